@@ -1,0 +1,50 @@
+import { isUtf8 } from "node:buffer";
+import { readFileSync, statSync } from "node:fs";
+import { codeOf, messageOf, OperatorError } from "../errors.js";
+
+const MAX_FILE_BYTES = 16 << 20;
+
+const READ_FAULTS: Record<string, string> = {
+  ENOENT: "no such file",
+  EACCES: "no permission to read it",
+  EISDIR: "it is a folder, not a file",
+};
+
+/** Reads a file that a person wrote, in UTF-8 or UTF-16, and gives it with `\n` line ends and no byte-order mark. */
+export function readTextFile(path: string): string {
+  let bytes: Buffer;
+  try {
+    if (statSync(path).size > MAX_FILE_BYTES) throw new Error(`it is larger than ${MAX_FILE_BYTES >> 20} MiB`);
+    bytes = readFileSync(path);
+  } catch (error) {
+    throw new OperatorError(`${path}: ${READ_FAULTS[codeOf(error) ?? ""] ?? messageOf(error)}`);
+  }
+  const text = decode(bytes, path);
+  if (text.includes("\0")) throw new OperatorError(`${path}: this is not UTF-8 or UTF-16 text; save it as UTF-8`);
+  // Joined files carry byte-order marks in the middle, and Ctrl-Z is how DOS tools end a file.
+  return text
+    .replaceAll("\uFEFF", "")
+    .replace(/\r+\n|\r/g, "\n")
+    .replace(/\cZ$/, "");
+}
+
+function decode(bytes: Buffer, path: string): string {
+  const order = utf16Order(bytes);
+  if (order) return new TextDecoder(order).decode(bytes);
+  if (isUtf8(bytes) || bytes.includes(0)) return bytes.toString("utf8");
+
+  // A legacy code page cannot be told from another. That is harmless in a comment, and anywhere else a guess could
+  // silently change a name or a password.
+  const lines = bytes.toString("utf8").split(/\r*\n|\r/);
+  const unreadable = lines.findIndex((line) => line.replace(/(^|\s)#.*/, "").includes("\uFFFD"));
+  if (unreadable < 0) return lines.join("\n");
+  throw new OperatorError(`${path}:${unreadable + 1}: this line is in a legacy code page; save the file as UTF-8`);
+}
+
+/** By the byte-order mark or, without one, by the zero byte of a first character that is ASCII. */
+function utf16Order([first, second]: Buffer): "utf-16le" | "utf-16be" | undefined {
+  if (first === undefined || second === undefined) return undefined;
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "utf-16be";
+  return undefined;
+}

@@ -1,0 +1,60 @@
+// The kinds of value that many settings share. A schema checks a value and leaves it as it was written, so a checked
+// config can be printed, compared and checked again; the part that uses a value converts it.
+import { z } from "zod";
+
+export type Duration = string | number;
+export type Size = string | number;
+
+const MILLISECONDS: Record<string, number> = { ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 864e5, w: 6048e5, y: 31536e6 };
+const BYTES: Record<string, number> = { b: 1, kb: 1e3, mb: 1e6, gb: 1e9, kib: 2 ** 10, mib: 2 ** 20, gib: 2 ** 30 };
+
+function amount(value: string | number, units: Record<string, number>, plainUnit: number): number {
+  const [, digits, unit] = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/.exec(String(value).trim()) ?? [];
+  const factor = unit ? (Object.hasOwn(units, unit) ? units[unit]! : NaN) : plainUnit;
+  return Math.round(Number(digits) * factor);
+}
+
+/** NaN for what is no duration. */
+export function toMilliseconds(duration: Duration): number {
+  return amount(duration, MILLISECONDS, 1000);
+}
+
+/** NaN for what is no size. */
+export function toBytes(size: Size): number {
+  return amount(String(size).toLowerCase(), BYTES, 1);
+}
+
+type Quantity = z.ZodType<string | number, string | number>;
+
+function quantity(convert: (value: string | number) => number, error: string, min: string, max?: string): Quantity {
+  return z
+    .union([z.string(), z.number()], { error })
+    .refine((value) => !Number.isNaN(convert(value)), { error, abort: true })
+    .refine((value) => convert(value) >= convert(min), { error: `must be at least ${min}` })
+    .refine((value) => max === undefined || convert(value) <= convert(max), { error: `must be at most ${max ?? ""}` });
+}
+
+export function duration(min = "0", max?: string): Quantity {
+  return quantity(toMilliseconds, "expected a duration such as 500ms, 10s, 5m, 1h or a number of seconds", min, max);
+}
+
+export function size(min = "0", max?: string): Quantity {
+  return quantity(toBytes, "expected a size such as 64kB, 4MiB, 1GB or a number of bytes", min, max);
+}
+
+/** Text that `parse` accepts. What `parse` throws becomes the message. */
+export function parsableBy(parse: (text: string) => unknown): z.ZodString {
+  return z.string().superRefine((text, context) => {
+    try {
+      parse(text);
+    } catch (error) {
+      context.addIssue({ code: "custom", message: (error as Error).message });
+    }
+  });
+}
+
+/** A file or folder. The loader finds these by their format, and resolves them against the file that names them. */
+export const filePath = z.string().min(1).meta({ format: "path" });
+
+/** A JavaScript module: a path that starts with `.`, `/` or `~`, resolved like `filePath`, or a package name. */
+export const modulePath = z.string().min(1).meta({ format: "module" });

@@ -1,0 +1,69 @@
+import { cleanLevel, joinLevels, stripRepeatedLevels } from "./clean.js";
+import type { NamesConfig, SourceName } from "./config.js";
+import { compileRules, type ApplyRules } from "./rules.js";
+
+/** Leaves room under Carbon's 16,384-byte line for tags, the namespace and a statistic. */
+export const MAX_NAME_BYTES = 1024;
+/** Carbon makes a file of the last level, and 255 bytes must hold it and `.wsp`. */
+export const MAX_LEVEL_BYTES = 251;
+
+/** Why a series gets no name. The reason is the one that its drops are counted under. */
+export interface Refusal {
+  readonly reason: string;
+  readonly explanation: string;
+  readonly intended?: boolean;
+}
+
+const BY_RULE: Refusal = { reason: "rule", explanation: "names.rules leave it out", intended: true };
+const EMPTY: Refusal = { reason: "empty_name", explanation: "nothing is left of its name after cleaning" };
+const TOO_LONG: Refusal = {
+  reason: "name_too_long",
+  explanation: `a name has at most ${MAX_NAME_BYTES} bytes, and a level at most ${MAX_LEVEL_BYTES}`,
+};
+
+/** Applies the `names` settings for one source. It runs once per new series, so callers cache what it gives. */
+export class Namer {
+  private readonly applyRules: ApplyRules;
+  private readonly trimmedDomains: string[];
+
+  constructor(
+    readonly config: NamesConfig,
+    source: SourceName,
+  ) {
+    this.applyRules = compileRules(config.rules.filter((rule) => (rule.source ?? source) === source));
+    this.trimmedDomains = config.hostTrim.map((domain) => `.${domain.replace(/^\.|\.$/g, "").toLowerCase()}`);
+  }
+
+  /** Takes a cleaned name through the rules and the limits. The prefix and postfix are not added. */
+  accept(cleanName: string): string | Refusal {
+    // Checked before the rules as well, so that no pattern runs over unbounded text.
+    if (cleanName.length > MAX_NAME_BYTES) return TOO_LONG;
+    const name = this.applyRules(cleanName);
+    if (name === undefined) return BY_RULE;
+    if (name === "") return EMPTY;
+    if (isTooLong(name)) return TOO_LONG;
+    return this.config.stripDuplicates === "all" ? stripRepeatedLevels(name) : name;
+  }
+
+  /** The whole path for fields that come with a host: prefix, the host reversed, one level per field, postfix. */
+  hostPath(host: string, fields: readonly string[]): string | Refusal {
+    const { prefix, postfix, replaceChar, stripDuplicates } = this.config;
+    const strip = (path: string): string => (stripDuplicates === "none" ? path : stripRepeatedLevels(path));
+    const levels = [...this.trim(host).split(".").reverse(), ...fields].map((field) => cleanLevel(field, replaceChar));
+    const name = this.accept(strip(joinLevels(...levels)));
+    return typeof name === "string" ? strip(joinLevels(prefix, name, postfix)) : name;
+  }
+
+  private trim(host: string): string {
+    const name = host.replace(/\.$/, "");
+    const domain = this.trimmedDomains.find((ending) => name.slice(-ending.length).toLowerCase() === ending);
+    return domain ? name.slice(0, -domain.length) : name;
+  }
+}
+
+function isTooLong(name: string): boolean {
+  // A UTF-16 unit takes at most three bytes, so most names need no closer look.
+  if (name.length * 3 <= MAX_LEVEL_BYTES) return false;
+  if (Buffer.byteLength(name) > MAX_NAME_BYTES) return true;
+  return name.split(".").some((level) => Buffer.byteLength(level) > MAX_LEVEL_BYTES);
+}

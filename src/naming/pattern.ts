@@ -1,0 +1,27 @@
+const REGEX_LITERAL = /^\/(.*)\/(i?)$/s;
+const GLOB_PIECE = /\*\*|[*?]|\{[^{}]*\}|[^*?]/gs;
+
+/**
+ * Compiles a name pattern from the config. `/…/` is a regular expression that may match anywhere. Anything else is a
+ * glob over the whole name: `*` stays within a level, `**` crosses levels, `?` is one character and `{a,b}` a choice.
+ * Each `*`, `**` and choice is a numbered group.
+ */
+export function compilePattern(pattern: string): RegExp {
+  const [, source, flags] = REGEX_LITERAL.exec(pattern) ?? [];
+  if (source !== undefined) return new RegExp(source, flags);
+  if (/^$|[\\^$|+()[\]/\s]/.test(pattern)) {
+    throw new Error("this glob can match no cleaned name; write a regular expression between slashes, as in /^api\\./");
+  }
+  return new RegExp(`^${pattern.replace(GLOB_PIECE, translate)}$`, "u");
+}
+
+function translate(piece: string): string {
+  if (piece === "**") return "(.*)";
+  if (piece === "*") return "([^.]*)";
+  if (piece === "?") return "[^.]";
+  if (piece === "{" || piece === "}") throw new Error("this glob has a brace without its partner");
+  if (piece === ".") return "\\.";
+  if (!piece.startsWith("{")) return piece;
+  const choices = piece.slice(1, -1).split(",");
+  return `(${choices.map((choice) => choice.replace(GLOB_PIECE, translate).replaceAll("(", "(?:")).join("|")})`;
+}

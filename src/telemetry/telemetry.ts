@@ -1,0 +1,89 @@
+import { Counter, Gauge, Registry } from "prom-client";
+import type { Log } from "./log.js";
+
+const QUIET_MILLISECONDS = 10_000;
+
+/** Why something was lost or left out. docs/monitoring.md lists every pair. */
+export interface DropCause {
+  readonly stage: string;
+  readonly reason: string;
+  /** The operator asked for it, so it is logged at debug level only. */
+  readonly intended?: boolean;
+}
+
+type Labels = Record<string, string>;
+type Reading = number | readonly (readonly [Labels, number])[];
+
+interface Metric {
+  name: string;
+  help: string;
+  labels?: readonly string[];
+}
+
+/** The log and the gateway's own metrics. Parts keep plain numbers, which are read when someone scrapes. */
+export class Telemetry {
+  readonly registry = new Registry();
+  private readonly drops = new Map<string, Map<string, { count: number; loggedCount: number; loggedAt: number }>>();
+  private readonly warnedAt = new Map<string, number>();
+
+  constructor(readonly log: Log) {
+    this.counter({ name: "dropped_total", help: "What was lost or left out.", labels: ["stage", "reason"] }, () =>
+      this.dropCounts().map(({ count, ...labels }) => [labels, count]),
+    );
+  }
+
+  /** Counts a drop and logs it, once per cause in ten seconds. `describe` runs only when it is logged. */
+  drop({ stage, reason, intended }: DropCause, describe: () => string, count = 1): void {
+    let reasons = this.drops.get(stage);
+    if (!reasons) this.drops.set(stage, (reasons = new Map<string, never>()));
+    let tally = reasons.get(reason);
+    if (!tally) reasons.set(reason, (tally = { count: 0, loggedCount: 0, loggedAt: -Infinity }));
+    tally.count += count;
+
+    const now = performance.now();
+    if (now - tally.loggedAt < QUIET_MILLISECONDS) return;
+    const unlogged = tally.count - tally.loggedCount - count;
+    const message = describe() + (unlogged > 0 ? ` (and ${unlogged} more since the last such message)` : "");
+    this.log[intended ? "debug" : "warn"]({ stage, reason, total: tally.count }, message);
+    tally.loggedAt = now;
+    tally.loggedCount = tally.count;
+  }
+
+  dropCounts(): { stage: string; reason: string; count: number }[] {
+    return [...this.drops].flatMap(([stage, reasons]) =>
+      [...reasons].map(([reason, { count }]) => ({ stage, reason, count })),
+    );
+  }
+
+  /** Warns once per topic in ten seconds. Topics come from the code or the config, never from the network. */
+  warn(topic: string, describe: () => string): void {
+    const now = performance.now();
+    if (now - (this.warnedAt.get(topic) ?? -Infinity) < QUIET_MILLISECONDS) return;
+    this.warnedAt.set(topic, now);
+    this.log.warn({ topic }, describe());
+  }
+
+  /** Publishes a total that only grows, as `statsgate_<name>`. */
+  counter(metric: Metric, read: () => Reading): void {
+    this.publish(Counter, metric, read);
+  }
+
+  gauge(metric: Metric, read: () => Reading): void {
+    this.publish(Gauge, metric, read);
+  }
+
+  private publish(Kind: typeof Counter | typeof Gauge, { name, help, labels = [] }: Metric, read: () => Reading): void {
+    const published: Counter | Gauge = new Kind({
+      name: `statsgate_${name}`,
+      help,
+      labelNames: labels,
+      registers: [this.registry],
+      collect: () => {
+        const reading = read();
+        published.reset();
+        if (typeof reading === "number") published.inc(reading);
+        else for (const [labelValues, value] of reading) published.inc(labelValues, value);
+      },
+    });
+  }
+}
