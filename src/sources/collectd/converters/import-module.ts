@@ -1,0 +1,58 @@
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { createRequire } from "node:module";
+import { isAbsolute, join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { codeOf, messageOf, OperatorError } from "../../../errors.js";
+
+type Require = ReturnType<typeof createRequire>;
+
+const IMPORT_CONDITIONS = ["node", "import", "default"];
+
+/** Imports a file, or a package installed under the working directory or beside statsgate. */
+export async function importModule(specifier: string): Promise<Record<string, unknown>> {
+  try {
+    const path = resolve(specifier);
+    // Node keeps a module for good, by URL and for CommonJS by path too. A reload should see an edited file.
+    Reflect.deleteProperty(createRequire(import.meta.url).cache, path);
+    const url = `${pathToFileURL(path).href}?modified=${Math.round(statSync(path).mtimeMs * 1000)}`;
+    return (await import(url)) as Record<string, unknown>;
+  } catch (error) {
+    throw new OperatorError(`${specifier}: cannot load this converter module: ${messageOf(error)}`, { cause: error });
+  }
+}
+
+function resolve(specifier: string): string {
+  for (const base of [join(process.cwd(), "index.js"), import.meta.url]) {
+    const require = createRequire(base);
+    try {
+      return require.resolve(specifier);
+    } catch (error) {
+      if (codeOf(error) === "MODULE_NOT_FOUND") continue;
+      const entry = codeOf(error) === "ERR_PACKAGE_PATH_NOT_EXPORTED" ? importOnlyEntry(require, specifier) : undefined;
+      if (entry === undefined) throw error;
+      return entry;
+    }
+  }
+  if (isAbsolute(specifier) || specifier.startsWith(".")) throw new Error("no such file");
+  throw new Error(`no such package under ${process.cwd()} or beside statsgate; the path of a file starts with ./ or /`);
+}
+
+/** Node resolves from another folder only as `require` does, which misses a package that exports for `import` alone. */
+function importOnlyEntry(require: Require, specifier: string): string | undefined {
+  const [, name = "", subpath = ""] = /^((?:@[^/]+\/)?[^/]+)(.*)$/.exec(specifier) ?? [];
+  const folder = require.resolve
+    .paths(name)
+    ?.map((modules) => join(modules, name))
+    .find((candidate) => existsSync(join(candidate, "package.json")));
+  if (folder === undefined) return undefined;
+  const { exports } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8")) as { exports: unknown };
+  const target = pick(exports, subpath === "" ? [".", ...IMPORT_CONDITIONS] : [`.${subpath}`]);
+  return target && join(folder, target);
+}
+
+function pick(exports: unknown, keys: readonly string[]): string | undefined {
+  if (typeof exports === "string") return exports;
+  return Object.entries(exports ?? {})
+    .map(([key, target]) => (keys.includes(key) ? pick(target, IMPORT_CONDITIONS) : undefined))
+    .find(Boolean);
+}

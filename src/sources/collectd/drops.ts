@@ -1,0 +1,12 @@
+import type { Refusal } from "../../naming/namer.js";
+import type { Telemetry } from "../../telemetry/telemetry.js";
+
+/** Counts a loss under the stage `collectd`. docs/collectd.md lists every reason. */
+export function drop(telemetry: Telemetry, refusal: Refusal, subject: () => string, count = 1): void {
+  const { reason, explanation, intended } = refusal;
+  telemetry.drop(
+    { stage: "collectd", reason, intended },
+    () => `collectd: dropped ${subject()}: ${explanation}`,
+    count,
+  );
+}

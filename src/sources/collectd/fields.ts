@@ -1,0 +1,43 @@
+import { HEADER_BYTES, type Part } from "./wire.js";
+
+/** Where a text stands in the packet. */
+export type TextStart = number | undefined;
+
+/** What the parts of one packet have said so far. Each field holds until a later part replaces it. */
+export class Fields {
+  host: TextStart = undefined;
+  plugin: TextStart = undefined;
+  pluginInstance: TextStart = undefined;
+  type: TextStart = undefined;
+  typeInstance: TextStart = undefined;
+  /** In seconds, as is the interval; 0 until given. */
+  time = 0;
+  interval = 0;
+  severity = 0;
+
+  constructor(readonly bytes: Buffer) {}
+
+  /** Where the text of a part starts, provided that it ends in a NUL as it must. */
+  textOf({ start, length }: Part): TextStart {
+    return length > HEADER_BYTES && this.bytes[start + length - 1] === 0 ? start + HEADER_BYTES : undefined;
+  }
+
+  isEmpty(text: TextStart): boolean {
+    return text === undefined || this.bytes[text] === 0;
+  }
+
+  decode(text: TextStart): string {
+    return text === undefined ? "" : this.bytes.toString("utf8", text, this.bytes.indexOf(0, text));
+  }
+
+  /** collectd's own way to write an identifier: `host/plugin-instance/type-instance`. */
+  describe(): string {
+    const texts = [this.host, this.plugin, this.pluginInstance, this.type, this.typeInstance];
+    return formatIdentifier(texts.map((text) => this.decode(text)));
+  }
+}
+
+export function formatIdentifier([host, plugin, pluginInstance, type, typeInstance]: readonly string[]): string {
+  const pair = (name = "", instance = ""): string => (instance ? `${name}-${instance}` : name);
+  return [host, pair(plugin, pluginInstance), pair(type, typeInstance)].join("/").replace(/\/{1,2}$/, "");
+}

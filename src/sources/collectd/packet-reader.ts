@@ -1,0 +1,157 @@
+import type { Refusal } from "../../naming/namer.js";
+import type { Telemetry } from "../../telemetry/telemetry.js";
+import type { AuthFile } from "./auth-file.js";
+import type { SecurityLevel } from "./config.js";
+import { drop } from "./drops.js";
+import { Fields, type TextStart } from "./fields.js";
+import { isKind } from "./rates.js";
+import { decrypt, verify } from "./security.js";
+import { PART, parseParts } from "./wire.js";
+import type { EncryptedPart, NumberPart, Part, SignaturePart, ValuesPart } from "./wire.js";
+
+/** collectd sends one layer. Each costs a pass over the packet, so their depth is bounded. */
+const MAX_LAYERS = 8;
+const TICKS_PER_SECOND = 2 ** 30;
+
+const PROTECTION: Record<SecurityLevel, number> = { none: 0, sign: 1, encrypt: 2 };
+
+const UNSIGNED: Refusal = { reason: "unsigned", explanation: "collectd.securityLevel is sign, and it is not signed" };
+const UNENCRYPTED: Refusal = {
+  reason: "unencrypted",
+  explanation: "collectd.securityLevel is encrypt, and it is not encrypted",
+};
+const TOO_DEEP: Refusal = { reason: "malformed", explanation: `it is signed or encrypted over ${MAX_LAYERS} times` };
+
+export interface PacketHandler {
+  values(fields: Fields, part: ValuesPart): void;
+  notification(fields: Fields, message: string): void;
+}
+
+/**
+ * Walks a packet by collectd's rules. A signature covers all that follows it, an encrypted part only itself, and what
+ * either protects starts with empty fields. Parts with too little protection are passed over. A fault ends the walk,
+ * and what was read before it stands.
+ */
+export class PacketReader {
+  private readonly required: number;
+
+  constructor(
+    level: SecurityLevel,
+    private readonly users: AuthFile | undefined,
+    private readonly handler: PacketHandler,
+    private readonly telemetry: Telemetry,
+  ) {
+    this.required = PROTECTION[level];
+  }
+
+  read(bytes: Buffer, protection = PROTECTION.none, layers = 0): void {
+    const fields = new Fields(bytes);
+    let passedOver = false;
+    for (const part of parseParts(bytes)) {
+      let fault: Refusal | undefined;
+      if (part.brokenAt !== undefined) {
+        fault = isPadding(bytes, part) ? undefined : malformed(bytes, part, "is cut short or has a wrong length");
+      } else if (part.type === PART.encrypted) {
+        fault = this.readEncrypted(part as EncryptedPart, layers + 1);
+      } else if (part.type === PART.signature) {
+        fault = this.readSigned(bytes, part as SignaturePart, protection, layers + 1);
+      } else if (protection < this.required) {
+        passedOver = true;
+      } else {
+        fault = this.readPlain(fields, part);
+      }
+      if (fault) {
+        this.report(fault, part.start === 0 ? "a packet" : "the rest of a packet");
+        break;
+      }
+    }
+    if (passedOver) this.report(this.required === PROTECTION.sign ? UNSIGNED : UNENCRYPTED, "packet content");
+  }
+
+  private report(fault: Refusal, subject: string): void {
+    drop(this.telemetry, fault, () => subject);
+  }
+
+  private readEncrypted(part: EncryptedPart, layers: number): Refusal | undefined {
+    const packet = layers > MAX_LAYERS ? TOO_DEEP : decrypt(part, this.users);
+    if (!Buffer.isBuffer(packet)) return packet;
+    this.read(packet, PROTECTION.encrypt, layers);
+    return undefined;
+  }
+
+  private readSigned(bytes: Buffer, part: SignaturePart, protection: number, layers: number): Refusal | undefined {
+    if (layers > MAX_LAYERS) return TOO_DEEP;
+    const signed = bytes.subarray(part.start + part.length);
+    // A signature goes unchecked where it can change nothing: without an auth file, or where it is not enough.
+    const matters = protection === PROTECTION.encrypt || this.required !== PROTECTION.encrypt;
+    const fault = this.users && matters ? verify(part, signed, this.users) : undefined;
+    if (!fault) this.read(signed, Math.max(protection, PROTECTION.sign), layers);
+    return fault;
+  }
+
+  private readPlain(fields: Fields, part: Part): Refusal | undefined {
+    let text: TextStart = 0;
+    switch (part.type) {
+      case PART.values:
+        return this.readValues(fields, part as ValuesPart);
+      case PART.host:
+        text = fields.host = fields.textOf(part);
+        break;
+      case PART.plugin:
+        text = fields.plugin = fields.textOf(part);
+        break;
+      case PART.pluginInstance:
+        text = fields.pluginInstance = fields.textOf(part);
+        break;
+      case PART.type:
+        text = fields.type = fields.textOf(part);
+        break;
+      case PART.typeInstance:
+        text = fields.typeInstance = fields.textOf(part);
+        break;
+      case PART.message:
+        text = fields.textOf(part);
+        if (text !== undefined) this.handler.notification(fields, fields.decode(text));
+        break;
+      case PART.time:
+        fields.time = numberOf(part);
+        break;
+      case PART.preciseTime:
+        fields.time = numberOf(part) / TICKS_PER_SECOND;
+        break;
+      case PART.interval:
+        fields.interval = numberOf(part);
+        break;
+      case PART.preciseInterval:
+        fields.interval = numberOf(part) / TICKS_PER_SECOND;
+        break;
+      case PART.severity:
+        fields.severity = numberOf(part);
+        break;
+    }
+    return text === undefined ? malformed(fields.bytes, part, "is text that does not end in a NUL") : undefined;
+  }
+
+  private readValues(fields: Fields, part: ValuesPart): Refusal | undefined {
+    if (part.count !== part.kinds.length) return malformed(fields.bytes, part, "miscounts its values");
+    if (!part.kinds.every(isKind)) return malformed(fields.bytes, part, "has a value of an unknown kind");
+    this.handler.values(fields, part);
+    return undefined;
+  }
+}
+
+function numberOf(part: Part): number {
+  const { high, low } = part as NumberPart;
+  return high * 2 ** 32 + low;
+}
+
+/** Some senders fill a fixed buffer and send all of it. */
+function isPadding(bytes: Buffer, part: Part): boolean {
+  for (let at = part.start; at < bytes.length; at++) if (bytes[at] !== 0) return false;
+  return true;
+}
+
+function malformed(bytes: Buffer, { start }: Part, fault: string): Refusal {
+  const header = bytes.toString("hex", start, start + 4);
+  return { reason: "malformed", explanation: `the part at byte ${start} of ${bytes.length} (0x${header}…) ${fault}` };
+}

@@ -1,0 +1,110 @@
+import { cleanPath } from "../../naming/clean.js";
+import type { Refusal } from "../../naming/namer.js";
+import { quote } from "../../telemetry/log.js";
+import type { Telemetry } from "../../telemetry/telemetry.js";
+import type { ChosenConverter, CollectdSample } from "./converters/converter.js";
+import { runConverter } from "./converters/run.js";
+import type { Fields } from "./fields.js";
+import { KIND, type Range } from "./rates.js";
+import { identityOf, type Identity } from "./series-key.js";
+import type { CollectdSetup } from "./setup.js";
+import type { DataSource } from "./types-db.js";
+
+const MAX_WARNED_TYPES = 1000;
+
+const ANY: Range = { min: -Infinity, max: Infinity };
+/** Every standard DERIVE starts at 0, so where no type says otherwise a fall is a reset. */
+const RISING: Range = { min: 0, max: Infinity };
+
+/** What the config says about a series, besides its path. Series that are treated alike share one. */
+export interface Treatment {
+  readonly range: Range;
+  /** Whether its converter must see every sample. */
+  readonly perSample: boolean;
+  /** Tells a series that was named before a reload. */
+  readonly namedBy: SeriesNamer;
+}
+
+/** Turns keys into paths, by types.db, the converters and the `names` settings of one setup. */
+export class SeriesNamer {
+  private readonly treatments = { perSeries: new Map<Range, Treatment>(), perSample: new Map<Range, Treatment>() };
+  private readonly warnedTypes = new Set<string>();
+
+  constructor(
+    private readonly setup: CollectdSetup,
+    private readonly telemetry: Telemetry,
+  ) {}
+
+  name(key: string, fields: Fields): { path: string; treatment: Treatment } | Refusal {
+    const identity = identityOf(key);
+    const source = this.sourceOf(identity);
+    const { perSeries } = this.converterOf(identity);
+    const path = perSeries ? this.convert(identity, NaN, fields) : provisionalPath(identity);
+    if (typeof path !== "string") return path;
+    if (!source) this.warnOfType(identity);
+    return { path, treatment: this.treatment(source ?? (identity.kind === KIND.DERIVE ? RISING : ANY), !perSeries) };
+  }
+
+  nameSample(key: string, value: number, fields: Fields): string | Refusal {
+    return this.convert(identityOf(key), value, fields);
+  }
+
+  private convert(identity: Identity, value: number, { time, interval }: Fields): string | Refusal {
+    const sample: CollectdSample = {
+      host: identity.host,
+      plugin: identity.plugin,
+      plugin_instance: identity.pluginInstance,
+      type: identity.type,
+      type_instance: identity.typeInstance,
+      value_name: this.sourceOf(identity)?.name ?? String(identity.index),
+      value_type: identity.kind,
+      value,
+      time,
+      interval,
+    };
+    const levels = runConverter(this.converterOf(identity), sample);
+    return Array.isArray(levels) ? this.setup.namer.hostPath(identity.host, levels) : levels;
+  }
+
+  private converterOf({ plugin }: Identity): ChosenConverter {
+    return this.setup.converters.get(plugin) ?? this.setup.converters.get("_default")!;
+  }
+
+  private sourceOf({ type, index, count }: Identity): DataSource | undefined {
+    const sources = this.setup.types.get(type);
+    return sources?.length === count ? sources[index] : undefined;
+  }
+
+  private treatment(range: Range, perSample: boolean): Treatment {
+    const byRange = this.treatments[perSample ? "perSample" : "perSeries"];
+    let treatment = byRange.get(range);
+    if (!treatment) byRange.set(range, (treatment = { range, perSample, namedBy: this }));
+    return treatment;
+  }
+
+  private warnOfType({ host, type, count }: Identity): void {
+    const pair = `${host}\0${type}`;
+    if (this.warnedTypes.has(pair)) return;
+    const describe = (): string => {
+      const expected = this.setup.types.get(type)?.length;
+      const fault = expected
+        ? `with a value count of ${count}, where types.db has ${expected}`
+        : "which no types.db has";
+      return (
+        `collectd: host ${quote(host)} sends type ${quote(type)}, ${fault}; ` +
+        "its values are named by index until that host's types.db is in collectd.types"
+      );
+    };
+    if (this.warnedTypes.size >= MAX_WARNED_TYPES) {
+      this.telemetry.warn("collectd.types", describe);
+      return;
+    }
+    this.warnedTypes.add(pair);
+    this.telemetry.log.warn({ topic: "collectd.types" }, describe());
+  }
+}
+
+/** A rate needs a held series before its converter has a value to see. The limit counts it under this until then. */
+function provisionalPath({ host, plugin }: Identity): string {
+  return cleanPath([...host.split(".").reverse(), plugin].join(".")) || "collectd";
+}
