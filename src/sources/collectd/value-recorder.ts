@@ -57,9 +57,10 @@ export class ValueRecorder {
     }
   }
 
-  /** Lets series that found no room ask again. */
+  /** Lets series that found no room ask again, and frees a cache that a flood has filled. */
   retryRefused(): void {
     this.overLimit.clear();
+    if (this.nameless.isFull) this.nameless.clear();
   }
 
   private recordReading(key: string, kind: number, fields: Fields, now: number, points: Point[]): Refusal | undefined {

@@ -1,0 +1,156 @@
+import { utimesSync, writeFileSync } from "node:fs";
+import { afterEach, expect, test, vi } from "vitest";
+import { collectdSchema } from "../../../src/sources/collectd/config.js";
+import { derive, gauge } from "../../support/collectd-packets.js";
+import { scratchFile, scratchFolder } from "../../support/scratch.js";
+import { sample, startSource, T } from "./harness.js";
+
+afterEach(() => vi.restoreAllMocks());
+
+const moduleOf = (code) => scratchFile("converter.mjs", code);
+const withModule = (code) => startSource({ converters: { p: { module: moduleOf(code) } } });
+
+test.each([
+  ["df/root/df_complex/free", 1, ["h.df.root.df_complex.free"]],
+  ["users//users/", 1, ["h.users"]],
+  ["load//load/", 3, ["h.load.shortterm", "h.load.midterm", "h.load.longterm"]],
+  ["cpu/0/cpu/idle", 1, ["h.cpu.0.idle"]],
+  ["cpu/0/percent/idle", 1, ["h.cpu.0.idle"]],
+  ["cpu//count/", 1, ["h.cpu.count"]],
+  ["memory//memory/used", 1, ["h.memory.used"]],
+  ["memory//percent/used", 1, ["h.memory.percent.used"]],
+  ["memory//memory/used", 2, ["h.memory.used.0", "h.memory.used.1"]],
+  ["interface//if_octets/en0", 2, ["h.interface.en0.if_octets.rx", "h.interface.en0.if_octets.tx"]],
+  ["constructor/a.b c:{d}\\é\n/gauge/", 1, ["h.constructor.a_b_c__d__é_.gauge"]],
+])("built in: %j", async (identifier, count, expected) => {
+  const [plugin, pluginInstance, type, typeInstance] = identifier.split("/");
+  const { paths } = await startSource();
+  const values = Array(count).fill(gauge(1));
+  expect(paths(sample({ plugin, pluginInstance, type, typeInstance, values }))).toEqual(expected);
+});
+
+test("the names settings apply", async () => {
+  const names = { prefix: "pre", postfix: "post", hostTrim: ["example.com"], rules: [{ drop: "**.secret.**" }] };
+  const { paths, drops } = await startSource({}, { names });
+  expect(paths(sample({ host: "a.eu.example.com" }), sample({ plugin: "secret" }))).toEqual(["pre.eu.a.p.gauge.post"]);
+  expect(drops()).toEqual({ "collectd/rule": 1 });
+});
+
+test("templates, null and _default", async () => {
+  const converters = { p: "x-{type}.{type_instance}.{value_name?}", q: null, e: "{type_instance}", _default: "rest" };
+  const { paths, drops, source } = await startSource({ converters });
+  const sent = ["p", "q", "q", "e", "other", "interface"].map((plugin) => sample({ plugin }));
+  expect(paths(...sent)).toEqual(["h.x-gauge", "h.rest", "h.interface.gauge.value"]);
+  expect(drops()).toEqual({ "collectd/converter": 2, "collectd/empty_name": 1 });
+  expect(source.seriesCount).toBe(3);
+});
+
+test.each([
+  [{ converters: { p: "{plugn}" } }, /no field \{plugn\}/],
+  [{ converters: { p: "a..b" } }, /no empty levels/],
+  [{ converters: { p: { template: "a b" } } }, /expected letters/],
+  [{ converters: { p: { priority: 1 } } }, /exactly one of/],
+  [{ securityLevel: "sign" }, /need collectd.authFile/],
+])("the schema refuses %j", (config, message) => {
+  expect(collectdSchema.safeParse(config).error.issues[0].message).toMatch(message);
+});
+
+test("a module sees Bucky's fields, with the rate as the value", async () => {
+  const { send } = await withModule(
+    "export default (sample) => [Buffer.from(JSON.stringify(sample)).toString('base64url')]",
+  );
+  const at = (time, total) => sample({ typeInstance: "é", interval: 2, time, values: [derive(total)] });
+  const [{ path }] = send(at(T + 0.5, 0), at(T + 2.5, 10));
+  expect(JSON.parse(Buffer.from(path.slice(2), "base64url").toString())).toEqual({
+    host: "h",
+    plugin: "p",
+    plugin_instance: "",
+    type: "gauge",
+    type_instance: "é",
+    value_name: "value",
+    value_type: 2,
+    value: 5,
+    time: T + 2.5,
+    interval: 2,
+  });
+});
+
+test("a module may drop or rename single samples, and the baseline goes on", async () => {
+  const { send, source } = await withModule(
+    "export default ({ value }) => (value ? [value > 5 ? 'high' : 'low'] : null)",
+  );
+  const points = send(...[0, 1, 1, 10].map((total, at) => sample({ time: T + at, values: [derive(total)] })));
+  expect(points.map(({ path, value }) => [path, value])).toEqual([
+    ["h.low", 1],
+    ["h.high", 9],
+  ]);
+  expect(source.seriesCount).toBe(1);
+});
+
+test("a perSeries module is called once per series", async () => {
+  const { paths } = await withModule("let n = 0; export default Object.assign(() => [++n], { perSeries: true })");
+  expect(paths(sample(), sample({ time: T + 1 }), sample({ typeInstance: "b" }))).toEqual(["h.1", "h.1", "h.2"]);
+});
+
+test.each([
+  ["() => { throw new Error('boom') }", "boom"],
+  ["() => { throw Object.create(null) }", "threw"],
+  ["() => 'a.b'", "not a list"],
+  ["() => ['a', undefined]", "not a list"],
+  ["() => new Array(2)", "not a list"],
+  ["async () => { throw new Error('late') }", "async"],
+])("%s costs only its own series", async (code, message) => {
+  const { paths, drops, warnings } = await withModule(`export default ${code}`);
+  expect(paths(Buffer.concat([sample(), sample({ plugin: "q" })]))).toEqual(["h.q.gauge"]);
+  expect(drops()).toEqual({ "collectd/converter_failed": 1 });
+  expect(warnings()).toEqual([expect.stringMatching(`h/p/gauge.*converter.mjs.*${message}`)]);
+});
+
+test("the largest priority wins, and the later of equals", async () => {
+  const several = moduleOf(`
+    export const a = Object.assign(() => ["module-a"], { priority: 5 });
+    export const b = Object.assign(() => ["module-b"], { PRIORITY: 5 });
+    export const c = "module-c";
+    export const d = null;
+    export const memory = Object.assign(() => ["module-memory"], { priority: -1 });`);
+  const converters = { a: "own-a", b: { template: "own-b", priority: 6 }, c: "own-c" };
+  const { paths } = await startSource({ converterModules: [several], converters });
+  const sent = ["a", "b", "c", "d", "memory"].map((plugin) => sample({ plugin }));
+  expect(paths(...sent)).toEqual(["h.module-a", "h.own-b", "h.own-c", "h.memory.gauge"]);
+});
+
+test("packages resolve from the working directory, CommonJS and import-only alike", async () => {
+  const folder = scratchFolder({
+    "node_modules/old-style/index.js": "module.exports = { a: () => ['old'] }",
+    "node_modules/@new/style/package.json": '{ "type": "module", "exports": { ".": { "import": "./main.js" } } }',
+    "node_modules/@new/style/main.js": "export const b = () => ['new']",
+  });
+  vi.spyOn(process, "cwd").mockReturnValue(folder);
+  const { paths } = await startSource({ converterModules: ["old-style"], converters: { b: { module: "@new/style" } } });
+  expect(paths(sample({ plugin: "a" }), sample({ plugin: "b" }))).toEqual(["h.old", "h.new"]);
+});
+
+test("a reload sees an edited module", async () => {
+  const module = moduleOf("export default () => ['before']");
+  const { paths, reload } = await startSource({ converters: { p: { module } } });
+  writeFileSync(module, "export default () => ['after']");
+  utimesSync(module, T, T);
+  await reload({ converters: { p: { module } } });
+  expect(paths(sample())).toEqual(["h.after"]);
+});
+
+test.each([
+  ["throw new Error('boom')", /converter.mjs: cannot load.*boom/],
+  ["export const other = () => []", /converter.mjs: expected a function as the default export, or one named p/],
+  ["export default 5", /expected a function, a name template or null/],
+  ["export default Object.assign(() => [], { priority: 'high' })", /a number as its priority/],
+])("the module %j is refused at load", async (code, message) => {
+  await expect(withModule(code)).rejects.toThrow(message);
+});
+
+test("a missing module is named", async () => {
+  await expect(startSource({ converterModules: ["/missing.js"] })).rejects.toThrow(/missing.js: .*no such file/);
+  await expect(startSource({ converterModules: ["not-installed"] })).rejects.toThrow(
+    /not-installed: .*no such package/,
+  );
+});
