@@ -58,3 +58,6 @@ export const filePath = z.string().min(1).meta({ format: "path" });
 
 /** A JavaScript module: a path that starts with `.`, `/` or `~`, resolved like `filePath`, or a package name. */
 export const modulePath = z.string().min(1).meta({ format: "module" });
+
+/** Never printed: `statsgate config` finds these by their format, and masks them. */
+export const secret = z.string().min(1).meta({ format: "password" });

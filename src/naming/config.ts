@@ -6,9 +6,12 @@ import { compilePattern } from "./pattern.js";
 export const namePattern = parsableBy(compilePattern).describe("A glob (* one level, ** many) or a /regex/.");
 
 /** Levels that go into paths as they are written. May be empty. */
-export const literalLevels = z.string().refine((text) => cleanPath(text) === text, {
-  error: "expected letters, digits, _ and -, with single dots between levels",
-});
+export const literalLevels = z
+  .string()
+  .max(200)
+  .refine((text) => cleanPath(text) === text, {
+    error: "expected letters, digits, _ and -, with single dots between levels",
+  });
 
 const rule = z
   .strictObject({

@@ -11,7 +11,10 @@ export const MAX_LEVEL_BYTES = 251;
 export interface Refusal {
   readonly reason: string;
   readonly explanation: string;
+  /** The config asks for it. */
   readonly intended?: boolean;
+  /** There was no room, so the same input may pass later. */
+  readonly temporary?: boolean;
 }
 
 const BY_RULE: Refusal = { reason: "rule", explanation: "names.rules leave it out", intended: true };
@@ -39,7 +42,11 @@ export class Namer {
     // Checked before the rules as well, so that no pattern runs over unbounded text.
     if (cleanName.length > MAX_NAME_BYTES) return TOO_LONG;
     const name = this.applyRules(cleanName);
-    if (name === undefined) return BY_RULE;
+    return name === undefined ? BY_RULE : this.fit(name);
+  }
+
+  /** The part of `accept` that follows the rules, for a name that has grown since. */
+  fit(name: string): string | Refusal {
     if (name === "") return EMPTY;
     if (isTooLong(name)) return TOO_LONG;
     return this.config.stripDuplicates === "all" ? stripRepeatedLevels(name) : name;

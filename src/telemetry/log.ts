@@ -1,8 +1,16 @@
 import { pino, type DestinationStream, type Logger } from "pino";
+import { z } from "zod";
 
-export const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
-export type LogLevel = (typeof LOG_LEVELS)[number];
-export type LogFormat = "auto" | "text" | "json";
+export const logSchema = z.strictObject({
+  level: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
+  format: z
+    .enum(["auto", "text", "json"])
+    .default("auto")
+    .describe("With auto, text on a terminal and JSON elsewhere."),
+});
+
+/** Lines are left out while this much waits for a reader. */
+const MAX_UNREAD_BYTES = 1 << 20;
 
 type LogMethod = (fields: object, message: string) => void;
 
@@ -15,9 +23,13 @@ export interface Log {
 }
 
 /** Logs to standard error, which leaves standard output to the points that `--debug` prints. */
-export function createLog(level: LogLevel, format: LogFormat): Logger {
+export function createLog({ level, format }: z.output<typeof logSchema>): Logger {
   const asText = format === "text" || (format === "auto" && process.stderr.isTTY);
-  const stream: DestinationStream = { write: (line) => process.stderr.write(asText ? toText(line) : line) };
+  const stream: DestinationStream = {
+    write(line) {
+      if (process.stderr.writableLength < MAX_UNREAD_BYTES) process.stderr.write(asText ? toText(line) : line);
+    },
+  };
   return pino(
     {
       level,

@@ -24,7 +24,8 @@ interface Metric {
 export class Telemetry {
   readonly registry = new Registry();
   private readonly drops = new Map<string, Map<string, { count: number; loggedCount: number; loggedAt: number }>>();
-  private readonly warnedAt = new Map<string, number>();
+  private readonly loggedAt = new Map<string, number>();
+  private readonly refreshers: (() => void)[] = [];
 
   constructor(readonly log: Log) {
     this.counter({ name: "dropped_total", help: "What was lost or left out.", labels: ["stage", "reason"] }, () =>
@@ -57,10 +58,22 @@ export class Telemetry {
 
   /** Warns once per topic in ten seconds. Topics come from the code or the config, never from the network. */
   warn(topic: string, describe: () => string): void {
-    const now = performance.now();
-    if (now - (this.warnedAt.get(topic) ?? -Infinity) < QUIET_MILLISECONDS) return;
-    this.warnedAt.set(topic, now);
-    this.log.warn({ topic }, describe());
+    if (this.isDue(topic)) this.log.warn({ topic }, describe());
+  }
+
+  info(topic: string, describe: () => string): void {
+    if (this.isDue(topic)) this.log.info({ topic }, describe());
+  }
+
+  /** Registers work that brings counts up to date before they are read. */
+  beforeScrape(refresh: () => void): void {
+    this.refreshers.push(refresh);
+  }
+
+  /** All metrics, in Prometheus' text format. */
+  scrape(): Promise<string> {
+    for (const refresh of this.refreshers) refresh();
+    return this.registry.metrics();
   }
 
   /** Publishes a total that only grows, as `statsgate_<name>`. */
@@ -70,6 +83,13 @@ export class Telemetry {
 
   gauge(metric: Metric, read: () => Reading): void {
     this.publish(Gauge, metric, read);
+  }
+
+  private isDue(topic: string): boolean {
+    const now = performance.now();
+    if (now - (this.loggedAt.get(topic) ?? -Infinity) < QUIET_MILLISECONDS) return false;
+    this.loggedAt.set(topic, now);
+    return true;
   }
 
   private publish(Kind: typeof Counter | typeof Gauge, { name, help, labels = [] }: Metric, read: () => Reading): void {

@@ -1,0 +1,86 @@
+import { toBytes, toMilliseconds, type Duration } from "../config/values.js";
+import { joinLevels } from "../naming/clean.js";
+import type { NamesConfig } from "../naming/config.js";
+import type { SeriesLimit } from "../naming/series-limit.js";
+import type { Point } from "../point.js";
+import type { Closing, Write } from "./closed.js";
+import type { AggregateConfig } from "./config.js";
+import { Counters, reportCounter } from "./counters.js";
+import type { Flush } from "./flush.js";
+import { Gauges } from "./gauges.js";
+import { Namespace } from "./namespace.js";
+import { nameEnd, SeriesTable } from "./series-table.js";
+import { Sets } from "./sets/sets.js";
+import { compileProfiles } from "./timers/profile.js";
+import { Timers } from "./timers/timers.js";
+import type { Window } from "./window-clock.js";
+
+export interface AggregatorSettings {
+  readonly flushInterval: Duration;
+  readonly statsd: AggregateConfig;
+  readonly names: NamesConfig;
+}
+
+/** The state of the open window, by metric type. Sources add to the types directly: that is the hot path. */
+export class Aggregator {
+  readonly counters: Counters;
+  readonly gauges: Gauges;
+  readonly timers: Timers;
+  readonly sets: Sets;
+  /** Series whose samples bring their own time. They keep no value, and are held only to count against the limit. */
+  readonly stamped: SeriesTable;
+  private readonly namespace: Namespace;
+
+  constructor(
+    private readonly settings: AggregatorSettings,
+    limit: SeriesLimit,
+  ) {
+    const { statsd, names } = settings;
+    this.namespace = new Namespace(statsd, names);
+    this.counters = new Counters(limit);
+    this.gauges = new Gauges(limit);
+    this.timers = new Timers(limit, toBytes(statsd.memory.timers), compileProfiles(statsd, this.namespace));
+    this.sets = new Sets(limit);
+    this.sets.budgetBytes = toBytes(statsd.memory.sets);
+    this.stamped = new SeriesTable(limit);
+  }
+
+  /** Adds to one of the gateway's own StatsD counters, which no rule or limit applies to. */
+  countOwn(name: string, amount: number): void {
+    const series = joinLevels(this.settings.statsd.namespace.prefixStats, name);
+    this.counters.add(this.counters.series.openOwn(series), amount);
+  }
+
+  /** The points for a sample that brings its own time. `slot` is one of `stamped`. */
+  passThrough(type: "counter" | "gauge", slot: number, value: number, time: number): Point[] {
+    const { namespace } = this;
+    const series = this.stamped.seriesAt(slot);
+    const name = series.slice(0, nameEnd(series));
+    const points: Point[] = [];
+    const write: Write = (column, result) =>
+      points.push({ path: namespace.stem(column, name) + series.slice(name.length), value: result, time });
+    if (type === "gauge") write(namespace.gauge, value);
+    else reportCounter(value, toMilliseconds(this.settings.flushInterval) / 1000, namespace, write);
+    this.stamped.touched[slot] = 1;
+    return points;
+  }
+
+  /** Swaps the open window's state for an empty one. It does no work per sample, so reception barely pauses. */
+  closeWindow({ time, seconds }: Window): Flush {
+    const { namespace } = this;
+    const { expireAfter } = this.settings.statsd;
+    const closing = (expiry: Duration): Closing => ({
+      seconds,
+      namespace,
+      expireAfterSeconds: expiry === "never" ? Infinity : toMilliseconds(expiry) / 1000,
+    });
+    this.stamped.closeWindow(seconds, closing(expireAfter.counters).expireAfterSeconds);
+    const types = [
+      this.counters.closeWindow(closing(expireAfter.counters)),
+      this.timers.closeWindow(closing(expireAfter.timers)),
+      this.gauges.closeWindow(closing(expireAfter.gauges)),
+      this.sets.closeWindow(closing(expireAfter.sets)),
+    ];
+    return { types, time, namespace };
+  }
+}

@@ -1,0 +1,61 @@
+import type { Point } from "../point.js";
+import type { Steps } from "../slices.js";
+import { quote } from "../telemetry/log.js";
+import type { Telemetry } from "../telemetry/telemetry.js";
+import type { Closed, Write } from "./closed.js";
+import type { Namespace } from "./namespace.js";
+import { PathClaims } from "./path-claims.js";
+import { nameEnd } from "./series-table.js";
+
+const BATCH_POINTS = 200;
+const PATH_TAKEN = { stage: "flush", reason: "path_taken" };
+const NOT_FINITE = { stage: "flush", reason: "not_finite" };
+
+/** Takes a batch of points, and gives a promise when the flush should wait before the next. */
+export type Deliver = (points: readonly Point[]) => Promise<void> | undefined;
+
+export interface Flush {
+  readonly types: readonly Closed[];
+  readonly time: number;
+  readonly namespace: Namespace;
+}
+
+/** Turns a closed window into points, one small batch per step. `numStats` comes last, and so marks the end. */
+export function* flushSteps({ types, time, namespace }: Flush, deliver: Deliver, telemetry: Telemetry): Steps {
+  const claims = new PathClaims(types, namespace);
+  let batch: Point[] = [];
+  let seriesCount = 0;
+
+  for (const type of types) {
+    let name = "";
+    let tags = "";
+    const write: Write = (column, value) => {
+      const path = claims.claim(type, column, name, tags);
+      if (path !== undefined && Number.isFinite(value)) {
+        batch.push({ path, value, time });
+        return;
+      }
+      const cause = path === undefined ? "another series has the same path" : "its value is too large to be a number";
+      const describe = (): string => `Left out ${quote(namespace.stem(column, name) + tags)}: ${cause}`;
+      telemetry.drop(path === undefined ? PATH_TAKEN : NOT_FINITE, describe);
+    };
+
+    for (let slot = 0; slot < type.due.length; slot++) {
+      if (!type.due[slot]) continue;
+      const preparing = type.prepare?.(slot);
+      if (preparing) yield* preparing;
+
+      const series = type.series.seriesAt(slot);
+      name = series.slice(0, nameEnd(series));
+      tags = series.slice(name.length);
+      type.report(slot, write);
+      seriesCount++;
+      if (batch.length < BATCH_POINTS) continue;
+      const full = batch;
+      batch = [];
+      yield deliver(full);
+    }
+  }
+  batch.push({ path: namespace.numStats, value: seriesCount, time });
+  yield deliver(batch);
+}

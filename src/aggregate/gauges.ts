@@ -1,0 +1,36 @@
+import { withRoom } from "../bytes/grow.js";
+import type { SeriesLimit } from "../naming/series-limit.js";
+import type { Closed, Closing } from "./closed.js";
+import { SeriesTable } from "./series-table.js";
+
+export class Gauges {
+  readonly series: SeriesTable;
+  private values = new Float64Array(64);
+
+  constructor(limit: SeriesLimit) {
+    this.series = new SeriesTable(limit, (slot) => (this.values = withRoom(this.values, slot + 1)));
+  }
+
+  /** False, with nothing changed, when the result would not be finite. */
+  set(slot: number, value: number, isDelta: boolean): boolean {
+    const result = isDelta ? this.values[slot]! + value : value;
+    if (!Number.isFinite(result)) return false;
+    this.values[slot] = result;
+    this.series.touched[slot] = 1;
+    return true;
+  }
+
+  closeWindow({ seconds, expireAfterSeconds, namespace }: Closing): Closed {
+    const { series } = this;
+    const due = series.closeWindow(seconds, expireAfterSeconds);
+    const values = this.values.slice(0, due.length);
+    // A gauge that is written for the last time is forgotten now, so a later delta starts from zero.
+    for (let slot = 0; slot < due.length; slot++) if (!series.outlives(slot, seconds)) this.values[slot] = 0;
+    return {
+      series,
+      due,
+      heads: [namespace.gauge.head],
+      report: (slot, write) => write(namespace.gauge, values[slot]!),
+    };
+  }
+}

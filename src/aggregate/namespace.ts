@@ -1,0 +1,51 @@
+import { joinLevels, stripRepeatedLevels } from "../naming/clean.js";
+import type { NamesConfig } from "../naming/config.js";
+import type { AggregateConfig } from "./config.js";
+
+/** One statistic's place in Graphite's tree: its path is `head + name + tail + tags`. */
+export interface Column {
+  readonly head: string;
+  readonly tail: string;
+}
+
+/** Etsy's two layouts, inside the gateway's prefix and postfix. */
+export class Namespace {
+  readonly counterRate: Column;
+  readonly counterCount: Column | undefined;
+  readonly gauge: Column;
+  readonly set: Column;
+  readonly timerHead: string;
+  readonly numStats: string;
+  /** The postfix with its dot, or nothing. */
+  readonly ending: string;
+  readonly stripsRepeats: boolean;
+
+  constructor({ namespace }: AggregateConfig, { prefix, postfix, stripDuplicates }: NamesConfig) {
+    this.stripsRepeats = stripDuplicates === "all";
+    const levels = (...parts: (string | null)[]): string =>
+      this.stripsRepeats ? stripRepeatedLevels(joinLevels(...parts)) : joinLevels(...parts);
+    const head = (...parts: string[]): string => levels(prefix, ...parts).replace(/.$/, "$&.");
+    const ending = (this.ending = levels(postfix).replace(/^./, ".$&"));
+    const { legacy, globalPrefix, prefixStats } = namespace;
+    const under = (legacyLevel: string, level: string): string =>
+      legacy ? head("stats", legacyLevel) : head(globalPrefix, level);
+
+    const counters = under("", namespace.prefixCounter);
+    this.counterRate = { head: counters, tail: legacy ? ending : `.rate${ending}` };
+    const count = legacy ? { head: head("stats_counts"), tail: ending } : { head: counters, tail: `.count${ending}` };
+    this.counterCount = namespace.flushCounts ? count : undefined;
+    this.gauge = { head: under("gauges", namespace.prefixGauge), tail: ending };
+    this.set = { head: under("sets", namespace.prefixSet), tail: `.count${ending}` };
+    this.timerHead = under("timers", namespace.prefixTimer);
+    this.numStats = levels(prefix, legacy ? "" : globalPrefix, prefixStats, "numStats", postfix);
+  }
+
+  timer(statistic: string): Column {
+    return { head: this.timerHead, tail: `.${statistic}${this.ending}` };
+  }
+
+  /** A path without its tags. */
+  stem({ head, tail }: Column, name: string): string {
+    return this.stripsRepeats ? stripRepeatedLevels(head + name + tail) : head + name + tail;
+  }
+}

@@ -1,0 +1,65 @@
+import type { Closed } from "./closed.js";
+import type { Column, Namespace } from "./namespace.js";
+
+/** The most levels that follow a series' name in a path, as in `histogram.bin_10`. */
+const MAX_STATISTIC_LEVELS = 2;
+
+/**
+ * Keeps a path from standing twice in a flush. Two types can meet on one: in the legacy namespace, the counter
+ * `gauges.x` and the gauge `x` both give `stats.gauges.x`. The type that is flushed later wins, as its write would in
+ * Carbon. Remembering every path would take as much memory as the flush, so a path that lies under a later type's
+ * head is traced back to the series that might write it.
+ */
+export class PathClaims {
+  private readonly rivals = new Map<Closed, Closed[]>();
+  private readonly strippedPaths = new Set<string>();
+
+  /** `types` are in the order in which they are flushed. */
+  constructor(
+    private readonly types: readonly Closed[],
+    private readonly namespace: Namespace,
+  ) {
+    const overlap = (a: Closed, b: Closed): boolean =>
+      a.heads.some((one) => b.heads.some((other) => one.startsWith(other) || other.startsWith(one)));
+    for (const [index, type] of types.entries()) {
+      const rivals = types.slice(index + 1).filter((later) => later.due.length > 0 && overlap(type, later));
+      this.rivals.set(type, rivals);
+    }
+  }
+
+  /** The path to write a statistic to, or undefined where another series has it. */
+  claim(type: Closed, { head, tail }: Column, name: string, tags: string): string | undefined {
+    const plain = head + name + tail;
+    const stem = this.namespace.stripsRepeats ? this.namespace.stem({ head, tail }, name) : plain;
+    const path = stem + tags;
+    if (path === this.namespace.numStats) return undefined;
+    if (stem === plain) return this.isWritten(this.rivals.get(type)!, stem, tags) ? undefined : path;
+
+    // Losing a repeated level can land a path on that of any series, or on another that lost one.
+    if (this.strippedPaths.has(path) || this.isWritten(this.types, stem, tags, type, name)) return undefined;
+    this.strippedPaths.add(path);
+    return path;
+  }
+
+  private isWritten(types: readonly Closed[], stem: string, tags: string, own?: Closed, ownName?: string): boolean {
+    for (const type of types) {
+      for (const head of type.heads) {
+        if (!stem.startsWith(head)) continue;
+        let name = stem.slice(head.length, stem.length - this.namespace.ending.length);
+        for (let levels = 0; levels <= MAX_STATISTIC_LEVELS && name !== ""; levels++) {
+          if ((type !== own || name !== ownName) && writes(type, name, tags, stem)) return true;
+          name = name.slice(0, Math.max(name.lastIndexOf("."), 0));
+        }
+      }
+    }
+    return false;
+  }
+}
+
+function writes(type: Closed, name: string, tags: string, stem: string): boolean {
+  const slot = type.series.find(name + tags);
+  if (slot === undefined || !type.due[slot]) return false;
+  const columns = [...(type.columns?.(slot) ?? [])];
+  if (!type.columns) type.report(slot, (column) => columns.push(column));
+  return columns.some(({ head, tail }) => head + name + tail === stem);
+}

@@ -1,0 +1,49 @@
+import type { Write } from "../closed.js";
+import type { Distribution } from "./distribution.js";
+import type { TimerProfile } from "./profile.js";
+
+/** Etsy's timer statistics, but for the two counts, which also an idle timer has. */
+export function reportDistribution(samples: Distribution, { whole, shares, bins }: TimerProfile, write: Write): void {
+  const { count } = samples;
+  for (const share of shares) reportShare(samples, share, write);
+
+  if (whole.lower) write(whole.lower, samples.valueAt(0));
+  if (whole.upper) write(whole.upper, samples.valueAt(count - 1));
+  if (whole.sum) write(whole.sum, samples.sumOfLowest(count));
+  if (whole.squares) write(whole.squares, samples.squaresOfLowest(count));
+  if (whole.mean) write(whole.mean, samples.sumOfLowest(count) / count);
+  if (whole.median) write(whole.median, median(samples));
+  if (whole.std) write(whole.std, samples.deviation());
+
+  let counted = 0;
+  for (const { limit, column } of bins) {
+    const below = samples.countBelow(limit);
+    write(column, below - counted);
+    counted = below;
+  }
+}
+
+function reportShare(samples: Distribution, share: TimerProfile["shares"][number], write: Write): void {
+  const { count } = samples;
+  const taken = count === 1 ? 1 : Math.round((Math.abs(share.percent) / 100) * count);
+  if (taken === 0) return;
+
+  const isTop = share.percent < 0;
+  const boundary = isTop ? count - taken : taken;
+  let sum = samples.sumOfLowest(boundary);
+  let squares = samples.squaresOfLowest(boundary);
+  if (isTop) {
+    sum = samples.sumOfLowest(count) - sum;
+    squares = samples.squaresOfLowest(count) - squares;
+  }
+  if (share.count) write(share.count, taken);
+  if (share.mean) write(share.mean, sum / taken);
+  if (share.edge) write(share.edge, samples.valueAt(isTop ? boundary : boundary - 1));
+  if (share.sum) write(share.sum, sum);
+  if (share.squares) write(share.squares, squares);
+}
+
+function median(samples: Distribution): number {
+  const middle = Math.floor(samples.count / 2);
+  return samples.count % 2 ? samples.valueAt(middle) : (samples.valueAt(middle - 1) + samples.valueAt(middle)) / 2;
+}

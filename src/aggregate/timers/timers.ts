@@ -1,0 +1,74 @@
+import { withRoom } from "../../bytes/grow.js";
+import type { SeriesLimit } from "../../naming/series-limit.js";
+import type { Closed, Closing, Write } from "../closed.js";
+import type { Column } from "../namespace.js";
+import { nameEnd, SeriesTable } from "../series-table.js";
+import type { Distribution } from "./distribution.js";
+import { DistributionReader } from "./distribution-reader.js";
+import type { TimerProfile } from "./profile.js";
+import { reportDistribution } from "./report.js";
+import { SampleStore } from "./sample-store.js";
+
+export class Timers {
+  readonly series: SeriesTable;
+  /** How many times a timer has moved to a sketch. */
+  sketched = 0;
+  /** The number of samples, each scaled by its sample rate. */
+  private weights = new Float64Array(64);
+  // Two stores take turns: one fills while the other is flushed.
+  private samples = new SampleStore(() => this.sketched++);
+  private closedSamples = new SampleStore(() => this.sketched++);
+  private profiles: (TimerProfile | undefined)[] = [];
+
+  constructor(
+    limit: SeriesLimit,
+    private budgetBytes: number,
+    private profileFor: (name: string) => TimerProfile,
+  ) {
+    this.samples.reset(0, budgetBytes);
+    this.series = new SeriesTable(limit, (slot) => {
+      this.weights = withRoom(this.weights, slot + 1);
+      this.samples.makeRoom(slot);
+      if (slot < this.profiles.length) this.profiles[slot] = undefined;
+    });
+  }
+
+  /** False when the memory budget has no room for the value. It is counted all the same. */
+  add(slot: number, value: number, weight: number): boolean {
+    this.weights[slot] = Math.min(this.weights[slot]! + weight, Number.MAX_VALUE);
+    this.series.touched[slot] = 1;
+    return this.samples.add(slot, value);
+  }
+
+  /** The window before must have been flushed, since its store now fills again. */
+  closeWindow({ seconds, expireAfterSeconds, namespace }: Closing): Closed {
+    const { series, weights, samples } = this;
+    this.weights = new Float64Array(weights.length);
+    this.samples = this.closedSamples;
+    this.samples.reset(series.slotCount, this.budgetBytes);
+    this.closedSamples = samples;
+
+    const reader = new DistributionReader(samples);
+    const { profiles, profileFor } = this;
+    while (profiles.length < series.slotCount) profiles.push(undefined);
+    const report = (slot: number, distribution: Distribution | undefined, write: Write): void => {
+      const name = series.seriesAt(slot);
+      const profile = (profiles[slot] ??= profileFor(name.slice(0, nameEnd(name))));
+      if (profile.whole.count) write(profile.whole.count, weights[slot]!);
+      if (profile.whole.perSecond) write(profile.whole.perSecond, weights[slot]! / seconds);
+      if (distribution) reportDistribution(distribution, profile, write);
+    };
+    return {
+      series,
+      due: series.closeWindow(seconds, expireAfterSeconds),
+      heads: [namespace.timerHead],
+      prepare: (slot) => reader.prepare(slot),
+      report: (slot, write) => report(slot, reader.read(slot), write),
+      columns: (slot) => {
+        const columns: Column[] = [];
+        report(slot, reader.outline(slot), (column) => columns.push(column));
+        return columns;
+      },
+    };
+  }
+}

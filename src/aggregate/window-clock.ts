@@ -1,0 +1,108 @@
+import type { Telemetry } from "../telemetry/telemetry.js";
+
+/** Timers follow a clock that never steps, so the wall clock is looked at at least this often. */
+const MAX_SLEEP_MILLISECONDS = 1000;
+
+export interface Window {
+  /** The stamp, in seconds since the epoch. */
+  readonly time: number;
+  /** The length that rates are taken over. */
+  readonly seconds: number;
+}
+
+/**
+ * Ends windows on multiples of the interval, and stamps each with its end.
+ *
+ * - After a pause or a step forward, the open window keeps its stamp, and the windows in between are never written.
+ * - No stamp is used twice. After a step back, the open window lasts until the clock reaches an unused stamp. The past
+ *   before the start counts as used, since an earlier run has written it.
+ * - Flushes never overlap. While one is running, the open window grows by whole intervals.
+ */
+export class WindowClock {
+  /** The open window's end, in milliseconds. */
+  private end: number;
+  private openedAt = performance.now();
+  private isExtended = false;
+  /** Runs of used stamps, oldest first. A new run begins at each step, so that a step forward can be taken back. */
+  private readonly used: { first: number; last: number }[];
+  private timer: NodeJS.Timeout | undefined;
+  private flushing: Promise<void> | undefined;
+
+  /** `flush` must not reject. */
+  constructor(
+    private readonly interval: number,
+    private readonly flush: (window: Window) => Promise<void>,
+    private readonly telemetry: Telemetry,
+  ) {
+    this.end = this.boundaryAfter(Date.now());
+    this.used = [{ first: -Infinity, last: this.end - interval }];
+  }
+
+  start(): void {
+    const wait = Math.min(Math.max(this.end - Date.now(), 1), MAX_SLEEP_MILLISECONDS);
+    this.timer = setTimeout(() => {
+      this.tick(Date.now());
+      this.start();
+    }, wait);
+  }
+
+  /** Waits for a running flush, and gives the window that is still open. */
+  async stop(): Promise<Window> {
+    clearTimeout(this.timer);
+    await this.flushing;
+    return this.openWindow();
+  }
+
+  private tick(now: number): void {
+    if (now < this.end - this.interval) {
+      this.moveEnd(now);
+    } else if (now >= this.end && this.flushing) {
+      this.telemetry.warn("slow flush", () => "A flush took longer than flushInterval, so the open window is extended");
+      this.moveEnd(now);
+    } else if (now >= this.end) {
+      const window = this.openWindow();
+      this.markUsed(this.end);
+      this.end = this.unusedBoundaryAfter(now);
+      this.openedAt = performance.now();
+      this.isExtended = false;
+      this.flushing = this.flush(window).finally(() => (this.flushing = undefined));
+    }
+  }
+
+  private moveEnd(now: number): void {
+    this.end = this.unusedBoundaryAfter(now);
+    this.isExtended = true;
+    if (this.end - now <= this.interval) return;
+    const wait = Math.ceil((this.end - now) / 1000);
+    this.telemetry.warn(
+      "clock",
+      () =>
+        `The clock stepped back. So as not to overwrite written points, the next StatsD flush is in ${wait} s; ` +
+        "restart the gateway to follow the clock at once",
+    );
+  }
+
+  private openWindow(): Window {
+    const intervals = this.isExtended ? Math.round((performance.now() - this.openedAt) / this.interval) : 1;
+    return { time: this.end / 1000, seconds: (Math.max(intervals, 1) * this.interval) / 1000 };
+  }
+
+  private boundaryAfter(now: number): number {
+    return (Math.floor(now / this.interval) + 1) * this.interval;
+  }
+
+  private unusedBoundaryAfter(now: number): number {
+    let end = this.boundaryAfter(now);
+    for (const { first, last } of this.used) if (end >= first && end <= last) end = this.boundaryAfter(last);
+    return end;
+  }
+
+  private markUsed(stamp: number): void {
+    const index = this.used.findLastIndex(({ last }) => last < stamp);
+    const before = this.used[index]!;
+    // Small gaps are not worth a run of their own, and closing them keeps the list short.
+    if (stamp - before.last <= 10 * this.interval) before.last = stamp;
+    else this.used.splice(index + 1, 0, { first: stamp, last: stamp });
+    if (this.used.length > 64) this.used.splice(0, 2, { first: -Infinity, last: this.used[1]!.last });
+  }
+}

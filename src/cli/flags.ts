@@ -1,0 +1,93 @@
+import { resolve } from "node:path";
+import { InvalidArgumentError, Option, type Command } from "commander";
+import { configSchema, type Config } from "../config/schema.js";
+import { parseHostPort } from "../net/address.js";
+
+export interface Flags {
+  debug?: boolean;
+  flushInterval?: string;
+  dataDir?: string;
+  statsdIp?: string;
+  statsdPort?: number;
+  disableStatsd?: boolean;
+  collectdIp?: string;
+  collectdPort?: number;
+  collectdTypes?: string[];
+  disableCollectd?: boolean;
+  metricsdIp?: string;
+  metricsdPort?: number;
+  disableMetricsd?: boolean;
+  graphiteIp?: string;
+  graphitePort?: number;
+  httpIp?: string;
+  httpPort?: number;
+  logLevel?: Config["log"]["level"];
+  fullTrace?: boolean;
+}
+
+/** Python's names, as Bucky takes them. */
+const LEVEL_ALIASES: Record<string, string> = { warning: "warn", critical: "error", fatal: "error" };
+
+function port(text: string): number {
+  if (!/^\d+$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError("Expected a port from 0 to 65535.");
+  return Number(text);
+}
+
+function host(text: string): string {
+  const bare = text.replace(/^\[(.*)\]$/, "$1");
+  try {
+    return parseHostPort(bare.includes(":") ? `[${bare}]:0` : `${bare}:0`).host;
+  } catch {
+    throw new InvalidArgumentError("Expected an IP address or a host name, without a port.");
+  }
+}
+
+function interval(text: string): string {
+  const { error } = configSchema.shape.flushInterval.safeParse(text);
+  if (error) throw new InvalidArgumentError(`The interval: ${error.issues[0]!.message}.`);
+  return text;
+}
+
+function level(text: string): string {
+  const name = text.toLowerCase();
+  const { data } = configSchema.shape.log.safeParse({ level: LEVEL_ALIASES[name] ?? name });
+  if (!data) throw new InvalidArgumentError("Expected debug, info, warn, error or silent.");
+  return data.level;
+}
+
+function path(text: string): string {
+  if (text === "") throw new InvalidArgumentError("Expected a path.");
+  return resolve(text);
+}
+
+const morePaths = (text: string, earlier: string[] = []): string[] => [...earlier, path(text)];
+
+const FLAGS: [flag: string, help: string, parse?: (text: string, earlier: never) => unknown][] = [
+  ["--debug", "print the points instead of sending them"],
+  ["--flush-interval <duration>", "length of a window [10s]", interval],
+  ["--data-dir <folder>", "where state is kept [~/.local/state/statsgate]", path],
+  ["--statsd-ip <ip>", "address for StatsD [127.0.0.1]", host],
+  ["--statsd-port <port>", "port for StatsD [8125]", port],
+  ["--disable-statsd", "take no StatsD"],
+  ["--collectd-ip <ip>", "address for collectd [127.0.0.1]", host],
+  ["--collectd-port <port>", "port for collectd [25826]", port],
+  ["--collectd-types <file>", "a types.db to read after the bundled one; repeatable", morePaths],
+  ["--disable-collectd", "take no collectd"],
+  ["--metricsd-ip <ip>", "accepted for Bucky's command lines; MetricsD is not supported", host],
+  ["--metricsd-port <port>", "likewise", port],
+  ["--disable-metricsd", "likewise"],
+  ["--graphite-ip <host>", "address or name of Carbon [127.0.0.1]", host],
+  ["--graphite-port <port>", "port of Carbon [2003]", port],
+  ["--http-ip <ip>", "address for HTTP [127.0.0.1]", host],
+  ["--http-port <port>", "port for HTTP [8080]", port],
+  ["--log-level <level>", "debug, info, warn, error or silent [info]", level],
+  ["--full-trace", "show the stack with an error"],
+];
+
+export function addFlags(command: Command): Command {
+  for (const [flag, help, parse] of FLAGS) {
+    const option = new Option(flag, help);
+    command.addOption(parse ? option.argParser(parse as (text: string, earlier: unknown) => unknown) : option);
+  }
+  return command;
+}

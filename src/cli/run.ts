@@ -1,0 +1,18 @@
+import type { Command } from "commander";
+import { createGateway } from "../create-gateway.js";
+import { createLog } from "../telemetry/log.js";
+import { readSettings } from "./settings.js";
+
+/** Runs the gateway until a signal stops it. */
+export async function run(program: Command, sources: string[]): Promise<void> {
+  const { config, warnings } = readSettings(program, sources);
+  const log = createLog(config.log);
+  for (const warning of warnings) log.warn({}, warning);
+  const gateway = createGateway(config, { log });
+
+  // A repeated signal changes nothing: npm and a terminal each pass Ctrl-C on, and the stop has its own deadline.
+  for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, () => void gateway.stop());
+  await gateway.start();
+  const fault = await gateway.stopped;
+  if (fault) throw fault;
+}

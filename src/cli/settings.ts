@@ -1,0 +1,79 @@
+import type { Command } from "commander";
+import { checkConfig } from "../config/check.js";
+import { loadConfig } from "../config/load.js";
+import type { Config } from "../config/schema.js";
+import { OperatorError } from "../errors.js";
+import { formatHostPort, formatListenAddress, parseHostPort, parseListenAddress } from "../net/address.js";
+import type { HostPort } from "../net/address.js";
+import { carbonSchema } from "../sinks/carbon/config.js";
+import { readEnvironment } from "./environment.js";
+import type { Flags } from "./flags.js";
+
+/** The effective config: flags over variables over files. */
+export function readSettings(program: Command, sources: readonly string[]): { config: Config; warnings: string[] } {
+  const { flags: variables, warnings } = readEnvironment(program, process.env);
+  const flags: Flags = { ...variables, ...program.opts() };
+  if (flags.metricsdIp !== undefined || flags.metricsdPort !== undefined) {
+    warnings.push("MetricsD is not supported, so --metricsd-ip and --metricsd-port have no effect");
+  }
+  return { config: checkConfig(applyFlags(loadConfig(sources), flags)), warnings };
+}
+
+function applyFlags(config: Config, flags: Flags): Config {
+  const { statsd, collectd, http } = config;
+  return {
+    ...config,
+    debug: flags.debug ?? config.debug,
+    flushInterval: flags.flushInterval ?? config.flushInterval,
+    dataDir: flags.dataDir ?? config.dataDir,
+    log: { ...config.log, level: flags.logLevel ?? config.log.level },
+    statsd: {
+      ...statsd,
+      enabled: flags.disableStatsd === undefined ? statsd.enabled : !flags.disableStatsd,
+      listen: moveListeners(statsd.listen, flags.statsdIp, flags.statsdPort, 8125),
+    },
+    collectd: {
+      ...collectd,
+      enabled: flags.disableCollectd === undefined ? collectd.enabled : !flags.disableCollectd,
+      listen: moveListeners(collectd.listen, flags.collectdIp, flags.collectdPort, 25826),
+      types: flags.collectdTypes ?? collectd.types,
+    },
+    http: { ...http, listen: formatHostPort(move(parseHostPort(http.listen), flags.httpIp, flags.httpPort)) },
+    sinks: moveGraphite(config.sinks, flags),
+  };
+}
+
+function move(address: HostPort, host: string | undefined, port: number | undefined): HostPort {
+  return { host: host ?? address.host, port: port ?? address.port };
+}
+
+/** Moves every UDP and TCP listener, and adds one where there is none. */
+function moveListeners(
+  listen: string[],
+  host: string | undefined,
+  port: number | undefined,
+  usualPort: number,
+): string[] {
+  if (host === undefined && port === undefined) return listen;
+  const addresses = listen.map(parseListenAddress);
+  if (addresses.every((address) => "path" in address)) {
+    return moveListeners([...listen, `udp://127.0.0.1:${usualPort}`], host, port, usualPort);
+  }
+  const moved = addresses.map((address) => {
+    if ("path" in address) return address;
+    return { ...address, ...move(address, host, port), interface: host === undefined ? address.interface : undefined };
+  });
+  return [...new Set(moved.map(formatListenAddress))];
+}
+
+function moveGraphite(sinks: Config["sinks"], { graphiteIp, graphitePort }: Flags): Config["sinks"] {
+  if (graphiteIp === undefined && graphitePort === undefined) return sinks;
+  const { graphite = carbonSchema.parse({}) } = sinks;
+  if (graphite.type !== "carbon") {
+    throw new OperatorError(`The --graphite-* flags set sinks.graphite, but its type is ${graphite.type}, not carbon`);
+  }
+  const servers = graphite.servers.map((server) =>
+    formatHostPort(move(parseHostPort(server), graphiteIp, graphitePort)),
+  );
+  return { ...sinks, graphite: { ...graphite, servers: [...new Set(servers)] } };
+}

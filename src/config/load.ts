@@ -1,0 +1,40 @@
+import { readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { messageOf, OperatorError } from "../errors.js";
+import { checkConfig } from "./check.js";
+import { isMapping, type Path } from "./json-schema.js";
+import type { Config } from "./schema.js";
+import { readYamlFile, type ConfigFile } from "./yaml-file.js";
+
+/** Reads files and folders in order. Mappings are merged key by key; a later list or value replaces an earlier one. */
+export function loadConfig(sources: readonly string[]): Config {
+  const files = sources.flatMap(filesIn).map(readYamlFile);
+  const settings = files.map((file) => file.settings).reduce(merge, {});
+  return checkConfig(settings, (path) => placeOf(path, files));
+}
+
+/** A folder gives its YAML and JSON files by name, which leaves out editors' backups and hidden files. */
+function filesIn(source: string): string[] {
+  try {
+    if (!statSync(source, { throwIfNoEntry: false })?.isDirectory()) return [source];
+    const names = readdirSync(source).filter((name) => /^[^.].*\.(ya?ml|json)$/i.test(name));
+    return names.sort().map((name) => join(source, name));
+  } catch (error) {
+    throw new OperatorError(`${source}: ${messageOf(error)}`);
+  }
+}
+
+function merge(earlier: unknown, later: unknown): unknown {
+  if (!isMapping(earlier) || !isMapping(later)) return later;
+  const merged = new Map(Object.entries(earlier));
+  for (const [key, value] of Object.entries(later)) merged.set(key, merge(merged.get(key), value));
+  return Object.fromEntries(merged);
+}
+
+/** The last of the files that have the most of the path. A list comes whole from the last file that has it. */
+function placeOf(path: Path, files: readonly ConfigFile[]): string | undefined {
+  const listAt = path.findIndex((step) => typeof step === "number");
+  const owned = listAt < 0 ? path : path.slice(0, listAt);
+  const file = files.toSorted((a, b) => a.locate(owned).depth - b.locate(owned).depth).at(-1);
+  return file && `${file.name}:${file.locate(path).line}`;
+}

@@ -1,0 +1,42 @@
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { z } from "zod";
+import { httpSchema } from "../http/config.js";
+import { namesSchema } from "../naming/config.js";
+import { limitsSchema } from "../naming/series-limit.js";
+import { sinksSchema } from "../sinks/config.js";
+import { collectdSchema } from "../sources/collectd/config.js";
+import { statsdSchema } from "../sources/statsd/config.js";
+import { logSchema } from "../telemetry/log.js";
+import { duration, filePath } from "./values.js";
+
+function defaultDataDir(): string {
+  // systemd lists several folders with colons between them.
+  const fromSystemd = process.env.STATE_DIRECTORY?.split(":")[0];
+  return fromSystemd || join(process.env.XDG_STATE_HOME || join(homedir(), ".local", "state"), "statsgate");
+}
+
+/** The whole config. Each part owns its own section. */
+export const configSchema = z.strictObject({
+  $schema: z.string().optional().describe("Lets an editor find this schema; the gateway ignores it."),
+  flushInterval: duration("100ms", "1d").default("10s").describe("The length of a window."),
+  dataDir: filePath.default(defaultDataDir).describe("Where the gateway keeps its state."),
+  shutdownTimeout: duration("0", "1h").default("5s").describe("How long a stop may take to deliver what is left."),
+  reader: z
+    .enum(["auto", "native", "dgram"])
+    .default("auto")
+    .describe("What reads datagrams. With auto, the native reader where it is built and node:dgram elsewhere."),
+  debug: z.boolean().default(false).describe("Prints the points instead of sending them to the sinks."),
+  log: logSchema.prefault({}),
+  statsd: statsdSchema.prefault({}),
+  collectd: collectdSchema.prefault({}),
+  names: namesSchema.prefault({}),
+  http: httpSchema.prefault({}),
+  limits: limitsSchema.prefault({}),
+  sinks: sinksSchema,
+});
+
+/** A config as it is written: every key is optional. */
+export type GatewayConfig = z.input<typeof configSchema>;
+/** A config that has been checked, with every default filled in. */
+export type Config = z.output<typeof configSchema>;

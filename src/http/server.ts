@@ -1,0 +1,37 @@
+import type { AddressInfo } from "node:net";
+import { fastify } from "fastify";
+import { formatHostPort, parseHostPort } from "../net/address.js";
+import { bindError } from "../net/bind-error.js";
+import type { Telemetry } from "../telemetry/telemetry.js";
+import { requireToken } from "./access.js";
+import type { HttpConfig } from "./config.js";
+import { metricsRoutes } from "./metrics.js";
+import { probeRoutes } from "./probes.js";
+
+const MAX_CONNECTIONS = 512;
+const REQUEST_MILLISECONDS = 30_000;
+
+export interface HttpServer {
+  /** With the port that was bound. */
+  readonly url: string;
+  close(): Promise<void>;
+}
+
+export async function startHttpServer(config: HttpConfig, telemetry: Telemetry): Promise<HttpServer> {
+  const app = fastify({ requestTimeout: REQUEST_MILLISECONDS, forceCloseConnections: true });
+  app.server.maxConnections = MAX_CONNECTIONS;
+  probeRoutes(app);
+  await app.register((guarded, _options, done) => {
+    if (config.token !== null) requireToken(guarded, config.token);
+    metricsRoutes(guarded, { telemetry });
+    done();
+  });
+
+  const address = parseHostPort(config.listen);
+  await app.listen({ ...address }).catch((error: unknown) => {
+    throw bindError("http", config.listen, error);
+  });
+  const url = `http://${formatHostPort({ ...address, port: (app.server.address() as AddressInfo).port })}`;
+  telemetry.log.info({ address: url }, `Serving HTTP on ${url}`);
+  return { url, close: () => app.close() };
+}

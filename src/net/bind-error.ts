@@ -1,0 +1,22 @@
+import { codeOf, messageOf, OperatorError } from "../errors.js";
+
+const CAUSES: Record<string, string> = {
+  EADDRINUSE: "the address is already in use",
+  EADDRNOTAVAIL: "this machine has no such address",
+  EAFNOSUPPORT: "this machine has no IPv6",
+  EACCES: "permission denied",
+  ENODEV: "no interface can join this multicast group",
+  ENOENT: "its folder does not exist",
+  ENOTFOUND: "the host name does not resolve",
+  EAI_AGAIN: "the host name does not resolve",
+};
+
+/** Names the listener, the cause, and the flag and key that move it. `section` is also the flags' prefix. */
+export function bindError(section: string, address: string, error: unknown): OperatorError {
+  const code = codeOf(error) ?? "";
+  const flag = `--${section}-${code === "EADDRINUSE" || code === "EACCES" ? "port" : "ip"}`;
+  const remedy = address.startsWith("unix") ? `${section}.listen` : `${flag} or ${section}.listen`;
+  return new OperatorError(
+    `Cannot open the ${section} listener on ${address}: ${CAUSES[code] ?? messageOf(error)}. Change it with ${remedy}.`,
+  );
+}

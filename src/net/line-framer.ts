@@ -1,0 +1,64 @@
+import { Block, type Receive } from "../bytes/block.js";
+import { MAX_MESSAGE_BYTES } from "./listener.js";
+
+const NEWLINE = 0x0a;
+const NOTHING = Buffer.alloc(0);
+
+/** Shared by all connections, since a message is done with when `receive` returns. */
+const block = new Block(2 * MAX_MESSAGE_BYTES);
+
+/** Turns the chunks of one connection into runs of whole lines. A line past the limit is skipped to its end. */
+export class LineFramer {
+  private unfinished = NOTHING;
+  private unfinishedBytes = 0;
+  private skipping = false;
+
+  constructor(
+    private readonly receive: Receive,
+    private readonly onLongLine: () => void,
+  ) {}
+
+  get isMidLine(): boolean {
+    return this.unfinishedBytes > 0;
+  }
+
+  push(chunk: Buffer): void {
+    // Within a piece this small, only the line that began before it can be too long.
+    for (let at = 0; at < chunk.length; at += MAX_MESSAGE_BYTES) this.take(chunk.subarray(at, at + MAX_MESSAGE_BYTES));
+  }
+
+  /** The peer has finished, so what is left counts as a line. */
+  end(): void {
+    if (this.isMidLine) this.deliver(NOTHING);
+  }
+
+  private take(piece: Buffer): void {
+    const firstEnd = piece.indexOf(NEWLINE);
+    if (this.unfinishedBytes + (firstEnd < 0 ? piece.length : firstEnd) > MAX_MESSAGE_BYTES) {
+      this.unfinishedBytes = 0;
+      this.skipping = true;
+      this.onLongLine();
+    }
+    if (this.skipping && firstEnd < 0) return;
+
+    const start = this.skipping ? firstEnd + 1 : 0;
+    const end = piece.lastIndexOf(NEWLINE) + 1;
+    this.skipping = false;
+    if (end > start) this.deliver(piece.subarray(start, end));
+    if (end < piece.length) this.keep(piece.subarray(end));
+  }
+
+  private deliver(lines: Buffer): void {
+    const kept = this.unfinished.copy(block.bytes, 0, 0, this.unfinishedBytes);
+    this.unfinishedBytes = 0;
+    this.receive(block, 0, kept + lines.copy(block.bytes, kept));
+  }
+
+  private keep(part: Buffer): void {
+    const needed = this.unfinishedBytes + part.length;
+    if (needed > this.unfinished.length) {
+      this.unfinished = Buffer.concat([this.unfinished], Math.min(2 * needed, MAX_MESSAGE_BYTES));
+    }
+    this.unfinishedBytes += part.copy(this.unfinished, this.unfinishedBytes);
+  }
+}

@@ -1,0 +1,37 @@
+import type { Receive } from "../bytes/block.js";
+import type { Telemetry } from "../telemetry/telemetry.js";
+
+/** The most that a datagram or a line may hold. No UDP datagram is larger. */
+export const MAX_MESSAGE_BYTES = 65_536;
+
+export interface ListenerOptions {
+  readonly receive: Receive;
+  readonly telemetry: Telemetry;
+  /** The stage that this listener's drops are counted under. */
+  readonly stage: string;
+  /** Makes `[::]` leave IPv4 to another listener. */
+  readonly ipv6Only: boolean;
+}
+
+export interface Listener {
+  /** The port that was bound; 0 for a Unix socket. */
+  readonly port: number;
+  close(): Promise<void>;
+}
+
+export interface DatagramOptions extends ListenerOptions {
+  readonly receiveBuffer: number;
+}
+
+/** The contract of both datagram readers: each datagram is handed to `receive` whole, once and in order. */
+export interface DatagramReader extends Listener {
+  /** The buffer that the kernel granted, in the unit that it was asked for in. */
+  readonly receiveBuffer: number;
+  /** Datagrams that the kernel has dropped on this socket, modulo 2^32. Only the native reader can tell. */
+  readonly kernelDrops?: () => number;
+}
+
+/** Linux doubles the size that it grants, for its own bookkeeping, and reports the doubled one. */
+export function grantedBytes(reported: number): number {
+  return process.platform === "linux" ? reported / 2 : reported;
+}

@@ -1,0 +1,51 @@
+import { once } from "node:events";
+import { createServer, type Socket } from "node:net";
+import type { ListenAddress } from "./address.js";
+import { LineFramer } from "./line-framer.js";
+import type { Listener, ListenerOptions } from "./listener.js";
+
+export const MAX_CONNECTIONS = 2048;
+/** Lets the kernel find clients that vanished, which would otherwise hold their place for ever. */
+const KEEPALIVE_MILLISECONDS = 60_000;
+
+/** Takes newline-separated lines over TCP or a Unix stream socket. */
+export async function openStreamListener(address: ListenAddress, options: ListenerOptions): Promise<Listener> {
+  const { receive, telemetry, stage, ipv6Only } = options;
+  const sockets = new Set<Socket>();
+
+  const server = createServer({ keepAlive: true, keepAliveInitialDelay: KEEPALIVE_MILLISECONDS }, (socket) => {
+    const peer = socket.remoteAddress ?? "a local client";
+    const framer = new LineFramer(receive, () =>
+      telemetry.drop({ stage, reason: "line_too_long" }, () => `Dropped a line longer than 64 KiB from ${peer}`),
+    );
+    sockets.add(socket);
+    socket.on("data", (chunk) => framer.push(chunk));
+    socket.on("end", () => framer.end());
+    // A reset matters only if it cut a line, which `close` sees.
+    socket.on("error", () => undefined);
+    socket.on("close", () => {
+      sockets.delete(socket);
+      if (!framer.isMidLine) return;
+      telemetry.drop({ stage, reason: "line_cut_off" }, () => `The connection from ${peer} broke within a line`);
+    });
+  });
+  server.maxConnections = MAX_CONNECTIONS;
+  server.on("drop", () =>
+    telemetry.drop({ stage, reason: "connection_limit" }, () => `Refused a connection: ${MAX_CONNECTIONS} are open`),
+  );
+
+  server.listen("path" in address ? { path: address.path } : { host: address.host, port: address.port, ipv6Only });
+  await once(server, "listening");
+  server.on("error", (error) =>
+    telemetry.warn(`${stage} socket`, () => `Accepting a ${stage} connection failed: ${error.message}`),
+  );
+
+  const bound = server.address()!;
+  return {
+    port: typeof bound === "string" ? 0 : bound.port,
+    close: async () => {
+      for (const socket of sockets) socket.destroy();
+      await once(server.close(), "close");
+    },
+  };
+}

@@ -1,0 +1,75 @@
+import { collectDefaultMetrics } from "prom-client";
+import type { Aggregator } from "./aggregate/aggregator.js";
+import { version } from "./package.js";
+import type { DestinationStatus } from "./sinks/sink.js";
+import type { Sinks } from "./sinks/sinks.js";
+import type { CollectdSource } from "./sources/collectd/source.js";
+import type { StatsdSource } from "./sources/statsd/source.js";
+import type { Telemetry } from "./telemetry/telemetry.js";
+
+interface Observed {
+  readonly statsd: StatsdSource;
+  readonly collectd: CollectdSource;
+  readonly aggregator: Aggregator;
+  readonly sinks: Sinks;
+  readonly flushes: { readonly count: number; readonly lastSeconds: number };
+  readonly readerName: () => string;
+}
+
+/** Every `statsgate_*` metric but the drops, which telemetry keeps itself. docs/monitoring.md describes them. */
+export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
+  const { statsd, collectd, aggregator, sinks, flushes } = parts;
+  const by = (label: string, values: Record<string, number>): [Record<string, string>, number][] =>
+    Object.entries(values).map(([name, value]) => [{ [label]: name }, value]);
+  const perDestination = (read: (status: DestinationStatus) => number) => () =>
+    sinks.status().map((status) => [{ sink: status.sink, destination: status.destination }, read(status)] as const);
+  const labels = ["sink", "destination"];
+
+  telemetry.gauge({ name: "info", help: "The version and the datagram reader.", labels: ["version", "reader"] }, () => [
+    [{ version, reader: parts.readerName() }, 1],
+  ]);
+  telemetry.counter({ name: "received_packets_total", help: "Datagrams and stream reads.", labels: ["source"] }, () =>
+    by("source", { statsd: statsd.packets, collectd: collectd.packets }),
+  );
+  telemetry.counter({ name: "received_total", help: "StatsD lines and collectd values.", labels: ["source"] }, () =>
+    by("source", { statsd: statsd.lines, collectd: collectd.values }),
+  );
+  telemetry.counter(
+    { name: "received_events_total", help: "Events, service checks and notifications.", labels: ["source"] },
+    () => by("source", { statsd: statsd.events, collectd: collectd.notifications }),
+  );
+  telemetry.gauge({ name: "series", help: "Series held.", labels: ["type"] }, () =>
+    by("type", {
+      counter: aggregator.counters.series.size,
+      gauge: aggregator.gauges.series.size,
+      timer: aggregator.timers.series.size,
+      set: aggregator.sets.series.size,
+      timestamped: aggregator.stamped.size,
+      collectd: collectd.seriesCount,
+    }),
+  );
+  telemetry.counter(
+    { name: "sketched_total", help: "Series that moved to a sketch for one window.", labels: ["type"] },
+    () => by("type", { timer: aggregator.timers.sketched, set: aggregator.sets.sketched }),
+  );
+  telemetry.counter({ name: "flushes_total", help: "Windows flushed." }, () => flushes.count);
+  telemetry.gauge({ name: "last_flush_seconds", help: "How long the last flush took." }, () => flushes.lastSeconds);
+
+  telemetry.gauge(
+    { name: "sink_up", help: "1 while the destination is connected.", labels },
+    perDestination(({ connected }) => Number(connected)),
+  );
+  telemetry.gauge(
+    { name: "held_points", help: "Points waiting to be sent.", labels },
+    perDestination(({ heldPoints }) => heldPoints),
+  );
+  telemetry.gauge(
+    { name: "held_bytes", help: "Bytes waiting to be sent.", labels },
+    perDestination(({ heldBytes }) => heldBytes),
+  );
+  telemetry.counter(
+    { name: "sent_points_total", help: "Points sent, those sent again included.", labels },
+    perDestination(({ sentPoints }) => sentPoints),
+  );
+  collectDefaultMetrics({ register: telemetry.registry, eventLoopMonitoringPrecision: 100 });
+}

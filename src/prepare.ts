@@ -1,0 +1,26 @@
+import type { Config } from "./config/schema.js";
+import { OperatorError } from "./errors.js";
+import { loadAddon, type Addon } from "./net/native-addon.js";
+import { loadCollectdSetup, type CollectdSetup } from "./sources/collectd/source.js";
+import type { Log } from "./telemetry/log.js";
+
+/** A config together with all that it names. */
+export interface Prepared {
+  readonly config: Config;
+  /** The native reader, or why it is not in use. */
+  readonly addon: Addon | string;
+  readonly collectd: CollectdSetup;
+}
+
+/** Loads the files and modules that a config names. It changes nothing, so `statsgate check` is this alone. */
+export async function prepare(config: Config, log: Log): Promise<Prepared> {
+  const addon = config.reader === "dgram" ? "the config says reader: dgram" : loadAddon();
+  if (typeof addon === "string") {
+    if (config.reader === "native") throw new OperatorError(`reader: ${addon}`);
+    const unixgram = config.statsd.listen.find((address) => address.startsWith("unixgram:"));
+    if (config.statsd.enabled && unixgram) {
+      throw new OperatorError(`statsd.listen: ${unixgram} needs the native reader, but ${addon}`);
+    }
+  }
+  return { config, addon, collectd: await loadCollectdSetup(config.collectd, config.names, log) };
+}

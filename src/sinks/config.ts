@@ -1,0 +1,12 @@
+import { z } from "zod";
+import { carbonSchema } from "./carbon/config.js";
+import { consoleSchema } from "./console/config.js";
+
+const sinkSchema = z.discriminatedUnion("type", [carbonSchema, consoleSchema]);
+
+export const sinksSchema = z
+  .record(z.string().regex(/^[\w-]{1,64}$/, "a sink's name has up to 64 letters, digits, _ and -"), sinkSchema)
+  .prefault({ graphite: { type: "carbon" } })
+  .describe("Where points go, by name. The --graphite-* flags set the sink named graphite.");
+
+export type SinkConfig = z.output<typeof sinkSchema>;

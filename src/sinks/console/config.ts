@@ -1,0 +1,3 @@
+import { z } from "zod";
+
+export const consoleSchema = z.strictObject({ type: z.literal("console") });

@@ -1,0 +1,19 @@
+import { z } from "zod";
+import { duration, toMilliseconds } from "../../config/values.js";
+
+export const reconnectSchema = z
+  .strictObject({
+    delay: duration("10ms", "1h").default("250ms").describe("The wait before the first new attempt."),
+    maxDelay: duration("10ms", "1h").default("5s").describe("The wait doubles up to this."),
+    maxAttempts: z.int().default(-1).describe("Failed reconnects in a row before the gateway exits; -1 for no limit."),
+  })
+  .prefault({});
+
+export type ReconnectConfig = z.output<typeof reconnectSchema>;
+
+/** Milliseconds to wait after this many failures in a row. The jitter keeps a fleet from reconnecting in step. */
+export function backoff({ delay, maxDelay }: ReconnectConfig, failures: number): number {
+  const first = toMilliseconds(delay);
+  const full = Math.min(first * 2 ** (failures - 1), Math.max(toMilliseconds(maxDelay), first));
+  return full * (1 - Math.random() / 4);
+}

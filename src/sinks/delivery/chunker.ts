@@ -1,0 +1,36 @@
+import type { Chunk } from "./backlog.js";
+
+/** With the longest line and three bytes to a character, a chunk stays far below Carbon's 1 MiB pickle frame. */
+const MAX_CHARACTERS = 65_536;
+const MAX_WAIT_MILLISECONDS = 50;
+
+/** Gathers lines into chunks, which end at a count, at a size, or soon after their first line. */
+export class Chunker {
+  private text = "";
+  private lines = 0;
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly maxLines: number,
+    private readonly onChunk: (chunk: Chunk) => void,
+  ) {}
+
+  add(line: string): void {
+    this.text += line;
+    if (++this.lines >= this.maxLines || this.text.length >= MAX_CHARACTERS) this.seal();
+    else this.timer ??= setTimeout(() => this.finish(), MAX_WAIT_MILLISECONDS);
+  }
+
+  finish(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    if (this.lines > 0) this.seal();
+  }
+
+  private seal(): void {
+    const chunk = { bytes: Buffer.from(this.text), points: this.lines };
+    this.text = "";
+    this.lines = 0;
+    this.onChunk(chunk);
+  }
+}

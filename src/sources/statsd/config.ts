@@ -1,0 +1,18 @@
+import { z } from "zod";
+import { aggregateSchema } from "../../aggregate/config.js";
+import { listenerSettings } from "../../net/address.js";
+
+export const statsdSchema = z.strictObject({
+  ...listenerSettings(["udp", "tcp", "unix", "unixgram"], ["udp://127.0.0.1:8125"]),
+  tags: z
+    .enum(["graphite", "drop", "fold"])
+    .default("graphite")
+    .describe("Writes tags as Graphite tags, drops them, or folds them into the path as key.value levels."),
+  signedGauges: z
+    .enum(["delta", "absolute"])
+    .default("delta")
+    .describe("Whether a gauge value with a sign changes the gauge or sets it."),
+  ...aggregateSchema.shape,
+});
+
+export type StatsdConfig = z.output<typeof statsdSchema>;

@@ -1,0 +1,119 @@
+// The grammar, on bytes:
+//
+//   line   = name ":" sample (":" sample)*
+//   sample = value (":" value)* "|" type ("|" field)*
+//   field  = "@" rate | "#" tags | "T" seconds | anything else, which is skipped
+//
+// A colon starts a new sample only after a type or a rate; in any other field it is text. A rate belongs to its
+// sample; tags and the time belong to the whole line.
+import type { Block } from "../../bytes/block.js";
+import { Key } from "../../bytes/key.js";
+import { parseNumber } from "../../bytes/number.js";
+
+export const NEWLINE = 0x0a;
+export const COLON = 0x3a;
+export const PIPE = 0x7c;
+const SPACE = 0x20;
+const HASH = 0x23;
+const AT = 0x40;
+const LETTER_T = 0x54;
+
+export const UNKNOWN = 0;
+export const COUNTER = 1;
+export const GAUGE = 2;
+export const SET = 3;
+export const TIMER = 4;
+/** A timer that may be negative: `h` and `d`. */
+export const HISTOGRAM = 5;
+/** A value with no type after it. */
+export const UNTYPED = 6;
+
+const ONE_LETTER_TYPES = new Uint8Array(256);
+for (const [letter, type] of Object.entries({ c: COUNTER, m: COUNTER, g: GAUGE, s: SET, h: HISTOGRAM, d: HISTOGRAM })) {
+  ONE_LETTER_TYPES[letter.charCodeAt(0)] = type;
+}
+
+/** A sample takes at least two bytes of a 64 KiB line. */
+const MAX_SAMPLES = 32_768;
+
+/** The parts of one line, as positions in its block. One instance is filled again for every line. */
+export class Line {
+  /** The bytes that name the series: the name and every `#` field. */
+  readonly spelling = new Key();
+  start = 0;
+  nameEnd = 0;
+  /** Where the newline is. */
+  end = 0;
+  /** Where the first `#` field begins, or 0. */
+  tagsStart = 0;
+  /** Where the digits of the `T` field begin and end, or 0. */
+  timeStart = 0;
+  timeEnd = 0;
+
+  /** 0 for a line without a colon. */
+  sampleCount = 0;
+  readonly valuesStart = new Int32Array(MAX_SAMPLES);
+  readonly valuesEnd = new Int32Array(MAX_SAMPLES);
+  readonly types = new Uint8Array(MAX_SAMPLES);
+  readonly rates = new Float64Array(MAX_SAMPLES);
+
+  /** The line must end in a newline, with the block's slack behind it. */
+  read(block: Block, start: number): void {
+    const { bytes } = block;
+    this.spelling.clear();
+    let at = this.spelling.addUntil(block.view, start, COLON);
+    this.start = start;
+    this.nameEnd = at;
+    this.tagsStart = this.timeStart = 0;
+
+    let sample = 0;
+    for (; bytes[at] === COLON; sample++) {
+      this.valuesStart[sample] = at + 1;
+      this.valuesEnd[sample] = at = skipTo(bytes, at + 1, PIPE);
+      this.rates[sample] = 1;
+      if (bytes[at] === NEWLINE) {
+        this.types[sample] = UNTYPED;
+        continue;
+      }
+      const typeEnd = skipTo(bytes, at + 1, COLON);
+      this.types[sample] = typeOf(bytes, at + 1, typeEnd);
+      for (at = typeEnd; bytes[at] === PIPE;) at = this.readField(block, at + 1, sample);
+    }
+    this.sampleCount = sample;
+    this.end = at;
+  }
+
+  private readField({ bytes, view }: Block, start: number, sample: number): number {
+    const marker = bytes[start];
+    if (marker === HASH) {
+      this.tagsStart ||= start;
+      return this.spelling.addUntil(view, start + 1, PIPE);
+    }
+    const end = skipTo(bytes, start, marker === AT ? COLON : PIPE);
+    if (marker === AT) {
+      this.rates[sample] = parseNumber(bytes, start + 1, trimEnd(bytes, start + 1, end));
+    } else if (marker === LETTER_T && bytes[start + 1]! >= 0x30 && bytes[start + 1]! <= 0x39) {
+      this.timeStart = start + 1;
+      this.timeEnd = trimEnd(bytes, start + 1, end);
+    }
+    return end;
+  }
+}
+
+/** The position of the next pipe, newline or `stop`. */
+export function skipTo(bytes: Buffer, at: number, stop: number): number {
+  for (let byte = bytes[at]; byte !== PIPE && byte !== NEWLINE && byte !== stop;) byte = bytes[++at];
+  return at;
+}
+
+/** Leaves off what clients put at the end of a line: a carriage return, spaces, a C string's NUL. */
+export function trimEnd(bytes: Buffer, start: number, end: number): number {
+  while (end > start && bytes[end - 1]! <= SPACE) end--;
+  return end;
+}
+
+function typeOf(bytes: Buffer, start: number, end: number): number {
+  const length = trimEnd(bytes, start, end) - start;
+  if (length === 1) return ONE_LETTER_TYPES[bytes[start]!]!;
+  return length === 2 && bytes[start] === 0x6d && bytes[start + 1] === 0x73 ? TIMER : UNKNOWN;
+}

@@ -1,0 +1,30 @@
+import { cleanLevel, cleanPath, joinLevels } from "../../naming/clean.js";
+import type { Namer, Refusal } from "../../naming/namer.js";
+import type { StatsdConfig } from "./config.js";
+import { formatTags, takeDogStatsdTags, takeInlineTags, type Tags } from "./tags.js";
+
+export const MAX_TAGS = 64;
+
+const TOO_MANY_TAGS: Refusal = { reason: "too_many_tags", explanation: `a series has at most ${MAX_TAGS} tags` };
+
+/** The series that a line's name and its `|#` fields stand for: the cleaned name, then sorted Graphite tags. */
+export function seriesName(
+  spelled: string,
+  tagLists: readonly string[],
+  mode: StatsdConfig["tags"],
+  namer: Namer,
+): string | Refusal {
+  const tags: Tags = new Map();
+  // A file that is piped to the TCP port may begin with a byte-order mark.
+  const name = namer.accept(cleanPath(takeInlineTags(spelled.replace(/^\uFEFF/, ""), tags)));
+  if (typeof name !== "string" || mode === "drop") return name;
+
+  for (const list of tagLists) takeDogStatsdTags(list, tags);
+  if (tags.size === 0) return name;
+  if (tags.size > MAX_TAGS) return TOO_MANY_TAGS;
+  // Joining makes one flat string, which keeps no part of the line alive.
+  if (mode === "graphite") return [name, formatTags(tags)].join("");
+
+  const fields = [...tags.keys()].sort().flatMap((key) => [key, tags.get(key)!]);
+  return namer.fit(joinLevels(name, ...fields.map((field) => cleanLevel(field, namer.config.replaceChar))));
+}
