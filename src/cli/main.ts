@@ -7,7 +7,6 @@ import { check } from "./check.js";
 import { printConfig } from "./config.js";
 import { addFlags, type Flags } from "./flags.js";
 import { run } from "./run.js";
-import { printSchema } from "./schema.js";
 
 const SOURCES = ["[CONFIG...]", "YAML or JSON files, and folders of them, merged in order"] as const;
 /** How long output that nobody reads, or a timer in a user's module, may hold the exit up. */
@@ -31,7 +30,6 @@ program
   .description("print the effective configuration, secrets masked")
   .argument(...SOURCES)
   .action((sources: string[]) => printConfig(program, sources));
-program.command("schema").description("print the configuration's JSON Schema").action(printSchema);
 program.command("build-native").description("compile the native datagram reader (Linux)").action(buildNative);
 
 // A reader of the output that goes away must not take the gateway with it.

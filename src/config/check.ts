@@ -36,6 +36,9 @@ export function checkConfig(settings: unknown, placeOf: (path: Path) => string |
 
 function plainMessage(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === "invalid_value") return `expected ${issue.values.map(String).join(" or ")}`;
+  if (issue.code === "invalid_union" && Array.isArray(issue.options)) {
+    return `expected ${issue.options.filter(Boolean).join(" or ")}`;
+  }
   if (issue.code !== "invalid_type") return undefined;
   return issue.input === undefined ? "is missing" : `expected ${KINDS[issue.expected] ?? issue.expected}`;
 }

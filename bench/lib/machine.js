@@ -1,0 +1,76 @@
+// Processes, pinned and measured. The server gets core 0; the sender and this script share core 1.
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { createServer } from "node:net";
+import { availableParallelism, tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+
+export const SERVER_CORE = 0;
+export const SENDER_CORE = 1;
+export const root = fileURLToPath(new URL("../..", import.meta.url));
+export const scratch = mkdtempSync(join(tmpdir(), "statsgate-bench-"));
+export const udpTool = join(scratch, "udp");
+
+const children = new Set();
+process.on("SIGINT", () => process.exit(130));
+process.on("exit", () => {
+  for (const child of children) child.kill("SIGKILL");
+  rmSync(scratch, { recursive: true, force: true, maxRetries: 3 });
+});
+
+export function prepareMachine() {
+  if (process.platform !== "linux" || availableParallelism() < 2) throw new Error("This needs Linux and two cores");
+  execFileSync(process.env.CC || "cc", ["-O2", "-o", udpTool, join(root, "bench/udp.c")], { stdio: "inherit" });
+  execFileSync("taskset", ["-apc", String(SENDER_CORE), String(process.pid)]);
+}
+
+export function launch(core, command, ...args) {
+  const child = spawn("taskset", ["-c", core, command, ...args].map(String), { stdio: ["ignore", "pipe", "pipe"] });
+  children.add(child);
+  const text = { stdout: "", stderr: "" };
+  for (const name of Object.keys(text))
+    child[name].on("data", (data) => (text[name] = (text[name] + data).slice(-4000)));
+  const closed = once(child, "close").then(() => children.delete(child));
+  const proc = (file) => readFileSync(`/proc/${child.pid}/${file}`, "utf8");
+  return {
+    text,
+    /** Of all threads, in user and kernel mode. Linux counts these in hundredths. */
+    cpuSeconds() {
+      const fields = proc("stat").split(") ")[1].split(" ");
+      return (Number(fields[11]) + Number(fields[12])) / 100;
+    },
+    /** `VmRSS` for now, `VmHWM` for the peak. */
+    megabytes: (field) => (Number(new RegExp(`${field}:\\s+(\\d+)`).exec(proc("status"))[1]) * 1024) / 1e6,
+    async output() {
+      await closed;
+      if (child.exitCode !== 0) throw new Error(`${command} failed: ${text.stderr}`);
+      return text.stdout.trim().split(" ").map(Number);
+    },
+    stop(signal = "SIGKILL") {
+      child.kill(signal);
+      return closed;
+    },
+  };
+}
+
+export async function freePort() {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+  return port;
+}
+
+export async function until(what, holds, seconds = 60) {
+  for (const end = Date.now() + seconds * 1000; !(await holds()); await sleep(50)) {
+    if (Date.now() > end) throw new Error(`No ${what} within ${seconds} s`);
+  }
+}
+
+export function untilBound(port) {
+  const entry = `0100007F:${port.toString(16).toUpperCase().padStart(4, "0")}`;
+  return until(`listener on port ${port}`, () => readFileSync("/proc/net/udp", "utf8").includes(entry));
+}

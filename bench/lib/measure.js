@@ -1,0 +1,51 @@
+import { discardingCarbon } from "./carbon.js";
+
+/** Runs `use` with a fresh server and its Carbon, and ends both. */
+export async function withServer(start, use) {
+  const carbon = await discardingCarbon();
+  const server = await start(carbon);
+  try {
+    return await use(server, carbon);
+  } finally {
+    await server.stop();
+    carbon.close();
+  }
+}
+
+/** Floods a server. Lines count only as far as the flushed counters show them, and the CPU time includes the flushes. */
+export function linesPerCpuSecond(start, load, seconds) {
+  return withServer(start, async (server, carbon) => {
+    const before = server.cpuSeconds();
+    const sent = await load.send(server.port, { seconds });
+    await carbon.lastFlush();
+    if (!(carbon.counted > 0 && carbon.counted <= sent.counters)) {
+      throw new Error(`${carbon.counted} were counted of ${sent.counters} sent`);
+    }
+    return carbon.counted / load.counterShare / (server.cpuSeconds() - before);
+  });
+}
+
+/** Runs each contestant once per round, in turn, so that a slow spell of the machine hits all alike. */
+export async function alternate(contestants, rounds) {
+  const figures = Object.fromEntries(Object.keys(contestants).map((name) => [name, []]));
+  for (let round = 1; round <= rounds; round++) {
+    for (const [name, run] of Object.entries(contestants)) {
+      figures[name].push(await run());
+      console.error(`round ${round}, ${name}: ${millions(figures[name].at(-1))} M`);
+    }
+  }
+  return figures;
+}
+
+export const median = (figures) => figures.toSorted((a, b) => a - b)[Math.floor(figures.length / 2)];
+export const millions = (figure) => (figure / 1e6).toFixed(2);
+export const ratio = (figures, base) => `${(median(figures) / median(base)).toFixed(2)}×`;
+
+export function withRange(figures) {
+  return `${millions(median(figures))} (${millions(Math.min(...figures))}–${millions(Math.max(...figures))})`;
+}
+
+export function printTable(title, header, rows) {
+  const lines = [header, header.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`);
+  console.log(`\n${title}\n\n${lines.join("\n")}`);
+}

@@ -1,0 +1,22 @@
+// npm run bench -- [SUITE...] [--rounds N] [--seconds N]. docs/performance.md describes the method.
+import { cpus, release } from "node:os";
+import { parseArgs } from "node:util";
+import { prepareMachine } from "./lib/machine.js";
+
+const SUITES = ["throughput", "names", "steady", "scale", "collectd"];
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { rounds: { type: "string", default: "3" }, seconds: { type: "string", default: "10" } },
+});
+const options = { rounds: Number(values.rounds), seconds: Number(values.seconds) };
+const chosen = positionals.includes("all") ? SUITES : positionals.length > 0 ? positionals : ["throughput"];
+if (!chosen.every((name) => SUITES.includes(name)) || !(options.rounds >= 1 && options.seconds >= 1)) {
+  console.error(`Usage: npm run bench -- [${SUITES.join(" | ")} | all] [--rounds N] [--seconds N]`);
+  process.exit(2);
+}
+
+console.log(`${cpus()[0].model}, ${cpus().length} cores, Linux ${release()}, Node ${process.version}`);
+prepareMachine();
+for (const name of chosen) await (await import(`./suites/${name}.js`)).default(options);
+process.exit();

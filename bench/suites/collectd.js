@@ -1,0 +1,56 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { derive, gauge, packet } from "../../tests/support/collectd-packets.js";
+import { datagramLoad } from "../lib/load.js";
+import { alternate, printTable, ratio, withRange, withServer } from "../lib/measure.js";
+import { collectdRelay, hasCollectd, statsgate } from "../lib/servers.js";
+
+const HOSTS = 4000;
+const VALUES_PER_HOST = 25;
+const ROUNDS_OF_VALUES = 40;
+/** collectd queues without a limit what it cannot write at once, so both get a rate that it can keep up with. */
+const VALUES_PER_SECOND = 200_000;
+
+/** 13 gauges and 12 derives, as a host's memory, CPU and network plugins send them. */
+function hostPacket(host, round) {
+  const time = 1_700_000_000 + 10 * round + host / HOSTS;
+  const total = (index) => derive(round * (1000 + host + 37 * index) + ((round * round + index) % 11));
+  const list = (count, entry) => Array.from({ length: count }, (_, index) => ({ time, ...entry(index) }));
+  return packet(
+    { host: `web${String(host).padStart(4, "0")}.example.com`, interval: 10, plugin: "memory", type: "memory" },
+    ...list(13, (index) => ({ typeInstance: `kind${index}`, values: [gauge(4096 * (host + round * index))] })),
+    { plugin: "cpu", pluginInstance: "0", type: "cpu" },
+    ...list(8, (index) => ({ typeInstance: `state${index}`, values: [total(index)] })),
+    { plugin: "interface", type: "if_octets", typeInstance: "" },
+    ...list(2, (index) => ({ pluginInstance: `eth${index}`, values: [total(index), total(index + 2)] })),
+  );
+}
+
+export default async function collectd({ rounds }) {
+  const datagrams = HOSTS * ROUNDS_OF_VALUES;
+  const packets = Array.from({ length: datagrams }, (_, index) => hostPacket(index % HOSTS, Math.floor(index / HOSTS)));
+  const send = datagramLoad(Buffer.concat(packets), packets[0].length);
+  const relay = (start) => () =>
+    withServer(start, async (server, carbon) => {
+      const before = server.cpuSeconds();
+      await send(server.collectdPort, { seconds: 120, datagrams, perSecond: VALUES_PER_SECOND / VALUES_PER_HOST });
+      for (let lines = -1; carbon.lines - lines > 100;) {
+        lines = carbon.lines;
+        await sleep(1000);
+      }
+      return carbon.lines / (server.cpuSeconds() - before);
+    });
+
+  const figures = await alternate(
+    { ...(hasCollectd && { collectd: relay(collectdRelay) }), statsgate: relay(statsgate) },
+    rounds,
+  );
+  printTable(
+    `collectd values from packet to Carbon, ${(HOSTS * VALUES_PER_HOST).toLocaleString("en")} series`,
+    ["Server", "M values per CPU-second", "To collectd"],
+    Object.entries(figures).map(([name, own]) => [
+      name,
+      withRange(own),
+      hasCollectd ? ratio(own, figures.collectd) : "",
+    ]),
+  );
+}

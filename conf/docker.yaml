@@ -1,0 +1,8 @@
+# The image reads this before /etc/statsgate, so a mounted file can change any of it.
+dataDir: /var/lib/statsgate
+statsd:
+  listen: [udp://0.0.0.0:8125, tcp://0.0.0.0:8125]
+collectd:
+  listen: [udp://0.0.0.0:25826]
+http:
+  listen: 0.0.0.0:8080

@@ -1,0 +1,24 @@
+// Brings a checkout to where it can run: installs and builds whatever is missing or out of date.
+import { spawnSync } from "node:child_process";
+import { readdirSync, statSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+
+const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+function run(command) {
+  // To standard error, so that `npm start -- --debug` prints only points.
+  const { status } = spawnSync(command, { shell: true, stdio: ["ignore", 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+// An installed package comes built, without its sources.
+if (changedAt("src") > 0) {
+  if (changedAt("node_modules/.package-lock.json") < changedAt("package-lock.json")) {
+    run("npm ci --include=dev --ignore-scripts");
+  }
+  const sources = ["tsconfig.json", ...readdirSync("src", { recursive: true }).map((name) => `src/${name}`)];
+  if (sources.some((path) => changedAt(path) > changedAt("dist/.built"))) run("npm run --silent build");
+}
+if (changedAt("native/reader.node") < changedAt("native/reader.c")) run("node native/build.js --optional");

@@ -1,0 +1,89 @@
+import { once } from "node:events";
+import { connect } from "node:net";
+import { join } from "node:path";
+import fc from "fast-check";
+import { expect, onTestFinished, test } from "vitest";
+import { LineFramer } from "../../src/net/line-framer.js";
+import { Listeners } from "../../src/net/listeners.js";
+import { MAX_CONNECTIONS } from "../../src/net/stream-listener.js";
+import { launch, waitFor } from "../support/processes.js";
+import { scratchFolder } from "../support/scratch.js";
+import { portOf, sendStream } from "../support/sockets.js";
+import { recordingTelemetry } from "../support/telemetry.js";
+
+async function listen(address) {
+  const recording = recordingTelemetry();
+  const received = [];
+  const receive = ({ bytes }, start, end) => received.push(bytes.toString("utf8", start, end));
+  const listeners = new Listeners("statsd", receive, recording.telemetry);
+  onTestFinished(() => listeners.close());
+  await listeners.listen({ enabled: true, listen: [address], receiveBuffer: "64kB" }, "unused");
+  return { ...recording, text: () => received.join(""), address: listeners.addresses[0] };
+}
+
+test("lines come out whole wherever the stream is cut, and only those past 64 KiB are dropped", () => {
+  const length = fc.oneof(fc.nat(30), fc.constantFrom(65_535, 65_536, 65_537, 140_000));
+  const cuts = fc.array(fc.oneof(fc.nat(40), fc.nat(200_000)));
+  fc.assert(
+    fc.property(fc.array(length, { maxLength: 6 }), cuts, (lengths, sizes) => {
+      const lines = lengths.map((size, index) => String(index).repeat(size));
+      const received = [];
+      let dropped = 0;
+      const receive = ({ bytes }, start, end) => received.push(...bytes.toString("latin1", start, end).split("\n"));
+      const framer = new LineFramer(receive, () => dropped++);
+      let rest = Buffer.from(lines.join("\n"));
+      for (const size of [...sizes, Infinity]) {
+        framer.push(rest.subarray(0, size));
+        rest = rest.subarray(size);
+      }
+      framer.end();
+      expect(received.filter(Boolean)).toEqual(lines.filter((line) => line !== "" && line.length <= 65_536));
+      expect(dropped).toBe(lines.filter((line) => line.length > 65_536).length);
+    }),
+  );
+});
+
+test.each(["127.0.0.1", "::1"])("TCP on %s takes a last line without a newline", async (host) => {
+  const { address, text } = await listen(`tcp://${host === "::1" ? "[::1]" : host}:0`);
+  await sendStream({ host, port: portOf(address) }, "a:1|c\nb:2|c");
+  expect(text()).toBe("a:1|c\nb:2|c");
+});
+
+test("a line that a reset cuts off is dropped, not read as a shorter one", async () => {
+  const { address, text, drops } = await listen("tcp://127.0.0.1:0");
+  const socket = connect(portOf(address), "127.0.0.1");
+  socket.write("a:1|c\nb:20|m");
+  await waitFor(text);
+  socket.resetAndDestroy();
+  await expect.poll(drops).toEqual({ "statsd/line_cut_off": 1 });
+  expect(text()).toBe("a:1|c\n");
+});
+
+test("a connection past the limit is closed at once and counted", async () => {
+  const { address, drops } = await listen("tcp://127.0.0.1:0");
+  const open = async () => {
+    const socket = connect(portOf(address), "127.0.0.1");
+    onTestFinished(() => socket.destroy());
+    await once(socket, "connect");
+    return socket;
+  };
+  for (let count = 0; count < MAX_CONNECTIONS; count++) await open();
+  await once((await open()).resume(), "close");
+  expect(drops()).toEqual({ "statsd/connection_limit": 1 });
+});
+
+test("a Unix socket that a killed process left is taken over, and a live one is not", async () => {
+  const path = join(scratchFolder(), "s");
+  const owner = launch(process.execPath, [
+    "-e",
+    "net.createServer().listen(process.argv[1], () => console.log(1))",
+    path,
+  ]);
+  await waitFor(() => owner.output.stdout);
+  await expect(listen(`unix://${path}`)).rejects.toThrow("already in use. Change it with statsd.listen.");
+  await owner.stop("SIGKILL");
+
+  const { text } = await listen(`unix://${path}`);
+  await sendStream({ path }, "a:1|c\n");
+  expect(text()).toBe("a:1|c\n");
+});

@@ -1,0 +1,204 @@
+import { execFileSync } from "node:child_process";
+import fc from "fast-check";
+import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { carbonSchema } from "../../src/sinks/carbon/config.js";
+import { toPickleFrame } from "../../src/sinks/carbon/pickle.js";
+import { createCarbonSink } from "../../src/sinks/carbon/sink.js";
+import { backoff } from "../../src/sinks/delivery/backoff.js";
+import { Chunker } from "../../src/sinks/delivery/chunker.js";
+import { STALL_MILLISECONDS } from "../../src/sinks/delivery/connection.js";
+import { PROBATION_MILLISECONDS, RECEIPT_EVERY_MILLISECONDS } from "../../src/sinks/delivery/sender.js";
+import { toLine } from "../../src/sinks/plaintext.js";
+import { holdClock, spinUntil } from "../support/clock.js";
+import { needPrograms } from "../support/programs.js";
+import { freePort, lineServer } from "../support/sockets.js";
+import { recordingTelemetry } from "../support/telemetry.js";
+
+afterEach(() => void vi.useRealTimers());
+
+const points = (from, to) => Array.from({ length: to - from }, (_, n) => ({ path: "a.b", value: from + n, time: 9 }));
+const valuesOn = ({ text }) => text.match(/(?<= )\d+(?= 9\n)/g)?.map(Number) ?? [];
+
+function openSink(port, settings = {}) {
+  const recording = recordingTelemetry();
+  const giveUp = vi.fn();
+  const config = carbonSchema.parse({
+    servers: [`127.0.0.1:${port}`],
+    reconnect: { delay: "10ms", maxDelay: "10ms" },
+    ...settings,
+  });
+  const sink = createCarbonSink(config, { name: "g", telemetry: recording.telemetry, giveUp });
+  onTestFinished(() => sink.close(0));
+  return {
+    ...recording,
+    sink,
+    giveUp,
+    status: () => sink.status()[0],
+    close: (seconds = 20) => sink.close(performance.now() + 1000 * seconds),
+  };
+}
+
+test("holds points while Carbon is down, and sends them in order when it is up", async () => {
+  const port = await freePort();
+  const { sink, status, warnings } = openSink(port);
+  sink.write(points(0, 1200));
+  await expect.poll(status).toMatchObject({ connected: false, heldPoints: 1200 });
+  expect(warnings()).toEqual([expect.stringContaining("ECONNREFUSED")]);
+
+  const carbon = await lineServer({ port });
+  await expect.poll(carbon.points).toEqual(points(0, 1200));
+  expect(status()).toMatchObject({ connected: true, heldPoints: 0, sentPoints: 1200 });
+});
+
+test("a full queue drops the oldest points and counts them", async () => {
+  const port = await freePort();
+  const { sink, drops, close } = openSink(port, { queueSize: "1MB" });
+  sink.write(points(0, 100_000));
+  expect(sink.catchUp()).toBeUndefined();
+  const carbon = await lineServer({ port });
+  await close();
+  expect(carbon.points()).toEqual(points(drops()["sink:g/queue_full"], 100_000));
+});
+
+test("a writer that heeds catchUp gets more than the queue holds to a live Carbon", async () => {
+  const carbon = await lineServer();
+  holdClock();
+  const { sink, drops, status, close } = openSink(carbon.port, { queueSize: "1MB" });
+  sink.write(points(0, 500));
+  await spinUntil(() => status().sentPoints > 0);
+  for (let from = 500; from < 300_000; from += 500) {
+    sink.write(points(from, from + 500));
+    await sink.catchUp();
+  }
+  await close();
+  expect([carbon.lines().length, drops()]).toEqual([300_000, {}]);
+});
+
+test.each([
+  ["is reset", (socket) => socket.resetAndDestroy()],
+  ["is half closed", (socket) => socket.end()],
+])("when the connection %s, all without a receipt is sent again from a whole line", async (_what, fail) => {
+  const carbon = await lineServer({
+    allowHalfOpen: true,
+    onConnection: (socket, index) => index === 0 && socket.once("data", () => fail(socket)),
+  });
+  openSink(carbon.port).sink.write(points(0, 50_000));
+  await expect.poll(() => carbon.connections[1]?.text).toBe(points(0, 50_000).map(toLine).join(""));
+});
+
+test("with resend: false nothing is sent twice", async () => {
+  const carbon = await lineServer();
+  const { sink, close } = openSink(carbon.port, { resend: false });
+  sink.write(points(0, 2));
+  await expect.poll(carbon.lines).toHaveLength(2);
+  carbon.connections[0].socket.resetAndDestroy();
+  await expect.poll(() => carbon.connections).toHaveLength(2);
+  sink.write(points(2, 4));
+  await close();
+  expect(carbon.connections.map(valuesOn)).toEqual([
+    [0, 1],
+    [2, 3],
+  ]);
+});
+
+describe("receipts", () => {
+  async function afterFirstReceipt() {
+    const carbon = await lineServer();
+    holdClock();
+    const { sink } = openSink(carbon.port, { batchSize: 1 });
+    sink.write(points(0, 2));
+    await spinUntil(() => carbon.lines().length === 2);
+    vi.advanceTimersByTime(RECEIPT_EVERY_MILLISECONDS);
+    await spinUntil(() => carbon.connections.length === 2);
+    sink.write(points(2, 3));
+    await spinUntil(() => carbon.lines().length === 3);
+    return async () => {
+      carbon.connections[1].socket.resetAndDestroy();
+      await spinUntil(() => carbon.connections[2]?.text.includes(" 2 "), 1);
+      return valuesOn(carbon.connections[2]);
+    };
+  }
+
+  test("what Carbon has read is not sent again", async () => {
+    const resentAfterFailure = await afterFirstReceipt();
+    vi.advanceTimersByTime(PROBATION_MILLISECONDS);
+    expect(await resentAfterFailure()).toEqual([2]);
+  });
+
+  test("unless Carbon fails right after", async () => {
+    expect(await (await afterFirstReceipt())()).toEqual([0, 1, 2]);
+  });
+
+  test("a peer that stops reading is left, though every write succeeded", async () => {
+    const carbon = await lineServer({ onConnection: (socket, index) => index === 0 && socket.pause() });
+    holdClock();
+    const { sink, status, warnings } = openSink(carbon.port, { batchSize: 1 });
+    sink.write(points(0, 2));
+    await spinUntil(() => status().sentPoints === 2);
+    await vi.advanceTimersByTimeAsync(RECEIPT_EVERY_MILLISECONDS + STALL_MILLISECONDS);
+    await spinUntil(() => carbon.lines().length === 2, 1);
+    expect(warnings()).toEqual([expect.stringContaining("stopped reading")]);
+  });
+});
+
+test("a stop gives up at its deadline, and counts what is left", async () => {
+  const { sink, close, drops } = openSink(await freePort());
+  sink.write(points(0, 3));
+  await close(0.05);
+  expect(drops()).toEqual({ "sink:g/shutdown": 3 });
+});
+
+test("it gives up only when the config says so", async () => {
+  const { giveUp } = openSink(await freePort(), { reconnect: { delay: "10ms", maxAttempts: 2 } });
+  await expect.poll(() => giveUp.mock.calls[0]?.[0].message).toMatch(/gave up: .*ECONNREFUSED.*maxAttempts is 2/);
+});
+
+test("the wait doubles up to its cap, less up to a quarter of jitter", () => {
+  for (const [failures, full] of [
+    [1, 250],
+    [2, 500],
+    [5, 4000],
+    [6, 5000],
+    [5000, 5000],
+  ]) {
+    const waits = Array.from({ length: 50 }, () => backoff({ delay: "250ms", maxDelay: "5s" }, failures));
+    expect(waits.filter((wait) => wait < 0.75 * full || wait > full)).toEqual([]);
+    expect(new Set(waits).size).toBeGreaterThan(1);
+  }
+});
+
+describe("pickle", () => {
+  function frames(sent, batchSize) {
+    const made = [];
+    const chunker = new Chunker(batchSize, (chunk) => made.push(toPickleFrame(chunk)));
+    for (const point of sent) chunker.add(toLine(point));
+    chunker.finish();
+    return made;
+  }
+
+  test("Python reads back every point, in frames of the batch size", (context) => {
+    needPrograms(context, "python3");
+    const point = fc.record({
+      path: fc.stringMatching(/^[a-zé東;=.'\\]{1,40}$/),
+      value: fc.double({ noNaN: true, noDefaultInfinity: true }).map((value) => value + 0),
+      time: fc.nat(),
+    });
+    const sent = fc.sample(point, 1200);
+    const script = `import json, pickle, sys
+frames = []
+while size := sys.stdin.buffer.read(4): frames.append(pickle.loads(sys.stdin.buffer.read(int.from_bytes(size, "big"))))
+print(json.dumps(frames))`;
+    const read = JSON.parse(execFileSync("python3", ["-c", script], { input: Buffer.concat(frames(sent, 500)) }));
+    expect(read.map((frame) => frame.length)).toEqual([500, 500, 200]);
+    expect(read.flat()).toEqual(sent.map(({ path, value, time }) => [path, [time, value]]));
+  });
+
+  test.each([1, 5000])("no frame passes Carbon's limit with paths of %d wide letters", (length) => {
+    const sent = Array.from({ length: 60_000 / Math.sqrt(length) }, () => ({
+      path: "東".repeat(length),
+      value: 1,
+      time: 1,
+    }));
+    expect(Math.max(...frames(sent, 10_000).map((frame) => frame.length))).toBeLessThan(2 ** 20);
+  });
+});

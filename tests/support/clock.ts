@@ -1,0 +1,17 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { vi } from "vitest";
+
+/** Stops timers and clocks, and leaves sockets and files running. */
+export function holdClock() {
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "setInterval", "clearInterval", "Date", "performance"] });
+}
+
+/** Waits for real I/O under a held clock, which moves on by `millisecondsPerTurn` meanwhile. */
+export async function spinUntil(holds, millisecondsPerTurn = 0) {
+  const deadline = vi.getRealSystemTime() + 20_000;
+  while (!holds()) {
+    if (vi.getRealSystemTime() > deadline) throw new Error(`Never came true: ${holds}`);
+    vi.advanceTimersByTime(millisecondsPerTurn);
+    await nextTurn();
+  }
+}
