@@ -11,7 +11,7 @@ WORKDIR /app
 COPY --from=build /app/package.json /app/types.db ./
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
-COPY --from=build /app/native/reader.node native/
+COPY --from=build /app/native native
 COPY --from=build /app/conf/docker.yaml conf/
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/statsgate && mkdir /etc/statsgate && install -d -o node -g node /var/lib/statsgate
 USER 1000:1000

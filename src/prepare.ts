@@ -1,3 +1,4 @@
+import { adviseOn } from "./config/advice.js";
 import type { Config } from "./config/schema.js";
 import { OperatorError } from "./errors.js";
 import { loadAddon, type Addon } from "./net/native-addon.js";
@@ -14,6 +15,7 @@ export interface Prepared {
 
 /** Loads the files and modules that a config names. It changes nothing, so `statsgate check` is this alone. */
 export async function prepare(config: Config, log: Log): Promise<Prepared> {
+  for (const advice of adviseOn(config)) log.warn({}, advice);
   const addon = config.reader === "dgram" ? "the config says reader: dgram" : loadAddon();
   if (typeof addon === "string") {
     if (config.reader === "native") throw new OperatorError(`reader: ${addon}`);

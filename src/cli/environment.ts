@@ -24,7 +24,7 @@ export function readEnvironment(command: Command, env: NodeJS.ProcessEnv): { fla
     if (option) {
       flags[option.attributeName()] = parseVariable(option, variable, text);
     } else {
-      const likely = nearest(variable, [...options.keys()]);
+      const likely = nearest(variable.replace(/_HOST$/, "_IP"), [...options.keys()]);
       warnings.push(`${variable} is not a setting and is ignored${likely ? `; did you mean ${likely}?` : ""}`);
     }
   }

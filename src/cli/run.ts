@@ -1,10 +1,21 @@
+import { existsSync } from "node:fs";
 import type { Command } from "commander";
+import { nearest } from "../config/suggest.js";
 import { createGateway } from "../create-gateway.js";
+import { OperatorError } from "../errors.js";
 import { createLog } from "../telemetry/log.js";
 import { readSettings } from "./settings.js";
 
 /** Runs the gateway until a signal stops it. */
 export async function run(program: Command, sources: string[]): Promise<void> {
+  const [first = ""] = sources;
+  const meant = existsSync(first)
+    ? undefined
+    : nearest(
+        first,
+        program.commands.map((command) => command.name()),
+      );
+  if (meant) throw new OperatorError(`${first}: no such file or command; did you mean ${meant}?`);
   const { config, warnings } = readSettings(program, sources);
   const log = createLog(config.log);
   for (const warning of warnings) log.warn({}, warning);

@@ -31,7 +31,12 @@ export function checkConfig(settings: unknown, placeOf: (path: Path) => string |
   if (known.length > 0) return checkConfig(known.map(({ path }) => path).reduce(without, settings), placeOf);
 
   const lines = mistakes.map(({ path, message }) => [placeOf(path), formatPath(path), message].filter(Boolean));
-  throw new OperatorError(lines.map((parts) => parts.join(": ")).join("\n"));
+  throw new OperatorError(
+    lines
+      .map((parts) => parts.join(": "))
+      .sort((a, b) => a.localeCompare(b, "en", { numeric: true }))
+      .join("\n"),
+  );
 }
 
 function plainMessage(issue: z.core.$ZodRawIssue): string | undefined {

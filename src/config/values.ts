@@ -44,13 +44,22 @@ export function size(min = "0", max?: string): Quantity {
 
 /** Text that `parse` accepts. What `parse` throws becomes the message. */
 export function parsableBy(parse: (text: string) => unknown): z.ZodString {
-  return z.string().superRefine((text, context) => {
-    try {
-      parse(text);
-    } catch (error) {
-      context.addIssue({ code: "custom", message: (error as Error).message });
-    }
+  // A bare number is mostly a port where an address belongs, and `parse` says best what is expected.
+  const error = ({ input }: { input?: unknown }): string | undefined =>
+    typeof input === "number" ? faultOf(parse, String(input)) : undefined;
+  return z.string({ error }).superRefine((text, context) => {
+    const message = faultOf(parse, text);
+    if (message !== undefined) context.addIssue({ code: "custom", message });
   });
+}
+
+function faultOf(parse: (text: string) => unknown, text: string): string | undefined {
+  try {
+    parse(text);
+    return undefined;
+  } catch (error) {
+    return (error as Error).message;
+  }
 }
 
 /** A file or folder. The loader finds these by their format, and resolves them against the file that names them. */

@@ -16,14 +16,18 @@ export interface ConfigFile {
 /** Reads YAML or JSON. Relative paths in it are resolved against its folder. */
 export function readYamlFile(name: string): ConfigFile {
   const lineCounter = new LineCounter();
-  // Text pasted from a web page is often indented with no-break spaces, which YAML takes for part of the key.
-  const text = readTextFile(name).replace(/^[ \u00A0]+/gm, (indent) => " ".repeat(indent.length));
+  // Text pasted from a web page has no-break spaces, which YAML does not take for white space.
+  const text = readTextFile(name).replace(/^[ \u00A0]+|(?<=[:,-])\u00A0+|\u00A0+(?=[:#]|$)/gm, (run) =>
+    " ".repeat(run.length),
+  );
   const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, logLevel: "silent" });
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
   const fail = (offset: number, message: string): never => {
     throw new OperatorError(`${name}:${lineAt(offset)}: ${message}`);
   };
 
+  const slashComment = text.search(/^[ \t]*\/\/|(?<=[,{[])[ \t]+\/\//m);
+  if (slashComment >= 0) fail(slashComment, "a comment starts with #, not with //");
   visit(document, {
     Alias(_key, alias) {
       if (alias.resolve(document)) return;

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { parsableBy } from "../config/values.js";
 import { cleanPath } from "./clean.js";
-import { compilePattern } from "./pattern.js";
+import { compilePattern, hasGroupsFor } from "./pattern.js";
 
 export const namePattern = parsableBy(compilePattern).describe("A glob (* one level, ** many) or a /regex/.");
 
@@ -24,7 +24,12 @@ const rule = z
   .refine(({ drop, allow, rename }) => [drop, allow, rename].filter((given) => given !== undefined).length === 1, {
     error: "a rule takes exactly one of drop, allow and rename",
   })
-  .refine(({ rename, to }) => (rename === undefined) === (to === undefined), { error: "rename and to go together" });
+  .refine(({ rename, to }) => (rename === undefined) === (to === undefined), { error: "rename and to go together" })
+  .refine(({ rename, to }) => rename === undefined || to === undefined || hasGroupsFor(rename, to), {
+    path: ["to"],
+    error: "it names a $number that the pattern has no wildcard or group for",
+    when: ({ issues }) => issues.length === 0,
+  });
 
 export const namesSchema = z.strictObject({
   prefix: literalLevels.nullable().default(null).describe("Levels before every path."),

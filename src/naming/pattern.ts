@@ -25,3 +25,10 @@ function translate(piece: string): string {
   const choices = piece.slice(1, -1).split(",");
   return `(${choices.map((choice) => choice.replace(GLOB_PIECE, translate).replaceAll("(", "(?:")).join("|")})`;
 }
+
+/** Whether the pattern has a group for every `$1`, `$2` and so on in the replacement. */
+export function hasGroupsFor(pattern: string, replacement: string): boolean {
+  const { source, flags } = compilePattern(pattern);
+  const groups = new RegExp(`${source}|`, flags).exec("")!.length - 1;
+  return [...replacement.matchAll(/\$(\d)/g)].every(([, digit]) => Number(digit) >= 1 && Number(digit) <= groups);
+}

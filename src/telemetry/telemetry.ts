@@ -24,7 +24,7 @@ interface Metric {
 export class Telemetry {
   readonly registry = new Registry();
   private readonly drops = new Map<string, Map<string, { count: number; loggedCount: number; loggedAt: number }>>();
-  private readonly loggedAt = new Map<string, number>();
+  private readonly warnedAt = new Map<string, number>();
   private readonly refreshers: (() => void)[] = [];
 
   constructor(readonly log: Log) {
@@ -58,11 +58,10 @@ export class Telemetry {
 
   /** Warns once per topic in ten seconds. Topics come from the code or the config, never from the network. */
   warn(topic: string, describe: () => string): void {
-    if (this.isDue(topic)) this.log.warn({ topic }, describe());
-  }
-
-  info(topic: string, describe: () => string): void {
-    if (this.isDue(topic)) this.log.info({ topic }, describe());
+    const now = performance.now();
+    if (now - (this.warnedAt.get(topic) ?? -Infinity) < QUIET_MILLISECONDS) return;
+    this.warnedAt.set(topic, now);
+    this.log.warn({ topic }, describe());
   }
 
   /** Registers work that brings counts up to date before they are read. */
@@ -83,13 +82,6 @@ export class Telemetry {
 
   gauge(metric: Metric, read: () => Reading): void {
     this.publish(Gauge, metric, read);
-  }
-
-  private isDue(topic: string): boolean {
-    const now = performance.now();
-    if (now - (this.loggedAt.get(topic) ?? -Infinity) < QUIET_MILLISECONDS) return false;
-    this.loggedAt.set(topic, now);
-    return true;
   }
 
   private publish(Kind: typeof Counter | typeof Gauge, { name, help, labels = [] }: Metric, read: () => Reading): void {

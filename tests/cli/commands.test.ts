@@ -63,6 +63,7 @@ test.each([
   [["check", "--flush-interval", "soon"], {}, "expected a duration"],
   [["check", "--statsd-prot", "1"], {}, "Did you mean --statsd-port?"],
   [["check"], { STATSGATE_HTTP_PORT: "web" }, "STATSGATE_HTTP_PORT=web: Expected a port"],
+  [["chekc"], {}, "did you mean check?"],
   [["missing.yaml"], {}, "missing.yaml: no such file"],
 ])("%j %j fails with a message and no stack", async (args, env, message) => {
   const { status, stderr } = await run(args, env);

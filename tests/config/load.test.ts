@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { adviseOn } from "../../src/config/advice.js";
 import { checkConfig } from "../../src/config/check.js";
 import { jsonSchema } from "../../src/config/json-schema.js";
 import { loadConfig } from "../../src/config/load.js";
@@ -81,6 +82,10 @@ test.each([
   ["statsd:\n  timers:\n    - match: a\n      bins: [2, 1]", ":4: statsd.timers[0].bins: each limit must be above"],
   ["names:\n  rules:\n    - drop: /(/", ":3: names.rules[0].drop: Invalid regular expression"],
   ["names:\n  rules:\n    - drop: **.debug", ":3: YAML takes **.debug for an alias; put a pattern"],
+  ["names:\n  rules:\n    - rename: a.*\n      to: b.$2", ":4: names.rules[0].to: it names a $number"],
+  ["names:\n  rules:\n    - {rename: /(/, to: b}", ":3: names.rules[0].rename: Invalid regular expression"],
+  ["http: {listen: 8080}", ":1: http.listen: expected HOST:PORT"],
+  ['{\n  // why\n  "debug": true\n}', ":2: a comment starts with #"],
   ["names:\n  prefix: a b", ":2: names.prefix: expected letters"],
   ["statsd:\n\ttags: drop", ":2: Tabs are not allowed as indentation"],
   ["debug: true\ndebug: false", ":2: Map keys must be unique"],
@@ -104,6 +109,20 @@ test("every mistake is reported at once, each in the file that made it", () => {
 test.each(SAVED_AS)("a config saved with %s reads like a clean one", (_how, save) => {
   const text = "names:\n  prefix: città\nstatsd:\n  percentiles:\n    - 99\n";
   expect(load(save(text))).toEqual(load(text));
+});
+
+test("no-break spaces from a web page count as spaces", () => {
+  expect(load("names:\u00A0\n\u00A0\u00A0prefix:\u00A0a\n").names.prefix).toBe("a");
+});
+
+test.each([
+  [{}, []],
+  [{ flushInterval: 10_000 }, ["write 10000ms"]],
+  [{ flushInterval: "500ms" }, ["one point per second"]],
+  [{ sinks: { graphite: null } }, ["There is no sink"]],
+  [{ sinks: { g: { protocol: "pickle" } } }, ["sends pickle to port 2003"]],
+])("%j gets the advice %j", (settings, advice) => {
+  expect(adviseOn(checkConfig(settings))).toEqual(advice.map((text) => expect.stringContaining(text)));
 });
 
 test("durations and sizes", () => {

@@ -6,15 +6,9 @@ import { waitForAll, type Sink, type SinkContext } from "../sink.js";
 import type { CarbonConfig } from "./config.js";
 import { toPickleFrame } from "./pickle.js";
 
-const USUAL_PORTS = { plaintext: 2003, pickle: 2004 };
-
 export function createCarbonSink(config: CarbonConfig, context: SinkContext): Sink {
   const { protocol, batchSize, resend, reconnect } = config;
   const destinations = [...new Set(config.servers)].map(parseHostPort).map((server) => {
-    if (server.port === USUAL_PORTS[protocol === "pickle" ? "plaintext" : "pickle"]) {
-      const message = `Sink ${context.name} sends ${protocol} to port ${server.port}`;
-      context.telemetry.log.warn({}, `${message}, but Carbon usually takes that on ${USUAL_PORTS[protocol]}`);
-    }
     const encode = protocol === "pickle" ? toPickleFrame : ({ bytes }: { bytes: Buffer }) => bytes;
     const queueBytes = toBytes(config.queueSize);
     return new Destination({ server, encode, batchSize, resend, reconnect, queueBytes }, context);

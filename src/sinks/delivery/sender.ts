@@ -39,6 +39,7 @@ export class Sender {
   private connection: Connection | undefined;
   private readonly probations = new Set<NodeJS.Timeout>();
   private failures = 0;
+  private isLoggedAsUp = false;
   private state: "running" | "closing" | "closed" = "running";
   private readonly running: Promise<void>;
 
@@ -147,10 +148,10 @@ export class Sender {
       this.context.giveUp(new OperatorError(`${this.label} gave up: ${cause}`));
       return;
     }
-    this.context.telemetry.warn(
-      this.label,
-      () => `${this.label} is down: ${messageOf(error)}. Holding ${this.backlog.waitingPoints} points and retrying`,
-    );
+    this.context.telemetry.warn(this.label, () => {
+      this.isLoggedAsUp = false;
+      return `${this.label} is down: ${messageOf(error)}. Holding ${this.backlog.waitingPoints} points and retrying`;
+    });
     const { state } = this;
     const wait = state === "closing" ? CLOSING_RETRY_MILLISECONDS : backoff(reconnect, this.failures);
     await this.wakeup.until(() => this.state !== state, performance.now() + wait);
@@ -162,9 +163,10 @@ export class Sender {
     this.backlog.rewind();
   }
 
+  /** The warnings are rate-limited, and only a warning calls for this, so the log ends on the true state. */
   private reportUp(): void {
-    if (!this.isConnected) this.context.telemetry.info(`${this.label} up`, () => `${this.label} is connected`);
-    this.isConnected = true;
+    if (!this.isLoggedAsUp) this.context.telemetry.log.info({ sink: this.context.name }, `${this.label} is connected`);
+    this.isConnected = this.isLoggedAsUp = true;
   }
 
   private get label(): string {
