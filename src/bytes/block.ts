@@ -1,3 +1,6 @@
+/** The most that a datagram or a line may hold. No UDP datagram is larger. */
+export const MAX_MESSAGE_BYTES = 65_536;
+
 /**
  * Room that follows every message in a block. A parser may write an end marker there and read whole words across
  * the end, which spares it a bounds check per byte.

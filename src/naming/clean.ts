@@ -1,10 +1,13 @@
 // What may stand in a Graphite path: letters and digits of any script, `_` and `-`, with dots between levels.
 
-const ALREADY_CLEAN = /^[\w-]+(?:\.[\w-]+)*$/;
+/** True for most names that need no cleaning, and for none that does. */
+export function isClean(name: string): boolean {
+  return /^[\w-]+(?:\.[\w-]+)*$/.test(name);
+}
 
 /** Cleans a dotted name as Etsy's StatsD does, but keeps letters of every script and removes empty levels. */
 export function cleanPath(name: string): string {
-  if (ALREADY_CLEAN.test(name)) return name;
+  if (isClean(name)) return name;
   return name
     .replace(/\s+/g, "_")
     .replaceAll("/", "-")
@@ -16,6 +19,7 @@ export function cleanPath(name: string): string {
 
 /** Makes one level of a field. With no replacement character, dots stay and so make levels, as in Bucky. */
 export function cleanLevel(field: string, replaceChar: string | null): string {
+  if (/^[\w-]*$/.test(field)) return field;
   if (replaceChar === null) return cleanPath(field.replace(/[^\p{L}\p{M}\p{N}_.-]/gu, "_"));
   return field.replace(/[^\p{L}\p{M}\p{N}_-]/gu, replaceChar);
 }

@@ -1,9 +1,9 @@
 import { createSocket, type Socket } from "node:dgram";
 import { once } from "node:events";
 import { isIP } from "node:net";
-import { Block } from "../bytes/block.js";
+import { Block, MAX_MESSAGE_BYTES } from "../bytes/block.js";
 import { isMulticast, type IpAddress } from "./address.js";
-import { grantedBytes, MAX_MESSAGE_BYTES, type DatagramOptions, type DatagramReader } from "./listener.js";
+import { grantedBytes, type DatagramOptions, type DatagramReader } from "./listener.js";
 
 /** Reads a UDP socket through `node:dgram`, on any system. The host must be an IP address. */
 export async function openDgramReader(address: IpAddress, options: DatagramOptions): Promise<DatagramReader> {

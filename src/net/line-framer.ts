@@ -1,5 +1,4 @@
-import { Block, type Receive } from "../bytes/block.js";
-import { MAX_MESSAGE_BYTES } from "./listener.js";
+import { Block, MAX_MESSAGE_BYTES, type Receive } from "../bytes/block.js";
 
 const NEWLINE = 0x0a;
 const NOTHING = Buffer.alloc(0);

@@ -1,9 +1,6 @@
 import type { Receive } from "../bytes/block.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
 
-/** The most that a datagram or a line may hold. No UDP datagram is larger. */
-export const MAX_MESSAGE_BYTES = 65_536;
-
 export interface ListenerOptions {
   readonly receive: Receive;
   readonly telemetry: Telemetry;

@@ -1,8 +1,8 @@
 import { isIP } from "node:net";
-import { Block } from "../bytes/block.js";
+import { Block, MAX_MESSAGE_BYTES } from "../bytes/block.js";
 import { messageOf } from "../errors.js";
 import { isMulticast, type ListenAddress } from "./address.js";
-import { grantedBytes, MAX_MESSAGE_BYTES, type DatagramOptions, type DatagramReader } from "./listener.js";
+import { grantedBytes, type DatagramOptions, type DatagramReader } from "./listener.js";
 import type { Addon } from "./native-addon.js";
 
 const BATCH = 64;

@@ -71,9 +71,8 @@ test("past the budget the largest sets move to a sketch, and the small ones stay
   }
   const flushed = flush();
   expect([aggregator.sets.sketched, drops(), flushed["stats.sets.small.count"]]).toEqual([2, {}, 300]);
-  // Six standard errors, since the hash has a new seed in every run.
-  expect(relativeError(flushed["stats.sets.huge.count"], 300_000)).toBeLessThan(0.05);
-  expect(relativeError(flushed["stats.sets.large.count"], 20_000)).toBeLessThan(0.05);
+  expect(relativeError(flushed["stats.sets.huge.count"], 300_000)).toBeLessThan(0.024);
+  expect(relativeError(flushed["stats.sets.large.count"], 20_000)).toBeLessThan(0.024);
   expect(send("huge:a|s").flush()["stats.sets.huge.count"]).toBe(1);
 });
 

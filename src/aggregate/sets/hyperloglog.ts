@@ -1,4 +1,4 @@
-const HASH_BITS = 30;
+const HASH_BITS = 32;
 const INDEX_BITS = 14;
 const RANK_BITS = HASH_BITS - INDEX_BITS;
 const REGISTERS = 1 << INDEX_BITS;
@@ -6,13 +6,14 @@ const REGISTERS = 1 << INDEX_BITS;
 export const HYPERLOGLOG_BYTES = REGISTERS;
 
 /**
- * Counts distinct 30-bit hashes in 16 KiB, with a standard error of 0.8%. It takes the hashes that the exact table
- * already has, which no library's does. The estimator is Otmar Ertl's (arXiv 1702.01284), which needs no bias tables.
+ * Counts distinct members in 16 KiB, with a standard error of 0.8%. It takes them as the words that the exact table
+ * holds, with no string made. The estimator is Otmar Ertl's (arXiv 1702.01284), which needs no bias tables.
  */
 export class HyperLogLog {
   private readonly registers = new Uint8Array(REGISTERS);
 
-  add(hash: number): void {
+  add(words: Int32Array, start: number, end: number): void {
+    const hash = hashOf(words, start, end);
     const index = hash >>> RANK_BITS;
     const rank = Math.clz32(hash & ((1 << RANK_BITS) - 1)) - (32 - RANK_BITS) + 1;
     if (rank > this.registers[index]!) this.registers[index] = rank;
@@ -26,6 +27,18 @@ export class HyperLogLog {
     sum += REGISTERS * emptyRegisterTerm(withRank[0]! / REGISTERS);
     return Math.round(REGISTERS ** 2 / (2 * Math.LN2 * sum));
   }
+}
+
+/** Not seeded, unlike the tables' hash: a sketch that is saved at a stop goes on in the next process. */
+function hashOf(words: Int32Array, start: number, end: number): number {
+  let hash = 0x9e3779b9;
+  for (let at = start; at < end; at++) {
+    hash ^= words[at]!;
+    hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+    hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
+    hash ^= hash >>> 16;
+  }
+  return hash;
 }
 
 /** Both series fall below double precision well within this many terms. */

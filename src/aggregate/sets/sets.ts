@@ -30,7 +30,7 @@ export class Sets {
   add(slot: number, member: Key): boolean {
     this.series.touched[slot] = 1;
     if (this.sizes[slot] === SKETCHED) {
-      this.sketches.get(slot)!.add(member.hash());
+      this.sketches.get(slot)!.add(member.words, 1, member.length);
     } else if (this.members.get(member) === MISSING) {
       if (this.members.bytes >= this.budgetBytes) return this.sketchHeaviest() && this.add(slot, member);
       this.members.add(member, slot);
@@ -70,9 +70,11 @@ export class Sets {
       sizes[slot] = SKETCHED;
       sketches.set(slot, new HyperLogLog());
     }
-    this.members.removeWhere((slot, hash) => {
-      if (sizes[slot] === SKETCHED) sketches.get(slot)!.add(hash);
-      return sizes[slot] === SKETCHED;
+    this.members.removeWhere((slot, record) => {
+      if (sizes[slot] !== SKETCHED) return false;
+      const key = this.members.keyAt(record);
+      sketches.get(slot)!.add(key, 1, key.length);
+      return true;
     });
     return true;
   }

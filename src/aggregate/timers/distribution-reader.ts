@@ -1,6 +1,8 @@
 import { SortedSamples, type Distribution } from "./distribution.js";
 import type { SampleStore } from "./sample-store.js";
-import { sortInSteps, STEP_SAMPLES } from "./sort.js";
+import { sortInSteps, sortPiece, STEP_SAMPLES } from "./sort.js";
+
+const MAX_SAMPLES_AT_ONCE = 256;
 
 /** Sorts one timer at a time, in memory that it reuses. A distribution is valid until the next is read. */
 export class DistributionReader {
@@ -12,7 +14,9 @@ export class DistributionReader {
 
   /** Steps for a timer that would hold a batch of points up. */
   prepare(slot: number): Generator<undefined, void> | undefined {
-    return this.samples.countAt(slot) > 128 || this.samples.hasSketch(slot) ? this.load(slot) : undefined;
+    return this.samples.countAt(slot) > MAX_SAMPLES_AT_ONCE || this.samples.hasSketch(slot)
+      ? this.load(slot)
+      : undefined;
   }
 
   read(slot: number): Distribution | undefined {
@@ -32,8 +36,9 @@ export class DistributionReader {
     const count = this.samples.countAt(slot);
     if (count > 0) {
       if (count > this.scratch.length) this.scratch = new Float64Array(2 * count);
-      yield* this.samples.copy(slot, this.scratch, 4 * STEP_SAMPLES);
-      yield* sortInSteps(this.scratch, count);
+      for (const copyMore = this.samples.copier(slot, this.scratch, STEP_SAMPLES); copyMore();) yield;
+      if (count <= MAX_SAMPLES_AT_ONCE) sortPiece(this.scratch, 0, count);
+      else yield* sortInSteps(this.scratch, count);
       this.distribution = new SortedSamples(this.scratch, count);
     } else {
       this.distribution = this.samples.hasSketch(slot) ? yield* this.samples.completeSketch(slot) : undefined;

@@ -65,7 +65,7 @@ export class SampleStore {
   /** False when the budget has no room for the sample. */
   add(slot: number, value: number): boolean {
     const cursor = this.cursors[slot]!;
-    if (cursor % CHUNK === 0) return this.addAtEdge(slot, value);
+    if ((cursor & (CHUNK - 1)) === 0) return this.addAtEdge(slot, value);
     this.samples[cursor] = value;
     this.cursors[slot] = cursor + 1;
     return true;
@@ -77,16 +77,25 @@ export class SampleStore {
     return this.chunkCounts[slot]! * CHUNK - unused;
   }
 
-  /** Copies a timer's samples to `target`, in no particular order, and yields after every `step` or so. */
-  *copy(slot: number, target: Float64Array, step: number): Generator<undefined, void> {
-    for (let end = this.cursors[slot]!, copied = 0; end !== NONE;) {
-      const chunk = Math.floor((end - 1) / CHUNK);
-      const before = copied;
-      for (let at = chunk * CHUNK; at < end; at++) target[copied++] = this.samples[at]!;
-      const older = this.olderChunk[chunk]!;
-      end = older === NONE ? NONE : (older + 1) * CHUNK;
-      if (Math.floor(copied / step) > Math.floor(before / step)) yield;
-    }
+  /**
+   * Copies a timer's samples to the start of `target`, in no particular order. Each call of the result copies about
+   * `step` of them, and says whether more are left.
+   */
+  copier(slot: number, target: Float64Array, step: number): () => boolean {
+    const progress = { end: this.cursors[slot]!, copied: 0 };
+    return () => {
+      const { samples, olderChunk } = this;
+      let { end, copied } = progress;
+      for (const stop = copied + step; end !== NONE && copied < stop;) {
+        const chunk = ((end - 1) / CHUNK) | 0;
+        const older = olderChunk[chunk]!;
+        for (let at = chunk * CHUNK; at < end; at++) target[copied++] = samples[at]!;
+        end = older === NONE ? NONE : (older + 1) * CHUNK;
+      }
+      progress.end = end;
+      progress.copied = copied;
+      return end !== NONE;
+    };
   }
 
   hasSketch(slot: number): boolean {

@@ -33,11 +33,18 @@ export class Timers {
     });
   }
 
-  /** False when the memory budget has no room for the value. It is counted all the same. */
+  /** False, with nothing changed, when the memory budget has no room for the value. */
   add(slot: number, value: number, weight: number): boolean {
-    this.weights[slot] = Math.min(this.weights[slot]! + weight, Number.MAX_VALUE);
+    if (!this.samples.add(slot, value)) return false;
+    this.count(slot, weight);
+    return true;
+  }
+
+  /** Adds to a timer's count alone. */
+  count(slot: number, weight: number): void {
+    const sum = this.weights[slot]! + weight;
+    if (sum < Infinity) this.weights[slot] = sum;
     this.series.touched[slot] = 1;
-    return this.samples.add(slot, value);
   }
 
   /** The window before must have been flushed, since its store now fills again. */

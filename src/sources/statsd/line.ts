@@ -112,6 +112,10 @@ export function trimEnd(bytes: Buffer, start: number, end: number): number {
   return end;
 }
 
+export function isSign(byte: number): boolean {
+  return byte === 0x2b || byte === 0x2d;
+}
+
 function typeOf(bytes: Buffer, start: number, end: number): number {
   const length = trimEnd(bytes, start, end) - start;
   if (length === 1) return ONE_LETTER_TYPES[bytes[start]!]!;

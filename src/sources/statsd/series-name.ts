@@ -1,11 +1,27 @@
-import { cleanLevel, cleanPath, joinLevels } from "../../naming/clean.js";
-import type { Namer, Refusal } from "../../naming/namer.js";
+import { cleanLevel, cleanPath, isClean, joinLevels } from "../../naming/clean.js";
+import type { NamesConfig } from "../../naming/config.js";
+import { Namer, type Refusal } from "../../naming/namer.js";
 import type { StatsdConfig } from "./config.js";
+import type { Line } from "./line.js";
 import { formatTags, takeDogStatsdTags, takeInlineTags, type Tags } from "./tags.js";
 
 export const MAX_TAGS = 64;
 
 const TOO_MANY_TAGS: Refusal = { reason: "too_many_tags", explanation: `a series has at most ${MAX_TAGS} tags` };
+
+export type NameSeries = (bytes: Buffer, line: Line) => string | Refusal;
+
+/** Names the series of a line that has been read. This is where its bytes become text. */
+export function lineNamer(mode: StatsdConfig["tags"], names: NamesConfig): NameSeries {
+  const namer = new Namer(names, "statsd");
+  return (bytes, { start, nameEnd, tagsStart, end }) => {
+    const fields = tagsStart === 0 ? [] : bytes.toString("utf8", tagsStart, end).split("|");
+    const tagLists = fields
+      .filter((field) => field.startsWith("#"))
+      .map((field) => field.slice(1).replaceAll("\0", ""));
+    return seriesName(bytes.toString("utf8", start, nameEnd), tagLists, mode, namer);
+  };
+}
 
 /** The series that a line's name and its `|#` fields stand for: the cleaned name, then sorted Graphite tags. */
 export function seriesName(
@@ -14,6 +30,7 @@ export function seriesName(
   mode: StatsdConfig["tags"],
   namer: Namer,
 ): string | Refusal {
+  if (tagLists.length === 0 && isClean(spelled)) return namer.accept(spelled);
   const tags: Tags = new Map();
   // A file that is piped to the TCP port may begin with a byte-order mark.
   const name = namer.accept(cleanPath(takeInlineTags(spelled.replace(/^\uFEFF/, ""), tags)));

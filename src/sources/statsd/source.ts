@@ -10,8 +10,10 @@ import type { StatsdConfig } from "./config.js";
 import { NO_VALUE } from "./faults.js";
 import { Line, NEWLINE, trimEnd } from "./line.js";
 import { Recorder } from "./recorder.js";
+import { SeriesFinder } from "./series-finder.js";
+import { lineNamer } from "./series-name.js";
+import { Shortcuts } from "./shortcuts.js";
 
-const UNDERSCORE = 0x5f;
 // `_e{` and `_sc|`, as little-endian words.
 const EVENT = 0x7b655f;
 const SERVICE_CHECK = 0x7c63735f;
@@ -19,13 +21,15 @@ const SERVICE_CHECK = 0x7c63735f;
 /** Takes StatsD datagrams and lines into the aggregator. For a known series it allocates nothing. */
 export class StatsdSource {
   packets = 0;
-  lines = 0;
   badLines = 0;
   /** DogStatsD events and service checks. */
   events = 0;
   private readonly reported = { packets: 0, lines: 0, badLines: 0 };
   private readonly line = new Line();
+  private readonly shortcuts: Shortcuts;
+  private readonly finder: SeriesFinder;
   private readonly recorder: Recorder;
+  private parsedLines = 0;
 
   constructor(
     settings: { readonly statsd: StatsdConfig; readonly names: NamesConfig },
@@ -33,28 +37,21 @@ export class StatsdSource {
     private readonly telemetry: Telemetry,
     emit: EmitPoints,
   ) {
-    this.recorder = new Recorder(settings, aggregator, emit);
+    this.shortcuts = new Shortcuts(aggregator);
+    this.finder = new SeriesFinder(aggregator, this.shortcuts, lineNamer(settings.statsd.tags, settings.names));
+    this.recorder = new Recorder(aggregator, this.finder, emit);
+    this.shortcuts.signMeansDelta = this.recorder.signMeansDelta = settings.statsd.signedGauges === "delta";
+  }
+
+  get lines(): number {
+    return this.shortcuts.lines + this.parsedLines;
   }
 
   readonly receive: Receive = (block, start, end) => {
-    const { line } = this;
-    const { bytes } = block;
     this.packets++;
     // With a newline after the last line too, no scan has to watch for the end.
-    bytes[end] = NEWLINE;
-    for (let at = start; at < end; at = line.end + 1) {
-      line.read(block, at);
-      if (bytes[at] === UNDERSCORE && isEvent(block, line)) {
-        this.events++;
-      } else if (line.sampleCount > 0) {
-        this.lines++;
-        const refusal = this.recorder.record(block, line);
-        if (refusal) this.refuse(bytes, refusal);
-      } else if (trimEnd(bytes, at, line.end) > at) {
-        this.lines++;
-        this.refuse(bytes, NO_VALUE);
-      }
-    }
+    block.bytes[end] = NEWLINE;
+    while ((start = this.shortcuts.take(block, start, end)) < end) start = this.parse(block, start);
   };
 
   /** Adds what came since the last call to Etsy's own counters. Call it just before a window closes. */
@@ -68,7 +65,21 @@ export class StatsdSource {
 
   /** Forgets expired series. A flush reads their names, so call it only after one has ended. */
   expire(): Steps {
-    return this.recorder.expire();
+    return this.finder.expire();
+  }
+
+  /** Takes one line through the full parser, and gives the position of the next. */
+  private parse(block: Block, start: number): number {
+    const { line } = this;
+    line.read(block, start);
+    if (isEvent(block, line)) {
+      this.events++;
+    } else if (trimEnd(block.bytes, start, line.end) > start) {
+      this.parsedLines++;
+      const refusal = line.sampleCount > 0 ? this.recorder.record(block, line) : NO_VALUE;
+      if (refusal) this.refuse(block.bytes, refusal);
+    }
+    return line.end + 1;
   }
 
   private refuse(bytes: Buffer, { reason, explanation, intended, temporary }: Refusal): void {

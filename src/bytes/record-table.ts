@@ -1,0 +1,102 @@
+const MIN_BUCKETS = 256;
+
+// The fields that every record begins with, as offsets in words. What follows them is its key.
+export const VALUE = 0;
+export const KEY_WORDS = 1;
+export const KEY = 2;
+
+/**
+ * The storage of a hash table, in two typed arrays. A `Map` would need a string per lookup, and would give the garbage
+ * collector an object per entry to trace. Looking up is left to its owner, who knows the keys.
+ *
+ * `buckets` is open-addressed and at most half full, with pairs of hash and record position; the hash there lets a
+ * probe pass other keys without touching their records. A record has its value beside its key, so that a hit costs
+ * about two cache misses. Position 0 is never a record, and marks an empty bucket.
+ */
+export class RecordTable {
+  size = 0;
+  buckets = new Int32Array(2 * MIN_BUCKETS);
+  words = new Int32Array(8 * MIN_BUCKETS);
+  /** The same memory as `words`. Records stay aligned for it as long as every key has an even number of words. */
+  doubles = new Float64Array(this.words.buffer);
+  private end = 2;
+  private deadWords = 0;
+
+  /** The memory that the entries need. The arrays may keep as much again for growth. */
+  get bytes(): number {
+    return 4 * (this.end - this.deadWords) + 16 * this.size;
+  }
+
+  /** Adds a record whose key is missing from the table, and gives its position, for the caller to write the key. */
+  append(hash: number, value: number, keyWords: number): number {
+    if (4 * ++this.size > this.buckets.length) this.rehash(2 * this.buckets.length);
+    const record = this.end;
+    this.end += KEY + keyWords;
+    if (this.end > this.words.length) {
+      const old = this.words;
+      this.allocate(2 * this.end).set(old);
+    }
+    this.words[record + VALUE] = value;
+    this.words[record + KEY_WORDS] = keyWords;
+    this.place(hash, record);
+    return record;
+  }
+
+  keyAt(record: number): Int32Array {
+    return this.words.subarray(record + KEY, record + KEY + this.words[record + KEY_WORDS]!);
+  }
+
+  /** Removes every entry that is `unwanted`. One pass over the whole table, so callers remove in bulk. */
+  removeWhere(unwanted: (value: number, record: number) => boolean): void {
+    const { buckets, words } = this;
+    for (let bucket = 0; bucket < buckets.length; bucket += 2) {
+      const record = buckets[bucket + 1]!;
+      if (record === 0 || !unwanted(words[record + VALUE]!, record)) continue;
+      buckets[bucket + 1] = 0;
+      this.deadWords += KEY + words[record + KEY_WORDS]!;
+      this.size--;
+    }
+    if (2 * this.deadWords > this.end) this.compact();
+    // The holes have broken the probe runs.
+    let length = 2 * MIN_BUCKETS;
+    while (length < 4 * this.size) length *= 2;
+    this.rehash(length);
+  }
+
+  private allocate(wordCount: number): Int32Array {
+    this.doubles = new Float64Array(Math.ceil(wordCount / 2));
+    return (this.words = new Int32Array(this.doubles.buffer));
+  }
+
+  private place(hash: number, record: number): void {
+    const { buckets } = this;
+    const mask = buckets.length - 2;
+    let bucket = (hash << 1) & mask;
+    while (buckets[bucket + 1] !== 0) bucket = (bucket + 2) & mask;
+    buckets[bucket] = hash;
+    buckets[bucket + 1] = record;
+  }
+
+  private rehash(length: number): void {
+    const old = this.buckets;
+    this.buckets = new Int32Array(length);
+    for (let bucket = 0; bucket < old.length; bucket += 2) {
+      if (old[bucket + 1] !== 0) this.place(old[bucket]!, old[bucket + 1]!);
+    }
+  }
+
+  private compact(): void {
+    const { buckets, words: old } = this;
+    const words = this.allocate(this.end - this.deadWords);
+    let end = 2;
+    for (let bucket = 0; bucket < buckets.length; bucket += 2) {
+      const record = buckets[bucket + 1]!;
+      if (record === 0) continue;
+      buckets[bucket + 1] = end;
+      const recordEnd = record + KEY + old[record + KEY_WORDS]!;
+      for (let at = record; at < recordEnd; at++) words[end++] = old[at]!;
+    }
+    this.end = end;
+    this.deadWords = 0;
+  }
+}

@@ -1,0 +1,122 @@
+import type { Aggregator } from "../../aggregate/aggregator.js";
+import type { SeriesTable } from "../../aggregate/series-table.js";
+import type { Block } from "../../bytes/block.js";
+import { KeyTable, MISSING } from "../../bytes/key-table.js";
+import { RecordTable } from "../../bytes/record-table.js";
+import type { Refusal } from "../../naming/namer.js";
+import type { Steps } from "../../slices.js";
+import { COUNTER, GAUGE, HISTOGRAM, SET, TIMER, type Line } from "./line.js";
+import type { NameSeries } from "./series-name.js";
+import type { Shortcuts } from "./shortcuts.js";
+
+/** Stands in for the type of a counter or gauge that brings its own time. */
+export const STAMPED = 7;
+
+/** Clients vary their sample rates and the order of their tags, so a series may have several spellings. */
+const SPELLINGS_PER_SERIES = 4;
+const SPARE_SPELLINGS = 100_000;
+const MAX_CACHE_BYTES = 128 << 20;
+const MAX_REFUSED_BYTES = 8 << 20;
+const EXPIRED_PER_STEP = 20_000;
+const TYPE_BITS = 3;
+
+/**
+ * Finds the slot for a line that the full parser has read, and remembers the answer by the line's bytes, so that
+ * cleaning and rules run once. All three tables are caches: a spelling that is in none of them is only slower.
+ */
+export class SeriesFinder {
+  /** For lines that have no shortcut: packed ones, sets, and those whose tail keeps changing. */
+  private known = new KeyTable();
+  /** To an index into `refusals`. Kept apart, so that a flood of junk cannot push known series out. */
+  private refused = new KeyTable();
+  private refusals: Refusal[] = [];
+  private readonly tables: ReadonlyMap<number, SeriesTable>;
+
+  constructor(
+    { counters, gauges, timers, sets, stamped }: Aggregator,
+    private readonly shortcuts: Shortcuts,
+    private readonly nameSeries: NameSeries,
+  ) {
+    this.tables = new Map([
+      [COUNTER, counters.series],
+      [GAUGE, gauges.series],
+      [TIMER, timers.series],
+      [SET, sets.series],
+      [STAMPED, stamped],
+    ]);
+  }
+
+  find(block: Block, line: Line, sampleType: number): number | Refusal {
+    const type = tableType(sampleType);
+    line.spelling.add(type);
+    const known = this.known.get(line.spelling);
+    const found = known === MISSING ? this.open(block, line, type) : known >> TYPE_BITS;
+    if (known !== MISSING) this.learnShortcut(block, line, known >> TYPE_BITS);
+    line.spelling.length--;
+    return found;
+  }
+
+  /** Removes expired series, each together with its spellings, since its slot will stand for another series. */
+  *expire(): Steps {
+    for (const [type, series] of this.tables) {
+      for (let removed; (removed = series.removeExpired(EXPIRED_PER_STEP)); yield) {
+        const gone = removed;
+        const isGone = (other: number, slot: number): boolean => tableType(other) === type && gone[slot] === 1;
+        this.shortcuts.forget(isGone);
+        this.known.removeWhere((value) => isGone(value & ((1 << TYPE_BITS) - 1), value >> TYPE_BITS));
+      }
+    }
+    // Spellings that come only once, such as those with a request id in a dropped tag, would fill a table for good.
+    const isClogged = (table: RecordTable): boolean => this.isFull(table) && table.size > 2 * this.seriesCount();
+    if (isClogged(this.known)) this.known = new KeyTable();
+    if (isClogged(this.shortcuts.table)) this.shortcuts.table = new RecordTable();
+    // What the limit refused may find room now, also through another source's expiry.
+    if (this.refusals.some(({ temporary }) => temporary)) this.forgetRefusals();
+  }
+
+  private open(block: Block, line: Line, type: number): number | Refusal {
+    const index = this.refused.get(line.spelling);
+    if (index !== MISSING) return this.refusals[index]!;
+
+    const table = this.tables.get(type)!;
+    const { size } = table;
+    const series = this.nameSeries(block.bytes, line);
+    const slot = typeof series === "string" ? table.open(series) : series;
+    if (typeof slot !== "number") {
+      if (this.refused.bytes > MAX_REFUSED_BYTES) this.forgetRefusals();
+      if (!this.refusals.includes(slot)) this.refusals.push(slot);
+      this.refused.add(line.spelling, this.refusals.indexOf(slot));
+      return slot;
+    }
+    // Most series only ever come in the form that they first came in, and then the shortcut is all that they need.
+    const isServed = this.learnShortcut(block, line, slot) && table.size > size;
+    if (!isServed && !this.isFull(this.known)) this.known.add(line.spelling, (slot << TYPE_BITS) | type);
+    return slot;
+  }
+
+  private learnShortcut(block: Block, line: Line, slot: number): boolean {
+    return (
+      this.shortcuts.canLearn(line) && !this.isFull(this.shortcuts.table) && this.shortcuts.learn(block, line, slot)
+    );
+  }
+
+  private forgetRefusals(): void {
+    this.refused = new KeyTable();
+    this.refusals = [];
+  }
+
+  private isFull({ size, bytes }: RecordTable): boolean {
+    if (bytes > MAX_CACHE_BYTES) return true;
+    return size > SPARE_SPELLINGS && size > SPELLINGS_PER_SERIES * this.seriesCount() + SPARE_SPELLINGS;
+  }
+
+  private seriesCount(): number {
+    let count = 0;
+    for (const { size } of this.tables.values()) count += size;
+    return count;
+  }
+}
+
+function tableType(type: number): number {
+  return type === HISTOGRAM ? TIMER : type;
+}
