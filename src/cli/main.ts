@@ -1,46 +1,9 @@
 #!/usr/bin/env node
-import { Command } from "commander";
-import { OperatorError } from "../errors.js";
-import { version } from "../package.js";
-import { buildNative } from "./build-native.js";
-import { check } from "./check.js";
-import { printConfig } from "./config.js";
-import { addFlags, type Flags } from "./flags.js";
-import { run } from "./run.js";
+import { setFlagsFromString } from "node:v8";
 
-const SOURCES = ["[CONFIG...]", "YAML or JSON files, and folders of them, merged in order"] as const;
-/** How long output that nobody reads, or a timer in a user's module, may hold the exit up. */
-const EXIT_MILLISECONDS = 1000;
-
-const program = addFlags(new Command("statsgate"))
-  .description("Takes StatsD lines and collectd packets, aggregates them and forwards them to Graphite.")
-  .usage("[OPTIONS] [CONFIG...]")
-  .version(version, "--version")
-  .configureHelp({ showGlobalOptions: true })
-  .addHelpText("after", "\nEach option is also a variable: --statsd-port is STATSGATE_STATSD_PORT.");
-
-program.argument(...SOURCES).action((sources: string[]) => run(program, sources));
-program
-  .command("check")
-  .description("check a configuration and the files that it names")
-  .argument(...SOURCES)
-  .action((sources: string[]) => check(program, sources));
-program
-  .command("config")
-  .description("print the effective configuration, secrets masked")
-  .argument(...SOURCES)
-  .action((sources: string[]) => printConfig(program, sources));
-program.command("build-native").description("compile the native datagram reader (Linux)").action(buildNative);
-
-// A reader of the output that goes away must not take the gateway with it.
-for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
-
-try {
-  await program.parseAsync();
-} catch (error) {
-  const wantsTrace =
-    program.opts<Flags>().fullTrace ?? /^(1|true|yes|on)$/i.test(process.env.STATSGATE_FULL_TRACE ?? "");
-  console.error(error instanceof OperatorError && !wantsTrace ? error.message : error);
-  process.exitCode = 1;
-}
-setTimeout(() => process.exit(), EXIT_MILLISECONDS).unref();
+// Loading modules makes V8 grow its young generation, which an idle gateway would then hold for nothing. Once they are
+// loaded, it may grow again as the traffic asks.
+setFlagsFromString("--semi-space-growth-factor=1");
+const { runProgram } = await import("./program.js");
+setFlagsFromString("--semi-space-growth-factor=2");
+await runProgram();

@@ -18,7 +18,12 @@ export interface HttpServer {
 }
 
 export async function startHttpServer(config: HttpConfig, telemetry: Telemetry): Promise<HttpServer> {
-  const app = fastify({ requestTimeout: REQUEST_MILLISECONDS, forceCloseConnections: true });
+  const app = fastify({
+    requestTimeout: REQUEST_MILLISECONDS,
+    forceCloseConnections: true,
+    // Routes check their input with zod. Fastify would load Ajv all the same, which takes several megabytes.
+    schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
+  });
   app.server.maxConnections = MAX_CONNECTIONS;
   probeRoutes(app);
   await app.register((guarded, _options, done) => {
@@ -34,4 +39,8 @@ export async function startHttpServer(config: HttpConfig, telemetry: Telemetry):
   const url = `http://${formatHostPort({ ...address, port: (app.server.address() as AddressInfo).port })}`;
   telemetry.log.info({ address: url }, `Serving HTTP on ${url}`);
   return { url, close: () => app.close() };
+}
+
+function noSchemas(): never {
+  throw new Error("Routes have no JSON schemas");
 }

@@ -1,0 +1,65 @@
+import type { Receive } from "../bytes/block.js";
+import { Spill } from "./spill.js";
+
+export const BATCH = 64;
+/** A flood must leave the event loop time for flushes and HTTP. */
+const TURN_MILLISECONDS = 3;
+/** A batch of known series takes a tenth of this. */
+const SLOW_BATCH_MILLISECONDS = 2;
+const MAX_SPILL_BYTES = 64 << 20;
+const MAX_SPILL_DATAGRAMS = 200_000;
+const MAX_SPILL_BATCHES_AT_ONCE = 128;
+
+/** Reads up to `BATCH` datagrams from the kernel without waiting, hands them over, and gives their number. */
+export type ReadBatch = (receive: Receive) => number;
+
+/**
+ * Moves batches of datagrams from the kernel to a receiver.
+ *
+ * A new series costs some thirty times as much as a known one, so after a start the receiver falls behind for longer
+ * than the kernel's buffer lasts. After a slow batch, the pump therefore empties that buffer into its own, and works
+ * from there until it has caught up. If its own fills too, the load is no burst, and copying would only slow it further.
+ */
+export class BatchPump {
+  private readonly spill = new Spill();
+  private isOverloaded = false;
+  private nextTurn: NodeJS.Immediate | undefined;
+
+  constructor(
+    private readonly read: ReadBatch,
+    private readonly receive: Receive,
+  ) {}
+
+  /** Call it when the socket is readable. */
+  readonly run = (): void => {
+    const { spill } = this;
+    let now = performance.now();
+    for (const turnEnd = now + TURN_MILLISECONDS; now < turnEnd;) {
+      if (spill.datagrams > 0) {
+        spill.take(BATCH, this.receive);
+      } else if (this.read(this.receive) < BATCH) {
+        this.isOverloaded = false;
+        break;
+      }
+      const startedAt = now;
+      now = performance.now();
+      if (spill.datagrams > 0 || now - startedAt > SLOW_BATCH_MILLISECONDS) this.fillSpill();
+    }
+    clearImmediate(this.nextTurn);
+    this.nextTurn = spill.datagrams > 0 ? setImmediate(this.run) : undefined;
+  };
+
+  /** Hands over what it still holds, and reads no more. */
+  finish(): void {
+    clearImmediate(this.nextTurn);
+    this.spill.take(Infinity, this.receive);
+  }
+
+  private fillSpill(): void {
+    const { spill } = this;
+    for (let batches = 0; batches < MAX_SPILL_BATCHES_AT_ONCE; batches++) {
+      this.isOverloaded ||= spill.bytes >= MAX_SPILL_BYTES || spill.datagrams >= MAX_SPILL_DATAGRAMS;
+      if (this.isOverloaded || this.read(spill.push) < BATCH) break;
+    }
+  }
+}
