@@ -1,10 +1,16 @@
-/** One value for one Graphite path. The path is clean: it holds no white space, and its tags are sorted. */
-export interface Point {
-  readonly path: string;
-  /** Always finite. */
-  readonly value: number;
-  /** Seconds since the epoch. */
-  readonly time: number;
+/**
+ * One value for one Graphite path. It is a class because V8 would shape a literal for whole numbers at first, and after
+ * the first fraction, code that was compiled earlier makes objects that each need a slow conversion.
+ */
+export class Point {
+  constructor(
+    /** Clean: it holds no white space, and its tags are sorted. */
+    readonly path: string,
+    /** Always finite. */
+    readonly value: number,
+    /** Seconds since the epoch. */
+    readonly time: number,
+  ) {}
 }
 
 /** Takes a batch of points. The receiver may keep the array, so the sender must not reuse it. */

@@ -2,7 +2,7 @@ import { toBytes, toMilliseconds, type Duration } from "../config/values.js";
 import { joinLevels } from "../naming/clean.js";
 import type { NamesConfig } from "../naming/config.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
-import type { Point } from "../point.js";
+import { Point } from "../point.js";
 import type { Closing, Write } from "./closed.js";
 import type { AggregateConfig } from "./config.js";
 import { Counters, reportCounter } from "./counters.js";
@@ -58,7 +58,7 @@ export class Aggregator {
     const name = series.slice(0, nameEnd(series));
     const points: Point[] = [];
     const write: Write = (column, result) =>
-      points.push({ path: namespace.stem(column, name) + series.slice(name.length), value: result, time });
+      points.push(new Point(namespace.stem(column, name) + series.slice(name.length), result, time));
     if (type === "gauge") write(namespace.gauge, value);
     else reportCounter(value, toMilliseconds(this.settings.flushInterval) / 1000, namespace, write);
     this.stamped.touched[slot] = 1;

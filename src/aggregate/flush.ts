@@ -1,4 +1,4 @@
-import type { Point } from "../point.js";
+import { Point } from "../point.js";
 import type { Steps } from "../slices.js";
 import { quote } from "../telemetry/log.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
@@ -32,7 +32,7 @@ export function* flushSteps({ types, time, namespace }: Flush, deliver: Deliver,
     const write: Write = (column, value) => {
       const path = claims.claim(type, column, name, tags);
       if (path !== undefined && Number.isFinite(value)) {
-        batch.push({ path, value, time });
+        batch.push(new Point(path, value, time));
         return;
       }
       const cause = path === undefined ? "another series has the same path" : "its value is too large to be a number";
@@ -56,6 +56,6 @@ export function* flushSteps({ types, time, namespace }: Flush, deliver: Deliver,
       yield deliver(full);
     }
   }
-  batch.push({ path: namespace.numStats, value: seriesCount, time });
+  batch.push(new Point(namespace.numStats, seriesCount, time));
   yield deliver(batch);
 }

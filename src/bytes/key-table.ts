@@ -5,24 +5,51 @@ export const MISSING = -1;
 
 /** A map from byte keys to whole numbers from 0 up. */
 export class KeyTable extends RecordTable {
+  /** The record behind the one that `getInOrder` last found. */
+  private expected = 0;
+
   get(key: Key): number {
-    const { buckets, words } = this;
-    const { words: wanted, length } = key;
-    const hash = key.hash();
-    const mask = buckets.length - 2;
-    for (let bucket = (hash << 1) & mask; ; bucket = (bucket + 2) & mask) {
-      const record = buckets[bucket + 1]!;
-      if (record === 0) return MISSING;
-      if (buckets[bucket] !== hash || words[record + KEY_WORDS] !== length) continue;
-      let same = 0;
-      while (same < length && words[record + KEY + same] === wanted[same]) same++;
-      if (same === length) return words[record + VALUE]!;
-    }
+    const record = this.find(key);
+    return record === 0 ? MISSING : this.words[record + VALUE]!;
+  }
+
+  /**
+   * The same as `get`, for keys that mostly come again in the order in which they were added. It tries the next record
+   * first, which needs no hash and is already in the processor's cache.
+   */
+  getInOrder(key: Key): number {
+    const record = this.expected !== 0 && this.holds(this.expected, key) ? this.expected : this.find(key);
+    if (record === 0) return MISSING;
+    const next = record + KEY + key.length;
+    this.expected = next < this.end ? next : 0;
+    return this.words[record + VALUE]!;
+  }
+
+  override removeWhere(unwanted: (value: number, record: number) => boolean): void {
+    this.expected = 0;
+    super.removeWhere(unwanted);
   }
 
   /** The key must be missing. */
   add(key: Key, value: number): void {
     const start = this.append(key.hash(), value, key.length) + KEY;
     for (let index = 0; index < key.length; index++) this.words[start + index] = key.words[index]!;
+  }
+
+  private find(key: Key): number {
+    const { buckets } = this;
+    const hash = key.hash();
+    const mask = buckets.length - 2;
+    for (let bucket = (hash << 1) & mask; ; bucket = (bucket + 2) & mask) {
+      const record = buckets[bucket + 1]!;
+      if (record === 0 || (buckets[bucket] === hash && this.holds(record, key))) return record;
+    }
+  }
+
+  private holds(record: number, { words: wanted, length }: Key): boolean {
+    const { words } = this;
+    if (words[record + KEY_WORDS] !== length) return false;
+    for (let index = 0; index < length; index++) if (words[record + KEY + index] !== wanted[index]) return false;
+    return words[record + VALUE]! >= 0;
   }
 }

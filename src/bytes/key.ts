@@ -1,7 +1,7 @@
 import { finishHash, HASH_SEED, mix } from "./hash.js";
 
 const EACH_BYTE = 0x01010101;
-const NEWLINES = 0x0a0a0a0a;
+const NEWLINE = 0x0a;
 
 /** A 64 KiB message cut into as many spans as it can be: each takes a word, and at least two bytes. */
 const MAX_WORDS = 32_768 + 8;
@@ -23,25 +23,36 @@ export class Key {
   }
 
   /**
-   * Adds the bytes from `start` up to the first `delimiter` or newline, and gives that one's position. The caller
-   * sees to it that a newline follows, with three readable bytes behind it.
+   * Adds the bytes from `start` up to the first `delimiter` or `terminator`, and gives that one's position. The caller
+   * sees to it that a terminator follows, with three readable bytes behind it.
    */
-  addUntil(view: DataView, start: number, delimiter: number): number {
+  addUntil(view: DataView, start: number, delimiter: number, terminator = NEWLINE): number {
     const { words } = this;
     const delimiters = Math.imul(delimiter, EACH_BYTE);
+    const terminators = Math.imul(terminator, EACH_BYTE);
     for (let at = start, { length } = this; ; at += 4) {
       const word = view.getInt32(at, true);
-      const found = zeroBytes(word ^ delimiters) | zeroBytes(word ^ NEWLINES);
+      const found = zeroBytes(word ^ delimiters) | zeroBytes(word ^ terminators);
       if (found === 0) {
         words[length++] = word;
         continue;
       }
-      // The last word ends in a newline, which no span holds, so that different spans never give the same words.
+      // The last word ends in the terminator, which no span holds, so that different spans never give the same words.
       const keptBits = 24 - Math.clz32(found & -found);
-      words[length] = (word & ~(-1 << keptBits)) | (0x0a << keptBits);
+      words[length] = (word & ~(-1 << keptBits)) | (terminator << keptBits);
       this.length = length + 1;
       return at + (keptBits >> 3);
     }
+  }
+
+  /** A copy of the key as bytes, which are the same on every machine. */
+  bytes(): Buffer {
+    return wordsToBytes(this.words.subarray(0, this.length));
+  }
+
+  /** The reverse of `bytes`. */
+  addBytes(bytes: Buffer): void {
+    for (let at = 0; at < bytes.length; at += 4) this.add(bytes.readInt32LE(at));
   }
 
   hash(): number {
@@ -51,6 +62,12 @@ export class Key {
     for (let index = 0; index < length; index += 2) state = mix(state, words[index]!, words[index + 1]!);
     return finishHash(state);
   }
+}
+
+export function wordsToBytes(words: Int32Array): Buffer {
+  const bytes = Buffer.allocUnsafe(4 * words.length);
+  for (let index = 0; index < words.length; index++) bytes.writeInt32LE(words[index]!, 4 * index);
+  return bytes;
 }
 
 /** Sets the high bit of the lowest zero byte. Bits above that one may be set in error. */

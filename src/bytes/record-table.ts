@@ -5,6 +5,9 @@ export const VALUE = 0;
 export const KEY_WORDS = 1;
 export const KEY = 2;
 
+/** The value of a removed record, and every word of its key: as doubles those are NaN, and equal nothing. */
+const REMOVED = -1;
+
 /**
  * The storage of a hash table, in two typed arrays. A `Map` would need a string per lookup, and would give the garbage
  * collector an object per entry to trace. Looking up is left to its owner, who knows the keys.
@@ -19,8 +22,9 @@ export class RecordTable {
   words = new Int32Array(8 * MIN_BUCKETS);
   /** The same memory as `words`. Records stay aligned for it as long as every key has an even number of words. */
   doubles = new Float64Array(this.words.buffer);
-  private end = 2;
+  protected end = 2;
   private deadWords = 0;
+  private usedBuckets = 0;
 
   /** The memory that the entries need. The arrays may keep as much again for growth. */
   get bytes(): number {
@@ -29,7 +33,8 @@ export class RecordTable {
 
   /** Adds a record whose key is missing from the table, and gives its position, for the caller to write the key. */
   append(hash: number, value: number, keyWords: number): number {
-    if (4 * ++this.size > this.buckets.length) this.rehash(2 * this.buckets.length);
+    this.size++;
+    if (4 * ++this.usedBuckets > this.buckets.length) this.rehash(2 * this.buckets.length);
     const record = this.end;
     this.end += KEY + keyWords;
     if (this.end > this.words.length) {
@@ -46,21 +51,28 @@ export class RecordTable {
     return this.words.subarray(record + KEY, record + KEY + this.words[record + KEY_WORDS]!);
   }
 
-  /** Removes every entry that is `unwanted`. One pass over the whole table, so callers remove in bulk. */
+  /** The position of every record, the oldest first. Records may be added meanwhile, but not removed. */
+  *records(): Generator<number, void> {
+    for (let record = 2; record < this.end; record += KEY + this.words[record + KEY_WORDS]!) {
+      if (this.words[record + VALUE] !== REMOVED) yield record;
+    }
+  }
+
+  /**
+   * Removes every entry that is `unwanted`, in one pass over the records, so callers remove in bulk. A removed record
+   * keeps its room and its bucket until half of the table is such.
+   */
   removeWhere(unwanted: (value: number, record: number) => boolean): void {
-    const { buckets, words } = this;
-    for (let bucket = 0; bucket < buckets.length; bucket += 2) {
-      const record = buckets[bucket + 1]!;
-      if (record === 0 || !unwanted(words[record + VALUE]!, record)) continue;
-      buckets[bucket + 1] = 0;
-      this.deadWords += KEY + words[record + KEY_WORDS]!;
+    const { words, end } = this;
+    for (let record = 2, next; record < end; record = next) {
+      next = record + KEY + words[record + KEY_WORDS]!;
+      if (words[record + VALUE] === REMOVED || !unwanted(words[record + VALUE]!, record)) continue;
+      words[record + VALUE] = REMOVED;
+      words.fill(REMOVED, record + KEY, next);
+      this.deadWords += next - record;
       this.size--;
     }
-    if (2 * this.deadWords > this.end) this.compact();
-    // The holes have broken the probe runs.
-    let length = 2 * MIN_BUCKETS;
-    while (length < 4 * this.size) length *= 2;
-    this.rehash(length);
+    if (2 * this.deadWords > end) this.compact();
   }
 
   private allocate(wordCount: number): Int32Array {
@@ -86,17 +98,23 @@ export class RecordTable {
   }
 
   private compact(): void {
-    const { buckets, words: old } = this;
-    const words = this.allocate(this.end - this.deadWords);
+    const { buckets, words: old, end: oldEnd } = this;
+    const words = this.allocate(oldEnd - this.deadWords);
     let end = 2;
-    for (let bucket = 0; bucket < buckets.length; bucket += 2) {
-      const record = buckets[bucket + 1]!;
-      if (record === 0) continue;
-      buckets[bucket + 1] = end;
-      const recordEnd = record + KEY + old[record + KEY_WORDS]!;
-      for (let at = record; at < recordEnd; at++) words[end++] = old[at]!;
+    for (let record = 2, next; record < oldEnd; record = next) {
+      next = record + KEY + old[record + KEY_WORDS]!;
+      if (old[record + VALUE] === REMOVED) continue;
+      const movedTo = end;
+      for (let at = record; at < next; at++) words[end++] = old[at]!;
+      old[record + VALUE] = movedTo;
     }
+    for (let at = 1; at < buckets.length; at += 2) buckets[at] = Math.max(old[buckets[at]! + VALUE]!, 0);
     this.end = end;
     this.deadWords = 0;
+    this.usedBuckets = this.size;
+
+    let length = 2 * MIN_BUCKETS;
+    while (length < 4 * this.size) length *= 2;
+    this.rehash(length);
   }
 }

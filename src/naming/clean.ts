@@ -26,6 +26,7 @@ export function cleanLevel(field: string, replaceChar: string | null): string {
 
 /** `a.a.b.c.c.b` becomes `a.b.c.b`. */
 export function stripRepeatedLevels(path: string): string {
+  if (!/(?:^|\.)([^.]+)\.\1(?:\.|$)/.test(path)) return path;
   return path
     .split(".")
     .filter((level, index, levels) => level !== levels[index - 1])

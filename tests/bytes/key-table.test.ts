@@ -28,7 +28,10 @@ test("behaves as a Map through adds and bulk removals", () => {
     fc.property(fc.array(round, { maxLength: 4 }), (rounds) => {
       const table = new KeyTable();
       const model = new Map();
-      const check = (spans) => table.get(keyOf(...spans)) === (model.get(spans.join(":")) ?? MISSING);
+      const check = (spans) =>
+        [table.get(keyOf(...spans)), table.getInOrder(key)].every(
+          (value) => value === (model.get(spans.join(":")) ?? MISSING),
+        );
       for (const [keys, remainder] of rounds) {
         for (const [value, spans] of keys.entries()) {
           if (!check(spans)) return false;

@@ -15,7 +15,11 @@ export class Fields {
   interval = 0;
   severity = 0;
 
-  constructor(readonly bytes: Buffer) {}
+  readonly view: DataView;
+
+  constructor(readonly bytes: Buffer) {
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
 
   /** Where the text of a part starts, provided that it ends in a NUL as it must. */
   textOf({ start, length }: Part): TextStart {

@@ -6,7 +6,7 @@ import { drop } from "./drops.js";
 import { Fields, type TextStart } from "./fields.js";
 import { isKind } from "./rates.js";
 import { decrypt, verify } from "./security.js";
-import { PART, parseParts } from "./wire.js";
+import { BYTES_PER_VALUE, kindsStart, PART, parseParts } from "./wire.js";
 import type { EncryptedPart, NumberPart, Part, SignaturePart, ValuesPart } from "./wire.js";
 
 /** collectd sends one layer. Each costs a pass over the packet, so their depth is bounded. */
@@ -133,8 +133,13 @@ export class PacketReader {
   }
 
   private readValues(fields: Fields, part: ValuesPart): Refusal | undefined {
-    if (part.count !== part.kinds.length) return malformed(fields.bytes, part, "miscounts its values");
-    if (!part.kinds.every(isKind)) return malformed(fields.bytes, part, "has a value of an unknown kind");
+    const { bytes } = fields;
+    const kinds = kindsStart(part);
+    if (kinds + part.count * BYTES_PER_VALUE !== part.start + part.length)
+      return malformed(bytes, part, "miscounts its values");
+    for (let index = 0; index < part.count; index++) {
+      if (!isKind(bytes[kinds + index]!)) return malformed(bytes, part, "has a value of an unknown kind");
+    }
     this.handler.values(fields, part);
     return undefined;
   }
@@ -142,7 +147,7 @@ export class PacketReader {
 
 function numberOf(part: Part): number {
   const { high, low } = part as NumberPart;
-  return high * 2 ** 32 + low;
+  return (high >>> 0) * 2 ** 32 + (low >>> 0);
 }
 
 /** Some senders fill a fixed buffer and send all of it. */

@@ -1,3 +1,4 @@
+import type { Key } from "../../bytes/key.js";
 import { cleanPath } from "../../naming/clean.js";
 import type { Refusal } from "../../naming/namer.js";
 import { quote } from "../../telemetry/log.js";
@@ -35,7 +36,7 @@ export class SeriesNamer {
     private readonly telemetry: Telemetry,
   ) {}
 
-  name(key: string, fields: Fields): { path: string; treatment: Treatment } | Refusal {
+  name(key: Key, fields: Fields): { path: string; treatment: Treatment } | Refusal {
     const identity = identityOf(key);
     const source = this.sourceOf(identity);
     const { perSeries } = this.converterOf(identity);
@@ -45,7 +46,7 @@ export class SeriesNamer {
     return { path, treatment: this.treatment(source ?? (identity.kind === KIND.DERIVE ? RISING : ANY), !perSeries) };
   }
 
-  nameSample(key: string, value: number, fields: Fields): string | Refusal {
+  nameSample(key: Key, value: number, fields: Fields): string | Refusal {
     return this.convert(identityOf(key), value, fields);
   }
 

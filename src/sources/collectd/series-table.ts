@@ -1,13 +1,15 @@
-import { setImmediate } from "node:timers/promises";
+import { KeyTable, MISSING } from "../../bytes/key-table.js";
+import type { Key } from "../../bytes/key.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
+import type { Steps } from "../../slices.js";
 import type { Reading } from "./rates.js";
 import type { Treatment } from "./series-namer.js";
 
 const IDLE_INTERVALS = 3;
 /** A packet may claim any interval, and must not hold a series for ever by that. */
 const MAX_INTERVAL_SECONDS = 7 * 86_400;
-const SERIES_PER_TURN = 5000;
+const SERIES_PER_STEP = 2000;
 
 /** All that is kept per series. `time`, `high` and `low` are its rate baseline, and exist nowhere else. */
 export class Series implements Reading {
@@ -37,50 +39,66 @@ export function uptime(): number {
 
 /** The held series by key. Each has one place in the limit for as long as it is here. */
 export class SeriesTable {
-  private readonly series = new Map<string, Series>();
+  size = 0;
+  private slots = new KeyTable();
+  /** A slot that was emptied keeps its key until the end of the next sweep, and only then is free. */
+  private series: (Series | undefined)[] = [];
+  private freeSlots: number[] = [];
+  private hasEmptiedSlots = false;
 
   constructor(private readonly limit: SeriesLimit) {}
 
-  get size(): number {
-    return this.series.size;
-  }
-
-  get(key: string): Series | undefined {
-    return this.series.get(key);
+  get(key: Key): Series | undefined {
+    const slot = this.slots.getInOrder(key);
+    return slot === MISSING ? undefined : this.series[slot];
   }
 
   /** Holds a series under a path; one that is held keeps its baseline. Where the limit refuses, it is held no more. */
-  put(key: string, path: string, treatment: Treatment): Series | Refusal {
-    const series = this.series.get(key) ?? new Series("", treatment);
+  put(key: Key, path: string, treatment: Treatment): Series | Refusal {
+    let slot = this.slots.get(key);
+    const series = (slot === MISSING ? undefined : this.series[slot]) ?? new Series("", treatment);
     series.treatment = treatment;
     if (series.path === path) return series;
-    this.delete(key);
+    this.empty(slot);
     const refusal = this.limit.admit(path);
     if (refusal) return refusal;
+    if (slot === MISSING) this.slots.add(key, (slot = this.freeSlots.pop() ?? this.series.length));
     series.path = path;
-    this.series.set(key, series);
+    this.series[slot] = series;
+    this.size++;
     return series;
   }
 
-  delete(key: string): void {
-    const series = this.series.get(key);
-    if (!series) return;
-    this.series.delete(key);
-    this.limit.release(series.path);
+  delete(key: Key): void {
+    this.empty(this.slots.get(key));
   }
 
-  /** Forgets idle series, in turns that let packets in between. */
-  async expire(afterSeconds: number): Promise<void> {
+  /** Forgets idle series. */
+  *expire(afterSeconds: number): Steps {
     const now = uptime();
-    let visited = 0;
-    for (const [key, { seenAt, interval }] of this.series) {
-      if (now - seenAt >= Math.max(afterSeconds, IDLE_INTERVALS * interval)) this.delete(key);
-      if (++visited % SERIES_PER_TURN === 0) await setImmediate();
+    for (let slot = 0; slot < this.series.length; slot++) {
+      const series = this.series[slot];
+      if (series && now - series.seenAt >= Math.max(afterSeconds, IDLE_INTERVALS * series.interval)) this.empty(slot);
+      if (slot % SERIES_PER_STEP === SERIES_PER_STEP - 1) yield;
     }
+    if (!this.hasEmptiedSlots) return;
+    this.hasEmptiedSlots = false;
+    this.slots.removeWhere((slot) => this.series[slot] === undefined && this.freeSlots.push(slot) > 0);
   }
 
   clear(): void {
-    for (const { path } of this.series.values()) this.limit.release(path);
-    this.series.clear();
+    for (const slot of this.series.keys()) this.empty(slot);
+    this.slots = new KeyTable();
+    this.series = [];
+    this.freeSlots = [];
+  }
+
+  private empty(slot: number): void {
+    const series = slot === MISSING ? undefined : this.series[slot];
+    if (!series) return;
+    this.series[slot] = undefined;
+    this.size--;
+    this.hasEmptiedSlots = true;
+    this.limit.release(series.path);
   }
 }

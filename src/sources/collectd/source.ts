@@ -2,6 +2,7 @@ import type { Receive } from "../../bytes/block.js";
 import { messageOf } from "../../errors.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
 import type { EmitPoints, Point } from "../../point.js";
+import { runInSlices } from "../../slices.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
 import { AuthFile } from "./auth-file.js";
 import { drop } from "./drops.js";
@@ -74,7 +75,7 @@ export class CollectdSource {
 
   /** Releases idle series. A call during a sweep joins that sweep. */
   expire(): Promise<void> {
-    this.expiry ??= this.table.expire(this.pipeline.expireAfterSeconds).finally(() => {
+    this.expiry ??= runInSlices(this.table.expire(this.pipeline.expireAfterSeconds)).finally(() => {
       this.pipeline.recorder.retryRefused();
       this.expiry = undefined;
     });

@@ -1,16 +1,17 @@
+import { Key } from "../../bytes/key.js";
 import type { Refusal } from "../../naming/namer.js";
-import type { Point } from "../../point.js";
+import { RefusalCache } from "../../naming/refusal-cache.js";
+import { Point } from "../../point.js";
 import { quote } from "../../telemetry/log.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
 import { drop } from "./drops.js";
 import type { Fields } from "./fields.js";
 import { advance, checkOrder, type Reading } from "./rates.js";
-import { RefusalCache } from "./refusal-cache.js";
-import { describeKey, KeyWriter, MAX_IDENTIFIER_BYTES } from "./series-key.js";
+import { describeKey, MAX_IDENTIFIER_BYTES, setIdentifier, setValue } from "./series-key.js";
 import { SeriesNamer } from "./series-namer.js";
 import { Series, type SeriesTable } from "./series-table.js";
 import type { CollectdSetup } from "./setup.js";
-import type { ValuesPart } from "./wire.js";
+import { kindsStart, type ValuesPart } from "./wire.js";
 
 /** Whisper stores a time in 32 bits. */
 const END_OF_TIME = 2 ** 32;
@@ -25,10 +26,9 @@ const TOO_LONG: Refusal = {
 /** Turns values into points under one setup. A reload makes a new recorder over the same table. */
 export class ValueRecorder {
   private readonly namer: SeriesNamer;
-  private readonly keys = new KeyWriter();
+  private readonly key = new Key();
   private readonly reading: Reading = { time: 0, high: 0, low: 0 };
-  private readonly nameless = new RefusalCache();
-  private readonly overLimit = new RefusalCache();
+  private readonly refused = new RefusalCache();
 
   constructor(
     setup: CollectdSetup,
@@ -39,31 +39,33 @@ export class ValueRecorder {
   }
 
   /** Adds to `points` what the part yields. `now` is on the table's clock. */
-  record(fields: Fields, { count, kinds, words }: ValuesPart, now: number, points: Point[]): void {
-    const fault = checkFields(fields) ?? (this.keys.begin(fields) ? undefined : TOO_LONG);
+  record(fields: Fields, part: ValuesPart, now: number, points: Point[]): void {
+    const { key, reading } = this;
+    const { count } = part;
+    const fault = checkFields(fields) ?? (setIdentifier(key, fields) ? undefined : TOO_LONG);
     if (fault) {
       this.dropAll(fault, fields, count);
       return;
     }
 
-    this.reading.time = fields.time;
+    const kinds = kindsStart(part);
+    reading.time = fields.time;
     for (let index = 0; index < count; index++) {
-      const kind = kinds[index]!;
-      const key = this.keys.key(kind, index, count);
-      this.reading.high = words[2 * index]!;
-      this.reading.low = words[2 * index + 1]!;
+      const kind = fields.bytes[kinds + index]!;
+      setValue(key, kind, index, count);
+      reading.high = fields.view.getInt32(kinds + count + 8 * index);
+      reading.low = fields.view.getInt32(kinds + count + 8 * index + 4);
       const refusal = this.recordReading(key, kind, fields, now, points);
       if (refusal) this.dropOne(refusal, key);
     }
   }
 
-  /** Lets series that found no room ask again, and frees a cache that a flood has filled. */
+  /** Lets series that found no room ask again. */
   retryRefused(): void {
-    this.overLimit.clear();
-    if (this.nameless.isFull) this.nameless.clear();
+    this.refused.retry();
   }
 
-  private recordReading(key: string, kind: number, fields: Fields, now: number, points: Point[]): Refusal | undefined {
+  private recordReading(key: Key, kind: number, fields: Fields, now: number, points: Point[]): Refusal | undefined {
     const known = this.table.get(key);
     const series = known?.treatment.namedBy === this.namer ? known : this.admit(key, fields);
     if (!(series instanceof Series)) return series;
@@ -75,24 +77,24 @@ export class ValueRecorder {
     if (typeof value !== "number") return value;
 
     const refusal = series.treatment.perSample ? this.rename(key, series, value, fields) : undefined;
-    if (!refusal) points.push({ path: series.path, value, time: Math.floor(fields.time) });
+    if (!refusal) points.push(new Point(series.path, value, Math.floor(fields.time)));
     return refusal;
   }
 
   /** Names a new series, or one from before a reload. */
-  private admit(key: string, fields: Fields): Series | Refusal {
-    const remembered = this.nameless.get(key) ?? this.overLimit.get(key);
+  private admit(key: Key, fields: Fields): Series | Refusal {
+    const remembered = this.refused.get(key);
     if (remembered) return remembered;
     const named = this.namer.name(key, fields);
     if ("reason" in named) {
       this.table.delete(key);
-      return this.nameless.add(key, named);
+      return this.refused.add(key, named);
     }
     const series = this.table.put(key, named.path, named.treatment);
-    return series instanceof Series ? series : this.overLimit.add(key, series);
+    return series instanceof Series ? series : this.refused.add(key, series);
   }
 
-  private rename(key: string, series: Series, value: number, fields: Fields): Refusal | undefined {
+  private rename(key: Key, series: Series, value: number, fields: Fields): Refusal | undefined {
     const path = this.namer.nameSample(key, value, fields);
     if (typeof path !== "string") return path;
     const renamed = path === series.path ? series : this.table.put(key, path, series.treatment);
@@ -100,7 +102,7 @@ export class ValueRecorder {
   }
 
   // These two stand apart because a closure would make the loop above allocate, whether or not anything is dropped.
-  private dropOne(refusal: Refusal, key: string): void {
+  private dropOne(refusal: Refusal, key: Key): void {
     drop(this.telemetry, refusal, () => `a value of ${quote(describeKey(key))}`);
   }
 

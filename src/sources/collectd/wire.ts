@@ -26,7 +26,7 @@ export const MAC_BYTES = 32;
 export const IV_BYTES = 16;
 export const CHECKSUM_BYTES = 20;
 const COUNT_BYTES = 2;
-const BYTES_PER_VALUE = 9;
+export const BYTES_PER_VALUE = 9;
 
 /** Text is left in the packet, where a known series is found without decoding it. */
 export interface Part {
@@ -38,16 +38,15 @@ export interface Part {
   readonly brokenAt?: number;
 }
 
+/** The halves are read as signed, which V8 holds without allocating. */
 export interface NumberPart extends Part {
   readonly high: number;
   readonly low: number;
 }
 
+/** The kinds and the values too are left in the packet: two arrays for each would cost more than all else here. */
 export interface ValuesPart extends Part {
   readonly count: number;
-  readonly kinds: readonly number[];
-  /** Two per value, high then low. V8 holds signed 32-bit halves without allocating, unlike a BigInt. */
-  readonly words: readonly number[];
 }
 
 /** Covers the rest of the packet, which is parsed on its own once verified. So it too is the last. */
@@ -74,15 +73,7 @@ function bytesLeft(this: Part, packet: Packet): number {
 }
 
 function hasHeader(this: Part, packet: Packet): number {
-  return Number(bytesLeft.call(this, packet) >= HEADER_BYTES);
-}
-
-function valueCount(this: Part): number {
-  return (this.length - HEADER_BYTES - COUNT_BYTES) / BYTES_PER_VALUE;
-}
-
-function wordCount(this: Part): number {
-  return 2 * valueCount.call(this);
+  return this.start + HEADER_BYTES <= packet.whole.bytes.length ? 1 : 0;
 }
 
 function lengthLess(bytes: number): (this: Part) => number {
@@ -93,7 +84,7 @@ function lengthLess(bytes: number): (this: Part) => number {
 
 function bodyOf(this: Part, packet: Packet): number {
   const size = this.length - HEADER_BYTES;
-  if (size < 0 || this.length > bytesLeft.call(this, packet)) return BODY.broken;
+  if (size < 0 || this.start + this.length > packet.whole.bytes.length) return BODY.broken;
   switch (this.type) {
     case PART.time:
     case PART.preciseTime:
@@ -122,11 +113,8 @@ const headerAndBody = new Parser()
     choices: {
       [BODY.broken]: broken,
       [BODY.skipped]: new Parser().seek(lengthLess(HEADER_BYTES)),
-      [BODY.number]: new Parser().uint32be("high").uint32be("low"),
-      [BODY.values]: new Parser()
-        .uint16be("count")
-        .array("kinds", { type: "uint8", length: valueCount })
-        .array("words", { type: "int32be", length: wordCount }),
+      [BODY.number]: new Parser().int32be("high").int32be("low"),
+      [BODY.values]: new Parser().uint16be("count").seek(lengthLess(HEADER_BYTES + COUNT_BYTES)),
       [BODY.signature]: new Parser()
         .buffer("mac", { length: MAC_BYTES })
         .buffer("user", { length: lengthLess(HEADER_BYTES + MAC_BYTES) })
@@ -147,4 +135,9 @@ const packet = new Parser()
 
 export function parseParts(bytes: Buffer): Part[] {
   return (packet.parse(bytes) as Packet).parts;
+}
+
+/** Where a part's kinds begin, one byte each. The values follow them, eight bytes each. */
+export function kindsStart({ start }: ValuesPart): number {
+  return start + HEADER_BYTES + COUNT_BYTES;
 }

@@ -4,6 +4,7 @@ import type { Block } from "../../bytes/block.js";
 import { KeyTable, MISSING } from "../../bytes/key-table.js";
 import { RecordTable } from "../../bytes/record-table.js";
 import type { Refusal } from "../../naming/namer.js";
+import { RefusalCache } from "../../naming/refusal-cache.js";
 import type { Steps } from "../../slices.js";
 import { COUNTER, GAUGE, HISTOGRAM, SET, TIMER, type Line } from "./line.js";
 import type { NameSeries } from "./series-name.js";
@@ -16,7 +17,6 @@ export const STAMPED = 7;
 const SPELLINGS_PER_SERIES = 4;
 const SPARE_SPELLINGS = 100_000;
 const MAX_CACHE_BYTES = 128 << 20;
-const MAX_REFUSED_BYTES = 8 << 20;
 const EXPIRED_PER_STEP = 20_000;
 const TYPE_BITS = 3;
 
@@ -27,9 +27,7 @@ const TYPE_BITS = 3;
 export class SeriesFinder {
   /** For lines that have no shortcut: packed ones, sets, and those whose tail keeps changing. */
   private known = new KeyTable();
-  /** To an index into `refusals`. Kept apart, so that a flood of junk cannot push known series out. */
-  private refused = new KeyTable();
-  private refusals: Refusal[] = [];
+  private readonly refused = new RefusalCache();
   private readonly tables: ReadonlyMap<number, SeriesTable>;
 
   constructor(
@@ -70,24 +68,18 @@ export class SeriesFinder {
     const isClogged = (table: RecordTable): boolean => this.isFull(table) && table.size > 2 * this.seriesCount();
     if (isClogged(this.known)) this.known = new KeyTable();
     if (isClogged(this.shortcuts.table)) this.shortcuts.table = new RecordTable();
-    // What the limit refused may find room now, also through another source's expiry.
-    if (this.refusals.some(({ temporary }) => temporary)) this.forgetRefusals();
+    this.refused.retry();
   }
 
   private open(block: Block, line: Line, type: number): number | Refusal {
-    const index = this.refused.get(line.spelling);
-    if (index !== MISSING) return this.refusals[index]!;
+    const refusal = this.refused.get(line.spelling);
+    if (refusal) return refusal;
 
     const table = this.tables.get(type)!;
     const { size } = table;
     const series = this.nameSeries(block.bytes, line);
     const slot = typeof series === "string" ? table.open(series) : series;
-    if (typeof slot !== "number") {
-      if (this.refused.bytes > MAX_REFUSED_BYTES) this.forgetRefusals();
-      if (!this.refusals.includes(slot)) this.refusals.push(slot);
-      this.refused.add(line.spelling, this.refusals.indexOf(slot));
-      return slot;
-    }
+    if (typeof slot !== "number") return this.refused.add(line.spelling, slot);
     // Most series only ever come in the form that they first came in, and then the shortcut is all that they need.
     const isServed = this.learnShortcut(block, line, slot) && table.size > size;
     if (!isServed && !this.isFull(this.known)) this.known.add(line.spelling, (slot << TYPE_BITS) | type);
@@ -98,11 +90,6 @@ export class SeriesFinder {
     return (
       this.shortcuts.canLearn(line) && !this.isFull(this.shortcuts.table) && this.shortcuts.learn(block, line, slot)
     );
-  }
-
-  private forgetRefusals(): void {
-    this.refused = new KeyTable();
-    this.refusals = [];
   }
 
   private isFull({ size, bytes }: RecordTable): boolean {

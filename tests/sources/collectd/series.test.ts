@@ -1,5 +1,4 @@
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { RefusalCache } from "../../../src/sources/collectd/refusal-cache.js";
 import { derive, gauge } from "../../support/collectd-packets.js";
 import { sample, startSource, T } from "./harness.js";
 
@@ -68,12 +67,4 @@ test("closing gives every series back to the limit", async () => {
   source.close();
   expect(send(sample({ time: T + 1 }))).toEqual([]);
   expect([limit.admit("a"), limit.admit("b")?.reason]).toEqual([undefined, "series_limit"]);
-});
-
-test("the cache of refused keys stops growing at 16 MiB", () => {
-  const cache = new RefusalCache();
-  const refusal = { reason: "rule", explanation: "" };
-  const key = (n) => String(n).padEnd(1024);
-  for (let n = 0; n <= 16_384; n++) cache.add(key(n), refusal);
-  expect([cache.get(key(0)), cache.get(key(16_384))]).toEqual([refusal, undefined]);
 });

@@ -1,0 +1,50 @@
+import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import { BATCH, BatchPump } from "../../src/net/batch-pump.js";
+import { deliver } from "../support/block.js";
+
+beforeEach(() => void vi.useFakeTimers());
+afterEach(() => void vi.useRealTimers());
+
+/** A kernel with `count` numbered datagrams waiting, and a receiver that takes `cost` ms for each. */
+function pumpWith(count, cost, padding = 0) {
+  const kernel = { next: 0 };
+  const received = [];
+  let clock = 0;
+  vi.spyOn(performance, "now").mockImplementation(() => clock);
+  const read = (receive) => {
+    const size = Math.min(BATCH, count - kernel.next);
+    for (let n = 0; n < size; n++) deliver(receive, String(kernel.next++).padEnd(padding));
+    return size;
+  };
+  const pump = new BatchPump(read, ({ bytes }, start, end) => {
+    received.push(Number(bytes.toString("latin1", start, end)));
+    bytes.fill(0x39, end, end + 8);
+    clock += cost;
+  });
+  return { pump, kernel, received };
+}
+
+const upTo = (count) => Array.from({ length: count }, (_, n) => n);
+
+test("a receiver that keeps up reads straight from the kernel, a few milliseconds at a time", () => {
+  const { pump, kernel, received } = pumpWith(5000, 1 / BATCH);
+  pump.run();
+  expect([kernel.next, received.length, vi.getTimerCount()]).toEqual([3 * BATCH, 3 * BATCH, 0]);
+});
+
+test("after a slow batch the kernel's buffer is emptied, and all arrives in order", () => {
+  const { pump, kernel, received } = pumpWith(5000, 0.1, 700);
+  pump.run();
+  expect([kernel.next, received.length]).toEqual([5000, BATCH]);
+  vi.runAllTimers();
+  expect(received).toEqual(upTo(5000));
+});
+
+test("the spill is bounded, and a stop hands over what it holds", () => {
+  const { pump, kernel, received } = pumpWith(1e6, 0.1, 60_000);
+  pump.run();
+  vi.runOnlyPendingTimers();
+  expect((kernel.next - 2 * BATCH) * 60_000).toBeLessThan(2 ** 26);
+  pump.finish();
+  expect([received, vi.getTimerCount()]).toEqual([upTo(kernel.next), 0]);
+});
