@@ -23,6 +23,7 @@ const { COLON, PIPE, COUNTER, GAUGE, TIMER } = grammar;
 
 const ZERO = 0x30;
 const DOT = 0x2e;
+const LETTER_S = 0x73;
 const POWERS_OF_TEN = Array.from({ length: 10 }, (_, exponent) => 10 ** exponent);
 const NEWLINES = 0x0a0a0a0a;
 const COLONS = 0x3a3a3a3a;
@@ -81,7 +82,8 @@ export class Shortcuts {
       let value = digits;
       if (byte !== PIPE || (pipe - colon - 2) >>> 0 >= 9) {
         pipe = grammar.skipTo(bytes, pipe, COLON);
-        value = bytes[pipe] === PIPE ? parseNumber(bytes, colon + 1, pipe) : NaN;
+        // A set's member is no number, and finding that out would make a string of it.
+        value = bytes[pipe] === PIPE && bytes[pipe + 1] !== LETTER_S ? parseNumber(bytes, colon + 1, pipe) : NaN;
         if (!Number.isFinite(value)) break;
       } else if (dot !== 0) {
         value = digits / POWERS_OF_TEN[pipe - dot - 1]!;

@@ -37,7 +37,10 @@ test("a long sweep lets packets in, and spares the series that they renew", asyn
   const wide = (host, time) => sample({ host, time, values: Array(4000).fill(gauge(1)) });
   send(wide("a", T), wide("b", T), wide("c", T));
   vi.advanceTimersByTime(3_600_000);
+  let now = performance.now();
+  const ticking = vi.spyOn(performance, "now").mockImplementation(() => now++);
   const sweep = source.expire();
+  ticking.mockRestore();
   expect(source.seriesCount).toBeGreaterThan(4000);
   send(wide("c", T + 1));
   await sweep;
