@@ -42,6 +42,8 @@ http:
 
 limits:
   maxSeries: 1000000
+  # prefixes:
+  #   "apps.*": 50000
 
 sinks:
   graphite:
@@ -49,3 +51,7 @@ sinks:
     servers: [127.0.0.1:2003]
     # or pickle, which Carbon takes on port 2004
     protocol: plaintext
+    # For several servers: all, failover, carbon_ch or fnv1a_ch
+    routing: all
+    spool:
+      maxSize: 1GB

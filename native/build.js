@@ -4,6 +4,7 @@ import { spawnSync } from "node:child_process";
 import { existsSync, realpathSync, renameSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { parseArgs } from "node:util";
 
 const here = dirname(fileURLToPath(import.meta.url));
 
@@ -15,24 +16,25 @@ function findHeaders() {
   return found;
 }
 
-function build() {
+function build(output) {
   if (process.platform !== "linux") throw new Error("it is for Linux only");
   const compiler = process.env.CC || "cc";
   const flags = ["-O2", "-Wall", "-Wextra", "-shared", "-fPIC", ...(process.env.CFLAGS?.match(/\S+/g) ?? [])];
   // A running gateway has the old file mapped, so it is replaced, never written over.
-  const fresh = join(here, `reader-${process.pid}.node`);
+  const fresh = join(dirname(output), `reader-${process.pid}.node`);
   const { error, status } = spawnSync(compiler, [...flags, "-I", findHeaders(), "-o", fresh, join(here, "reader.c")], {
     stdio: "inherit",
   });
   if (error) throw new Error(`no C compiler was found as "${compiler}" (on Debian, install gcc and libc6-dev)`);
   if (status !== 0) throw new Error(`${compiler} failed`);
-  renameSync(fresh, join(here, "reader.node"));
+  renameSync(fresh, output);
 }
 
+const { values } = parseArgs({ options: { optional: { type: "boolean" }, output: { type: "string" } } });
 try {
-  build();
+  build(values.output ?? join(here, "reader.node"));
   console.error("Built the native datagram reader.");
 } catch (error) {
   console.error(`The native datagram reader was not built: ${error.message}. statsgate will use node:dgram.`);
-  if (!process.argv.includes("--optional")) process.exitCode = 1;
+  if (!values.optional) process.exitCode = 1;
 }

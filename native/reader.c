@@ -96,8 +96,7 @@ static int bind_socket(napi_env env, napi_value options) {
 
   int fd = socket(address.any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
   if (fd < 0) return -1;
-  if (set_option(fd, SOL_SOCKET, SO_RCVBUF, int_field(env, options, "receiveBuffer")) ||
-      set_option(fd, SOL_SOCKET, SO_REUSEADDR, multicast) ||
+  if (set_option(fd, SOL_SOCKET, SO_REUSEADDR, multicast) ||
       (family == 6 && set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, int_field(env, options, "ipv6Only"))) ||
       bind(fd, &address.any, sizeof address.local) || (multicast && join_group(fd, &address, interface))) {
     int error = errno;
@@ -200,9 +199,7 @@ static napi_value describe(napi_env env, napi_callback_info info) {
   if (!reader) return NULL;
   Address address = {0};
   uint32_t memory[SK_MEMINFO_VARS] = {0};
-  int buffer_bytes = 0;
   getsockname(reader->fd, &address.any, &(socklen_t){sizeof address});
-  getsockopt(reader->fd, SOL_SOCKET, SO_RCVBUF, &buffer_bytes, &(socklen_t){sizeof buffer_bytes});
   getsockopt(reader->fd, SOL_SOCKET, SO_MEMINFO, memory, &(socklen_t){sizeof memory});
 
   napi_value result;
@@ -210,9 +207,20 @@ static napi_value describe(napi_env env, napi_callback_info info) {
   /* The port has the same place in both IP address families. */
   int port = address.any.sa_family == AF_UNIX ? 0 : ntohs(address.v4.sin_port);
   napi_set_named_property(env, result, "port", number(env, port));
-  napi_set_named_property(env, result, "receiveBuffer", number(env, buffer_bytes));
   napi_set_named_property(env, result, "drops", number(env, memory[SK_MEMINFO_DROPS]));
   return result;
+}
+
+static napi_value request_buffer(napi_env env, napi_callback_info info) {
+  Reader *reader = reader_of(env, info);
+  if (!reader) return NULL;
+  napi_value arguments[2];
+  int32_t bytes = 0;
+  napi_get_cb_info(env, info, &(size_t){2}, arguments, NULL, NULL);
+  napi_get_value_int32(env, arguments[1], &bytes);
+  if (set_option(reader->fd, SOL_SOCKET, SO_RCVBUF, bytes)) return fail(env, errno);
+  getsockopt(reader->fd, SOL_SOCKET, SO_RCVBUF, &bytes, &(socklen_t){sizeof bytes});
+  return number(env, bytes);
 }
 
 static void release(uv_handle_t *poll) {
@@ -237,6 +245,7 @@ NAPI_MODULE_INIT() {
       {.utf8name = "open", .method = open_reader},
       {.utf8name = "read", .method = read_batch},
       {.utf8name = "describe", .method = describe},
+      {.utf8name = "requestBuffer", .method = request_buffer},
       {.utf8name = "close", .method = close_reader},
   };
   napi_define_properties(env, exports, sizeof methods / sizeof *methods, methods);

@@ -1,9 +1,10 @@
 import { checkConfig } from "./config/check.js";
-import type { GatewayConfig } from "./config/schema.js";
+import type { Config, GatewayConfig } from "./config/schema.js";
 import { resolvePaths } from "./config/yaml-file.js";
+import { messageOf } from "./errors.js";
 import { Parts, type Addresses } from "./gateway.js";
 import { prepare } from "./prepare.js";
-import { createLog, type Log } from "./telemetry/log.js";
+import { OwnLog, type Log } from "./telemetry/log.js";
 import { Telemetry } from "./telemetry/telemetry.js";
 
 export interface GatewayOptions {
@@ -14,32 +15,62 @@ export interface GatewayOptions {
 export interface Gateway {
   /** Resolves when every listener is open. If it rejects, nothing is left open. A gateway starts once. */
   start(): Promise<void>;
-  /** Flushes the open window and delivers what it can within `shutdownTimeout`. */
+  /**
+   * Changes to another config, or to the one that a function gives. What did not change keeps its state and sockets. If
+   * it rejects, nothing has changed.
+   */
+  reload(config: GatewayConfig | (() => GatewayConfig)): Promise<void>;
+  /** Saves and flushes the open window, and delivers what it can within `shutdownTimeout`. */
   stop(): Promise<void>;
   /** Resolves when the gateway has stopped; with the cause, if it was not asked to. It never rejects. */
   readonly stopped: Promise<Error | undefined>;
   readonly addresses: Addresses;
 }
 
+const check = (settings: GatewayConfig): Config => checkConfig(resolvePaths(settings, process.cwd()));
+
 /** Checks the config, and throws if it has a mistake. Nothing is opened before `start`. */
 export function createGateway(settings: GatewayConfig = {}, options: GatewayOptions = {}): Gateway {
-  const config = checkConfig(resolvePaths(settings, process.cwd()));
-  const log = options.log ?? createLog(config.log);
+  const config = check(settings);
+  const log = options.log ?? new OwnLog(config.log);
   let parts: Parts | undefined;
-  let starting: Promise<void> | undefined;
+  let isStarted = false;
   let stopping: Promise<void> | undefined;
   let reportStopped: (cause: Error | undefined) => void;
 
+  // A start, reloads and the stop take turns.
+  let queue: Promise<unknown> = Promise.resolve();
+  function inTurn(work: () => Promise<void>): Promise<void> {
+    const done = queue.then(work);
+    queue = done.catch(() => undefined);
+    return done;
+  }
+
+  function stop(cause?: Error): Promise<void> {
+    return (stopping ??= inTurn(async () => {
+      if (!cause) log.info({}, "Stopping");
+      await parts?.stop();
+      reportStopped(cause);
+    }));
+  }
+
   async function start(): Promise<void> {
-    parts = new Parts(await prepare(config, log), new Telemetry(log), (cause) => void (stopping ??= stop(cause)));
+    parts = new Parts(await prepare(config, log), new Telemetry(log), (cause) => void stop(cause));
     await parts.start();
   }
 
-  async function stop(cause?: Error): Promise<void> {
-    await starting?.catch(() => undefined);
-    if (!cause) log.info({}, "Stopping");
-    await parts?.stop();
-    reportStopped(cause);
+  async function reload(running: Parts, read: () => GatewayConfig): Promise<void> {
+    try {
+      const next = check(read());
+      await running.reload(await prepare(next, log));
+      if (log instanceof OwnLog) log.configure(next.log);
+    } catch (error) {
+      running.reloads.failed++;
+      log.error({}, `The config was not reloaded, and nothing has changed: ${messageOf(error)}`);
+      throw error;
+    }
+    running.reloads.ok++;
+    log.info({}, "Reloaded the config");
   }
 
   return {
@@ -48,14 +79,18 @@ export function createGateway(settings: GatewayConfig = {}, options: GatewayOpti
       return parts?.addresses ?? { statsd: [], collectd: [], http: undefined };
     },
     async start() {
-      if (starting ?? stopping) throw new Error("A gateway starts once; create another");
-      try {
-        await (starting = start());
-      } catch (error) {
-        await (stopping ??= stop(error as Error));
+      if (isStarted || stopping) throw new Error("A gateway starts once; create another");
+      isStarted = true;
+      await inTurn(start).catch(async (error: unknown) => {
+        await stop(error as Error);
         throw error;
-      }
+      });
     },
-    stop: () => (stopping ??= stop()),
+    reload: (next) =>
+      inTurn(async () => {
+        if (!parts || stopping) throw new Error("Only a running gateway reloads");
+        await reload(parts, typeof next === "function" ? next : () => next);
+      }),
+    stop: () => stop(),
   };
 }

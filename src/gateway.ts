@@ -1,7 +1,11 @@
+import { isDeepStrictEqual } from "node:util";
 import { Aggregator } from "./aggregate/aggregator.js";
 import { flushSteps } from "./aggregate/flush.js";
 import { WindowClock, type Window } from "./aggregate/window-clock.js";
+import { Checkpoints } from "./checkpoints.js";
 import { toMilliseconds } from "./config/values.js";
+import { messageOf, OperatorError } from "./errors.js";
+import type { Phase } from "./http/probes.js";
 import { startHttpServer, type HttpServer } from "./http/server.js";
 import { SeriesLimit } from "./naming/series-limit.js";
 import { Listeners } from "./net/listeners.js";
@@ -13,7 +17,9 @@ import { Sinks } from "./sinks/sinks.js";
 import { runInSlices } from "./slices.js";
 import { CollectdSource } from "./sources/collectd/source.js";
 import { StatsdSource } from "./sources/statsd/source.js";
+import { lockFolder } from "./storage/lock.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
+import { sleep, waitAtMost } from "./wait.js";
 
 /** Where the gateway listens, with the ports that were bound. */
 export interface Addresses {
@@ -22,8 +28,13 @@ export interface Addresses {
   readonly http: string | undefined;
 }
 
-/** The gateway's parts, wired as data flows: listeners, sources, aggregation, sinks. */
+/** How long a flush waits for the gauges to be saved before it. */
+const CHECKPOINT_MILLISECONDS = 1000;
+
+/** The gateway's parts, wired as data flows: listeners, sources, aggregation, sinks. One call runs at a time. */
 export class Parts {
+  readonly reloads = { ok: 0, failed: 0 };
+  private readonly limit: SeriesLimit;
   private readonly sinks: Sinks;
   private readonly aggregator: Aggregator;
   private readonly statsd: StatsdSource;
@@ -31,17 +42,20 @@ export class Parts {
   private readonly listeners: { statsd: Listeners; collectd: Listeners };
   private readonly clock: WindowClock;
   private readonly flushes = { count: 0, lastSeconds: 0 };
+  /** None with `debug`, which leaves the data folder to a gateway that may be running beside it. */
+  private readonly checkpoints: Checkpoints | undefined;
+  private unlock: (() => Promise<void>) | undefined;
   private http: HttpServer | undefined;
-  private hasStarted = false;
+  private phase: Phase = "starting";
 
   constructor(
-    private readonly prepared: Prepared,
+    public prepared: Prepared,
     private readonly telemetry: Telemetry,
     giveUp: (error: Error) => void,
   ) {
     const { config } = prepared;
-    const limit = new SeriesLimit(config.limits);
-    const sinks = (this.sinks = new Sinks({ telemetry, giveUp }));
+    const limit = (this.limit = new SeriesLimit(config.limits, telemetry));
+    const sinks = (this.sinks = new Sinks(config.dataDir, { telemetry, giveUp }));
     const aggregator = (this.aggregator = new Aggregator(config, limit));
     const statsd = (this.statsd = new StatsdSource(config, aggregator, telemetry, sinks.write));
     const collectd = (this.collectd = new CollectdSource(prepared.collectd, { limit, telemetry, emit: sinks.write }));
@@ -50,60 +64,136 @@ export class Parts {
       collectd: new Listeners("collectd", collectd.receive, telemetry),
     };
     this.clock = new WindowClock(toMilliseconds(config.flushInterval), (window) => this.endWindow(window), telemetry);
+    this.checkpoints = config.debug ? undefined : new Checkpoints(config.dataDir, aggregator, collectd, telemetry);
 
-    const readerName = (): string => (typeof this.prepared.addon === "string" ? "dgram" : "native");
-    publishOwnMetrics(telemetry, { statsd, collectd, aggregator, sinks, flushes: this.flushes, readerName });
+    const { flushes, reloads } = this;
+    const reader = typeof prepared.addon === "string" ? "dgram" : "native";
+    publishOwnMetrics(telemetry, { statsd, collectd, aggregator, sinks, flushes, reloads, reader });
     telemetry.beforeScrape(() => this.countKernelDrops());
   }
 
   get addresses(): Addresses {
-    return {
-      statsd: this.listeners.statsd.addresses,
-      collectd: this.listeners.collectd.addresses,
-      http: this.http?.url,
-    };
+    const { statsd, collectd } = this.listeners;
+    return { statsd: statsd.addresses, collectd: collectd.addresses, http: this.http?.url };
   }
 
-  /** Sinks open before anything can arrive, and HTTP last, so that an answer from it means that all is up. */
+  /** HTTP opens first, to say that the gateway is starting. Listeners open last, when all that they feed is there. */
   async start(): Promise<void> {
     const { config, addon } = this.prepared;
+    const { log } = this.telemetry;
     const reader = typeof addon === "string" ? `node:dgram, since ${addon}` : "the native reader (recvmmsg)";
-    this.telemetry.log.info({ version }, `statsgate ${version} reads datagrams with ${reader}`);
-    this.sinks.open(config.debug ? { debug: { type: "console" } } : config.sinks);
-    await this.listeners.statsd.listen(config.statsd, addon);
-    await this.listeners.collectd.listen(config.collectd, addon);
-    if (config.http.enabled) this.http = await startHttpServer(config.http, this.telemetry);
+    log.info({ version }, `statsgate ${version} reads datagrams with ${reader}`);
+    if (!config.debug) await this.lock(config.dataDir);
+    await this.serve(this.prepared);
+    // The gateway's own series come first, so that the saved ones are not taken for a client's.
+    if (this.aggregates) this.statsd.countOwn();
+    await this.checkpoints?.restore(this.clock.openWindow());
+    await this.openSinks(this.prepared);
+    await this.listen(this.prepared);
     this.clock.start();
-    this.hasStarted = true;
+    this.phase = "ready";
+    log.info({}, "Ready");
+  }
+
+  /** Sockets and sinks come first, since only they can fail; they are then put back as they were. */
+  async reload(next: Prepared): Promise<void> {
+    const last = this.prepared;
+    const fixed = (["dataDir", "reader", "debug"] as const).find((key) => next.config[key] !== last.config[key]);
+    if (fixed) throw new OperatorError(`A change of ${fixed} needs a restart`);
+    const connect = async (prepared: Prepared): Promise<void> => {
+      await this.listen({ ...prepared, addon: last.addon });
+      await this.serve(prepared);
+      await this.openSinks(prepared);
+    };
+    try {
+      await connect(next);
+    } catch (error) {
+      await connect(last);
+      throw error;
+    }
+
+    const { config } = (this.prepared = { ...next, addon: last.addon });
+    this.limit.reconfigure(config.limits, () => [...this.aggregator.heldNames(), ...this.collectd.heldNames()]);
+    this.aggregator.reconfigure(config);
+    this.collectd.reconfigure(next.collectd);
+    this.clock.setInterval(toMilliseconds(config.flushInterval));
   }
 
   /** Also undoes a start that failed half-way. */
   async stop(): Promise<void> {
-    const deadline = performance.now() + toMilliseconds(this.prepared.config.shutdownTimeout);
+    const { shutdownDelay, shutdownTimeout } = this.prepared.config;
+    const hasStarted = this.phase === "ready";
+    this.phase = "stopping";
+    if (hasStarted) await sleep(toMilliseconds(shutdownDelay));
+    const timeout = hasStarted ? toMilliseconds(shutdownTimeout) : 0;
+    const deadline = performance.now() + timeout;
+
     await Promise.all(Object.values(this.listeners).map((listeners) => listeners.close()));
     const window = await this.clock.stop();
-    if (this.hasStarted) await this.flush(window);
+    if (hasStarted) {
+      if (this.aggregates) this.statsd.countOwn();
+      await waitAtMost(Math.max(timeout / 2, CHECKPOINT_MILLISECONDS), this.checkpoints?.saveAll(window));
+      await this.flush(window);
+    }
+    await this.sinks.close(deadline);
     this.collectd.close();
-    await this.sinks.close(this.hasStarted ? deadline : 0);
     await this.http?.close();
+    await this.unlock?.();
+  }
+
+  private get aggregates(): boolean {
+    return this.prepared.config.statsd.enabled && this.prepared.config.statsd.aggregate;
+  }
+
+  private async lock(folder: string): Promise<void> {
+    try {
+      this.unlock = await lockFolder(folder);
+    } catch (error) {
+      if (error instanceof OperatorError) throw error;
+      this.telemetry.log.error({}, `Cannot lock the data folder ${folder}, and going on without: ${messageOf(error)}`);
+    }
+  }
+
+  private async listen({ config, addon }: Prepared): Promise<void> {
+    await this.listeners.statsd.listen(config.statsd, addon);
+    await this.listeners.collectd.listen(config.collectd, addon);
+  }
+
+  private async serve({ config: { http } }: Prepared): Promise<void> {
+    if (isDeepStrictEqual(http, this.http?.config)) return;
+    await this.http?.close();
+    this.http = undefined;
+    if (http.enabled) this.http = await startHttpServer(http, { telemetry: this.telemetry, phase: () => this.phase });
+  }
+
+  private async openSinks({ config, sinks }: Prepared): Promise<void> {
+    const closing = this.sinks.apply(sinks, performance.now() + toMilliseconds(config.shutdownTimeout));
+    this.statsd.reconfigure(config, this.sinks.takeLines ? this.sinks.writeLine : undefined);
+    await closing;
+    if (!config.debug) this.sinks.warnOfOrphans();
   }
 
   private async endWindow(window: Window): Promise<void> {
     this.countKernelDrops();
-    await this.flush(window);
+    await this.flush(window, () => waitAtMost(CHECKPOINT_MILLISECONDS, this.checkpoints?.saveChanges()));
     await runInSlices(this.statsd.expire());
-    await this.collectd.expire();
+    // Expiry moves the records that a save walks through.
+    if (!this.checkpoints?.isSaving) await this.collectd.expire();
   }
 
-  private async flush(window: Window): Promise<void> {
-    if (!this.prepared.config.statsd.enabled) return;
+  /** `beforeSending` saves the gauges, so that no value reaches Carbon that a `kill -9` would make us forget. */
+  private async flush(window: Window, beforeSending?: () => Promise<void>): Promise<void> {
     const startedAt = performance.now();
+    if (this.aggregates) this.statsd.countOwn();
+    const closed = this.aggregator.closeWindow(window);
+    await beforeSending?.();
+    if (!this.aggregates && !closed.types.some(({ due }) => due.includes(1))) return;
+
     const deliver = (points: readonly Point[]): Promise<void> | undefined => {
       this.sinks.write(points);
       return this.sinks.catchUp();
     };
-    this.statsd.countOwn();
-    await runInSlices(flushSteps(this.aggregator.closeWindow(window), deliver, this.telemetry));
+    await runInSlices(flushSteps(closed, deliver, this.telemetry));
     this.flushes.count++;
     this.flushes.lastSeconds = (performance.now() - startedAt) / 1000;
   }

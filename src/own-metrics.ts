@@ -13,7 +13,8 @@ interface Observed {
   readonly aggregator: Aggregator;
   readonly sinks: Sinks;
   readonly flushes: { readonly count: number; readonly lastSeconds: number };
-  readonly readerName: () => string;
+  readonly reloads: { readonly ok: number; readonly failed: number };
+  readonly reader: string;
 }
 
 /** Every `statsgate_*` metric but the drops, which telemetry keeps itself. docs/monitoring.md describes them. */
@@ -26,7 +27,7 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
   const labels = ["sink", "destination"];
 
   telemetry.gauge({ name: "info", help: "The version and the datagram reader.", labels: ["version", "reader"] }, () => [
-    [{ version, reader: parts.readerName() }, 1],
+    [{ version, reader: parts.reader }, 1],
   ]);
   telemetry.counter({ name: "received_packets_total", help: "Datagrams and stream reads.", labels: ["source"] }, () =>
     by("source", { statsd: statsd.packets, collectd: collectd.packets }),
@@ -70,6 +71,21 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
   telemetry.counter(
     { name: "sent_points_total", help: "Points sent, those sent again included.", labels },
     perDestination(({ sentPoints }) => sentPoints),
+  );
+  const perSpool = (read: (spool: NonNullable<DestinationStatus["spool"]>) => number) => () =>
+    sinks
+      .status()
+      .flatMap(({ sink, destination, spool }) => (spool ? [[{ sink, destination }, read(spool)] as const] : []));
+  telemetry.gauge(
+    { name: "spool_bytes", help: "The size of the spool on disk.", labels },
+    perSpool(({ bytes }) => bytes),
+  );
+  telemetry.gauge(
+    { name: "spool_up", help: "0 while points wait in memory because the disk fails.", labels },
+    perSpool(({ isWorking }) => Number(isWorking)),
+  );
+  telemetry.counter({ name: "reloads_total", help: "Reloads of the config.", labels: ["result"] }, () =>
+    by("result", parts.reloads),
   );
   collectDefaultMetrics({ register: telemetry.registry, eventLoopMonitoringPrecision: 100 });
 }

@@ -15,3 +15,13 @@ export class Point {
 
 /** Takes a batch of points. The receiver may keep the array, so the sender must not reuse it. */
 export type EmitPoints = (points: readonly Point[]) => void;
+
+/** A StatsD line as it came, for a sink that passes lines on. It is valid only during the call that it is given to. */
+export interface RawLine {
+  /** Without its newline. */
+  readonly text: string;
+  /** The cleaned name and tags. Undefined for an event, or a line that has no usable name. */
+  readonly series: string | undefined;
+  /** The line with its values multiplied, and under another name if one is given. */
+  readonly rewrite: (name: string | undefined, factor: number) => string;
+}

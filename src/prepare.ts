@@ -2,6 +2,7 @@ import { adviseOn } from "./config/advice.js";
 import type { Config } from "./config/schema.js";
 import { OperatorError } from "./errors.js";
 import { loadAddon, type Addon } from "./net/native-addon.js";
+import { consoleSchema } from "./sinks/console/config.js";
 import { loadCollectdSetup, type CollectdSetup } from "./sources/collectd/source.js";
 import type { Log } from "./telemetry/log.js";
 
@@ -11,6 +12,7 @@ export interface Prepared {
   /** The native reader, or why it is not in use. */
   readonly addon: Addon | string;
   readonly collectd: CollectdSetup;
+  readonly sinks: Config["sinks"];
 }
 
 /** Loads the files and modules that a config names. It changes nothing, so `statsgate check` is this alone. */
@@ -24,5 +26,6 @@ export async function prepare(config: Config, log: Log): Promise<Prepared> {
       throw new OperatorError(`statsd.listen: ${unixgram} needs the native reader, but ${addon}`);
     }
   }
-  return { config, addon, collectd: await loadCollectdSetup(config.collectd, config.names, log) };
+  const sinks = config.debug ? { debug: consoleSchema.parse({ type: "console" }) } : config.sinks;
+  return { config, addon, sinks, collectd: await loadCollectdSetup(config.collectd, config.names, log) };
 }

@@ -24,3 +24,8 @@ export async function runInSlices<Result>(steps: Steps<Result>): Promise<Result>
     deadline = now + Math.min(Math.max(now - pausedAt, MIN_SLICE_MILLISECONDS), MAX_SLICE_MILLISECONDS);
   }
 }
+
+/** For steps that wait for nothing, where there is no reception to keep going. */
+export function runAtOnce<Result>(steps: Generator<undefined, Result>): Result {
+  for (let step = steps.next(); ; step = steps.next()) if (step.done) return step.value;
+}

@@ -23,7 +23,15 @@ export async function statsgate(carbon, config = {}) {
     fileWith("statsgate.json", JSON.stringify({ reader: "native", ...config })),
   );
   const get = (route) => fetch(`http://127.0.0.1:${httpPort}${route}`);
-  await until("answer from statsgate", () => get("/health").catch(() => false), 20).catch(() => server.output());
+  await until(
+    "answer from statsgate",
+    () =>
+      get("/ready").then(
+        ({ ok }) => ok,
+        () => false,
+      ),
+    20,
+  ).catch(() => server.output());
   return {
     ...server,
     port,

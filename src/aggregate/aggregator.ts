@@ -2,6 +2,7 @@ import { toBytes, toMilliseconds, type Duration } from "../config/values.js";
 import { joinLevels } from "../naming/clean.js";
 import type { NamesConfig } from "../naming/config.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
+import { nameEnd } from "../naming/tagged.js";
 import { Point } from "../point.js";
 import type { Closing, Write } from "./closed.js";
 import type { AggregateConfig } from "./config.js";
@@ -9,7 +10,7 @@ import { Counters, reportCounter } from "./counters.js";
 import type { Flush } from "./flush.js";
 import { Gauges } from "./gauges.js";
 import { Namespace } from "./namespace.js";
-import { nameEnd, SeriesTable } from "./series-table.js";
+import { SeriesTable } from "./series-table.js";
 import { Sets } from "./sets/sets.js";
 import { compileProfiles } from "./timers/profile.js";
 import { Timers } from "./timers/timers.js";
@@ -29,10 +30,10 @@ export class Aggregator {
   readonly sets: Sets;
   /** Series whose samples bring their own time. They keep no value, and are held only to count against the limit. */
   readonly stamped: SeriesTable;
-  private readonly namespace: Namespace;
+  private namespace: Namespace;
 
   constructor(
-    private readonly settings: AggregatorSettings,
+    private settings: AggregatorSettings,
     limit: SeriesLimit,
   ) {
     const { statsd, names } = settings;
@@ -43,6 +44,28 @@ export class Aggregator {
     this.sets = new Sets(limit);
     this.sets.budgetBytes = toBytes(statsd.memory.sets);
     this.stamped = new SeriesTable(limit);
+  }
+
+  get intervalSeconds(): number {
+    return toMilliseconds(this.settings.flushInterval) / 1000;
+  }
+
+  expirySeconds(type: keyof AggregateConfig["expireAfter"]): number {
+    const expiry = this.settings.statsd.expireAfter[type];
+    return expiry === "never" ? Infinity : toMilliseconds(expiry) / 1000;
+  }
+
+  /** Series keep their values, and the open window is written by the new settings. */
+  reconfigure(settings: AggregatorSettings): void {
+    const { statsd, names } = (this.settings = settings);
+    this.namespace = new Namespace(statsd, names);
+    this.timers.reconfigure(toBytes(statsd.memory.timers), compileProfiles(statsd, this.namespace));
+    this.sets.budgetBytes = toBytes(statsd.memory.sets);
+  }
+
+  *heldNames(): Generator<string> {
+    for (const { series } of [this.counters, this.gauges, this.timers, this.sets]) yield* series.heldNames();
+    yield* this.stamped.heldNames();
   }
 
   /** Adds to one of the gateway's own StatsD counters, which no rule or limit applies to. */
@@ -60,7 +83,7 @@ export class Aggregator {
     const write: Write = (column, result) =>
       points.push(new Point(namespace.stem(column, name) + series.slice(name.length), result, time));
     if (type === "gauge") write(namespace.gauge, value);
-    else reportCounter(value, toMilliseconds(this.settings.flushInterval) / 1000, namespace, write);
+    else reportCounter(value, this.intervalSeconds, namespace, write);
     this.stamped.touched[slot] = 1;
     return points;
   }
@@ -68,19 +91,15 @@ export class Aggregator {
   /** Swaps the open window's state for an empty one. It does no work per sample, so reception barely pauses. */
   closeWindow({ time, seconds }: Window): Flush {
     const { namespace } = this;
-    const { expireAfter } = this.settings.statsd;
-    const closing = (expiry: Duration): Closing => ({
+    const closing = (type: keyof AggregateConfig["expireAfter"]): Closing => ({
       seconds,
       namespace,
-      expireAfterSeconds: expiry === "never" ? Infinity : toMilliseconds(expiry) / 1000,
+      expireAfterSeconds: this.expirySeconds(type),
     });
-    this.stamped.closeWindow(seconds, closing(expireAfter.counters).expireAfterSeconds);
-    const types = [
-      this.counters.closeWindow(closing(expireAfter.counters)),
-      this.timers.closeWindow(closing(expireAfter.timers)),
-      this.gauges.closeWindow(closing(expireAfter.gauges)),
-      this.sets.closeWindow(closing(expireAfter.sets)),
-    ];
+    this.stamped.closeWindow(seconds, this.expirySeconds("counters"));
+    const types = (["counters", "timers", "gauges", "sets"] as const).map((type) =>
+      this[type].closeWindow(closing(type)),
+    );
     return { types, time, namespace };
   }
 }

@@ -21,6 +21,10 @@ export class Counters {
     return true;
   }
 
+  sumAt(slot: number): number {
+    return this.sums[slot]!;
+  }
+
   closeWindow({ seconds, expireAfterSeconds, namespace }: Closing): Closed {
     const { sums, series } = this;
     this.sums = new Float64Array(sums.length);

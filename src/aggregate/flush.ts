@@ -1,3 +1,4 @@
+import { nameEnd } from "../naming/tagged.js";
 import { Point } from "../point.js";
 import type { Steps } from "../slices.js";
 import { quote } from "../telemetry/log.js";
@@ -5,7 +6,6 @@ import type { Telemetry } from "../telemetry/telemetry.js";
 import type { Closed, Write } from "./closed.js";
 import type { Namespace } from "./namespace.js";
 import { PathClaims } from "./path-claims.js";
-import { nameEnd } from "./series-table.js";
 
 const BATCH_POINTS = 200;
 const PATH_TAKEN = { stage: "flush", reason: "path_taken" };

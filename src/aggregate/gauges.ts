@@ -5,6 +5,8 @@ import { SeriesTable } from "./series-table.js";
 
 export class Gauges {
   readonly series: SeriesTable;
+  /** Whether any gauge had a sample in the window that closed last. */
+  wereUsed = false;
   private values = new Float64Array(64);
 
   constructor(limit: SeriesLimit) {
@@ -20,8 +22,13 @@ export class Gauges {
     return true;
   }
 
+  valueAt(slot: number): number {
+    return this.values[slot]!;
+  }
+
   closeWindow({ seconds, expireAfterSeconds, namespace }: Closing): Closed {
     const { series } = this;
+    this.wereUsed = series.touched.includes(1);
     const due = series.closeWindow(seconds, expireAfterSeconds);
     const values = this.values.slice(0, due.length);
     // A gauge that is written for the last time is forgotten now, so a later delta starts from zero.

@@ -2,12 +2,6 @@ import { withRoom } from "../bytes/grow.js";
 import type { Refusal } from "../naming/namer.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
 
-/** A series is known by its cleaned name followed by its sorted `;key=value` tags. This gives where the tags begin. */
-export function nameEnd(series: string): number {
-  const tagsAt = series.indexOf(";");
-  return tagsAt < 0 ? series.length : tagsAt;
-}
-
 /**
  * The series of one metric type. Each has a slot, a small number that indexes the typed arrays in which the type
  * keeps its values. A slot is used again after its series expires.
@@ -44,6 +38,21 @@ export class SeriesTable {
 
   find(series: string): number | undefined {
     return this.slots.get(series);
+  }
+
+  /** Those that count against the limit. */
+  *heldNames(): Generator<string> {
+    for (const [series, slot] of this.slots) if (!this.outsideLimit.has(slot)) yield series;
+  }
+
+  idleSecondsAt(slot: number): number {
+    return this.touched[slot] ? 0 : this.idleSeconds[slot]!;
+  }
+
+  /** For a series from before a restart, which has had no sample in the open window. */
+  setIdle(slot: number, seconds: number): void {
+    this.touched[slot] = 0;
+    this.idleSeconds[slot] = seconds;
   }
 
   /** The slot of a series, which is added if it is new and the limit allows it. */

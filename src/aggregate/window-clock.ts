@@ -23,6 +23,9 @@ export class WindowClock {
   private end: number;
   private openedAt = performance.now();
   private isExtended = false;
+  private nextInterval: number;
+  /** The open window's length, which after a change of the interval may be less than that. */
+  private length: number;
   /** Runs of used stamps, oldest first. A new run begins at each step, so that a step forward can be taken back. */
   private readonly used: { first: number; last: number }[];
   private timer: NodeJS.Timeout | undefined;
@@ -30,10 +33,11 @@ export class WindowClock {
 
   /** `flush` must not reject. */
   constructor(
-    private readonly interval: number,
+    private interval: number,
     private readonly flush: (window: Window) => Promise<void>,
     private readonly telemetry: Telemetry,
   ) {
+    this.nextInterval = this.length = interval;
     this.end = this.boundaryAfter(Date.now());
     this.used = [{ first: -Infinity, last: this.end - interval }];
   }
@@ -44,6 +48,11 @@ export class WindowClock {
       this.tick(Date.now());
       this.start();
     }, wait);
+  }
+
+  /** The open window keeps its end. */
+  setInterval(interval: number): void {
+    this.nextInterval = interval;
   }
 
   /** Waits for a running flush, and gives the window that is still open. */
@@ -62,7 +71,10 @@ export class WindowClock {
     } else if (now >= this.end) {
       const window = this.openWindow();
       this.markUsed(this.end);
+      const start = this.end;
+      this.interval = this.nextInterval;
       this.end = this.unusedBoundaryAfter(now);
+      this.length = this.end > start ? Math.min(this.end - start, this.interval) : this.interval;
       this.openedAt = performance.now();
       this.isExtended = false;
       this.flushing = this.flush(window).finally(() => (this.flushing = undefined));
@@ -82,9 +94,9 @@ export class WindowClock {
     );
   }
 
-  private openWindow(): Window {
+  openWindow(): Window {
     const intervals = this.isExtended ? Math.round((performance.now() - this.openedAt) / this.interval) : 1;
-    return { time: this.end / 1000, seconds: (Math.max(intervals, 1) * this.interval) / 1000 };
+    return { time: this.end / 1000, seconds: (intervals > 1 ? intervals * this.interval : this.length) / 1000 };
   }
 
   private boundaryAfter(now: number): number {

@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { nearest } from "../config/suggest.js";
 import { createGateway } from "../create-gateway.js";
 import { OperatorError } from "../errors.js";
-import { createLog } from "../telemetry/log.js";
+import { OwnLog } from "../telemetry/log.js";
 import { readSettings } from "./settings.js";
 
 /** Runs the gateway until a signal stops it. */
@@ -17,12 +17,14 @@ export async function run(program: Command, sources: string[]): Promise<void> {
       );
   if (meant) throw new OperatorError(`${first}: no such file or command; did you mean ${meant}?`);
   const { config, warnings } = readSettings(program, sources);
-  const log = createLog(config.log);
+  const log = new OwnLog(config.log);
   for (const warning of warnings) log.warn({}, warning);
   const gateway = createGateway(config, { log });
 
   // A repeated signal changes nothing: npm and a terminal each pass Ctrl-C on, and the stop has its own deadline.
   for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, () => void gateway.stop());
+  // The gateway has logged why a reload failed.
+  process.on("SIGHUP", () => void gateway.reload(() => readSettings(program, sources).config).catch(() => undefined));
   await gateway.start();
   const fault = await gateway.stopped;
   if (fault) throw fault;

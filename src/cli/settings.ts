@@ -6,6 +6,7 @@ import { OperatorError } from "../errors.js";
 import { formatHostPort, formatListenAddress, parseHostPort, parseListenAddress } from "../net/address.js";
 import type { HostPort } from "../net/address.js";
 import { carbonSchema } from "../sinks/carbon/config.js";
+import { parseServer } from "../sinks/carbon/servers.js";
 import { readEnvironment } from "./environment.js";
 import type { Flags } from "./flags.js";
 
@@ -72,8 +73,9 @@ function moveGraphite(sinks: Config["sinks"], { graphiteIp, graphitePort }: Flag
   if (graphite.type !== "carbon") {
     throw new OperatorError(`The --graphite-* flags set sinks.graphite, but its type is ${graphite.type}, not carbon`);
   }
-  const servers = graphite.servers.map((server) =>
-    formatHostPort(move(parseHostPort(server), graphiteIp, graphitePort)),
-  );
+  const servers = graphite.servers.map(parseServer).map((server) => {
+    const address = formatHostPort(move(server, graphiteIp, graphitePort));
+    return server.instance === undefined ? address : `${address}:${server.instance}`;
+  });
   return { ...sinks, graphite: { ...graphite, servers: [...new Set(servers)] } };
 }

@@ -21,6 +21,7 @@ export const configSchema = z.strictObject({
   $schema: z.string().optional().describe("Lets an editor find this schema; the gateway ignores it."),
   flushInterval: duration("100ms", "1d").default("10s").describe("The length of a window."),
   dataDir: filePath.default(defaultDataDir).describe("Where the gateway keeps its state."),
+  shutdownDelay: duration("0", "1h").default(0).describe("How long a stop goes on listening while /ready fails."),
   shutdownTimeout: duration("0", "1h").default("5s").describe("How long a stop may take to deliver what is left."),
   reader: z
     .enum(["auto", "native", "dgram"])

@@ -6,18 +6,24 @@ import type { Telemetry } from "../telemetry/telemetry.js";
 import { requireToken } from "./access.js";
 import type { HttpConfig } from "./config.js";
 import { metricsRoutes } from "./metrics.js";
-import { probeRoutes } from "./probes.js";
+import { probeRoutes, type Phase } from "./probes.js";
 
 const MAX_CONNECTIONS = 512;
 const REQUEST_MILLISECONDS = 30_000;
 
+export interface Served {
+  readonly telemetry: Telemetry;
+  readonly phase: () => Phase;
+}
+
 export interface HttpServer {
+  readonly config: HttpConfig;
   /** With the port that was bound. */
   readonly url: string;
   close(): Promise<void>;
 }
 
-export async function startHttpServer(config: HttpConfig, telemetry: Telemetry): Promise<HttpServer> {
+export async function startHttpServer(config: HttpConfig, { telemetry, phase }: Served): Promise<HttpServer> {
   const app = fastify({
     requestTimeout: REQUEST_MILLISECONDS,
     forceCloseConnections: true,
@@ -25,7 +31,7 @@ export async function startHttpServer(config: HttpConfig, telemetry: Telemetry):
     schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
   });
   app.server.maxConnections = MAX_CONNECTIONS;
-  probeRoutes(app);
+  probeRoutes(app, phase);
   await app.register((guarded, _options, done) => {
     if (config.token !== null) requireToken(guarded, config.token);
     metricsRoutes(guarded, { telemetry });
@@ -38,7 +44,7 @@ export async function startHttpServer(config: HttpConfig, telemetry: Telemetry):
   });
   const url = `http://${formatHostPort({ ...address, port: (app.server.address() as AddressInfo).port })}`;
   telemetry.log.info({ address: url }, `Serving HTTP on ${url}`);
-  return { url, close: () => app.close() };
+  return { config, url, close: () => app.close() };
 }
 
 function noSchemas(): never {

@@ -13,13 +13,12 @@ export const literalLevels = z
     error: "expected letters, digits, _ and -, with single dots between levels",
   });
 
-const rule = z
+export const ruleSchema = z
   .strictObject({
     drop: namePattern.optional(),
     allow: namePattern.optional(),
     rename: namePattern.optional(),
     to: z.string().optional().describe("The new name; $1, $2 and so on stand for the wildcards or groups."),
-    source: z.enum(["statsd", "collectd"]).optional().describe("Applies the rule to one source only."),
   })
   .refine(({ drop, allow, rename }) => [drop, allow, rename].filter((given) => given !== undefined).length === 1, {
     error: "a rule takes exactly one of drop, allow and rename",
@@ -30,6 +29,10 @@ const rule = z
     error: "it names a $number that the pattern has no wildcard or group for",
     when: ({ issues }) => issues.length === 0,
   });
+
+const rule = ruleSchema.safeExtend({
+  source: z.enum(["statsd", "collectd"]).optional().describe("Applies the rule to one source only."),
+});
 
 export const namesSchema = z.strictObject({
   prefix: literalLevels.nullable().default(null).describe("Levels before every path."),
@@ -49,5 +52,5 @@ export const namesSchema = z.strictObject({
 });
 
 export type NamesConfig = z.output<typeof namesSchema>;
-export type NameRule = z.output<typeof rule>;
-export type SourceName = NonNullable<NameRule["source"]>;
+export type NameRule = z.output<typeof ruleSchema>;
+export type SourceName = NonNullable<z.output<typeof rule>["source"]>;

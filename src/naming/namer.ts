@@ -47,9 +47,8 @@ export class Namer {
 
   /** The part of `accept` that follows the rules, for a name that has grown since. */
   fit(name: string): string | Refusal {
-    if (name === "") return EMPTY;
-    if (isTooLong(name)) return TOO_LONG;
-    return this.config.stripDuplicates === "all" ? stripRepeatedLevels(name) : name;
+    const fitting = fitName(name);
+    return typeof fitting === "string" && this.config.stripDuplicates === "all" ? stripRepeatedLevels(name) : fitting;
   }
 
   /** The whole path for fields that come with a host: prefix, the host reversed, one level per field, postfix. */
@@ -66,6 +65,12 @@ export class Namer {
     const domain = this.trimmedDomains.find((ending) => name.slice(-ending.length).toLowerCase() === ending);
     return domain ? name.slice(0, -domain.length) : name;
   }
+}
+
+/** The name, if Carbon can store it. */
+export function fitName(name: string): string | Refusal {
+  if (name === "") return EMPTY;
+  return isTooLong(name) ? TOO_LONG : name;
 }
 
 function isTooLong(name: string): boolean {

@@ -1,8 +1,20 @@
+import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
+import type { Telemetry } from "../telemetry/telemetry.js";
+import { Growth } from "./growth.js";
 import type { Refusal } from "./namer.js";
+
+const LEVEL = String.raw`(\*|[\p{L}\p{M}\p{N}_-]+)`;
+const prefix = z.string().refine((text) => new RegExp(`^${LEVEL}(\\.${LEVEL})*$`, "u").test(text), {
+  error: "expected the first levels of a name, such as shop.api; a level may be *",
+});
 
 export const limitsSchema = z.strictObject({
   maxSeries: z.int().min(1).max(10_000_000).default(1_000_000).describe("Series held at once, over all sources."),
+  prefixes: z
+    .record(prefix, z.int().min(0))
+    .default({})
+    .describe("The most series under a prefix. With * for a level, each name there has that many."),
 });
 
 export type LimitsConfig = z.output<typeof limitsSchema>;
@@ -13,27 +25,88 @@ const NAMES_FULL: Refusal = {
   explanation: "the names held are so long that they fill the room of limits.maxSeries",
 };
 /** Memory follows the length of the names, so that is limited too: to this many characters a series, on average. */
-const CHARACTERS_PER_SERIES = 160;
+const CHARACTERS_PER_SERIES = 120;
 const SPARE_CHARACTERS = 16_000_000;
+
+interface Quota {
+  readonly pattern: RegExp;
+  readonly most: number;
+  readonly refusal: Refusal;
+  /** By the levels that the pattern matched. */
+  readonly held: Map<string, number>;
+}
 
 /** The count of series that all sources share. Whoever admits a series releases it when it expires. */
 export class SeriesLimit {
   private held = 0;
   private characters = 0;
+  private quotas: Quota[];
+  private readonly growth = new Growth();
 
-  constructor(private readonly config: LimitsConfig) {}
+  constructor(
+    private config: LimitsConfig,
+    private readonly telemetry: Telemetry,
+  ) {
+    this.quotas = toQuotas(config);
+  }
 
   /** Makes room for a new series, or says why there is none. */
   admit(name: string): Refusal | undefined {
-    if (this.held >= this.config.maxSeries) return FULL;
-    if (this.characters > this.config.maxSeries * CHARACTERS_PER_SERIES + SPARE_CHARACTERS) return NAMES_FULL;
-    this.held++;
-    this.characters += name.length;
-    return undefined;
+    this.growth.note(name);
+    const refusal = this.refusalFor(name);
+    if (refusal) this.warn(refusal);
+    else this.count(name, 1);
+    return refusal;
   }
 
   release(name: string): void {
-    this.held--;
-    this.characters -= name.length;
+    this.count(name, -1);
   }
+
+  /** Series that are held stay, also past a lower limit. `names` gives them all, for new prefixes to count. */
+  reconfigure(config: LimitsConfig, names: () => Iterable<string>): void {
+    const hasNewPrefixes = !isDeepStrictEqual(config.prefixes, this.config.prefixes);
+    this.config = config;
+    if (!hasNewPrefixes) return;
+    this.quotas = toQuotas(config);
+    this.held = this.characters = 0;
+    for (const name of names()) this.count(name, 1);
+  }
+
+  private refusalFor(name: string): Refusal | undefined {
+    const { maxSeries } = this.config;
+    if (this.held >= maxSeries) return FULL;
+    if (this.characters > maxSeries * CHARACTERS_PER_SERIES + SPARE_CHARACTERS) return NAMES_FULL;
+    for (const { pattern, most, held, refusal } of this.quotas) {
+      const levels = pattern.exec(name)?.[0];
+      if (levels !== undefined && (held.get(levels) ?? 0) >= most) return refusal;
+    }
+    return undefined;
+  }
+
+  private count(name: string, change: 1 | -1): void {
+    this.held += change;
+    this.characters += change * name.length;
+    for (const { pattern, held } of this.quotas) {
+      const levels = pattern.exec(name)?.[0];
+      if (levels === undefined) continue;
+      const count = (held.get(levels) ?? 0) + change;
+      if (count > 0) held.set(levels, count);
+      else held.delete(levels);
+    }
+  }
+
+  private warn({ explanation }: Refusal): void {
+    const describe = (): string => `Refusing new series: ${explanation}. Growing fastest: ${this.growth.describe()}`;
+    this.telemetry.warn("series limit", describe);
+  }
+}
+
+function toQuotas({ prefixes }: LimitsConfig): Quota[] {
+  return Object.entries(prefixes).map(([levels, most]) => ({
+    pattern: new RegExp(`^${levels.replaceAll(".", "\\.").replaceAll("*", "[^.;]+")}(?=[.;]|$)`),
+    most,
+    refusal: { reason: "prefix_limit", explanation: `the limit of ${most} for ${levels} is reached`, temporary: true },
+    held: new Map(),
+  }));
 }

@@ -3,10 +3,10 @@ import { once } from "node:events";
 import { isIP } from "node:net";
 import { Block, MAX_MESSAGE_BYTES } from "../bytes/block.js";
 import { isMulticast, type IpAddress } from "./address.js";
-import { grantedBytes, type DatagramOptions, type DatagramReader } from "./listener.js";
+import { grantedBytes, type ListenerOptions, type DatagramReader } from "./listener.js";
 
 /** Reads a UDP socket through `node:dgram`, on any system. The host must be an IP address. */
-export async function openDgramReader(address: IpAddress, options: DatagramOptions): Promise<DatagramReader> {
+export async function openDgramReader(address: IpAddress, options: ListenerOptions): Promise<DatagramReader> {
   const { receive, telemetry, stage } = options;
   const isV6 = isIP(address.host) === 6;
   const multicast = isMulticast(address.host);
@@ -36,7 +36,7 @@ export async function openDgramReader(address: IpAddress, options: DatagramOptio
 
   return {
     port: socket.address().port,
-    receiveBuffer: requestBuffer(socket, options.receiveBuffer),
+    requestBuffer: (bytes) => requestBuffer(socket, bytes),
     close: () => new Promise((resolve) => socket.close(resolve)),
   };
 }

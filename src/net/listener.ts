@@ -16,14 +16,10 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-export interface DatagramOptions extends ListenerOptions {
-  readonly receiveBuffer: number;
-}
-
 /** The contract of both datagram readers: each datagram is handed to `receive` whole, once and in order. */
 export interface DatagramReader extends Listener {
-  /** The buffer that the kernel granted, in the unit that it was asked for in. */
-  readonly receiveBuffer: number;
+  /** Asks the kernel for a receive buffer, and gives the size that it granted. */
+  readonly requestBuffer: (bytes: number) => number;
   /** Datagrams that the kernel has dropped on this socket, modulo 2^32. Only the native reader can tell. */
   readonly kernelDrops?: () => number;
 }

@@ -21,13 +21,14 @@ interface Open {
   readonly listener: AnyListener;
   /** With the port that was bound. */
   readonly address: string;
+  readonly tally: { messages: number };
   countedDrops: number;
+  askedBytes: number;
 }
 
 /** The sockets of one source. */
 export class Listeners {
   private readonly open = new Map<string, Open>();
-  private messages = 0;
 
   constructor(
     private readonly source: string,
@@ -39,28 +40,25 @@ export class Listeners {
     return [...this.open.values()].map(({ address }) => address);
   }
 
+  /** Opens and closes sockets to match. One that stays is not touched, but for its buffer. */
   async listen(settings: ListenerSettings, addon: Addon | string): Promise<void> {
     const wanted = settings.enabled ? [...new Set(settings.listen)] : [];
-    const all = wanted.map(parseListenAddress);
+    const unwanted = [...this.open.keys()].filter((text) => !wanted.includes(text));
+    const receiveBuffer = toBytes(settings.receiveBuffer);
     for (const text of wanted) {
-      const address = parseListenAddress(text);
-      const receiveBuffer = toBytes(settings.receiveBuffer);
-      const listener = await openListener(address, addon, {
-        receive: (block, start, end) => {
-          this.messages++;
-          this.receive(block, start, end);
-        },
-        telemetry: this.telemetry,
-        stage: this.source,
-        ipv6Only: all.some((other) => sharesPortOverIpv4(other, address)),
-        receiveBuffer,
-      }).catch((error: unknown) => {
-        throw bindError(this.source, text, error);
-      });
-      const bound = "path" in address ? text : formatListenAddress({ ...address, port: listener.port });
-      this.open.set(text, { listener, address: bound, countedDrops: 0 });
-      this.announce(bound, listener.receiveBuffer ?? receiveBuffer, receiveBuffer);
+      const open = (): Promise<Open> => this.openOne(text, wanted.map(parseListenAddress), addon);
+      // An old socket goes before its successor only if it may be in the way, as 127.0.0.1 is of 0.0.0.0.
+      const makeWay = async (error: unknown): Promise<Open> => {
+        const inTheWay = unwanted.filter((old) => this.open.has(old) && mayClash(old, text));
+        if (inTheWay.length === 0) throw error;
+        await this.closeSome(inTheWay);
+        return open();
+      };
+      const opened = this.open.get(text) ?? (await open().catch(makeWay));
+      this.open.set(text, opened);
+      if (opened.askedBytes !== receiveBuffer) this.setBuffer(opened, receiveBuffer);
     }
+    await this.closeSome(unwanted);
   }
 
   /** Brings what the kernel has dropped since the last call into the drop counts. */
@@ -78,30 +76,63 @@ export class Listeners {
     }
   }
 
-  /** Reads what already waits in the kernel, then closes every socket. */
-  async close(): Promise<void> {
-    const deadline = performance.now() + MAX_DRAIN_MILLISECONDS;
-    for (let seen = -1; seen !== this.messages && performance.now() < deadline;) {
-      seen = this.messages;
-      // The first turn may end without polling, and the second may only accept a connection.
-      for (let turn = 0; turn < 3; turn++) await nextTurn();
-    }
-    this.countKernelDrops();
-    const closing = [...this.open.values()];
-    this.open.clear();
-    await Promise.all(closing.map(({ listener }) => listener.close()));
+  close(): Promise<void> {
+    return this.closeSome([...this.open.keys()]);
   }
 
-  private announce(address: string, granted: number, asked: number): void {
+  private async openOne(text: string, all: ListenAddress[], addon: Addon | string): Promise<Open> {
     const { source, telemetry } = this;
-    telemetry.log.info({ source, address }, `Listening for ${source} on ${address}`);
+    const address = parseListenAddress(text);
+    const tally = { messages: 0 };
+    const listener = await openListener(address, addon, {
+      receive: (block, start, end) => {
+        tally.messages++;
+        this.receive(block, start, end);
+      },
+      telemetry,
+      stage: source,
+      ipv6Only: all.some((other) => sharesPortOverIpv4(other, address)),
+    }).catch((error: unknown) => {
+      throw bindError(source, text, error);
+    });
+    const bound = "path" in address ? text : formatListenAddress({ ...address, port: listener.port });
+    telemetry.log.info({ source, address: bound }, `Listening for ${source} on ${bound}`);
+    return { listener, address: bound, tally, countedDrops: 0, askedBytes: 0 };
+  }
+
+  private setBuffer(open: Open, asked: number): void {
+    const { address, listener } = open;
+    const granted = listener.requestBuffer?.(asked) ?? asked;
+    open.askedBytes = asked;
     if (granted >= asked) return;
-    telemetry.log.warn(
-      { source, address, granted, asked },
+    this.telemetry.log.warn(
+      { source: this.source, address, granted, asked },
       `The kernel granted ${address} a receive buffer of ${granted} bytes, not ${asked}, so bursts may be dropped. ` +
         `On Linux, run on the host: sysctl -w net.core.rmem_max=${asked}`,
     );
   }
+
+  /** Reads what already waits in the kernel first. */
+  private async closeSome(texts: readonly string[]): Promise<void> {
+    const closing = texts.flatMap((text) => this.open.get(text) ?? []);
+    const messages = (): number => closing.reduce((sum, { tally }) => sum + tally.messages, 0);
+    const deadline = performance.now() + MAX_DRAIN_MILLISECONDS;
+    for (let seen = -1; closing.length > 0 && seen !== messages() && performance.now() < deadline;) {
+      seen = messages();
+      // The first turn may end without polling, and the second may only accept a connection.
+      for (let turn = 0; turn < 3; turn++) await nextTurn();
+    }
+    this.countKernelDrops();
+    for (const text of texts) this.open.delete(text);
+    await Promise.all(closing.map(({ listener }) => listener.close()));
+  }
+}
+
+function mayClash(oneText: string, otherText: string): boolean {
+  const [one, other] = [oneText, otherText]
+    .map(parseListenAddress)
+    .map((address) => ("path" in address ? address.path : `${address.scheme} ${address.port}`));
+  return one === other;
 }
 
 function sharesPortOverIpv4(other: ListenAddress, address: ListenAddress): boolean {

@@ -18,7 +18,6 @@ export interface Addon {
     multicast: 0 | 1;
     interface: string;
     ipv6Only: 0 | 1;
-    receiveBuffer: number;
     /** Datagram `i` of a batch lands at `i * stride`, and may take `slotBytes`. */
     memory: Buffer;
     stride: number;
@@ -29,7 +28,9 @@ export interface Addon {
   }): Handle;
   /** Reads one batch without waiting, and gives the number of datagrams. */
   read(handle: Handle): number;
-  describe(handle: Handle): { port: number; receiveBuffer: number; drops: number };
+  describe(handle: Handle): { port: number; drops: number };
+  /** Gives the size that the kernel reports afterwards. */
+  requestBuffer(handle: Handle, bytes: number): number;
   close(handle: Handle): void;
 }
 

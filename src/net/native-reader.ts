@@ -3,14 +3,14 @@ import { Block, MAX_MESSAGE_BYTES, type Receive } from "../bytes/block.js";
 import { messageOf } from "../errors.js";
 import { isMulticast, type ListenAddress } from "./address.js";
 import { BATCH, BatchPump } from "./batch-pump.js";
-import { grantedBytes, type DatagramOptions, type DatagramReader } from "./listener.js";
+import { grantedBytes, type ListenerOptions, type DatagramReader } from "./listener.js";
 import type { Addon } from "./native-addon.js";
 
 /** An odd number of cache lines past 64 KiB: at exactly 64 KiB, all slots would compete for the same cache sets. */
 const STRIDE = MAX_MESSAGE_BYTES + 19 * 64;
 
 /** Reads a UDP or Unix datagram socket through native/reader.c. A host must be an IP address. */
-export function openNativeReader(addon: Addon, address: ListenAddress, options: DatagramOptions): DatagramReader {
+export function openNativeReader(addon: Addon, address: ListenAddress, options: ListenerOptions): DatagramReader {
   const { telemetry, stage } = options;
   const block = new Block(BATCH * STRIDE);
   const sizes = new Int32Array(BATCH);
@@ -24,7 +24,6 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
     multicast: ip && isMulticast(ip.host) ? 1 : 0,
     interface: ip?.interface ?? "",
     ipv6Only: options.ipv6Only ? 1 : 0,
-    receiveBuffer: options.receiveBuffer,
     memory: block.bytes,
     stride: STRIDE,
     slotBytes: MAX_MESSAGE_BYTES,
@@ -51,10 +50,9 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
     }
   }
 
-  const { port, receiveBuffer } = addon.describe(handle);
   return {
-    port,
-    receiveBuffer: grantedBytes(receiveBuffer),
+    port: addon.describe(handle).port,
+    requestBuffer: (bytes) => grantedBytes(addon.requestBuffer(handle, bytes)),
     kernelDrops: () => addon.describe(handle).drops,
     close: () => {
       pump.finish();

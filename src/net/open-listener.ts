@@ -3,7 +3,7 @@ import { accessSync, chmodSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import type { ListenAddress, UnixAddress } from "./address.js";
 import { openDgramReader } from "./dgram-reader.js";
-import type { DatagramOptions, DatagramReader, Listener } from "./listener.js";
+import type { ListenerOptions, DatagramReader, Listener } from "./listener.js";
 import type { Addon } from "./native-addon.js";
 import { openNativeReader } from "./native-reader.js";
 import { removeStaleSocket } from "./socket-file.js";
@@ -15,7 +15,7 @@ export type AnyListener = Listener & Partial<DatagramReader>;
 export async function openListener(
   address: ListenAddress,
   addon: Addon | string,
-  options: DatagramOptions,
+  options: ListenerOptions,
 ): Promise<AnyListener> {
   if ("path" in address) return openUnixListener(address, addon, options);
   if (address.scheme === "tcp") return openStreamListener(address, options);
@@ -26,7 +26,7 @@ export async function openListener(
 async function openUnixListener(
   address: UnixAddress,
   addon: Addon | string,
-  options: DatagramOptions,
+  options: ListenerOptions,
 ): Promise<AnyListener> {
   const { scheme, path, mode } = address;
   // Node reports a missing folder as a lack of permission.

@@ -1,8 +1,10 @@
 import { z } from "zod";
 import { carbonSchema } from "./carbon/config.js";
 import { consoleSchema } from "./console/config.js";
+import { fileSchema } from "./file/config.js";
+import { statsdSinkSchema } from "./statsd/config.js";
 
-const sinkSchema = z.discriminatedUnion("type", [carbonSchema, consoleSchema]);
+const sinkSchema = z.discriminatedUnion("type", [carbonSchema, consoleSchema, fileSchema, statsdSinkSchema]);
 
 export const sinksSchema = z
   .record(z.string().regex(/^[\w-]{1,64}$/, "a sink's name has up to 64 letters, digits, _ and -"), sinkSchema)

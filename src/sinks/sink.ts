@@ -1,9 +1,13 @@
 import type { OperatorError } from "../errors.js";
-import type { Point } from "../point.js";
+import type { Point, RawLine } from "../point.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
 
 export interface SinkContext {
   readonly name: string;
+  /** What its drops are counted under. */
+  readonly stage: string;
+  /** Where it may keep files. The folder does not exist until it does. */
+  readonly folder: string;
   readonly telemetry: Telemetry;
   /** Stops the gateway, for a sink that the config tells to give up. */
   readonly giveUp: (error: OperatorError) => void;
@@ -17,17 +21,31 @@ export interface DestinationStatus {
   readonly heldBytes: number;
   /** Handed to the system since the start; a point that was sent again counts again. */
   readonly sentPoints: number;
+  readonly spool?: { readonly folder: string; readonly bytes: number; readonly isWorking: boolean } | undefined;
 }
 
-/** A place that points go to. Whatever goes wrong there is the sink's to count and log: it never throws. */
-export interface Sink {
-  /** Never blocks. Past its limit, a sink drops. */
-  write(points: readonly Point[]): void;
+/**
+ * A place that points or StatsD lines go to. Whatever goes wrong there is the sink's to count and log. A deadline is a
+ * time on `performance.now()`.
+ */
+export interface Sink<Config = never> {
+  /** Neither ever blocks or throws. Past its limit, a sink drops. */
+  write?(points: readonly Point[]): void;
+  writeLine?(line: RawLine): void;
   /** A promise while the sink is behind but catching up, so that a large flush can wait and need not overflow it. */
-  catchUp(): Promise<void> | undefined;
+  catchUp?(): Promise<void> | undefined;
+  /**
+   * Called at each reload, with a config of the sink's own type that may be the same. It takes effect at once, and the
+   * promise is for what has to be closed. Undefined means that a new sink must take this one's place.
+   */
+  reconfigure(config: Config, deadline: number): Promise<void> | undefined;
   status(): DestinationStatus[];
-  /** Delivers what it can until `deadline`, a time on `performance.now()`. */
+  /** Delivers what it can until the deadline. */
   close(deadline: number): Promise<void>;
+}
+
+export function dropAt({ name, stage, telemetry }: SinkContext, reason: string, points: number, cause: string): void {
+  telemetry.drop({ stage, reason }, () => `Sink ${name} dropped ${points} points: ${cause}`, points);
 }
 
 /** Undefined when there is nothing to wait for, which spares the usual case a turn of the promise queue. */

@@ -1,43 +1,93 @@
-import type { Point } from "../point.js";
-import { createCarbonSink } from "./carbon/sink.js";
+import { join } from "node:path";
+import type { Point, RawLine } from "../point.js";
+import { CarbonSink } from "./carbon/sink.js";
 import type { SinkConfig } from "./config.js";
 import { createConsoleSink } from "./console/sink.js";
+import { createFileSink } from "./file/sink.js";
 import { waitForAll, type DestinationStatus, type Sink, type SinkContext } from "./sink.js";
+import { warnOfOrphans } from "./spool/folders.js";
+import { StatsdSink } from "./statsd/sink.js";
+import { Transform } from "./transform.js";
 
 function createSink(config: SinkConfig, context: SinkContext): Sink {
   switch (config.type) {
     case "carbon":
-      return createCarbonSink(config, context);
+      return new CarbonSink(config, context);
     case "console":
-      return createConsoleSink(context);
+      return createConsoleSink(config, context);
+    case "file":
+      return createFileSink(config, context);
+    case "statsd":
+      return new StatsdSink(config, context);
   }
 }
 
-/** All sinks as one. */
+interface Open {
+  readonly type: SinkConfig["type"];
+  readonly sink: Sink;
+  readonly transform: Transform;
+}
+
+/** All sinks as one. Each gets what its own transform leaves. */
 export class Sinks {
-  private readonly sinks = new Map<string, Sink>();
+  private readonly open = new Map<string, Open>();
+  private readonly spoolRoot: string;
 
-  constructor(private readonly context: Omit<SinkContext, "name">) {}
+  constructor(
+    dataDir: string,
+    private readonly shared: Pick<SinkContext, "telemetry" | "giveUp">,
+  ) {
+    this.spoolRoot = join(dataDir, "spool");
+  }
 
-  open(configs: Record<string, SinkConfig>): void {
+  get takeLines(): boolean {
+    return [...this.open.values()].some(({ sink }) => sink.writeLine !== undefined);
+  }
+
+  /** Opens, changes and closes sinks to match. The change is made at once; the promise is for those that close. */
+  async apply(configs: Record<string, SinkConfig>, deadline: number): Promise<void> {
+    const closing: (Promise<void> | undefined)[] = [];
     for (const [name, config] of Object.entries(configs)) {
-      this.sinks.set(name, createSink(config, { ...this.context, name }));
+      const context = { ...this.shared, name, stage: `sink:${name}`, folder: join(this.spoolRoot, name) };
+      const old = this.open.get(name);
+      const changing = old?.type === config.type ? old.sink.reconfigure(config as never, deadline) : undefined;
+      const sink = old && changing ? old.sink : createSink(config, context);
+      closing.push(changing ?? old?.sink.close(deadline));
+      this.open.set(name, { type: config.type, sink, transform: new Transform(config, context) });
     }
+    for (const [name, { sink }] of this.open) {
+      if (Object.hasOwn(configs, name)) continue;
+      this.open.delete(name);
+      closing.push(sink.close(deadline));
+    }
+    await waitForAll(closing);
+  }
+
+  warnOfOrphans(): void {
+    const inUse = this.status().flatMap(({ spool }) => (spool ? [spool.folder] : []));
+    warnOfOrphans(this.spoolRoot, inUse, this.shared.telemetry.log);
   }
 
   readonly write = (points: readonly Point[]): void => {
-    for (const sink of this.sinks.values()) sink.write(points);
+    for (const { sink, transform } of this.open.values()) sink.write?.(transform.points(points));
+  };
+
+  readonly writeLine = (line: RawLine): void => {
+    for (const { sink, transform } of this.open.values()) {
+      const kept = sink.writeLine && transform.line(line);
+      if (kept) sink.writeLine?.(kept);
+    }
   };
 
   catchUp(): Promise<void> | undefined {
-    return waitForAll([...this.sinks.values()].map((sink) => sink.catchUp()));
+    return waitForAll([...this.open.values()].map(({ sink }) => sink.catchUp?.()));
   }
 
   status(): (DestinationStatus & { sink: string })[] {
-    return [...this.sinks].flatMap(([name, sink]) => sink.status().map((status) => ({ sink: name, ...status })));
+    return [...this.open].flatMap(([name, { sink }]) => sink.status().map((status) => ({ sink: name, ...status })));
   }
 
   async close(deadline: number): Promise<void> {
-    await Promise.all([...this.sinks.values()].map((sink) => sink.close(deadline)));
+    await Promise.all([...this.open.values()].map(({ sink }) => sink.close(deadline)));
   }
 }

@@ -1,4 +1,4 @@
-import { pino, type DestinationStream, type Logger } from "pino";
+import { pino } from "pino";
 import { z } from "zod";
 
 export const logSchema = z.strictObject({
@@ -22,23 +22,33 @@ export interface Log {
   error: LogMethod;
 }
 
+type LogConfig = z.output<typeof logSchema>;
+
 /** Logs to standard error, which leaves standard output to the points that `--debug` prints. */
-export function createLog({ level, format }: z.output<typeof logSchema>): Logger {
-  const asText = format === "text" || (format === "auto" && process.stderr.isTTY);
-  const stream: DestinationStream = {
-    write(line) {
-      if (process.stderr.writableLength < MAX_UNREAD_BYTES) process.stderr.write(asText ? toText(line) : line);
-    },
-  };
-  return pino(
-    {
-      level,
-      base: null,
-      timestamp: pino.stdTimeFunctions.isoTime,
-      formatters: { level: (label) => ({ level: label }) },
-    },
-    stream,
+export class OwnLog implements Log {
+  private asText = false;
+  private readonly logger = pino(
+    { base: null, timestamp: pino.stdTimeFunctions.isoTime, formatters: { level: (label) => ({ level: label }) } },
+    { write: (line) => this.write(line) },
   );
+
+  constructor(config: LogConfig) {
+    this.configure(config);
+  }
+
+  debug: LogMethod = (fields, message) => this.logger.debug(fields, message);
+  info: LogMethod = (fields, message) => this.logger.info(fields, message);
+  warn: LogMethod = (fields, message) => this.logger.warn(fields, message);
+  error: LogMethod = (fields, message) => this.logger.error(fields, message);
+
+  configure({ level, format }: LogConfig): void {
+    this.logger.level = level;
+    this.asText = format === "text" || (format === "auto" && process.stderr.isTTY);
+  }
+
+  private write(line: string): void {
+    if (process.stderr.writableLength < MAX_UNREAD_BYTES) process.stderr.write(this.asText ? toText(line) : line);
+  }
 }
 
 function toText(line: string): string {

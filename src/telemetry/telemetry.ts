@@ -57,11 +57,11 @@ export class Telemetry {
   }
 
   /** Warns once per topic in ten seconds. Topics come from the code or the config, never from the network. */
-  warn(topic: string, describe: () => string): void {
+  warn(topic: string, describe: () => string, level: "warn" | "error" = "warn"): void {
     const now = performance.now();
     if (now - (this.warnedAt.get(topic) ?? -Infinity) < QUIET_MILLISECONDS) return;
     this.warnedAt.set(topic, now);
-    this.log.warn({ topic }, describe());
+    this.log[level]({ topic }, describe());
   }
 
   /** Registers work that brings counts up to date before they are read. */

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { finish, statsdHarness } from "../support/statsd.js";
+import { runAtOnce } from "../../src/slices.js";
+import { statsdHarness } from "../support/statsd.js";
 
 const ONE_OF_EACH = "c:4|c\ng:5|g\ns:x|s\nt:6|ms";
 const timerStats = (statsd, datagram) => {
@@ -227,7 +228,7 @@ test("samples that come during a flush belong to the next window", () => {
   const points = [];
   const steps = close(points);
   send("c:10|c\ng:10|g\ns:y|s\ns:z|s\nt:10|ms\nnew:1|g");
-  finish(steps);
+  runAtOnce(steps);
   const values = (flushed) =>
     ["stats_counts.c", "stats.gauges.g", "stats.sets.s.count", "stats.timers.t.sum", "stats.gauges.new"].map(
       (path) => flushed[path],

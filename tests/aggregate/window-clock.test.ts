@@ -89,6 +89,17 @@ test("a flush that outlasts the interval extends the next window", async () => {
   expect(warnings()).toEqual([expect.stringContaining("longer than flushInterval")]);
 });
 
+test("a new interval begins after the open window, with a short window that brings it into step", async () => {
+  const { clock, windows } = startClock();
+  clock.setInterval(25_000);
+  await pass(47);
+  expect(windows).toEqual([
+    [10, 10],
+    [25, 15],
+    [50, 25],
+  ]);
+});
+
 test("however the clock jumps, no stamp repeats or lies before the start", async () => {
   const moves = fc.array(fc.tuple(fc.integer({ min: -300, max: 300 }), fc.nat(40)));
   await fc.assert(

@@ -53,7 +53,7 @@ test("a sink that gives up ends the process with its cause", async () => {
   carbon.stop();
   expect(await gateway.exited).toMatchObject({
     status: 1,
-    stderr: expect.stringMatching(/^Sink graphite .* gave up/m),
+    stderr: expect.stringMatching(/^Sink graphite gave up/m),
   });
 });
 
@@ -94,6 +94,14 @@ test("createGateway runs inside another program", async () => {
   expect([sum(carbon.values("stats_counts.a")), await gateway.stopped]).toEqual([5, undefined]);
   await expect(gateway.start()).rejects.toThrow("starts once");
   expect(() => createGateway({ flushIntervl: 1 })).toThrow("did you mean flushInterval?");
+});
+
+test("a gateway that fails to start gives its data folder up", async () => {
+  const dataDir = scratchFolder();
+  await expect(embedded({ dataDir, statsd: { listen: ["unix:///no/such/folder/s"] } }).start()).rejects.toThrow(
+    "its folder does not exist",
+  );
+  await embedded({ dataDir, sinks: {} }).start();
 });
 
 test("a start that fails leaves no port open and writes no zeros", async () => {

@@ -4,7 +4,7 @@ import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { Listeners } from "../../dist/net/listeners.js";
 import { loadAddon } from "../../dist/net/native-addon.js";
-import { createLog } from "../../dist/telemetry/log.js";
+import { OwnLog } from "../../dist/telemetry/log.js";
 import { Telemetry } from "../../dist/telemetry/telemetry.js";
 
 // The loopback interface carries no IPv6 multicast, so that goes over a pair of interfaces inside the namespace.
@@ -12,7 +12,7 @@ execSync(`ip link set lo up && ip link add near type veth peer name far && ip li
   ip address add fe80::1/64 dev near nodad && ip -6 route replace multicast ff00::/8 dev near table local`);
 
 const received = [];
-const telemetry = new Telemetry(createLog({ level: "silent", format: "json" }));
+const telemetry = new Telemetry(new OwnLog({ level: "silent", format: "json" }));
 const receive = ({ bytes }, start, end) => {
   if (received.push(bytes.toString("utf8", start, end)) < 4) return;
   console.log(JSON.stringify(received));

@@ -1,42 +1,20 @@
 import { execFileSync } from "node:child_process";
 import fc from "fast-check";
-import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
-import { carbonSchema } from "../../src/sinks/carbon/config.js";
+import { afterEach, describe, expect, test, vi } from "vitest";
 import { toPickleFrame } from "../../src/sinks/carbon/pickle.js";
-import { createCarbonSink } from "../../src/sinks/carbon/sink.js";
 import { backoff } from "../../src/sinks/delivery/backoff.js";
 import { Chunker } from "../../src/sinks/delivery/chunker.js";
 import { STALL_MILLISECONDS } from "../../src/sinks/delivery/connection.js";
-import { PROBATION_MILLISECONDS, RECEIPT_EVERY_MILLISECONDS } from "../../src/sinks/delivery/sender.js";
+import { PROBATION_MILLISECONDS, RECEIPT_EVERY_MILLISECONDS } from "../../src/sinks/delivery/receipts.js";
 import { toLine } from "../../src/sinks/plaintext.js";
 import { holdClock, spinUntil } from "../support/clock.js";
 import { needPrograms } from "../support/programs.js";
 import { freePort, lineServer } from "../support/sockets.js";
-import { recordingTelemetry } from "../support/telemetry.js";
+import { openCarbonSink, points, valuesOn } from "./harness.js";
 
 afterEach(() => void vi.useRealTimers());
 
-const points = (from, to) => Array.from({ length: to - from }, (_, n) => ({ path: "a.b", value: from + n, time: 9 }));
-const valuesOn = ({ text }) => text.match(/(?<= )\d+(?= 9\n)/g)?.map(Number) ?? [];
-
-function openSink(port, settings = {}) {
-  const recording = recordingTelemetry();
-  const giveUp = vi.fn();
-  const config = carbonSchema.parse({
-    servers: [`127.0.0.1:${port}`],
-    reconnect: { delay: "10ms", maxDelay: "10ms" },
-    ...settings,
-  });
-  const sink = createCarbonSink(config, { name: "g", telemetry: recording.telemetry, giveUp });
-  onTestFinished(() => sink.close(0));
-  return {
-    ...recording,
-    sink,
-    giveUp,
-    status: () => sink.status()[0],
-    close: (seconds = 20) => sink.close(performance.now() + 1000 * seconds),
-  };
-}
+const openSink = (port, settings) => openCarbonSink([port], { spool: { enabled: false }, ...settings });
 
 test("holds points while Carbon is down, and sends them in order when it is up", async () => {
   const port = await freePort();
@@ -150,7 +128,7 @@ test("a stop gives up at its deadline, and counts what is left", async () => {
 
 test("it gives up only when the config says so", async () => {
   const { giveUp } = openSink(await freePort(), { reconnect: { delay: "10ms", maxAttempts: 2 } });
-  await expect.poll(() => giveUp.mock.calls[0]?.[0].message).toMatch(/gave up: .*ECONNREFUSED.*maxAttempts is 2/);
+  await expect.poll(() => giveUp.mock.calls[0]?.[0].message).toMatch(/gave up on 127.0.0.1.*maxAttempts is 2/);
 });
 
 test("the wait doubles up to its cap, less up to a quarter of jitter", () => {

@@ -1,6 +1,6 @@
 // Debian's own Carbon, Whisper tools and collectd, on loopback.
 import { execFile } from "node:child_process";
-import { existsSync, readdirSync, writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { launch, waitFor } from "./processes.js";
@@ -9,6 +9,14 @@ import { scratchFolder } from "./scratch.js";
 import { accepts, freePort } from "./sockets.js";
 
 export const execute = promisify(execFile);
+
+const DUMP = `import json, pathlib, struct, sys, whisper
+def points(file):
+    archive = whisper.info(str(file))["archives"][0]
+    stored = file.read_bytes()[archive["offset"]:][:archive["size"]]
+    return [point for point in struct.iter_unpack(whisper.pointFormat, stored) if point[0]]
+root = pathlib.Path(sys.argv[1])
+print(json.dumps([[".".join(file.relative_to(root).with_suffix("").parts), points(file)] for file in root.rglob("*.wsp")]))`;
 
 /** `files` replace the default of one point a second for an hour. */
 export async function startCarbon(files = {}) {
@@ -48,11 +56,11 @@ LOG_UPDATES = False
     },
     stop: () => running.stop(),
     log: () => running.output.stdout,
-    /** The path of every series that has a file, but for tagged ones. */
-    paths: () =>
-      readdirSync(whisper, { recursive: true })
-        .filter((name) => name.endsWith(".wsp") && !name.startsWith("_tagged"))
-        .map((name) => name.slice(0, -4).replaceAll("/", ".")),
+    /** Every point of every file, as a map from time to value by path. whisper-fetch leaves out the open window. */
+    async dump() {
+      const { stdout } = await execute("/usr/bin/python3", ["-c", DUMP, whisper], { maxBuffer: 1 << 28 });
+      return Object.fromEntries(JSON.parse(stdout).map(([path, points]) => [path, new Map(points)]));
+    },
     /** `[time, value]` pairs through whisper-fetch; none while there is no file. */
     async fetch(path) {
       const file = join(whisper, await whisperName(path));

@@ -1,5 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { onTestFinished, vi } from "vitest";
 import { scratchFolder } from "./scratch.js";
@@ -36,10 +37,11 @@ export async function startGateway(settings = {}, { args = [], ...options } = {}
   const configFile = `${scratchFolder({ "config.json": JSON.stringify(config) })}/config.json`;
   const gateway = statsgate([configFile, ...args], options);
   const log = () => gateway.output.stderr.match(/^\{.*\}$/gm)?.map((line) => JSON.parse(line)) ?? [];
-  const { address: url } = await waitFor(() => {
+  await waitFor(() => {
     if (gateway.child.exitCode !== null) throw new Error(`The gateway exited: ${gateway.output.stderr}`);
-    return log().find(({ msg }) => msg.startsWith("Serving HTTP"));
+    return log().some(({ msg }) => msg === "Ready");
   });
+  const { address: url } = log().find(({ msg }) => msg.startsWith("Serving HTTP"));
 
   return {
     ...gateway,
@@ -47,6 +49,14 @@ export async function startGateway(settings = {}, { args = [], ...options } = {}
     configFile,
     url,
     messages: () => log().map(({ msg }) => msg),
+    /** Writes the config with these changes, sends SIGHUP, and gives the log's verdict. */
+    async reload(changes) {
+      const verdicts = () => log().filter(({ msg }) => /^(Reloaded|The config was not)/.test(msg));
+      const { length } = verdicts();
+      writeFileSync(configFile, typeof changes === "string" ? changes : JSON.stringify({ ...config, ...changes }));
+      gateway.child.kill("SIGHUP");
+      return (await waitFor(() => verdicts()[length])).msg;
+    },
     /** The port of a source's latest listener with that scheme. */
     port: (name, scheme = "udp") =>
       portOf(log().findLast(({ source, address }) => source === name && address?.startsWith(scheme)).address),

@@ -35,7 +35,12 @@ export function accepts(port) {
 }
 
 /** A plaintext receiver for the faults that Carbon cannot stage. `onConnection` may pause or cut a connection. */
-export async function lineServer({ port = 0, onConnection = () => {}, allowHalfOpen = false } = {}) {
+export async function lineServer({
+  host = "127.0.0.1",
+  port = 0,
+  onConnection = () => {},
+  allowHalfOpen = false,
+} = {}) {
   const connections = [];
   const server = createServer({ allowHalfOpen }, (socket) => {
     const connection = { socket, text: "" };
@@ -44,7 +49,7 @@ export async function lineServer({ port = 0, onConnection = () => {}, allowHalfO
     socket.on("data", (text) => (connection.text += text));
     onConnection(socket, connections.length - 1);
   });
-  await once(server.listen(port, "127.0.0.1"), "listening");
+  await once(server.listen(port, host), "listening");
   const stop = () => {
     server.close();
     for (const { socket } of connections) socket.destroy();
@@ -55,7 +60,7 @@ export async function lineServer({ port = 0, onConnection = () => {}, allowHalfO
   const points = () => lines().map(toPoint);
   return {
     port: server.address().port,
-    address: `127.0.0.1:${server.address().port}`,
+    address: `${host}:${server.address().port}`,
     connections,
     lines,
     points,

@@ -3,22 +3,19 @@ import { flushSteps } from "../../src/aggregate/flush.js";
 import { checkConfig } from "../../src/config/check.js";
 import { toMilliseconds } from "../../src/config/values.js";
 import { SeriesLimit } from "../../src/naming/series-limit.js";
+import { runAtOnce } from "../../src/slices.js";
 import { StatsdSource } from "../../src/sources/statsd/source.js";
 import { deliver } from "./block.js";
 import { recordingTelemetry } from "./telemetry.js";
 
 export const isOwn = (path) => /(^|\.)statsd\./.test(path);
 
-export function finish(steps) {
-  for (let step = steps.next(); ; step = steps.next()) if (step.done) return step.value;
-}
-
 /** The StatsD source and the aggregator, with no socket and no clock: a window ends when the test says so. */
 export function statsdHarness(settings = {}) {
   const config = checkConfig({ flushInterval: "2s", ...settings });
   const seconds = toMilliseconds(config.flushInterval) / 1000;
   const recording = recordingTelemetry();
-  const aggregator = new Aggregator(config, new SeriesLimit(config.limits));
+  const aggregator = new Aggregator(config, new SeriesLimit(config.limits, recording.telemetry));
   const passedThrough = [];
   const source = new StatsdSource(config, aggregator, recording.telemetry, (points) => passedThrough.push(...points));
   let time = 1000;
@@ -41,8 +38,8 @@ export function statsdHarness(settings = {}) {
     /** Values by path, the gateway's own series included. Throws if a path stands twice. */
     flushAll() {
       const points = [];
-      finish(harness.close(points));
-      finish(source.expire());
+      runAtOnce(harness.close(points));
+      runAtOnce(source.expire());
       const values = new Map(points.map(({ path, value }) => [path, value + 0]));
       if (values.size !== points.length) throw new Error("A path stands twice in the flush");
       return Object.fromEntries(values);

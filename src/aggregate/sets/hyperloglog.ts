@@ -10,7 +10,7 @@ export const HYPERLOGLOG_BYTES = REGISTERS;
  * holds, with no string made. The estimator is Otmar Ertl's (arXiv 1702.01284), which needs no bias tables.
  */
 export class HyperLogLog {
-  private readonly registers = new Uint8Array(REGISTERS);
+  constructor(readonly registers: Uint8Array = new Uint8Array(REGISTERS)) {}
 
   add(words: Int32Array, start: number, end: number): void {
     const hash = hashOf(words, start, end);

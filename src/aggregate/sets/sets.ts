@@ -39,6 +39,23 @@ export class Sets {
     return true;
   }
 
+  /** Every sketch of the open window, and every member outside one, with its slot. */
+  *contents(): Generator<[slot: number, content: HyperLogLog | Int32Array]> {
+    const { members, sketches } = this;
+    yield* sketches;
+    for (const record of members.records()) {
+      const key = members.keyAt(record);
+      yield [key[0]!, key.subarray(1)];
+    }
+  }
+
+  /** The set must have no members yet. */
+  restoreSketch(slot: number, sketch: HyperLogLog): void {
+    this.series.touched[slot] = 1;
+    this.sizes[slot] = SKETCHED;
+    this.sketches.set(slot, sketch);
+  }
+
   closeWindow({ seconds, expireAfterSeconds, namespace }: Closing): Closed {
     const { series, sizes, sketches } = this;
     this.sizes = new Int32Array(sizes.length);

@@ -1,3 +1,4 @@
+import { runAtOnce } from "../../slices.js";
 import { SortedSamples, type Distribution } from "./distribution.js";
 import type { SampleStore } from "./sample-store.js";
 import { sortInSteps, sortPiece, STEP_SAMPLES } from "./sort.js";
@@ -20,7 +21,7 @@ export class DistributionReader {
   }
 
   read(slot: number): Distribution | undefined {
-    if (slot !== this.slot) for (const steps = this.load(slot); !steps.next().done;);
+    if (slot !== this.slot) runAtOnce(this.load(slot));
     return this.distribution;
   }
 

@@ -102,6 +102,11 @@ export class SampleStore {
     return this.sketches.size > 0 && this.sketches.has(slot);
   }
 
+  /** The timer must have no samples yet. */
+  restoreSketch(slot: number, sketch: TimerSketch): void {
+    this.sketches.set(slot, { sketch, unmovedChunk: NONE });
+  }
+
   /** Moves the rest of a timer's chunks into its sketch, in steps. */
   *completeSketch(slot: number): Generator<undefined, TimerSketch> {
     const moving = this.sketches.get(slot)!;

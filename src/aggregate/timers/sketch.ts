@@ -9,6 +9,12 @@ interface Bin {
   readonly count: number;
 }
 
+export interface SavedSketch {
+  readonly bins: readonly Bin[];
+  /** As text, since JSON has no infinity and these may overflow: min, max, sum, squares, mean and spread. */
+  readonly figures: readonly string[];
+}
+
 /** A timer past the memory budget. Count, sums, extremes and deviation are kept exactly; the rest is within 1%. */
 export class TimerSketch implements Distribution {
   private readonly sketch = new LogCollapsingLowestDenseDDSketch({ relativeAccuracy: RELATIVE_ACCURACY });
@@ -16,6 +22,21 @@ export class TimerSketch implements Distribution {
   private runningMean = 0;
   private spread = 0;
   private sortedBins: Bin[] | undefined;
+
+  static restore({ bins, figures }: SavedSketch): TimerSketch {
+    const restored = new TimerSketch();
+    const { sketch } = restored;
+    for (const { value, count } of bins) sketch.accept(value, count);
+    [sketch.min, sketch.max, sketch.sum, restored.squares, restored.runningMean, restored.spread] = figures.map(
+      Number,
+    ) as [number, number, number, number, number, number];
+    return restored;
+  }
+
+  save(): SavedSketch {
+    const { min, max, sum } = this.sketch;
+    return { bins: this.bins(), figures: [min, max, sum, this.squares, this.runningMean, this.spread].map(String) };
+  }
 
   get count(): number {
     return this.sketch.count;

@@ -1,13 +1,16 @@
 import { withRoom } from "../../bytes/grow.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
+import { nameEnd } from "../../naming/tagged.js";
+import { runAtOnce } from "../../slices.js";
 import type { Closed, Closing, Write } from "../closed.js";
 import type { Column } from "../namespace.js";
-import { nameEnd, SeriesTable } from "../series-table.js";
+import { SeriesTable } from "../series-table.js";
 import type { Distribution } from "./distribution.js";
 import { DistributionReader } from "./distribution-reader.js";
 import type { TimerProfile } from "./profile.js";
 import { reportDistribution } from "./report.js";
 import { SampleStore } from "./sample-store.js";
+import type { TimerSketch } from "./sketch.js";
 
 export class Timers {
   readonly series: SeriesTable;
@@ -45,6 +48,26 @@ export class Timers {
     const sum = this.weights[slot]! + weight;
     if (sum < Infinity) this.weights[slot] = sum;
     this.series.touched[slot] = 1;
+  }
+
+  /** The budget holds from the next window on. */
+  reconfigure(budgetBytes: number, profileFor: (name: string) => TimerProfile): void {
+    this.budgetBytes = budgetBytes;
+    this.profileFor = profileFor;
+    this.profiles = [];
+  }
+
+  /** What a timer has in the open window. */
+  contentAt(slot: number): { weight: number; samples: Float64Array | TimerSketch } {
+    const weight = this.weights[slot]!;
+    if (this.samples.hasSketch(slot)) return { weight, samples: runAtOnce(this.samples.completeSketch(slot)) };
+    const samples = new Float64Array(this.samples.countAt(slot));
+    this.samples.copier(slot, samples, Infinity)();
+    return { weight, samples };
+  }
+
+  restoreSketch(slot: number, sketch: TimerSketch): void {
+    this.samples.restoreSketch(slot, sketch);
   }
 
   /** The window before must have been flushed, since its store now fills again. */

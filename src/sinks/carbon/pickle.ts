@@ -1,5 +1,5 @@
 import { parseNumber } from "../../bytes/number.js";
-import type { Chunk } from "../delivery/backlog.js";
+import type { Chunk } from "../delivery/chunker.js";
 
 // The opcodes of Python's pickle, protocol 2, that a list of `(path, (time, value))` needs.
 const PROTOCOL_2_EMPTY_LIST_MARK = Buffer.from([0x80, 0x02, 0x5d, 0x28]);
@@ -14,8 +14,8 @@ const SPACE = 0x20;
 const NEWLINE = 0x0a;
 
 /** One length-prefixed frame for a chunk of plaintext lines. Queues hold plaintext, so the protocol can change. */
-export function toPickleFrame({ bytes: lines, points }: Chunk): Buffer {
-  const frame = Buffer.allocUnsafe(16 + lines.length + points * BYTES_BESIDE_PATH);
+export function toPickleFrame({ bytes: lines, count }: Chunk): Buffer {
+  const frame = Buffer.allocUnsafe(16 + lines.length + count * BYTES_BESIDE_PATH);
   let end = LENGTH_BYTES + PROTOCOL_2_EMPTY_LIST_MARK.copy(frame, LENGTH_BYTES);
 
   for (let start = 0; start < lines.length;) {

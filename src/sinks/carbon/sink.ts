@@ -1,28 +1,82 @@
+import { join } from "node:path";
 import { toBytes } from "../../config/values.js";
-import { parseHostPort } from "../../net/address.js";
-import { Destination } from "../delivery/destination.js";
+import type { Point } from "../../point.js";
+import type { Chunk } from "../delivery/chunker.js";
+import { Destination, type DestinationOptions } from "../delivery/destination.js";
+import { Destinations } from "../delivery/destinations.js";
 import { toLine } from "../plaintext.js";
-import { waitForAll, type Sink, type SinkContext } from "../sink.js";
-import type { CarbonConfig } from "./config.js";
+import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
+import { folderName, followMove } from "../spool/folders.js";
+import { isSharded, type CarbonConfig } from "./config.js";
 import { toPickleFrame } from "./pickle.js";
+import { compileSharding, parseServer } from "./servers.js";
 
-export function createCarbonSink(config: CarbonConfig, context: SinkContext): Sink {
-  const { protocol, batchSize, resend, reconnect } = config;
-  const destinations = [...new Set(config.servers)].map(parseHostPort).map((server) => {
-    const encode = protocol === "pickle" ? toPickleFrame : ({ bytes }: { bytes: Buffer }) => bytes;
-    const queueBytes = toBytes(config.queueSize);
-    return new Destination({ server, encode, batchSize, resend, reconnect, queueBytes }, context);
-  });
+const toPlaintext = ({ bytes }: Chunk): Buffer => bytes;
 
-  return {
-    write(points) {
-      for (const point of points) {
-        const line = toLine(point);
-        for (const destination of destinations) destination.add(line);
-      }
-    },
-    catchUp: () => waitForAll(destinations.map((destination) => destination.catchUp())),
-    status: () => destinations.map((destination) => destination.status()),
-    close: async (deadline) => waitForAll(destinations.map((destination) => destination.close(deadline))),
-  };
+export class CarbonSink implements Sink<CarbonConfig> {
+  private readonly destinations: Destinations<DestinationOptions>;
+  private shardsOf: ((path: string) => readonly number[]) | undefined;
+
+  constructor(
+    private config: CarbonConfig,
+    private readonly context: SinkContext,
+  ) {
+    const plan = this.plan(config);
+    if (config.spool.enabled) followMove(context.folder, [...plan.keys()], context.telemetry.log);
+    this.destinations = new Destinations(plan, (options) => new Destination(options, context));
+    this.shardsOf = isSharded(config) ? compileSharding(config) : undefined;
+  }
+
+  write(points: readonly Point[]): void {
+    const { shardsOf } = this;
+    const { all } = this.destinations;
+    for (const point of points) {
+      const line = toLine(point);
+      if (shardsOf) for (const index of shardsOf(point.path)) all[index]!.add(line);
+      else for (const destination of all) destination.add(line);
+    }
+  }
+
+  reconfigure(config: CarbonConfig, deadline: number): Promise<void> | undefined {
+    if (config.spool.enabled !== this.config.spool.enabled) return undefined;
+    const closing = this.destinations.reconfigure(this.plan(config), deadline);
+    this.config = config;
+    this.shardsOf = isSharded(config) ? compileSharding(config) : undefined;
+    return closing;
+  }
+
+  catchUp(): Promise<void> | undefined {
+    return this.destinations.catchUp();
+  }
+
+  status(): DestinationStatus[] {
+    return this.destinations.status();
+  }
+
+  close(deadline: number): Promise<void> {
+    return this.destinations.close(deadline);
+  }
+
+  /** Servers that stand in for each other share one destination, and so one spool. */
+  private plan(config: CarbonConfig): Map<string, DestinationOptions> {
+    const { servers, routing, protocol, spool, batchSize, resend, reconnect } = config;
+    const groups = routing === "failover" ? [servers] : servers.map((server) => [server]);
+    return new Map(
+      groups.map((group) => {
+        const name = folderName(group[0]!);
+        const options: DestinationOptions = {
+          servers: group.map(parseServer),
+          encode: protocol === "pickle" ? toPickleFrame : toPlaintext,
+          queueBytes: toBytes(config.queueSize),
+          spool: spool.enabled
+            ? { folder: join(this.context.folder, name), maxBytes: toBytes(spool.maxSize) }
+            : undefined,
+          batchSize,
+          resend,
+          reconnect,
+        };
+        return [name, options];
+      }),
+    );
+  }
 }

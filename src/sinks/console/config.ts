@@ -1,3 +1,6 @@
 import { z } from "zod";
+import { format, queueSize, transformSettings } from "../settings.js";
 
-export const consoleSchema = z.strictObject({ type: z.literal("console") });
+export const consoleSchema = z.strictObject({ type: z.literal("console"), format, queueSize, ...transformSettings });
+
+export type ConsoleConfig = z.output<typeof consoleSchema>;

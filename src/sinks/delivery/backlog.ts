@@ -1,23 +1,159 @@
-/** Whole lines. A chunk is queued, sent and sent again as one, so that a connection never begins within a line. */
-export interface Chunk {
-  readonly bytes: Buffer;
-  readonly points: number;
+// Points are numbered in the order in which they come, and the numbers go on across restarts:
+//
+//       confirmed        position                         memory.end
+//   ... ────┼───────────────┼─────────────────────────────────┤
+//           sent, no receipt           waiting
+//
+// The older ones are in the spool, the newer in memory. While the spool works, a chunk is in memory only until it is
+// written, and is sent only after that, so that a restart never sends an older value without the newer one behind it.
+import type { StoredRecord } from "../../storage/records.js";
+import type { Spool } from "../spool/spool.js";
+import type { Chunk } from "./chunker.js";
+import { MemoryQueue } from "./memory-queue.js";
+import { SpoolReader } from "./spool-reader.js";
+import { SpoolWriter } from "./spool-writer.js";
+
+export interface BacklogEvents {
+  /** A chunk may be ready, or there may be more room. */
+  readonly changed: () => void;
+  readonly dropped: (reason: string, points: number, cause: string) => void;
+  /** Called with the error, again at each failed retry, and with nothing once the disk works again. */
+  readonly diskFailed: (error?: unknown) => void;
 }
 
-/**
- * The chunks for one destination, in order. A chunk that was taken stays until it is confirmed, in case it has to be
- * sent again. Past the size limit the oldest chunks go first.
- */
-export interface Backlog {
-  /** What has not been taken yet. */
-  readonly waitingPoints: number;
-  readonly waitingBytes: number;
-  /** Grows with each chunk taken. */
-  readonly position: number;
-  push(chunk: Chunk): void;
-  take(): Chunk | undefined;
+const FULL = {
+  queue_full: "its memory queue is full, so the oldest go",
+  spool_full: "its spool is full, so the oldest go",
+};
+
+/** The chunks for one destination, in order. One that was taken stays until it is confirmed, to be sent again. */
+export class Backlog {
+  position: number;
+  lastProgressAt = -Infinity;
+  private confirmed: number;
+  private readonly memory: MemoryQueue;
+  private readonly disk: { readonly reader: SpoolReader; readonly writer: SpoolWriter } | undefined;
+  /** What had been sent when a limit took it. It is a loss only if it gets no receipt. */
+  private unsure = { points: 0, end: 0, reason: "queue_full" as keyof typeof FULL };
+
+  constructor(
+    public maxMemoryBytes: number,
+    readonly spool: Spool | undefined,
+    private readonly events: BacklogEvents,
+  ) {
+    this.position = this.confirmed = spool?.cursor ?? 0;
+    this.memory = new MemoryQueue(Math.max(this.position, spool?.segments.at(-1)?.end ?? 0));
+    this.disk = spool && {
+      reader: new SpoolReader(spool, events),
+      writer: new SpoolWriter(spool, this.memory, events, {
+        confirmed: () => this.confirmed,
+        stored: (chunks) => this.noteStored(chunks),
+        enforceCap: () => this.enforceCap(spool),
+      }),
+    };
+  }
+
+  get waitingPoints(): number {
+    return this.pointsBetween(this.position, this.memory.end);
+  }
+
+  /** Takes the points of a segment to be of one size. */
+  get waitingBytes(): number {
+    const inSpool = (this.spool?.segments ?? []).map(({ first, end, bytes }) =>
+      end > this.position ? bytes * Math.min((end - this.position) / (end - first), 1) : 0,
+    );
+    return Math.round(inSpool.reduce((sum, bytes) => sum + bytes, this.memory.bytesFrom(this.position)));
+  }
+
+  get hasRoom(): boolean {
+    return this.memory.bytesFrom(this.position) < this.maxMemoryBytes / 2;
+  }
+
+  /** Whether what waits would survive the process. */
+  get isDurable(): boolean {
+    return this.disk?.writer.isWorking ?? false;
+  }
+
+  push(chunk: Chunk): void {
+    const { memory } = this;
+    memory.push(chunk);
+    while (memory.memoryBytes > this.maxMemoryBytes) {
+      const { first, count } = memory.from(0)!;
+      this.countLoss(first, first + count, "queue_full");
+      memory.removeBefore(first + count);
+    }
+    this.disk?.writer.work();
+    this.events.changed();
+  }
+
+  /** The next chunk, if it is at hand. If it must first be read or written, `changed` follows. */
+  peek(): StoredRecord | undefined {
+    const { disk } = this;
+    const fromSpool = disk?.reader.peek(this.position);
+    if (typeof fromSpool === "number") {
+      this.position = fromSpool;
+      return this.peek();
+    }
+    if (fromSpool || disk?.reader.isReading) return fromSpool;
+    return this.isDurable ? undefined : this.memory.from(this.position);
+  }
+
+  take(): Chunk | undefined {
+    const chunk = this.peek();
+    if (!chunk) return undefined;
+    this.position = chunk.first + chunk.count;
+    this.lastProgressAt = performance.now();
+    return chunk;
+  }
+
   /** Forgets what was taken before `position`. */
-  confirm(position: number): void;
+  confirm(position: number): void {
+    this.confirmed = Math.max(this.confirmed, position);
+    if (this.confirmed >= this.unsure.end) this.unsure.points = 0;
+    this.memory.removeBefore(this.confirmed);
+    this.disk?.writer.work();
+  }
+
   /** Makes everything that is not confirmed wait again. */
-  rewind(): void;
+  rewind(): void {
+    const { points, reason } = this.unsure;
+    if (points > 0) this.events.dropped(reason, points, `${FULL[reason]}; these were sent, but without a receipt`);
+    this.unsure.points = 0;
+    if (this.position !== this.confirmed) this.disk?.reader.forget();
+    this.position = this.confirmed;
+  }
+
+  /** Stores what it can, and gives the number of waiting points that will not be there after a restart. */
+  async close(): Promise<number> {
+    await this.disk?.writer.close();
+    return this.memory.end - Math.max(this.position, this.memory.first);
+  }
+
+  private noteStored(chunks: readonly StoredRecord[]): void {
+    this.lastProgressAt = performance.now();
+    this.disk!.reader.offer(chunks, this.position);
+  }
+
+  /** Gives the number below which no point is needed any more. */
+  private enforceCap(spool: Spool): number {
+    const keepFrom = spool.firstWithinCap();
+    if (keepFrom > this.confirmed) this.countLoss(this.confirmed, keepFrom, "spool_full");
+    if (keepFrom > this.position) this.disk!.reader.forget();
+    this.position = Math.max(this.position, keepFrom);
+    return (this.confirmed = Math.max(this.confirmed, keepFrom));
+  }
+
+  private countLoss(first: number, end: number, reason: keyof typeof FULL): void {
+    const waiting = this.pointsBetween(Math.max(first, this.position), end);
+    const sent = this.pointsBetween(first, Math.min(end, this.position));
+    if (waiting > 0) this.events.dropped(reason, waiting, FULL[reason]);
+    if (sent > 0) this.unsure = { points: this.unsure.points + sent, end: Math.min(end, this.position), reason };
+  }
+
+  /** Leaves out the numbers of points that a limit has taken. */
+  private pointsBetween(from: number, to: number): number {
+    const overlap = ({ first, end }: { first: number; end: number }): number =>
+      Math.max(Math.min(end, to) - Math.max(first, from), 0);
+    return (this.spool?.segments ?? []).reduce((sum, segment) => sum + overlap(segment), overlap(this.memory));
+  }
 }

@@ -1,4 +1,8 @@
-import type { Chunk } from "./backlog.js";
+/** Whole lines. A chunk is queued, sent and sent again as one, so that a connection never begins within a line. */
+export interface Chunk {
+  readonly bytes: Buffer;
+  readonly count: number;
+}
 
 /** With the longest line and three bytes to a character, a chunk stays far below Carbon's 1 MiB pickle frame. */
 const MAX_CHARACTERS = 65_536;
@@ -11,7 +15,7 @@ export class Chunker {
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly maxLines: number,
+    public maxLines: number,
     private readonly onChunk: (chunk: Chunk) => void,
   ) {}
 
@@ -28,7 +32,7 @@ export class Chunker {
   }
 
   private seal(): void {
-    const chunk = { bytes: Buffer.from(this.text), points: this.lines };
+    const chunk = { bytes: Buffer.from(this.text), count: this.lines };
     this.text = "";
     this.lines = 0;
     this.onChunk(chunk);

@@ -6,6 +6,10 @@ const CONNECT_MILLISECONDS = 5000;
 /** How long a peer may take nothing. Carbon pauses its reading while its cache is full, so this is generous. */
 export const STALL_MILLISECONDS = 60_000;
 
+export class StallError extends Error {
+  override message = "the peer stopped reading";
+}
+
 /** One TCP connection that only writes. Each wait throws when the connection breaks or takes too long. */
 export class Connection {
   private readonly socket: Socket;
@@ -34,8 +38,7 @@ export class Connection {
   async write(bytes: Buffer): Promise<void> {
     this.socket.write(bytes);
     const deadline = performance.now() + STALL_MILLISECONDS;
-    if (!(await this.until(() => !this.socket.writableNeedDrain, deadline)))
-      throw new Error("the peer stopped reading");
+    if (!(await this.until(() => !this.socket.writableNeedDrain, deadline))) throw new StallError();
   }
 
   /** Closes our side and waits for the peer to close its own, which it does once it has read everything. */
@@ -44,7 +47,7 @@ export class Connection {
     const isOver = (): boolean => this.peerHasClosed || this.socket.destroyed;
     await this.wakeup.until(isOver, performance.now() + STALL_MILLISECONDS);
     if (this.fault) throw this.fault;
-    if (!this.peerHasClosed) throw new Error("the peer stopped reading");
+    if (!this.peerHasClosed) throw new StallError();
     if (this.socket.writableLength > 0) throw new Error("the peer closed the connection");
   }
 

@@ -1,72 +1,115 @@
+import { messageOf, OperatorError } from "../../errors.js";
 import { formatHostPort } from "../../net/address.js";
-import type { DestinationStatus, SinkContext } from "../sink.js";
+import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
+import { Spool } from "../spool/spool.js";
+import { Backlog } from "./backlog.js";
 import { Chunker } from "./chunker.js";
-import { MemoryBacklog } from "./memory-backlog.js";
 import { Sender, type SenderOptions } from "./sender.js";
-
-/** A peer that has taken nothing for this long is stalled, and no flush waits for it. */
-const PROGRESS_MILLISECONDS = 250;
+import { Wakeup } from "./wakeup.js";
 
 export interface DestinationOptions extends SenderOptions {
   readonly batchSize: number;
   readonly queueBytes: number;
+  readonly spool: { readonly folder: string; readonly maxBytes: number } | undefined;
 }
 
 /** The way from lines to one TCP peer: chunks, a backlog and a sender. */
 export class Destination {
+  private readonly wakeup = new Wakeup();
   private readonly chunker: Chunker;
-  private readonly backlog: MemoryBacklog;
+  private readonly backlog: Backlog;
   private readonly sender: Sender;
-  private readonly label: string;
 
   constructor(
-    private readonly options: DestinationOptions,
+    private options: DestinationOptions,
     private readonly context: SinkContext,
   ) {
-    this.label = formatHostPort(options.server);
-    this.backlog = new MemoryBacklog(options.queueBytes, (points) =>
-      this.drop("queue_full", points, "its queue is full, so the oldest go"),
-    );
-    this.sender = new Sender(this.backlog, options, context);
-    this.chunker = new Chunker(options.batchSize, (chunk) => {
-      this.backlog.push(chunk);
-      this.sender.wakeup.wake();
+    this.backlog = new Backlog(options.queueBytes, this.openSpool(), {
+      changed: this.wakeup.wake,
+      dropped: (reason, points, cause) => dropAt(context, reason, points, `for ${this.label}, ${cause}`),
+      diskFailed: (error) => this.reportDisk(error),
     });
+    this.sender = new Sender(this.backlog, options, this.wakeup, context);
+    this.chunker = new Chunker(options.batchSize, (chunk) => this.backlog.push(chunk));
   }
 
   add(line: string): void {
     this.chunker.add(line);
   }
 
+  /** Keeps the backlog. Whether there is a spool cannot change. */
+  reconfigure(options: DestinationOptions): void {
+    const { spool } = this.backlog;
+    this.options = options;
+    this.chunker.maxLines = options.batchSize;
+    this.backlog.maxMemoryBytes = options.queueBytes;
+    this.sender.reconfigure(options);
+    if (!spool || !options.spool) return;
+    spool.maxBytes = options.spool.maxBytes;
+    try {
+      if (options.spool.folder !== spool.folder) spool.moveTo(options.spool.folder);
+    } catch (error) {
+      this.context.telemetry.log.warn({}, `The spool for ${this.label} stays in ${spool.folder}: ${messageOf(error)}`);
+    }
+  }
+
   catchUp(): Promise<void> | undefined {
-    const { backlog, sender } = this;
-    const hasRoom = (): boolean => backlog.waitingBytes < this.options.queueBytes / 2;
-    const stalledAt = sender.lastSentAt + PROGRESS_MILLISECONDS;
-    if (hasRoom() || performance.now() >= stalledAt) return undefined;
-    return sender.wakeup.until(hasRoom, stalledAt).then(() => this.catchUp());
+    const { backlog } = this;
+    return this.wakeup.whileProgressing(
+      () => backlog.hasRoom,
+      () => backlog.lastProgressAt,
+    );
   }
 
   status(): DestinationStatus {
-    const { backlog, sender } = this;
+    const { backlog, sender, options } = this;
     return {
       destination: this.label,
       connected: sender.isConnected,
       heldPoints: backlog.waitingPoints,
       heldBytes: backlog.waitingBytes,
       sentPoints: sender.sentPoints,
+      spool: options.spool && {
+        folder: backlog.spool?.folder ?? options.spool.folder,
+        bytes: backlog.spool?.bytes ?? 0,
+        isWorking: backlog.isDurable,
+      },
     };
   }
 
   async close(deadline: number): Promise<void> {
     this.chunker.finish();
     await this.sender.close(deadline);
-    const left = this.backlog.waitingPoints;
-    if (left > 0) this.drop("shutdown", left, "they were not delivered before the stop");
+    const lost = await this.backlog.close();
+    const kept = this.backlog.waitingPoints - lost;
+    if (lost > 0) dropAt(this.context, "shutdown", lost, `they did not reach ${this.label} before the stop`);
+    if (kept > 0) this.context.telemetry.log.info({}, `${kept} points for ${this.label} stay in the spool`);
   }
 
-  private drop(reason: string, points: number, cause: string): void {
+  private get label(): string {
+    return this.options.servers.map(formatHostPort).join(",");
+  }
+
+  private openSpool(): Spool | undefined {
+    const { spool } = this.options;
+    try {
+      return spool && new Spool(spool.folder, spool.maxBytes, (error) => this.reportDisk(error));
+    } catch (error) {
+      if (error instanceof OperatorError) throw error;
+      // Numbering points anew beside files that cannot be read could overwrite them, so this spool is left alone.
+      this.reportDisk(new Error(`${messageOf(error)}; it is tried again at the next start`));
+      return undefined;
+    }
+  }
+
+  private reportDisk(error: unknown): void {
     const { name, telemetry } = this.context;
-    const describe = (): string => `Sink ${name} (${this.label}) dropped ${points} points: ${cause}`;
-    telemetry.drop({ stage: `sink:${name}`, reason }, describe, points);
+    const subject = `The spool of sink ${name} (${this.label})`;
+    if (error === undefined) {
+      telemetry.log.info({ sink: name }, `${subject} works again`);
+      return;
+    }
+    const effect = "Points wait in memory, where queueSize limits them and a restart loses them";
+    telemetry.warn(subject, () => `${subject} is failing: ${messageOf(error)}. ${effect}`, "error");
   }
 }

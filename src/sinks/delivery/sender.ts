@@ -1,54 +1,59 @@
-// Carbon never acknowledges, and a write that succeeds has only reached our own kernel. But a peer answers the end of a
-// connection with its own end only after it has read all that came before. So the sender ends its connection now and
-// then, takes the answer as a receipt, and after any failure sends again whatever has no receipt.
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { messageOf, OperatorError } from "../../errors.js";
 import { formatHostPort, type HostPort } from "../../net/address.js";
-import type { SinkContext } from "../sink.js";
-import type { Backlog, Chunk } from "./backlog.js";
+import { dropAt, type SinkContext } from "../sink.js";
+import type { Backlog } from "./backlog.js";
 import { backoff, type ReconnectConfig } from "./backoff.js";
-import { Connection } from "./connection.js";
-import { Wakeup } from "./wakeup.js";
+import type { Chunk } from "./chunker.js";
+import { Connection, StallError } from "./connection.js";
+import { RECEIPT_AFTER_FAILURE_MILLISECONDS, RECEIPT_EVERY_MILLISECONDS, Receipts } from "./receipts.js";
+import { ServerList } from "./server-list.js";
+import type { Wakeup } from "./wakeup.js";
 
-export const RECEIPT_EVERY_MILLISECONDS = 30_000;
-/** Sooner after a failure, so that a link that breaks often still makes progress. */
-const RECEIPT_AFTER_FAILURE_MILLISECONDS = 2000;
-/**
- * A Carbon that is stopping also closes its side, and may drop its last second of points. So a receipt counts only
- * when the server is still there this much later.
- */
-export const PROBATION_MILLISECONDS = 5000;
 /** A connection that lasts this long was no failed attempt, however it ends. */
 const STABLE_MILLISECONDS = 2000;
 const CLOSING_RETRY_MILLISECONDS = 250;
 const BYTES_PER_TURN = 1 << 20;
 
 export interface SenderOptions {
-  readonly server: HostPort;
+  /** More than one stand in for each other, in this order. */
+  readonly servers: readonly HostPort[];
   readonly encode: (chunk: Chunk) => Buffer;
   readonly resend: boolean;
   readonly reconnect: ReconnectConfig;
 }
 
-/** Sends a backlog over TCP, in order, for as long as it takes. */
+/** Sends a backlog over TCP, in order, for as long as it takes. receipts.ts says how it knows what has arrived. */
 export class Sender {
   sentPoints = 0;
   isConnected = false;
-  lastSentAt = -Infinity;
-  readonly wakeup = new Wakeup();
+  private servers: ServerList;
   private connection: Connection | undefined;
-  private readonly probations = new Set<NodeJS.Timeout>();
+  private readonly receipts: Receipts;
+  /** Rounds in a row in which every server failed. */
   private failures = 0;
-  private isLoggedAsUp = false;
+  private loggedAsUp: HostPort | undefined;
   private state: "running" | "closing" | "closed" = "running";
   private readonly running: Promise<void>;
 
+  /** `wakeup` must wake at every change of the backlog. */
   constructor(
     private readonly backlog: Backlog,
-    private readonly options: SenderOptions,
+    private options: SenderOptions,
+    private readonly wakeup: Wakeup,
     private readonly context: SinkContext,
   ) {
+    this.servers = new ServerList(options.servers);
+    this.receipts = new Receipts(backlog);
     this.running = this.run();
+  }
+
+  /** Gets a receipt on the open connection, and makes the next with the new options. */
+  reconfigure(options: SenderOptions): void {
+    this.options = options;
+    this.servers = new ServerList(options.servers);
+    this.failures = 0;
+    this.wakeup.wake();
   }
 
   /** Sends what is left until `deadline`. What has no receipt by then waits in the backlog again. */
@@ -60,116 +65,103 @@ export class Sender {
     this.connection?.abort();
     this.wakeup.wake();
     await this.running;
-    this.revokeReceipts();
+    this.receipts.revoke();
   }
 
   private async run(): Promise<void> {
     while (this.state !== "closed") {
-      const connection = (this.connection = new Connection(this.options.server, this.wakeup));
-      let connectedAt = Infinity;
-      try {
-        await connection.established();
-        connectedAt = performance.now();
-        this.reportUp();
-        await this.send(connection);
-        this.failures = 0;
-      } catch (error) {
-        connection.abort();
-        if (performance.now() - connectedAt >= STABLE_MILLISECONDS) this.failures = 0;
-        await this.recover(error);
-      }
+      const server = this.servers.next();
+      await (server ? this.use(server) : this.pause());
       if (this.state === "closing" && this.backlog.waitingPoints === 0) this.state = "closed";
     }
     this.isConnected = false;
     this.wakeup.wake();
   }
 
-  /** Uses one connection until a receipt is due, and gets it. */
-  private async send(connection: Connection): Promise<void> {
-    const { backlog, options } = this;
+  private async use(server: HostPort): Promise<void> {
+    const { options, servers } = this;
+    const connection = (this.connection = new Connection(server, this.wakeup));
+    let connectedAt = Infinity;
+    try {
+      await connection.established();
+      connectedAt = performance.now();
+      this.reportUp(server);
+      await this.send(connection, options);
+      const { position } = this.backlog;
+      await connection.finish();
+      if (this.state === "running") this.receipts.add(server, position);
+      else this.backlog.confirm(position);
+      this.failures = 0;
+    } catch (error) {
+      connection.abort();
+      if (connectedAt < Infinity || this.receipts.hasOneFrom(server)) this.receipts.revoke();
+      if (performance.now() - connectedAt >= STABLE_MILLISECONDS) this.failures = 0;
+      servers.noteFailure(server, error instanceof StallError);
+      this.reportDown(server, error);
+    }
+  }
+
+  /** Writes to one connection until a receipt is due. */
+  private async send(connection: Connection, options: SenderOptions): Promise<void> {
+    const { backlog } = this;
     const patience = this.failures > 0 ? RECEIPT_AFTER_FAILURE_MILLISECONDS : RECEIPT_EVERY_MILLISECONDS;
-    const isLast = (): boolean => this.state !== "running" && backlog.waitingPoints === 0;
+    const isOver = (): boolean => options !== this.options || (this.state !== "running" && backlog.waitingPoints === 0);
     let receiptDueAt = Infinity;
     let bytesThisTurn = 0;
 
-    while (performance.now() < receiptDueAt && !isLast()) {
-      await connection.until(() => backlog.waitingPoints > 0 || isLast(), receiptDueAt);
-      const chunk = backlog.take();
+    while (performance.now() < receiptDueAt && !isOver()) {
+      await connection.until(() => backlog.peek() !== undefined || isOver(), receiptDueAt);
+      const chunk = options === this.options ? backlog.take() : undefined;
       if (!chunk) continue;
       if (!options.resend) backlog.confirm(backlog.position);
       receiptDueAt = Math.min(receiptDueAt, performance.now() + patience);
-      await this.write(connection, chunk);
+      await connection.write(options.encode(chunk)).catch((error: unknown) => {
+        if (!options.resend) dropAt(this.context, "not_resent", chunk.count, "the connection broke during their write");
+        throw error;
+      });
+      this.sentPoints += chunk.count;
+      this.wakeup.wake();
       if ((bytesThisTurn += chunk.bytes.length) < BYTES_PER_TURN) continue;
       bytesThisTurn = 0;
       await nextTurn();
     }
-
-    const { position } = backlog;
-    await connection.finish();
-    if (this.state !== "running") {
-      backlog.confirm(position);
-      return;
-    }
-    const probation = setTimeout(() => {
-      this.probations.delete(probation);
-      backlog.confirm(position);
-    }, PROBATION_MILLISECONDS);
-    this.probations.add(probation);
   }
 
-  private async write(connection: Connection, chunk: Chunk): Promise<void> {
-    try {
-      await connection.write(this.options.encode(chunk));
-    } catch (error) {
-      if (!this.options.resend) {
-        const describe = (): string => `${this.label} broke during a write; up to ${chunk.points} points are lost`;
-        this.context.telemetry.drop(
-          { stage: `sink:${this.context.name}`, reason: "not_resent" },
-          describe,
-          chunk.points,
-        );
-      }
-      throw error;
-    }
-    this.sentPoints += chunk.points;
-    this.lastSentAt = performance.now();
-    this.wakeup.wake();
-  }
-
-  private async recover(error: unknown): Promise<void> {
-    const { reconnect } = this.options;
-    this.isConnected = false;
-    this.revokeReceipts();
-    if (this.state === "closed") return;
-
-    if (++this.failures > reconnect.maxAttempts && reconnect.maxAttempts >= 0) {
+  /** After every server has failed. */
+  private async pause(): Promise<void> {
+    const { options, state } = this;
+    const { reconnect } = options;
+    if (state === "closing" && this.backlog.isDurable) {
       this.state = "closed";
-      const cause = `${messageOf(error)} (reconnect.maxAttempts is ${reconnect.maxAttempts})`;
-      this.context.giveUp(new OperatorError(`${this.label} gave up: ${cause}`));
-      return;
+    } else if (++this.failures > reconnect.maxAttempts && reconnect.maxAttempts >= 0) {
+      this.state = "closed";
+      const servers = options.servers.map(formatHostPort).join(", ");
+      const cause = `reconnect.maxAttempts is ${reconnect.maxAttempts}`;
+      this.context.giveUp(new OperatorError(`Sink ${this.context.name} gave up on ${servers}, since ${cause}`));
+    } else {
+      const wait = state === "closing" ? CLOSING_RETRY_MILLISECONDS : backoff(reconnect, this.failures);
+      await this.wakeup.until(() => this.state !== state || this.options !== options, performance.now() + wait);
     }
-    this.context.telemetry.warn(this.label, () => {
-      this.isLoggedAsUp = false;
-      return `${this.label} is down: ${messageOf(error)}. Holding ${this.backlog.waitingPoints} points and retrying`;
+  }
+
+  /** The warnings are rate-limited, and only a warning calls for this again, so the log ends on the true state. */
+  private reportUp(server: HostPort): void {
+    const { name, telemetry } = this.context;
+    if (this.loggedAsUp !== server) telemetry.log.info({ sink: name }, `${this.label(server)} is connected`);
+    this.loggedAsUp = server;
+    this.isConnected = true;
+  }
+
+  private reportDown(server: HostPort, error: unknown): void {
+    this.isConnected = false;
+    if (this.state === "closed") return;
+    this.context.telemetry.warn(this.label(server), () => {
+      if (this.loggedAsUp === server) this.loggedAsUp = undefined;
+      return `${this.label(server)} is down: ${messageOf(error)}. Holding ${this.backlog.waitingPoints} points`;
     });
-    const { state } = this;
-    const wait = state === "closing" ? CLOSING_RETRY_MILLISECONDS : backoff(reconnect, this.failures);
-    await this.wakeup.until(() => this.state !== state, performance.now() + wait);
   }
 
-  private revokeReceipts(): void {
-    for (const probation of this.probations) clearTimeout(probation);
-    this.probations.clear();
-    this.backlog.rewind();
-  }
-
-  /** The warnings are rate-limited, and only a warning calls for this, so the log ends on the true state. */
-  private reportUp(): void {
-    if (!this.isLoggedAsUp) this.context.telemetry.log.info({ sink: this.context.name }, `${this.label} is connected`);
-    this.isConnected = this.isLoggedAsUp = true;
-  }
-
-  private get label(): string {
-    return `Sink ${this.context.name} (${formatHostPort(this.options.server)})`;
+  private label(server: HostPort): string {
+    return `Sink ${this.context.name} (${formatHostPort(server)})`;
   }
 }

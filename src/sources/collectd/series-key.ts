@@ -42,6 +42,10 @@ export function setValue(key: Key, kind: number, index: number, count: number): 
   key.words[key.length - 1] = kind | (index << 2) | (count << 15);
 }
 
+export function kindOf(key: Int32Array): number {
+  return key.at(-1)! & 3;
+}
+
 export function identityOf(key: Key): Identity {
   const [host = "", plugin = "", pluginInstance = "", type = "", typeInstance = ""] = textsOf(key);
   const last = key.words[key.length - 1]!;

@@ -23,8 +23,11 @@ export interface Treatment {
   /** Whether its converter must see every sample. */
   readonly perSample: boolean;
   /** Tells a series that was named before a reload. */
-  readonly namedBy: SeriesNamer;
+  readonly namedBy: SeriesNamer | undefined;
 }
+
+/** For a series from before a restart, which is named again at its next sample. */
+export const UNNAMED: Treatment = { range: ANY, perSample: false, namedBy: undefined };
 
 /** Turns keys into paths, by types.db, the converters and the `names` settings of one setup. */
 export class SeriesNamer {

@@ -1,5 +1,6 @@
 import { KeyTable, MISSING } from "../../bytes/key-table.js";
 import type { Key } from "../../bytes/key.js";
+import { VALUE } from "../../bytes/record-table.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
 import type { Steps } from "../../slices.js";
@@ -30,6 +31,10 @@ export class Series implements Reading {
     this.seenAt = Math.ceil(now) | 0;
     this.interval = Math.ceil(Math.min(interval, MAX_INTERVAL_SECONDS)) | 0;
   }
+}
+
+export function isExpired(idleSeconds: number, interval: number, afterSeconds: number): boolean {
+  return idleSeconds >= Math.max(afterSeconds, IDLE_INTERVALS * interval);
 }
 
 /** Seconds on a clock that never steps. */
@@ -73,12 +78,25 @@ export class SeriesTable {
     this.empty(this.slots.get(key));
   }
 
+  *heldNames(): Generator<string> {
+    for (const series of this.series) if (series) yield series.path;
+  }
+
+  /** Each series with the words of its key. No sweep may end meanwhile. */
+  *entries(): Generator<[Int32Array, Series]> {
+    const { slots } = this;
+    for (const record of slots.records()) {
+      const series = this.series[slots.words[record + VALUE]!];
+      if (series) yield [slots.keyAt(record), series];
+    }
+  }
+
   /** Forgets idle series. */
   *expire(afterSeconds: number): Steps {
     const now = uptime();
     for (let slot = 0; slot < this.series.length; slot++) {
       const series = this.series[slot];
-      if (series && now - series.seenAt >= Math.max(afterSeconds, IDLE_INTERVALS * series.interval)) this.empty(slot);
+      if (series && isExpired(now - series.seenAt, series.interval, afterSeconds)) this.empty(slot);
       if (slot % SERIES_PER_STEP === SERIES_PER_STEP - 1) yield;
     }
     if (!this.hasEmptiedSlots) return;

@@ -8,10 +8,12 @@ import { AuthFile } from "./auth-file.js";
 import { drop } from "./drops.js";
 import { NotificationLog } from "./notification-log.js";
 import { PacketReader, type PacketHandler } from "./packet-reader.js";
+import { restoreBaseline, savedBaselines, type SavedBaseline } from "./saved.js";
 import { SeriesTable, uptime } from "./series-table.js";
 import type { CollectdSetup } from "./setup.js";
 import { ValueRecorder } from "./value-recorder.js";
 
+export type { SavedBaseline };
 export { loadCollectdSetup, type CollectdSetup } from "./setup.js";
 
 export interface CollectdDependencies {
@@ -71,6 +73,18 @@ export class CollectdSource {
   /** Series keep their baselines, and each is named anew at its next sample, so this takes no time. */
   reconfigure(setup: CollectdSetup): void {
     this.pipeline = this.build(setup);
+  }
+
+  heldNames(): Iterable<string> {
+    return this.table.heldNames();
+  }
+
+  savedBaselines(): Iterable<SavedBaseline> {
+    return savedBaselines(this.table);
+  }
+
+  restoreBaseline(saved: SavedBaseline): void {
+    restoreBaseline(this.table, saved, this.pipeline.expireAfterSeconds);
   }
 
   /** Releases idle series. A call during a sweep joins that sweep. */

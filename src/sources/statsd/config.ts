@@ -4,6 +4,7 @@ import { listenerSettings } from "../../net/address.js";
 
 export const statsdSchema = z.strictObject({
   ...listenerSettings(["udp", "tcp", "unix", "unixgram"], ["udp://127.0.0.1:8125"]),
+  aggregate: z.boolean().default(true).describe("Turn it off on a front that only passes lines to statsd sinks."),
   tags: z
     .enum(["graphite", "drop", "fold"])
     .default("graphite")

@@ -17,6 +17,9 @@ const SPACE = 0x20;
 const HASH = 0x23;
 const AT = 0x40;
 const LETTER_T = 0x54;
+// `_e{` and `_sc|`, as little-endian words.
+const EVENT = 0x7b655f;
+const SERVICE_CHECK = 0x7c63735f;
 
 export const UNKNOWN = 0;
 export const COUNTER = 1;
@@ -110,6 +113,12 @@ export function skipTo(bytes: Buffer, at: number, stop: number): number {
 export function trimEnd(bytes: Buffer, start: number, end: number): number {
   while (end > start && bytes[end - 1]! <= SPACE) end--;
   return end;
+}
+
+/** A DogStatsD event or service check. Bytes past the line cannot complete either mark, since neither holds a newline. */
+export function isEvent({ view }: Block, { start }: Line): boolean {
+  const word = view.getInt32(start, true);
+  return word === SERVICE_CHECK || (word & 0xffffff) === EVENT;
 }
 
 export function isSign(byte: number): boolean {

@@ -33,7 +33,7 @@ export class SeriesFinder {
   constructor(
     { counters, gauges, timers, sets, stamped }: Aggregator,
     private readonly shortcuts: Shortcuts,
-    private readonly nameSeries: NameSeries,
+    private nameSeries: NameSeries,
   ) {
     this.tables = new Map([
       [COUNTER, counters.series],
@@ -54,6 +54,14 @@ export class SeriesFinder {
     return found;
   }
 
+  /** Forgets every spelling. The series stay, and those that no line stands for any more expire. */
+  renameBy(nameSeries: NameSeries): void {
+    this.nameSeries = nameSeries;
+    this.known = new KeyTable();
+    this.shortcuts.table = new RecordTable();
+    this.refused.clear();
+  }
+
   /** Removes expired series, each together with its spellings, since its slot will stand for another series. */
   *expire(): Steps {
     for (const [type, series] of this.tables) {
@@ -65,7 +73,8 @@ export class SeriesFinder {
       }
     }
     // Spellings that come only once, such as those with a request id in a dropped tag, would fill a table for good.
-    const isClogged = (table: RecordTable): boolean => this.isFull(table) && table.size > 2 * this.seriesCount();
+    const isClogged = ({ size, bytes }: RecordTable): boolean =>
+      (size > SPARE_SPELLINGS || bytes > MAX_CACHE_BYTES) && size > SPELLINGS_PER_SERIES * this.seriesCount();
     if (isClogged(this.known)) this.known = new KeyTable();
     if (isClogged(this.shortcuts.table)) this.shortcuts.table = new RecordTable();
     this.refused.retry();

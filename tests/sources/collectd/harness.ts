@@ -17,7 +17,7 @@ export async function startSource(config = {}, { names = {}, maxSeries } = {}) {
   const recording = recordingTelemetry();
   const load = (config, names) =>
     loadCollectdSetup(collectdSchema.parse(config), namesSchema.parse(names), recording.log);
-  const limit = new SeriesLimit(limitsSchema.parse({ maxSeries }));
+  const limit = new SeriesLimit(limitsSchema.parse({ maxSeries }), recording.telemetry);
   let points = [];
   const emit = (batch) => points.push(...batch);
   const source = new CollectdSource(await load(config, names), { limit, telemetry: recording.telemetry, emit });

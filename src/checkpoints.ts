@@ -1,0 +1,115 @@
+import { readdir, rm } from "node:fs/promises";
+import { join } from "node:path";
+import type { Aggregator } from "./aggregate/aggregator.js";
+import { restoreGauge, restoreSample, savedGauges, savedWindow } from "./aggregate/saved.js";
+import type { SavedGauge, SavedSample } from "./aggregate/saved.js";
+import type { Window } from "./aggregate/window-clock.js";
+import { messageOf, OperatorError } from "./errors.js";
+import type { CollectdSource, SavedBaseline } from "./sources/collectd/source.js";
+import { readCheckpoint, writeCheckpoint } from "./storage/checkpoint-file.js";
+import type { Telemetry } from "./telemetry/telemetry.js";
+
+/** An old baseline still gives a right rate, over a longer span, so saving them may take only this share of the time. */
+const BASELINE_TIME_SHARE = 0.01;
+/** A save that is as quick as this is mostly a wait for the disk, and is made at every flush. */
+const QUICK_MILLISECONDS = 100;
+
+/** What survives a restart beside the spools: gauges, collectd's baselines and, after a clean stop, the open window. */
+export class Checkpoints {
+  private readonly folder: string;
+  private saving: Promise<void> | undefined;
+  private baselines = { savedAtPacket: 0, nextAt: 0 };
+  private areGaugesDue = false;
+
+  constructor(
+    dataDir: string,
+    private readonly aggregator: Aggregator,
+    private readonly collectd: CollectdSource,
+    private readonly telemetry: Telemetry,
+  ) {
+    this.folder = join(dataDir, "state");
+  }
+
+  get isSaving(): boolean {
+    return this.saving !== undefined;
+  }
+
+  /** A saved window is taken up only while it is still open. Otherwise the stop has written all of it. */
+  async restore(window: Window): Promise<void> {
+    await this.removeWindowsBut(window);
+    const { aggregator, collectd } = this;
+    await this.read("gauges", (entry) => restoreGauge(aggregator, entry as SavedGauge));
+    await this.read("baselines", (entry) => collectd.restoreBaseline(entry as SavedBaseline));
+    await this.read(windowFile(window), (entry) => {
+      if (restoreSample(aggregator, entry as SavedSample)) return;
+      const describe = (): string => "A limit leaves no room for part of the window that was saved at the last stop";
+      this.telemetry.drop({ stage: "checkpoint", reason: "no_room" }, describe);
+    });
+  }
+
+  /** Call it when a window has closed. It skips what has not changed, and all while an earlier save runs. */
+  async saveChanges(): Promise<void> {
+    this.areGaugesDue ||= this.aggregator.gauges.wereUsed;
+    this.saving ??= this.saveDue().finally(() => (this.saving = undefined));
+    await this.saving;
+  }
+
+  /** For a stop, when no more samples come and before the last flush. */
+  async saveAll(window: Window): Promise<void> {
+    await this.saving;
+    await this.write(windowFile(window), savedWindow(this.aggregator));
+    await this.removeWindowsBut(window);
+    this.areGaugesDue = true;
+    this.baselines.nextAt = 0;
+    await this.saveDue();
+  }
+
+  private async saveDue(): Promise<void> {
+    if (this.areGaugesDue) this.areGaugesDue = !(await this.write("gauges", savedGauges(this.aggregator)));
+
+    const { packets } = this.collectd;
+    const startedAt = performance.now();
+    if (packets === this.baselines.savedAtPacket || startedAt < this.baselines.nextAt) return;
+    if (!(await this.write("baselines", this.collectd.savedBaselines()))) return;
+    const took = performance.now() - startedAt;
+    this.baselines = {
+      savedAtPacket: packets,
+      nextAt: took < QUICK_MILLISECONDS ? 0 : startedAt + took / BASELINE_TIME_SHARE,
+    };
+  }
+
+  private async removeWindowsBut(window: Window): Promise<void> {
+    const names = await readdir(this.folder).catch(() => []);
+    const old = names.filter((name) => name.startsWith("window-") && name !== windowFile(window));
+    await Promise.allSettled(old.map((name) => rm(join(this.folder, name))));
+  }
+
+  private async write(name: string, entries: Iterable<unknown>): Promise<boolean> {
+    try {
+      await writeCheckpoint(join(this.folder, name), entries);
+      return true;
+    } catch (error) {
+      const describe = (): string =>
+        `Cannot save ${join(this.folder, name)}, so a restart loses it: ${messageOf(error)}`;
+      this.telemetry.warn("checkpoint", describe, "error");
+      return false;
+    }
+  }
+
+  private async read(name: string, restore: (entry: unknown) => void): Promise<void> {
+    const path = join(this.folder, name);
+    const drop = (cause: string, count: number): void =>
+      this.telemetry.drop({ stage: "checkpoint", reason: "damaged" }, () => `${path} ${cause}`, count);
+    try {
+      const lost = await readCheckpoint(path, restore);
+      if (lost > 0) drop(`is damaged, and at least ${lost} of its entries are lost`, lost);
+    } catch (error) {
+      if (error instanceof OperatorError) throw error;
+      drop(`cannot be read: ${messageOf(error)}`, 1);
+    }
+  }
+}
+
+function windowFile({ time }: Window): string {
+  return `window-${time}`;
+}

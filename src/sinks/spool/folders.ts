@@ -1,0 +1,53 @@
+// Spools lie in `<dataDir>/spool/<sink>/<destination>`.
+import { readdirSync, renameSync } from "node:fs";
+import { join } from "node:path";
+import { messageOf } from "../../errors.js";
+import type { Log } from "../../telemetry/log.js";
+import { orNothing } from "./segments.js";
+
+const foldersIn = (folder: string): string[] =>
+  (orNothing(() => readdirSync(folder, { withFileTypes: true })) ?? [])
+    .filter((entry) => entry.isDirectory())
+    .map(({ name }) => name);
+
+const holdsPoints = (folder: string): boolean => readdirSync(folder).some((name) => name.endsWith(".seg"));
+
+/** A folder's name for a server, which has only letters, digits, `.`, `-`, `_`, colons and brackets. */
+export function folderName(server: string): string {
+  return server.replace(/[^\w.-]/g, "_");
+}
+
+/** Where exactly one server has taken another's place, it is that one at a new address. */
+export function findMove(before: readonly string[], after: readonly string[]): [from: string, to: string] | undefined {
+  const gone = before.filter((name) => !after.includes(name));
+  const added = after.filter((name) => !before.includes(name));
+  return gone.length === 1 && added.length === 1 ? [gone[0]!, added[0]!] : undefined;
+}
+
+/** Hands a spool on to a server whose address changed while the gateway was stopped. */
+export function followMove(sinkFolder: string, names: readonly string[], log: Log): void {
+  try {
+    const before = foldersIn(sinkFolder).filter((name) => names.includes(name) || holdsPoints(join(sinkFolder, name)));
+    const [from, to] = findMove(before, names)?.map((name) => join(sinkFolder, name)) ?? [];
+    if (from === undefined || to === undefined) return;
+    renameSync(from, to);
+    log.info({}, `The server has changed, so the spool ${from} is now ${to}`);
+  } catch (error) {
+    log.warn({}, `Cannot look through ${sinkFolder}: ${messageOf(error)}`);
+  }
+}
+
+/** Names the spools that hold points and that no destination uses. */
+export function warnOfOrphans(root: string, inUse: readonly string[], log: Log): void {
+  try {
+    const all = foldersIn(root).flatMap((sink) => foldersIn(join(root, sink)).map((name) => join(root, sink, name)));
+    for (const folder of all.filter((one) => !inUse.includes(one) && holdsPoints(one))) {
+      log.warn(
+        {},
+        `The spool ${folder} holds points for a sink or server that the config no longer has; they stay there`,
+      );
+    }
+  } catch (error) {
+    log.warn({}, `Cannot look through ${root}: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,70 @@
+// What a spool's folder holds: segment files, each named after the number of its first point, and a cursor.
+import { closeSync, openSync, readdirSync, readFileSync, readSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { codeOf } from "../../errors.js";
+import { checkVersion, claimedCount, FILE_HEADER_BYTES, readRecords } from "../../storage/records.js";
+
+export const CURSOR_FILE = "cursor";
+const SEGMENT_NAME = /^\d{15}\.seg$/;
+
+export interface Segment {
+  /** It holds the points from `first` up to `end`. */
+  readonly first: number;
+  end: number;
+  bytes: number;
+}
+
+export function segmentName({ first }: Pick<Segment, "first">): string {
+  return `${String(first).padStart(15, "0")}.seg`;
+}
+
+/** The segments that an earlier run left, oldest first. Only the last is read, so a large spool opens at once. */
+export function findSegments(folder: string): Segment[] {
+  const names = orNothing(() => readdirSync(folder)) ?? [];
+  const firsts = names.filter((name) => SEGMENT_NAME.test(name)).map((name) => parseInt(name, 10));
+  return firsts
+    .sort((a, b) => a - b)
+    .map((first, index) => {
+      const path = join(folder, segmentName({ first }));
+      checkVersion(readHeader(path), path);
+      return { first, end: firsts[index + 1] ?? endOf(readFileSync(path), first), bytes: statSync(path).size };
+    });
+}
+
+/** The number of the first point without a receipt. With no readable cursor, all that is there is sent again. */
+export function readCursor(folder: string): number {
+  const path = join(folder, CURSOR_FILE);
+  const file = orNothing(() => readFileSync(path)) ?? Buffer.alloc(0);
+  checkVersion(file, path);
+  const [record] = readRecords(file);
+  return record?.first ?? 0;
+}
+
+/** A torn last record keeps its numbers, so that its points are counted as lost when their turn comes. */
+function endOf(file: Buffer, first: number): number {
+  for (let end = first, records = readRecords(file); ;) {
+    const { done, value } = records.next();
+    if (done) return value.length === 0 ? end : end + (claimedCount(value, end) ?? 1);
+    end = value.first + value.count;
+  }
+}
+
+function readHeader(path: string): Buffer {
+  const header = Buffer.alloc(FILE_HEADER_BYTES);
+  const descriptor = openSync(path, "r");
+  try {
+    readSync(descriptor, header);
+    return header;
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+export function orNothing<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,137 @@
+import { constants, renameSync } from "node:fs";
+import { mkdir, open, readFile, rm, writeFile, type FileHandle } from "node:fs/promises";
+import { join } from "node:path";
+import { fileHeader, readRecords, recordHead, type StoredRecord } from "../../storage/records.js";
+import { CURSOR_FILE, findSegments, orNothing, readCursor, segmentName, type Segment } from "./segments.js";
+
+const MAX_SEGMENT_BYTES = 4 << 20;
+/** The cap removes whole segments, so a small spool needs small ones. */
+const MIN_SEGMENTS = 16;
+/** Bounds what a lost cursor sends again. Whisper puts points past its finest archive over the rolled-up ones. */
+const MAX_SEGMENT_MILLISECONDS = 300_000;
+const SYNC_MILLISECONDS = 1000;
+
+interface Active {
+  readonly segment: Segment;
+  readonly file: FileHandle;
+  readonly openedAt: number;
+}
+
+/** One destination's points on disk. Its owner runs `append`, `trim` and `close` one at a time, and `read` beside them. */
+export class Spool {
+  readonly segments: Segment[];
+  /** The cursor as it is on the disk. */
+  cursor: number;
+  private active: Active | undefined;
+  private lastRead: { segment: Segment; end: number; bytes: number } | undefined;
+  private syncTimer: NodeJS.Timeout | undefined;
+
+  constructor(
+    public folder: string,
+    public maxBytes: number,
+    private readonly onSyncFailure: (error: unknown) => void,
+  ) {
+    this.segments = findSegments(folder);
+    this.cursor = readCursor(folder);
+  }
+
+  get bytes(): number {
+    return this.segments.reduce((sum, { bytes }) => sum + bytes, 0);
+  }
+
+  /** The most that one `append` should be given. */
+  get batchBytes(): number {
+    return Math.min(MAX_SEGMENT_BYTES, this.maxBytes / MIN_SEGMENTS) / 2;
+  }
+
+  /** Adds records that follow each other. If it throws, none of them counts as stored. */
+  async append(records: readonly StoredRecord[]): Promise<void> {
+    const [{ first }, last] = [records[0]!, records.at(-1)!];
+    if (this.active && !this.canContinue(this.active, first)) await this.seal();
+    const pieces = records.flatMap((record) => [recordHead(record), record.bytes]);
+    if (!this.active) pieces.unshift(fileHeader("SPOL"));
+    const bytes = pieces.reduce((sum, piece) => sum + piece.length, 0);
+
+    const { segment, file } = (this.active ??= await this.begin(first));
+    try {
+      if ((await file.writev(pieces)).bytesWritten < bytes) throw new Error("no space is left for the whole write");
+    } catch (error) {
+      await file.truncate(segment.bytes).catch(() => undefined);
+      await this.seal(() => undefined);
+      if (segment.bytes === 0) await this.remove(segment);
+      throw error;
+    }
+    if (segment.bytes === 0) this.segments.push(segment);
+    segment.end = last.first + last.count;
+    segment.bytes += bytes;
+    this.syncTimer ??= setTimeout(() => {
+      this.syncTimer = undefined;
+      this.active?.file.datasync().catch(this.onSyncFailure);
+    }, SYNC_MILLISECONDS);
+  }
+
+  /** The whole records of a segment, from a number on, as far as it has been written when this is called. */
+  async read(segment: Segment, from: number): Promise<StoredRecord[]> {
+    const { end, bytes } = segment;
+    const { lastRead } = this;
+    // A reader that follows a growing segment need not check its beginning again each time.
+    const offset = lastRead?.segment === segment && lastRead.end <= from ? lastRead.bytes : 0;
+    const file = await readFile(join(this.folder, segmentName(segment)));
+    this.lastRead = { segment, end, bytes };
+    return [...readRecords(file.subarray(offset))].filter(({ first }) => first >= from && first < end);
+  }
+
+  /** Stores the cursor, and removes the segments that end before `keepFrom`. */
+  async trim(cursor: number, keepFrom: number): Promise<void> {
+    // The open segment is spared while nothing presses, or a quiet gateway would make a file per receipt.
+    const isSpared = (segment: Segment): boolean => segment === this.active?.segment && this.bytes <= this.maxBytes;
+    for (let oldest; (oldest = this.segments[0]) && oldest.end <= keepFrom && !isSpared(oldest);) {
+      if (oldest === this.active?.segment) await this.seal();
+      await this.remove(this.segments.shift()!);
+    }
+    if (cursor === this.cursor) return;
+    const record = { first: cursor, count: 0, bytes: Buffer.alloc(0) };
+    await mkdir(this.folder, { recursive: true });
+    // Written over in place, which works on a full disk too. Its size never changes, and it has a checksum.
+    const content = Buffer.concat([fileHeader("CURS"), recordHead(record)]);
+    await writeFile(join(this.folder, CURSOR_FILE), content, { flag: constants.O_WRONLY | constants.O_CREAT });
+    this.cursor = cursor;
+  }
+
+  /** Where the points must begin for the spool to be within its cap. */
+  firstWithinCap(): number {
+    let excess = this.bytes - this.maxBytes;
+    return excess > 0 ? this.segments.find(({ bytes }) => (excess -= bytes) <= 0)!.end : 0;
+  }
+
+  moveTo(folder: string): void {
+    orNothing(() => renameSync(this.folder, folder));
+    this.folder = folder;
+  }
+
+  /** Ends the open segment. A later `append` begins another. */
+  async seal(onFailure = this.onSyncFailure): Promise<void> {
+    const { active } = this;
+    clearTimeout(this.syncTimer);
+    this.active = this.syncTimer = undefined;
+    await active?.file.datasync().catch(onFailure);
+    await active?.file.close().catch(onFailure);
+  }
+
+  private canContinue({ segment, openedAt }: Active, first: number): boolean {
+    const isYoung = performance.now() - openedAt < MAX_SEGMENT_MILLISECONDS;
+    return isYoung && segment.end === first && segment.bytes < 2 * this.batchBytes;
+  }
+
+  private async begin(first: number): Promise<Active> {
+    // A run that was killed may have left an empty segment of this number.
+    if (this.segments.at(-1)?.first === first) this.segments.pop();
+    const segment = { first, end: first, bytes: 0 };
+    await mkdir(this.folder, { recursive: true });
+    return { segment, file: await open(join(this.folder, segmentName(segment)), "w"), openedAt: performance.now() };
+  }
+
+  private remove(segment: Segment): Promise<void> {
+    return rm(join(this.folder, segmentName(segment)), { force: true });
+  }
+}

@@ -1,0 +1,31 @@
+import { z } from "zod";
+import { parsableBy, size } from "../../config/values.js";
+import { parseListenAddress, type IpAddress } from "../../net/address.js";
+import { reconnectSchema } from "../delivery/backoff.js";
+import { MAX_SERVERS, queueSize, transformSettings } from "../settings.js";
+
+export function parseStatsdServer(text: string): IpAddress {
+  const address = parseListenAddress(text);
+  if ("path" in address || address.port === 0) throw new Error("expected udp://HOST:PORT or tcp://HOST:PORT");
+  return address;
+}
+
+export const statsdSinkSchema = z.strictObject({
+  type: z.literal("statsd"),
+  servers: z
+    .array(parsableBy(parseStatsdServer))
+    .min(1)
+    .max(MAX_SERVERS)
+    .refine((servers) => new Set(servers).size === servers.length, "a server stands twice")
+    .describe("udp://HOST:PORT or tcp://HOST:PORT of each StatsD server."),
+  routing: z
+    .enum(["all", "ring"])
+    .default("all")
+    .describe("Repeats each line to every server, or sends all lines of a series to one."),
+  datagramSize: size("64", "65507").default(1432).describe("Lines are packed into UDP datagrams of up to this size."),
+  queueSize,
+  reconnect: reconnectSchema,
+  ...transformSettings,
+});
+
+export type StatsdSinkConfig = z.output<typeof statsdSinkSchema>;

@@ -1,0 +1,39 @@
+// Rate baselines as JSON entries, for a restart. A gauge has none, and is not saved.
+import { Key, wordsToBytes } from "../../bytes/key.js";
+import { KIND } from "./rates.js";
+import { kindOf } from "./series-key.js";
+import { UNNAMED } from "./series-namer.js";
+import { isExpired, Series, uptime, type SeriesTable } from "./series-table.js";
+
+/** The key is in base64. `seenAt` is by the gateway's clock, in seconds since the epoch. */
+export type SavedBaseline = [
+  key: string,
+  path: string,
+  time: number,
+  high: number,
+  low: number,
+  interval: number,
+  seenAt: number,
+];
+
+export function* savedBaselines(table: SeriesTable): Generator<SavedBaseline> {
+  const startedAt = Math.round(Date.now() / 1000 - uptime());
+  for (const [key, { path, time, high, low, interval, seenAt }] of table.entries()) {
+    if (kindOf(key) === KIND.GAUGE) continue;
+    yield [wordsToBytes(key).toString("base64"), path, time, high, low, interval, startedAt + seenAt];
+  }
+}
+
+const key = new Key();
+
+export function restoreBaseline(table: SeriesTable, saved: SavedBaseline, expireAfterSeconds: number): void {
+  const [keyText, path, time, high, low, interval, seenAt] = saved;
+  const idleSeconds = Math.max(Date.now() / 1000 - seenAt, 0);
+  if (isExpired(idleSeconds, interval, expireAfterSeconds)) return;
+  key.clear();
+  key.addBytes(Buffer.from(keyText, "base64"));
+  const series = table.put(key, path, UNNAMED);
+  if (!(series instanceof Series)) return;
+  Object.assign(series, { time, high, low });
+  series.touch(uptime() - idleSeconds, interval);
+}

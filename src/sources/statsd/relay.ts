@@ -1,0 +1,81 @@
+import type { Block } from "../../bytes/block.js";
+import { KeyTable, MISSING } from "../../bytes/key-table.js";
+import { parseNumber } from "../../bytes/number.js";
+import type { Refusal } from "../../naming/namer.js";
+import type { RawLine } from "../../point.js";
+import { isEvent, Line, NEWLINE, SET, trimEnd } from "./line.js";
+import { MAX_SPELLING_BYTES, NO_VALUE } from "./faults.js";
+import type { NameSeries } from "./series-name.js";
+import { formatTags, takeInlineTags, type Tags } from "./tags.js";
+
+const MAX_CACHE_BYTES = 64 << 20;
+
+/** Hands each line on as it came, with the series that it stands for, for sinks that repeat or shard lines. */
+export class Relay {
+  private readonly line = new Line();
+  private bytes: Buffer = Buffer.alloc(0);
+  private spellings = new KeyTable();
+  private names: (string | Refusal)[] = [];
+
+  /** `onDropped` hears of each line that the rules leave out. Any other goes on, for the next server to judge. */
+  constructor(
+    private readonly nameSeries: NameSeries,
+    private readonly emit: (line: RawLine) => void,
+    private readonly onDropped: (refusal: Refusal, text: string) => void,
+  ) {}
+
+  /** Gives the number of lines. */
+  take(block: Block, start: number, end: number): number {
+    let lines = 0;
+    const { line, rewrite } = this;
+    const bytes = (this.bytes = block.bytes);
+    bytes[end] = NEWLINE;
+    for (; start < end; start = line.end + 1) {
+      line.read(block, start);
+      if (trimEnd(bytes, start, line.end) === start) continue;
+      lines++;
+      const hasName = line.sampleCount > 0 && !isEvent(block, line) && 4 * line.spelling.length <= MAX_SPELLING_BYTES;
+      const series = hasName ? this.seriesOf() : NO_VALUE;
+      const text = bytes.toString("utf8", start, line.end);
+      if (typeof series === "string") this.emit({ text, series, rewrite });
+      else if (series.intended) this.onDropped(series, text);
+      else this.emit({ text, series: undefined, rewrite });
+    }
+    return lines;
+  }
+
+  private seriesOf(): string | Refusal {
+    const { spelling } = this.line;
+    const index = this.spellings.get(spelling);
+    if (index !== MISSING) return this.names[index]!;
+    if (this.spellings.bytes > MAX_CACHE_BYTES) [this.spellings, this.names] = [new KeyTable(), []];
+    const series = this.nameSeries(this.bytes, this.line);
+    this.spellings.add(spelling, this.names.push(series) - 1);
+    return series;
+  }
+
+  private readonly rewrite = (name: string | undefined, factor: number): string => {
+    const { bytes, line } = this;
+    let text = bytes.toString("utf8", line.start, line.nameEnd);
+    if (name !== undefined) {
+      const tags: Tags = new Map();
+      takeInlineTags(text, tags);
+      text = name + formatTags(tags);
+    }
+    let copiedTo = line.nameEnd;
+    for (let sample = 0; sample < line.sampleCount && factor !== 1; sample++) {
+      if (line.types[sample] === SET) continue;
+      const [start, end] = [line.valuesStart[sample]!, line.valuesEnd[sample]!];
+      const values = bytes.toString("utf8", start, end).split(":");
+      text += bytes.toString("utf8", copiedTo, start) + values.map((value) => scale(value, factor)).join(":");
+      copiedTo = end;
+    }
+    return text + bytes.toString("utf8", copiedTo, line.end);
+  };
+}
+
+/** Keeps the sign as it was written, since on a gauge it means a change. What is no number stays as it is. */
+function scale(text: string, factor: number): string {
+  const value = parseNumber(Buffer.from(text), 0, Buffer.byteLength(text));
+  return Number.isNaN(value) ? text : `${/^[+-]/.exec(text)?.[0] ?? ""}${Math.abs(value) * factor}`;
+}

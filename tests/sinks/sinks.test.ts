@@ -1,0 +1,143 @@
+import { execFileSync } from "node:child_process";
+import { mkdirSync, readFileSync, renameSync } from "node:fs";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { checkConfig } from "../../src/config/check.js";
+import { Sinks } from "../../src/sinks/sinks.js";
+import { scratchFolder } from "../support/scratch.js";
+import { freePort, lineServer } from "../support/sockets.js";
+import { statsdHarness } from "../support/statsd.js";
+import { recordingTelemetry } from "../support/telemetry.js";
+import { points } from "./harness.js";
+
+async function openSinks(configs, dataDir = scratchFolder()) {
+  const recording = recordingTelemetry();
+  const sinks = new Sinks(dataDir, { telemetry: recording.telemetry, giveUp: expect.fail });
+  const apply = (next) => sinks.apply(checkConfig({ sinks: next }).sinks, performance.now() + 20_000);
+  onTestFinished(() => sinks.close(0));
+  await apply(configs);
+  return { ...recording, sinks, apply, close: () => sinks.close(performance.now() + 20_000) };
+}
+
+test("each sink has its own filter, names and scale", async () => {
+  const [carbon, path] = [await lineServer(), join(scratchFolder(), "points")];
+  const rules = [{ rename: "db.*.ms", to: "db.$1.s" }, { allow: "db.**" }];
+  const { sinks, close, drops } = await openSinks({
+    all: { servers: [carbon.address] },
+    some: {
+      type: "file",
+      path,
+      format: "json",
+      rules,
+      scale: [
+        { match: "**.s", by: 0.001 },
+        { match: "**", by: 1e300 },
+      ],
+    },
+  });
+  const sent = [
+    ["db.read.ms;az=a", 250],
+    ["db.rows", 2],
+    ["db.huge", 1e100],
+    ["web.hits", 1],
+  ].map(([path, value]) => ({ path, value, time: 9 }));
+  sinks.write(sent);
+  await close();
+  expect(carbon.points()).toEqual(sent);
+  expect(readFileSync(path, "utf8")).toBe(
+    '{"path":"db.read.s;az=a","value":0.25,"time":9}\n{"path":"db.rows","value":2e+300,"time":9}\n',
+  );
+  expect(drops()).toEqual({ "sink:some/filtered": 1, "sink:some/not_finite": 1 });
+});
+
+test("sample keeps that share of the series, and each of them whole", async () => {
+  const carbon = await lineServer();
+  const { sinks, close } = await openSinks({ g: { servers: [carbon.address], sample: 0.1 } });
+  for (const time of [1, 2])
+    sinks.write(Array.from({ length: 20_000 }, (_, n) => ({ path: `a.${n}`, value: 1, time })));
+  await close();
+  const [first, second] = [1, 2].map((time) =>
+    carbon
+      .points()
+      .filter((point) => point.time === time)
+      .map(({ path }) => path),
+  );
+  expect(first.length / 20_000).toBeCloseTo(0.1, 2);
+  expect(second).toEqual(first);
+});
+
+test("sinks that are dead or stalled never make a flush wait again, and cost the live one nothing", async () => {
+  const [live, stalled] = [await lineServer(), await lineServer({ onConnection: (socket) => socket.pause() })];
+  const pipe = join(scratchFolder(), "pipe");
+  execFileSync("mkfifo", [pipe]);
+  const small = { queueSize: "1MB", spool: { enabled: false } };
+  const { sinks, drops } = await openSinks({
+    dead: { servers: [`127.0.0.1:${await freePort()}`], ...small },
+    stalled: { servers: [stalled.address], ...small },
+    unread: { type: "file", path: pipe },
+    live: { servers: [live.address] },
+  });
+  const wide = points(0, 500).map((point) => ({ ...point, path: "a".repeat(200) }));
+  let batches = 0;
+  for (; !drops()["sink:stalled/queue_full"]; batches++) {
+    sinks.write(wide);
+    await (sinks.catchUp() ?? new Promise(setImmediate));
+  }
+  sinks.write(wide);
+  expect(sinks.catchUp()).toBeUndefined();
+  await expect.poll(() => live.lines().length).toBe(500 * (batches + 1));
+  expect(Object.keys(drops()).sort()).toEqual([
+    "sink:dead/queue_full",
+    "sink:stalled/queue_full",
+    "sink:unread/write_failed",
+  ]);
+});
+
+test("a file is opened again after a failure and at a reload", async () => {
+  const path = join(scratchFolder(), "later", "points");
+  const config = { log: { type: "file", path } };
+  const { sinks, apply, close, drops } = await openSinks(config);
+  sinks.write(points(0, 1));
+  await expect.poll(drops).toEqual({ "sink:log/write_failed": 1 });
+  mkdirSync(join(path, ".."));
+  sinks.write(points(1, 2));
+  await expect.poll(() => readFileSync(path, "utf8")).toBe("a.b 1 9\n");
+  renameSync(path, `${path}.1`);
+  await apply(config);
+  sinks.write(points(2, 3));
+  await close();
+  expect([readFileSync(`${path}.1`, "utf8"), readFileSync(path, "utf8")]).toEqual(["a.b 1 9\n", "a.b 2 9\n"]);
+});
+
+test("a spool that no sink uses any more stays, and the log names it", async () => {
+  const { sinks, apply, warnings } = await openSinks({ old: { servers: [`127.0.0.1:${await freePort()}`] } });
+  sinks.write(points(0, 1));
+  await apply({});
+  sinks.warnOfOrphans();
+  expect(warnings().at(-1)).toMatch(/spool\/old\/127\S+ holds points/);
+});
+
+async function relayed(settings, lines, sourceSettings = {}) {
+  const server = await lineServer();
+  const { sinks, close } = await openSinks({
+    next: { type: "statsd", servers: [`tcp://${server.address}`], ...settings },
+  });
+  const { source, send } = statsdHarness(sourceSettings);
+  source.reconfigure(checkConfig(sourceSettings), sinks.writeLine);
+  send(lines.join("\n"));
+  await close();
+  return server.lines();
+}
+
+test("the StatsD sink repeats lines as they came, bad ones and events too, but not what names.rules drop", async () => {
+  const lines = ["a b:1:2|ms|@0.5|#k:v|c:id", "no value", "_e{1,1}:a|b", "città:+1|g\r"];
+  expect(await relayed({}, [...lines, "", "debug.x:1|c"], { names: { rules: [{ drop: "debug.*" }] } })).toEqual(lines);
+});
+
+test("the StatsD sink renames and scales inside a line", async () => {
+  const settings = { rules: [{ drop: "x" }, { rename: "a", to: "b" }], scale: [{ match: "b", by: 0.5 }] };
+  expect(await relayed(settings, ["a,k=v:2:4|ms:+8|g:6|s|#j:w", "c:2|c", "x:2|c", "junk"])).toEqual([
+    "b;k=v:1:2|ms:+4|g:6|s|#j:w",
+    "c:2|c",
+  ]);
+});
