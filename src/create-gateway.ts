@@ -47,6 +47,7 @@ export function createGateway(settings: GatewayConfig = {}, options: GatewayOpti
   }
 
   function stop(cause?: Error): Promise<void> {
+    parts?.announceStop();
     return (stopping ??= inTurn(async () => {
       if (!cause) log.info({}, "Stopping");
       await parts?.stop();

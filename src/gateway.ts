@@ -3,6 +3,7 @@ import { Aggregator } from "./aggregate/aggregator.js";
 import { flushSteps } from "./aggregate/flush.js";
 import { WindowClock, type Window } from "./aggregate/window-clock.js";
 import { Checkpoints } from "./checkpoints.js";
+import { needsRestart } from "./config/restart.js";
 import { toMilliseconds } from "./config/values.js";
 import { messageOf, OperatorError } from "./errors.js";
 import type { Phase } from "./http/probes.js";
@@ -46,7 +47,8 @@ export class Parts {
   private readonly checkpoints: Checkpoints | undefined;
   private unlock: (() => Promise<void>) | undefined;
   private http: HttpServer | undefined;
-  private phase: Phase = "starting";
+  private hasStarted = false;
+  private isStopping = false;
 
   constructor(
     public prepared: Prepared,
@@ -91,19 +93,20 @@ export class Parts {
     await this.openSinks(this.prepared);
     await this.listen(this.prepared);
     this.clock.start();
-    this.phase = "ready";
+    this.hasStarted = true;
     log.info({}, "Ready");
   }
 
   /** Sockets and sinks come first, since only they can fail; they are then put back as they were. */
   async reload(next: Prepared): Promise<void> {
     const last = this.prepared;
-    const fixed = (["dataDir", "reader", "debug"] as const).find((key) => next.config[key] !== last.config[key]);
+    const fixed = needsRestart(last.config, next.config);
     if (fixed) throw new OperatorError(`A change of ${fixed} needs a restart`);
     const connect = async (prepared: Prepared): Promise<void> => {
       await this.listen({ ...prepared, addon: last.addon });
       await this.serve(prepared);
       await this.openSinks(prepared);
+      for (const listeners of Object.values(this.listeners)) await listeners.closeUnwanted();
     };
     try {
       await connect(next);
@@ -119,11 +122,15 @@ export class Parts {
     this.clock.setInterval(toMilliseconds(config.flushInterval));
   }
 
+  /** Takes no turn, so that `/ready` fails at once, also while a reload is still under way. */
+  announceStop(): void {
+    this.isStopping = true;
+  }
+
   /** Also undoes a start that failed half-way. */
   async stop(): Promise<void> {
     const { shutdownDelay, shutdownTimeout } = this.prepared.config;
-    const hasStarted = this.phase === "ready";
-    this.phase = "stopping";
+    const { hasStarted } = this;
     if (hasStarted) await sleep(toMilliseconds(shutdownDelay));
     const timeout = hasStarted ? toMilliseconds(shutdownTimeout) : 0;
     const deadline = performance.now() + timeout;
@@ -139,6 +146,11 @@ export class Parts {
     this.collectd.close();
     await this.http?.close();
     await this.unlock?.();
+  }
+
+  private get phase(): Phase {
+    if (!this.hasStarted) return "starting";
+    return this.isStopping ? "stopping" : "ready";
   }
 
   private get aggregates(): boolean {

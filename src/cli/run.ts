@@ -1,5 +1,7 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
+import { checkNotHalfSaved } from "../config/load.js";
+import type { Config } from "../config/schema.js";
 import { nearest } from "../config/suggest.js";
 import { createGateway } from "../create-gateway.js";
 import { OperatorError } from "../errors.js";
@@ -23,8 +25,12 @@ export async function run(program: Command, sources: string[]): Promise<void> {
 
   // A repeated signal changes nothing: npm and a terminal each pass Ctrl-C on, and the stop has its own deadline.
   for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, () => void gateway.stop());
+  const readAgain = (): Config => {
+    checkNotHalfSaved(sources);
+    return readSettings(program, sources).config;
+  };
   // The gateway has logged why a reload failed.
-  process.on("SIGHUP", () => void gateway.reload(() => readSettings(program, sources).config).catch(() => undefined));
+  process.on("SIGHUP", () => void gateway.reload(readAgain).catch(() => undefined));
   await gateway.start();
   const fault = await gateway.stopped;
   if (fault) throw fault;

@@ -44,6 +44,12 @@ function plainMessage(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === "invalid_union" && Array.isArray(issue.options)) {
     return `expected ${issue.options.filter(Boolean).join(" or ")}`;
   }
+  if (issue.code === "too_small" || issue.code === "too_big") {
+    const [word, bound] = issue.code === "too_small" ? ["least", issue.minimum] : ["most", issue.maximum];
+    if (issue.origin === "array") return `needs at ${word} ${bound} in its list`;
+    if (issue.origin === "string") return `must have at ${word} ${bound} characters`;
+    return issue.inclusive ? `must be at ${word} ${bound}` : `must be ${word === "least" ? "above" : "below"} ${bound}`;
+  }
   if (issue.code !== "invalid_type") return undefined;
   return issue.input === undefined ? "is missing" : `expected ${KINDS[issue.expected] ?? issue.expected}`;
 }

@@ -6,11 +6,22 @@ import { isMapping, type Path } from "./json-schema.js";
 import type { Config } from "./schema.js";
 import { readYamlFile, type ConfigFile } from "./yaml-file.js";
 
+const SAVING_MILLISECONDS = 5000;
+
 /** Reads files and folders in order. Mappings are merged key by key; a later list or value replaces an earlier one. */
 export function loadConfig(sources: readonly string[]): Config {
   const files = sources.flatMap(filesIn).map(readYamlFile);
   const settings = files.map((file) => file.settings).reduce(merge, {});
   return checkConfig(settings, (path) => placeOf(path, files));
+}
+
+/** Throws for a file that an editor has emptied and not yet written. Read now, it would mean every default. */
+export function checkNotHalfSaved(sources: readonly string[]): void {
+  for (const file of sources.flatMap(filesIn)) {
+    const found = statSync(file, { throwIfNoEntry: false });
+    if (found?.size !== 0 || Date.now() - found.mtimeMs > SAVING_MILLISECONDS) continue;
+    throw new OperatorError(`${file} has just been emptied, and may be half saved; send SIGHUP again`);
+  }
 }
 
 /** A folder gives its YAML and JSON files by name, which leaves out editors' backups and hidden files. */

@@ -54,7 +54,7 @@ export class SeriesLimit {
   admit(name: string): Refusal | undefined {
     this.growth.note(name);
     const refusal = this.refusalFor(name);
-    if (refusal) this.warn(refusal);
+    if (refusal) this.warn(refusal, name);
     else this.count(name, 1);
     return refusal;
   }
@@ -96,9 +96,12 @@ export class SeriesLimit {
     }
   }
 
-  private warn({ explanation }: Refusal): void {
-    const describe = (): string => `Refusing new series: ${explanation}. Growing fastest: ${this.growth.describe()}`;
-    this.telemetry.warn("series limit", describe);
+  private warn(refusal: Refusal, name: string): void {
+    this.telemetry.warn(refusal.explanation, () => {
+      const levels = this.quotas.find((quota) => quota.refusal === refusal)?.pattern.exec(name)?.[0];
+      const what = levels === undefined ? "new series" : `new series under ${levels}`;
+      return `Refusing ${what}: ${refusal.explanation}. Growing fastest: ${this.growth.describe()}`;
+    });
   }
 }
 

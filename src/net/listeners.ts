@@ -28,6 +28,7 @@ interface Open {
 
 /** The sockets of one source. */
 export class Listeners {
+  private unwanted: string[] = [];
   private readonly open = new Map<string, Open>();
 
   constructor(
@@ -40,10 +41,10 @@ export class Listeners {
     return [...this.open.values()].map(({ address }) => address);
   }
 
-  /** Opens and closes sockets to match. One that stays is not touched, but for its buffer. */
+  /** Opens the sockets that are missing. One that stays is not touched, but for its buffer. */
   async listen(settings: ListenerSettings, addon: Addon | string): Promise<void> {
     const wanted = settings.enabled ? [...new Set(settings.listen)] : [];
-    const unwanted = [...this.open.keys()].filter((text) => !wanted.includes(text));
+    const unwanted = (this.unwanted = [...this.open.keys()].filter((text) => !wanted.includes(text)));
     const receiveBuffer = toBytes(settings.receiveBuffer);
     for (const text of wanted) {
       const open = (): Promise<Open> => this.openOne(text, wanted.map(parseListenAddress), addon);
@@ -58,7 +59,11 @@ export class Listeners {
       this.open.set(text, opened);
       if (opened.askedBytes !== receiveBuffer) this.setBuffer(opened, receiveBuffer);
     }
-    await this.closeSome(unwanted);
+  }
+
+  /** Closes what the last `listen` left out. It is a step of its own, since a reload may still fail in between. */
+  closeUnwanted(): Promise<void> {
+    return this.closeSome(this.unwanted);
   }
 
   /** Brings what the kernel has dropped since the last call into the drop counts. */

@@ -56,10 +56,16 @@ test("a reload keeps the open window, gauges, baselines and connections, and app
 
 test("a config that is invalid, or cannot be put into effect, is reported and changes nothing", async () => {
   const [carbon, port] = [await lineServer(), await freePort()];
-  const [statsd, http] = [{ listen: [`udp://127.0.0.1:${port}`] }, { listen: `127.0.0.1:${await freePort()}` }];
+  const [statsd, http] = [
+    { listen: [`udp://127.0.0.1:${port}`, "tcp://127.0.0.1:0"] },
+    { listen: `127.0.0.1:${await freePort()}` },
+  ];
   const gateway = await startGateway({ statsd, http, sinks: sinkTo(carbon) });
+  const client = connect(gateway.port("statsd", "tcp"), "127.0.0.1");
   const names = { prefix: "wrong" };
   for (const [changes, cause] of [
+    ["", "may be half saved"],
+    [{ names, sinks: sinkTo(carbon, { spool: { enabled: false } }) }, "sinks.graphite.spool.enabled needs a restart"],
     ["names: {prefx: a}", "config.json:1: names.prefx: unknown key"],
     [{ names, collectd: { types: ["missing.db"] } }, "missing.db: no such file"],
     [{ names, dataDir: "other" }, "A change of dataDir needs a restart"],
@@ -68,8 +74,9 @@ test("a config that is invalid, or cannot be put into effect, is reported and ch
   ]) {
     expect(await gateway.reload(changes)).toContain(cause);
   }
-  await sendUdp(port, ["a:5|c"]);
-  expect(await gateway.metrics()).toMatchObject({ 'statsgate_reloads_total{result="failed"}': 5 });
+  await sendUdp(port, ["a:2|c"]);
+  await client.end("a:3|c\n").toArray();
+  expect(await gateway.metrics()).toMatchObject({ 'statsgate_reloads_total{result="failed"}': 7 });
   await gateway.stop();
   expect(sum(carbon.values("stats_counts.a"))).toBe(5);
 });

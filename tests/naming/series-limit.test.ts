@@ -44,7 +44,7 @@ test("the log names the prefixes that grow fastest, as deep as they are one", ()
 });
 
 test("a prefix has its own limit, and with * each name has", () => {
-  const { send, flush, drops } = statsdHarness({ limits: { prefixes: { "apps.*": 2, web: 1 } } });
+  const { send, flush, drops, warnings } = statsdHarness({ limits: { prefixes: { "apps.*": 2, web: 1 } } });
   send("apps.a.1:1|g\napps.a.2:1|g\napps.a.3:1|g\napps.b.1:1|g\nweb:1|g|#k:1\nweb:1|g|#k:2\nwebs.1:1|g\nwebs.2:1|g");
   expect(Object.keys(flush()).map((path) => path.slice(13))).toEqual([
     "apps.a.1",
@@ -55,6 +55,7 @@ test("a prefix has its own limit, and with * each name has", () => {
     "webs.2",
   ]);
   expect(drops()).toEqual({ "statsd/prefix_limit": 2 });
+  expect(warnings()[0]).toContain("Refusing new series under apps.a: the limit of 2 for apps.* is reached");
 });
 
 const limitOf = (settings) => new SeriesLimit(limitsSchema.parse(settings), recordingTelemetry().telemetry);

@@ -109,6 +109,14 @@ test("a file is opened again after a failure and at a reload", async () => {
   expect([readFileSync(`${path}.1`, "utf8"), readFileSync(path, "utf8")]).toEqual(["a.b 1 9\n", "a.b 2 9\n"]);
 });
 
+test("a line that a full disk cut short is not joined to the next", async () => {
+  const path = join(scratchFolder({ points: "a.b 0" }), "points");
+  const { sinks, close } = await openSinks({ log: { type: "file", path } });
+  sinks.write(points(1, 2));
+  await close();
+  expect(readFileSync(path, "utf8")).toBe("a.b 0\na.b 1 9\n");
+});
+
 test("a spool that no sink uses any more stays, and the log names it", async () => {
   const { sinks, apply, warnings } = await openSinks({ old: { servers: [`127.0.0.1:${await freePort()}`] } });
   sinks.write(points(0, 1));

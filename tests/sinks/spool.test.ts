@@ -140,6 +140,20 @@ test("with a folder that cannot be written, points still reach Carbon, and the m
   expect(carbon.points()).toEqual(points(drops()["sink:g/queue_full"], 100_000));
 });
 
+test("a spool that is deleted under the sink is reported, and later points are kept again", async () => {
+  const port = await freePort();
+  holdClock();
+  const { sink, status, folder, warnings, close } = openCarbonSink([port], { batchSize: 10 });
+  sink.write(points(0, 10));
+  await spinUntil(() => status().spool.bytes > 0);
+  rmSync(status().spool.folder, { recursive: true });
+  await spinUntil(() => warnings().some((text) => text.includes("has been deleted")), 10);
+  vi.useRealTimers();
+  sink.write(points(10, 20));
+  await close();
+  expect((await drain({ port, folder })).received).toEqual(points(10, 20));
+});
+
 test("the spool follows a server to its new address, across a restart or a reload, and to another protocol", async () => {
   const { folder } = await spoolOf(points(0, 10));
   const { sink, reconfigure, close, status } = openCarbonSink([await freePort()], { protocol: "pickle" }, folder);

@@ -18,7 +18,7 @@ export class CarbonSink implements Sink<CarbonConfig> {
   private shardsOf: ((path: string) => readonly number[]) | undefined;
 
   constructor(
-    private config: CarbonConfig,
+    config: CarbonConfig,
     private readonly context: SinkContext,
   ) {
     const plan = this.plan(config);
@@ -37,10 +37,8 @@ export class CarbonSink implements Sink<CarbonConfig> {
     }
   }
 
-  reconfigure(config: CarbonConfig, deadline: number): Promise<void> | undefined {
-    if (config.spool.enabled !== this.config.spool.enabled) return undefined;
+  reconfigure(config: CarbonConfig, deadline: number): Promise<void> {
     const closing = this.destinations.reconfigure(this.plan(config), deadline);
-    this.config = config;
     this.shardsOf = isSharded(config) ? compileSharding(config) : undefined;
     return closing;
   }

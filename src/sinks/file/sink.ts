@@ -1,4 +1,4 @@
-import { constants, createWriteStream, type WriteStream } from "node:fs";
+import { closeSync, constants, createWriteStream, openSync, readSync, statSync, type WriteStream } from "node:fs";
 import { TextOutput } from "../delivery/text-output.js";
 import type { Sink, SinkContext } from "../sink.js";
 import type { FileConfig } from "./config.js";
@@ -17,7 +17,10 @@ export function createFileSink(config: FileConfig, context: SinkContext): Sink<F
 
   return {
     write(points) {
-      if (!stream || stream.destroyed) stream = open();
+      if (!stream || stream.destroyed) {
+        stream = open();
+        if (endsWithinLine(config.path)) stream.write("\n");
+      }
       output.write(stream, points);
     },
     catchUp: () => output.catchUp(),
@@ -38,4 +41,19 @@ export function createFileSink(config: FileConfig, context: SinkContext): Sink<F
       stream?.destroy();
     },
   };
+}
+
+/** A full disk can cut a line short, and the next must not be joined to it. */
+function endsWithinLine(path: string): boolean {
+  try {
+    const found = statSync(path);
+    if (!found.isFile() || found.size === 0) return false;
+    const [descriptor, last] = [openSync(path, "r"), Buffer.alloc(1)];
+    readSync(descriptor, last, 0, 1, found.size - 1);
+    closeSync(descriptor);
+    return last.toString() !== "\n";
+  } catch {
+    // Opening it to write reports the cause.
+    return false;
+  }
 }

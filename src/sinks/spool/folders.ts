@@ -44,7 +44,7 @@ export function warnOfOrphans(root: string, inUse: readonly string[], log: Log):
     for (const folder of all.filter((one) => !inUse.includes(one) && holdsPoints(one))) {
       log.warn(
         {},
-        `The spool ${folder} holds points for a sink or server that the config no longer has; they stay there`,
+        `The spool ${folder} holds points that no sink uses; to send them, stop the gateway and start it once with that sink and server, and its spool on`,
       );
     }
   } catch (error) {

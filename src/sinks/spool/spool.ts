@@ -14,7 +14,7 @@ const SYNC_MILLISECONDS = 1000;
 interface Active {
   readonly segment: Segment;
   readonly file: FileHandle;
-  readonly openedAt: number;
+  usableUntil: number;
 }
 
 /** One destination's points on disk. Its owner runs `append`, `trim` and `close` one at a time, and `read` beside them. */
@@ -66,7 +66,7 @@ export class Spool {
     segment.bytes += bytes;
     this.syncTimer ??= setTimeout(() => {
       this.syncTimer = undefined;
-      this.active?.file.datasync().catch(this.onSyncFailure);
+      if (this.active) this.sync(this.active).catch(this.onSyncFailure);
     }, SYNC_MILLISECONDS);
   }
 
@@ -118,9 +118,16 @@ export class Spool {
     await active?.file.close().catch(onFailure);
   }
 
-  private canContinue({ segment, openedAt }: Active, first: number): boolean {
-    const isYoung = performance.now() - openedAt < MAX_SEGMENT_MILLISECONDS;
-    return isYoung && segment.end === first && segment.bytes < 2 * this.batchBytes;
+  private async sync(active: Active): Promise<void> {
+    const [{ nlink }] = await Promise.all([active.file.stat(), active.file.datasync()]);
+    if (nlink > 0 || active !== this.active) return;
+    // Writes to a deleted file succeed, and are lost all the same.
+    active.usableUntil = 0;
+    throw new Error(`${join(this.folder, segmentName(active.segment))} has been deleted`);
+  }
+
+  private canContinue({ segment, usableUntil }: Active, first: number): boolean {
+    return performance.now() < usableUntil && segment.end === first && segment.bytes < 2 * this.batchBytes;
   }
 
   private async begin(first: number): Promise<Active> {
@@ -128,7 +135,11 @@ export class Spool {
     if (this.segments.at(-1)?.first === first) this.segments.pop();
     const segment = { first, end: first, bytes: 0 };
     await mkdir(this.folder, { recursive: true });
-    return { segment, file: await open(join(this.folder, segmentName(segment)), "w"), openedAt: performance.now() };
+    return {
+      segment,
+      file: await open(join(this.folder, segmentName(segment)), "w"),
+      usableUntil: performance.now() + MAX_SEGMENT_MILLISECONDS,
+    };
   }
 
   private remove(segment: Segment): Promise<void> {

@@ -1,0 +1,16 @@
+import type { Config } from "./schema.js";
+
+/** The first setting that differs and that a reload cannot change. */
+export function needsRestart(last: Config, next: Config): string | undefined {
+  const hasSpool = ({ sinks }: Config, name: string): boolean | undefined => {
+    const sink = sinks[name];
+    return sink?.type === "carbon" ? sink.spool.enabled : undefined;
+  };
+  // A backlog cannot move between memory alone and a spool.
+  const toggled = Object.keys(next.sinks).find((name) => {
+    const [before, after] = [hasSpool(last, name), hasSpool(next, name)];
+    return before !== undefined && after !== undefined && before !== after;
+  });
+  const fixed = (["dataDir", "reader", "debug"] as const).find((key) => next[key] !== last[key]);
+  return fixed ?? (toggled && `sinks.${toggled}.spool.enabled`);
+}
