@@ -1,0 +1,111 @@
+import { statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { messageOf } from "../errors.js";
+import {
+  entriesOf,
+  EXTENSION,
+  fileOf,
+  filesBelow,
+  folderOf,
+  isAbsence,
+  isLevel,
+  isReserved,
+  isSeriesFile,
+  pathOfReadable,
+  readableFileOf,
+  staysInside,
+  TAGGED,
+} from "./layout.js";
+import { readTagIndex, tagIndexFile } from "./tag-index.js";
+import { WhisperFile, type Fetched } from "./whisper-file.js";
+
+export interface Child {
+  name: string;
+  isLeaf: boolean;
+  isBranch: boolean;
+}
+
+/** The writer's changes show at once. This is how long it can take to see a tagged file that was moved by hand. */
+const TAGGED_FRESH_MILLISECONDS = 60_000;
+
+/** Reads a folder of Whisper files in Carbon's layout. Every call blocks, so it belongs in a worker thread. */
+export class WhisperFolder {
+  private tagged: { paths: readonly string[]; version: string; readAt: number } | undefined;
+  private readonly reported = new Set<string>();
+
+  /** `onDamage` hears of each file that cannot be read, once until it has been read again. */
+  constructor(
+    private readonly root: string,
+    private readonly onDamage?: (file: string, cause: string) => void,
+  ) {}
+
+  /** One level below a dotted path ("" is the root), sorted by name. Tagged series are not in this tree. */
+  children(path: string): Child[] {
+    const below = path === "" ? "" : folderOf(path);
+    if (below === undefined) return [];
+    const folder = join(this.root, below);
+    const entries = this.attempt(folder, () => (staysInside(this.root, folder) ? entriesOf(folder) : []));
+    const children = new Map<string, Child>();
+    for (const entry of entries ?? []) {
+      const isLeaf = isSeriesFile(entry);
+      const name = isLeaf ? entry.name.slice(0, -EXTENSION.length) : entry.name;
+      if (!(isLeaf || entry.isDirectory()) || !isLevel(name) || (path === "" && isReserved(name))) continue;
+      const child = children.get(name) ?? { name, isLeaf: false, isBranch: false };
+      child[isLeaf ? "isLeaf" : "isBranch"] = true;
+      children.set(name, child);
+    }
+    return [...children.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
+  }
+
+  /** Every tagged series, as `name;k=v`, sorted. */
+  taggedPaths(): string[] {
+    const version = [tagIndexFile(this.root), join(this.root, TAGGED)]
+      .map((file) => this.attempt(file, () => statSync(file), false))
+      .map((stats) => stats && `${stats.ino} ${stats.size} ${stats.mtimeMs}`)
+      .join();
+    const now = performance.now();
+    if (this.tagged?.version !== version || now - this.tagged.readAt > TAGGED_FRESH_MILLISECONDS) {
+      this.tagged = { paths: this.findTagged(), version, readAt: now };
+    }
+    return [...this.tagged.paths];
+  }
+
+  /** As `whisper.fetch`. Undefined for no such series, a damaged file, or a range outside it. */
+  fetch(path: string, from: number, until: number, now: number): Fetched | undefined {
+    const fetchFrom = (name: string | undefined): Fetched | undefined => {
+      if (name === undefined) return undefined;
+      const file = join(this.root, name);
+      return this.attempt(file, () =>
+        staysInside(this.root, dirname(file))
+          ? WhisperFile.open(file, "read", (whisper) => whisper.fetch(from, until, now))
+          : undefined,
+      );
+    };
+    return fetchFrom(fileOf(path)) ?? fetchFrom(readableFileOf(path));
+  }
+
+  private findTagged(): string[] {
+    const files = new Set(this.attempt(join(this.root, TAGGED), () => [...filesBelow(this.root, TAGGED)]));
+    const indexed = this.attempt(tagIndexFile(this.root), () => readTagIndex(this.root)) ?? [];
+    const paths = new Set([...indexed].filter((path) => files.delete(fileOf(path) ?? "")));
+    for (const file of files) {
+      const path = pathOfReadable(basename(file));
+      if (readableFileOf(path) === file) paths.add(path);
+    }
+    return [...paths].sort();
+  }
+
+  /** `provesSound` is false for a look that says nothing of what the file holds. */
+  private attempt<Result>(file: string, read: () => Result, provesSound = true): Result | undefined {
+    try {
+      const result = read();
+      if (provesSound) this.reported.delete(file);
+      return result;
+    } catch (error) {
+      if (isAbsence(error) || this.reported.has(file)) return undefined;
+      this.reported.add(file);
+      this.onDamage?.(file, messageOf(error));
+      return undefined;
+    }
+  }
+}
