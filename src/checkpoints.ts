@@ -8,6 +8,7 @@ import { messageOf, OperatorError } from "./errors.js";
 import type { CollectdSource, SavedBaseline } from "./sources/collectd/source.js";
 import { readCheckpoint, writeCheckpoint } from "./storage/checkpoint-file.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
+import { waitAtMost } from "./wait.js";
 
 /** An old baseline still gives a right rate, over a longer span, so saving them may take only this share of the time. */
 const BASELINE_TIME_SHARE = 0.01;
@@ -54,10 +55,17 @@ export class Checkpoints {
     await this.saving;
   }
 
-  /** For a stop, when no more samples come and before the last flush. */
-  async saveAll(window: Window): Promise<void> {
+  /** For a stop, when no more samples come and before the last flush. It gives the window up if time runs out. */
+  async saveAll(window: Window, milliseconds: number): Promise<void> {
+    const timeUp = new AbortController();
+    await waitAtMost(milliseconds, this.saveLast(window, timeUp.signal));
+    // The flush now empties the window, and a part of it would be taken for the whole.
+    timeUp.abort(new Error("the stop has no more time"));
+  }
+
+  private async saveLast(window: Window, timeUp: AbortSignal): Promise<void> {
     await this.saving;
-    await this.write(windowFile(window), savedWindow(this.aggregator));
+    await this.write(windowFile(window), untilAborted(savedWindow(this.aggregator), timeUp));
     await this.removeWindowsBut(window);
     this.areGaugesDue = true;
     this.baselines.nextAt = 0;
@@ -112,4 +120,12 @@ export class Checkpoints {
 
 function windowFile({ time }: Window): string {
   return `window-${time}`;
+}
+
+function* untilAborted<Entry>(entries: Iterable<Entry>, signal: AbortSignal): Generator<Entry> {
+  for (const entry of entries) {
+    signal.throwIfAborted();
+    yield entry;
+  }
+  signal.throwIfAborted();
 }

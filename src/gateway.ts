@@ -31,6 +31,8 @@ export interface Addresses {
 
 /** How long a flush waits for the gauges to be saved before it. */
 const CHECKPOINT_MILLISECONDS = 1000;
+/** The least time that a stop gives to saving, however short its timeout. */
+const LAST_CHECKPOINT_MILLISECONDS = 2500;
 
 /** The gateway's parts, wired as data flows: listeners, sources, aggregation, sinks. One call runs at a time. */
 export class Parts {
@@ -139,7 +141,7 @@ export class Parts {
     const window = await this.clock.stop();
     if (hasStarted) {
       if (this.aggregates) this.statsd.countOwn();
-      await waitAtMost(Math.max(timeout / 2, CHECKPOINT_MILLISECONDS), this.checkpoints?.saveAll(window));
+      await this.checkpoints?.saveAll(window, Math.max(timeout / 2, LAST_CHECKPOINT_MILLISECONDS));
       await this.flush(window);
     }
     await this.sinks.close(deadline);

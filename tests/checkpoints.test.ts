@@ -17,7 +17,7 @@ async function start(dataDir, settings = {}, window = WINDOW) {
   const [statsd, collectd] = [statsdHarness(settings), await startSource()];
   const checkpoints = new Checkpoints(dataDir, statsd.aggregator, collectd.source, statsd.telemetry);
   await checkpoints.restore(window);
-  return { ...statsd, collectd, stop: () => checkpoints.saveAll(window) };
+  return { ...statsd, collectd, stop: () => checkpoints.saveAll(window, 60_000) };
 }
 
 test.each([

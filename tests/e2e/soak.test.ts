@@ -15,7 +15,7 @@ const COUNT = Number(process.env.SOAK_FAULTS ?? 8);
 const SEED = Number(process.env.SOAK_SEED ?? 1);
 const SERIES = Array.from({ length: 20 }, (_, n) => `soak.series${n}`);
 
-/** Stands between the gateway and Carbon. It passes each side's close on, and turns a failure into a reset. */
+/** Stands between the gateway and Carbon. Like Docker's proxy, it accepts and then closes while Carbon is away. */
 async function startProxy(carbonPort) {
   const proxy = { mode: "pass", cuts: 0, swallowed: 0, clients: new Set() };
   const server = createServer({ allowHalfOpen: true }, (client) => {
@@ -70,7 +70,8 @@ test(
       const read = async (start) =>
         Object.entries(await gateway.metrics()).find(([name]) => name.startsWith(`statsgate_${start}`))[1];
       const flushes = await read("flushes_total");
-      await waitFor(async () => (await read("flushes_total")) > flushes + 1);
+      // One flush may be under way, the next has the last round, and the one after that shows that it has been written.
+      await waitFor(async () => (await read("flushes_total")) > flushes + 2);
     }
     async function restart(signal) {
       await gateway.stop(signal);

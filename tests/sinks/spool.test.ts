@@ -47,6 +47,16 @@ test("points outlast a stop with Carbon away, arrive in order before newer ones,
   expect((await drain({ port, folder })).received).toEqual([]);
 });
 
+test("a proxy that accepts and closes gives no receipt at a stop", async () => {
+  const proxy = await lineServer({ onConnection: (socket) => setTimeout(() => socket.end(), 30) });
+  const { sink, close, folder, status } = openCarbonSink([proxy.port]);
+  sink.write(points(0, 500));
+  await spinUntil(() => status().sentPoints >= 1000);
+  await close();
+  proxy.stop();
+  expect((await drain({ port: proxy.port, folder })).received).toEqual(points(0, 500));
+});
+
 test("past the cap the oldest go, and are counted", async () => {
   const settings = { spool: { maxSize: "1MB" } };
   const spool = await spoolOf(points(0, 200_000), settings);

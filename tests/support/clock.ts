@@ -11,7 +11,7 @@ export async function spinUntil(holds, millisecondsPerTurn = 0) {
   const deadline = vi.getRealSystemTime() + 20_000;
   while (!holds()) {
     if (vi.getRealSystemTime() > deadline) throw new Error(`Never came true: ${holds}`);
-    vi.advanceTimersByTime(millisecondsPerTurn);
+    if (vi.isFakeTimers()) vi.advanceTimersByTime(millisecondsPerTurn);
     await nextTurn();
   }
 }

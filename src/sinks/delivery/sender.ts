@@ -32,6 +32,8 @@ export class Sender {
   private readonly receipts: Receipts;
   /** Rounds in a row in which every server failed. */
   private failures = 0;
+  /** Whether the last connection ended without a receipt. */
+  private hasFailed = false;
   private loggedAsUp: HostPort | undefined;
   private state: "running" | "closing" | "closed" = "running";
   private readonly running: Promise<void>;
@@ -87,12 +89,18 @@ export class Sender {
       connectedAt = performance.now();
       this.reportUp(server);
       await this.send(connection, options);
+      // A proxy in front of a Carbon that is away takes a connection, and closes it a moment later. That must not pass
+      // for a receipt at a stop, which has no time for a probation.
+      if (this.hasFailed && this.state === "closing")
+        await connection.until(() => false, connectedAt + STABLE_MILLISECONDS);
       const { position } = this.backlog;
       await connection.finish();
       if (this.state === "running") this.receipts.add(server, position);
       else this.backlog.confirm(position);
       this.failures = 0;
+      this.hasFailed = false;
     } catch (error) {
+      this.hasFailed = true;
       connection.abort();
       if (connectedAt < Infinity || this.receipts.hasOneFrom(server)) this.receipts.revoke();
       if (performance.now() - connectedAt >= STABLE_MILLISECONDS) this.failures = 0;
