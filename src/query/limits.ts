@@ -1,0 +1,32 @@
+import { QueryError } from "./errors.js";
+
+/** What one request may take. docs/queries.md lists them. */
+export const LIMITS = {
+  expressions: 100,
+  "characters in an expression": 16_384,
+  "levels of nesting": 32,
+  "function calls": 10_000,
+  series: 25_000,
+  "names searched": 1_000_000,
+  // Points lie outside the worker's heap, so this is their memory limit: 8 bytes each.
+  points: 20_000_000,
+  "characters in a name": 16_384,
+  "characters in the answer": 32_000_000,
+} as const;
+
+export type Limit = keyof typeof LIMITS;
+
+export function enforce(limit: Limit, amount: number): void {
+  if (amount > LIMITS[limit]) throw new QueryError(`over the limit of ${LIMITS[limit]} ${limit}`);
+}
+
+/** Running totals of one request. */
+export class Budget {
+  private readonly spent = new Map<Limit, number>();
+
+  spend(limit: Limit, amount: number): void {
+    const total = (this.spent.get(limit) ?? 0) + amount;
+    this.spent.set(limit, total);
+    enforce(limit, total);
+  }
+}
