@@ -18,7 +18,8 @@ if (changedAt("src") > 0) {
   if (changedAt("node_modules/.package-lock.json") < changedAt("package-lock.json")) {
     run("npm ci --include=dev --ignore-scripts");
   }
-  const sources = ["tsconfig.json", ...readdirSync("src", { recursive: true }).map((name) => `src/${name}`)];
+  const filesIn = (folder) => readdirSync(folder, { recursive: true }).map((name) => `${folder}/${name}`);
+  const sources = ["tsconfig.json", "scripts/build.js", ...filesIn("src"), ...filesIn("ui")];
   if (sources.some((path) => changedAt(path) > changedAt("dist/.built"))) run("npm run --silent build");
 }
 if (changedAt("native/reader.node") < changedAt("native/reader.c")) run("node native/build.js --optional");

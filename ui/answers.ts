@@ -1,0 +1,63 @@
+// The shapes of the API's answers. Times are seconds since the epoch.
+
+export interface Series {
+  target: string;
+  datapoints: [value: number | null, time: number][];
+}
+
+export interface Annotation {
+  time: number;
+  title: string;
+  message: string;
+  tags: string[];
+}
+
+export interface FoundNode {
+  text: string;
+  id: string;
+  leaf: 0 | 1;
+}
+
+export interface Names {
+  names: string[];
+  truncated: boolean;
+}
+
+export interface Arrival {
+  time: number;
+  source: string;
+  input: string;
+  paths: string[];
+  refused?: string;
+}
+
+export type TailEntry = Arrival | { skipped: number };
+
+export interface SinkStatus {
+  sink: string;
+  destination: string;
+  connected: boolean;
+  heldPoints: number;
+  heldBytes: number;
+  sentPoints: number;
+  spool?: { bytes: number; isWorking: boolean };
+}
+
+export interface Status {
+  version: string;
+  reader: string;
+  time: number;
+  uptimeSeconds: number;
+  flushIntervalSeconds: number;
+  store: boolean;
+  cpuExpression: string | null;
+  counterPrefix: string;
+  listeners: { statsd: string[]; collectd: string[] };
+  received: { statsd: number; collectd: number; host: number };
+  kernelDrops: number | null;
+  series: { held: number; limit: number };
+  drops: { stage: string; reason: string; count: number }[];
+  sinks: SinkStatus[];
+  prefixes: { prefix: string; count: number }[];
+  rejected: { time: number; stage: string; reason: string; message: string }[];
+}

@@ -1,0 +1,57 @@
+import type { Names, Status } from "../answers.js";
+import { Chart } from "../chart/chart.js";
+import { loadChartData } from "../chart/data.js";
+import { command } from "../command.js";
+import { button, el, setText } from "../dom.js";
+import { FIRST_METRIC, firstLine } from "../first-line.js";
+import { formatDuration } from "../format.js";
+import { Latest, poll } from "../poll.js";
+import { linkTo } from "../shell/route.js";
+import type { ViewContext } from "../shell/view.js";
+import { expressionFor } from "./expression.js";
+import { defaultRange, refreshSeconds } from "./range.js";
+
+const hasHeard = ({ received }: Status): boolean => received.statsd + received.collectd > 0;
+
+/** The empty state: the line to send first, and then what became of it. Undefined once clients have sent something. */
+export function welcome({ api, signal: viewSignal, status }: ViewContext): HTMLElement | undefined {
+  const line = firstLine(status().listeners.statsd, location.hostname);
+  if (hasHeard(status()) || line === undefined) return undefined;
+
+  const life = new Latest();
+  const signal = AbortSignal.any([viewSignal, life.start()]);
+  const progress = el("p.progress", { role: "status" }, "Nothing has been sent yet. Run this in a terminal:");
+  const dismiss = button("Dismiss", () => {
+    life.stop();
+    element.remove();
+  });
+  dismiss.className = "quiet";
+  const steps = el("div", {}, el("div.heading", {}, el("h2", {}, "Send your first metric"), dismiss), progress, command(line));
+  const element = el("section.card.welcome", { "aria-label": "Send your first metric" }, steps);
+  const chart = new Chart(signal);
+  let expression: string | undefined;
+
+  const find = async (): Promise<void> => {
+    const wait = formatDuration(status().flushIntervalSeconds);
+    setText(progress, `Received. Series appear in the tree at the next flush, within ${wait}.`);
+    const search = status().counterPrefix + FIRST_METRIC;
+    const [path] = (await api.get<Names>("api/v1/names", { search, limit: 1 }, signal)).names;
+    if (path === undefined) return;
+    expression = expressionFor(path);
+    element.classList.add("done");
+    progress.replaceChildren("It works. Your counter is stored as ", el("a", { href: linkTo("explore", { expression }) }, path), ".");
+    element.append(chart.element);
+  };
+  const follow = async (): Promise<void> => {
+    if (!hasHeard(status())) return;
+    if (!status().store) return setText(progress, "Received. Status counts it, and Live shows lines as they arrive.");
+    // The shell reports a gateway that does not answer.
+    if (expression === undefined) await find().catch(() => undefined);
+    if (expression === undefined) return;
+    const data = await loadChartData(api, [expression], defaultRange(status()), signal);
+    if (!signal.aborted && data.isAnswered) chart.show(data, "");
+  };
+  // Looking for a name reads the whole store, so that is not done more often than it can change.
+  poll(follow, () => (hasHeard(status()) ? refreshSeconds(status()) : 0.5), signal);
+  return element;
+}

@@ -1,0 +1,10 @@
+import { exploreView } from "./explore/view.js";
+import { liveView } from "./live/view.js";
+import { Shell } from "./shell/shell.js";
+import { statusView } from "./status/view.js";
+
+new Shell([
+  { id: "explore", title: "Explore", open: exploreView },
+  { id: "status", title: "Status", open: statusView },
+  { id: "live", title: "Live", open: liveView },
+]).start();

@@ -1,0 +1,116 @@
+import type { SinkStatus, Status } from "../answers.js";
+import { el, setText, type Child } from "../dom.js";
+import { formatBytes, formatCount, formatDuration, formatMoment, formatValue } from "../format.js";
+import type { View } from "../shell/view.js";
+import { Rate } from "./rate.js";
+import { TableCard } from "./table.js";
+import { Tile } from "./tile.js";
+
+const RATE_SECONDS = 10;
+const FLUSHES_PER_RATE = 4;
+const NEARLY_FULL = 0.9;
+
+const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
+
+export function statusView(): View {
+  const summary = el("p.muted");
+  const tiles = {
+    statsd: new Tile("StatsD in", "/s"),
+    collectd: new Tile("collectd in", "/s"),
+    host: new Tile("Host metrics in", "/s"),
+    out: new Tile("Points out", "/s"),
+    series: new Tile("Series"),
+    kernel: new Tile("Kernel drops"),
+  };
+  const sinks = new TableCard(
+    "Sinks",
+    [
+      { title: "Sink" },
+      { title: "Destination", kind: "name" },
+      { title: "State" },
+      ...["Points/s", "Sent", "Backlog", "Spool"].map((title) => ({ title, kind: "number" as const })),
+    ],
+    "There are no sinks.",
+  );
+  const prefixes = new TableCard(
+    "Prefixes with the most series",
+    [{ title: "Prefix", kind: "name" }, { title: "Share" }, { title: "Series", kind: "number" }],
+    "No series are held.",
+  );
+  const drops = new TableCard(
+    "Drops since the start",
+    [{ title: "Stage" }, { title: "Reason", kind: "name" }, { title: "Count", kind: "number" }],
+    "Nothing has been dropped.",
+  );
+  const rejected = new TableCard(
+    "Latest rejected lines",
+    [{ title: "Time", kind: "time" }, { title: "Stage" }, { title: "Reason" }, { title: "Message", kind: "name" }],
+    "Nothing has been rejected.",
+  );
+  const listeners = new TableCard("Listeners", [{ title: "Source" }, { title: "Address", kind: "name" }], "There are none.");
+
+  const rates = new Map<string, Rate>();
+  function rateOf(status: Status, name: string, total: number, isPerFlush: boolean): number | undefined {
+    const rate = rates.get(name) ?? new Rate();
+    rates.set(name, rate);
+    const period = isPerFlush ? status.flushIntervalSeconds : 0;
+    return rate.read(status.uptimeSeconds, total, Math.max(RATE_SECONDS, FLUSHES_PER_RATE * period), period);
+  }
+
+  function showTiles(status: Status): void {
+    const totals = { ...status.received, out: sum(status.sinks.map(({ sentPoints }) => sentPoints)) };
+    for (const name of ["statsd", "collectd", "host", "out"] as const) {
+      const rate = rateOf(status, name, totals[name], name === "host" || name === "out");
+      tiles[name].show(rate, formatValue(rate), `${formatCount(totals[name])} in all`);
+    }
+    const { held, limit } = status.series;
+    tiles.series.show(held, formatCount(held), `of ${formatCount(limit)}`, held >= limit * NEARLY_FULL);
+    const lost = status.kernelDrops;
+    if (lost === null) tiles.kernel.show(undefined, "–", "not known here");
+    else tiles.kernel.show(lost, formatCount(lost), "datagrams in all", lost > 0);
+  }
+
+  return {
+    element: el(
+      "div.column.status",
+      {},
+      el("div.heading", {}, el("h1", {}, "Status"), summary),
+      el("div.tiles", {}, ...Object.values(tiles).map(({ element }) => element)),
+      sinks.element,
+      el("div.pair", {}, prefixes.element, el("div.column", {}, drops.element, listeners.element)),
+      rejected.element,
+    ),
+    showStatus(status) {
+      const [up, flush] = [formatDuration(Math.floor(status.uptimeSeconds)), formatDuration(status.flushIntervalSeconds)];
+      setText(summary, `Up ${up} · flushing every ${flush} · ${status.reader} reader · store ${status.store ? "on" : "off"}`);
+      showTiles(status);
+      sinks.show(status.sinks.map((sink) => sinkRow(sink, rateOf(status, `${sink.sink} ${sink.destination}`, sink.sentPoints, true))));
+      prefixes.show(status.prefixes.map(({ prefix, count }) => [prefix, share(count, status.series.held), formatCount(count)]));
+      const dropped = status.drops.filter(({ count }) => count > 0).sort((a, b) => b.count - a.count);
+      drops.show(dropped.map(({ stage, reason, count }) => [stage, reason, formatCount(count)]));
+      listeners.show(Object.entries(status.listeners).flatMap(([source, addresses]) => addresses.map((address) => [source, address])));
+      rejected.show(
+        status.rejected.map(({ time, stage, reason, message }) => [formatMoment(time), stage, el("span.badge.bad", {}, reason), message]),
+      );
+    },
+  };
+}
+
+function sinkRow({ sink, destination, connected, heldPoints, heldBytes, sentPoints, spool }: SinkStatus, rate?: number): Child[] {
+  return [
+    el("strong", {}, sink),
+    destination,
+    connected ? el("span.badge.good", {}, "up") : el("span.badge.bad", {}, "down"),
+    formatValue(rate),
+    formatCount(sentPoints),
+    heldPoints > 0 ? `${formatCount(heldPoints)} (${formatBytes(heldBytes)})` : "0",
+    spool?.isWorking === false ? el("span.badge.bad", {}, "failing") : spool ? formatBytes(spool.bytes) : "–",
+  ];
+}
+
+function share(count: number, total: number): HTMLElement {
+  const percent = Math.min(100, Math.round((100 * count) / (total || 1)));
+  const fill = el("span");
+  fill.style.width = `${percent}%`;
+  return el("span.bar", { role: "img", "aria-label": `${percent}%` }, fill);
+}
