@@ -12,7 +12,12 @@ chmodSync("dist/cli/main.js", 0o755);
 
 const notice = `/*! Includes uPlot, https://github.com/leeoniya/uPlot\n\n${readFileSync(resolve("uplot/LICENSE"), "utf8")}\n*/`;
 const bundle = { bundle: true, minify: true, target: "es2022", outdir: "dist/ui", logLevel: "warning" };
-await build({ ...bundle, entryPoints: ["ui/page.ts", "ui/styles/page.css"], entryNames: "[name]", banner: { js: notice, css: notice } });
+await build({
+  ...bundle,
+  entryPoints: ["ui/page.ts", "ui/styles/page.css"],
+  entryNames: "[name]",
+  banner: { js: notice, css: notice },
+});
 // The embed script carries its styles as text, for a shadow root.
 await build({ ...bundle, entryPoints: ["ui/embed.ts"], loader: { ".css": "text" }, banner: { js: notice } });
 for (const name of ["index.html", "icon.svg"]) copyFileSync(`ui/${name}`, `dist/ui/${name}`);

@@ -21,7 +21,13 @@ export class Chart {
   readonly #overflow = el("p.chart-overflow");
   readonly #legend = new Legend();
   readonly #marks = new Marks();
-  readonly element = el("div.chart", {}, el("div.stage", {}, this.#frame, this.#notice), this.#legend.element, this.#overflow);
+  readonly element = el(
+    "div.chart",
+    {},
+    el("div.stage", {}, this.#frame, this.#notice),
+    this.#legend.element,
+    this.#overflow,
+  );
 
   readonly #onZoom: ((range: TimeRange) => void) | undefined;
   readonly #hidden = new Set<string>();
@@ -58,7 +64,8 @@ export class Chart {
     const { times, lines } = alignSeries(series.slice(0, MAX_LINES));
     if (times.length === 0) return this.clear(series.length > 0 ? "No values in this range." : noticeIfEmpty);
 
-    const hasSameLines = lines.length === this.#lines.length && lines.every(({ name }, at) => name === this.#lines[at]!.name);
+    const hasSameLines =
+      lines.length === this.#lines.length && lines.every(({ name }, at) => name === this.#lines[at]!.name);
     this.#lines = lines;
     // An annotation may be newer than the last point.
     this.#span = [times[0]!, Math.max(times.at(-1)!, annotations.at(-1)?.time ?? 0, times[0]! + 1)];

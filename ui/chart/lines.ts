@@ -1,7 +1,18 @@
 import type { Series } from "../answers.js";
 
 /** Mid tones, which stand out on light and dark pages alike. */
-const COLORS = ["#3b7cf5", "#e8812a", "#16a37f", "#d9508f", "#9068e8", "#b39712", "#1ba3c6", "#e0524d", "#6fa32b", "#8a8f9c"];
+const COLORS = [
+  "#3b7cf5",
+  "#e8812a",
+  "#16a37f",
+  "#d9508f",
+  "#9068e8",
+  "#b39712",
+  "#1ba3c6",
+  "#e0524d",
+  "#6fa32b",
+  "#8a8f9c",
+];
 
 /** Null is a gap. Undefined is a time that only another series has, which the line passes over. */
 export type Values = readonly (number | null | undefined)[];

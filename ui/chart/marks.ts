@@ -53,5 +53,10 @@ function mark({ time, title, message, tags }: Annotation): HTMLElement {
     el("small", {}, [formatMoment(time), ...tags].join(" · ")),
   );
   const flag = el("span.flag", { "aria-hidden": "true" }, title);
-  return el("div.mark", { role: "note", tabindex: 0, "aria-label": `${title}, ${formatMoment(time)}. ${message}` }, flag, story);
+  return el(
+    "div.mark",
+    { role: "note", tabindex: 0, "aria-label": `${title}, ${formatMoment(time)}. ${message}` },
+    flag,
+    story,
+  );
 }

@@ -41,7 +41,9 @@ export class RangePicker {
   readonly element: HTMLElement;
 
   constructor(onChange: (range: TimeRange) => void) {
-    this.#presets = new Map(PRESETS.map(({ label, from }) => [from, button(label, () => onChange({ from, until: "" }))]));
+    this.#presets = new Map(
+      PRESETS.map(({ label, from }) => [from, button(label, () => onChange({ from, until: "" }))]),
+    );
     const submit = (): void =>
       onChange({ from: fromField(this.#from.value.trim()), until: fromField(this.#until.value.trim()) });
     this.element = el(

@@ -11,7 +11,12 @@ import { Tree } from "./tree.js";
 /** The search field and the tree, which follows the store as series appear. */
 export class Sidebar {
   readonly #context: ViewContext;
-  readonly #field = el("input", { ...VERBATIM, type: "search", placeholder: "Search series", "aria-label": "Search series" });
+  readonly #field = el("input", {
+    ...VERBATIM,
+    type: "search",
+    placeholder: "Search series",
+    "aria-label": "Search series",
+  });
   readonly #notice = el("p.muted", { role: "status" });
   readonly #root = treeNode("", "");
   readonly #reading = new Latest();
@@ -26,7 +31,13 @@ export class Sidebar {
     pick: ({ path }, isAdding) => this.#pick(expressionFor(path), isAdding),
     isPicked: ({ path }) => this.#expressions.includes(expressionFor(path)),
   });
-  readonly element = el("aside.sidebar", { "aria-label": "Stored series" }, this.#field, this.#notice, this.#tree.element);
+  readonly element = el(
+    "aside.sidebar",
+    { "aria-label": "Stored series" },
+    this.#field,
+    this.#notice,
+    this.#tree.element,
+  );
   #search: string | undefined;
   #expressions: readonly string[] = [];
 

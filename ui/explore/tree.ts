@@ -64,7 +64,8 @@ export class Tree {
     });
     const left = children.length - shownCount;
     if (left <= 0 && !parent.isCut) return rows;
-    const text = left > 0 ? `Show more (${formatCount(left)}${parent.isCut ? "+" : ""} left)` : "Search to find the rest";
+    const text =
+      left > 0 ? `Show more (${formatCount(left)}${parent.isCut ? "+" : ""} left)` : "Search to find the rest";
     const element = rowOf(this.#moreRows, parent, text);
     element.className = "more";
     element.ariaDisabled = String(left <= 0);

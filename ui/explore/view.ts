@@ -25,7 +25,11 @@ export function exploreView(context: ViewContext): View {
   const refresh = button("Auto-refresh", () => navigate({ refresh: refresh.ariaPressed === "true" ? "off" : "" }));
   refresh.className = "switch";
   const snippet = el("div");
-  const hint = el("p.hint", {}, "Drag to zoom. Ctrl-click a series in the tree, or press Shift+Enter in the box, to add a line.");
+  const hint = el(
+    "p.hint",
+    {},
+    "Drag to zoom. Ctrl-click a series in the tree, or press Shift+Enter in the box, to add a line.",
+  );
   const panel = el(
     "section.card.panel",
     { "aria-label": "Chart" },
@@ -45,7 +49,9 @@ export function exploreView(context: ViewContext): View {
     }
     const wait = formatDuration(status().flushIntervalSeconds);
     const isCpu = expressions.join() === status().cpuExpression;
-    const nothing = isCpu ? `Waiting for this machine's first CPU figures, which come every ${wait}…` : "No series match.";
+    const nothing = isCpu
+      ? `Waiting for this machine's first CPU figures, which come every ${wait}…`
+      : "No series match.";
     let hasDrawn = false;
     const load = async (): Promise<void> => {
       const data = await loadChartData(api, expressions, range, signal);
@@ -55,14 +61,21 @@ export function exploreView(context: ViewContext): View {
       box.showErrors(data.errors);
       chart.show(data, data.errors.length > 0 ? "Nothing to draw." : nothing);
     };
-    const hasEnded = (): boolean => isEpoch(range.until) && isEpoch(range.from) && Number(range.until) < status().time - 120;
+    const hasEnded = (): boolean =>
+      isEpoch(range.until) && isEpoch(range.from) && Number(range.until) < status().time - 120;
     poll(load, () => (!hasDrawn || (isLive && !hasEnded()) ? refreshSeconds(status()) : undefined), signal);
   }
 
   let lastSearch: string | undefined;
   let lastChart: string | undefined;
   return {
-    element: el("div.explore", {}, el("h1.unseen", {}, "Explore"), sidebar.element, el("div.column", {}, ...greeting, panel)),
+    element: el(
+      "div.explore",
+      {},
+      el("h1.unseen", {}, "Explore"),
+      sidebar.element,
+      el("div.column", {}, ...greeting, panel),
+    ),
     showRoute(parameters) {
       const asked = parameters.getAll("expression");
       const expressions = asked.length > 0 ? asked : [status().cpuExpression ?? []].flat();

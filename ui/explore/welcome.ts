@@ -26,7 +26,13 @@ export function welcome({ api, signal: viewSignal, status }: ViewContext): HTMLE
     element.remove();
   });
   dismiss.className = "quiet";
-  const steps = el("div", {}, el("div.heading", {}, el("h2", {}, "Send your first metric"), dismiss), progress, command(line));
+  const steps = el(
+    "div",
+    {},
+    el("div.heading", {}, el("h2", {}, "Send your first metric"), dismiss),
+    progress,
+    command(line),
+  );
   const element = el("section.card.welcome", { "aria-label": "Send your first metric" }, steps);
   const chart = new Chart(signal);
   let expression: string | undefined;
@@ -39,7 +45,11 @@ export function welcome({ api, signal: viewSignal, status }: ViewContext): HTMLE
     if (path === undefined) return;
     expression = expressionFor(path);
     element.classList.add("done");
-    progress.replaceChildren("It works. Your counter is stored as ", el("a", { href: linkTo("explore", { expression }) }, path), ".");
+    progress.replaceChildren(
+      "It works. Your counter is stored as ",
+      el("a", { href: linkTo("explore", { expression }) }, path),
+      ".",
+    );
     element.append(chart.element);
   };
   const follow = async (): Promise<void> => {

@@ -13,11 +13,21 @@ const RETRY_SECONDS = 2;
 const COLUMNS = ["Time", "Source", "Input", "Graphite name"];
 
 export function liveView({ api, signal: viewSignal, status }: ViewContext): View {
-  const field = el("input", { ...VERBATIM, type: "search", "aria-label": "Filter", placeholder: "Filter, such as api.*.errors" });
+  const field = el("input", {
+    ...VERBATIM,
+    type: "search",
+    "aria-label": "Filter",
+    placeholder: "Filter, such as api.*.errors",
+  });
   const state = el("span.badge", { role: "status" });
   const error = el("p.error", { role: "alert" });
   const rows = el("tbody");
-  const table = el("table.data.tail", {}, el("thead", {}, el("tr", {}, ...COLUMNS.map((title) => el("th", { scope: "col" }, title)))), rows);
+  const table = el(
+    "table.data.tail",
+    {},
+    el("thead", {}, el("tr", {}, ...COLUMNS.map((title) => el("th", { scope: "col" }, title)))),
+    rows,
+  );
   const waiting = el("p.muted");
   const line = firstLine(status().listeners.statsd, location.hostname);
   const example = el("div", {}, ...(line === undefined ? [] : [command(line)]));
@@ -77,7 +87,13 @@ export function liveView({ api, signal: viewSignal, status }: ViewContext): View
     element: el(
       "div.column.live",
       {},
-      el("div.heading", {}, el("h1", {}, "Live"), state, el("p.muted", {}, "What arrives and the name that it gets, newest first")),
+      el(
+        "div.heading",
+        {},
+        el("h1", {}, "Live"),
+        state,
+        el("p.muted", {}, "What arrives and the name that it gets, newest first"),
+      ),
       el("section.card", {}, el("div.toolbar", {}, field, pause, button("Clear", clear)), error, table, empty),
     ),
     showRoute(parameters) {
@@ -95,7 +111,15 @@ export function liveView({ api, signal: viewSignal, status }: ViewContext): View
 
 function rowOf(entry: TailEntry): HTMLElement {
   if ("skipped" in entry) {
-    return el("tr.skipped", {}, el("td", { colspan: COLUMNS.length }, `${formatCount(entry.skipped)} left out. A narrower filter shows more of what you want.`));
+    return el(
+      "tr.skipped",
+      {},
+      el(
+        "td",
+        { colspan: COLUMNS.length },
+        `${formatCount(entry.skipped)} left out. A narrower filter shows more of what you want.`,
+      ),
+    );
   }
   const { time, source, input, paths, refused } = entry;
   const outcome = refused === undefined ? [] : [el("span.refusal", {}, `Refused: ${refused}`)];

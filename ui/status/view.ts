@@ -47,7 +47,11 @@ export function statusView(): View {
     [{ title: "Time", kind: "time" }, { title: "Stage" }, { title: "Reason" }, { title: "Message", kind: "name" }],
     "Nothing has been rejected.",
   );
-  const listeners = new TableCard("Listeners", [{ title: "Source" }, { title: "Address", kind: "name" }], "There are none.");
+  const listeners = new TableCard(
+    "Listeners",
+    [{ title: "Source" }, { title: "Address", kind: "name" }],
+    "There are none.",
+  );
 
   const rates = new Map<string, Rate>();
   function rateOf(status: Status, name: string, total: number, isPerFlush: boolean): number | undefined {
@@ -81,22 +85,46 @@ export function statusView(): View {
       rejected.element,
     ),
     showStatus(status) {
-      const [up, flush] = [formatDuration(Math.floor(status.uptimeSeconds)), formatDuration(status.flushIntervalSeconds)];
-      setText(summary, `Up ${up} · flushing every ${flush} · ${status.reader} reader · store ${status.store ? "on" : "off"}`);
+      const [up, flush] = [
+        formatDuration(Math.floor(status.uptimeSeconds)),
+        formatDuration(status.flushIntervalSeconds),
+      ];
+      setText(
+        summary,
+        `Up ${up} · flushing every ${flush} · ${status.reader} reader · store ${status.store ? "on" : "off"}`,
+      );
       showTiles(status);
-      sinks.show(status.sinks.map((sink) => sinkRow(sink, rateOf(status, `${sink.sink} ${sink.destination}`, sink.sentPoints, true))));
-      prefixes.show(status.prefixes.map(({ prefix, count }) => [prefix, share(count, status.series.held), formatCount(count)]));
+      sinks.show(
+        status.sinks.map((sink) =>
+          sinkRow(sink, rateOf(status, `${sink.sink} ${sink.destination}`, sink.sentPoints, true)),
+        ),
+      );
+      prefixes.show(
+        status.prefixes.map(({ prefix, count }) => [prefix, share(count, status.series.held), formatCount(count)]),
+      );
       const dropped = status.drops.filter(({ count }) => count > 0).sort((a, b) => b.count - a.count);
       drops.show(dropped.map(({ stage, reason, count }) => [stage, reason, formatCount(count)]));
-      listeners.show(Object.entries(status.listeners).flatMap(([source, addresses]) => addresses.map((address) => [source, address])));
+      listeners.show(
+        Object.entries(status.listeners).flatMap(([source, addresses]) =>
+          addresses.map((address) => [source, address]),
+        ),
+      );
       rejected.show(
-        status.rejected.map(({ time, stage, reason, message }) => [formatMoment(time), stage, el("span.badge.bad", {}, reason), message]),
+        status.rejected.map(({ time, stage, reason, message }) => [
+          formatMoment(time),
+          stage,
+          el("span.badge.bad", {}, reason),
+          message,
+        ]),
       );
     },
   };
 }
 
-function sinkRow({ sink, destination, connected, heldPoints, heldBytes, sentPoints, spool }: SinkStatus, rate?: number): Child[] {
+function sinkRow(
+  { sink, destination, connected, heldPoints, heldBytes, sentPoints, spool }: SinkStatus,
+  rate?: number,
+): Child[] {
   return [
     el("strong", {}, sink),
     destination,
