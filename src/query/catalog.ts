@@ -1,0 +1,98 @@
+import type { Level } from "./glob.js";
+import type { Budget } from "./limits.js";
+import { byText, type Series } from "./series.js";
+import { tagsOf, type TagFilter, type Tags } from "./tags.js";
+
+interface Child {
+  readonly name: string;
+  readonly isLeaf: boolean;
+  readonly isBranch: boolean;
+}
+
+export interface Found extends Child {
+  readonly path: string;
+}
+
+/** What queries need of a store. */
+export interface SeriesSource {
+  /** One level below a dotted path; the root is "". */
+  children(path: string): readonly Child[];
+  taggedPaths(): readonly string[];
+  fetch(
+    path: string,
+    from: number,
+    until: number,
+    now: number,
+  ): Pick<Series, "start" | "end" | "step" | "values"> | undefined;
+}
+
+export interface Range {
+  readonly from: number;
+  readonly until: number;
+  readonly now: number;
+}
+
+/** One request's view of the store, which charges what it reads to the request's budget. */
+export class Catalog {
+  private readonly listings = new Map<string, readonly Child[]>();
+  private tagged: { path: string; tags: Tags }[] | undefined;
+
+  constructor(
+    private readonly source: SeriesSource,
+    readonly budget: Budget,
+  ) {}
+
+  /** The branches and series that match, sorted by path. */
+  find(glob: readonly Level[]): Found[] {
+    let found: Found[] = [{ path: "", name: "", isLeaf: false, isBranch: true }];
+    for (const [index, level] of glob.entries()) {
+      const branches = found.filter(({ isBranch }) => isBranch);
+      if (level !== "**") {
+        found = branches.flatMap(({ path }) => this.below(path, level));
+        continue;
+      }
+      const reached = branches.flatMap(({ path }) => [...this.walk(path)]);
+      const all = index < glob.length - 1 ? [...branches, ...reached] : reached;
+      found = [...new Map(all.map((node) => [node.path, node])).values()];
+    }
+    return found.sort((a, b) => byText(a.path, b.path));
+  }
+
+  /** Everything below a path, depth first. */
+  *walk(path: string): Generator<Found> {
+    for (const node of this.below(path, () => true)) {
+      yield node;
+      if (node.isBranch) yield* this.walk(node.path);
+    }
+  }
+
+  /** The tagged series that pass every filter, sorted by path. */
+  findTagged(filters: readonly TagFilter[]): { path: string; tags: Tags }[] {
+    this.tagged ??= this.source
+      .taggedPaths()
+      .toSorted(byText)
+      .map((path) => ({ path, tags: tagsOf(path) }));
+    this.budget.spend("names searched", this.tagged.length);
+    return this.tagged.filter(({ tags }) => filters.every((passes) => passes(tags)));
+  }
+
+  read(paths: readonly string[], expression: string, { from, until, now }: Range): Series[] {
+    this.budget.spend("series", paths.length);
+    return paths.flatMap((path) => {
+      const fetched = this.source.fetch(path, from, until, now);
+      if (!fetched) return [];
+      const { start, end, step, values } = fetched;
+      this.budget.spend("points", values.length);
+      return [{ name: path, expression, tags: tagsOf(path), start, end, step, values }];
+    });
+  }
+
+  private below(parent: string, matches: (name: string) => boolean): Found[] {
+    let children = this.listings.get(parent);
+    if (!children) this.listings.set(parent, (children = this.source.children(parent)));
+    this.budget.spend("names searched", children.length);
+    return children
+      .filter(({ name }) => matches(name))
+      .map((child) => ({ ...child, path: parent === "" ? child.name : `${parent}.${child.name}` }));
+  }
+}

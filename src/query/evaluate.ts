@@ -1,0 +1,93 @@
+import { Catalog, type Range, type SeriesSource } from "./catalog.js";
+import { ExpressionError, placed, QueryError, quoted } from "./errors.js";
+import type { Definition } from "./functions/define.js";
+import { definitionOf, type Dialect } from "./functions/index.js";
+import { compileGlob, unescapePath } from "./glob.js";
+import { Budget, enforce } from "./limits.js";
+import type { Evaluator } from "./parameters.js";
+import { parseExpression, type Call, type Term } from "./parser.js";
+import type { Series } from "./series.js";
+
+/** The series of every expression, in order. All are checked before any is read. */
+export function evaluate(
+  expressions: readonly string[],
+  dialect: Dialect,
+  range: Range,
+  source: SeriesSource,
+): Series[] {
+  enforce("expressions", expressions.length);
+  const evaluators = expressions.map((text) => within(text, () => compile(parseExpression(text), dialect)));
+  const budget = new Budget();
+  const scope = { ...range, budget, catalog: new Catalog(source, budget) };
+  return evaluators.flatMap((run, index) => within(expressions[index]!, () => run(scope)));
+}
+
+/** Adds the expression, and the place in it, to the faults of `work`. */
+function within<T>(expression: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof QueryError)) throw error;
+    const place =
+      error instanceof ExpressionError
+        ? `at character ${Array.from(expression.slice(0, error.at)).length + 1} of`
+        : "in";
+    throw new QueryError(`${error.message}, ${place} ${quoted(expression)}`);
+  }
+}
+
+function compile(term: Term, dialect: Dialect): Evaluator {
+  const subject = term.kind === "call" ? term.name : "Path";
+  const run = placed(term.at, subject, () =>
+    term.kind === "call" ? compileCall(term, dialect) : compilePath(term.text),
+  );
+  return (scope) => placed(term.at, subject, () => run(scope));
+}
+
+function compilePath(text: string): Evaluator {
+  const plain = unescapePath(text);
+  // A tagged series is named in full, without wildcards.
+  if (text.includes(";")) return (scope) => scope.catalog.read([plain], plain, scope);
+  const glob = compileGlob(text);
+  return (scope) => {
+    const paths = scope.catalog.find(glob).flatMap(({ path, isLeaf }) => (isLeaf ? [path] : []));
+    return scope.catalog.read(paths, plain, scope);
+  };
+}
+
+function compileCall(call: Call, dialect: Dialect): Evaluator {
+  const definition = definitionOf(call, dialect);
+  const evaluators = assignArguments(call, definition).map((terms, index) =>
+    placed(terms[0]?.at ?? call.at, call.name, () =>
+      definition.parameters[index]!.bind(terms, (term) => compile(term, dialect)),
+    ),
+  );
+  return (scope) => {
+    scope.budget.spend("function calls", 1);
+    const values = evaluators.map((run) => run(scope));
+    const list = definition.run(values, scope, call);
+    for (const { name } of list) enforce("characters in a name", name.length);
+    return list;
+  };
+}
+
+/** The arguments of each parameter. */
+function assignArguments({ name: callee, positional, named }: Call, { parameters }: Definition): Term[][] {
+  const described = parameters.map(({ description }) => description);
+  const usage = `it takes ${described.map(({ name }) => name).join(", ")}`;
+  for (const [keyword, { at }] of named) {
+    if (described.some(({ name }) => name === keyword)) continue;
+    throw new ExpressionError(`${callee}: there is no argument ${quoted(keyword)} (${usage})`, at);
+  }
+  const surplus = described.at(-1)?.multiple ? undefined : positional[described.length];
+  if (surplus) throw new ExpressionError(`${callee}: too many arguments (${usage})`, surplus.at);
+
+  return described.map(({ name, required, multiple }, index) => {
+    const terms = positional.slice(index, multiple ? undefined : index + 1);
+    const byName = named.get(name);
+    if (byName && terms.length > 0) throw new ExpressionError(`${callee}: ${name} is given twice`, byName.at);
+    if (byName) return [byName];
+    if (required && terms.length === 0) throw new QueryError(`${name} is missing (${usage})`);
+    return terms;
+  });
+}

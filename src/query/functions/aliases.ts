@@ -1,0 +1,36 @@
+import { levelsOf, nodeKey } from "../nodes.js";
+import * as takes from "../parameters.js";
+import { replacer } from "../regex.js";
+import { define, defineEach, type Family } from "./define.js";
+
+const aliasByNode = defineEach(
+  "Names each series by these levels or tags.",
+  [takes.many(takes.nodeOrTag("nodes"))],
+  (series, nodes) => ({ ...series, name: nodeKey(series, nodes) }),
+);
+
+export const aliases: Family = {
+  alias: defineEach("Gives a new name.", [takes.text("newName")], (series, name) => ({ ...series, name })),
+  aliasByNode,
+  aliasByTags: aliasByNode,
+  aliasByMetric: defineEach("Names each series by its last level.", [], (series) => ({
+    ...series,
+    name: levelsOf(series).at(-1)!,
+  })),
+  aliasSub: define(
+    "Replaces what a regular expression matches in each name.",
+    [takes.series(), takes.pattern("search"), takes.text("replace")],
+    ([list, pattern, replacement]) => {
+      const rename = replacer(pattern, replacement);
+      return list.map((series) => ({ ...series, name: rename(series.name) }));
+    },
+  ),
+  substr: defineEach(
+    "Names each series by its levels from start to before stop.",
+    [takes.optional(takes.node("start"), 0), takes.optional(takes.node("stop"), 0)],
+    (series, start, stop) => {
+      const levels = levelsOf(series).slice(start, stop === 0 ? undefined : stop);
+      return { ...series, name: levels.join(".") };
+    },
+  ),
+};

@@ -1,0 +1,58 @@
+import { nearest } from "../../config/suggest.js";
+import { ExpressionError, quoted } from "../errors.js";
+import type { Call } from "../parser.js";
+import { aliases } from "./aliases.js";
+import { arithmetic } from "./arithmetic.js";
+import { changes } from "./changes.js";
+import { combine } from "./combine.js";
+import type { Definition } from "./define.js";
+import { filters } from "./filters.js";
+import { gaps } from "./gaps.js";
+import { ratios } from "./ratios.js";
+import { sorting } from "./sorting.js";
+import { sources } from "./sources.js";
+import { statsify } from "./statsify.js";
+import { windows } from "./windows.js";
+
+/** Whose function is meant where both have one of that name. */
+export type Dialect = "graphite" | "statsify";
+
+/** By the groups of Grafana's menu. */
+const GROUPS = {
+  Combine: { ...combine, ...ratios },
+  Transform: { ...arithmetic, ...changes, ...gaps },
+  Calculate: windows,
+  Alias: aliases,
+  "Filter Series": filters,
+  Sorting: sorting,
+  Special: sources,
+};
+
+const GRAPHITE = new Map(Object.values(GROUPS).flatMap((family) => Object.entries(family)));
+const STATSIFY = new Map(Object.entries(statsify));
+
+export function definitionOf(call: Call, dialect: Dialect): Definition {
+  const { name, at } = call;
+  const isStatsify = name === "summarize" ? hasFunctionFirst(call) : dialect === "statsify";
+  const definition = (isStatsify ? STATSIFY : GRAPHITE).get(name) ?? GRAPHITE.get(name) ?? STATSIFY.get(name);
+  if (definition) return definition;
+  const meant = nearest(name, [...GRAPHITE.keys(), ...STATSIFY.keys()]);
+  throw new ExpressionError(`Unknown function ${quoted(name)}${meant ? ` (did you mean ${meant}?)` : ""}`, at);
+}
+
+/** The order of its arguments tells which `summarize` is meant. */
+function hasFunctionFirst({ positional: [, second], named }: Call): boolean {
+  return second ? /^["'][a-z]/i.test(second.text) : named.has("bucket");
+}
+
+/** Graphite's functions, in the shape of its `/functions`. */
+export function describeFunctions(): Record<string, unknown> {
+  const entries = Object.entries(GROUPS).flatMap(([group, family]) =>
+    Object.entries(family).map(([name, { summary, parameters }]) => {
+      const params = parameters.map(({ description }) => description);
+      const signature = params.map((param) => `${param.multiple ? "*" : ""}${param.name}`).join(", ");
+      return [name, { name, function: `${name}(${signature})`, description: summary, group, params }] as const;
+    }),
+  );
+  return Object.fromEntries(entries);
+}

@@ -1,0 +1,60 @@
+// Series from elsewhere than a path.
+import { QueryError } from "../errors.js";
+import { floatText, shortNumber } from "../numbers.js";
+import * as takes from "../parameters.js";
+import { hasValue, percentile } from "../reducers.js";
+import { derive, type Series } from "../series.js";
+import { compileTagFilter } from "../tags.js";
+import { define, type Family } from "./define.js";
+
+const tagExpression = takes.scalar("string", "a tag expression in quotes", (value) =>
+  typeof value === "string" ? compileTagFilter(value) : undefined,
+);
+
+function constant(value: number, { from, until }: takes.Scope): Series {
+  const name = floatText(value);
+  return {
+    name,
+    expression: `constantLine(${name})`,
+    tags: new Map([["name", name]]),
+    start: from,
+    end: until,
+    step: Math.max(1, Math.floor((until - from) / 2)),
+    values: Float64Array.of(value, value, value),
+  };
+}
+
+export const sources: Family = {
+  seriesByTag: define(
+    "The tagged series that pass every expression.",
+    [takes.many(tagExpression("tagExpressions"))],
+    ([filters], scope, call) => {
+      if (filters.every((passes) => passes(new Map()))) throw new QueryError("one expression must ask for a value");
+      const paths = scope.catalog.findTagged(filters).map(({ path }) => path);
+      return scope.catalog.read(paths, call.text, scope);
+    },
+  ),
+  constantLine: define("A level line.", [takes.number("value")], ([value], scope) => [constant(value, scope)]),
+  threshold: define(
+    "A level line with a name. The color is not used.",
+    [takes.number("value"), takes.optional(takes.text("label")), takes.optional(takes.text("color"))],
+    ([value, label], scope) => [{ ...constant(value, scope), ...(label && { name: label }) }],
+  ),
+  nPercentile: define(
+    "A level line at a percentile of each series.",
+    [takes.series(), takes.percent("n")],
+    ([list, percent], { budget }) =>
+      list.flatMap((series) => {
+        const level = percentile(series.values, percent);
+        if (!hasValue(level)) return [];
+        budget.spend("points", series.values.length);
+        const name = `nPercentile(${series.name}, ${shortNumber(percent)})`;
+        return [derive(series, name, { nPercentile: percent }, { values: series.values.map(() => level) })];
+      }),
+  ),
+  fallbackSeries: define(
+    "The series, or the fallback if there are none.",
+    [takes.series(), takes.series("fallback")],
+    ([list, fallback]) => (list.length > 0 ? list : fallback),
+  ),
+};

@@ -1,0 +1,26 @@
+// Graphite's names and text formats carry numbers as Python writes them.
+
+/** As `%g`: six significant digits. */
+export function shortNumber(value: number): string {
+  return write(Number(value.toPrecision(6)), 1e6);
+}
+
+/** As a float's `repr`: every digit, and `.0` after a whole number. */
+export function floatText(value: number): string {
+  const text = Object.is(value, -0) ? "-0" : write(value, 1e16);
+  return /^-?\d+$/.test(text) ? `${text}.0` : text;
+}
+
+function write(value: number, exponentFrom: number): string {
+  if (Math.abs(value) === Infinity) return value > 0 ? "inf" : "-inf";
+  const isPlain = value === 0 || (Math.abs(value) >= 1e-4 && Math.abs(value) < exponentFrom);
+  return isPlain ? String(value) : value.toExponential().replace(/(?<=e[+-])\d$/, "0$&");
+}
+
+/** Rounds to decimal places, and an exact half to the even neighbour. */
+export function roundTo(value: number, places: number): number {
+  if (places < 0) return roundTo(value / 10 ** -places, 0) * 10 ** -places;
+  if (Number.isInteger(value) || !Number.isFinite(value) || places > 100) return value;
+  const isHalf = Math.abs(value * 2 ** (places + 1)) % 2 === 1;
+  return isHalf ? (2 * Math.round((value * 10 ** places) / 2)) / 10 ** places : Number(value.toFixed(places));
+}

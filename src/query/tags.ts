@@ -1,0 +1,29 @@
+import { QueryError, quoted } from "./errors.js";
+import { compileRegex } from "./regex.js";
+
+export type Tags = ReadonlyMap<string, string>;
+export type TagFilter = (tags: Tags) => boolean;
+
+/** The tags of `name;k=v`, where the name is the tag `name`. */
+export function tagsOf(path: string): Tags {
+  const [name, ...pairs] = path.split(";");
+  const tags = new Map<string, string>();
+  for (const pair of pairs) {
+    const equalsAt = pair.indexOf("=");
+    if (equalsAt > 0) tags.set(pair.slice(0, equalsAt), pair.slice(equalsAt + 1));
+  }
+  return tags.set("name", name!);
+}
+
+/** Compiles `tag=value`, `tag!=value`, `tag=~pattern` or `tag!=~pattern`. A missing tag counts as empty. */
+export function compileTagFilter(text: string): TagFilter {
+  const [, tag, negation, tilde, wanted = ""] = /^([^;!=]+)(!?)=(~?)([^;]*)$/.exec(text) ?? [];
+  if (tag === undefined) {
+    throw new QueryError(`${quoted(text)} is no tag expression; expected tag=value, or one with !=, =~ or !=~`);
+  }
+  const pattern = tilde ? compileRegex(wanted) : undefined;
+  return (tags) => {
+    const value = tags.get(tag) ?? "";
+    return (pattern ? pattern.matcher(value).lookingAt() : value === wanted) === (negation === "");
+  };
+}
