@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import type { Point, RawLine } from "../point.js";
+import type { Policy } from "../store/policy.js";
 import { CarbonSink } from "./carbon/sink.js";
 import type { SinkConfig } from "./config.js";
 import { createConsoleSink } from "./console/sink.js";
@@ -8,8 +9,13 @@ import { waitForAll, type DestinationStatus, type Sink, type SinkContext } from 
 import { warnOfOrphans } from "./spool/folders.js";
 import { StatsdSink } from "./statsd/sink.js";
 import { Transform } from "./transform.js";
+import type { WhisperConfig } from "./whisper/config.js";
+import { prepareStore, storeFolder } from "./whisper/prepare.js";
+import { WhisperSink, type WhisperSetup } from "./whisper/sink.js";
 
-function createSink(config: SinkConfig, context: SinkContext): Sink {
+type Setup = Exclude<SinkConfig, WhisperConfig> | WhisperSetup;
+
+function createSink(config: Setup, context: SinkContext, storeClosing: Promise<void> | undefined): Sink {
   switch (config.type) {
     case "carbon":
       return new CarbonSink(config, context);
@@ -19,6 +25,8 @@ function createSink(config: SinkConfig, context: SinkContext): Sink {
       return createFileSink(config, context);
     case "statsd":
       return new StatsdSink(config, context);
+    case "whisper":
+      return new WhisperSink(config, context, storeClosing);
   }
 }
 
@@ -34,7 +42,7 @@ export class Sinks {
   private readonly spoolRoot: string;
 
   constructor(
-    dataDir: string,
+    private readonly dataDir: string,
     private readonly shared: Pick<SinkContext, "telemetry" | "giveUp">,
   ) {
     this.spoolRoot = join(dataDir, "spool");
@@ -44,14 +52,20 @@ export class Sinks {
     return [...this.open.values()].some(({ sink }) => sink.writeLine !== undefined);
   }
 
-  /** Opens, changes and closes sinks to match. The change is made at once; the promise is for those that close. */
-  async apply(configs: Record<string, SinkConfig>, deadline: number): Promise<void> {
-    const closing: (Promise<void> | undefined)[] = [];
-    for (const [name, config] of Object.entries(configs)) {
+  /**
+   * Opens, changes and closes sinks to match. The change is made at once; the promise is for those that close. `store`
+   * is what `prepareStore` gave; without it, the store assumes the default flush interval and names.
+   */
+  async apply(configs: Record<string, SinkConfig>, deadline: number, store?: Policy): Promise<void> {
+    const policy = store ?? prepareStore(configs, {}, this.shared.telemetry.log);
+    const storeClosing = this.closeLeavingStore(configs, deadline);
+    const closing = [storeClosing];
+    for (const [name, given] of Object.entries(configs)) {
+      const config = given.type === "whisper" ? { ...given, root: storeFolder(this.dataDir), policy: policy! } : given;
       const context = { ...this.shared, name, stage: `sink:${name}`, folder: join(this.spoolRoot, name) };
       const old = this.open.get(name);
       const changing = old?.type === config.type ? old.sink.reconfigure(config as never, deadline) : undefined;
-      const sink = old && changing ? old.sink : createSink(config, context);
+      const sink = old && changing ? old.sink : createSink(config, context, storeClosing);
       closing.push(changing ?? old?.sink.close(deadline));
       this.open.set(name, { type: config.type, sink, transform: new Transform(config, context) });
     }
@@ -61,6 +75,16 @@ export class Sinks {
       closing.push(sink.close(deadline));
     }
     await waitForAll(closing);
+  }
+
+  /** Under a new name the store has the same folder, so the new sink must wait for the old one. */
+  private closeLeavingStore(configs: Record<string, SinkConfig>, deadline: number): Promise<void> | undefined {
+    for (const [name, { type, sink }] of this.open) {
+      if (type !== "whisper" || configs[name]?.type === "whisper") continue;
+      this.open.delete(name);
+      return sink.close(deadline);
+    }
+    return undefined;
   }
 
   warnOfOrphans(): void {

@@ -1,7 +1,7 @@
 // A tagged series' file is named by a hash, so its path is kept in `_tagged/names.txt`: a line with the format's
 // version, then one path per line, appended after the file is made and before it gets a point. A line counts only if it
 // hashes to a file, so one that a crash has torn names nothing. A missing line is added when its series is next written.
-import { appendFileSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Damage } from "./header.js";
 import { isAbsence, isTagged, TAGGED } from "./layout.js";
@@ -12,16 +12,15 @@ export function tagIndexFile(root: string): string {
   return join(root, TAGGED, "names.txt");
 }
 
-/** Undefined where there is no index yet. */
-export function readTagIndex(root: string): Set<string> | undefined {
+export function readTagIndex(root: string): Set<string> {
   let text: string;
   try {
     text = readFileSync(tagIndexFile(root), "utf8");
   } catch (error) {
-    if (isAbsence(error)) return undefined;
+    if (isAbsence(error)) return new Set();
     throw error;
   }
-  if (text === "") return undefined;
+  if (text === "") return new Set();
   const [first, ...lines] = text.split(/\r?\n/);
   if (first !== FIRST_LINE) {
     throw new Damage(`its first line is not "${FIRST_LINE}", so it is damaged or from a later version`);
@@ -32,7 +31,7 @@ export function readTagIndex(root: string): Set<string> | undefined {
 /** The writer's side of the index. */
 export class TagIndex {
   private readonly file: string;
-  private paths: Set<string> | undefined;
+  private paths: Set<string>;
 
   constructor(private readonly root: string) {
     this.file = tagIndexFile(root);
@@ -40,15 +39,15 @@ export class TagIndex {
   }
 
   add(path: string): void {
-    if (this.paths?.has(path)) return;
-    if (!this.paths) return this.replace([path]);
+    if (!statSync(this.file, { throwIfNoEntry: false })?.size) this.replace([...this.paths]);
+    if (this.paths.has(path)) return;
     // The newline comes first, which ends a line that a crash or a full disk has torn.
     appendFileSync(this.file, `\n${path}`);
     this.paths.add(path);
   }
 
   keepOnly(isAlive: (path: string) => boolean): void {
-    if (this.paths) this.replace([...this.paths].filter(isAlive));
+    if (this.paths.size > 0) this.replace([...this.paths].filter(isAlive));
   }
 
   private replace(paths: readonly string[]): void {

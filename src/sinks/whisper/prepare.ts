@@ -1,0 +1,69 @@
+import { join } from "node:path";
+import { aggregateSchema, type AggregateConfig } from "../../aggregate/config.js";
+import { Namespace } from "../../aggregate/namespace.js";
+import { toMilliseconds, type Duration } from "../../config/values.js";
+import { namesSchema, type NamesConfig } from "../../naming/config.js";
+import { compilePattern } from "../../naming/pattern.js";
+import { readAggregationFile, readSchemasFile } from "../../store/graphite-conf.js";
+import type { Downsampling } from "../../store/header.js";
+import type { Method } from "../../store/methods.js";
+import type { Policy, Rule } from "../../store/policy.js";
+import { defaultRetentions, parseRetentions } from "../../store/retentions.js";
+import type { Log } from "../../telemetry/log.js";
+import type { SinkConfig } from "../config.js";
+
+/** The settings outside the sink that its defaults follow. A whole config will do. */
+interface Surroundings {
+  readonly flushInterval?: Duration;
+  readonly statsd?: AggregateConfig;
+  readonly names?: NamesConfig;
+}
+
+export function storeFolder(dataDir: string): string {
+  return join(dataDir, "whisper");
+}
+
+/** Reads the files that the whisper sink names, and changes nothing. Undefined when there is no such sink. */
+export function prepareStore(sinks: Record<string, SinkConfig>, around: Surroundings, log: Log): Policy | undefined {
+  const config = Object.values(sinks).find((sink) => sink.type === "whisper");
+  if (!config) return undefined;
+  const { flushInterval = "10s", statsd = aggregateSchema.parse({}), names = namesSchema.parse({}) } = around;
+  const flushSeconds = toMilliseconds(flushInterval) / 1000;
+  const warn = (message: string): void => log.warn({}, message);
+
+  const retentions = [
+    ...config.retentions.map(({ match, keep }) => byName(compilePattern(match), parseRetentions(keep))),
+    ...(config.schemasFile ? readSchemasFile(config.schemasFile, warn) : []),
+  ];
+  const downsampling = [
+    ...config.downsampling.map(({ match, ...how }) => byName(compilePattern(match), how)),
+    ...(config.aggregationFile ? readAggregationFile(config.aggregationFile, warn) : []),
+    ...statsdDownsampling(new Namespace(statsd, names)),
+  ];
+  return {
+    retentions: { rules: retentions, otherwise: defaultRetentions(flushSeconds) },
+    downsampling: { rules: downsampling, otherwise: { method: "average", xFilesFactor: 0 } },
+    maxFiles: config.maxFiles,
+    flushSeconds,
+  };
+}
+
+function byName<Value>(pattern: RegExp, value: Value): Rule<Value> {
+  return { pattern, seesTags: false, value };
+}
+
+/** No share of known points is asked for, since an idle timer has no value at all. */
+function statsdDownsampling({ counterCount, timerHead, ending }: Namespace): Rule<Downsampling>[] {
+  // Dots are the only signs in these levels that mean something in a pattern.
+  const literal = (levels: string): string => levels.replaceAll(".", "\\.");
+  const rule = (source: string, method: Method): Rule<Downsampling> =>
+    byName(new RegExp(`^${source}$`), { method, xFilesFactor: 0 });
+  const timer = (statistic: string): string => `${literal(timerHead)}(?:.+\\.)?(?:${statistic})${literal(ending)}`;
+  const share = "(?:_(?:top)?[\\d_]+)?";
+  return [
+    rule(timer(`lower${share}`), "min"),
+    rule(timer(`upper${share}`), "max"),
+    rule(timer(`(?:count|sum|sum_squares)${share}|histogram\\.bin_[^.]+`), "sum"),
+    ...(counterCount ? [rule(`${literal(counterCount.head)}.+${literal(counterCount.tail)}`, "sum")] : []),
+  ];
+}
