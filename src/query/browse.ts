@@ -18,21 +18,17 @@ function find(catalog: Catalog, glob: string): Found[] {
   return catalog.find(compileGlob(glob));
 }
 
-/** The distinct last levels of what matches: branches first, then by name. One that is also a series says both. */
+/** The distinct last levels of what matches: the branches, then the series. A name may be among both. */
 export function tree(catalog: Catalog, glob: string): TreeNode[] {
+  const found = find(catalog, glob);
   const parent = glob.slice(0, glob.lastIndexOf(".") + 1);
-  const nodes = new Map<string, TreeNode>();
-  let characters = 0;
-  for (const { name, isLeaf, isBranch } of find(catalog, glob)) {
-    let node = nodes.get(name);
-    if (!node) {
-      nodes.set(name, (node = { text: name, id: parent + name, leaf: 0, expandable: 0, allowChildren: 0 }));
-      enforce("characters in the answer", (characters += node.id.length));
-    }
-    if (isLeaf) node.leaf = 1;
-    if (isBranch) node.expandable = node.allowChildren = 1;
-  }
-  return [...nodes.values()].sort((a, b) => b.expandable - a.expandable || byText(a.text, b.text));
+  const nodesOf = (kind: "isBranch" | "isLeaf"): TreeNode[] => {
+    const names = [...new Set(found.filter((node) => node[kind]).map(({ name }) => name))].sort(byText);
+    enforce("characters in the answer", names.length * parent.length);
+    const leaf = Number(kind === "isLeaf");
+    return names.map((text) => ({ text, id: parent + text, leaf, expandable: 1 - leaf, allowChildren: 1 - leaf }));
+  };
+  return [...nodesOf("isBranch"), ...nodesOf("isLeaf")];
 }
 
 export function expand(catalog: Catalog, globs: readonly string[], leavesOnly: boolean): string[] {
@@ -45,7 +41,7 @@ export function expand(catalog: Catalog, globs: readonly string[], leavesOnly: b
 export function searchNames(catalog: Catalog, search: string, limit: number): { names: string[]; truncated: boolean } {
   const words = search.toLowerCase().split(/\s+/);
   const names: string[] = [];
-  for (const path of allPaths(catalog)) {
+  for (const path of allPaths(catalog, search.includes(";"))) {
     const folded = path.toLowerCase();
     if (!words.every((word) => folded.includes(word))) continue;
     if (names.length === limit) return { names, truncated: true };
@@ -54,8 +50,8 @@ export function searchNames(catalog: Catalog, search: string, limit: number): { 
   return { names, truncated: false };
 }
 
-function* allPaths(catalog: Catalog): Generator<string> {
-  for (const { path, isLeaf } of catalog.walk("")) if (isLeaf) yield path;
+function* allPaths(catalog: Catalog, isTaggedOnly: boolean): Generator<string> {
+  if (!isTaggedOnly) for (const { path, isLeaf } of catalog.walk("")) if (isLeaf) yield path;
   for (const { path } of catalog.findTagged([])) yield path;
 }
 

@@ -49,7 +49,7 @@ export const arithmetic: Family = {
     (series, seconds) => {
       const values = series.values.map((value) => roundTo(value * (seconds / series.step), 6));
       const name = `scaleToSeconds(${series.name},${Math.trunc(seconds)})`;
-      return derive(series, name, { scaleToSeconds: seconds }, { values });
+      return derive(series, name, { scaleToSeconds: floatText(seconds) }, { values });
     },
   ),
 };

@@ -36,17 +36,22 @@ function removing(side: "Above" | "Below", bound: "Value" | "Percentile"): Defin
   return defineEach(summary, [bound === "Value" ? takes.number("n") : takes.percent("n")], (series, n) => {
     const limit = bound === "Value" ? n : percentile(series.values, n);
     const values = series.values.map((value) => ((side === "Above" ? value > limit : value < limit) ? NaN : value));
-    return derive(series, `remove${side}${bound}(${series.name}, ${shortNumber(n)})`, {}, { values });
+    const tags = { ...(bound === "Percentile" && hasValue(limit) && { nPercentile: floatText(n) }) };
+    return derive(series, `remove${side}${bound}(${series.name}, ${shortNumber(n)})`, tags, { values });
   });
 }
 
-function replaceNulls(series: Series, substitute: number, references: readonly Series[]): Series {
+function replaceNulls(series: Series, given: number | undefined, references: readonly Series[]): Series {
+  const substitute = given ?? 0;
   const isReferenced = references.length > 0;
   const isWanted = (index: number): boolean =>
     !isReferenced || references.some(({ values }) => hasValue(values[index] ?? NaN));
   const values = series.values.map((value, index) => (!hasValue(value) && isWanted(index) ? substitute : value));
   const name = `transformNull(${series.name},${shortNumber(substitute)}${isReferenced ? ",referenceSeries" : ""})`;
-  const tags = { transformNull: floatText(substitute), ...(isReferenced && { referenceSeries: 1 }) };
+  const tags = {
+    transformNull: given === undefined ? 0 : floatText(given),
+    ...(isReferenced && { referenceSeries: 1 }),
+  };
   return derive(series, name, tags, { values });
 }
 
@@ -58,8 +63,8 @@ export const gaps: Family = {
     (before, after, nth, steps) => before + (nth * (after - before)) / steps,
   ),
   transformNull: define(
-    "Fills gaps with a number; with referenceSeries, only where one of those has a value.",
-    [takes.series(), takes.optional(takes.number("default"), 0), takes.optional(takes.series("referenceSeries"))],
+    "Fills gaps with a number, or 0; with referenceSeries, only where one of those has a value.",
+    [takes.series(), takes.optional(takes.number("default")), takes.optional(takes.series("referenceSeries"))],
     ([list, substitute, references = []], { budget }) =>
       list.map((series) => {
         budget.spend("points", series.values.length);

@@ -49,7 +49,7 @@ export const sources: Family = {
         if (!hasValue(level)) return [];
         budget.spend("points", series.values.length);
         const name = `nPercentile(${series.name}, ${shortNumber(percent)})`;
-        return [derive(series, name, { nPercentile: percent }, { values: series.values.map(() => level) })];
+        return [derive(series, name, { nPercentile: floatText(percent) }, { values: series.values.map(() => level) })];
       }),
   ),
   fallbackSeries: define(

@@ -1,0 +1,56 @@
+import { fastify } from "fastify";
+import { onTestFinished } from "vitest";
+import { queryRoutes } from "../../src/http/queries.js";
+import { recordingTelemetry } from "../support/telemetry.js";
+
+/** Repeats a parameter whose value is a list. */
+export const encode = (parameters) =>
+  String(
+    new URLSearchParams(
+      Object.entries(parameters).flatMap(([name, value]) => [value].flat().map((one) => [name, one])),
+    ),
+  );
+
+/** The query routes over a folder, with the real worker. */
+export function serve(folder) {
+  const app = fastify();
+  const recorded = recordingTelemetry();
+  queryRoutes(app, { folder: () => folder, telemetry: recorded.telemetry });
+  onTestFinished(() => app.close());
+  return {
+    ...recorded,
+    app,
+    get: (path, parameters = {}) => app.inject(`${path}?${encode(parameters)}`),
+    post: (url, parameters) =>
+      app.inject({
+        method: "POST",
+        url,
+        headers: { "content-type": "application/x-www-form-urlencoded" },
+        payload: encode(parameters),
+      }),
+  };
+}
+
+/** A store in memory, whose series have their values at 10, 20, 30 and so on. */
+export function memorySource(valuesByPath) {
+  const paths = Object.keys(valuesByPath);
+  return {
+    children(parent) {
+      const prefix = parent && `${parent}.`;
+      const children = new Map();
+      for (const path of paths.filter((path) => path.startsWith(prefix) && !path.includes(";"))) {
+        const [name, ...rest] = path.slice(prefix.length).split(".");
+        children.set(name, { name, ...children.get(name), [rest.length > 0 ? "isBranch" : "isLeaf"]: true });
+      }
+      return [...children.values()];
+    },
+    taggedPaths: () => paths.filter((path) => path.includes(";")),
+    fetch(path, from, until) {
+      if (!Object.hasOwn(valuesByPath, path)) return undefined;
+      const [first, last] = [Math.floor(from / 10), Math.floor(until / 10)];
+      const values = new Float64Array(last - first).fill(NaN);
+      valuesByPath[path].forEach((value, index) => (values[index - first] = value ?? NaN));
+      return { start: first * 10 + 10, end: last * 10 + 10, step: 10, values };
+    },
+  };
+}
