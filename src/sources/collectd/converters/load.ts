@@ -1,9 +1,9 @@
+import { importExports } from "../../../config/import-module.js";
 import { messageOf, OperatorError } from "../../../errors.js";
 import type { Log } from "../../../telemetry/log.js";
 import type { CollectdConfig } from "../config.js";
 import { BUILT_IN } from "./built-in.js";
 import type { ChosenConverter, CollectdConverter } from "./converter.js";
-import { importModule } from "./import-module.js";
 import { compileTemplate } from "./template.js";
 
 /** By plugin. `_default` is always there. */
@@ -25,7 +25,7 @@ export async function loadConverters(config: CollectdConfig, log: Log): Promise<
     offer(plugin, { convert, perSeries: true, priority: 0, origin: `the built-in converter ${plugin}` });
   }
   for (const specifier of config.converterModules) {
-    const exported = await exportsOf(specifier);
+    const exported = await importExports(specifier, "converter");
     const entries = isTable(exported) ? Object.entries(exported) : [];
     if (entries.length === 0) {
       throw new OperatorError(
@@ -43,7 +43,7 @@ async function fromSetting(plugin: string, setting: Setting): Promise<ChosenConv
   if (setting === null || typeof setting === "string") return toConverter(setting, origin);
   let entry: unknown = setting.template;
   if (setting.module !== undefined) {
-    const exported = await exportsOf(setting.module);
+    const exported = await importExports(setting.module, "converter");
     entry = isTable(exported) ? new Map(Object.entries(exported)).get(plugin) : exported;
     if (entry === undefined) {
       throw new OperatorError(`${setting.module}: expected a function as the default export, or one named ${plugin}`);
@@ -51,14 +51,6 @@ async function fromSetting(plugin: string, setting: Setting): Promise<ChosenConv
   }
   const converter = toConverter(entry, setting.module === undefined ? origin : `${origin} (${setting.module})`);
   return { ...converter, priority: setting.priority ?? converter.priority };
-}
-
-/** The default export if there is one, else the named exports. */
-async function exportsOf(specifier: string): Promise<unknown> {
-  const module = await importModule(specifier);
-  const exported = module.default ?? module;
-  // An ES module compiled to CommonJS has its default export one level further in.
-  return isTable(exported) && "default" in exported ? exported.default : exported;
 }
 
 function isTable(value: unknown): value is Record<string, unknown> {

@@ -2,14 +2,24 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { isAbsolute, join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { codeOf, messageOf, OperatorError } from "../../../errors.js";
+import { codeOf, messageOf, OperatorError } from "../errors.js";
 
 type Require = ReturnType<typeof createRequire>;
 
 const IMPORT_CONDITIONS = ["node", "import", "default"];
 
-/** Imports a file, or a package installed under the working directory or beside statsgate. */
-export async function importModule(specifier: string): Promise<Record<string, unknown>> {
+/**
+ * Imports a file, or a package installed under the working directory or beside statsgate. Gives its default export if
+ * there is one, else its named exports. `kind` is what a message calls the module.
+ */
+export async function importExports(specifier: string, kind: string): Promise<unknown> {
+  const module = await importModule(specifier, kind);
+  const exported = module.default ?? module;
+  // An ES module compiled to CommonJS has its default export one level further in.
+  return typeof exported === "object" && "default" in exported ? exported.default : exported;
+}
+
+async function importModule(specifier: string, kind: string): Promise<Record<string, unknown>> {
   try {
     const path = resolve(specifier);
     // Node keeps a module for good, by URL and for CommonJS by path too. A reload should see an edited file.
@@ -17,7 +27,7 @@ export async function importModule(specifier: string): Promise<Record<string, un
     const url = `${pathToFileURL(path).href}?modified=${Math.round(statSync(path).mtimeMs * 1000)}`;
     return (await import(url)) as Record<string, unknown>;
   } catch (error) {
-    throw new OperatorError(`${specifier}: cannot load this converter module: ${messageOf(error)}`, { cause: error });
+    throw new OperatorError(`${specifier}: cannot load this ${kind} module: ${messageOf(error)}`, { cause: error });
   }
 }
 
