@@ -31,6 +31,9 @@ export function serve(folder) {
   };
 }
 
+/** Like a file, the store in memory has a retention. */
+const OLDEST = -10_000;
+
 /** A store in memory, whose series have their values at 10, 20, 30 and so on. */
 export function memorySource(valuesByPath) {
   const paths = Object.keys(valuesByPath);
@@ -46,8 +49,8 @@ export function memorySource(valuesByPath) {
     },
     taggedPaths: () => paths.filter((path) => path.includes(";")),
     fetch(path, from, until) {
-      if (!Object.hasOwn(valuesByPath, path)) return undefined;
-      const [first, last] = [Math.floor(from / 10), Math.floor(until / 10)];
+      if (!Object.hasOwn(valuesByPath, path) || until < OLDEST) return undefined;
+      const [first, last] = [Math.floor(Math.max(from, OLDEST) / 10), Math.floor(until / 10)];
       const values = new Float64Array(last - first).fill(NaN);
       valuesByPath[path].forEach((value, index) => (values[index - first] = value ?? NaN));
       return { start: first * 10 + 10, end: last * 10 + 10, step: 10, values };
