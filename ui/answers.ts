@@ -14,8 +14,8 @@ export interface Annotation {
 
 export interface FoundNode {
   text: string;
-  id: string;
   leaf: 0 | 1;
+  expandable: 0 | 1;
 }
 
 export interface Names {

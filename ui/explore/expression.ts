@@ -3,7 +3,7 @@ import { el, form, setText, VERBATIM } from "../dom.js";
 
 /** The expression that stands for one stored series. */
 export function expressionFor(path: string): string {
-  return path.replace(/[^\w.;=:-]/gu, "\\$&");
+  return path.replace(/[\s\\()'"|,*?[\]{}]/g, "\\$&");
 }
 
 /** The box for expressions, one a line, with their errors below it. */

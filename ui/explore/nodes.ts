@@ -37,21 +37,39 @@ export async function readMatches(api: Api, parent: TreeNode, search: string, si
 
 /** Reads a branch, and again the open branches below it. */
 export async function readBranch(api: Api, branch: TreeNode, signal: AbortSignal): Promise<void> {
-  if (branch.path === TAGGED) return readMatches(api, branch, TAGGED, signal);
-  const isRoot = branch.path === "";
-  const query = isRoot ? "*" : `${expressionFor(branch.path)}.*`;
-  const found = await api.get<FoundNode[]>("metrics/find", { query }, signal);
-  const children = found.map(({ text, leaf }) => treeNode(text, isRoot ? text : `${branch.path}.${text}`, leaf === 1));
-  if (isRoot && (await hasTagged(api, branch, signal))) children.push(treeNode("Tagged series", TAGGED));
-  adopt(branch, children);
+  const read = branch.path.startsWith(TAGGED) ? taggedChildren : dottedChildren;
+  adopt(branch, await read(api, branch, signal));
   for (const child of branch.children) {
     if (child.isOpen && child.children.length <= MAX_REFRESHED_CHILDREN) await readBranch(api, child, signal);
   }
 }
 
-async function hasTagged(api: Api, root: TreeNode, signal: AbortSignal): Promise<boolean> {
-  if (root.children.at(-1)?.path === TAGGED) return true;
-  return (await api.get<Names>("api/v1/names", { search: TAGGED, limit: 1 }, signal)).names.length > 0;
+async function dottedChildren(api: Api, { path }: TreeNode, signal: AbortSignal): Promise<TreeNode[]> {
+  const prefix = path === "" ? "" : `${path}.`;
+  const found = await api.get<FoundNode[]>("metrics/find", { query: `${expressionFor(prefix)}*` }, signal);
+  const children = found.flatMap(({ text, leaf, expandable }) => [
+    ...(expandable ? [treeNode(text, prefix + text)] : []),
+    ...(leaf ? [treeNode(text, prefix + text, true)] : []),
+  ]);
+  const hasTagged = path === "" && (await taggedNames(api, 1, signal)).length > 0;
+  return hasTagged ? [...children, treeNode("Tagged series", TAGGED)] : children;
+}
+
+/** First the names, and below each name its sets of tags. */
+async function taggedChildren(api: Api, branch: TreeNode, signal: AbortSignal): Promise<TreeNode[]> {
+  if (branch.path === TAGGED) {
+    const names = await taggedNames(api, MAX_NAMES + 1, signal);
+    branch.isCut = names.length > MAX_NAMES;
+    return names.slice(0, MAX_NAMES).map((name) => treeNode(name, TAGGED + name));
+  }
+  const search = `${branch.label};`;
+  const { names, truncated } = await api.get<Names>("api/v1/names", { search, limit: MAX_NAMES }, signal);
+  branch.isCut = truncated;
+  return names.filter((path) => path.startsWith(search)).map((path) => treeNode(path.slice(search.length), path, true));
+}
+
+function taggedNames(api: Api, limit: number, signal: AbortSignal): Promise<string[]> {
+  return api.get("tags/autoComplete/values", { tag: "name", limit }, signal);
 }
 
 /** Keeps the nodes that were there already, with their state. A path may be both a series and a branch. */
