@@ -118,16 +118,16 @@ test("behind a proxy's path prefix, every view fits 360 pixels and follows a dar
 
 test("the snippet that Explore gives draws on an allowed origin, and leaves that page's styles alone", async (context) => {
   const { page } = await openTab(context);
-  let snippet;
+  const snippets = [];
   const site = (_request, reply) => {
     reply.writeHead(200, { "content-type": "text/html", "content-security-policy": "style-src 'none'" });
-    reply.end(`<!doctype html><p class="plot swatch u-axis">Mine</p>${snippet}`);
+    reply.end(`<!doctype html><p class="plot swatch u-axis">Mine</p>${snippets.join("")}`);
   };
   const [allowed, other] = [await serve(site), await serve(site)];
   const gateway = await startGateway({ ...STORE, http: { allowOrigins: [allowed] } });
   await sendUdp(gateway.port("statsd"), ["depth:42|g"]);
   await page.goto(`${gateway.url}/#/explore?expression=${encodeURIComponent('alias(stats.gauges.depth, "a <b>")')}`);
-  snippet = await page.locator("details .command code").textContent();
+  snippets.push(await page.locator("details .command code").textContent());
 
   await page.goto(allowed);
   const chart = page.locator("statsgate-chart");

@@ -62,7 +62,10 @@ export class Chart {
 
   show({ series, annotations }: ChartData, noticeIfEmpty: string): void {
     const { times, lines } = alignSeries(series.slice(0, MAX_LINES));
-    if (times.length === 0) return this.clear(series.length > 0 ? "No values in this range." : noticeIfEmpty);
+    if (times.length === 0) {
+      this.clear(series.length > 0 ? "No values in this range." : noticeIfEmpty);
+      return;
+    }
 
     const hasSameLines =
       lines.length === this.#lines.length && lines.every(({ name }, at) => name === this.#lines[at]!.name);

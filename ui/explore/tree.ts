@@ -82,7 +82,10 @@ export class Tree {
     const row = this.#rows[index];
     if (!row) return;
     const { node, parent } = row;
-    if (node?.isLeaf) return this.#actions.pick(node, ctrlKey || metaKey || shiftKey);
+    if (node?.isLeaf) {
+      this.#actions.pick(node, ctrlKey || metaKey || shiftKey);
+      return;
+    }
     if (node) node.isOpen = !node.isOpen;
     else parent.shownCount += PAGE_SIZE;
     if (node?.isOpen) this.#actions.open(node);

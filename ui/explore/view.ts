@@ -45,7 +45,8 @@ export function exploreView(context: ViewContext): View {
     const signal = AbortSignal.any([viewSignal, loading.start()]);
     if (expressions.length === 0) {
       box.showErrors([]);
-      return chart.clear("Pick a series in the tree, or type an expression.");
+      chart.clear("Pick a series in the tree, or type an expression.");
+      return;
     }
     const wait = formatDuration(status().flushIntervalSeconds);
     const isCpu = expressions.join() === status().cpuExpression;

@@ -54,7 +54,10 @@ export function welcome({ api, signal: viewSignal, status }: ViewContext): HTMLE
   };
   const follow = async (): Promise<void> => {
     if (!hasHeard(status())) return;
-    if (!status().store) return setText(progress, "Received. Status counts it, and Live shows lines as they arrive.");
+    if (!status().store) {
+      setText(progress, "Received. Status counts it, and Live shows lines as they arrive.");
+      return;
+    }
     // The shell reports a gateway that does not answer.
     if (expression === undefined) await find().catch(() => undefined);
     if (expression === undefined) return;

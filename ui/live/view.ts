@@ -57,7 +57,10 @@ export function liveView({ api, signal: viewSignal, status }: ViewContext): View
   /** The stream is open only while someone can see it move, since the gateway works for each viewer. */
   function connect(): void {
     const signal = AbortSignal.any([viewSignal, streaming.start()]);
-    if (isPaused || document.hidden) return showState("paused");
+    if (isPaused || document.hidden) {
+      showState("paused");
+      return;
+    }
     showState("connecting");
     const read = async (): Promise<void> => {
       let problem = "";

@@ -70,7 +70,8 @@ export class Shell {
   #showFailure(error: unknown): void {
     if (!(error instanceof ApiError && error.status === 401)) {
       const cause = isUnanswered(error) ? "The connection to the gateway is lost." : messageOf(error);
-      return setText(this.#banner, `${cause} Trying again…`);
+      setText(this.#banner, `${cause} Trying again…`);
+      return;
     }
     this.#polling.stop();
     this.#viewLife.stop();
