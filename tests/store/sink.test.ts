@@ -1,0 +1,152 @@
+import { spawnSync } from "node:child_process";
+import { createSocket } from "node:dgram";
+import { existsSync, utimesSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { Sinks } from "../../src/sinks/sinks.js";
+import { WhisperSink } from "../../src/sinks/whisper/sink.js";
+import { WhisperFolder } from "../../src/store/folder.js";
+import { filesBelow } from "../../src/store/layout.js";
+import { execute, startCarbon } from "../support/peers.js";
+import { projectFile, sinkTo, startGateway, statsgate } from "../support/processes.js";
+import { need, needPrograms } from "../support/programs.js";
+import { scratchFile, scratchFolder } from "../support/scratch.js";
+import { recordingTelemetry } from "../support/telemetry.js";
+import { known, policyFor, storeConfig } from "./harness.js";
+
+const time = Math.floor(Date.now() / 1000);
+const series = (from, to) => Array.from({ length: to - from }, (_, n) => ({ path: `s.n${from + n}`, value: 1, time }));
+const soon = () => performance.now() + 20_000;
+const filesUnder = (root) => [...filesBelow(root)].sort();
+
+function openSink(settings = {}, { root = join(scratchFolder(), "whisper"), predecessor } = {}) {
+  const recording = recordingTelemetry();
+  const setupFor = (settings) => ({ ...storeConfig(settings), root, policy: policyFor(settings) });
+  const context = { name: "store", stage: "sink:store", telemetry: recording.telemetry };
+  const sink = new WhisperSink(setupFor(settings), context, predecessor);
+  onTestFinished(() => (vi.useRealTimers(), sink.close(0)));
+  const drained = () => expect.poll(() => sink.status()[0].heldPoints).toBe(0);
+  return { ...recording, sink, root, drained, reconfigure: (next) => sink.reconfigure(setupFor(next)) };
+}
+
+test("a flush that waits for catchUp loses nothing to a small queue, and a stop drains it", async () => {
+  vi.useFakeTimers({ toFake: ["performance"] });
+  const { sink, drops } = openSink({ queueSize: "1MB" });
+  for (let round = 0; round < 150; round++) {
+    sink.write(series(0, 200));
+    await sink.catchUp();
+  }
+  await sink.close(soon());
+  expect(sink.status()[0]).toMatchObject({ sentPoints: 30_000, heldPoints: 0, connected: true });
+  expect(drops()).toEqual({});
+});
+
+test("a writer that takes nothing holds no flush up, and every point is counted", async () => {
+  const { sink, drops } = openSink({ queueSize: "1MB" }, { predecessor: new Promise(() => {}) });
+  sink.write(series(0, 20_000));
+  await sink.catchUp();
+  const { heldPoints, heldBytes } = sink.status()[0];
+  expect(heldBytes).toBeLessThanOrEqual(1e6);
+  await sink.close(0);
+  expect(drops()).toEqual({ "sink:store/queue_full": 20_000 - heldPoints, "sink:store/shutdown": heldPoints });
+});
+
+test("a writer that dies is started again, and no point is lost", async () => {
+  const { sink, root, drops, warnings, drained } = openSink();
+  sink.write(series(0, 600));
+  await sink.worker.terminate();
+  expect(sink.status()[0].connected).toBe(false);
+  await drained();
+  expect([filesUnder(root).length, drops(), sink.status()[0].connected]).toEqual([600, {}, true]);
+  expect(warnings()).toEqual([expect.stringContaining("Its writer stopped, and is started again")]);
+});
+
+test("a folder that cannot be made is counted and shown", async () => {
+  const { sink, drops, warnings, drained } = openSink({}, { root: scratchFile("whisper", "a file") });
+  sink.write(series(0, 3));
+  await drained();
+  expect([drops(), sink.status()[0].connected]).toEqual([{ "sink:store/write_failed": 3 }, false]);
+  expect(warnings()).toEqual([expect.stringContaining("ENOTDIR")]);
+});
+
+test("a full disk leaves no broken file and no wrong value, and writing resumes", async (context) => {
+  const script = 'mount -t tmpfs -o size=1m none "$0" && exec "$@"';
+  const disk = scratchFolder();
+  const inside = (...command) => ["-Urm", "sh", "-c", script, disk, ...command];
+  need(context, spawnSync("unshare", inside("true")).status === 0, "a user namespace that may mount");
+  const { stdout } = await execute("unshare", inside(process.execPath, projectFile("tests/store/full-disk.js"), disk));
+  expect(JSON.parse(stdout)).toEqual({
+    full: { written: expect.toSatisfy((count) => count > 0), reasons: ["disk_full"], values: [7] },
+    torn: { written: 0, reasons: ["disk_full"], values: [7] },
+    freed: { written: 30, reasons: [], values: [7] },
+    tagged: 15,
+    problems: [],
+  });
+});
+
+test("sweeps on its schedule, which a reload can set", async () => {
+  const { sink, root, lines, drained, reconfigure } = openSink();
+  sink.write(series(0, 2));
+  await drained();
+  utimesSync(join(root, "s/n0.wsp"), time - 9 * 86_400, time - 9 * 86_400);
+  vi.useFakeTimers({ toFake: ["Date", "setTimeout", "clearTimeout"] });
+  await reconfigure({ sweep: { after: "7d" } });
+  await vi.advanceTimersByTimeAsync(25 * 3_600_000);
+  vi.useRealTimers();
+  await expect.poll(() => lines.map(({ message }) => message)).toContain("Sink store swept away 1 dead series");
+  expect(filesUnder(root)).toEqual(["s/n1.wsp"]);
+});
+
+test("a store that gets another name takes over from the old one", async () => {
+  const dataDir = scratchFolder();
+  const { telemetry, drops } = recordingTelemetry();
+  const sinks = new Sinks(dataDir, { telemetry, giveUp: vi.fn() });
+  await sinks.apply({ old: storeConfig() }, soon());
+  sinks.write(series(0, 500));
+  const changing = sinks.apply({ new: storeConfig() }, soon());
+  sinks.write([{ path: "s.n499", value: 2, time }]);
+  await changing;
+  await sinks.close(soon());
+  const fetched = new WhisperFolder(join(dataDir, "whisper")).fetch("s.n499", time - 60, time, time);
+  expect([known(fetched), drops(), sinks.status().map(({ sink }) => sink)]).toEqual([[2], {}, ["new"]]);
+});
+
+test("beside a Carbon sink, the store ends with the same files and points as Carbon", async (context) => {
+  needPrograms(context, "carbon-cache");
+  const carbon = await startCarbon();
+  const gateway = await startGateway({ sinks: { ...sinkTo(carbon), store: { type: "whisper" } } });
+  const socket = createSocket("udp4");
+  onTestFinished(() => socket.close());
+  socket.send("hits:3|c\nhits:4|c|#env:prod,b:a.c\nwait:5|ms\ngröße:6|g", gateway.port("statsd"), "127.0.0.1");
+  await expect.poll(async () => (await gateway.metrics())['statsgate_received_total{source="statsd"}']).toBe(4);
+  expect((await gateway.stop()).status).toBe(0);
+
+  const root = join(dirname(gateway.configFile), "data/whisper");
+  const until = Math.floor(Date.now() / 1000) + 5;
+  const contents = (at) => {
+    const folder = new WhisperFolder(at);
+    const plain = filesUnder(at).filter((file) => !file.startsWith("_tagged"));
+    const paths = [
+      ...plain.map((file) => file.slice(0, -4).replaceAll("/", ".")),
+      ...new WhisperFolder(root).taggedPaths(),
+    ];
+    return [filesUnder(at), paths.map((path) => [path, folder.fetch(path, until - 90, until, until)?.values])];
+  };
+  expect(known(new WhisperFolder(root).fetch("stats_counts.hits;b=a.c;env=prod", until - 90, until, until))).toContain(
+    4,
+  );
+  await expect.poll(() => contents(carbon.whisper), { interval: 250 }).toEqual(contents(root));
+});
+
+test("check finds a mistake in Graphite's file, and a reload with one changes nothing", async () => {
+  const schemasFile = scratchFile("storage-schemas.conf", "[all]\npattern = .\nretentions = 1s:1h\n");
+  const sinks = { store: { type: "whisper", schemasFile } };
+  const gateway = await startGateway({ sinks });
+  writeFileSync(schemasFile, "[all]\npattern = .\nretentions = 1s\n");
+  const { status, stderr } = await statsgate(["check", gateway.configFile]).exited;
+  expect([status > 0, stderr]).toEqual([true, expect.stringContaining("storage-schemas.conf:3: retentions")]);
+  expect(await gateway.reload({ names: { prefix: "new" } })).toMatch(/^The config was not/);
+  await gateway.stop();
+  const root = join(dirname(gateway.configFile), "data/whisper");
+  expect([existsSync(join(root, "statsd/numStats.wsp")), existsSync(join(root, "new"))]).toEqual([true, false]);
+});
