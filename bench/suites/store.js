@@ -5,6 +5,7 @@ import { printTable, withServer } from "../lib/measure.js";
 import { statsgate } from "../lib/servers.js";
 
 const FLUSH_SECONDS = 10;
+const GIVE_UP_SECONDS = 120;
 const LINES_PER_SECOND = 100_000;
 /** Timers have 14 paths each, so the mix has 4.3 files per name: the first makes 20,000 files, the second 86,000. */
 const NAMES = [4650, 20_000];
@@ -16,6 +17,7 @@ async function watchBacklog(held, isOver) {
   for (; !isOver() || since !== undefined; await sleep(100)) {
     if ((await held()) > 0) {
       since ??= performance.now();
+      if (performance.now() - since > GIVE_UP_SECONDS * 1000) return [...spells, Infinity];
     } else if (since !== undefined) {
       spells.push((performance.now() - since) / 1000);
       since = undefined;
@@ -28,7 +30,7 @@ function withNames(names, seconds) {
   const load = statsdLoad({ names, linesPerDatagram: 25 });
   const start = (carbon) => statsgate(carbon, { sinks: { store: { type: "whisper" } } });
   return withServer(start, async (server) => {
-    const held = () => server.metric('statsgate_sink_held_points{sink="store"');
+    const held = () => server.metric('statsgate_held_points{sink="store"');
     const before = { cpu: server.cpuSeconds(), at: performance.now() };
     let isOver = false;
     const watching = watchBacklog(held, () => isOver);
@@ -38,7 +40,7 @@ function withNames(names, seconds) {
     isOver = true;
     const [first, ...later] = await watching;
     const share = (1000 * (server.cpuSeconds() - before.cpu)) / (performance.now() - before.at);
-    const written = await server.metric('statsgate_sink_sent_points_total{sink="store"');
+    const written = await server.metric('statsgate_sent_points_total{sink="store"');
     return [
       names,
       sent.lines,

@@ -30,33 +30,34 @@ function readRules<Value>(file: string, keys: string[], warn: Warn, read: (take:
   const isRule = ({ name, settings }: Section): boolean =>
     name !== DEFAULTS || (settings.has("pattern") && keys.some((key) => settings.has(key.toLowerCase())));
 
-  return readIniFile(file)
-    .filter(isRule)
-    .map(({ name, line, settings }) => {
-      for (const [key, setting] of settings) {
-        if (known.some((other) => other.toLowerCase() === key)) continue;
-        const likely = nearest(key, known);
-        warn(`${file}:${setting.line}: ${key} is no setting of Carbon's${likely ? `; did you mean ${likely}?` : ""}`);
+  const sections = readIniFile(file).filter(isRule);
+  if (sections.length === 0) warn(`${file} has no section, so it changes nothing`);
+  return sections.map(({ name, line, settings }) => {
+    for (const [key, setting] of settings) {
+      if (known.some((other) => other.toLowerCase() === key)) continue;
+      const likely = nearest(key, known);
+      warn(`${file}:${setting.line}: ${key} is no setting of Carbon's${likely ? `; did you mean ${likely}?` : ""}`);
+    }
+    const take: Take = (key, parse, fallback) => {
+      const setting = settings.get(key.toLowerCase());
+      if (!setting && fallback !== undefined) return fallback;
+      if (!setting) throw mistakeAt(file, line, `[${name}] has no ${key}`);
+      try {
+        return parse(setting.value);
+      } catch (error) {
+        const hint = /\s[#;]/.test(setting.value) ? "; a comment needs a line of its own" : "";
+        throw mistakeAt(file, setting.line, `${key}: ${messageOf(error)}${hint}`);
       }
-      const take: Take = (key, parse, fallback) => {
-        const setting = settings.get(key.toLowerCase());
-        if (!setting && fallback !== undefined) return fallback;
-        if (!setting) throw mistakeAt(file, line, `[${name}] has no ${key}`);
-        try {
-          return parse(setting.value);
-        } catch (error) {
-          const hint = /\s[#;]/.test(setting.value) ? "; a comment needs a line of its own" : "";
-          throw mistakeAt(file, setting.line, `${key}: ${messageOf(error)}${hint}`);
-        }
-      };
-      return { pattern: take("pattern", parsePattern), seesTags: true, value: read(take) };
-    });
+    };
+    return { pattern: take("pattern", parsePattern), seesTags: true, value: read(take) };
+  });
 }
 
 function parsePattern(text: string): RegExp {
   if (text === "") throw new Error("it is empty; .* matches everything");
   if (text.includes("\n")) throw new Error("the next line is indented further, which makes it part of the pattern");
   if (/\s[#;]/.test(text)) throw new Error("no path holds a space");
+  if (/^(["']).*\1$/.test(text)) throw new Error("the quotes would be part of the pattern; leave them out");
   return compilePythonRegex(text);
 }
 

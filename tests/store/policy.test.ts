@@ -71,7 +71,7 @@ RETENTIONS = 1m:1w,
 	retentions = 60:1440
 [rest]
 pattern = ^(?!free)
-retentions = 15sec:7days
+retentions = 15s:7d
 `;
 const AGGREGATION = "[a]\npattern = \\.min$\naggregationMethod = absmin\n[b]\npattern = .\nxFilesFactor = .25\n";
 const PATHS = ["a.min", "a;env=prod", "a;env=prods", "API.é.é-100%", "api.a.b-100%"];
@@ -136,6 +136,7 @@ test.for([
   ["schemasFile", "[a]\npattern = a\nretentions = 1s:1mo", ":3: retentions: mo is no unit"],
   ["schemasFile", "[a]\npattern = a\nretentions = 1s:1h # fine", "a comment needs a line of its own"],
   ["schemasFile", "[a]\npattern = a\n  retentions = 1s:1h", ":2: pattern: the next line is indented further"],
+  ["schemasFile", "[a]\npattern = 'a'", ":2: pattern: the quotes would be part"],
   ["schemasFile", "[a]\n[a]", ":2: [a] is already on line 1"],
   ["schemasFile", "[a]\npattern = a\nPattern = b", ":3: Pattern is already set on line 2"],
   ["schemasFile", "[a]\npattern = 5%", ":2: write a percent sign as %%"],
