@@ -7,6 +7,10 @@ import type { Results } from "./results.js";
 const LOAD_SECONDS = 10;
 const HEAP_MEGABYTES = 256;
 
+/** A module that is stuck in a loop would not notice that this process has gone. */
+const kills = new Set<() => void>();
+process.on("exit", () => kills.forEach((kill) => kill()));
+
 export interface ModuleSettings {
   readonly module: string;
   readonly options: unknown;
@@ -63,7 +67,11 @@ export class ModuleObserver implements Observer<ModuleSettings> {
         resolve(`its process ended with ${signal ?? `status ${String(status)}`}`);
       });
       child.on("error", (error) => child.pid === undefined && resolve(`its process did not start: ${error.message}`));
-    }).finally(() => (this.running = undefined));
+    }).finally(() => {
+      this.running = undefined;
+      kills.delete(this.kill);
+    });
+    kills.add(this.kill);
     this.running = { child, settings, ended };
   }
 

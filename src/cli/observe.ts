@@ -1,0 +1,39 @@
+import { constants } from "node:os";
+import type { Command } from "commander";
+import { OperatorError } from "../errors.js";
+import { SeriesLimit } from "../naming/series-limit.js";
+import { Point } from "../point.js";
+import { hostSchema, type HostConfig } from "../sources/host/config.js";
+import { observeOnce } from "../sources/host/one-round.js";
+import { sendOnce } from "../sources/host/send-once.js";
+import { loadHostSetup } from "../sources/host/setup.js";
+import { toTable } from "../sources/host/table.js";
+import { OwnLog } from "../telemetry/log.js";
+import { Telemetry } from "../telemetry/telemetry.js";
+import { readSettings } from "./settings.js";
+
+/** Takes one round of host metrics, and prints it as a table or, with `once`, sends it to the sinks. */
+export async function observe(program: Command, sources: string[], { once }: { once?: boolean }): Promise<void> {
+  const { config, warnings } = readSettings(program, sources);
+  // Cron mails whatever a job prints, so a run that goes well logs nothing.
+  const log = new OwnLog({ level: config.log.level === "info" ? "warn" : config.log.level, format: "text" });
+  for (const warning of warnings) log.warn({}, warning);
+  const telemetry = new Telemetry(log);
+  // Only an exit, and no death by a signal, ends the processes of users' observers.
+  for (const signal of ["SIGINT", "SIGTERM"] as const)
+    process.on(signal, () => process.exit(128 + constants.signals[signal]));
+
+  const { host = hostSchema.parse({}) } = config as { host?: HostConfig };
+  const setup = await loadHostSetup({ ...host, enabled: true }, config.names, config.flushInterval, log);
+  const observations = await observeOnce(setup, new SeriesLimit(config.limits, telemetry), telemetry);
+  if (observations.length === 0) {
+    throw new OperatorError("Nothing was observed. See host.include, host.exclude and names.rules.");
+  }
+  if (!once) {
+    console.log(toTable(observations));
+    return;
+  }
+  const time = Math.floor(Date.now() / 1000);
+  const points = observations.map(({ path, value }) => new Point(path, value, time));
+  await sendOnce(points, config, telemetry);
+}
