@@ -5,6 +5,7 @@ import { restoreGauge, restoreSample, savedGauges, savedWindow } from "./aggrega
 import type { SavedGauge, SavedSample } from "./aggregate/saved.js";
 import type { Window } from "./aggregate/window-clock.js";
 import { messageOf, OperatorError } from "./errors.js";
+import type { Annotation, Annotations } from "./insight/annotations.js";
 import type { CollectdSource, SavedBaseline } from "./sources/collectd/source.js";
 import { readCheckpoint, writeCheckpoint } from "./storage/checkpoint-file.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
@@ -15,17 +16,19 @@ const BASELINE_TIME_SHARE = 0.01;
 /** A save that is as quick as this is mostly a wait for the disk, and is made at every flush. */
 const QUICK_MILLISECONDS = 100;
 
-/** What survives a restart beside the spools: gauges, collectd's baselines and, after a clean stop, the open window. */
+/** What survives a restart beside the spools: gauges, baselines, annotations and a clean stop's open window. */
 export class Checkpoints {
   private readonly folder: string;
   private saving: Promise<void> | undefined;
   private baselines = { savedAtPacket: 0, nextAt: 0 };
   private areGaugesDue = false;
+  private savedAnnotations = 0;
 
   constructor(
     dataDir: string,
     private readonly aggregator: Aggregator,
     private readonly collectd: CollectdSource,
+    private readonly annotations: Annotations,
     private readonly telemetry: Telemetry,
   ) {
     this.folder = join(dataDir, "state");
@@ -41,6 +44,8 @@ export class Checkpoints {
     const { aggregator, collectd } = this;
     await this.read("gauges", (entry) => restoreGauge(aggregator, entry as SavedGauge));
     await this.read("baselines", (entry) => collectd.restoreBaseline(entry as SavedBaseline));
+    await this.read("annotations", (entry) => this.annotations.add(entry as Annotation));
+    this.savedAnnotations = this.annotations.added;
     await this.read(windowFile(window), (entry) => {
       if (restoreSample(aggregator, entry as SavedSample)) return;
       const describe = (): string => "A limit leaves no room for part of the window that was saved at the last stop";
@@ -74,6 +79,8 @@ export class Checkpoints {
 
   private async saveDue(): Promise<void> {
     if (this.areGaugesDue) this.areGaugesDue = !(await this.write("gauges", savedGauges(this.aggregator)));
+    const { added } = this.annotations;
+    if (added > this.savedAnnotations && (await this.write("annotations", this.annotations.all()))) this.savedAnnotations = added;
 
     const { packets } = this.collectd;
     const startedAt = performance.now();

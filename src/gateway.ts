@@ -1,22 +1,25 @@
 import { isDeepStrictEqual } from "node:util";
 import { Aggregator } from "./aggregate/aggregator.js";
-import { flushSteps } from "./aggregate/flush.js";
 import { WindowClock, type Window } from "./aggregate/window-clock.js";
 import { Checkpoints } from "./checkpoints.js";
 import { needsRestart } from "./config/restart.js";
 import { toMilliseconds } from "./config/values.js";
 import { messageOf, OperatorError } from "./errors.js";
+import { Flusher } from "./flusher.js";
 import type { Phase } from "./http/probes.js";
-import { startHttpServer, type HttpServer } from "./http/server.js";
+import { startHttpServer, type HttpServer, type Served } from "./http/server.js";
+import { Annotations } from "./insight/annotations.js";
+import { Tail } from "./insight/tail.js";
 import { SeriesLimit } from "./naming/series-limit.js";
 import { Listeners } from "./net/listeners.js";
-import { publishOwnMetrics } from "./own-metrics.js";
+import { publishOwnMetrics, type Observed } from "./own-metrics.js";
+import { statusReader } from "./own-status.js";
 import { version } from "./package.js";
-import type { Point } from "./point.js";
 import type { Prepared } from "./prepare.js";
 import { Sinks } from "./sinks/sinks.js";
 import { runInSlices } from "./slices.js";
 import { CollectdSource } from "./sources/collectd/source.js";
+import { HostSource } from "./sources/host/source.js";
 import { StatsdSource } from "./sources/statsd/source.js";
 import { lockFolder } from "./storage/lock.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
@@ -42,9 +45,11 @@ export class Parts {
   private readonly aggregator: Aggregator;
   private readonly statsd: StatsdSource;
   private readonly collectd: CollectdSource;
+  private readonly host: HostSource;
   private readonly listeners: { statsd: Listeners; collectd: Listeners };
   private readonly clock: WindowClock;
-  private readonly flushes = { count: 0, lastSeconds: 0 };
+  private readonly flusher: Flusher;
+  private readonly served: Served;
   /** None with `debug`, which leaves the data folder to a gateway that may be running beside it. */
   private readonly checkpoints: Checkpoints | undefined;
   private unlock: (() => Promise<void>) | undefined;
@@ -61,18 +66,34 @@ export class Parts {
     const limit = (this.limit = new SeriesLimit(config.limits, telemetry));
     const sinks = (this.sinks = new Sinks(config.dataDir, { telemetry, giveUp }));
     const aggregator = (this.aggregator = new Aggregator(config, limit));
-    const statsd = (this.statsd = new StatsdSource(config, aggregator, telemetry, sinks.write));
-    const collectd = (this.collectd = new CollectdSource(prepared.collectd, { limit, telemetry, emit: sinks.write }));
+    const annotations = new Annotations();
+    const tail = new Tail(() => this.statsd.lines + this.collectd.values);
+    const outputs = { limit, telemetry, emit: sinks.write, annotations, tail };
+    const statsd = (this.statsd = new StatsdSource(config, aggregator, outputs));
+    const collectd = (this.collectd = new CollectdSource(prepared.collectd, outputs));
+    const host = (this.host = new HostSource(outputs));
+    const flusher = (this.flusher = new Flusher(aggregator, sinks, telemetry));
     this.listeners = {
       statsd: new Listeners("statsd", statsd.receive, telemetry),
       collectd: new Listeners("collectd", collectd.receive, telemetry),
     };
     this.clock = new WindowClock(toMilliseconds(config.flushInterval), (window) => this.endWindow(window), telemetry);
-    this.checkpoints = config.debug ? undefined : new Checkpoints(config.dataDir, aggregator, collectd, telemetry);
+    this.checkpoints = config.debug ? undefined : new Checkpoints(config.dataDir, aggregator, collectd, annotations, telemetry);
 
-    const { flushes, reloads } = this;
-    const reader = typeof prepared.addon === "string" ? "dgram" : "native";
-    publishOwnMetrics(telemetry, { statsd, collectd, aggregator, sinks, flushes, reloads, reader });
+    const observed: Observed = {
+      ...{ statsd, collectd, host, aggregator, sinks, limit, flushes: flusher, reloads: this.reloads },
+      reader: typeof prepared.addon === "string" ? "dgram" : "native",
+      heldNames: () => this.heldNames(),
+      addresses: () => this.addresses,
+      storeFolder: () => this.prepared.storeFolder,
+    };
+    publishOwnMetrics(telemetry, observed);
+    this.served = {
+      ...{ telemetry, tail, annotations, storeFolder: observed.storeFolder },
+      status: statusReader(telemetry, observed),
+      prometheus: () => flusher.prometheus,
+      phase: () => this.phase,
+    };
     telemetry.beforeScrape(() => this.countKernelDrops());
   }
 
@@ -94,6 +115,8 @@ export class Parts {
     await this.checkpoints?.restore(this.clock.openWindow());
     await this.openSinks(this.prepared);
     await this.listen(this.prepared);
+    this.host.apply(this.prepared.host);
+    this.flusher.servePrometheus(config.http.prometheus);
     this.clock.start();
     this.hasStarted = true;
     log.info({}, "Ready");
@@ -118,9 +141,11 @@ export class Parts {
     }
 
     const { config } = (this.prepared = { ...next, addon: last.addon });
-    this.limit.reconfigure(config.limits, () => [...this.aggregator.heldNames(), ...this.collectd.heldNames()]);
+    this.limit.reconfigure(config.limits, () => this.heldNames());
     this.aggregator.reconfigure(config);
     this.collectd.reconfigure(next.collectd);
+    this.host.apply(next.host);
+    this.flusher.servePrometheus(config.http.prometheus);
     this.clock.setInterval(toMilliseconds(config.flushInterval));
   }
 
@@ -137,12 +162,12 @@ export class Parts {
     const timeout = hasStarted ? toMilliseconds(shutdownTimeout) : 0;
     const deadline = performance.now() + timeout;
 
-    await Promise.all(Object.values(this.listeners).map((listeners) => listeners.close()));
+    await Promise.all([...Object.values(this.listeners), this.host].map((source) => source.close()));
     const window = await this.clock.stop();
     if (hasStarted) {
       if (this.aggregates) this.statsd.countOwn();
       await this.checkpoints?.saveAll(window, Math.max(timeout / 2, LAST_CHECKPOINT_MILLISECONDS));
-      await this.flush(window);
+      await this.flusher.flush(window);
     }
     await this.sinks.close(deadline);
     this.collectd.close();
@@ -177,7 +202,7 @@ export class Parts {
     if (isDeepStrictEqual(http, this.http?.config)) return;
     await this.http?.close();
     this.http = undefined;
-    if (http.enabled) this.http = await startHttpServer(http, { telemetry: this.telemetry, phase: () => this.phase });
+    if (http.enabled) this.http = await startHttpServer(http, this.served);
   }
 
   private async openSinks({ config, sinks }: Prepared): Promise<void> {
@@ -189,27 +214,16 @@ export class Parts {
 
   private async endWindow(window: Window): Promise<void> {
     this.countKernelDrops();
-    await this.flush(window, () => waitAtMost(CHECKPOINT_MILLISECONDS, this.checkpoints?.saveChanges()));
+    if (this.aggregates) this.statsd.countOwn();
+    // Gauges are saved before they are sent, so that no value reaches Carbon that a `kill -9` would make us forget.
+    await this.flusher.flush(window, () => waitAtMost(CHECKPOINT_MILLISECONDS, this.checkpoints?.saveChanges()));
     await runInSlices(this.statsd.expire());
     // Expiry moves the records that a save walks through.
     if (!this.checkpoints?.isSaving) await this.collectd.expire();
   }
 
-  /** `beforeSending` saves the gauges, so that no value reaches Carbon that a `kill -9` would make us forget. */
-  private async flush(window: Window, beforeSending?: () => Promise<void>): Promise<void> {
-    const startedAt = performance.now();
-    if (this.aggregates) this.statsd.countOwn();
-    const closed = this.aggregator.closeWindow(window);
-    await beforeSending?.();
-    if (!this.aggregates && !closed.types.some(({ due }) => due.includes(1))) return;
-
-    const deliver = (points: readonly Point[]): Promise<void> | undefined => {
-      this.sinks.write(points);
-      return this.sinks.catchUp();
-    };
-    await runInSlices(flushSteps(closed, deliver, this.telemetry));
-    this.flushes.count++;
-    this.flushes.lastSeconds = (performance.now() - startedAt) / 1000;
+  private *heldNames(): Generator<string> {
+    for (const holder of [this.aggregator, this.collectd, this.host]) yield* holder.heldNames();
   }
 
   private countKernelDrops(): void {

@@ -1,25 +1,33 @@
 import { collectDefaultMetrics } from "prom-client";
 import type { Aggregator } from "./aggregate/aggregator.js";
+import type { SeriesLimit } from "./naming/series-limit.js";
 import { version } from "./package.js";
 import type { DestinationStatus } from "./sinks/sink.js";
 import type { Sinks } from "./sinks/sinks.js";
 import type { CollectdSource } from "./sources/collectd/source.js";
+import type { HostSource } from "./sources/host/source.js";
 import type { StatsdSource } from "./sources/statsd/source.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
 
-interface Observed {
+/** The parts whose counts the metrics and the status show. */
+export interface Observed {
   readonly statsd: StatsdSource;
   readonly collectd: CollectdSource;
   readonly aggregator: Aggregator;
   readonly sinks: Sinks;
   readonly flushes: { readonly count: number; readonly lastSeconds: number };
   readonly reloads: { readonly ok: number; readonly failed: number };
-  readonly reader: string;
+  readonly host: HostSource;
+  readonly limit: SeriesLimit;
+  readonly reader: "native" | "dgram";
+  readonly heldNames: () => Iterable<string>;
+  readonly addresses: () => { readonly statsd: readonly string[]; readonly collectd: readonly string[] };
+  readonly storeFolder: () => string | undefined;
 }
 
 /** Every `statsgate_*` metric but the drops, which telemetry keeps itself. docs/monitoring.md describes them. */
 export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
-  const { statsd, collectd, aggregator, sinks, flushes } = parts;
+  const { statsd, collectd, host, aggregator, sinks, flushes } = parts;
   const by = (label: string, values: Record<string, number>): [Record<string, string>, number][] =>
     Object.entries(values).map(([name, value]) => [{ [label]: name }, value]);
   const perDestination = (read: (status: DestinationStatus) => number) => () =>
@@ -32,8 +40,8 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
   telemetry.counter({ name: "received_packets_total", help: "Datagrams and stream reads.", labels: ["source"] }, () =>
     by("source", { statsd: statsd.packets, collectd: collectd.packets }),
   );
-  telemetry.counter({ name: "received_total", help: "StatsD lines and collectd values.", labels: ["source"] }, () =>
-    by("source", { statsd: statsd.lines, collectd: collectd.values }),
+  telemetry.counter({ name: "received_total", help: "StatsD lines, and collectd and host values.", labels: ["source"] }, () =>
+    by("source", { statsd: statsd.lines, collectd: collectd.values, host: host.values }),
   );
   telemetry.counter(
     { name: "received_events_total", help: "Events, service checks and notifications.", labels: ["source"] },
@@ -47,6 +55,7 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
       set: aggregator.sets.series.size,
       timestamped: aggregator.stamped.size,
       collectd: collectd.seriesCount,
+host: host.seriesCount,
     }),
   );
   telemetry.counter(

@@ -1,9 +1,12 @@
+import { join } from "node:path";
 import { adviseOn } from "./config/advice.js";
 import type { Config } from "./config/schema.js";
 import { OperatorError } from "./errors.js";
+import { checkExposure } from "./http/access.js";
 import { loadAddon, type Addon } from "./net/native-addon.js";
 import { consoleSchema } from "./sinks/console/config.js";
 import { loadCollectdSetup, type CollectdSetup } from "./sources/collectd/source.js";
+import { loadHostSetup, type HostSetup } from "./sources/host/source.js";
 import type { Log } from "./telemetry/log.js";
 
 /** A config together with all that it names. */
@@ -12,11 +15,15 @@ export interface Prepared {
   /** The native reader, or why it is not in use. */
   readonly addon: Addon | string;
   readonly collectd: CollectdSetup;
+  /** Undefined while the store is off. */
+  readonly storeFolder: string | undefined;
+  readonly host: HostSetup;
   readonly sinks: Config["sinks"];
 }
 
 /** Loads the files and modules that a config names. It changes nothing, so `statsgate check` is this alone. */
 export async function prepare(config: Config, log: Log): Promise<Prepared> {
+  checkExposure(config.http);
   for (const advice of adviseOn(config)) log.warn({}, advice);
   const addon = config.reader === "dgram" ? "the config says reader: dgram" : loadAddon();
   if (typeof addon === "string") {
@@ -27,5 +34,8 @@ export async function prepare(config: Config, log: Log): Promise<Prepared> {
     }
   }
   const sinks = config.debug ? { debug: consoleSchema.parse({ type: "console" }) } : config.sinks;
-  return { config, addon, sinks, collectd: await loadCollectdSetup(config.collectd, config.names, log) };
+  const host = await loadHostSetup(config.host, config.names, config.flushInterval, log);
+  const hasStore = Object.values(sinks).some(({ type }) => type === "whisper");
+  const storeFolder = hasStore ? join(config.dataDir, "whisper") : undefined;
+  return { config, addon, sinks, storeFolder, host, collectd: await loadCollectdSetup(config.collectd, config.names, log) };
 }

@@ -30,7 +30,7 @@ export class Aggregator {
   readonly sets: Sets;
   /** Series whose samples bring their own time. They keep no value, and are held only to count against the limit. */
   readonly stamped: SeriesTable;
-  private namespace: Namespace;
+  namespace: Namespace;
 
   constructor(
     private settings: AggregatorSettings,

@@ -11,6 +11,17 @@ export interface Closing {
   readonly namespace: Namespace;
 }
 
+/** A series' window apart from any path, for a view that names series in its own way. */
+export interface Figures {
+  readonly kind: "counter" | "gauge" | "set" | "timer";
+  /** A counter's sum, a gauge's value, a set's size or a timer's count. */
+  readonly value: number;
+  /** Of a timer, scaled by sample rates as its count is. */
+  readonly sum?: number;
+  /** NaN for an idle timer. */
+  readonly quantiles?: readonly (readonly [share: number, value: number])[] | undefined;
+}
+
 /** The values of one metric type in a window that has ended. New samples do not change them. */
 export interface Closed {
   readonly series: SeriesTable;
@@ -21,6 +32,7 @@ export interface Closed {
   /** Does the slow part of the next `report` for this slot in steps, where there is one. */
   prepare?(slot: number): Steps | undefined;
   report(slot: number, write: Write): void;
+  figures(slot: number): Figures;
   /** Where `report` writes. Leave it out if calling `report` is as cheap. */
   columns?(slot: number): readonly Column[];
 }

@@ -32,6 +32,7 @@ export class Counters {
       series,
       due: series.closeWindow(seconds, expireAfterSeconds),
       heads: [namespace.counterRate.head, namespace.counterCount?.head ?? namespace.counterRate.head],
+      figures: (slot) => ({ kind: "counter", value: sums[slot]! }),
       report: (slot, write) => reportCounter(sums[slot]!, seconds, namespace, write),
     };
   }

@@ -3,7 +3,7 @@ import { Point } from "../point.js";
 import type { Steps } from "../slices.js";
 import { quote } from "../telemetry/log.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
-import type { Closed, Write } from "./closed.js";
+import type { Closed, Figures, Write } from "./closed.js";
 import type { Namespace } from "./namespace.js";
 import { PathClaims } from "./path-claims.js";
 
@@ -21,7 +21,7 @@ export interface Flush {
 }
 
 /** Turns a closed window into points, one small batch per step. `numStats` comes last, and so marks the end. */
-export function* flushSteps({ types, time, namespace }: Flush, deliver: Deliver, telemetry: Telemetry): Steps {
+export function* flushSteps({ types, time, namespace }: Flush, deliver: Deliver, telemetry: Telemetry, observe?: (series: string, figures: Figures) => void): Steps {
   const claims = new PathClaims(types, namespace);
   let batch: Point[] = [];
   let seriesCount = 0;
@@ -49,6 +49,7 @@ export function* flushSteps({ types, time, namespace }: Flush, deliver: Deliver,
       name = series.slice(0, nameEnd(series));
       tags = series.slice(name.length);
       type.report(slot, write);
+      observe?.(series, type.figures(slot));
       seriesCount++;
       if (batch.length < BATCH_POINTS) continue;
       const full = batch;

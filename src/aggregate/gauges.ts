@@ -37,6 +37,7 @@ export class Gauges {
       series,
       due,
       heads: [namespace.gauge.head],
+      figures: (slot) => ({ kind: "gauge", value: values[slot]! }),
       report: (slot, write) => write(namespace.gauge, values[slot]!),
     };
   }

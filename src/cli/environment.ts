@@ -11,7 +11,7 @@ const variableOf = (option: Option): string => PREFIX + option.name().toUpperCas
 
 /** Each flag has a variable: `--statsd-port` is `STATSGATE_STATSD_PORT`. An empty one counts as unset. */
 export function readEnvironment(command: Command, env: NodeJS.ProcessEnv): { flags: Flags; warnings: string[] } {
-  const settable = command.options.filter((option) => option.name() !== "version");
+  const settable = command.options.filter((option) => !["version", "once"].includes(option.name()));
   const options = new Map(settable.map((option) => [variableOf(option), option]));
   const flags: Record<string, unknown> = {};
   const warnings: string[] = [];

@@ -4,6 +4,7 @@ import { configSchema, type Config } from "../config/schema.js";
 import { parseHostPort } from "../net/address.js";
 
 export interface Flags {
+  standalone?: boolean;
   debug?: boolean;
   flushInterval?: string;
   dataDir?: string;
@@ -21,6 +22,8 @@ export interface Flags {
   graphitePort?: number;
   httpIp?: string;
   httpPort?: number;
+  httpToken?: string;
+  httpOpen?: boolean;
   logLevel?: Config["log"]["level"];
   fullTrace?: boolean;
 }
@@ -63,6 +66,7 @@ function path(text: string): string {
 const morePaths = (text: string, earlier: string[] = []): string[] => [...earlier, path(text)];
 
 const FLAGS: [flag: string, help: string, parse?: (text: string, earlier: never) => unknown][] = [
+  ["--standalone", "keep series on disk, observe this machine, and need no Carbon"],
   ["--debug", "print the points instead of sending them"],
   ["--flush-interval <duration>", "length of a window [10s]", interval],
   ["--data-dir <folder>", "where state is kept [~/.local/state/statsgate]", path],
@@ -80,6 +84,8 @@ const FLAGS: [flag: string, help: string, parse?: (text: string, earlier: never)
   ["--graphite-port <port>", "port of Carbon [2003]", port],
   ["--http-ip <ip>", "address for HTTP [127.0.0.1]", host],
   ["--http-port <port>", "port for HTTP [8080]", port],
+  ["--http-token <token>", "what HTTP clients must send; as a variable, it stays out of ps", (text: string) => text],
+  ["--http-open", "allow HTTP beyond loopback with no token"],
   ["--log-level <level>", "debug, info, warn, error or silent [info]", level],
   ["--full-trace", "show the stack with an error"],
 ];

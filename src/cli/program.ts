@@ -5,7 +5,9 @@ import { buildNative } from "./build-native.js";
 import { check } from "./check.js";
 import { printConfig } from "./config.js";
 import { addFlags, type Flags } from "./flags.js";
+import { observe } from "./observe.js";
 import { run } from "./run.js";
+import { tail, type TailOptions } from "./tail.js";
 
 const SOURCES = ["[CONFIG...]", "YAML or JSON files, and folders of them, merged in order"] as const;
 /** How long output that nobody reads, or a timer in a user's module, may hold the exit up. */
@@ -18,7 +20,10 @@ const program = addFlags(new Command("statsgate"))
   .configureHelp({ showGlobalOptions: true })
   .addHelpText("after", "\nEach option is also a variable: --statsd-port is STATSGATE_STATSD_PORT.");
 
-program.argument(...SOURCES).action((sources: string[]) => run(program, sources));
+program
+  .option("--once", "send one round of host metrics, and exit")
+  .argument(...SOURCES)
+  .action((sources: string[], { once }: { once?: boolean }) => (once ? observe(program, sources, { once }) : run(program, sources)));
 program
   .command("check")
   .description("check a configuration and the files that it names")
@@ -29,6 +34,18 @@ program
   .description("print the effective configuration, secrets masked")
   .argument(...SOURCES)
   .action((sources: string[]) => printConfig(program, sources));
+program
+  .command("observe")
+  .description("print one round of host metrics; with --once, send it")
+  .argument(...SOURCES)
+  .action((sources: string[]) => observe(program, sources, program.opts()));
+program
+  .command("tail")
+  .description("show what a running gateway takes in, and the Graphite names that it gets")
+  .argument("[FILTER]", "text that a line or its name must hold; * is any text", "")
+  .option("--url <url>", "where the gateway is [from http.listen]")
+  .option("--config <CONFIG...>", "the gateway's config, for its address and token")
+  .action((filter: string, options: TailOptions) => tail(program, filter, options));
 program.command("build-native").description("compile the native datagram reader (Linux)").action(buildNative);
 
 export async function runProgram(): Promise<void> {

@@ -17,7 +17,10 @@ export function readSettings(program: Command, sources: readonly string[]): { co
   if (flags.metricsdIp !== undefined || flags.metricsdPort !== undefined) {
     warnings.push("MetricsD is not supported, so --metricsd-ip and --metricsd-port have no effect");
   }
-  return { config: checkConfig(applyFlags(loadConfig(sources), flags)), warnings };
+  // This one decides what the defaults are, so it comes before them.
+  const { standalone } = flags;
+  const loaded = loadConfig(sources, standalone === undefined ? {} : { standalone });
+  return { config: checkConfig(applyFlags(loaded, flags)), warnings };
 }
 
 function applyFlags(config: Config, flags: Flags): Config {
@@ -39,7 +42,11 @@ function applyFlags(config: Config, flags: Flags): Config {
       listen: moveListeners(collectd.listen, flags.collectdIp, flags.collectdPort, 25826),
       types: flags.collectdTypes ?? collectd.types,
     },
-    http: { ...http, listen: formatHostPort(move(parseHostPort(http.listen), flags.httpIp, flags.httpPort)) },
+    http: {
+...http,
+token: flags.httpToken ?? http.token,
+open: flags.httpOpen ?? http.open,
+listen: formatHostPort(move(parseHostPort(http.listen), flags.httpIp, flags.httpPort)) },
     sinks: moveGraphite(config.sinks, flags),
   };
 }

@@ -2,6 +2,7 @@ import type { z } from "zod";
 import { OperatorError } from "../errors.js";
 import { allKeys, isMapping, keysAt, type Path } from "./json-schema.js";
 import { configSchema, type Config } from "./schema.js";
+import { expandStandalone } from "./standalone.js";
 import { nearest } from "./suggest.js";
 
 interface Mistake {
@@ -21,7 +22,7 @@ const KINDS: Record<string, string> = {
 
 /** Fills in the defaults, or throws with every mistake. `placeOf` gives the `file:line` of a setting. */
 export function checkConfig(settings: unknown, placeOf: (path: Path) => string | undefined = () => undefined): Config {
-  const result = configSchema.safeParse(settings, { error: plainMessage });
+  const result = configSchema.safeParse(expandStandalone(settings), { error: plainMessage });
   if (result.success) return result.data;
 
   const mistakes = result.error.issues.flatMap((issue) => toMistakes(issue, []));

@@ -9,9 +9,9 @@ import { readYamlFile, type ConfigFile } from "./yaml-file.js";
 const SAVING_MILLISECONDS = 5000;
 
 /** Reads files and folders in order. Mappings are merged key by key; a later list or value replaces an earlier one. */
-export function loadConfig(sources: readonly string[]): Config {
+export function loadConfig(sources: readonly string[], overrides: object = {}): Config {
   const files = sources.flatMap(filesIn).map(readYamlFile);
-  const settings = files.map((file) => file.settings).reduce(merge, {});
+  const settings = [...files.map((file) => file.settings), overrides].reduce<unknown>(merge, {});
   return checkConfig(settings, (path) => placeOf(path, files));
 }
 

@@ -6,6 +6,7 @@ import { namesSchema } from "../naming/config.js";
 import { limitsSchema } from "../naming/series-limit.js";
 import { sinksSchema } from "../sinks/config.js";
 import { collectdSchema } from "../sources/collectd/config.js";
+import { hostSchema } from "../sources/host/config.js";
 import { statsdSchema } from "../sources/statsd/config.js";
 import { logSchema } from "../telemetry/log.js";
 import { duration, filePath } from "./values.js";
@@ -27,10 +28,12 @@ export const configSchema = z.strictObject({
     .enum(["auto", "native", "dgram"])
     .default("auto")
     .describe("What reads datagrams. With auto, the native reader where it is built and node:dgram elsewhere."),
+  standalone: z.boolean().default(false).describe("Turns on the store and host metrics, and needs no Carbon."),
   debug: z.boolean().default(false).describe("Prints the points instead of sending them to the sinks."),
   log: logSchema.prefault({}),
   statsd: statsdSchema.prefault({}),
   collectd: collectdSchema.prefault({}),
+  host: hostSchema.prefault({}),
   names: namesSchema.prefault({}),
   http: httpSchema.prefault({}),
   limits: limitsSchema.prefault({}),

@@ -1,14 +1,71 @@
+// Who may ask. A browser lets any page send requests to loopback, so listening there is not enough on its own.
 import { createHash, timingSafeEqual } from "node:crypto";
-import type { FastifyInstance } from "fastify";
+import { BlockList, isIP } from "node:net";
+import { hostname } from "node:os";
+import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import { OperatorError } from "../errors.js";
+import { parseHostPort } from "../net/address.js";
+import { quote } from "../telemetry/log.js";
+import type { HttpConfig } from "./config.js";
 
-const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
+const LOOPBACK = new BlockList();
+LOOPBACK.addSubnet("127.0.0.0", 8);
+LOOPBACK.addAddress("::1", "ipv6");
 
-/** Makes every route of `app` ask for the token. */
-export function requireToken(app: FastifyInstance, token: string): void {
-  const expected = digest(token);
+/** Throws for a config that would serve its data to the network by accident. */
+export function checkExposure({ enabled, listen, token, open }: HttpConfig): void {
+  const { host } = parseHostPort(listen);
+  const isLocal = host === "localhost" || (isIP(host) > 0 && LOOPBACK.check(host, isIP(host) === 6 ? "ipv6" : "ipv4"));
+  if (!enabled || isLocal || token !== null || open) return;
+  throw new OperatorError(
+    `http.listen is ${listen}, where other machines can read every series. ` +
+      "Set http.token (STATSGATE_HTTP_TOKEN), or say that this is meant with http.open: true (--http-open).",
+  );
+}
+
+/** Guards every route of `app`. */
+export function guard(app: FastifyInstance, config: HttpConfig): void {
+  app.options("/*", (_request, reply) =>
+    reply.code(204).headers({ "access-control-allow-headers": "authorization, content-type" }).send(),
+  );
   app.addHook("onRequest", async (request, reply) => {
-    const given = /^Bearer +(.*)$/i.exec(request.headers.authorization ?? "")?.[1] ?? "";
-    if (timingSafeEqual(digest(given), expected)) return;
-    await reply.code(401).header("www-authenticate", "Bearer").send({ error: "Send http.token as a bearer token" });
+    reply.headers({ "x-content-type-options": "nosniff", "cache-control": "no-store", vary: "origin" });
+    const refusal = checkHost(request, config) ?? checkOrigin(request, reply, config);
+    if (refusal !== undefined) return reply.code(403).send({ error: refusal });
+    // A browser asks leave with OPTIONS before it sends the token.
+    if (config.token === null || request.method === "OPTIONS" || hasToken(request, config.token)) return;
+    return reply.code(401).header("www-authenticate", "Bearer").send({ error: "Send http.token as a bearer token" });
   });
+}
+
+/** A site can point its own domain at this address, and then counts as the same origin. It cannot know the token. */
+function checkHost({ headers: { host = "" } }: FastifyRequest, { token, hosts, listen }: HttpConfig): string | undefined {
+  const name = host.replace(/:\d+$/, "").replace(/^\[(.*)\]$/, "$1").toLowerCase();
+  const own = [...hosts, hostname(), parseHostPort(listen).host].map((known) => known.toLowerCase());
+  // Nobody can register a name without a dot, such as that of a compose service.
+  if (token !== null || isIP(name) > 0 || !name.includes(".") || own.includes(name)) return undefined;
+  return `The host ${quote(name)} is not in http.hosts`;
+}
+
+function checkOrigin({ headers }: FastifyRequest, reply: FastifyReply, config: HttpConfig): string | undefined {
+  const { origin, host, "sec-fetch-site": site, "sec-fetch-dest": destination } = headers;
+  if (site === "same-origin" || (origin !== undefined && origin.replace(/^https?:\/\//, "") === host)) return undefined;
+  if (origin === undefined) {
+    // An image or a script tag sends no origin. A link that someone follows shows the answer to them alone.
+    return site === undefined || site === "none" || destination === "document" ? undefined : "Another site asked";
+  }
+  if (!config.allowOrigins.includes(origin) && !config.allowOrigins.includes("*")) {
+    return `The origin ${quote(origin)} is not in http.allowOrigins`;
+  }
+  reply.header("access-control-allow-origin", origin);
+  return undefined;
+}
+
+/** As a bearer token, or as the password of basic authentication, which more clients can send. */
+function hasToken({ headers: { authorization = "" } }: FastifyRequest, token: string): boolean {
+  const [, scheme = "", credentials = ""] = /^(\w+) +(.*)$/.exec(authorization) ?? [];
+  const isBasic = scheme.toLowerCase() === "basic";
+  const given = isBasic ? Buffer.from(credentials, "base64").toString().replace(/^[^:]*:/, "") : credentials;
+  const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
+  return timingSafeEqual(digest(given), digest(token));
 }

@@ -2,18 +2,21 @@ import type { AddressInfo } from "node:net";
 import { fastify } from "fastify";
 import { formatHostPort, parseHostPort } from "../net/address.js";
 import { bindError } from "../net/bind-error.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
-import { requireToken } from "./access.js";
+import { guard } from "./access.js";
 import type { HttpConfig } from "./config.js";
-import { metricsRoutes } from "./metrics.js";
+import { insightRoutes, type Insight } from "./insight.js";
+import { openApiDocument } from "./openapi.js";
+import { pageRoutes } from "./page.js";
 import { probeRoutes, type Phase } from "./probes.js";
+import { queryRoutes } from "./queries.js";
 
 const MAX_CONNECTIONS = 512;
 const REQUEST_MILLISECONDS = 30_000;
 
-export interface Served {
-  readonly telemetry: Telemetry;
+export interface Served extends Insight {
   readonly phase: () => Phase;
+  /** Undefined while the store is off. */
+  readonly storeFolder: () => string | undefined;
 }
 
 export interface HttpServer {
@@ -23,7 +26,8 @@ export interface HttpServer {
   close(): Promise<void>;
 }
 
-export async function startHttpServer(config: HttpConfig, { telemetry, phase }: Served): Promise<HttpServer> {
+export async function startHttpServer(config: HttpConfig, served: Served): Promise<HttpServer> {
+  const { telemetry } = served;
   const app = fastify({
     requestTimeout: REQUEST_MILLISECONDS,
     forceCloseConnections: true,
@@ -31,10 +35,14 @@ export async function startHttpServer(config: HttpConfig, { telemetry, phase }: 
     schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
   });
   app.server.maxConnections = MAX_CONNECTIONS;
-  probeRoutes(app, phase);
+  probeRoutes(app, served.phase);
+  // The page's files hold no data, and another site may load the script that embeds a chart.
+  pageRoutes(app);
   await app.register((guarded, _options, done) => {
-    if (config.token !== null) requireToken(guarded, config.token);
-    metricsRoutes(guarded, { telemetry });
+    guard(guarded, config);
+    insightRoutes(guarded, served);
+    queryRoutes(guarded, { folder: served.storeFolder, telemetry });
+    guarded.get("/api/v1/openapi.json", openApiDocument);
     done();
   });
 

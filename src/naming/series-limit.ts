@@ -38,7 +38,7 @@ interface Quota {
 
 /** The count of series that all sources share. Whoever admits a series releases it when it expires. */
 export class SeriesLimit {
-  private held = 0;
+  held = 0;
   private characters = 0;
   private quotas: Quota[];
   private readonly growth = new Growth();
@@ -48,6 +48,10 @@ export class SeriesLimit {
     private readonly telemetry: Telemetry,
   ) {
     this.quotas = toQuotas(config);
+  }
+
+  get maxSeries(): number {
+    return this.config.maxSeries;
   }
 
   /** Makes room for a new series, or says why there is none. */

@@ -53,9 +53,12 @@ export class OwnLog implements Log {
 
 function toText(line: string): string {
   const { time, level, msg } = JSON.parse(line) as { time: string; level: string; msg: string };
-  // Messages quote what clients sent, and that must not steer a terminal.
-  const printable = msg.replace(/[^\P{Cc}\n]/gu, "\uFFFD");
-  return `${time} ${level.toUpperCase().padEnd(5)} ${printable}\n`;
+  return `${time} ${level.toUpperCase().padEnd(5)} ${printable(msg)}\n`;
+}
+
+/** What clients sent must not steer a terminal. */
+export function printable(text: string): string {
+  return text.replace(/[^\P{Cc}\n]/gu, "\uFFFD");
 }
 
 const MAX_QUOTED_CHARACTERS = 200;

@@ -2,6 +2,17 @@ import { Counter, Gauge, Registry } from "prom-client";
 import type { Log } from "./log.js";
 
 const QUIET_MILLISECONDS = 10_000;
+const MAX_REJECTIONS = 50;
+/** Under a flood of bad input, describing each would cost more than reading it. */
+const REJECTIONS_PER_SECOND = 20;
+
+/** A drop that nobody asked for, as the status page lists it. */
+export interface Rejection {
+  readonly time: number;
+  readonly stage: string;
+  readonly reason: string;
+  readonly message: string;
+}
 
 /** Why something was lost or left out. docs/monitoring.md lists every pair. */
 export interface DropCause {
@@ -23,6 +34,9 @@ interface Metric {
 /** The log and the gateway's own metrics. Parts keep plain numbers, which are read when someone scrapes. */
 export class Telemetry {
   readonly registry = new Registry();
+  /** The latest, the newest first. */
+  readonly rejections: Rejection[] = [];
+  private readonly described = { since: -Infinity, count: 0 };
   private readonly drops = new Map<string, Map<string, { count: number; loggedCount: number; loggedAt: number }>>();
   private readonly warnedAt = new Map<string, number>();
   private readonly refreshers: (() => void)[] = [];
@@ -33,7 +47,7 @@ export class Telemetry {
     );
   }
 
-  /** Counts a drop and logs it, once per cause in ten seconds. `describe` runs only when it is logged. */
+  /** Counts a drop and logs it, once per cause in ten seconds. `describe` runs for a few of them only. */
   drop({ stage, reason, intended }: DropCause, describe: () => string, count = 1): void {
     let reasons = this.drops.get(stage);
     if (!reasons) this.drops.set(stage, (reasons = new Map<string, never>()));
@@ -42,6 +56,7 @@ export class Telemetry {
     tally.count += count;
 
     const now = performance.now();
+    if (!intended) this.noteRejection(stage, reason, describe, now);
     if (now - tally.loggedAt < QUIET_MILLISECONDS) return;
     const unlogged = tally.count - tally.loggedCount - count;
     const message = describe() + (unlogged > 0 ? ` (and ${unlogged} more since the last such message)` : "");
@@ -69,10 +84,14 @@ export class Telemetry {
     this.refreshers.push(refresh);
   }
 
+  refresh(): this {
+    for (const refresh of this.refreshers) refresh();
+    return this;
+  }
+
   /** All metrics, in Prometheus' text format. */
   scrape(): Promise<string> {
-    for (const refresh of this.refreshers) refresh();
-    return this.registry.metrics();
+    return this.refresh().registry.metrics();
   }
 
   /** Publishes a total that only grows, as `statsgate_<name>`. */
@@ -82,6 +101,13 @@ export class Telemetry {
 
   gauge(metric: Metric, read: () => Reading): void {
     this.publish(Gauge, metric, read);
+  }
+
+  private noteRejection(stage: string, reason: string, describe: () => string, now: number): void {
+    const { described, rejections } = this;
+    if (now - described.since >= 1000) Object.assign(described, { since: now, count: 0 });
+    if (described.count++ >= REJECTIONS_PER_SECOND) return;
+    if (rejections.unshift({ time: Date.now() / 1000, stage, reason, message: describe() }) > MAX_REJECTIONS) rejections.pop();
   }
 
   private publish(Kind: typeof Counter | typeof Gauge, { name, help, labels = [] }: Metric, read: () => Reading): void {

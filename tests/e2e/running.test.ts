@@ -65,18 +65,6 @@ test("--debug prints the points and sends none", async () => {
   expect(carbon.connections).toEqual([]);
 });
 
-test("a token guards /metrics but not /health", async () => {
-  const { url } = await startGateway({ debug: true, http: { token: "s3cret" } });
-  const status = async (route, token) =>
-    (await fetch(url + route, { headers: token && { authorization: `Bearer ${token}` } })).status;
-  expect([
-    await status("/health"),
-    await status("/metrics"),
-    await status("/metrics", "s3cre"),
-    await status("/metrics", "s3cret"),
-  ]).toEqual([200, 401, 401, 200]);
-});
-
 function embedded(settings) {
   const anyPort = { listen: ["udp://127.0.0.1:0"] };
   const defaults = { dataDir: scratchFolder(), statsd: anyPort, collectd: anyPort, http: { enabled: false } };

@@ -2,6 +2,8 @@ import { Aggregator } from "../../src/aggregate/aggregator.js";
 import { flushSteps } from "../../src/aggregate/flush.js";
 import { checkConfig } from "../../src/config/check.js";
 import { toMilliseconds } from "../../src/config/values.js";
+import { Annotations } from "../../src/insight/annotations.js";
+import { Tail } from "../../src/insight/tail.js";
 import { SeriesLimit } from "../../src/naming/series-limit.js";
 import { runAtOnce } from "../../src/slices.js";
 import { StatsdSource } from "../../src/sources/statsd/source.js";
@@ -17,7 +19,9 @@ export function statsdHarness(settings = {}) {
   const recording = recordingTelemetry();
   const aggregator = new Aggregator(config, new SeriesLimit(config.limits, recording.telemetry));
   const passedThrough = [];
-  const source = new StatsdSource(config, aggregator, recording.telemetry, (points) => passedThrough.push(...points));
+  const [annotations, tail] = [new Annotations(), new Tail(() => source.lines)];
+  const emit = (points) => passedThrough.push(...points);
+  const source = new StatsdSource(config, aggregator, { telemetry: recording.telemetry, emit, annotations, tail });
   let time = 1000;
 
   const harness = {
@@ -25,15 +29,17 @@ export function statsdHarness(settings = {}) {
     aggregator,
     source,
     passedThrough,
+    annotations,
+    tail,
     send(...datagrams) {
       for (const datagram of datagrams) deliver(source.receive, datagram);
       return harness;
     },
     /** Closes the window, and gives the steps that flush it into `points`. */
-    close(points) {
+    close(points, observe) {
       source.countOwn();
       const flush = aggregator.closeWindow({ time: (time += seconds), seconds });
-      return flushSteps(flush, (batch) => void points.push(...batch), recording.telemetry);
+      return flushSteps(flush, (batch) => void points.push(...batch), recording.telemetry, observe);
     },
     /** Values by path, the gateway's own series included. Throws if a path stands twice. */
     flushAll() {

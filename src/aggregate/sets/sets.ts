@@ -62,11 +62,13 @@ export class Sets {
     this.members = new KeyTable();
     this.sketches = new Map();
     this.refusalsBeforeRetry = 0;
+    const sizeAt = (slot: number): number => sketches.get(slot)?.estimate() ?? sizes[slot]!;
     return {
       series,
       due: series.closeWindow(seconds, expireAfterSeconds),
       heads: [namespace.set.head],
-      report: (slot, write) => write(namespace.set, sketches.get(slot)?.estimate() ?? sizes[slot]!),
+      figures: (slot) => ({ kind: "set", value: sizeAt(slot) }),
+      report: (slot, write) => write(namespace.set, sizeAt(slot)),
     };
   }
 

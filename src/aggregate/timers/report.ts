@@ -1,4 +1,4 @@
-import type { Write } from "../closed.js";
+import type { Figures, Write } from "../closed.js";
 import type { Distribution } from "./distribution.js";
 import type { TimerProfile } from "./profile.js";
 
@@ -23,9 +23,29 @@ export function reportDistribution(samples: Distribution, { whole, shares, bins 
   }
 }
 
+/** The median and the percentiles from below, which are the same values as Graphite gets. */
+export function timerFigures(samples: Distribution | undefined, weight: number, { shares }: TimerProfile): Figures {
+  const percents = new Set([50, ...shares.map(({ percent }) => percent).filter((percent) => percent > 0)]);
+  const edge = (percent: number): number => {
+    if (!samples) return NaN;
+    return percent === 50 ? median(samples) : samples.valueAt(Math.max(shareSize(percent, samples.count), 1) - 1);
+  };
+  return {
+    kind: "timer",
+    value: weight,
+    sum: samples ? samples.sumOfLowest(samples.count) * (weight / samples.count) : 0,
+    // Dividing 99.9 by 100 would give 0.9990000000000001.
+    quantiles: [...percents].sort((a, b) => a - b).map((percent) => [Number((percent / 100).toPrecision(12)), edge(percent)]),
+  };
+}
+
+function shareSize(percent: number, count: number): number {
+  return count === 1 ? 1 : Math.round((Math.abs(percent) / 100) * count);
+}
+
 function reportShare(samples: Distribution, share: TimerProfile["shares"][number], write: Write): void {
   const { count } = samples;
-  const taken = count === 1 ? 1 : Math.round((Math.abs(share.percent) / 100) * count);
+  const taken = shareSize(share.percent, count);
   if (taken === 0) return;
 
   const isTop = share.percent < 0;

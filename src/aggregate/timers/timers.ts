@@ -8,7 +8,7 @@ import { SeriesTable } from "../series-table.js";
 import type { Distribution } from "./distribution.js";
 import { DistributionReader } from "./distribution-reader.js";
 import type { TimerProfile } from "./profile.js";
-import { reportDistribution } from "./report.js";
+import { reportDistribution, timerFigures } from "./report.js";
 import { SampleStore } from "./sample-store.js";
 import type { TimerSketch } from "./sketch.js";
 
@@ -81,9 +81,12 @@ export class Timers {
     const reader = new DistributionReader(samples);
     const { profiles, profileFor } = this;
     while (profiles.length < series.slotCount) profiles.push(undefined);
-    const report = (slot: number, distribution: Distribution | undefined, write: Write): void => {
+    const profileAt = (slot: number): TimerProfile => {
       const name = series.seriesAt(slot);
-      const profile = (profiles[slot] ??= profileFor(name.slice(0, nameEnd(name))));
+      return (profiles[slot] ??= profileFor(name.slice(0, nameEnd(name))));
+    };
+    const report = (slot: number, distribution: Distribution | undefined, write: Write): void => {
+      const profile = profileAt(slot);
       if (profile.whole.count) write(profile.whole.count, weights[slot]!);
       if (profile.whole.perSecond) write(profile.whole.perSecond, weights[slot]! / seconds);
       if (distribution) reportDistribution(distribution, profile, write);
@@ -94,6 +97,7 @@ export class Timers {
       heads: [namespace.timerHead],
       prepare: (slot) => reader.prepare(slot),
       report: (slot, write) => report(slot, reader.read(slot), write),
+      figures: (slot) => timerFigures(reader.read(slot), weights[slot]!, profileAt(slot)),
       columns: (slot) => {
         const columns: Column[] = [];
         report(slot, reader.outline(slot), (column) => columns.push(column));

@@ -1,5 +1,6 @@
 import type { Receive } from "../../bytes/block.js";
 import { messageOf } from "../../errors.js";
+import type { Tail } from "../../insight/tail.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
 import type { EmitPoints, Point } from "../../point.js";
 import { runInSlices } from "../../slices.js";
@@ -20,6 +21,7 @@ export interface CollectdDependencies {
   readonly limit: SeriesLimit;
   readonly telemetry: Telemetry;
   readonly emit: EmitPoints;
+  readonly tail: Tail;
 }
 
 /** The parts that a reload replaces. */
@@ -103,8 +105,8 @@ export class CollectdSource {
   }
 
   private build(setup: CollectdSetup): Pipeline {
-    const { telemetry } = this.dependencies;
-    const recorder = new ValueRecorder(setup, this.table, telemetry);
+    const { telemetry, tail } = this.dependencies;
+    const recorder = new ValueRecorder(setup, this.table, telemetry, tail);
     const handler: PacketHandler = {
       values: (fields, part) => {
         this.values += part.count;

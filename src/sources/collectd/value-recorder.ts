@@ -1,4 +1,5 @@
 import { Key } from "../../bytes/key.js";
+import type { Tail } from "../../insight/tail.js";
 import type { Refusal } from "../../naming/namer.js";
 import { RefusalCache } from "../../naming/refusal-cache.js";
 import { Point } from "../../point.js";
@@ -34,6 +35,7 @@ export class ValueRecorder {
     setup: CollectdSetup,
     private readonly table: SeriesTable,
     private readonly telemetry: Telemetry,
+    private readonly tail: Tail,
   ) {
     this.namer = new SeriesNamer(setup, telemetry);
   }
@@ -57,6 +59,7 @@ export class ValueRecorder {
       reading.low = fields.view.getInt32(kinds + count + 8 * index + 4);
       const refusal = this.recordReading(key, kind, fields, now, points);
       if (refusal) this.dropOne(refusal, key);
+      if (this.tail.isWatched) this.show(key, refusal, points.at(-1));
     }
   }
 
@@ -99,6 +102,12 @@ export class ValueRecorder {
     if (typeof path !== "string") return path;
     const renamed = path === series.path ? series : this.table.put(key, path, series.treatment);
     return renamed instanceof Series ? undefined : renamed;
+  }
+
+  private show(key: Key, refusal: Refusal | undefined, latest: Point | undefined): void {
+    const path = this.table.get(key)?.path;
+    const input = describeKey(key) + (refusal ? "" : ` ${latest!.value}`);
+    this.tail.show({ source: "collectd", input, paths: path === undefined ? [] : [path], refused: refusal?.explanation });
   }
 
   // These two stand apart because a closure would make the loop above allocate, whether or not anything is dropped.

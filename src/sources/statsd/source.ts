@@ -1,24 +1,36 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Aggregator } from "../../aggregate/aggregator.js";
 import type { Block, Receive } from "../../bytes/block.js";
+import type { Annotation, Annotations } from "../../insight/annotations.js";
+import type { Tail } from "../../insight/tail.js";
 import type { NamesConfig } from "../../naming/config.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { EmitPoints, RawLine } from "../../point.js";
 import type { Steps } from "../../slices.js";
 import { quote } from "../../telemetry/log.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
+import { isStatsifyAnnotation, readDogStatsdEvent, readStatsifyAnnotation } from "./annotations.js";
+import { describeArrival } from "./arrival.js";
 import type { StatsdConfig } from "./config.js";
 import { NO_VALUE } from "./faults.js";
 import { isEvent, Line, NEWLINE, trimEnd } from "./line.js";
 import { Recorder } from "./recorder.js";
 import { Relay } from "./relay.js";
 import { SeriesFinder } from "./series-finder.js";
-import { lineNamer } from "./series-name.js";
+import { lineNamer, type NameSeries } from "./series-name.js";
 import { Shortcuts } from "./shortcuts.js";
 
 export interface StatsdSettings {
   readonly statsd: StatsdConfig;
   readonly names: NamesConfig;
+}
+
+export interface StatsdOutputs {
+  readonly telemetry: Telemetry;
+  /** For samples that bring their own time. */
+  readonly emit: EmitPoints;
+  readonly annotations: Annotations;
+  readonly tail: Tail;
 }
 
 /** Takes StatsD datagrams and lines into the aggregator. For a known series it allocates nothing. */
@@ -35,15 +47,18 @@ export class StatsdSource {
   private readonly recorder: Recorder;
   private relay: Relay | undefined;
 
+  private nameSeries: NameSeries;
+  private lastRefusal: Refusal | undefined;
+
   constructor(
     private settings: StatsdSettings,
     private readonly aggregator: Aggregator,
-    private readonly telemetry: Telemetry,
-    emit: EmitPoints,
+    private readonly outputs: StatsdOutputs,
   ) {
+    this.nameSeries = lineNamer(settings.statsd.tags, settings.names);
     this.shortcuts = new Shortcuts(aggregator);
-    this.finder = new SeriesFinder(aggregator, this.shortcuts, lineNamer(settings.statsd.tags, settings.names));
-    this.recorder = new Recorder(aggregator, this.finder, emit);
+    this.finder = new SeriesFinder(aggregator, this.shortcuts, this.nameSeries);
+    this.recorder = new Recorder(aggregator, this.finder, outputs.emit);
     this.reconfigure(settings);
   }
 
@@ -60,12 +75,13 @@ export class StatsdSource {
     }
     // With a newline after the last line too, no scan has to watch for the end.
     block.bytes[end] = NEWLINE;
-    while ((start = this.shortcuts.take(block, start, end)) < end) start = this.parse(block, start);
+    if (this.outputs.tail.isWatched) this.takeWatched(block, start, end);
+    else while ((start = this.shortcuts.take(block, start, end)) < end) start = this.parse(block, start, end);
   };
 
   /** Series keep their values. `emitLine` is given while some sink takes lines. */
   reconfigure(settings: StatsdSettings, emitLine?: (line: RawLine) => void): void {
-    const nameSeries = lineNamer(settings.statsd.tags, settings.names);
+    const nameSeries = (this.nameSeries = lineNamer(settings.statsd.tags, settings.names));
     if (!isDeepStrictEqual(namingOf(settings), namingOf(this.settings))) this.finder.renameBy(nameSeries);
     this.settings = settings;
     this.shortcuts.signMeansDelta = this.recorder.signMeansDelta = settings.statsd.signedGauges === "delta";
@@ -89,12 +105,33 @@ export class StatsdSource {
     return this.finder.expire();
   }
 
+  /** One line at a time, so that the live view can say what became of each. */
+  private takeWatched(block: Block, start: number, end: number): void {
+    const { line, nameSeries, aggregator } = this;
+    for (let next; start < end; start = next) {
+      this.lastRefusal = undefined;
+      next = this.shortcuts.take(block, start, start + 1);
+      if (next === start) next = this.parse(block, start, end);
+      if (isStatsifyAnnotation(block.bytes, start, end)) continue;
+      line.read(block, start);
+      const arrival = describeArrival(block, line, this.lastRefusal, { nameSeries, namespace: aggregator.namespace });
+      if (arrival) this.outputs.tail.show(arrival);
+    }
+  }
+
   /** Takes one line through the full parser, and gives the position of the next. */
-  private parse(block: Block, start: number): number {
+  private parse(block: Block, start: number, end: number): number {
     const { line } = this;
+    if (isStatsifyAnnotation(block.bytes, start, end)) {
+      this.events++;
+      this.annotate(readStatsifyAnnotation(block.bytes.subarray(start, end)));
+      return end;
+    }
     line.read(block, start);
     if (isEvent(block, line)) {
       this.events++;
+      const text = block.bytes.toString("utf8", start, line.end);
+      if (text.startsWith("_e")) this.annotate(readDogStatsdEvent(text));
     } else if (trimEnd(block.bytes, start, line.end) > start) {
       this.slowLines++;
       const refusal = line.sampleCount > 0 ? this.recorder.record(block, line) : NO_VALUE;
@@ -103,15 +140,25 @@ export class StatsdSource {
     return line.end + 1;
   }
 
+  private annotate(annotation: Annotation | undefined): void {
+    const { annotations, telemetry } = this.outputs;
+    if (!annotation) {
+      telemetry.drop({ stage: "statsd", reason: "bad_event" }, () => "Dropped an event whose lengths do not fit its text");
+    } else if (!annotations.add(annotation)) {
+      telemetry.drop({ stage: "annotations", reason: "oldest", intended: true }, () => "The oldest annotation made room");
+    }
+  }
+
   // Apart from `parse`, because a closure there would make it allocate for every line.
   private refuse(bytes: Buffer, refusal: Refusal): void {
+    this.lastRefusal = refusal;
     if (!refusal.intended && !refusal.temporary) this.badLines++;
     this.drop(refusal, () => bytes.toString("utf8", this.line.start, this.line.end));
   }
 
   private drop({ reason, explanation, intended = false }: Refusal, text: () => string): void {
     const describe = (): string => `Dropped the StatsD line ${quote(text())}: ${explanation}`;
-    this.telemetry.drop({ stage: "statsd", reason, intended }, describe);
+    this.outputs.telemetry.drop({ stage: "statsd", reason, intended }, describe);
   }
 }
 

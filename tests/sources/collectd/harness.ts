@@ -1,3 +1,4 @@
+import { Tail } from "../../../src/insight/tail.js";
 import { namesSchema } from "../../../src/naming/config.js";
 import { limitsSchema, SeriesLimit } from "../../../src/naming/series-limit.js";
 import { collectdSchema } from "../../../src/sources/collectd/config.js";
@@ -20,7 +21,7 @@ export async function startSource(config = {}, { names = {}, maxSeries } = {}) {
   const limit = new SeriesLimit(limitsSchema.parse({ maxSeries }), recording.telemetry);
   let points = [];
   const emit = (batch) => points.push(...batch);
-  const source = new CollectdSource(await load(config, names), { limit, telemetry: recording.telemetry, emit });
+  const source = new CollectdSource(await load(config, names), { limit, telemetry: recording.telemetry, emit, tail: new Tail(() => 0) });
 
   /** Gives the points that these datagrams yield. */
   function send(...datagrams) {

@@ -1,0 +1,44 @@
+import type { Aggregator } from "./aggregate/aggregator.js";
+import { flushSteps } from "./aggregate/flush.js";
+import type { Window } from "./aggregate/window-clock.js";
+import { PrometheusView } from "./insight/prometheus.js";
+import type { Point } from "./point.js";
+import type { Sinks } from "./sinks/sinks.js";
+import { runInSlices } from "./slices.js";
+import type { Telemetry } from "./telemetry/telemetry.js";
+
+/** Takes closed windows from the aggregator to the sinks, and to the Prometheus view where that is on. */
+export class Flusher {
+  count = 0;
+  lastSeconds = 0;
+  prometheus: PrometheusView | undefined;
+
+  constructor(
+    private readonly aggregator: Aggregator,
+    private readonly sinks: Sinks,
+    private readonly telemetry: Telemetry,
+  ) {}
+
+  /** A view that stays on keeps its totals. */
+  servePrometheus(isOn: boolean): void {
+    this.prometheus = isOn ? (this.prometheus ?? new PrometheusView(this.telemetry)) : undefined;
+  }
+
+  /** The window closes at once. A gateway that aggregates nothing writes nothing, not even `numStats`. */
+  async flush(window: Window, beforeSending?: () => Promise<void>): Promise<void> {
+    const { sinks, prometheus } = this;
+    const startedAt = performance.now();
+    const closed = this.aggregator.closeWindow(window);
+    await beforeSending?.();
+    if (!closed.types.some(({ due }) => due.includes(1))) return;
+
+    const deliver = (points: readonly Point[]): Promise<void> | undefined => {
+      sinks.write(points);
+      return sinks.catchUp();
+    };
+    await runInSlices(flushSteps(closed, deliver, this.telemetry, prometheus?.take));
+    if (prometheus) await runInSlices(prometheus.endFlush());
+    this.count++;
+    this.lastSeconds = (performance.now() - startedAt) / 1000;
+  }
+}

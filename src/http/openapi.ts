@@ -1,0 +1,109 @@
+import { version } from "../package.js";
+import { queryPaths } from "./queries.js";
+
+const [text, number, flag] = [{ type: "string" }, { type: "number" }, { type: "boolean" }];
+const listOf = (items: object): object => ({ type: "array", items });
+const objectOf = (properties: Record<string, object>, ...optional: string[]): object => ({
+  type: "object",
+  properties,
+  required: Object.keys(properties).filter((name) => !optional.includes(name)),
+});
+
+const answer = (description: string, schema: object, type = "application/json"): object => ({
+  description,
+  content: { [type]: { schema } },
+});
+const refusal = (description: string): object => answer(description, objectOf({ error: text }));
+const parameter = (name: string, description: string): object => ({ name, in: "query", description, schema: text });
+
+const probe = (summary: string, notYet: string): object => {
+  const body = objectOf({ status: text });
+  return { get: { summary, security: [], responses: { 200: answer("Yes", body), 503: answer(notYet, body) } } };
+};
+
+const status = objectOf({
+  version: text,
+  reader: { enum: ["native", "dgram"] },
+  time: number,
+  uptimeSeconds: number,
+  flushIntervalSeconds: number,
+  store: flag,
+  cpuExpression: { type: ["string", "null"] },
+  counterPrefix: text,
+  listeners: objectOf({ statsd: listOf(text), collectd: listOf(text) }),
+  received: objectOf({ statsd: number, collectd: number, host: number }),
+  kernelDrops: { type: ["number", "null"] },
+  series: objectOf({ held: number, limit: number }),
+  drops: listOf(objectOf({ stage: text, reason: text, count: number })),
+  sinks: listOf(
+    objectOf(
+      {
+        sink: text,
+        destination: text,
+        connected: flag,
+        heldPoints: number,
+        heldBytes: number,
+        sentPoints: number,
+        spool: objectOf({ bytes: number, isWorking: flag }),
+      },
+      "spool",
+    ),
+  ),
+  prefixes: listOf(objectOf({ prefix: text, count: number })),
+  rejected: listOf(objectOf({ time: number, stage: text, reason: text, message: text })),
+});
+
+const arrival = objectOf({ time: number, source: text, input: text, paths: listOf(text), refused: text }, "refused");
+
+/** Every route but the page's files. A test holds the two against each other. */
+export function openApiDocument(): object {
+  return {
+    openapi: "3.1.0",
+    info: { title: "statsgate", version },
+    components: { securitySchemes: { token: { type: "http", scheme: "bearer", description: "http.token, if set" } } },
+    security: [{}, { token: [] }],
+    paths: {
+      "/health": probe("Whether the gateway runs", "It is starting"),
+      "/ready": probe("Whether to send it traffic", "It is starting or stopping"),
+      "/metrics": {
+        get: { summary: "The gateway's own metrics", responses: { 200: answer("For Prometheus", text, "text/plain") } },
+      },
+      "/prometheus": {
+        get: {
+          summary: "The aggregated StatsD series",
+          responses: {
+            200: answer("For Prometheus", text, "text/plain"),
+            404: refusal("http.prometheus is off"),
+            429: refusal("Too many scrapes at once"),
+          },
+        },
+      },
+      "/api/v1/status": {
+        get: { summary: "What the gateway is doing", responses: { 200: answer("Totals since the start", status) } },
+      },
+      "/api/v1/annotations": {
+        get: {
+          summary: "DogStatsD events and Statsify's annotations",
+          parameters: [parameter("from", "A time; -1h by default"), parameter("until", "A time; now by default")],
+          responses: {
+            200: answer("The oldest first", listOf(objectOf({ time: number, title: text, message: text, tags: listOf(text) }))),
+            400: refusal("A time is not understood"),
+          },
+        },
+      },
+      "/api/v1/tail": {
+        get: {
+          summary: "What arrives, as it does",
+          parameters: [parameter("filter", "Text that the input or a path holds; * is any text")],
+          responses: {
+            200: answer("One object a line, without end", { oneOf: [arrival, objectOf({ skipped: number })] }, "application/x-ndjson"),
+            400: refusal("The filter is too long"),
+            429: refusal("Too many viewers"),
+          },
+        },
+      },
+      "/api/v1/openapi.json": { get: { summary: "This document", responses: { 200: answer("OpenAPI", { type: "object" }) } } },
+      ...queryPaths,
+    },
+  };
+}

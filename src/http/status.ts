@@ -1,0 +1,34 @@
+import type { PrefixCount } from "../insight/prefixes.js";
+import type { Rejection } from "../telemetry/telemetry.js";
+
+/** The answer of `GET /api/v1/status`. Times are seconds since the epoch, and counts are totals since the start. */
+export interface Status {
+  readonly version: string;
+  readonly reader: "native" | "dgram";
+  readonly time: number;
+  readonly uptimeSeconds: number;
+  readonly flushIntervalSeconds: number;
+  readonly store: boolean;
+  /** An expression for this machine's CPU graph. */
+  readonly cpuExpression: string | null;
+  /** What stands before a counter's name in its path. */
+  readonly counterPrefix: string;
+  readonly listeners: { readonly statsd: readonly string[]; readonly collectd: readonly string[] };
+  readonly received: { readonly statsd: number; readonly collectd: number; readonly host: number };
+  /** Null where the reader cannot tell. */
+  readonly kernelDrops: number | null;
+  readonly series: { readonly held: number; readonly limit: number };
+  readonly drops: readonly { readonly stage: string; readonly reason: string; readonly count: number }[];
+  readonly sinks: readonly {
+    readonly sink: string;
+    readonly destination: string;
+    readonly connected: boolean;
+    readonly heldPoints: number;
+    readonly heldBytes: number;
+    readonly sentPoints: number;
+    readonly spool?: { readonly bytes: number; readonly isWorking: boolean } | undefined;
+  }[];
+  readonly prefixes: readonly PrefixCount[];
+  /** The newest first. */
+  readonly rejected: readonly Rejection[];
+}

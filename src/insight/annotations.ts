@@ -1,0 +1,38 @@
+/** Something that happened, such as a deployment, to be drawn on charts. */
+export interface Annotation {
+  /** Seconds since the epoch. */
+  readonly time: number;
+  readonly title: string;
+  readonly message: string;
+  readonly tags: readonly string[];
+}
+
+const MAX_ANNOTATIONS = 5000;
+const MAX_TAGS = 16;
+
+/** Cuts text to a length, as a string of its own: a slice would keep all of the original alive. */
+const cut = (text: string, characters: number): string => Buffer.from(text.slice(0, characters)).toString();
+
+/** The latest annotations, in the order in which they came. */
+export class Annotations {
+  /** Grows with every one that is added. */
+  added = 0;
+  private readonly kept = new Map<number, Annotation>();
+
+  /** False if the oldest had to make room. */
+  add({ time, title, message, tags }: Annotation): boolean {
+    const short = tags.slice(0, MAX_TAGS).map((tag) => cut(tag, 100));
+    this.kept.set(this.added, { time, title: cut(title, 200), message: cut(message, 2000), tags: short });
+    return !this.kept.delete(this.added++ - MAX_ANNOTATIONS);
+  }
+
+  all(): Annotation[] {
+    return [...this.kept.values()];
+  }
+
+  between(from: number, until: number): Annotation[] {
+    return this.all()
+      .filter(({ time }) => time >= from && time <= until)
+      .sort((a, b) => a.time - b.time);
+  }
+}

@@ -1,0 +1,117 @@
+import type { Figures } from "../aggregate/closed.js";
+import { nameEnd } from "../naming/tagged.js";
+import { quote } from "../telemetry/log.js";
+import type { Telemetry } from "../telemetry/telemetry.js";
+
+const TYPES = { counter: "counter", gauge: "gauge", set: "gauge", timer: "summary" } as const;
+
+interface Family {
+  readonly kind: Figures["kind"];
+  /** By their labels, as written. */
+  readonly members: Map<string, Member>;
+}
+
+interface Member {
+  readonly name: string;
+  readonly labels: string;
+  /** A counter's or timer's total since the start; otherwise the last value. */
+  value: number;
+  sum: number;
+  quantiles: Figures["quantiles"];
+  flush: number;
+}
+
+/** The StatsD series as Prometheus wants them: totals that grow, with tags as labels. Each flush brings them up to date. */
+export class PrometheusView {
+  private readonly families = new Map<string, Family>();
+  private readonly members = new Map<string, Member>();
+  private flush = 0;
+
+  constructor(private readonly telemetry: Telemetry) {}
+
+  readonly take = (series: string, { kind, value, sum = 0, quantiles }: Figures): void => {
+    const member = this.members.get(`${kind} ${series}`) ?? this.add(series, kind);
+    if (!member) return;
+    member.flush = this.flush;
+    if (kind === "counter" && value < 0) {
+      this.drop("negative", series, "its count in this window is negative, and a counter there only grows");
+      return;
+    }
+    member.value = TYPES[kind] === "gauge" ? value : member.value + value;
+    member.sum += sum;
+    member.quantiles = quantiles;
+  };
+
+  /** Removes the series that the flush no longer had. */
+  *endFlush(): Generator<undefined, void> {
+    let seen = 0;
+    for (const [key, { name, labels, flush }] of this.members) {
+      if (++seen % 2000 === 0) yield;
+      if (flush === this.flush) continue;
+      const { members } = this.families.get(name)!;
+      this.members.delete(key);
+      if (members.delete(labels) && members.size === 0) this.families.delete(name);
+    }
+    this.flush++;
+  }
+
+  *lines(): Generator<string, void> {
+    for (const [name, { kind, members }] of this.families) {
+      yield `# HELP ${name} StatsD ${kind}.\n# TYPE ${name} ${TYPES[kind]}\n`;
+      for (const { labels, value, sum, quantiles = [] } of members.values()) {
+        if (kind !== "timer") {
+          yield sample(name, [labels], value);
+          continue;
+        }
+        for (const [share, edge] of quantiles) yield sample(name, [labels, `quantile="${share}"`], edge);
+        yield sample(`${name}_sum`, [labels], sum) + sample(`${name}_count`, [labels], value);
+      }
+    }
+  }
+
+  private add(series: string, kind: Figures["kind"]): Member | undefined {
+    const plain = toName(series.slice(0, nameEnd(series)));
+    const name = kind === "counter" && !plain.endsWith("_total") ? `${plain}_total` : plain;
+    const labels = toLabels(series);
+    const family = this.families.get(name) ?? { kind, members: new Map<string, Member>() };
+    if (family.kind !== kind || family.members.has(labels) || this.clashesWithSummary(name, kind)) {
+      this.drop("name_taken", series, `another series has the name ${name} there`);
+      return undefined;
+    }
+    const member = { name, labels, value: 0, sum: 0, quantiles: undefined, flush: this.flush };
+    this.families.set(name, family);
+    family.members.set(labels, member);
+    this.members.set(`${kind} ${series}`, member);
+    return member;
+  }
+
+  private clashesWithSummary(name: string, kind: Figures["kind"]): boolean {
+    const owner = /^(.+)_(sum|count)$/.exec(name)?.[1];
+    if (owner !== undefined && this.families.get(owner)?.kind === "timer") return true;
+    return kind === "timer" && (this.families.has(`${name}_sum`) || this.families.has(`${name}_count`));
+  }
+
+  private drop(reason: string, series: string, cause: string): void {
+    this.telemetry.drop({ stage: "prometheus", reason }, () => `Left ${quote(series)} out of /prometheus: ${cause}`);
+  }
+}
+
+function sample(name: string, labels: string[], value: number): string {
+  const inside = labels.filter(Boolean).join();
+  return `${name}${inside && `{${inside}}`} ${String(value).replace("Infinity", "Inf")}\n`;
+}
+
+function toName(text: string): string {
+  return text.replace(/\W/gu, "_").replace(/^\d/, "_$&");
+}
+
+function toLabels(series: string): string {
+  const labels = new Map<string, string>();
+  for (const tag of series.split(";").slice(1)) {
+    const separator = tag.indexOf("=");
+    // Prometheus keeps these names for itself.
+    const key = toName(tag.slice(0, separator)).replace(/^(__|quantile$|le$)/, "tag_$&");
+    labels.set(key, tag.slice(separator + 1).replace(/[\\"]/g, "\\$&"));
+  }
+  return [...labels].map(([key, value]) => `${key}="${value}"`).sort().join();
+}

@@ -1,0 +1,41 @@
+import type { Status } from "./http/status.js";
+import { Prefixes } from "./insight/prefixes.js";
+import type { Observed } from "./own-metrics.js";
+import { version } from "./package.js";
+import type { Telemetry } from "./telemetry/telemetry.js";
+
+/** Gives the function behind `GET /api/v1/status`. */
+export function statusReader(telemetry: Telemetry, parts: Observed): () => Promise<Status> {
+  const { statsd, collectd, host, aggregator, sinks, limit, reader } = parts;
+  const prefixes = new Prefixes(parts.heldNames);
+  const startedAt = performance.now();
+
+  return async () => {
+    const largest = await prefixes.largest();
+    const drops = telemetry.refresh().dropCounts();
+    const inKernel = drops.filter(({ reason }) => reason === "kernel_buffer_full");
+    const { counterCount, counterRate } = aggregator.namespace;
+    const { statsd: statsdAddresses, collectd: collectdAddresses } = parts.addresses();
+    return {
+      version,
+      reader,
+      time: Date.now() / 1000,
+      uptimeSeconds: (performance.now() - startedAt) / 1000,
+      flushIntervalSeconds: aggregator.intervalSeconds,
+      store: parts.storeFolder() !== undefined,
+      cpuExpression: host.cpuExpression,
+      counterPrefix: (counterCount ?? counterRate).head,
+      listeners: { statsd: statsdAddresses, collectd: collectdAddresses },
+      received: { statsd: statsd.lines, collectd: collectd.values, host: host.values },
+      kernelDrops: reader === "native" ? inKernel.reduce((sum, { count }) => sum + count, 0) : null,
+      series: { held: limit.held, limit: limit.maxSeries },
+      drops,
+      sinks: sinks.status().map(({ spool, ...rest }) => ({
+        ...rest,
+        spool: spool && { bytes: spool.bytes, isWorking: spool.isWorking },
+      })),
+      prefixes: largest,
+      rejected: telemetry.rejections,
+    };
+  };
+}
