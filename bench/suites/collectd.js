@@ -6,8 +6,10 @@ import { collectdRelay, hasCollectd, statsgate } from "../lib/servers.js";
 
 const HOSTS = 4000;
 const VALUES_PER_HOST = 25;
-const ROUNDS_OF_VALUES = 40;
-/** collectd queues without a limit what it cannot write at once, so both get a rate that it can keep up with. */
+/** In these both servers learn the series, which they do once in their lives. */
+const WARM_UP_ROUNDS = 3;
+const MEASURED_ROUNDS = 30;
+/** collectd queues without a limit what it cannot write at once, so the rate is not far above what it can do. */
 const VALUES_PER_SECOND = 200_000;
 
 /** 13 gauges and 12 derives, as a host's memory, CPU and network plugins send them. */
@@ -26,18 +28,21 @@ function hostPacket(host, round) {
 }
 
 export default async function collectd({ rounds }) {
-  const datagrams = HOSTS * ROUNDS_OF_VALUES;
-  const packets = Array.from({ length: datagrams }, (_, index) => hostPacket(index % HOSTS, Math.floor(index / HOSTS)));
-  const send = datagramLoad(Buffer.concat(packets), packets[0].length);
+  function loadOf(firstRound, count) {
+    const datagrams = HOSTS * count;
+    const packets = Array.from({ length: datagrams }, (_, index) => hostPacket(index % HOSTS, firstRound + Math.floor(index / HOSTS)));
+    const send = datagramLoad(Buffer.concat(packets), packets[0].length);
+    return async (server, carbon) => {
+      await send(server.collectdPort, { seconds: 120, datagrams, perSecond: VALUES_PER_SECOND / VALUES_PER_HOST });
+      for (let lines = -Infinity; carbon.lines - lines > 100; await sleep(1000)) lines = carbon.lines;
+      return { lines: carbon.lines, cpuSeconds: server.cpuSeconds() };
+    };
+  }
+  const [warmUp, measured] = [loadOf(0, WARM_UP_ROUNDS), loadOf(WARM_UP_ROUNDS, MEASURED_ROUNDS)];
   const relay = (start) => () =>
     withServer(start, async (server, carbon) => {
-      const before = server.cpuSeconds();
-      await send(server.collectdPort, { seconds: 120, datagrams, perSecond: VALUES_PER_SECOND / VALUES_PER_HOST });
-      for (let lines = -1; carbon.lines - lines > 100;) {
-        lines = carbon.lines;
-        await sleep(1000);
-      }
-      return carbon.lines / (server.cpuSeconds() - before);
+      const [before, after] = [await warmUp(server, carbon), await measured(server, carbon)];
+      return (after.lines - before.lines) / (after.cpuSeconds - before.cpuSeconds);
     });
 
   const figures = await alternate(

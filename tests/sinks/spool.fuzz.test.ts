@@ -1,8 +1,9 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { Backlog } from "../../src/sinks/delivery/backlog.js";
+import { GATHER_MILLISECONDS } from "../../src/sinks/delivery/spool-writer.js";
 import { Wakeup } from "../../src/sinks/delivery/wakeup.js";
 import { Spool } from "../../src/sinks/spool/spool.js";
 import { fileHeader, readRecords, recordHead } from "../../src/storage/records.js";
@@ -13,6 +14,9 @@ const fewer = { numRuns: Math.ceil(fc.readConfigureGlobal().numRuns / 5) };
 function openBacklog(folder, maxBytes = 1e9) {
   const wakeup = new Wakeup();
   const tally = { dropped: 0 };
+  // The writer never waits to gather more.
+  let now = 0;
+  vi.spyOn(performance, "now").mockImplementation(() => (now += GATHER_MILLISECONDS)).mockClear();
   const rethrow = (error) => expect.fail(error);
   const events = { changed: wakeup.wake, dropped: (_reason, count) => (tally.dropped += count), diskFailed: rethrow };
   const backlog = new Backlog(1e9, new Spool(folder, maxBytes, rethrow), events);

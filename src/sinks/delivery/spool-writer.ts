@@ -8,6 +8,10 @@ export const RETRY_MILLISECONDS = 5000;
 /** A disk that takes longer over one write counts as failing, so that it holds no point back from a live Carbon. */
 const HUNG_MILLISECONDS = 2000;
 
+/** A write costs as much as some hundreds of points, so a steady trickle is gathered for this long, or to this size. */
+export const GATHER_MILLISECONDS = 100;
+const GATHER_BYTES = 1 << 19;
+
 interface Owner {
   confirmed(): number;
   stored(chunks: readonly StoredRecord[]): void;
@@ -21,6 +25,7 @@ export class SpoolWriter {
   private isWanted = false;
   private retry: NodeJS.Timeout | undefined;
   private isClosed = false;
+  private lastWriteAt = -Infinity;
   private readonly wakeup = new Wakeup();
 
   constructor(
@@ -34,6 +39,7 @@ export class SpoolWriter {
   work(): void {
     this.isWanted = true;
     if (!this.isBusy && !this.retry) void this.run();
+    else if (this.hasEnough()) this.wakeup.wake();
   }
 
   /** Gives a failed disk one more try, and waits for it only as long as it makes progress. */
@@ -50,19 +56,17 @@ export class SpoolWriter {
 
   private async run(): Promise<void> {
     this.isBusy = true;
-    // Lets the chunks of one slice of a flush gather into one write.
-    await Promise.resolve();
-    const watchdog = setTimeout(() => this.fail(new Error("the disk does not answer")), HUNG_MILLISECONDS);
     try {
-      for (; this.isWanted || this.memory.size > 0; watchdog.refresh()) {
+      while (this.isWanted || this.memory.size > 0) {
+        await this.wakeup.until(() => this.hasEnough(), this.lastWriteAt + GATHER_MILLISECONDS);
         this.isWanted = false;
-        await this.step();
+        const watchdog = setTimeout(() => this.fail(new Error("the disk does not answer")), HUNG_MILLISECONDS);
+        await this.step().finally(() => clearTimeout(watchdog));
       }
     } catch (error) {
       this.fail(error);
       if (!this.isClosed) this.retry = setTimeout(() => this.tryAgain(), RETRY_MILLISECONDS);
     }
-    clearTimeout(watchdog);
     this.isBusy = false;
     this.wakeup.wake();
   }
@@ -77,6 +81,7 @@ export class SpoolWriter {
     if (!this.isWorking) await trim().catch(() => undefined);
     const chunks = memory.oldest(spool.batchBytes);
     if (chunks.length > 0) {
+      this.lastWriteAt = performance.now();
       await spool.append(chunks);
       memory.removeBefore(chunks.at(-1)!.first + 1);
       owner.stored(chunks);
@@ -86,6 +91,10 @@ export class SpoolWriter {
     }
     if (this.isClosed && memory.size === 0) await spool.seal();
     await trim();
+  }
+
+  private hasEnough(): boolean {
+    return this.isClosed || this.memory.memoryBytes >= Math.min(GATHER_BYTES, this.spool.batchBytes);
   }
 
   private tryAgain(): void {
