@@ -17,6 +17,7 @@ import { statusReader } from "./own-status.js";
 import { version } from "./package.js";
 import type { Prepared } from "./prepare.js";
 import { Sinks } from "./sinks/sinks.js";
+import { storeFolder } from "./sinks/whisper/prepare.js";
 import { runInSlices } from "./slices.js";
 import { CollectdSource } from "./sources/collectd/source.js";
 import { HostSource } from "./sources/host/source.js";
@@ -85,7 +86,7 @@ export class Parts {
       reader: typeof prepared.addon === "string" ? "dgram" : "native",
       heldNames: () => this.heldNames(),
       addresses: () => this.addresses,
-      storeFolder: () => this.prepared.storeFolder,
+      storeFolder: () => this.prepared.store && storeFolder(config.dataDir),
     };
     publishOwnMetrics(telemetry, observed);
     this.served = {
@@ -205,8 +206,8 @@ export class Parts {
     if (http.enabled) this.http = await startHttpServer(http, this.served);
   }
 
-  private async openSinks({ config, sinks }: Prepared): Promise<void> {
-    const closing = this.sinks.apply(sinks, performance.now() + toMilliseconds(config.shutdownTimeout));
+  private async openSinks({ config, sinks, store }: Prepared): Promise<void> {
+    const closing = this.sinks.apply(sinks, performance.now() + toMilliseconds(config.shutdownTimeout), store);
     this.statsd.reconfigure(config, this.sinks.takeLines ? this.sinks.writeLine : undefined);
     await closing;
     if (!config.debug) this.sinks.warnOfOrphans();

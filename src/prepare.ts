@@ -1,12 +1,13 @@
-import { join } from "node:path";
 import { adviseOn } from "./config/advice.js";
 import type { Config } from "./config/schema.js";
 import { OperatorError } from "./errors.js";
 import { checkExposure } from "./http/access.js";
 import { loadAddon, type Addon } from "./net/native-addon.js";
 import { consoleSchema } from "./sinks/console/config.js";
+import { prepareStore } from "./sinks/whisper/prepare.js";
 import { loadCollectdSetup, type CollectdSetup } from "./sources/collectd/source.js";
 import { loadHostSetup, type HostSetup } from "./sources/host/source.js";
+import type { Policy } from "./store/policy.js";
 import type { Log } from "./telemetry/log.js";
 
 /** A config together with all that it names. */
@@ -16,7 +17,7 @@ export interface Prepared {
   readonly addon: Addon | string;
   readonly collectd: CollectdSetup;
   /** Undefined while the store is off. */
-  readonly storeFolder: string | undefined;
+  readonly store: Policy | undefined;
   readonly host: HostSetup;
   readonly sinks: Config["sinks"];
 }
@@ -35,7 +36,6 @@ export async function prepare(config: Config, log: Log): Promise<Prepared> {
   }
   const sinks = config.debug ? { debug: consoleSchema.parse({ type: "console" }) } : config.sinks;
   const host = await loadHostSetup(config.host, config.names, config.flushInterval, log);
-  const hasStore = Object.values(sinks).some(({ type }) => type === "whisper");
-  const storeFolder = hasStore ? join(config.dataDir, "whisper") : undefined;
-  return { config, addon, sinks, storeFolder, host, collectd: await loadCollectdSetup(config.collectd, config.names, log) };
+  const store = prepareStore(sinks, config, log);
+  return { config, addon, sinks, store, host, collectd: await loadCollectdSetup(config.collectd, config.names, log) };
 }
