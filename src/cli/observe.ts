@@ -3,7 +3,6 @@ import type { Command } from "commander";
 import { OperatorError } from "../errors.js";
 import { SeriesLimit } from "../naming/series-limit.js";
 import { Point } from "../point.js";
-import { hostSchema, type HostConfig } from "../sources/host/config.js";
 import { observeOnce } from "../sources/host/one-round.js";
 import { sendOnce } from "../sources/host/send-once.js";
 import { loadHostSetup } from "../sources/host/setup.js";
@@ -23,8 +22,7 @@ export async function observe(program: Command, sources: string[], { once }: { o
   for (const signal of ["SIGINT", "SIGTERM"] as const)
     process.on(signal, () => process.exit(128 + constants.signals[signal]));
 
-  const { host = hostSchema.parse({}) } = config as { host?: HostConfig };
-  const setup = await loadHostSetup({ ...host, enabled: true }, config.names, config.flushInterval, log);
+  const setup = await loadHostSetup({ ...config.host, enabled: true }, config.names, config.flushInterval, log);
   const observations = await observeOnce(setup, new SeriesLimit(config.limits, telemetry), telemetry);
   if (observations.length === 0) {
     throw new OperatorError("Nothing was observed. See host.include, host.exclude and names.rules.");

@@ -1,6 +1,6 @@
 // Reads /proc itself. systeminformation starts shells for most of this, at many times the cost: see docs/host.md.
 import { execFile } from "node:child_process";
-import { readFile } from "node:fs";
+import { close, open, read as readInto, readFile } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { promisify } from "node:util";
 import type { Machine, Process } from "./machine.js";
@@ -9,12 +9,32 @@ import { readUsage } from "./usage.js";
 
 /** The kernel cuts a program's name off here. */
 const NAME_BYTES = 15;
+const STAT_BYTES = 1024;
+/** Any user of the machine can make a command line of megabytes. */
+const TEXT_BYTES = 32_768;
+/** Reads that go together wake fewer threads, and so few leave the pool to the spool. */
+const READS_AT_ONCE = 16;
 
 // The callback form costs much less than that of node:fs/promises.
 const read = (file: string): Promise<string> => promisify(readFile)(`/proc/${file}`, "utf8");
-/** A process may end at any moment, and may be hidden from this user. */
-const readOf = (pid: number, file: string): Promise<string | undefined> =>
-  read(`${pid}/${file}`).catch(() => undefined);
+
+/**
+ * The start of a process's file, in three calls where `readFile` takes five. Undefined if the process has ended, or is
+ * hidden from this user.
+ */
+function readOf(pid: number, file: string, bytes: number): Promise<string | undefined> {
+  return new Promise((resolve) => {
+    open(`/proc/${pid}/${file}`, (error, descriptor) => {
+      if (error) {
+        resolve(undefined);
+        return;
+      }
+      readInto(descriptor, Buffer.allocUnsafe(bytes), 0, bytes, null, (failure, length, buffer) => {
+        close(descriptor, () => resolve(failure ? undefined : buffer.toString("utf8", 0, length)));
+      });
+    });
+  });
+}
 
 const listPids = async (): Promise<number[]> => (await readdir("/proc")).map(Number).filter(Number.isInteger);
 
@@ -72,11 +92,10 @@ export const linux: Machine = {
 
   async processes() {
     const processes: Process[] = [];
-    // One at a time, which leaves the thread pool to the spool.
-    for (const pid of await listPids()) {
-      const stat = await readOf(pid, "stat");
-      const found = stat && toProcess(pid, stat);
-      if (found) processes.push(found);
+    const pids = await listPids();
+    while (pids.length > 0) {
+      const batch = await Promise.all(pids.splice(0, READS_AT_ONCE).map(readProcess));
+      processes.push(...batch.filter((found) => found !== undefined));
     }
     return processes;
   },
@@ -89,17 +108,21 @@ export const linux: Machine = {
   },
 };
 
-function toProcess(pid: number, stat: string): Process | undefined {
-  const { name, isDead, started, cpuSeconds } = parseProcess(stat);
+async function readProcess(pid: number): Promise<Process | undefined> {
+  const stat = await readOf(pid, "stat", STAT_BYTES);
+  if (!stat) return undefined;
+  const { name, isDead, isKernel, started, cpuSeconds } = parseProcess(stat);
   if (isDead) return undefined;
+  // Read once for all watches. The kernel's threads have none.
+  let cmdline = isKernel ? Promise.resolve<string | undefined>("") : undefined;
   return {
     pid,
     started,
     cpuSeconds,
     isNamed: (wanted) => name === Buffer.from(wanted).toString("utf8", 0, NAME_BYTES),
-    command: async () => (await readOf(pid, "cmdline"))?.replaceAll("\0", " ").trimEnd(),
+    command: async () => (await (cmdline ??= readOf(pid, "cmdline", TEXT_BYTES)))?.replaceAll("\0", " ").trimEnd(),
     async details() {
-      const status = await readOf(pid, "status");
+      const status = await readOf(pid, "status", TEXT_BYTES);
       if (!status) return undefined;
       return {
         user: /^Uid:\s+\d+\s+(\d+)/m.exec(status)?.[1] ?? "",

@@ -7,6 +7,15 @@ const CPU_STATES = ["user", "nice", "system", "idle", "iowait", "irq", "softirq"
 const SECTOR_BYTES = 512;
 /** USER_HZ, on every architecture that Node runs on. */
 const TICKS_PER_SECOND = 100;
+const PF_KTHREAD = 0x200000;
+
+interface ProcessStat {
+  readonly name: string;
+  readonly isDead: boolean;
+  readonly isKernel: boolean;
+  readonly started: string;
+  readonly cpuSeconds: number;
+}
 
 const fieldsOf = (line: string): string[] => line.trim().split(/\s+/);
 
@@ -72,12 +81,13 @@ export function parseMounts(mountinfo: string): Omit<Mount, "usage">[] {
 }
 
 /** The name stands in brackets, and may itself hold brackets, spaces and newlines. */
-export function parseProcess(stat: string): { name: string; isDead: boolean; started: string; cpuSeconds: number } {
+export function parseProcess(stat: string): ProcessStat {
   const nameEnd = stat.lastIndexOf(")");
   const fields = fieldsOf(stat.slice(nameEnd + 1));
   return {
     name: stat.slice(stat.indexOf("(") + 1, nameEnd),
     isDead: fields[0] === "Z" || fields[0] === "X",
+    isKernel: (Number(fields[6]) & PF_KTHREAD) !== 0,
     started: fields[19] ?? "",
     cpuSeconds: (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND,
   };

@@ -4,9 +4,6 @@ import type { Process, ProcessDetails } from "../machine/machine.js";
 import { adders, percent, type Observer, type Report } from "../observer.js";
 import type { Settings, Watch } from "./settings.js";
 
-/** Any user of the machine can make a command line of megabytes. */
-const MAX_COMMAND_CHARACTERS = 32_768;
-
 type Match = Process & ProcessDetails;
 
 const keyOf = ({ pid, started }: Process): string => `${pid} ${started}`;
@@ -45,7 +42,7 @@ async function findMatches({ name, command, user, pidFile }: Watch, processes: r
   const matches: Match[] = [];
   for (const found of processes) {
     if ((pid !== undefined && found.pid !== pid) || (name !== undefined && !found.isNamed(name))) continue;
-    if (command && !command.test((await found.command())?.slice(0, MAX_COMMAND_CHARACTERS) ?? "")) continue;
+    if (command && !command.test((await found.command()) ?? "")) continue;
     const details = await found.details();
     if (details && (user === undefined || details.user === user)) matches.push({ ...found, ...details });
   }
@@ -58,7 +55,9 @@ async function readPid(file: string): Promise<number> {
     if (codeOf(error) === "ENOENT") return "";
     throw error;
   });
-  const [first = ""] = text.trim().split(/\s/, 1);
+  // PowerShell writes UTF-16, whose digits are those of ASCII among zero bytes.
+  const ascii = text.replace(/^\uFFFD{2}/, "").replaceAll("\0", "");
+  const [first = ""] = ascii.trim().split(/\s/, 1);
   if (!/^\d*$/.test(first)) throw new Error(`${file} does not start with a process id`);
   return first === "" ? NaN : Number(first);
 }
