@@ -15,7 +15,6 @@ export interface Annotation {
 export interface FoundNode {
   text: string;
   leaf: 0 | 1;
-  expandable: 0 | 1;
 }
 
 export interface Names {

@@ -1,6 +1,6 @@
 const ANSWER_MILLISECONDS = 30_000;
 
-type Query = Record<string, string | number>;
+type Query = Record<string, string | number | string[]>;
 
 export class ApiError extends Error {
   /** Undefined when no answer came. */
@@ -45,7 +45,9 @@ export class Api {
 
   async #open(path: string, query: Query, signal: AbortSignal): Promise<Response> {
     const url = new URL(path, this.#base);
-    for (const [name, value] of Object.entries(query)) url.searchParams.set(name, String(value));
+    for (const [name, values] of Object.entries(query)) {
+      for (const value of [values].flat()) url.searchParams.append(name, String(value));
+    }
     const headers = this.token === null ? undefined : { authorization: `Bearer ${this.token}` };
     const response = await fetch(url, { headers, signal, cache: "no-store" }).catch(() => {
       throw new ApiError("The gateway does not answer.");

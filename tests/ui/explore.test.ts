@@ -81,7 +81,7 @@ test("the tree and the chart work by keyboard, also with thousands of children",
   // "b" is both a branch and a series.
   await expect.poll(() => item(page, "b").count()).toBe(2);
   await press("ArrowRight", "ArrowDown", "Enter", "ArrowDown", "Space");
-  await expect.poll(() => legendOf(page)).toEqual(["stats.gauges.b", "stats.gauges.a"]);
+  await expect.poll(() => legendOf(page)).toEqual(["stats.gauges.a", "stats.gauges.b"]);
   expect(await page.getByRole("treeitem", { selected: true }).count()).toBe(2);
   expect(await page.locator('.tree [tabindex="0"]').count()).toBe(1);
 

@@ -47,10 +47,7 @@ export async function readBranch(api: Api, branch: TreeNode, signal: AbortSignal
 async function dottedChildren(api: Api, { path }: TreeNode, signal: AbortSignal): Promise<TreeNode[]> {
   const prefix = path === "" ? "" : `${path}.`;
   const found = await api.get<FoundNode[]>("metrics/find", { query: `${expressionFor(prefix)}*` }, signal);
-  const children = found.flatMap(({ text, leaf, expandable }) => [
-    ...(expandable ? [treeNode(text, prefix + text)] : []),
-    ...(leaf ? [treeNode(text, prefix + text, true)] : []),
-  ]);
+  const children = found.map(({ text, leaf }) => treeNode(text, prefix + text, leaf === 1));
   const hasTagged = path === "" && (await taggedNames(api, 1, signal)).length > 0;
   return hasTagged ? [...children, treeNode("Tagged series", TAGGED)] : children;
 }

@@ -25,6 +25,7 @@ export function exploreView(context: ViewContext): View {
   const refresh = button("Auto-refresh", () => navigate({ refresh: refresh.ariaPressed === "true" ? "off" : "" }));
   refresh.className = "switch";
   const snippet = el("div");
+  const caption = el("h2", {}, "This machine's CPU, in percent");
   const hint = el(
     "p.hint",
     {},
@@ -33,6 +34,7 @@ export function exploreView(context: ViewContext): View {
   const panel = el(
     "section.card.panel",
     { "aria-label": "Chart" },
+    caption,
     box.element,
     el("div.toolbar", {}, picker.element, refresh),
     chart.element,
@@ -89,6 +91,7 @@ export function exploreView(context: ViewContext): View {
       const isOnlySearch = wanted === lastChart && search !== lastSearch;
       [lastChart, lastSearch] = [wanted, search];
       if (isOnlySearch) return;
+      caption.hidden = expressions.join() !== status().cpuExpression;
       box.show(expressions);
       picker.show(range);
       refresh.ariaPressed = String(isLive);

@@ -1,4 +1,4 @@
-import type { Names, Status } from "../answers.js";
+import type { Status } from "../answers.js";
 import { Chart } from "../chart/chart.js";
 import { loadChartData } from "../chart/data.js";
 import { command } from "../command.js";
@@ -40,8 +40,10 @@ export function welcome({ api, signal: viewSignal, status }: ViewContext): HTMLE
   const find = async (): Promise<void> => {
     const wait = formatDuration(status().flushIntervalSeconds);
     setText(progress, `Received. Series appear in the tree at the next flush, within ${wait}.`);
-    const search = status().counterPrefix + FIRST_METRIC;
-    const [path] = (await api.get<Names>("api/v1/names", { search, limit: 1 }, signal)).names;
+    // The config may put more levels after the name, such as `.count`.
+    const name = expressionFor(status().counterPrefix + FIRST_METRIC);
+    const query = { query: [name, `${name}.**`], leavesOnly: 1 };
+    const [path] = (await api.get<{ results: string[] }>("metrics/expand", query, signal)).results;
     if (path === undefined) return;
     expression = expressionFor(path);
     element.classList.add("done");
@@ -64,7 +66,6 @@ export function welcome({ api, signal: viewSignal, status }: ViewContext): HTMLE
     const data = await loadChartData(api, [expression], defaultRange(status()), signal);
     if (!signal.aborted && data.isAnswered) chart.show(data, "");
   };
-  // Looking for a name reads the whole store, so that is not done more often than it can change.
-  poll(follow, () => (hasHeard(status()) ? refreshSeconds(status()) : 0.5), signal);
+  poll(follow, () => (expression === undefined ? 1 : refreshSeconds(status())), signal);
   return element;
 }

@@ -17,7 +17,7 @@ export function liveView({ api, signal: viewSignal, status }: ViewContext): View
     ...VERBATIM,
     type: "search",
     "aria-label": "Filter",
-    placeholder: "Filter, such as api.*.errors",
+    placeholder: "Filter: api.*.errors",
   });
   const state = el("span.badge", { role: "status" });
   const error = el("p.error", { role: "alert" });
@@ -90,13 +90,7 @@ export function liveView({ api, signal: viewSignal, status }: ViewContext): View
     element: el(
       "div.column.live",
       {},
-      el(
-        "div.heading",
-        {},
-        el("h1", {}, "Live"),
-        state,
-        el("p.muted", {}, "What arrives and the name that it gets, newest first"),
-      ),
+      el("div.heading", {}, el("h1", {}, "Live"), state, el("p.muted", {}, "What arrives, and the name that it gets")),
       el("section.card", {}, el("div.toolbar", {}, field, pause, button("Clear", clear)), error, table, empty),
     ),
     showRoute(parameters) {
