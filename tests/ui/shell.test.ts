@@ -127,6 +127,7 @@ test("the snippet that Explore gives draws on an allowed origin, and leaves that
   const gateway = await startGateway({ ...STORE, http: { allowOrigins: [allowed] } });
   await sendUdp(gateway.port("statsd"), ["depth:42|g"]);
   await page.goto(`${gateway.url}/#/explore?expression=${encodeURIComponent('alias(stats.gauges.depth, "a <b>")')}`);
+  await page.locator(".legend tbody tr").waitFor();
   snippets.push(await page.locator("details .command code").textContent());
 
   await page.goto(allowed);

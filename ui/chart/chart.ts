@@ -92,7 +92,7 @@ export class Chart {
     this.#legend.element.hidden = false;
     const options: uPlot.Options = {
       ...this.#size(),
-      padding: [24, 20, 0, 0],
+      padding: [24, 28, 0, 0],
       legend: { show: false },
       cursor: {
         y: false,

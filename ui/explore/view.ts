@@ -107,10 +107,11 @@ function storeIsOff(): HTMLElement {
     "section.card.prose",
     {},
     el("h1", {}, "The store is off"),
-    el("p", {}, "This gateway forwards metrics and keeps none to draw. To keep them here as well, start it with:"),
+    el("p", {}, "This gateway forwards metrics and keeps none to draw. To keep them here, start it with:"),
     command("statsgate --standalone"),
     el("p", {}, "or add a sink to its config:"),
     command("sinks:\n  store:\n    type: whisper"),
+    el("p", {}, "Either way, it goes on forwarding only to a Carbon that its flags or its config name."),
     el("p.muted", {}, link("status", "Status"), " and ", link("live", "Live"), " work without it."),
   );
 }
