@@ -1,8 +1,10 @@
 import { z } from "zod";
+import { alertmanagerSchema } from "./alertmanager/config.js";
 import { carbonSchema } from "./carbon/config.js";
 import { consoleSchema } from "./console/config.js";
 import { fileSchema } from "./file/config.js";
 import { statsdSinkSchema } from "./statsd/config.js";
+import { webhookSchema } from "./webhook/config.js";
 import { whisperSchema } from "./whisper/config.js";
 
 const sinkSchema = z.discriminatedUnion("type", [
@@ -11,6 +13,8 @@ const sinkSchema = z.discriminatedUnion("type", [
   fileSchema,
   statsdSinkSchema,
   whisperSchema,
+  webhookSchema,
+  alertmanagerSchema,
 ]);
 
 export const sinksSchema = z

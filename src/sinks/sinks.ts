@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import type { Point, RawLine } from "../point.js";
 import type { Policy } from "../store/policy.js";
+import { AlertmanagerSink } from "./alertmanager/sink.js";
 import { CarbonSink } from "./carbon/sink.js";
 import type { SinkConfig } from "./config.js";
 import { createConsoleSink } from "./console/sink.js";
@@ -9,6 +10,7 @@ import { waitForAll, type DestinationStatus, type Sink, type SinkContext } from 
 import { warnOfOrphans } from "./spool/folders.js";
 import { StatsdSink } from "./statsd/sink.js";
 import { Transform } from "./transform.js";
+import { WebhookSink } from "./webhook/sink.js";
 import type { WhisperConfig } from "./whisper/config.js";
 import { prepareStore, storeFolder } from "./whisper/prepare.js";
 import { WhisperSink, type WhisperSetup } from "./whisper/sink.js";
@@ -25,10 +27,17 @@ function createSink(config: Setup, context: SinkContext, storeClosing: Promise<v
       return createFileSink(config, context);
     case "statsd":
       return new StatsdSink(config, context);
+    case "webhook":
+      return new WebhookSink(config, context);
+    case "alertmanager":
+      return new AlertmanagerSink(config, context);
     case "whisper":
       return new WhisperSink(config, context, storeClosing);
   }
 }
+
+/** For the sinks that take events, which streams filter. */
+const UNCHANGED = { rules: [], scale: [], sample: 1 };
 
 interface Open {
   readonly type: SinkConfig["type"];
@@ -67,7 +76,11 @@ export class Sinks {
       const changing = old?.type === config.type ? old.sink.reconfigure(config as never, deadline) : undefined;
       const sink = old && changing ? old.sink : createSink(config, context, storeClosing);
       closing.push(changing ?? old?.sink.close(deadline));
-      this.open.set(name, { type: config.type, sink, transform: new Transform(config, context) });
+      this.open.set(name, {
+        type: config.type,
+        sink,
+        transform: new Transform("rules" in config ? config : UNCHANGED, context),
+      });
     }
     for (const [name, { sink }] of this.open) {
       if (Object.hasOwn(configs, name)) continue;

@@ -12,7 +12,7 @@ export const reconnectSchema = z
 export type ReconnectConfig = z.output<typeof reconnectSchema>;
 
 /** Milliseconds to wait after this many failures in a row. The jitter keeps a fleet from reconnecting in step. */
-export function backoff({ delay, maxDelay }: ReconnectConfig, failures: number): number {
+export function backoff({ delay, maxDelay }: Pick<ReconnectConfig, "delay" | "maxDelay">, failures: number): number {
   const first = toMilliseconds(delay);
   const full = Math.min(first * 2 ** (failures - 1), Math.max(toMilliseconds(maxDelay), first));
   return full * (1 - Math.random() / 4);

@@ -1,0 +1,121 @@
+import { isDeepStrictEqual } from "node:util";
+import { toBytes, toMilliseconds } from "../../config/values.js";
+import type { StreamEvent } from "../../event.js";
+import { backoff } from "../delivery/backoff.js";
+import { Wakeup } from "../delivery/wakeup.js";
+import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
+import type { WebhookConfig } from "./config.js";
+import { sendJson, type JsonRequest } from "./request.js";
+import { compileHeader, compileJson, compileUrl, type Render } from "./template.js";
+
+/** What an entry of the queue takes beside its text. */
+const ENTRY_BYTES = 200;
+
+/** One request per event, one at a time, so that a resolution never overtakes its alert. */
+export class WebhookSink implements Sink<WebhookConfig> {
+  /** Events are rendered as they leave, so a reload that mends the URL or a key saves those that wait. */
+  private readonly queue: { event: StreamEvent; bytes: number }[] = [];
+  private readonly wakeup = new Wakeup();
+  private readonly stop = new AbortController();
+  private readonly running: Promise<void>;
+  private render: Render<JsonRequest | undefined>;
+  private heldBytes = 0;
+  private sent = 0;
+  private isWorking = true;
+
+  constructor(
+    private config: WebhookConfig,
+    private readonly context: SinkContext,
+  ) {
+    this.render = compileRequest(config);
+    this.running = this.run();
+  }
+
+  writeEvent(event: StreamEvent): void {
+    const bytes = JSON.stringify(event).length + ENTRY_BYTES;
+    if (this.heldBytes + bytes > toBytes(this.config.queueSize)) return this.drop("queue_full", "its queue is full");
+    this.heldBytes += bytes;
+    if (this.queue.push({ event, bytes }) === 1) this.wakeup.wake();
+  }
+
+  reconfigure(config: WebhookConfig): Promise<void> {
+    if (!isDeepStrictEqual(config, this.config)) {
+      this.render = compileRequest((this.config = config));
+      this.wakeup.wake();
+    }
+    return Promise.resolve();
+  }
+
+  /** The URL is a secret, so it cannot name the destination. */
+  status(): DestinationStatus[] {
+    const { isWorking: connected, queue, heldBytes, sent: sentPoints } = this;
+    return [{ destination: "webhook", connected, heldPoints: queue.length, heldBytes, sentPoints }];
+  }
+
+  async close(deadline: number): Promise<void> {
+    await this.wakeup.until(() => this.queue.length === 0, deadline);
+    this.stop.abort();
+    this.wakeup.wake();
+    await this.running;
+    const { length } = this.queue.splice(0);
+    if (length > 0) this.drop("shutdown", "it was closed before they were sent", length);
+  }
+
+  private readonly isStopped = (): boolean => this.stop.signal.aborted;
+
+  private async run(): Promise<void> {
+    for (;;) {
+      await this.wakeup.until(() => this.queue.length > 0 || this.isStopped());
+      if (this.isStopped() || !(await this.deliver(this.queue[0]!.event))) return;
+      this.heldBytes -= this.queue.shift()!.bytes;
+      this.wakeup.wake();
+    }
+  }
+
+  /** False if the sink was closed before the event was either sent or given up. */
+  private async deliver(event: StreamEvent): Promise<boolean> {
+    const { name, stage, telemetry } = this.context;
+    for (let attempt = 1; !this.isStopped(); attempt++) {
+      const { config } = this;
+      const request = this.render(event);
+      if (!request) {
+        this.drop("bad_event", "a value would put . or .. into the path of the URL");
+        return true;
+      }
+      const failure = await sendJson(request, toMilliseconds(config.timeout), this.stop.signal);
+      this.isWorking = !failure;
+      if (!failure) {
+        this.sent++;
+        return true;
+      }
+      if (this.isStopped()) break;
+      const isLast = !failure.mayPassLater || attempt >= config.retry.attempts;
+      if (isLast) this.drop(failure.mayPassLater ? "retries_exhausted" : "rejected", failure.cause);
+      else telemetry.warn(stage, () => `Sink ${name} will try again: ${failure.cause}`);
+      // Retry-After holds for the next event too.
+      const wait = Math.max(failure.retryAfterMilliseconds, isLast ? 0 : backoff(config.retry, attempt));
+      await this.wakeup.until(() => this.isStopped() || this.config !== config, performance.now() + wait);
+      if (isLast) return true;
+    }
+    return false;
+  }
+
+  private drop(reason: string, cause: string, count = 1): void {
+    const { name, stage, telemetry } = this.context;
+    telemetry.drop({ stage, reason }, () => `Sink ${name} dropped ${count} events: ${cause}`, count);
+  }
+}
+
+function compileRequest(config: WebhookConfig): Render<JsonRequest | undefined> {
+  const { method, secrets } = config;
+  const renderUrl = compileUrl(config.url, secrets);
+  const renderBody = compileJson(config.body ?? "{{event}}", secrets);
+  const renderers = Object.entries(config.headers).map(
+    ([name, value]) => [name, compileHeader(value, secrets)] as const,
+  );
+  return (event) => {
+    const url = renderUrl(event);
+    const headers = Object.fromEntries(renderers.map(([name, render]) => [name, render(event)]));
+    return url === undefined ? undefined : { url, method, headers, body: renderBody(event) };
+  };
+}

@@ -1,0 +1,91 @@
+// `{{field|filter}}` in a text. A template is cut up once, so nothing that an event holds is ever read as a template.
+import { fieldOf, type StreamEvent } from "../../event.js";
+
+export type Secrets = Readonly<Record<string, string>>;
+export type Render<Result> = (event: StreamEvent) => Result;
+
+const PLACEHOLDER = /\{\{([^{}]*)\}\}/;
+const SLACK_ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;" };
+
+function toText(value: unknown): string {
+  if (value === undefined) return "";
+  if (Array.isArray(value)) return value.join(", ");
+  // Half a surrogate pair becomes U+FFFD, since no encoding can carry it.
+  return typeof value === "string" ? Buffer.from(value).toString() : JSON.stringify(value);
+}
+
+function compileFilter(filter: string): (value: unknown) => unknown {
+  if (filter === "text") return toText;
+  if (filter === "iso") return (value) => new Date(Number(value) * 1000).toJSON();
+  if (filter === "slack") return (value) => toText(value).replace(/[&<>]/g, (mark) => SLACK_ENTITIES[mark]!);
+  if (filter.startsWith("or:")) return (value) => (value === undefined || value === "" ? filter.slice(3) : value);
+  if (/^max:\d+$/.test(filter)) return (value) => toText(toText(value).slice(0, Number(filter.slice(4))));
+  throw new Error("a filter is one of text, iso, slack, or:TEXT and max:LENGTH");
+}
+
+function compileSource(name: string, secrets: Secrets): Render<unknown> {
+  if (name === "") throw new Error("expected a field between the braces, as in {{host}}");
+  if (name === "event") return (event) => event;
+  if (name === "attributes") return (event) => event.attributes ?? {};
+  if (name === "tags") return (event) => event.tags ?? [];
+  if (!name.startsWith("secrets.")) return (event) => fieldOf(event, name);
+  const key = name.slice("secrets.".length);
+  if (!Object.hasOwn(secrets, key)) throw new Error(`this sink's secrets have no ${key}`);
+  return () => secrets[key];
+}
+
+function compilePlaceholder(inside: string, secrets: Secrets): Render<unknown> {
+  const [name = "", ...filters] = inside.split("|").map((part) => part.trim());
+  return filters
+    .map(compileFilter)
+    .reduce<Render<unknown>>((read, filter) => (event) => filter(read(event)), compileSource(name, secrets));
+}
+
+/** `escape` is applied to the values alone. No error quotes the template, which may be a secret. */
+export function compileText(template: string, secrets: Secrets, escape = (text: string) => text): Render<string> {
+  const pieces = template.split(PLACEHOLDER).map((piece, at): Render<string> => {
+    if (at % 2 === 0) {
+      if (piece.includes("{{")) throw new Error("a {{ has no }}");
+      return () => piece;
+    }
+    const read = compilePlaceholder(piece, secrets);
+    return (event) => escape(toText(read(event)));
+  });
+  return (event) => pieces.map((piece) => piece(event)).join("");
+}
+
+/** A string that is one placeholder and no more keeps the value's type, and is null where the event has none. */
+export function compileJson(template: unknown, secrets: Secrets): Render<unknown> {
+  if (typeof template === "string") {
+    const [whole, inside = ""] = PLACEHOLDER.exec(template) ?? [];
+    if (whole !== template) return compileText(template, secrets);
+    const read = compilePlaceholder(inside, secrets);
+    return (event) => read(event) ?? null;
+  }
+  if (typeof template !== "object" || template === null) return () => template;
+  const members = Object.entries(template).map(([key, child]) => {
+    // YAML reads {{host}} as a mapping whose key is a mapping.
+    if (/^\{.*\}$|^\[object Object\]$/s.test(key)) throw new Error('a placeholder needs quotes, as in "{{host}}"');
+    return [key, compileJson(child, secrets)] as const;
+  });
+  if (Array.isArray(template)) return (event) => members.map(([, render]) => render(event));
+  return (event) => Object.fromEntries(members.map(([key, render]) => [key, render(event)]));
+}
+
+/** The event has no say in the scheme, the host or the port. Rendering gives undefined if it would leave its path. */
+export function compileUrl(template: string, secrets: Secrets): Render<string | undefined> {
+  const [origin] = /^https?:\/\/[^/?#\\{}\s]+(?=[/?]|$)/i.exec(template) ?? [];
+  if (origin === undefined || !URL.canParse(origin)) {
+    throw new Error("expected a URL that starts with http:// or https://, with no placeholder before its path");
+  }
+  const render = compileText(template, secrets, encodeURIComponent);
+  return (event) => {
+    const url = render(event);
+    // No encoding keeps these two from meaning a folder.
+    return /\/(\.|%2e){1,2}(\/|$)/i.test(url.split("?", 1)[0]!) ? undefined : url;
+  };
+}
+
+export function compileHeader(template: string, secrets: Secrets): Render<string> {
+  return compileText(template, secrets, (text) => text.replace(/[^ -~]+/g, encodeURIComponent));
+}
