@@ -1,0 +1,99 @@
+// What an action is. A step is compiled once; what that gives is started once for each fork, and keeps the fork's state
+// in its closure. Starting must be cheap, since a `by` does it for every key.
+import type { ZodType } from "zod";
+import type { StreamEvent } from "../event.js";
+
+/** Windows give lists. A list that has been passed on is never changed again, by either side. */
+export type EventList = readonly StreamEvent[];
+
+interface Items {
+  event: StreamEvent;
+  list: EventList;
+  any: StreamEvent | EventList;
+}
+
+export type Kind = "event" | "list";
+type Given<Takes extends keyof Items, Gives> = Items[Gives extends Kind ? Gives : Takes];
+
+/** Passing something on never throws: what a later step throws is caught at that step. */
+export type Next<Item> = (item: Item) => void;
+export type Start<In, Out> = (next: Next<Out>, fork: Fork) => Next<In>;
+
+export interface Timer {
+  /** Replaces an earlier setting. A time that has passed is due as soon as the clock moves. */
+  set(time: number): void;
+  cancel(): void;
+}
+
+/** Accounts for the events that one window holds. A fork that ends gives its room back. */
+export interface Room {
+  /** Room for one more event. False at a limit, and then the drop has been counted. */
+  take(): boolean;
+  /** Gives back the room of so many events, or of all. */
+  release(count?: number): void;
+}
+
+/** One key of a `by`, or the whole stream above any `by`. */
+export interface Fork {
+  /** The streams' time, in seconds. It never goes back, and an event may be older. */
+  readonly now: number;
+  /**
+   * A timer fires before the first event at or after its time, with `now` at the time that it was set for. It ends with
+   * the fork. One that repeats skips ahead after 1000 rounds in one move of the clock, so set it from `now`.
+   */
+  timer(fire: (now: number) => void): Timer;
+  room(): Room;
+}
+
+/** What a step has for its whole life. */
+export interface Step {
+  /** Such as `stream slow, step 3 (scale)`. */
+  readonly label: string;
+  /** True under `statsgate test`, where nothing may leave the process. */
+  readonly isTest: boolean;
+  /** The ttl of an event that has none, in seconds. */
+  readonly defaultTtl: number;
+  /** While compiling: keeps idle forks above this step for this much longer, so that a long window can close. */
+  remember(seconds: number): void;
+  /** While compiling. `at` is the place of the text in the parameters, for the line of a mistake. */
+  condition(text: string, ...at: PropertyKey[]): (event: StreamEvent) => boolean;
+  /** Counts a drop under the stage `rules`. */
+  drop(reason: string, explanation: string, count?: number): void;
+  /** Writes to the gateway's log, at most 100 lines in ten seconds for each step. */
+  log(level: "debug" | "info" | "warn" | "error", describe: () => string): void;
+  /** Runs an event through every stream, or the one named, once the present event is done. */
+  reinject(event: StreamEvent, stream?: string): void;
+}
+
+export interface Action<Params = unknown, Takes extends keyof Items = "event", Gives extends Kind | "same" = "same"> {
+  /** Checked when the stream is compiled. The default is `event`. */
+  readonly takes?: Takes;
+  /** The default is `same`: what it takes. */
+  readonly gives?: Gives;
+  /** A step that is only a name has the parameters `{}`. Without a schema, a built-in action takes none. */
+  readonly params?: ZodType<Params>;
+  /** The parameter that a scalar or a list stands for, as in `fixed-time-window: 60s`. */
+  readonly shorthand?: string;
+  /** What it throws is a mistake in the config, and is reported with the step's line. */
+  compile(params: Params, step: Step): Start<Items[Takes], Given<Takes, Gives>>;
+}
+
+/** Any action, as a registry holds it. */
+export interface AnyAction {
+  readonly takes?: keyof Items;
+  readonly gives?: Kind | "same";
+  readonly params?: ZodType;
+  readonly shorthand?: string;
+  compile(params: never, step: Step): (next: Next<Items["any"]>, fork: Fork) => Next<never>;
+}
+
+/** Infers the types of the parameters and of what flows in and out. */
+export function defineAction<Params, Takes extends keyof Items = "event", Gives extends Kind | "same" = "same">(
+  action: Action<Params, Takes, Gives>,
+): AnyAction {
+  return action as AnyAction;
+}
+
+export function isList(item: StreamEvent | EventList): item is EventList {
+  return Array.isArray(item);
+}

@@ -1,0 +1,101 @@
+import type { Path } from "../config/json-schema.js";
+import { messageOf } from "../errors.js";
+import type { StreamEvent } from "../event.js";
+import type { AnyAction, EventList, Kind, Next, Step } from "./action.js";
+import type { Condition } from "./channels.js";
+import { compileCondition } from "./condition/compile.js";
+import type { Runtime } from "./runtime.js";
+import type { Scope, StepFork } from "./scope.js";
+
+const LOG_PERIOD_MILLISECONDS = 10_000;
+const LOG_LINES_PER_PERIOD = 100;
+
+export type Item = StreamEvent | EventList;
+
+/** Compiled steps. `gives` is undefined where branches end in both events and lists. */
+export interface Chain {
+  readonly gives: Kind | undefined;
+  readonly start: (next: Next<Item>, scope: Scope) => Next<Item>;
+}
+
+/** A mistake in a step, at a place in its parameters. */
+export class StepMistake extends Error {
+  constructor(
+    message: string,
+    readonly at: Path = [],
+  ) {
+    super(message);
+  }
+}
+
+/** What only the engine's own steps may use. */
+export interface Structure {
+  readonly step: Step;
+  readonly runtime: Runtime;
+  /** What comes in. */
+  readonly kind: Kind | undefined;
+  /** Compiles steps that stand at `at` in the parameters. */
+  chain(steps: readonly unknown[], at: Path, takes?: Kind): Chain;
+  /** Compiles the steps after this one, which it then has to start itself, and says how long they remember. */
+  rest(): Chain & { readonly remembers: number };
+  /** Throws unless the config has it. */
+  need(what: "sink" | "stream", name: string): void;
+  declareTap(name: string): void;
+}
+
+/** A step that shapes the stream, or leads out of it. */
+export interface StructuralAction<Params = never> extends Omit<AnyAction, "compile" | "gives"> {
+  build(params: Params, structure: Structure): Built;
+}
+
+export interface Built {
+  readonly gives: Kind | undefined;
+  readonly start: (next: Next<Item>, fork: StepFork) => Next<never>;
+}
+
+export class CompiledStep implements Step {
+  remembers = 0;
+  private readonly logged = { since: -Infinity, lines: 0 };
+
+  constructor(
+    readonly label: string,
+    private readonly runtime: Runtime,
+  ) {}
+
+  get isTest(): boolean {
+    return this.runtime.exits.tap !== undefined;
+  }
+
+  get defaultTtl(): number {
+    return this.runtime.defaultTtl;
+  }
+
+  // These are bound, so that an action may take them out of the step.
+  readonly remember = (seconds: number): void => {
+    this.remembers = Math.max(this.remembers, seconds);
+  };
+
+  readonly condition = (text: string, ...at: PropertyKey[]): Condition => {
+    try {
+      return compileCondition(text);
+    } catch (error) {
+      throw new StepMistake(messageOf(error), at);
+    }
+  };
+
+  readonly drop: Step["drop"] = (reason, explanation, count) => {
+    this.runtime.drop(this.label, reason, explanation, count);
+  };
+
+  readonly log: Step["log"] = (level, describe) => {
+    const { logged, label } = this;
+    const now = performance.now();
+    if (now - logged.since >= LOG_PERIOD_MILLISECONDS) Object.assign(logged, { since: now, lines: 0 });
+    if (logged.lines++ < LOG_LINES_PER_PERIOD) this.runtime.telemetry.log[level]({ step: label }, describe());
+    else this.drop("log_limit", `a step logs at most ${LOG_LINES_PER_PERIOD} lines in ten seconds`);
+  };
+
+  readonly reinject: Step["reinject"] = (event, stream) => {
+    this.runtime.reinject(this.label, event, stream);
+  };
+}

@@ -1,0 +1,81 @@
+// Steps that hand events to something outside the stream. Each takes single events or lists, and passes them on.
+import { z } from "zod";
+import type { StreamEvent } from "../../event.js";
+import { isList } from "../action.js";
+import { INDEX_CHANNEL } from "../event-index.js";
+import { StepMistake, type Built, type Item, type Structure } from "../step.js";
+import { defineStep, fields, name, textKey } from "./define.js";
+
+function forEachEvent({ kind }: Structure, take: (event: StreamEvent) => void): Built {
+  return {
+    gives: kind,
+    start: (next) => (item: Item) => {
+      if (isList(item)) for (const event of item) take(event);
+      else take(item);
+      next(item);
+    },
+  };
+}
+
+export const output = defineStep({
+  takes: "any",
+  params: z.strictObject({ sink: z.string() }),
+  shorthand: "sink",
+  build({ sink }, structure) {
+    structure.need("sink", sink);
+    return forEachEvent(structure, (event) => structure.runtime.exits.output(sink, event));
+  },
+});
+
+export const index = defineStep({
+  takes: "any",
+  params: z.strictObject({ labels: fields.default(["host", "service"]) }),
+  shorthand: "labels",
+  build({ labels }, structure) {
+    const { runtime, step } = structure;
+    const names = [labels].flat().toSorted();
+    // Streams that index by other fields share the index, and must not replace each other's events.
+    const [space, keyOf] = [JSON.stringify(names), textKey(names)];
+    return forEachEvent(structure, (event) => runtime.index.put(step.label, space + keyOf(event), event));
+  },
+});
+
+export const publish = defineStep({
+  takes: "any",
+  params: z.strictObject({ channel: name }),
+  shorthand: "channel",
+  build({ channel }, structure) {
+    if (channel === INDEX_CHANNEL) throw new StepMistake(`the channel ${channel} is the index's own`);
+    return forEachEvent(structure, (event) => structure.runtime.channels.publish(channel, event));
+  },
+});
+
+export const reinject = defineStep({
+  takes: "any",
+  params: z.strictObject({ stream: z.string().optional() }),
+  shorthand: "stream",
+  build({ stream }, structure) {
+    if (stream !== undefined) structure.need("stream", stream);
+    return forEachEvent(structure, (event) => structure.step.reinject(event, stream));
+  },
+});
+
+export const tap = defineStep({
+  takes: "any",
+  params: z.strictObject({ name }),
+  shorthand: "name",
+  build(params, structure) {
+    structure.declareTap(params.name);
+    const { tap: record } = structure.runtime.exits;
+    return {
+      gives: structure.kind,
+      start(next) {
+        if (!record) return next;
+        return (item: Item) => {
+          record(params.name, item);
+          next(item);
+        };
+      },
+    };
+  },
+});
