@@ -17,12 +17,12 @@ const SERIES = Array.from({ length: 20 }, (_, n) => `soak.series${n}`);
 
 /** Stands between the gateway and Carbon. Like Docker's proxy, it accepts and then closes while Carbon is away. */
 async function startProxy(carbonPort) {
-  const proxy = { mode: "pass", cuts: 0, swallowed: 0, clients: new Set() };
+  const proxy = { mode: "pass", cuts: 0, clients: new Set() };
   const server = createServer({ allowHalfOpen: true }, (client) => {
     const carbon = connect({ host: "127.0.0.1", port: carbonPort, allowHalfOpen: true });
     proxy.clients.add(client);
     client.on("data", (bytes) => {
-      if (proxy.mode === "stall") return (proxy.swallowed += bytes.length);
+      if (proxy.mode === "stall") return;
       if (proxy.mode === "pass") return carbon.write(bytes);
       // The cut falls within a timestamp, where what is left would still be a valid line.
       [proxy.mode, proxy.cuts] = ["pass", proxy.cuts + 1];
@@ -98,7 +98,8 @@ test(
         await sendRound();
         await untilSpooled();
         if (next % 3 > 0) await restart(next % 3 === 1 ? "SIGKILL" : "SIGTERM");
-        for (const client of proxy.clients) client.destroy();
+        // A peer that closes with data unread resets the connection.
+        for (const client of proxy.clients) client.resetAndDestroy();
         proxy.mode = "pass";
       },
       "kill -9": () => untilSpooled().then(() => restart("SIGKILL")),
