@@ -102,7 +102,9 @@ function sample(name: string, labels: string[], value: number): string {
 }
 
 function toName(text: string): string {
-  return text.replace(/\W/gu, "_").replace(/^\d/, "_$&");
+  return text
+    .replace(/\W/gu, (letter) => (letter < "\x80" ? "_" : `_u${letter.codePointAt(0)!.toString(16)}`))
+    .replace(/^\d/, "_$&");
 }
 
 function toLabels(series: string): string {
@@ -113,5 +115,8 @@ function toLabels(series: string): string {
     const key = toName(tag.slice(0, separator)).replace(/^(__|quantile$|le$)/, "tag_$&");
     labels.set(key, tag.slice(separator + 1).replace(/[\\"]/g, "\\$&"));
   }
-  return [...labels].map(([key, value]) => `${key}="${value}"`).sort().join();
+  return [...labels]
+    .map(([key, value]) => `${key}="${value}"`)
+    .sort()
+    .join();
 }

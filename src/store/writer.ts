@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { codeOf, messageOf } from "../errors.js";
 import { createFile, landsInside } from "./create.js";
 import { FileCount } from "./file-count.js";
-import { Damage, secondsOf } from "./header.js";
+import { Damage, secondsOf, type Header } from "./header.js";
 import { canonical, fileOf, isAbsence, isTagged, readableFileOf } from "./layout.js";
 import { Refusal, type LossReason, type Notice, type Outcome } from "./outcome.js";
 import { choose, type Policy } from "./policy.js";
@@ -87,7 +87,10 @@ export class StoreWriter {
     const known = this.files.get(path);
     const file = known ?? this.provide(path, updates, now);
     try {
-      const tooOld = WhisperFile.open(file, "write", (whisper) => whisper.update(updates, now));
+      const tooOld = WhisperFile.open(file, "write", (whisper) => {
+        if (!known) this.warnIfCoarse(file, whisper.header);
+        return whisper.update(updates, now);
+      });
       if (this.damaged.size > 0) this.damaged.delete(file);
       if (!known) this.files.set(path, file);
       return tooOld;
@@ -120,15 +123,18 @@ export class StoreWriter {
   }
 
   private create(path: string, file: string, updates: readonly Update[], now: number): void {
-    const { flushSeconds } = this.policy;
     const retentions = choose(this.policy.retentions, path);
     const downsampling = choose(this.policy.downsampling, path);
     if (updates.every(([time]) => now - time > secondsOf(retentions.at(-1)!))) throw new Refusal("too_old", TOO_OLD);
     createFile(this.root, file, retentions, downsampling);
+  }
 
-    const { step } = retentions[0]!;
-    if (downsampling.method !== "sum" || step <= Math.ceil(flushSeconds)) return;
-    const message = `${file} keeps only the last flush of every ${step} s; start its retentions at flushInterval`;
+  /** Also for a file that was made under a longer flush interval. */
+  private warnIfCoarse(file: string, { method, archives }: Header): void {
+    const { step } = archives[0]!;
+    if (method !== "sum" || step <= Math.ceil(this.policy.flushSeconds)) return;
+    const remedy = "a file's retentions must start at flushInterval, and it keeps those that it was made with";
+    const message = `${file} keeps only the last flush of every ${step} s: ${remedy}`;
     this.notify({ level: "warn", topic: "coarse", message });
   }
 

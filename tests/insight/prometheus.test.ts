@@ -14,7 +14,10 @@ function viewOf(settings) {
   const after = (datagram) => {
     runAtOnce(harness.send(datagram).close([], view.take));
     runAtOnce(view.endFlush());
-    return [...view.lines()].join("").split("\n").filter((line) => /^\w/.test(line) && !line.startsWith("statsd_"));
+    return [...view.lines()]
+      .join("")
+      .split("\n")
+      .filter((line) => /^\w/.test(line) && !line.startsWith("statsd_"));
   };
   return { ...harness, after };
 }
@@ -43,24 +46,46 @@ test("counters and timers add up over windows, tags are labels, and expired seri
 test("series that would meet on a name are counted and left out, so that the scrape stays valid", () => {
   const { after, drops } = viewOf();
   const lines = after("a.b:1|c\na_b:2|c\nt:1|ms\nt:2|g\nt.sum:3|g\ndown:-1|c");
-  expect(lines.filter((line) => !line.includes("quantile"))).toEqual(["a_b_total 1", "down_total 0", "t_sum 1", "t_count 1"]);
+  expect(lines.filter((line) => !line.includes("quantile"))).toEqual([
+    "a_b_total 1",
+    "down_total 0",
+    "t_sum 1",
+    "t_count 1",
+  ]);
   expect(drops()).toEqual({ "prometheus/name_taken": 3, "prometheus/negative": 1 });
+});
+
+test("names in other scripts stay apart", () => {
+  expect(viewOf().after("é:1|g\n東:2|g")).toEqual(["_ue9 1", "_u6771 2"]);
 });
 
 test("promtool accepts both routes, and Prometheus scrapes the series", async (context) => {
   needPrograms(context, "promtool", "prometheus");
   const gateway = await startGateway({ debug: true, http: { prometheus: true } });
-  await sendUdp(gateway.port("statsd"), ["shop.orders:3|c|#zone:città\nshop.depth:7|g\nshop.page:10:20|ms\nshop.users:a|s"]);
+  await sendUdp(gateway.port("statsd"), [
+    "shop.orders:3|c|#zone:città\nshop.depth:7|g\nshop.page:10:20|ms\nshop.users:a|s",
+  ]);
   const scrape = async (route) => (await fetch(gateway.url + route)).text();
   await expect.poll(() => scrape("/prometheus")).toContain("shop_users 1");
   const own = (await scrape("/metrics")).replace(/^(# \w+ )?(nodejs|process)_.*\n/gm, "");
   for (const input of [await scrape("/prometheus"), own]) execFileSync("promtool", ["check", "metrics"], { input });
 
-  const job = { job_name: "statsgate", metrics_path: "/prometheus", static_configs: [{ targets: [new URL(gateway.url).host] }] };
-  const folder = scratchFolder({ "prometheus.yml": JSON.stringify({ global: { scrape_interval: "500ms" }, scrape_configs: [job] }) });
+  const job = {
+    job_name: "statsgate",
+    metrics_path: "/prometheus",
+    static_configs: [{ targets: [new URL(gateway.url).host] }],
+  };
+  const folder = scratchFolder({
+    "prometheus.yml": JSON.stringify({ global: { scrape_interval: "500ms" }, scrape_configs: [job] }),
+  });
   const address = `127.0.0.1:${await freePort()}`;
-  launch("prometheus", [`--config.file=${folder}/prometheus.yml`, `--storage.tsdb.path=${folder}/data`, `--web.listen-address=${address}`]);
+  launch("prometheus", [
+    `--config.file=${folder}/prometheus.yml`,
+    `--storage.tsdb.path=${folder}/data`,
+    `--web.listen-address=${address}`,
+  ]);
   const query = encodeURIComponent('sum(shop_orders_total{zone="città"}) + sum(shop_page_sum)');
-  const answer = async () => (await (await fetch(`http://${address}/api/v1/query?query=${query}`)).json()).data.result[0].value[1];
+  const answer = async () =>
+    (await (await fetch(`http://${address}/api/v1/query?query=${query}`)).json()).data.result[0].value[1];
   await expect.poll(answer, { interval: 250, timeout: 40_000 }).toBe("33");
 });

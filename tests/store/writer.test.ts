@@ -15,6 +15,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { runAtOnce } from "../../src/slices.js";
 import { fileOf, readableFileOf } from "../../src/store/layout.js";
+import { StoreWriter } from "../../src/store/writer.js";
 import { filesIn, needPython, NOW, openStore, python } from "./harness.js";
 
 test("makes sparse files in Carbon's layout, and lists them", () => {
@@ -221,4 +222,14 @@ test("warns when a count's finest step would keep only some flushes", () => {
   const { write, notices } = openStore({ retentions: [{ match: "**", keep: "1m:1d" }] });
   write([["stats.gauges.a"], ["stats_counts.a"]]);
   expect(notices).toEqual([expect.stringContaining("a.wsp keeps only the last flush of every 60 s")]);
+});
+
+test("warns too of an old file, when the flush interval has been shortened", () => {
+  const { write, writer, notices } = openStore();
+  write([["stats_counts.a"]]);
+  const after = new StoreWriter(writer.root, { ...writer.policy, flushSeconds: 1 }, ({ message }) =>
+    notices.push(message),
+  );
+  after.write({ paths: ["stats_counts.a"], values: [1], times: [NOW] }, NOW);
+  expect(notices).toEqual([expect.stringContaining("keeps only the last flush of every 10 s")]);
 });

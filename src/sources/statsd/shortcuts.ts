@@ -131,7 +131,12 @@ export class Shortcuts {
       const slot = words[record]! >> TYPE_BITS;
       const weight = doubles[(record >> 1) + WEIGHT]!;
       if (type === COUNTER) {
-        if (!this.aggregator.counters.add(slot, value * weight)) break;
+        // `Counters.add`, written out. This function is compiled while all lines still miss, so it would not be inlined.
+        const { sums, series } = this.aggregator.counters;
+        const sum = sums[slot]! + value * weight;
+        if (!Number.isFinite(sum)) break;
+        sums[slot] = sum;
+        series.touched[slot] = 1;
       } else if (type === GAUGE) {
         if (!this.aggregator.gauges.set(slot, value, this.signMeansDelta && grammar.isSign(bytes[colon + 1]!))) break;
       } else if ((type === TIMER && value < 0) || !this.aggregator.timers.add(slot, value, weight)) {
