@@ -1,4 +1,5 @@
 import { checkConfig } from "./config/check.js";
+import { placesOf, withPlaces } from "./config/places.js";
 import type { Config, GatewayConfig } from "./config/schema.js";
 import { resolvePaths } from "./config/yaml-file.js";
 import { messageOf } from "./errors.js";
@@ -27,7 +28,8 @@ export interface Gateway {
   readonly addresses: Addresses;
 }
 
-const check = (settings: GatewayConfig): Config => checkConfig(resolvePaths(settings, process.cwd()));
+const check = (settings: GatewayConfig): Config =>
+  withPlaces(checkConfig(resolvePaths(settings, process.cwd())), placesOf(settings));
 
 /** Checks the config, and throws if it has a mistake. Nothing is opened before `start`. */
 export function createGateway(settings: GatewayConfig = {}, options: GatewayOptions = {}): Gateway {

@@ -3,11 +3,12 @@ import { flushSteps } from "./aggregate/flush.js";
 import type { Window } from "./aggregate/window-clock.js";
 import { PrometheusView } from "./insight/prometheus.js";
 import type { Point } from "./point.js";
+import type { Rules } from "./rules/engine.js";
 import type { Sinks } from "./sinks/sinks.js";
 import { runInSlices } from "./slices.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
 
-/** Takes closed windows from the aggregator to the sinks, and to the Prometheus view where that is on. */
+/** Takes closed windows from the aggregator to the sinks and the streams, and to the Prometheus view where that is on. */
 export class Flusher {
   count = 0;
   lastSeconds = 0;
@@ -16,6 +17,7 @@ export class Flusher {
   constructor(
     private readonly aggregator: Aggregator,
     private readonly sinks: Sinks,
+    private readonly rules: Rules,
     private readonly telemetry: Telemetry,
   ) {}
 
@@ -26,7 +28,7 @@ export class Flusher {
 
   /** The window closes at once. A gateway that aggregates nothing writes nothing, not even `numStats`. */
   async flush(window: Window, beforeSending?: () => Promise<void>): Promise<void> {
-    const { sinks, prometheus } = this;
+    const { sinks, rules, prometheus } = this;
     const startedAt = performance.now();
     const closed = this.aggregator.closeWindow(window);
     await beforeSending?.();
@@ -34,6 +36,7 @@ export class Flusher {
 
     const deliver = (points: readonly Point[]): Promise<void> | undefined => {
       sinks.write(points);
+      rules.injectPoints(points);
       return sinks.catchUp();
     };
     await runInSlices(flushSteps(closed, deliver, this.telemetry, prometheus?.take));

@@ -15,7 +15,10 @@ import { Listeners } from "./net/listeners.js";
 import { publishOwnMetrics, type Observed } from "./own-metrics.js";
 import { statusReader } from "./own-status.js";
 import { version } from "./package.js";
+import type { EmitPoints } from "./point.js";
 import type { Prepared } from "./prepare.js";
+import { Rules } from "./rules/engine.js";
+import { Outputs } from "./rules/outputs.js";
 import { Sinks } from "./sinks/sinks.js";
 import { storeFolder } from "./sinks/whisper/prepare.js";
 import { runInSlices } from "./slices.js";
@@ -38,11 +41,13 @@ const CHECKPOINT_MILLISECONDS = 1000;
 /** The least time that a stop gives to saving, however short its timeout. */
 const LAST_CHECKPOINT_MILLISECONDS = 2500;
 
-/** The gateway's parts, wired as data flows: listeners, sources, aggregation, sinks. One call runs at a time. */
+/** The gateway's parts, wired as data flows: listeners, sources, aggregation, rules, sinks. One call runs at a time. */
 export class Parts {
   readonly reloads = { ok: 0, failed: 0 };
   private readonly limit: SeriesLimit;
   private readonly sinks: Sinks;
+  private readonly derived: Outputs;
+  private readonly rules: Rules;
   private readonly aggregator: Aggregator;
   private readonly statsd: StatsdSource;
   private readonly collectd: CollectdSource;
@@ -66,23 +71,31 @@ export class Parts {
     const { config } = prepared;
     const limit = (this.limit = new SeriesLimit(config.limits, telemetry));
     const sinks = (this.sinks = new Sinks(config.dataDir, { telemetry, giveUp }));
+    const derived = (this.derived = new Outputs(config, sinks, telemetry));
+    const rules = (this.rules = new Rules(prepared.rules, telemetry, derived, () => Date.now() / 1000));
     const aggregator = (this.aggregator = new Aggregator(config, limit));
     const annotations = new Annotations();
     const tail = new Tail(() => this.statsd.lines + this.collectd.values);
-    const outputs = { limit, telemetry, emit: sinks.write, annotations, tail };
-    const statsd = (this.statsd = new StatsdSource(config, aggregator, outputs));
+    const outputs = { limit, telemetry, emit: sinks.write, annotations, tail, events: rules };
+    const emitStamped: EmitPoints = (points) => {
+      sinks.write(points);
+      rules.injectPoints(points);
+    };
+    const statsd = (this.statsd = new StatsdSource(config, aggregator, { ...outputs, emit: emitStamped }));
     const collectd = (this.collectd = new CollectdSource(prepared.collectd, outputs));
     const host = (this.host = new HostSource(outputs));
-    const flusher = (this.flusher = new Flusher(aggregator, sinks, telemetry));
+    const flusher = (this.flusher = new Flusher(aggregator, sinks, rules, telemetry));
     this.listeners = {
       statsd: new Listeners("statsd", statsd.receive, telemetry),
       collectd: new Listeners("collectd", collectd.receive, telemetry),
     };
     this.clock = new WindowClock(toMilliseconds(config.flushInterval), (window) => this.endWindow(window), telemetry);
-    this.checkpoints = config.debug ? undefined : new Checkpoints(config.dataDir, aggregator, collectd, annotations, telemetry);
+    this.checkpoints = config.debug
+      ? undefined
+      : new Checkpoints(config.dataDir, aggregator, collectd, annotations, telemetry);
 
     const observed: Observed = {
-      ...{ statsd, collectd, host, aggregator, sinks, limit, flushes: flusher, reloads: this.reloads },
+      ...{ statsd, collectd, host, aggregator, sinks, rules, derived, limit, flushes: flusher, reloads: this.reloads },
       reader: typeof prepared.addon === "string" ? "dgram" : "native",
       heldNames: () => this.heldNames(),
       addresses: () => this.addresses,
@@ -90,7 +103,7 @@ export class Parts {
     };
     publishOwnMetrics(telemetry, observed);
     this.served = {
-      ...{ telemetry, tail, annotations, storeFolder: observed.storeFolder },
+      ...{ telemetry, rules, tail, annotations, storeFolder: observed.storeFolder },
       status: statusReader(telemetry, observed),
       prometheus: () => flusher.prometheus,
       phase: () => this.phase,
@@ -144,6 +157,8 @@ export class Parts {
     const { config } = (this.prepared = { ...next, addon: last.addon });
     this.limit.reconfigure(config.limits, () => this.heldNames());
     this.aggregator.reconfigure(config);
+    this.derived.reconfigure(config);
+    this.rules.reconfigure(next.rules);
     this.collectd.reconfigure(next.collectd);
     this.host.apply(next.host);
     this.flusher.servePrometheus(config.http.prometheus);
@@ -218,6 +233,8 @@ export class Parts {
     if (this.aggregates) this.statsd.countOwn();
     // Gauges are saved before they are sent, so that no value reaches Carbon that a `kill -9` would make us forget.
     await this.flusher.flush(window, () => waitAtMost(CHECKPOINT_MILLISECONDS, this.checkpoints?.saveChanges()));
+    await runInSlices(this.rules.advance(window.time));
+    this.derived.expire();
     await runInSlices(this.statsd.expire());
     // Expiry moves the records that a save walks through.
     if (!this.checkpoints?.isSaving) await this.collectd.expire();

@@ -2,6 +2,8 @@ import { collectDefaultMetrics } from "prom-client";
 import type { Aggregator } from "./aggregate/aggregator.js";
 import type { SeriesLimit } from "./naming/series-limit.js";
 import { version } from "./package.js";
+import type { Rules } from "./rules/engine.js";
+import type { Outputs } from "./rules/outputs.js";
 import type { DestinationStatus } from "./sinks/sink.js";
 import type { Sinks } from "./sinks/sinks.js";
 import type { CollectdSource } from "./sources/collectd/source.js";
@@ -18,6 +20,8 @@ export interface Observed {
   readonly flushes: { readonly count: number; readonly lastSeconds: number };
   readonly reloads: { readonly ok: number; readonly failed: number };
   readonly host: HostSource;
+  readonly rules: Rules;
+  readonly derived: Outputs;
   readonly limit: SeriesLimit;
   readonly reader: "native" | "dgram";
   readonly heldNames: () => Iterable<string>;
@@ -27,7 +31,7 @@ export interface Observed {
 
 /** Every `statsgate_*` metric but the drops, which telemetry keeps itself. docs/monitoring.md describes them. */
 export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
-  const { statsd, collectd, host, aggregator, sinks, flushes } = parts;
+  const { statsd, collectd, host, aggregator, sinks, flushes, rules, derived } = parts;
   const by = (label: string, values: Record<string, number>): [Record<string, string>, number][] =>
     Object.entries(values).map(([name, value]) => [{ [label]: name }, value]);
   const perDestination = (read: (status: DestinationStatus) => number) => () =>
@@ -40,8 +44,9 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
   telemetry.counter({ name: "received_packets_total", help: "Datagrams and stream reads.", labels: ["source"] }, () =>
     by("source", { statsd: statsd.packets, collectd: collectd.packets }),
   );
-  telemetry.counter({ name: "received_total", help: "StatsD lines, and collectd and host values.", labels: ["source"] }, () =>
-    by("source", { statsd: statsd.lines, collectd: collectd.values, host: host.values }),
+  telemetry.counter(
+    { name: "received_total", help: "StatsD lines, and collectd and host values.", labels: ["source"] },
+    () => by("source", { statsd: statsd.lines, collectd: collectd.values, host: host.values }),
   );
   telemetry.counter(
     { name: "received_events_total", help: "Events, service checks and notifications.", labels: ["source"] },
@@ -55,7 +60,7 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
       set: aggregator.sets.series.size,
       timestamped: aggregator.stamped.size,
       collectd: collectd.seriesCount,
-host: host.seriesCount,
+      host: host.seriesCount,
     }),
   );
   telemetry.counter(
@@ -93,6 +98,17 @@ host: host.seriesCount,
     { name: "spool_up", help: "0 while points wait in memory because the disk fails.", labels },
     perSpool(({ isWorking }) => Number(isWorking)),
   );
+  telemetry.counter({ name: "rules_events_total", help: "Events given to the streams." }, () => rules.counts.events);
+  telemetry.gauge({ name: "rules_held", help: "What the streams hold.", labels: ["kind"] }, () => {
+    const { streams, forks, heldEvents, indexed } = rules.counts;
+    return by("kind", {
+      streams,
+      forks,
+      window_events: heldEvents,
+      index_events: indexed,
+      output_series: derived.seriesCount,
+    });
+  });
   telemetry.counter({ name: "reloads_total", help: "Reloads of the config.", labels: ["result"] }, () =>
     by("result", parts.reloads),
   );

@@ -3,6 +3,7 @@ import type { Config } from "./config/schema.js";
 import { OperatorError } from "./errors.js";
 import { checkExposure } from "./http/access.js";
 import { loadAddon, type Addon } from "./net/native-addon.js";
+import { loadRulesSetup, type RulesSetup } from "./rules/setup.js";
 import { consoleSchema } from "./sinks/console/config.js";
 import { prepareStore } from "./sinks/whisper/prepare.js";
 import { loadCollectdSetup, type CollectdSetup } from "./sources/collectd/source.js";
@@ -19,6 +20,7 @@ export interface Prepared {
   /** Undefined while the store is off. */
   readonly store: Policy | undefined;
   readonly host: HostSetup;
+  readonly rules: RulesSetup;
   readonly sinks: Config["sinks"];
 }
 
@@ -37,5 +39,14 @@ export async function prepare(config: Config, log: Log): Promise<Prepared> {
   const sinks = config.debug ? { debug: consoleSchema.parse({ type: "console" }) } : config.sinks;
   const host = await loadHostSetup(config.host, config.names, config.flushInterval, log);
   const store = prepareStore(sinks, config, log);
-  return { config, addon, sinks, store, host, collectd: await loadCollectdSetup(config.collectd, config.names, log) };
+  const rules = await loadRulesSetup(config, log);
+  return {
+    config,
+    addon,
+    sinks,
+    store,
+    host,
+    rules,
+    collectd: await loadCollectdSetup(config.collectd, config.names, log),
+  };
 }

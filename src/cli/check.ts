@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { prepare } from "../prepare.js";
+import { checkTests } from "../rules/testing/run.js";
 import { OwnLog } from "../telemetry/log.js";
 import { readSettings } from "./settings.js";
 
@@ -8,6 +9,6 @@ export async function check(program: Command, sources: string[]): Promise<void> 
   const { config, warnings } = readSettings(program, sources);
   const log = new OwnLog({ level: "warn", format: "text" });
   for (const warning of warnings) log.warn({}, warning);
-  await prepare(config, log);
+  checkTests(config, (await prepare(config, log)).rules);
   console.log("The configuration is valid.");
 }

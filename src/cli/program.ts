@@ -8,6 +8,7 @@ import { addFlags, type Flags } from "./flags.js";
 import { observe } from "./observe.js";
 import { run } from "./run.js";
 import { tail, type TailOptions } from "./tail.js";
+import { test } from "./test.js";
 
 const SOURCES = ["[CONFIG...]", "YAML or JSON files, and folders of them, merged in order"] as const;
 /** How long output that nobody reads, or a timer in a user's module, may hold the exit up. */
@@ -23,12 +24,19 @@ const program = addFlags(new Command("statsgate"))
 program
   .option("--once", "send one round of host metrics, and exit")
   .argument(...SOURCES)
-  .action((sources: string[], { once }: { once?: boolean }) => (once ? observe(program, sources, { once }) : run(program, sources)));
+  .action((sources: string[], { once }: { once?: boolean }) =>
+    once ? observe(program, sources, { once }) : run(program, sources),
+  );
 program
   .command("check")
   .description("check a configuration and the files that it names")
   .argument(...SOURCES)
   .action((sources: string[]) => check(program, sources));
+program
+  .command("test")
+  .description("run the tests of a configuration's streams, with outputs disabled")
+  .argument(...SOURCES)
+  .action((sources: string[]) => test(program, sources));
 program
   .command("config")
   .description("print the effective configuration, secrets masked")

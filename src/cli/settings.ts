@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { checkConfig } from "../config/check.js";
 import { loadConfig } from "../config/load.js";
+import { placesOf, withPlaces } from "../config/places.js";
 import type { Config } from "../config/schema.js";
 import { OperatorError } from "../errors.js";
 import { formatHostPort, formatListenAddress, parseHostPort, parseListenAddress } from "../net/address.js";
@@ -20,7 +21,7 @@ export function readSettings(program: Command, sources: readonly string[]): { co
   // This one decides what the defaults are, so it comes before them.
   const { standalone } = flags;
   const loaded = loadConfig(sources, standalone === undefined ? {} : { standalone });
-  return { config: checkConfig(applyFlags(loaded, flags)), warnings };
+  return { config: withPlaces(checkConfig(applyFlags(loaded, flags)), placesOf(loaded)), warnings };
 }
 
 function applyFlags(config: Config, flags: Flags): Config {
@@ -43,10 +44,11 @@ function applyFlags(config: Config, flags: Flags): Config {
       types: flags.collectdTypes ?? collectd.types,
     },
     http: {
-...http,
-token: flags.httpToken ?? http.token,
-open: flags.httpOpen ?? http.open,
-listen: formatHostPort(move(parseHostPort(http.listen), flags.httpIp, flags.httpPort)) },
+      ...http,
+      token: flags.httpToken ?? http.token,
+      open: flags.httpOpen ?? http.open,
+      listen: formatHostPort(move(parseHostPort(http.listen), flags.httpIp, flags.httpPort)),
+    },
     sinks: moveGraphite(config.sinks, flags),
   };
 }

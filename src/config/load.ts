@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { messageOf, OperatorError } from "../errors.js";
 import { checkConfig } from "./check.js";
 import { isMapping, type Path } from "./json-schema.js";
+import { withPlaces } from "./places.js";
 import type { Config } from "./schema.js";
 import { readYamlFile, type ConfigFile } from "./yaml-file.js";
 
@@ -12,7 +13,8 @@ const SAVING_MILLISECONDS = 5000;
 export function loadConfig(sources: readonly string[], overrides: object = {}): Config {
   const files = sources.flatMap(filesIn).map(readYamlFile);
   const settings = [...files.map((file) => file.settings), overrides].reduce<unknown>(merge, {});
-  return checkConfig(settings, (path) => placeOf(path, files));
+  const place = (path: Path): string | undefined => placeOf(path, files);
+  return withPlaces(checkConfig(settings, place), place);
 }
 
 /** Throws for a file that an editor has emptied and not yet written. Read now, it would mean every default. */

@@ -33,7 +33,11 @@ export function plainMessage(issue: z.core.$ZodRawIssue): string | undefined {
 }
 
 /** `suggestKey` gives the end of the message about an unknown key. */
-export function toMistakes(issue: z.core.$ZodIssue, base: Path, suggestKey: (key: string, parent: Path) => string): Mistake[] {
+export function toMistakes(
+  issue: z.core.$ZodIssue,
+  base: Path,
+  suggestKey: (key: string, parent: Path) => string,
+): Mistake[] {
   const path = [...base, ...issue.path];
   if (issue.code === "unrecognized_keys") {
     return issue.keys.map((key) => ({ path: [...path, key], message: `unknown key${suggestKey(key, path)}` }));
@@ -55,4 +59,3 @@ export function formatPath(path: Path): string {
   const steps = path.map((step) => (typeof step === "number" ? `[${step}]` : `.${String(step)}`));
   return steps.join("").slice(1);
 }
-

@@ -4,6 +4,7 @@ import { z } from "zod";
 import { httpSchema } from "../http/config.js";
 import { namesSchema } from "../naming/config.js";
 import { limitsSchema } from "../naming/series-limit.js";
+import { rulesSchema, streamsSchema, testsSchema } from "../rules/config.js";
 import { sinksSchema } from "../sinks/config.js";
 import { collectdSchema } from "../sources/collectd/config.js";
 import { hostSchema } from "../sources/host/config.js";
@@ -38,6 +39,9 @@ export const configSchema = z.strictObject({
   http: httpSchema.prefault({}),
   limits: limitsSchema.prefault({}),
   sinks: sinksSchema,
+  rules: rulesSchema.prefault({}),
+  streams: streamsSchema,
+  tests: testsSchema,
 });
 
 /** A config as it is written: every key is optional. */

@@ -2,6 +2,7 @@ import type { AddressInfo } from "node:net";
 import { fastify } from "fastify";
 import { formatHostPort, parseHostPort } from "../net/address.js";
 import { bindError } from "../net/bind-error.js";
+import type { Rules } from "../rules/engine.js";
 import { guard } from "./access.js";
 import type { HttpConfig } from "./config.js";
 import { insightRoutes, type Insight } from "./insight.js";
@@ -14,6 +15,7 @@ const MAX_CONNECTIONS = 512;
 const REQUEST_MILLISECONDS = 30_000;
 
 export interface Served extends Insight {
+  readonly rules: Rules;
   readonly phase: () => Phase;
   /** Undefined while the store is off. */
   readonly storeFolder: () => string | undefined;

@@ -34,6 +34,7 @@ export class Clock {
   private readonly heap: Alarm[] = [];
   private scheduled = 0;
   private moves = 0;
+  private firing: Alarm | undefined;
 
   /** `afterAlarm` finishes the work that an alarm began, while the time is still the alarm's. */
   constructor(private readonly afterAlarm: () => void) {}
@@ -58,8 +59,10 @@ export class Clock {
     }
     this.unschedule(alarm);
     this.now = alarm.time;
+    this.firing = alarm;
     alarm.fire(alarm.time);
     this.afterAlarm();
+    this.firing = undefined;
     return true;
   }
 
@@ -67,6 +70,11 @@ export class Clock {
     const due = time > this.now ? time : this.now + Math.max(INSTANT, Math.abs(this.now) * 2 * Number.EPSILON);
     // Before the first event there is no time to be after.
     alarm.time = Number.isNaN(due) ? -Number.MAX_VALUE : due;
+    // A loop may make a new alarm for each round, as the index does, so rounds are handed down.
+    if (this.firing) {
+      alarm.rounds = Math.max(this.firing.rounds, alarm.move === this.moves ? alarm.rounds : 0);
+      alarm.move = this.moves;
+    }
     alarm.order = this.scheduled++;
     if (alarm.position === UNSET) alarm.position = this.heap.push(alarm) - 1;
     this.settle(alarm);

@@ -46,7 +46,12 @@ interface Place {
 }
 
 /** Checks a stream and prepares it to be started. It changes nothing. */
-export function compileStream(name: string, steps: readonly unknown[], runtime: Runtime, around: Surroundings): CompiledStream {
+export function compileStream(
+  name: string,
+  steps: readonly unknown[],
+  runtime: Runtime,
+  around: Surroundings,
+): CompiledStream {
   const mistakes: Mistake[] = [];
   const taps = new Set<string>();
   const borrowed = new Set<string>();
@@ -55,7 +60,10 @@ export function compileStream(name: string, steps: readonly unknown[], runtime: 
 
   function find(actionName: string): AnyAction | StructuralAction {
     const action = BUILT_IN.get(actionName) ?? around.actions.get(actionName);
-    if (!action) throw new StepMistake(`there is no such action${suggest(actionName, [...BUILT_IN.keys(), ...around.actions.keys()])}`);
+    if (!action)
+      throw new StepMistake(
+        `there is no such action${suggest(actionName, [...BUILT_IN.keys(), ...around.actions.keys()])}`,
+      );
     if (BUILT_IN.has(actionName)) return action;
     if (!around.mayUseModules) throw new StepMistake("only a stream of the config can use a module's action");
     borrowed.add(actionName);
@@ -105,7 +113,11 @@ export function compileStream(name: string, steps: readonly unknown[], runtime: 
           ...{ step, runtime, need, kind: comes, declareTap: (tap) => void taps.add(tap) },
           chain(inner, innerPath, innerKind = comes) {
             const prefix = `${number}.${++chains}.`;
-            return chain(inner, 0, innerKind, { path: [...path, ...inFile(innerPath)], prefix, depth: place.depth + 1 });
+            return chain(inner, 0, innerKind, {
+              path: [...path, ...inFile(innerPath)],
+              prefix,
+              depth: place.depth + 1,
+            });
           },
           rest() {
             const first = compiled.length;
@@ -114,7 +126,8 @@ export function compileStream(name: string, steps: readonly unknown[], runtime: 
             return { ...rest, remembers: compiled.slice(first).reduce((sum, { remembers }) => sum + remembers, 0) };
           },
         };
-        const built = "build" in action ? action.build(params.value as never, structure) : plain(action, params.value, structure);
+        const built =
+          "build" in action ? action.build(params.value as never, structure) : plain(action, params.value, structure);
         links.push({ ...built, label });
         kind = kind === "unknown" && takes === "any" ? kind : built.gives;
       } catch (error) {
@@ -125,7 +138,8 @@ export function compileStream(name: string, steps: readonly unknown[], runtime: 
     }
     return {
       gives: kind === "unknown" ? "event" : kind,
-      start: (last, scope) => links.reduceRight((next, link) => guarded(link, next, new StepFork(scope, link.label)), last),
+      start: (last, scope) =>
+        links.reduceRight((next, link) => guarded(link, next, new StepFork(scope, link.label)), last),
     };
   }
 
@@ -135,7 +149,6 @@ export function compileStream(name: string, steps: readonly unknown[], runtime: 
 
 function plain(action: AnyAction, params: unknown, { step, kind }: Structure): Built {
   const start = action.compile(params as never, step);
-  if (typeof start !== "function") throw new StepMistake("its compile function must return a function");
   return { gives: action.gives === undefined || action.gives === "same" ? kind : action.gives, start };
 }
 

@@ -16,6 +16,7 @@ export const rulesSchema = z.strictObject({
   maxForks: count(100_000).describe("Forks held at once, over all streams."),
   maxWindowEvents: count(100_000).describe("Events in one window."),
   maxHeldEvents: count(1_000_000).describe("Events in all windows together."),
+  maxOutputSeries: count(100_000).describe("Series that output steps write as points."),
   maxIndexEvents: count(100_000).describe("Events in the index."),
 });
 

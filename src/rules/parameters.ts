@@ -12,7 +12,9 @@ export function readStep(step: unknown): [name: string, written: unknown] {
   if (entries.length === 1) return entries[0]!;
   if (entries.length === 0) throw new StepMistake("expected an action, such as coll-max or where: metric > 1");
   const names = entries.map(([name]) => name).join(" and ");
-  throw new StepMistake(`a step has one action, but this has ${names}; start each with a dash, and indent its parameters`);
+  throw new StepMistake(
+    `a step has one action, but this has ${names}; start each with a dash, and indent its parameters`,
+  );
 }
 
 /** The checked parameters, or what is wrong with them. */
@@ -35,5 +37,7 @@ export function readParameters(
     return likely ? `; did you mean ${likely}?` : keys.length > 0 ? `; the keys here are ${keys.join(", ")}` : "";
   };
   const mistakes = result.error.issues.flatMap((issue) => toMistakes(issue, [], suggest));
-  return { mistakes: mistakes.map((one) => (isShort && one.path[0] === shorthand ? { ...one, path: one.path.slice(1) } : one)) };
+  return {
+    mistakes: mistakes.map((one) => (isShort && one.path[0] === shorthand ? { ...one, path: one.path.slice(1) } : one)),
+  };
 }

@@ -35,7 +35,6 @@ export class Runtime {
   entries: ReadonlyMap<string, (event: StreamEvent) => void> = new Map();
   forks = 0;
   heldEvents = 0;
-  errors = 0;
   defaultTtl = 0;
   forkIdle = 0;
   private queue: Queued[] = [];

@@ -56,7 +56,6 @@ export class StepFork implements Fork {
   /** Turns what the step threw into an event. */
   fail(error: unknown, item?: StreamEvent | EventList): void {
     const cause = item && isList(item) ? item.at(-1) : item;
-    this.scope.runtime.errors++;
     this.scope.onError({
       host: cause?.host,
       service: "statsgate.error",
@@ -81,7 +80,11 @@ class WindowRoom implements Room {
     const { runtime } = this;
     const isWindowFull = this.held >= runtime.config.maxWindowEvents;
     if (isWindowFull || runtime.heldEvents >= runtime.config.maxHeldEvents) {
-      runtime.drop(this.label, "window_limit", `rules.${isWindowFull ? "maxWindowEvents" : "maxHeldEvents"} is reached`);
+      runtime.drop(
+        this.label,
+        "window_limit",
+        `rules.${isWindowFull ? "maxWindowEvents" : "maxHeldEvents"} is reached`,
+      );
       return false;
     }
     this.held++;

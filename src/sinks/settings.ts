@@ -13,6 +13,7 @@ export const format = z
   .describe("Carbon's lines, or one JSON object per line.");
 
 export const transformSettings = {
+  outputOnly: z.boolean().default(false).describe("Gives the sink only what the output steps of streams send it."),
   rules: z.array(ruleSchema).default([]).describe("Drop, allow and rename rules for this sink alone."),
   scale: z
     .array(z.strictObject({ match: namePattern, by: z.number().positive() }))
@@ -21,4 +22,4 @@ export const transformSettings = {
   sample: z.number().gt(0).max(1).default(1).describe("The share of series to keep. It is always the same ones."),
 };
 
-export type TransformConfig = z.output<z.ZodObject<typeof transformSettings>>;
+export type TransformConfig = Omit<z.output<z.ZodObject<typeof transformSettings>>, "outputOnly">;

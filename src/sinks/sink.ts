@@ -1,4 +1,5 @@
 import type { OperatorError } from "../errors.js";
+import type { StreamEvent } from "../event.js";
 import type { Point, RawLine } from "../point.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
 
@@ -29,9 +30,11 @@ export interface DestinationStatus {
  * time on `performance.now()`.
  */
 export interface Sink<Config = never> {
-  /** Neither ever blocks or throws. Past its limit, a sink drops. */
+  /** None of these ever blocks or throws. Past its limit, a sink drops. */
   write?(points: readonly Point[]): void;
   writeLine?(line: RawLine): void;
+  /** For what an `output` step sends. A sink without it gets a point instead. */
+  writeEvent?(event: StreamEvent): void;
   /** A promise while the sink is behind but catching up, so that a large flush can wait and need not overflow it. */
   catchUp?(): Promise<void> | undefined;
   /**

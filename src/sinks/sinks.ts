@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import type { StreamEvent } from "../event.js";
 import type { Point, RawLine } from "../point.js";
 import type { Policy } from "../store/policy.js";
 import { AlertmanagerSink } from "./alertmanager/sink.js";
@@ -8,6 +9,7 @@ import { createConsoleSink } from "./console/sink.js";
 import { createFileSink } from "./file/sink.js";
 import { waitForAll, type DestinationStatus, type Sink, type SinkContext } from "./sink.js";
 import { warnOfOrphans } from "./spool/folders.js";
+import { gaugeLines } from "./statsd/gauge-lines.js";
 import { StatsdSink } from "./statsd/sink.js";
 import { Transform } from "./transform.js";
 import { WebhookSink } from "./webhook/sink.js";
@@ -43,6 +45,7 @@ interface Open {
   readonly type: SinkConfig["type"];
   readonly sink: Sink;
   readonly transform: Transform;
+  readonly outputOnly: boolean;
 }
 
 /** All sinks as one. Each gets what its own transform leaves. */
@@ -58,7 +61,7 @@ export class Sinks {
   }
 
   get takeLines(): boolean {
-    return [...this.open.values()].some(({ sink }) => sink.writeLine !== undefined);
+    return [...this.open.values()].some(({ sink, outputOnly }) => !outputOnly && sink.writeLine !== undefined);
   }
 
   /**
@@ -78,6 +81,7 @@ export class Sinks {
       closing.push(changing ?? old?.sink.close(deadline));
       this.open.set(name, {
         type: config.type,
+        outputOnly: "outputOnly" in config && config.outputOnly,
         sink,
         transform: new Transform("rules" in config ? config : UNCHANGED, context),
       });
@@ -106,15 +110,37 @@ export class Sinks {
   }
 
   readonly write = (points: readonly Point[]): void => {
-    for (const { sink, transform } of this.open.values()) sink.write?.(transform.points(points));
+    for (const { sink, transform, outputOnly } of this.open.values()) {
+      if (!outputOnly) sink.write?.(transform.points(points));
+    }
   };
 
   readonly writeLine = (line: RawLine): void => {
-    for (const { sink, transform } of this.open.values()) {
-      const kept = sink.writeLine && transform.line(line);
+    for (const { sink, transform, outputOnly } of this.open.values()) {
+      const kept = !outputOnly && sink.writeLine && transform.line(line);
       if (kept) sink.writeLine?.(kept);
     }
   };
+
+  /** False if the sink takes no events. */
+  writeEventTo(name: string, event: StreamEvent): boolean {
+    const sink = this.open.get(name)?.sink;
+    sink?.writeEvent?.(event);
+    return sink?.writeEvent !== undefined;
+  }
+
+  /** A sink that takes only StatsD lines gets gauges. */
+  writeTo(name: string, points: readonly Point[]): void {
+    const open = this.open.get(name);
+    if (!open) {
+      const describe = (): string => `Did not output ${points.length} points to ${name}: a reload has closed that sink`;
+      this.shared.telemetry.drop({ stage: "output", reason: "no_sink" }, describe, points.length);
+      return;
+    }
+    const kept = open.transform.points(points);
+    if (open.sink.write) open.sink.write(kept);
+    else for (const line of kept.flatMap(gaugeLines)) open.sink.writeLine?.(line);
+  }
 
   catchUp(): Promise<void> | undefined {
     return waitForAll([...this.open.values()].map(({ sink }) => sink.catchUp?.()));

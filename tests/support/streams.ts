@@ -15,7 +15,12 @@ export function runSteps(steps, events = [], { until = undefined, rules = {}, si
     tap: (name, item) => taps[name].push(item),
     output: (sink, event) => (outputs[sink] ??= []).push(event),
   });
-  const stream = compileStream("test", steps, runtime, { sinks, streams: ["test"], actions: new Map(), mayUseModules: true });
+  const stream = compileStream("test", steps, runtime, {
+    sinks,
+    streams: ["test"],
+    actions: new Map(),
+    mayUseModules: true,
+  });
   if (stream.mistakes.length > 0) throw new Error(stream.mistakes.map(({ message }) => message).join("\n"));
   for (const name of stream.taps) taps[name] = [];
   const scope = new Scope(runtime, (error) => errors.push(error));

@@ -6,7 +6,9 @@ import type { StructuralAction } from "../step.js";
 export const steps = z.array(z.unknown());
 export const name = z.string().regex(NAME, `a name ${NAME_RULE}`);
 const field = z.string().min(1);
-export const fields = z.union([field, z.array(field).min(1).max(32)], { error: "expected a field, or a list of fields" });
+export const fields = z.union([field, z.array(field).min(1).max(32)], {
+  error: "expected a field, or a list of fields",
+});
 
 export function defineStep<Params>(action: StructuralAction<Params> & { params?: ZodType<Params> }): StructuralAction {
   return action;

@@ -79,7 +79,10 @@ export const exceptionStream = defineStep({
     return {
       gives: tried.gives,
       start(next, { scope: outer }) {
-        const scope = new Scope(outer.runtime, errors.start(() => undefined, outer));
+        const scope = new Scope(
+          outer.runtime,
+          errors.start(() => undefined, outer),
+        );
         outer.onEnd(() => scope.end());
         return tried.start(next, scope);
       },

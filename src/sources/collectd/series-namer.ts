@@ -5,6 +5,7 @@ import { quote } from "../../telemetry/log.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
 import type { ChosenConverter, CollectdSample } from "./converters/converter.js";
 import { runConverter } from "./converters/run.js";
+import { subjectOf, type Subject } from "./events.js";
 import type { Fields } from "./fields.js";
 import { KIND, type Range } from "./rates.js";
 import { identityOf, type Identity } from "./series-key.js";
@@ -33,6 +34,7 @@ export const UNNAMED: Treatment = { range: ANY, perSample: false, namedBy: undef
 export class SeriesNamer {
   private readonly treatments = { perSeries: new Map<Range, Treatment>(), perSample: new Map<Range, Treatment>() };
   private readonly warnedTypes = new Set<string>();
+  private latestLevels: string[] | Refusal = [];
 
   constructor(
     private readonly setup: CollectdSetup,
@@ -53,7 +55,19 @@ export class SeriesNamer {
     return this.convert(identityOf(key), value, fields);
   }
 
-  private convert(identity: Identity, value: number, { time, interval }: Fields): string | Refusal {
+  /** For a value that has just been given a path. A converter that sees every sample is not asked a second time. */
+  subject(key: Key, value: number, fields: Fields): Subject {
+    const identity = identityOf(key);
+    const levels = this.converterOf(identity).perSeries ? this.levelsOf(identity, value, fields) : this.latestLevels;
+    return subjectOf(fields, Array.isArray(levels) ? levels : [identity.plugin], this.setup.namer.config);
+  }
+
+  private convert(identity: Identity, value: number, fields: Fields): string | Refusal {
+    const levels = (this.latestLevels = this.levelsOf(identity, value, fields));
+    return Array.isArray(levels) ? this.setup.namer.hostPath(identity.host, levels) : levels;
+  }
+
+  private levelsOf(identity: Identity, value: number, { time, interval }: Fields): string[] | Refusal {
     const sample: CollectdSample = {
       host: identity.host,
       plugin: identity.plugin,
@@ -66,8 +80,7 @@ export class SeriesNamer {
       time,
       interval,
     };
-    const levels = runConverter(this.converterOf(identity), sample);
-    return Array.isArray(levels) ? this.setup.namer.hostPath(identity.host, levels) : levels;
+    return runConverter(this.converterOf(identity), sample);
   }
 
   private converterOf({ plugin }: Identity): ChosenConverter {

@@ -1,5 +1,6 @@
 import type { Receive } from "../../bytes/block.js";
 import { messageOf } from "../../errors.js";
+import type { EventTaker } from "../../event.js";
 import type { Tail } from "../../insight/tail.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
 import type { EmitPoints, Point } from "../../point.js";
@@ -7,6 +8,7 @@ import { runInSlices } from "../../slices.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
 import { AuthFile } from "./auth-file.js";
 import { drop } from "./drops.js";
+import { notificationEvent } from "./events.js";
 import { NotificationLog } from "./notification-log.js";
 import { PacketReader, type PacketHandler } from "./packet-reader.js";
 import { restoreBaseline, savedBaselines, type SavedBaseline } from "./saved.js";
@@ -22,6 +24,7 @@ export interface CollectdDependencies {
   readonly telemetry: Telemetry;
   readonly emit: EmitPoints;
   readonly tail: Tail;
+  readonly events?: EventTaker;
 }
 
 /** The parts that a reload replaces. */
@@ -105,8 +108,8 @@ export class CollectdSource {
   }
 
   private build(setup: CollectdSetup): Pipeline {
-    const { telemetry, tail } = this.dependencies;
-    const recorder = new ValueRecorder(setup, this.table, telemetry, tail);
+    const { telemetry, tail, events } = this.dependencies;
+    const recorder = new ValueRecorder(setup, this.table, telemetry, tail, events);
     const handler: PacketHandler = {
       values: (fields, part) => {
         this.values += part.count;
@@ -115,6 +118,7 @@ export class CollectdSource {
       notification: (fields, message) => {
         this.notifications++;
         this.notificationLog.write(fields, message);
+        if (events?.wantsEvents) events.inject(notificationEvent(fields, message, setup.namer.config));
       },
     };
     const users = setup.auth && new AuthFile(setup.auth, telemetry);

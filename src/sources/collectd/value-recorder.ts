@@ -1,4 +1,5 @@
 import { Key } from "../../bytes/key.js";
+import type { EventTaker } from "../../event.js";
 import type { Tail } from "../../insight/tail.js";
 import type { Refusal } from "../../naming/namer.js";
 import { RefusalCache } from "../../naming/refusal-cache.js";
@@ -6,6 +7,7 @@ import { Point } from "../../point.js";
 import { quote } from "../../telemetry/log.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
 import { drop } from "./drops.js";
+import type { Subject } from "./events.js";
 import type { Fields } from "./fields.js";
 import { advance, checkOrder, type Reading } from "./rates.js";
 import { describeKey, MAX_IDENTIFIER_BYTES, setIdentifier, setValue } from "./series-key.js";
@@ -30,12 +32,15 @@ export class ValueRecorder {
   private readonly key = new Key();
   private readonly reading: Reading = { time: 0, high: 0, low: 0 };
   private readonly refused = new RefusalCache();
+  /** Apart from the series, which so are no larger where there is no stream. */
+  private readonly subjects = new WeakMap<Series, Subject>();
 
   constructor(
     setup: CollectdSetup,
     private readonly table: SeriesTable,
     private readonly telemetry: Telemetry,
     private readonly tail: Tail,
+    private readonly events: EventTaker | undefined,
   ) {
     this.namer = new SeriesNamer(setup, telemetry);
   }
@@ -51,15 +56,19 @@ export class ValueRecorder {
     }
 
     const kinds = kindsStart(part);
+    const isWatched = this.tail.isWatched || this.events?.wantsEvents === true;
     reading.time = fields.time;
     for (let index = 0; index < count; index++) {
       const kind = fields.bytes[kinds + index]!;
       setValue(key, kind, index, count);
       reading.high = fields.view.getInt32(kinds + count + 8 * index);
       reading.low = fields.view.getInt32(kinds + count + 8 * index + 4);
+      const pointCount = points.length;
       const refusal = this.recordReading(key, kind, fields, now, points);
       if (refusal) this.dropOne(refusal, key);
+      if (!isWatched) continue;
       if (this.tail.isWatched) this.show(key, refusal, points.at(-1));
+      if (this.events?.wantsEvents && points.length > pointCount) this.inject(this.events, key, fields, points.at(-1)!);
     }
   }
 
@@ -104,10 +113,26 @@ export class ValueRecorder {
     return renamed instanceof Series ? undefined : renamed;
   }
 
+  private inject(events: EventTaker, key: Key, fields: Fields, { value: metric }: Point): void {
+    const series = this.table.get(key)!;
+    let subject = this.subjects.get(series);
+    if (!subject) {
+      subject = this.namer.subject(key, metric, fields);
+      if (!series.treatment.perSample) this.subjects.set(series, subject);
+    }
+    const { host, service, attributes } = subject;
+    events.inject({ host, service, metric, time: fields.time, attributes });
+  }
+
   private show(key: Key, refusal: Refusal | undefined, latest: Point | undefined): void {
     const path = this.table.get(key)?.path;
     const input = describeKey(key) + (refusal ? "" : ` ${latest!.value}`);
-    this.tail.show({ source: "collectd", input, paths: path === undefined ? [] : [path], refused: refusal?.explanation });
+    this.tail.show({
+      source: "collectd",
+      input,
+      paths: path === undefined ? [] : [path],
+      refused: refusal?.explanation,
+    });
   }
 
   // These two stand apart because a closure would make the loop above allocate, whether or not anything is dropped.

@@ -29,6 +29,8 @@ export interface Plan {
 /** It has no plans while host metrics are off. */
 export interface HostSetup {
   readonly plans: readonly Plan[];
+  /** The name that streams see. */
+  readonly host?: string;
 }
 
 /** Does all that can fail and leaves nothing running, so a check or a reload can try it first. */
@@ -80,5 +82,5 @@ export async function loadHostSetup(
     plans.push(plan(name, () => new ModuleObserver(), settings, settings.interval));
   }
   if (plans.length === 0) log.warn({}, "host.include and host.exclude leave nothing to observe");
-  return { plans };
+  return { plans, host };
 }

@@ -1,4 +1,5 @@
 import { messageOf } from "../../errors.js";
+import type { EventTaker } from "../../event.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
 import { Point, type EmitPoints } from "../../point.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
@@ -15,12 +16,14 @@ export interface HostDependencies {
   readonly limit: SeriesLimit;
   readonly telemetry: Telemetry;
   readonly emit: EmitPoints;
+  readonly events?: EventTaker;
 }
 
 /** This machine's own figures as points. Each observer keeps its own time, so a slow one delays no other. */
 export class HostSource {
   /** Values sent since the start. */
   values = 0;
+  private host: string | undefined;
   private readonly schedules = new Map<string, Schedule>();
 
   constructor(private readonly dependencies: HostDependencies) {}
@@ -39,7 +42,8 @@ export class HostSource {
   }
 
   /** Starts, changes and stops observers to match. Those that stay keep the baselines of their rates. */
-  apply({ plans }: HostSetup): void {
+  apply({ plans, host }: HostSetup): void {
+    this.host = host;
     for (const [name, schedule] of this.schedules) {
       if (plans.some((plan) => plan.name === name)) continue;
       schedule.stop();
@@ -67,10 +71,13 @@ export class HostSource {
 
   private readonly deliver = (observations: readonly Observation[], time: number): void => {
     if (observations.length === 0) return;
-    const { emit, telemetry } = this.dependencies;
+    const { emit, events, telemetry } = this.dependencies;
     this.values += observations.length;
     try {
       emit(observations.map(({ path, value }) => new Point(path, value, time)));
+      if (!events?.wantsEvents) return;
+      for (const { name, value } of observations)
+        events.inject({ host: this.host, service: name, metric: value, time });
     } catch (error) {
       telemetry.drop({ stage: "host", reason: "internal_error" }, () => messageOf(error), observations.length);
     }

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Aggregator } from "../../aggregate/aggregator.js";
 import type { Block, Receive } from "../../bytes/block.js";
+import type { EventTaker } from "../../event.js";
 import type { Annotation, Annotations } from "../../insight/annotations.js";
 import type { Tail } from "../../insight/tail.js";
 import type { NamesConfig } from "../../naming/config.js";
@@ -18,6 +19,7 @@ import { Recorder } from "./recorder.js";
 import { Relay } from "./relay.js";
 import { SeriesFinder } from "./series-finder.js";
 import { lineNamer, type NameSeries } from "./series-name.js";
+import { readServiceCheck } from "./service-check.js";
 import { Shortcuts } from "./shortcuts.js";
 
 export interface StatsdSettings {
@@ -31,6 +33,8 @@ export interface StatsdOutputs {
   readonly emit: EmitPoints;
   readonly annotations: Annotations;
   readonly tail: Tail;
+  /** For service checks. */
+  readonly events?: EventTaker;
 }
 
 /** Takes StatsD datagrams and lines into the aggregator. For a known series it allocates nothing. */
@@ -132,6 +136,7 @@ export class StatsdSource {
       this.events++;
       const text = block.bytes.toString("utf8", start, line.end);
       if (text.startsWith("_e")) this.annotate(readDogStatsdEvent(text));
+      else this.passCheck(text);
     } else if (trimEnd(block.bytes, start, line.end) > start) {
       this.slowLines++;
       const refusal = line.sampleCount > 0 ? this.recorder.record(block, line) : NO_VALUE;
@@ -140,12 +145,28 @@ export class StatsdSource {
     return line.end + 1;
   }
 
+  private passCheck(text: string): void {
+    const { events, telemetry } = this.outputs;
+    if (!events?.wantsEvents) return;
+    const event = readServiceCheck(text, Date.now() / 1000);
+    const describe = (): string =>
+      `Dropped the service check ${quote(text)}: it needs a name, and a status from 0 to 3`;
+    if (event) events.inject(event);
+    else telemetry.drop({ stage: "statsd", reason: "bad_event" }, describe);
+  }
+
   private annotate(annotation: Annotation | undefined): void {
     const { annotations, telemetry } = this.outputs;
     if (!annotation) {
-      telemetry.drop({ stage: "statsd", reason: "bad_event" }, () => "Dropped an event whose lengths do not fit its text");
+      telemetry.drop(
+        { stage: "statsd", reason: "bad_event" },
+        () => "Dropped an event whose lengths do not fit its text",
+      );
     } else if (!annotations.add(annotation)) {
-      telemetry.drop({ stage: "annotations", reason: "oldest", intended: true }, () => "The oldest annotation made room");
+      telemetry.drop(
+        { stage: "annotations", reason: "oldest", intended: true },
+        () => "The oldest annotation made room",
+      );
     }
   }
 

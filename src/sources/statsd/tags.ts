@@ -23,10 +23,16 @@ export function takeDogStatsdTags(list: string, tags: Tags): void {
   for (const pair of list.split(",")) addTag(pair, pair.indexOf(pair.includes(":") ? ":" : "="), tags);
 }
 
-/** A bare tag gets the value `true`. Graphite allows no empty key or value, and keeps the key `name` for itself. */
+/** A bare tag gets the value `true`. */
 function addTag(pair: string, separatorAt: number, tags: Tags): void {
-  const key = (separatorAt < 0 ? pair : pair.slice(0, separatorAt)).trim().replace(UNSAFE_IN_KEY, "_");
-  const value = separatorAt < 0 ? "true" : pair.slice(separatorAt + 1).trim();
+  if (separatorAt < 0) putTag(pair, "true", tags);
+  else putTag(pair.slice(0, separatorAt), pair.slice(separatorAt + 1), tags);
+}
+
+/** Graphite allows no empty key or value, and keeps the key `name` for itself. */
+export function putTag(givenKey: string, givenValue: string, tags: Tags): void {
+  const key = givenKey.trim().replace(UNSAFE_IN_KEY, "_");
+  const value = givenValue.trim();
   if (key !== "" && value !== "") tags.set(key === "name" ? "_name" : key, value.replace(UNSAFE_IN_VALUE, "_"));
 }
 

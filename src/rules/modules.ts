@@ -1,0 +1,99 @@
+import { z } from "zod";
+import { importExports } from "../config/import-module.js";
+import { isMapping } from "../config/json-schema.js";
+import { OperatorError } from "../errors.js";
+import type { StreamEvent } from "../event.js";
+import { isList, type AnyAction, type EventList, type Step } from "./action.js";
+import { NAME, NAME_RULE } from "./config.js";
+import type { Item } from "./step.js";
+
+/** An action without state. It gives the event or events to pass on, or nothing, and must not change the one it gets. */
+export type ActionFunction<Params = unknown> = (
+  event: StreamEvent,
+  params: Params,
+  step: Step,
+) => StreamEvent | EventList | null | undefined;
+
+const eventSchema = z.object({
+  ...{ host: z.string().optional(), service: z.string().optional(), state: z.string().optional() },
+  ...{ description: z.string().optional(), metric: z.number().optional(), ttl: z.number().optional() },
+  time: z.number(),
+  tags: z.array(z.string()).optional(),
+  attributes: z.record(z.string(), z.string()).optional(),
+});
+
+/** A module that has not changed gives the same actions again, by which a reload knows to keep their state. */
+const adopted = new WeakMap<object, AnyAction>();
+
+/** The actions that users' modules export, by name. */
+export async function loadActions(
+  modules: readonly string[],
+  isBuiltIn: (name: string) => boolean,
+): Promise<Map<string, AnyAction>> {
+  const actions = new Map<string, AnyAction>();
+  for (const module of modules) {
+    const exported = await importExports(module, "action");
+    const entries = isMapping(exported) ? Object.entries(exported) : [];
+    if (entries.length === 0) throw new OperatorError(`${module}: expected it to export actions by name`);
+    for (const [name, given] of entries) {
+      const fail = (fault: string): never => {
+        throw new OperatorError(`${module}: the action ${name} ${fault}`);
+      };
+      if (!NAME.test(name)) fail(`needs a name that ${NAME_RULE}`);
+      if (isBuiltIn(name)) fail("has the name of a built-in one");
+      if (actions.has(name)) fail("is in an earlier module too");
+      const isAction = typeof given === "function" || (isMapping(given) && typeof given.compile === "function");
+      if (!isAction) fail("must be a function, or an object with a compile function");
+
+      const source = given as ActionFunction | AnyAction;
+      const action = adopted.get(source) ?? distrusted(typeof source === "function" ? fromFunction(source) : source);
+      adopted.set(source, action);
+      actions.set(name, action);
+    }
+  }
+  return actions;
+}
+
+function fromFunction(run: ActionFunction): AnyAction {
+  return {
+    compile: (params, step) => (next) => (event: StreamEvent) => {
+      const result = notPromised(run(event, params, step));
+      if (result) for (const one of isList(result) ? result : [result]) next(one);
+    },
+  };
+}
+
+/** Checks all that the action gives out, so that its mistake is reported at its own step and reaches no sink. */
+function distrusted(action: AnyAction): AnyAction {
+  const { takes = "event", gives = "same", params = z.unknown(), shorthand } = action;
+  const kind = gives === "same" ? takes : gives;
+  const checkItem = (item: Item): Item => {
+    if (kind !== "any" && isList(item) !== (kind === "list")) throw new Error(`it is declared to give ${kind}s`);
+    return isList(item) ? item.map(checkEvent) : checkEvent(item);
+  };
+  return {
+    ...{ takes, gives, params, shorthand },
+    compile(given, step) {
+      const reinject: Step["reinject"] = (event, stream) => step.reinject(checkEvent(event), stream);
+      const start = notPromised(action.compile(given, Object.create(step, { reinject: { value: reinject } }) as Step));
+      if (typeof start !== "function") throw new Error("its compile function must return a function");
+      return (next, fork) => {
+        const handle: (item: never) => unknown = start((item) => next(checkItem(item)), fork);
+        return (item) => void notPromised(handle(item));
+      };
+    },
+  };
+}
+
+function checkEvent(event: StreamEvent): StreamEvent {
+  const [issue] = eventSchema.safeParse(event).error?.issues ?? [];
+  if (issue) throw new Error(`it gave an event that is not valid: ${[...issue.path, issue.message].join(": ")}`);
+  return event;
+}
+
+function notPromised<Result>(result: Result): Result {
+  if (!(result instanceof Promise)) return result;
+  // A rejection that nobody handles would end the process.
+  result.catch(() => undefined);
+  throw new Error("it gave a promise, but an action cannot be async");
+}

@@ -1,0 +1,108 @@
+import { toMilliseconds } from "../config/values.js";
+import { graphitePath, type StreamEvent } from "../event.js";
+import { Namer, type Refusal } from "../naming/namer.js";
+import { Point } from "../point.js";
+import type { Sinks } from "../sinks/sinks.js";
+import { quote } from "../telemetry/log.js";
+import type { Telemetry } from "../telemetry/telemetry.js";
+import type { Exits } from "./runtime.js";
+import type { RulesSetup } from "./setup.js";
+
+const BATCH_POINTS = 200;
+/** Whisper stores a time in 32 bits. */
+const END_OF_TIME = 2 ** 32;
+const MAX_UNREAD_BYTES = 1 << 20;
+const EVENT_SINKS: readonly string[] = ["webhook", "alertmanager"];
+
+const NO_SINK: Refusal = { reason: "no_sink", explanation: "the config no longer has that sink" };
+const NO_METRIC: Refusal = { reason: "no_metric", explanation: "it has no metric to make a point of", intended: true };
+const NOT_FINITE: Refusal = { reason: "not_finite", explanation: "its metric is no finite number" };
+const BAD_TIME: Refusal = { reason: "bad_time", explanation: "its time is not between 1970 and 2106" };
+const FULL: Refusal = { reason: "series_limit", explanation: "rules.maxOutputSeries is reached" };
+const UNREAD: Refusal = { reason: "unread", explanation: "nobody reads standard output" };
+
+/** Takes what `output` steps give to the one sink that each names. Nothing comes back into the streams from here. */
+export class Outputs implements Exits {
+  private namer: Namer;
+  private readonly batches = new Map<string, Point[]>();
+  /** The paths that were written lately, and when, on `performance.now()`. */
+  private readonly series = new Map<string, number>();
+
+  constructor(
+    private config: RulesSetup["config"],
+    private readonly sinks: Sinks,
+    private readonly telemetry: Telemetry,
+  ) {
+    this.namer = namerFor(config);
+  }
+
+  get seriesCount(): number {
+    return this.series.size;
+  }
+
+  reconfigure(config: RulesSetup["config"]): void {
+    this.config = config;
+    this.namer = namerFor(config);
+  }
+
+  output(sink: string, event: StreamEvent): void {
+    const refusal = this.take(sink, event);
+    if (!refusal) return;
+    const { reason, explanation, intended = false } = refusal;
+    const describe = (): string => `Did not output ${quote(event.service ?? "")} to ${sink}: ${explanation}`;
+    this.telemetry.drop({ stage: "output", reason, intended }, describe);
+  }
+
+  /** Frees the places of series that are no longer written. */
+  expire(): void {
+    const oldest = performance.now() - toMilliseconds(this.config.rules.forkIdle);
+    for (const [path, writtenAt] of this.series) if (writtenAt < oldest) this.series.delete(path);
+  }
+
+  private take(sink: string, event: StreamEvent): Refusal | undefined {
+    const { sinks, debug } = this.config;
+    if (!Object.hasOwn(sinks, sink)) return NO_SINK;
+    if (debug && EVENT_SINKS.includes(sinks[sink]!.type)) return print(sink, event);
+    if (!debug && this.sinks.writeEventTo(sink, event)) return undefined;
+    const point = this.toPoint(event);
+    if (!(point instanceof Point)) return point;
+
+    if (this.batches.size === 0) queueMicrotask(this.send);
+    const batch = this.batches.get(sink) ?? [];
+    this.batches.set(sink, batch);
+    if (batch.push(point) >= BATCH_POINTS) this.send();
+    return undefined;
+  }
+
+  private toPoint(event: StreamEvent): Point | Refusal {
+    const { metric, time } = event;
+    if (metric === undefined) return NO_METRIC;
+    if (!Number.isFinite(metric)) return NOT_FINITE;
+    if (!(time >= 0 && time < END_OF_TIME)) return BAD_TIME;
+    const path = graphitePath(event, this.namer);
+    if (typeof path !== "string") return path;
+    if (this.series.size >= this.config.rules.maxOutputSeries && !this.series.has(path)) return FULL;
+    this.series.set(path, performance.now());
+    return new Point(path, metric, Math.floor(time));
+  }
+
+  private readonly send = (): void => {
+    for (const [sink, points] of this.batches) {
+      // With `debug`, the only sink that is open is the one that prints.
+      if (this.config.debug) this.sinks.write(points);
+      else this.sinks.writeTo(sink, points);
+    }
+    this.batches.clear();
+  };
+}
+
+/** `names.rules` choose what comes in. An allow rule there must not drop what a stream was asked to write. */
+function namerFor({ names }: RulesSetup["config"]): Namer {
+  return new Namer({ ...names, rules: [] }, "statsd");
+}
+
+function print(sink: string, event: StreamEvent): Refusal | undefined {
+  if (process.stdout.writableLength >= MAX_UNREAD_BYTES) return UNREAD;
+  process.stdout.write(`output ${sink} ${JSON.stringify(event)}\n`);
+  return undefined;
+}
