@@ -1,15 +1,27 @@
-import { z } from "zod";
-import { defineAction, type AnyAction } from "../action.js";
-
-const scale = defineAction({
-  params: z.strictObject({ factor: z.number() }),
-  shorthand: "factor",
-  compile:
-    ({ factor }) =>
-    (next) =>
-    (event) =>
-      next(event.metric === undefined ? event : { ...event, metric: event.metric * factor }),
-});
+import type { AnyAction } from "../action.js";
+import { ARITHMETIC_ACTIONS } from "./arithmetic.js";
+import { COLLECTION_ACTIONS } from "./collections.js";
+import { FIELD_ACTIONS } from "./fields.js";
+import { FILTER_ACTIONS } from "./filters.js";
+import { LATEST_ACTIONS } from "./latest.js";
+import { LOGGING_ACTIONS } from "./logging.js";
+import { PACING_ACTIONS } from "./pacing.js";
+import { SUSTAINED_ACTIONS } from "./sustained.js";
+import { TEXT_ACTIONS } from "./text.js";
+import { TOTAL_ACTIONS } from "./totals.js";
+import { WINDOW_ACTIONS } from "./windows.js";
 
 /** Every action that is not structural, by name. It is loaded only when there is a stream. */
-export const ACTIONS: Readonly<Record<string, AnyAction>> = { scale };
+export const ACTIONS: Readonly<Record<string, AnyAction>> = {
+  ...ARITHMETIC_ACTIONS,
+  ...COLLECTION_ACTIONS,
+  ...FIELD_ACTIONS,
+  ...FILTER_ACTIONS,
+  ...LATEST_ACTIONS,
+  ...LOGGING_ACTIONS,
+  ...PACING_ACTIONS,
+  ...SUSTAINED_ACTIONS,
+  ...TEXT_ACTIONS,
+  ...TOTAL_ACTIONS,
+  ...WINDOW_ACTIONS,
+};

@@ -1,0 +1,110 @@
+// Actions that take the lists of a window.
+import { z } from "zod";
+import type { StreamEvent } from "../../event.js";
+import { defineAction, type AnyAction, type EventList } from "../action.js";
+import { count, hasMetric, type Measured } from "./shared.js";
+
+/** 100 × 0.29 is a little less than 29. */
+const ROUNDING = 1e-9;
+
+const rising = (a: Measured, b: Measured): number => a.metric - b.metric;
+const sum = (events: readonly Measured[]): number => events.reduce((total, { metric }) => total + metric, 0);
+const newest = (events: EventList): StreamEvent => events.reduce((a, b) => (b.time >= a.time ? b : a));
+const oldest = (events: EventList): StreamEvent => events.reduce((a, b) => (b.time < a.time ? b : a));
+
+/** `fold` gets the events that have a metric, and at least one. */
+function folding(fold: (events: Measured[]) => StreamEvent): AnyAction {
+  return defineAction({
+    takes: "list",
+    gives: "event",
+    compile: () => (next) => (list) => {
+      const events = list.filter(hasMetric);
+      if (events.length > 0) next(fold(events));
+    },
+  });
+}
+
+function ranking(order: (a: Measured, b: Measured) => number): AnyAction {
+  return defineAction({
+    takes: "list",
+    params: z.strictObject({ "nb-events": count }),
+    shorthand: "nb-events",
+    compile: (params) => (next) => (list) => {
+      const best = list.filter(hasMetric).sort(order).slice(0, params["nb-events"]);
+      if (best.length > 0) next(best);
+    },
+  });
+}
+
+export const COLLECTION_ACTIONS = {
+  "coll-max": folding((events) => events.reduce((a, b) => (b.metric > a.metric ? b : a))),
+  "coll-min": folding((events) => events.reduce((a, b) => (b.metric < a.metric ? b : a))),
+  "coll-sum": folding((events) => ({ ...newest(events), metric: sum(events) })),
+  "coll-mean": folding((events) => ({ ...newest(events), metric: sum(events) / events.length })),
+
+  "coll-rate": folding((events) => {
+    const last = newest(events);
+    return { ...last, metric: sum(events) / (last.time - oldest(events).time || 1) };
+  }),
+
+  "coll-quotient": defineAction({
+    takes: "list",
+    gives: "event",
+    compile: (_params, step) => (next) => (list) => {
+      const [first, ...divisors] = list;
+      // To leave one out would change what is divided by what.
+      if (!first || !hasMetric(first) || !divisors.every(hasMetric)) return;
+      if (divisors.some(({ metric }) => metric === 0)) return step.drop("zero_divisor", "it would divide by zero");
+      next({ ...first, metric: divisors.reduce((quotient, { metric }) => quotient / metric, first.metric) });
+    },
+  }),
+
+  "coll-count": defineAction({
+    takes: "list",
+    gives: "event",
+    compile: () => (next) => (list) => {
+      if (list.length > 0) next({ ...newest(list), metric: list.length });
+    },
+  }),
+
+  "coll-percentiles": defineAction({
+    takes: "list",
+    gives: "event",
+    params: z.strictObject({ points: z.array(z.number().min(0).max(1)).min(1).max(100) }),
+    shorthand: "points",
+    compile:
+      ({ points }) =>
+      (next) =>
+      (list) => {
+        const sorted = list.filter(hasMetric).sort(rising);
+        for (const point of points) {
+          const event = sorted[Math.min(sorted.length - 1, Math.floor(sorted.length * point + ROUNDING))];
+          if (event) next({ ...event, attributes: { ...event.attributes, quantile: String(point) } });
+        }
+      },
+  }),
+
+  "coll-top": ranking((a, b) => rising(b, a)),
+  "coll-bottom": ranking(rising),
+
+  "coll-where": defineAction({
+    takes: "list",
+    params: z.strictObject({ condition: z.string() }),
+    shorthand: "condition",
+    compile({ condition }, step) {
+      const holds = step.condition(condition);
+      return (next) => (list) => {
+        const kept = list.filter((event) => holds(event));
+        if (kept.length > 0) next(kept);
+      };
+    },
+  }),
+
+  sflatten: defineAction({
+    takes: "list",
+    gives: "event",
+    compile: () => (next) => (list) => {
+      for (const event of list) next(event);
+    },
+  }),
+};

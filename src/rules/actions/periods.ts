@@ -1,0 +1,80 @@
+// Cuts one fork's time into periods of one length, and closes each when its time is over.
+import type { StreamEvent } from "../../event.js";
+import type { Fork, Step } from "../action.js";
+import { dropLate } from "./shared.js";
+
+interface Periods<Content> {
+  readonly seconds: number;
+  /** Periods start at multiples of their length, and otherwise at the first event. */
+  readonly aligned: boolean;
+  readonly empty: () => Content;
+  readonly close: (content: Content, end: number) => void;
+}
+
+/** In whole microseconds, since 0.3 / 0.1 is less than 3. */
+export function endOfPeriod(time: number, seconds: number, origin = 0): number {
+  const [at, length, start] = [Math.round(time * 1e6), Math.round(seconds * 1e6), Math.round(origin * 1e6)];
+  return (at - ((((at - start) % length) + length) % length) + length) / 1e6;
+}
+
+/**
+ * Gives the content of an event's period, or undefined if that has closed. A fork may run behind the streams' clock: its
+ * host's clock is slow, or an earlier window held its events. Its periods then close later by as much.
+ */
+export function openPeriods<Content>(
+  { seconds, aligned, empty, close }: Periods<Content>,
+  fork: Fork,
+  step: Step,
+): (event: StreamEvent) => Content | undefined {
+  /** By their ends. There are several only while the clock waits for late events. */
+  const open: { end: number; content: Content }[] = [];
+  let origin = aligned ? 0 : undefined;
+  let [newest, closedUntil, lag, due] = [-Infinity, -Infinity, 0, NaN];
+
+  function closeUntil(time: number): void {
+    while (open[0] && open[0].end <= time) {
+      const { end, content } = open.shift()!;
+      closedUntil = end;
+      close(content, end);
+    }
+  }
+
+  function watch(): void {
+    if (open[0] && open[0].end + lag !== due) timer.set((due = open[0].end + lag));
+  }
+
+  const timer = fork.timer(() => {
+    due = NaN;
+    if (open[0]) closeUntil(open[0].end);
+    watch();
+  });
+
+  return ({ time }) => {
+    const end = endOfPeriod(time, seconds, (origin ??= time));
+    if (end <= closedUntil || end <= Math.min(newest, fork.now)) {
+      dropLate(step);
+      return undefined;
+    }
+    if (time >= newest) [newest, lag] = [time, Math.max(0, fork.now - time)];
+    closeUntil(Math.min(time, fork.now));
+    const at = open.findLastIndex((period) => period.end <= end);
+    let period = open[at];
+    if (period?.end !== end) open.splice(at + 1, 0, (period = { end, content: empty() }));
+    watch();
+    return period.content;
+  };
+}
+
+/** Gives a function that starts ticks at multiples of `seconds`. They go on for as long as `tick` returns true. */
+export function ticker(seconds: number, fork: Fork, tick: (now: number) => boolean): () => void {
+  let isRunning = false;
+  const timer = fork.timer((now) => {
+    isRunning = false;
+    if (tick(now)) start();
+  });
+  function start(): void {
+    if (!isRunning) timer.set(endOfPeriod(fork.now, seconds));
+    isRunning = true;
+  }
+  return start;
+}

@@ -1,0 +1,40 @@
+// Actions that add metrics up over periods. They hold a sum, and no events.
+import { z } from "zod";
+import type { Duration } from "../../config/values.js";
+import type { StreamEvent } from "../../event.js";
+import { defineAction, type Start, type Step } from "../action.js";
+import { openPeriods } from "./periods.js";
+import { hasMetric, period, remembered, toSeconds } from "./shared.js";
+
+interface Total {
+  sum: number;
+  latest?: StreamEvent;
+}
+
+function totalling(length: Duration, divisor: number, step: Step): Start<StreamEvent, StreamEvent> {
+  const seconds = remembered(length, step);
+  return (next, fork) => {
+    const close = ({ sum, latest }: Total, end: number): void => next({ ...latest, metric: sum / divisor, time: end });
+    const totalOf = openPeriods<Total>({ seconds, aligned: true, empty: () => ({ sum: 0 }), close }, fork, step);
+    return (event) => {
+      if (!hasMetric(event)) return;
+      const total = totalOf(event);
+      if (!total) return;
+      total.sum += event.metric;
+      if (!total.latest || event.time >= total.latest.time) total.latest = event;
+    };
+  };
+}
+
+export const TOTAL_ACTIONS = {
+  "aggr-sum": defineAction({
+    params: z.strictObject({ duration: period }),
+    shorthand: "duration",
+    compile: ({ duration }, step) => totalling(duration, 1, step),
+  }),
+  rate: defineAction({
+    params: z.strictObject({ interval: period }),
+    shorthand: "interval",
+    compile: ({ interval }, step) => totalling(interval, toSeconds(interval), step),
+  }),
+};
