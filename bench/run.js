@@ -3,7 +3,7 @@ import { cpus, release } from "node:os";
 import { parseArgs } from "node:util";
 import { prepareMachine } from "./lib/machine.js";
 
-const SUITES = ["throughput", "names", "steady", "scale", "flood", "collectd", "store"];
+const SUITES = ["throughput", "names", "steady", "scale", "flood", "collectd", "store", "rules"];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
