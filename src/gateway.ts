@@ -24,6 +24,7 @@ import { storeFolder } from "./sinks/whisper/prepare.js";
 import { runInSlices } from "./slices.js";
 import { CollectdSource } from "./sources/collectd/source.js";
 import { HostSource } from "./sources/host/source.js";
+import { RiemannSource } from "./sources/riemann/source.js";
 import { StatsdSource } from "./sources/statsd/source.js";
 import { lockFolder } from "./storage/lock.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
@@ -33,6 +34,7 @@ import { sleep, waitAtMost } from "./wait.js";
 export interface Addresses {
   readonly statsd: readonly string[];
   readonly collectd: readonly string[];
+  readonly riemann: readonly string[];
   readonly http: string | undefined;
 }
 
@@ -52,7 +54,8 @@ export class Parts {
   private readonly statsd: StatsdSource;
   private readonly collectd: CollectdSource;
   private readonly host: HostSource;
-  private readonly listeners: { statsd: Listeners; collectd: Listeners };
+  private readonly riemann: RiemannSource;
+  private readonly listeners: { statsd: Listeners; collectd: Listeners; riemann: Listeners };
   private readonly clock: WindowClock;
   private readonly flusher: Flusher;
   private readonly served: Served;
@@ -75,7 +78,7 @@ export class Parts {
     const rules = (this.rules = new Rules(prepared.rules, telemetry, derived, () => Date.now() / 1000));
     const aggregator = (this.aggregator = new Aggregator(config, limit));
     const annotations = new Annotations();
-    const tail = new Tail(() => this.statsd.lines + this.collectd.values);
+    const tail = new Tail(() => this.statsd.lines + this.collectd.values + this.riemann.events);
     const outputs = { limit, telemetry, emit: sinks.write, annotations, tail, events: rules };
     const emitStamped: EmitPoints = (points) => {
       sinks.write(points);
@@ -84,10 +87,12 @@ export class Parts {
     const statsd = (this.statsd = new StatsdSource(config, aggregator, { ...outputs, emit: emitStamped }));
     const collectd = (this.collectd = new CollectdSource(prepared.collectd, outputs));
     const host = (this.host = new HostSource(outputs));
+    const riemann = (this.riemann = new RiemannSource(prepared.riemann, { ...outputs, rules }));
     const flusher = (this.flusher = new Flusher(aggregator, sinks, rules, telemetry));
     this.listeners = {
       statsd: new Listeners("statsd", statsd.receive, telemetry),
       collectd: new Listeners("collectd", collectd.receive, telemetry),
+      riemann: new Listeners("riemann", riemann.receive, telemetry, riemann),
     };
     this.clock = new WindowClock(toMilliseconds(config.flushInterval), (window) => this.endWindow(window), telemetry);
     this.checkpoints = config.debug
@@ -95,7 +100,19 @@ export class Parts {
       : new Checkpoints(config.dataDir, aggregator, collectd, annotations, telemetry);
 
     const observed: Observed = {
-      ...{ statsd, collectd, host, aggregator, sinks, rules, derived, limit, flushes: flusher, reloads: this.reloads },
+      ...{
+        statsd,
+        collectd,
+        riemann,
+        host,
+        aggregator,
+        sinks,
+        rules,
+        derived,
+        limit,
+        flushes: flusher,
+        reloads: this.reloads,
+      },
       reader: typeof prepared.addon === "string" ? "dgram" : "native",
       heldNames: () => this.heldNames(),
       addresses: () => this.addresses,
@@ -112,8 +129,8 @@ export class Parts {
   }
 
   get addresses(): Addresses {
-    const { statsd, collectd } = this.listeners;
-    return { statsd: statsd.addresses, collectd: collectd.addresses, http: this.http?.url };
+    const { statsd, collectd, riemann } = this.listeners;
+    return { statsd: statsd.addresses, collectd: collectd.addresses, riemann: riemann.addresses, http: this.http?.url };
   }
 
   /** HTTP opens first, to say that the gateway is starting. Listeners open last, when all that they feed is there. */
@@ -209,9 +226,11 @@ export class Parts {
     }
   }
 
-  private async listen({ config, addon }: Prepared): Promise<void> {
+  private async listen({ config, addon, riemann }: Prepared): Promise<void> {
     await this.listeners.statsd.listen(config.statsd, addon);
     await this.listeners.collectd.listen(config.collectd, addon);
+    this.riemann.reconfigure(riemann);
+    await this.listeners.riemann.listen(config.riemann, addon);
   }
 
   private async serve({ config: { http } }: Prepared): Promise<void> {
@@ -236,12 +255,13 @@ export class Parts {
     await runInSlices(this.rules.advance(window.time));
     this.derived.expire();
     await runInSlices(this.statsd.expire());
+    await this.riemann.expire();
     // Expiry moves the records that a save walks through.
     if (!this.checkpoints?.isSaving) await this.collectd.expire();
   }
 
   private *heldNames(): Generator<string> {
-    for (const holder of [this.aggregator, this.collectd, this.host]) yield* holder.heldNames();
+    for (const holder of [this.aggregator, this.collectd, this.riemann, this.host]) yield* holder.heldNames();
   }
 
   private countKernelDrops(): void {

@@ -8,6 +8,7 @@ import type { DestinationStatus } from "./sinks/sink.js";
 import type { Sinks } from "./sinks/sinks.js";
 import type { CollectdSource } from "./sources/collectd/source.js";
 import type { HostSource } from "./sources/host/source.js";
+import type { RiemannSource } from "./sources/riemann/source.js";
 import type { StatsdSource } from "./sources/statsd/source.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
 
@@ -15,6 +16,7 @@ import type { Telemetry } from "./telemetry/telemetry.js";
 export interface Observed {
   readonly statsd: StatsdSource;
   readonly collectd: CollectdSource;
+  readonly riemann: RiemannSource;
   readonly aggregator: Aggregator;
   readonly sinks: Sinks;
   readonly flushes: { readonly count: number; readonly lastSeconds: number };
@@ -25,13 +27,13 @@ export interface Observed {
   readonly limit: SeriesLimit;
   readonly reader: "native" | "dgram";
   readonly heldNames: () => Iterable<string>;
-  readonly addresses: () => { readonly statsd: readonly string[]; readonly collectd: readonly string[] };
+  readonly addresses: () => Readonly<Record<"statsd" | "collectd" | "riemann", readonly string[]>>;
   readonly storeFolder: () => string | undefined;
 }
 
 /** Every `statsgate_*` metric but the drops, which telemetry keeps itself. docs/monitoring.md describes them. */
 export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
-  const { statsd, collectd, host, aggregator, sinks, flushes, rules, derived } = parts;
+  const { statsd, collectd, riemann, host, aggregator, sinks, flushes, rules, derived } = parts;
   const by = (label: string, values: Record<string, number>): [Record<string, string>, number][] =>
     Object.entries(values).map(([name, value]) => [{ [label]: name }, value]);
   const perDestination = (read: (status: DestinationStatus) => number) => () =>
@@ -42,11 +44,11 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
     [{ version, reader: parts.reader }, 1],
   ]);
   telemetry.counter({ name: "received_packets_total", help: "Datagrams and stream reads.", labels: ["source"] }, () =>
-    by("source", { statsd: statsd.packets, collectd: collectd.packets }),
+    by("source", { statsd: statsd.packets, collectd: collectd.packets, riemann: riemann.packets }),
   );
   telemetry.counter(
-    { name: "received_total", help: "StatsD lines, and collectd and host values.", labels: ["source"] },
-    () => by("source", { statsd: statsd.lines, collectd: collectd.values, host: host.values }),
+    { name: "received_total", help: "StatsD lines, collectd and host values, Riemann events.", labels: ["source"] },
+    () => by("source", { statsd: statsd.lines, collectd: collectd.values, host: host.values, riemann: riemann.events }),
   );
   telemetry.counter(
     { name: "received_events_total", help: "Events, service checks and notifications.", labels: ["source"] },
@@ -61,6 +63,7 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
       timestamped: aggregator.stamped.size,
       collectd: collectd.seriesCount,
       host: host.seriesCount,
+      riemann: riemann.series.size,
     }),
   );
   telemetry.counter(

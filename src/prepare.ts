@@ -8,6 +8,7 @@ import { consoleSchema } from "./sinks/console/config.js";
 import { prepareStore } from "./sinks/whisper/prepare.js";
 import { loadCollectdSetup, type CollectdSetup } from "./sources/collectd/source.js";
 import { loadHostSetup, type HostSetup } from "./sources/host/source.js";
+import { loadRiemannSetup, type RiemannSetup } from "./sources/riemann/setup.js";
 import type { Policy } from "./store/policy.js";
 import type { Log } from "./telemetry/log.js";
 
@@ -20,6 +21,7 @@ export interface Prepared {
   /** Undefined while the store is off. */
   readonly store: Policy | undefined;
   readonly host: HostSetup;
+  readonly riemann: RiemannSetup;
   readonly rules: RulesSetup;
   readonly sinks: Config["sinks"];
 }
@@ -47,6 +49,7 @@ export async function prepare(config: Config, log: Log): Promise<Prepared> {
     store,
     host,
     rules,
+    riemann: await loadRiemannSetup(config.riemann, config.names),
     collectd: await loadCollectdSetup(config.collectd, config.names, log),
   };
 }

@@ -51,12 +51,29 @@ export interface Status {
   store: boolean;
   cpuExpression: string | null;
   counterPrefix: string;
-  listeners: { statsd: string[]; collectd: string[] };
-  received: { statsd: number; collectd: number; host: number };
+  listeners: { statsd: string[]; collectd: string[]; riemann: string[] };
+  received: { statsd: number; collectd: number; host: number; riemann: number };
   kernelDrops: number | null;
   series: { held: number; limit: number };
   drops: { stage: string; reason: string; count: number }[];
   sinks: SinkStatus[];
   prefixes: { prefix: string; count: number }[];
   rejected: { time: number; stage: string; reason: string; message: string }[];
+}
+
+export interface IndexedEvent {
+  host?: string;
+  service?: string;
+  state?: string;
+  description?: string;
+  metric?: number;
+  time: number;
+  ttl?: number;
+  tags?: string[];
+  attributes?: Record<string, string>;
+}
+
+export interface IndexAnswer {
+  total: number;
+  events: IndexedEvent[];
 }

@@ -1,3 +1,4 @@
+import { alertsView } from "./alerts/view.js";
 import { exploreView } from "./explore/view.js";
 import { liveView } from "./live/view.js";
 import { Shell } from "./shell/shell.js";
@@ -5,6 +6,7 @@ import { statusView } from "./status/view.js";
 
 new Shell([
   { id: "explore", title: "Explore", open: exploreView },
+  { id: "alerts", title: "Alerts", open: alertsView },
   { id: "status", title: "Status", open: statusView },
   { id: "live", title: "Live", open: liveView },
 ]).start();

@@ -8,6 +8,7 @@ import { rulesSchema, streamsSchema, testsSchema } from "../rules/config.js";
 import { sinksSchema } from "../sinks/config.js";
 import { collectdSchema } from "../sources/collectd/config.js";
 import { hostSchema } from "../sources/host/config.js";
+import { riemannSchema } from "../sources/riemann/config.js";
 import { statsdSchema } from "../sources/statsd/config.js";
 import { logSchema } from "../telemetry/log.js";
 import { duration, filePath } from "./values.js";
@@ -34,6 +35,7 @@ export const configSchema = z.strictObject({
   log: logSchema.prefault({}),
   statsd: statsdSchema.prefault({}),
   collectd: collectdSchema.prefault({}),
+  riemann: riemannSchema.prefault({}),
   host: hostSchema.prefault({}),
   names: namesSchema.prefault({}),
   http: httpSchema.prefault({}),

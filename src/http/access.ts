@@ -62,10 +62,16 @@ function checkOrigin({ headers }: FastifyRequest, reply: FastifyReply, config: H
 }
 
 /** As a bearer token, or as the password of basic authentication, which more clients can send. */
-function hasToken({ headers: { authorization = "" } }: FastifyRequest, token: string): boolean {
+function tokenIn({ authorization = "", "sec-websocket-protocol": protocols = "" }: FastifyRequest["headers"]): string {
+  // A browser's WebSocket can set no header but its list of protocols, and a URL would end up in proxies' logs.
+  const [, offered] = /(?:^|[ ,])bearer\.([\w-]+)/.exec(protocols) ?? [];
+  if (offered !== undefined) return Buffer.from(offered, "base64url").toString();
   const [, scheme = "", credentials = ""] = /^(\w+) +(.*)$/.exec(authorization) ?? [];
   const isBasic = scheme.toLowerCase() === "basic";
-  const given = isBasic ? Buffer.from(credentials, "base64").toString().replace(/^[^:]*:/, "") : credentials;
+  return isBasic ? Buffer.from(credentials, "base64").toString().replace(/^[^:]*:/, "") : credentials;
+}
+
+function hasToken({ headers }: FastifyRequest, token: string): boolean {
   const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
-  return timingSafeEqual(digest(given), digest(token));
+  return timingSafeEqual(digest(tokenIn(headers)), digest(token));
 }

@@ -30,8 +30,8 @@ const status = objectOf({
   store: flag,
   cpuExpression: { type: ["string", "null"] },
   counterPrefix: text,
-  listeners: objectOf({ statsd: listOf(text), collectd: listOf(text) }),
-  received: objectOf({ statsd: number, collectd: number, host: number }),
+  listeners: objectOf({ statsd: listOf(text), collectd: listOf(text), riemann: listOf(text) }),
+  received: objectOf({ statsd: number, collectd: number, host: number, riemann: number }),
   kernelDrops: { type: ["number", "null"] },
   series: objectOf({ held: number, limit: number }),
   drops: listOf(objectOf({ stage: text, reason: text, count: number })),
@@ -54,6 +54,69 @@ const status = objectOf({
 });
 
 const arrival = objectOf({ time: number, source: text, input: text, paths: listOf(text), refused: text }, "refused");
+
+const event = objectOf(
+  {
+    ...{ host: text, service: text, state: text, description: text, metric: number, time: number, ttl: number },
+    tags: listOf(text),
+    attributes: { type: "object", additionalProperties: text },
+  },
+  ...["host", "service", "state", "description", "metric", "ttl", "tags", "attributes"],
+);
+const condition = parameter("query", "A condition; every event by default");
+const streamName = { name: "name", in: "path", required: true, schema: text };
+const changed = { 200: answer("Done", objectOf({ name: text })), 403: refusal("Changes are not allowed") };
+
+const rulePaths = {
+  "/api/v1/index": {
+    get: {
+      summary: "The latest event of each host and service",
+      parameters: [condition, parameter("limit", "The most events to give; 1000 by default, 10000 at most")],
+      responses: {
+        200: answer("States other than ok come first", objectOf({ total: number, events: listOf(event) })),
+        400: refusal("The query or the limit is wrong"),
+      },
+    },
+  },
+  "/api/v1/subscribe": {
+    get: {
+      summary: "A channel's events, over WebSocket",
+      description: "A browser sends the token by offering the protocols statsgate.v1 and bearer.TOKEN, in base64url.",
+      parameters: [parameter("channel", "index by default"), condition],
+      responses: {
+        101: answer("One object a message", { oneOf: [objectOf({ event }), objectOf({ skipped: number })] }),
+        400: refusal("The query is wrong, or the request is no WebSocket handshake"),
+        429: refusal("Too many subscribers"),
+      },
+    },
+  },
+  "/api/v1/streams": {
+    get: {
+      summary: "The streams that run",
+      responses: {
+        200: answer("All of them", listOf(objectOf({ name: text, steps: listOf({}), origin: { enum: ["config", "api"] } }))),
+      },
+    },
+  },
+  "/api/v1/streams/{name}": {
+    put: {
+      summary: "Adds a stream",
+      parameters: [streamName],
+      requestBody: { required: true, ...answer("Its steps, as in the config", objectOf({ steps: listOf({}) })) },
+      responses: {
+        ...changed,
+        400: refusal("A step is wrong, or the config has this stream"),
+        413: refusal("The body is too large"),
+        415: refusal("The body is not JSON"),
+      },
+    },
+    delete: {
+      summary: "Removes a stream that was added here",
+      parameters: [streamName],
+      responses: { ...changed, 400: refusal("The config has this stream"), 404: refusal("There is no such stream") },
+    },
+  },
+};
 
 /** Every route but the page's files. A test holds the two against each other. */
 export function openApiDocument(): object {
@@ -103,6 +166,7 @@ export function openApiDocument(): object {
         },
       },
       "/api/v1/openapi.json": { get: { summary: "This document", responses: { 200: answer("OpenAPI", { type: "object" }) } } },
+      ...rulePaths,
       ...queryPaths,
     },
   };

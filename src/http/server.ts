@@ -10,6 +10,8 @@ import { openApiDocument } from "./openapi.js";
 import { pageRoutes } from "./page.js";
 import { probeRoutes, type Phase } from "./probes.js";
 import { queryRoutes } from "./queries.js";
+import { ruleRoutes } from "./rules.js";
+import { subscriptionRoute } from "./subscriptions.js";
 
 const MAX_CONNECTIONS = 512;
 const REQUEST_MILLISECONDS = 30_000;
@@ -44,6 +46,8 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
     guard(guarded, config);
     insightRoutes(guarded, served);
     queryRoutes(guarded, { folder: served.storeFolder, telemetry });
+    ruleRoutes(guarded, served.rules);
+    subscriptionRoute(guarded, served);
     guarded.get("/api/v1/openapi.json", openApiDocument);
     done();
   });

@@ -31,7 +31,7 @@ export const ruleSchema = z
   });
 
 const rule = ruleSchema.safeExtend({
-  source: z.enum(["statsd", "collectd", "host"]).optional().describe("Applies the rule to one source only."),
+  source: z.enum(["statsd", "collectd", "host", "riemann"]).optional().describe("Applies the rule to one source only."),
 });
 
 export const namesSchema = z.strictObject({

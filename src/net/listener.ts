@@ -1,8 +1,11 @@
 import type { Receive } from "../bytes/block.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
+import type { FramedProtocol } from "./frame-server.js";
 
 export interface ListenerOptions {
   readonly receive: Receive;
+  /** With this, a stream carries frames and their replies, and only datagrams go to `receive`. */
+  readonly framed?: FramedProtocol | undefined;
   readonly telemetry: Telemetry;
   /** The stage that this listener's drops are counted under. */
   readonly stage: string;

@@ -5,6 +5,7 @@ import { toBytes, type Size } from "../config/values.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
 import { formatListenAddress, parseListenAddress, type ListenAddress } from "./address.js";
 import { bindError } from "./bind-error.js";
+import type { FramedProtocol } from "./frame-server.js";
 import type { Addon } from "./native-addon.js";
 import { openListener, type AnyListener } from "./open-listener.js";
 
@@ -35,6 +36,7 @@ export class Listeners {
     private readonly source: string,
     private readonly receive: Receive,
     private readonly telemetry: Telemetry,
+    private readonly framed?: FramedProtocol,
   ) {}
 
   get addresses(): string[] {
@@ -86,13 +88,21 @@ export class Listeners {
   }
 
   private async openOne(text: string, all: ListenAddress[], addon: Addon | string): Promise<Open> {
-    const { source, telemetry } = this;
+    const { source, telemetry, framed } = this;
     const address = parseListenAddress(text);
     const tally = { messages: 0 };
     const listener = await openListener(address, addon, {
       receive: (block, start, end) => {
         tally.messages++;
         this.receive(block, start, end);
+      },
+      framed: framed && {
+        maxFrameBytes: () => framed.maxFrameBytes(),
+        refuse: (why) => framed.refuse(why),
+        answer: (frame) => {
+          tally.messages++;
+          return framed.answer(frame);
+        },
       },
       telemetry,
       stage: source,

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
 import type { ListenAddress } from "./address.js";
+import { FrameServer } from "./frame-server.js";
 import { LineFramer } from "./line-framer.js";
 import type { Listener, ListenerOptions } from "./listener.js";
 
@@ -8,26 +9,19 @@ export const MAX_CONNECTIONS = 2048;
 /** Lets the kernel find clients that vanished, which would otherwise hold their place for ever. */
 const KEEPALIVE_MILLISECONDS = 60_000;
 
-/** Takes newline-separated lines over TCP or a Unix stream socket. */
+/** Takes newline-separated lines, or frames, over TCP or a Unix stream socket. */
 export async function openStreamListener(address: ListenAddress, options: ListenerOptions): Promise<Listener> {
-  const { receive, telemetry, stage, ipv6Only } = options;
+  const { framed, telemetry, stage, ipv6Only } = options;
+  const frames = framed && new FrameServer(framed, stage, telemetry);
   const sockets = new Set<Socket>();
 
   const server = createServer({ keepAlive: true, keepAliveInitialDelay: KEEPALIVE_MILLISECONDS }, (socket) => {
-    const peer = socket.remoteAddress ?? "a local client";
-    const framer = new LineFramer(receive, () =>
-      telemetry.drop({ stage, reason: "line_too_long" }, () => `Dropped a line longer than 64 KiB from ${peer}`),
-    );
     sockets.add(socket);
-    socket.on("data", (chunk) => framer.push(chunk));
-    socket.on("end", () => framer.end());
-    // A reset matters only if it cut a line, which `close` sees.
+    // A reset matters only if it cut a message, which is seen at the close.
     socket.on("error", () => undefined);
-    socket.on("close", () => {
-      sockets.delete(socket);
-      if (!framer.isMidLine) return;
-      telemetry.drop({ stage, reason: "line_cut_off" }, () => `The connection from ${peer} broke within a line`);
-    });
+    socket.on("close", () => sockets.delete(socket));
+    if (frames) void frames.serve(socket);
+    else readLines(socket, options);
   });
   server.maxConnections = MAX_CONNECTIONS;
   server.on("drop", () =>
@@ -48,4 +42,17 @@ export async function openStreamListener(address: ListenAddress, options: Listen
       await once(server.close(), "close");
     },
   };
+}
+
+function readLines(socket: Socket, { receive, telemetry, stage }: ListenerOptions): void {
+  const peer = socket.remoteAddress ?? "a local client";
+  const framer = new LineFramer(receive, () =>
+    telemetry.drop({ stage, reason: "line_too_long" }, () => `Dropped a line longer than 64 KiB from ${peer}`),
+  );
+  socket.on("data", (chunk) => framer.push(chunk));
+  socket.on("end", () => framer.end());
+  socket.on("close", () => {
+    if (!framer.isMidLine) return;
+    telemetry.drop({ stage, reason: "line_cut_off" }, () => `The connection from ${peer} broke within a line`);
+  });
 }

@@ -59,7 +59,7 @@ test("a token guards every route in the OpenAPI document but the probes, and eac
     for (const method of Object.keys(operations)) {
       const status = async (headers) => (await ask(url + path, headers, method)).statusCode;
       expect(await status({ authorization: "Bearer s3cre" }), path).toBe(["/health", "/ready"].includes(path) ? 200 : 401);
-      expect(await status(bearer), path).toBeOneOf([200, 400]);
+      expect(await status(bearer), path).toBeOneOf(path.endsWith("{name}") ? [403] : [200, 400]);
     }
   }
   expect((await ask(`${url}/metrics`, { authorization: `Basic ${btoa("grafana:s3cret")}` })).statusCode).toBe(200);

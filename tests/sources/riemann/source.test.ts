@@ -1,0 +1,105 @@
+import { once } from "node:events";
+import { connect } from "node:net";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { FrameReader, toFrame } from "../../../src/net/frame-reader.js";
+import { Listeners } from "../../../src/net/listeners.js";
+import { holdClock, spinUntil } from "../../support/clock.js";
+import { portOf } from "../../support/sockets.js";
+import { decode, encode, openSource } from "./harness.js";
+
+async function listening() {
+  const opened = await openSource();
+  const listeners = new Listeners("riemann", opened.source.receive, opened.telemetry, opened.source);
+  await listeners.listen(opened.config, "not needed");
+  const socket = connect(portOf(listeners.addresses[0]), "127.0.0.1").on("error", () => {});
+  onTestFinished(() => (vi.useRealTimers(), socket.destroy(), listeners.close()));
+  await once(socket, "connect");
+  const replies = async () => {
+    const reader = new FrameReader();
+    reader.push(Buffer.concat(await socket.toArray()));
+    const all = [];
+    for (let frame; (frame = reader.next());) all.push(decode(frame));
+    return all;
+  };
+  return { ...opened, socket, replies };
+}
+
+test("the first metric and the finer time win, a zero counts, and a bad event costs no other", async () => {
+  const { ask, points, events, drops } = await openSource({
+    names: { prefix: "p", rules: [{ drop: "**.no", source: "riemann" }] },
+  });
+  const at = { host: "web.example", time: 5 };
+  const sent = [
+    { ...at, service: "disk /var.used", whole: 0, double: 2, float: 3, micros: 7_500_000 },
+    { ...at, service: "f", float: 0.1 },
+    { ...at, service: "no", whole: -1 },
+    { ...at, service: "nan", double: NaN },
+    { ...at, service: "state alone" },
+    { ...at, service: "ms", whole: 1, time: Date.now() },
+    { ...at, ttl: -1 },
+    { ...at, description: "x".repeat(70_000) },
+  ];
+  expect(ask({ events: sent })).toEqual({ ok: true });
+  expect(points).toEqual([
+    { path: "p.example.web.disk._var.used", value: 0, time: 7 },
+    { path: "p.example.web.f", value: 0.1, time: 5 },
+  ]);
+  expect(events.map(({ metric }) => metric)).toEqual([0, 0.1, -1, undefined, undefined, 1]);
+  expect(Object.keys(drops())).toEqual(
+    ["rule", "bad_value", "bad_time", "bad_ttl", "event_too_large"].map((reason) => `riemann/${reason}`),
+  );
+  expect(ask({ events: [{ ttl: NaN }] })).toEqual({ ok: false, error: expect.stringContaining("ttl") });
+});
+
+test("an idle series gives its place in the limit back", async () => {
+  const { ask, source, points, drops } = await openSource({ limits: { maxSeries: 1 } });
+  holdClock();
+  onTestFinished(() => vi.useRealTimers());
+  const send = (...services) => ask({ events: services.map((service) => ({ service, whole: 1 })) });
+  send("a", "b", "a");
+  vi.advanceTimersByTime(3_600_001);
+  await source.expire();
+  send("b");
+  expect([points.map(({ path }) => path), drops()]).toEqual([["a", "a", "b"], { "riemann/series_limit": 1 }]);
+});
+
+test("each frame is answered in order, also after the client's end, until one is too large", async () => {
+  const { socket, replies, drops } = await listening();
+  const messages = [
+    encode({ events: [{ host: "a" }] }),
+    Buffer.from([0x32, 9]),
+    encode({ query: { string: "host =" } }),
+    Buffer.alloc(0),
+  ];
+  socket.end(Buffer.concat([...messages, Buffer.alloc(2 << 20), messages[0]].map(toFrame)));
+  const error = (pattern) => ({ ok: false, error: expect.stringMatching(pattern) });
+  expect(await replies()).toEqual([
+    { ok: true },
+    error(/of 2 bytes/),
+    error(/column 7/),
+    { ok: true },
+    error(/over the limit/),
+  ]);
+  expect(drops()).toEqual({ "riemann/malformed": 1, "riemann/frame_too_large": 1 });
+});
+
+test("a client that is slow to read gets every reply, and one that never reads is cut off", async () => {
+  const queries = Buffer.concat(Array(400).fill(toFrame(encode({ query: { string: "true" } }))));
+  const [slow, deaf] = [await listening(), await listening()];
+  holdClock();
+  for (const { socket, events } of [slow, deaf]) {
+    events.push({ description: "x".repeat(60_000), time: 1 });
+    socket.end(queries);
+  }
+  expect(await slow.replies()).toHaveLength(400);
+  await spinUntil(() => deaf.drops()["riemann/replies_unread"], 1000);
+  expect(deaf.source.packets).toBeLessThan(400);
+});
+
+test("a client that rests within a frame is cut off", async () => {
+  const { socket, drops } = await listening();
+  holdClock();
+  socket.resume().write(Buffer.from([0, 0, 0, 9, 1]));
+  await spinUntil(() => socket.closed, 1000);
+  expect(drops()).toEqual({ "riemann/frame_cut_off": 1 });
+});

@@ -1,0 +1,59 @@
+import { expect, test } from "vitest";
+import { openTab } from "../support/browser.js";
+import { startIndexing } from "../support/riemann.js";
+
+test("Alerts says how to fill the index, follows it, and works by keyboard and by link", async (context) => {
+  const { page } = await openTab(context);
+  const gateway = await startIndexing();
+  await page.goto(`${gateway.url}/#/alerts`);
+  await page.getByText("The index is empty").waitFor();
+
+  const cells = () => page.locator(".grid button").allTextContents();
+  const shown = expect.poll(cells, { timeout: 10_000 });
+  const press = async (...keys) => {
+    for (const key of keys) await page.keyboard.press(key);
+  };
+  await gateway.send(
+    { host: "web10", service: "<img src=x>", state: "critical", double: 97, description: "<b>hot</b>" },
+    { host: "web2", service: "<img src=x>", state: "ok" },
+    { host: "web2", service: "disk", state: "warning" },
+  );
+  await shown.toEqual(["✓ok", "▲warning", "✕critical97"]);
+  expect(await page.getByRole("columnheader").allInnerTexts()).toEqual(["Host", "<img src=x>", "disk"]);
+
+  await page.getByLabel("Query").focus();
+  await press("Tab", "Tab", "ArrowDown");
+  await gateway.send({ host: "db", service: "disk" });
+  await shown.toHaveLength(4);
+  await press("Enter");
+  const details = page.getByRole("region", { name: "Event" });
+  await details.getByText("<b>hot</b>").waitFor();
+
+  await page.getByLabel("Query").fill("state = critical");
+  await press("Enter");
+  await page.getByText(/double quotes.*column 9/).waitFor();
+  await page.getByLabel("Query").fill('state = "critical"');
+  await press("Enter");
+  await shown.toEqual(["✕critical97"]);
+  await page.reload();
+  await details.getByRole("button", { name: "Close" }).focus();
+  await press("Escape");
+  await details.waitFor({ state: "hidden" });
+  await gateway.send({ host: "web10", service: "<img src=x>", state: "ok" });
+  await page.getByText("No event matches").waitFor();
+});
+
+test("a large index keeps its trouble in the grid, and does not widen a narrow page", async (context) => {
+  const { page } = await openTab(context, { viewport: { width: 360, height: 700 }, colorScheme: "dark" });
+  const gateway = await startIndexing();
+  const calm = Array.from({ length: 2500 }, (_, n) => ({
+    host: `h${n % 250}`,
+    service: `s${Math.floor(n / 250)}`,
+    state: "ok",
+  }));
+  await gateway.send(...calm, { host: "z".repeat(300), service: "last", state: "down" });
+  await page.goto(`${gateway.url}/#/alerts`);
+  await page.getByText(/of 2,501 events/).waitFor();
+  expect(await page.locator(".tone-bad").count()).toBe(1);
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
+});

@@ -1,0 +1,106 @@
+import type { IndexAnswer } from "../answers.js";
+import { ApiError, isUnanswered, messageOf } from "../api.js";
+import { command } from "../command.js";
+import { el, form, setText, VERBATIM } from "../dom.js";
+import { formatCount } from "../format.js";
+import { Latest, poll } from "../poll.js";
+import { navigate } from "../shell/route.js";
+import type { View, ViewContext } from "../shell/view.js";
+import { Details } from "./details.js";
+import { Grid, keyOf } from "./grid.js";
+
+const REFRESH_SECONDS = 1;
+const MAX_EVENTS = 2000;
+const FIRST_STREAM = "streams:\n  everything:\n    - index";
+
+/** It asks the index again and again, since a subscription is silent on an event that has stopped matching. */
+export function alertsView({ api, signal: viewSignal }: ViewContext): View {
+  const field = el("input", { ...VERBATIM, type: "search", "aria-label": "Query", placeholder: 'Query: state != "ok"' });
+  const state = el("span.badge", { role: "status" }, "connecting");
+  const error = el("p.error", { role: "alert" });
+  const summary = el("p.muted.summary");
+  const grid = new Grid((host, service) => navigate({ event: keyOf({ host, service }) }, { replace: true }));
+  const details = new Details(closeDetails);
+  const empty = el(
+    "div.empty",
+    { hidden: true },
+    el("h2", {}, "The index is empty"),
+    el("p.muted", {}, "It holds the latest event of each host and service that reaches an index step. To fill it, add this to the config and reload:"),
+    command(FIRST_STREAM),
+  );
+  const polling = new Latest();
+  let query: string | undefined;
+  let selected: string | undefined;
+  let answer: IndexAnswer | undefined;
+
+  function closeDetails(): void {
+    grid.element.querySelector<HTMLElement>('[aria-pressed="true"]')?.focus();
+    navigate({ event: "" }, { replace: true });
+  }
+
+  function draw(): void {
+    const { events = [], total = 0 } = answer ?? {};
+    const shown = grid.show(events, selected);
+    grid.element.hidden = shown === 0;
+    empty.hidden = !answer || total > 0 || query !== "";
+    setText(summary, answer && empty.hidden ? summarize(shown, total) : "");
+    details.element.hidden = !answer || selected === undefined;
+    details.show(events.find((event) => keyOf(event) === selected));
+  }
+
+  function showState(text: string, tone: string, problem = ""): void {
+    setText(state, text);
+    state.className = `badge ${tone}`;
+    setText(error, problem);
+  }
+
+  function watch(wanted: string): void {
+    const signal = AbortSignal.any([viewSignal, polling.start()]);
+    let isWrong = false;
+    const read = async (): Promise<void> => {
+      try {
+        answer = await api.get<IndexAnswer>("api/v1/index", { query: wanted, limit: MAX_EVENTS }, signal);
+        showState("live", "good");
+      } catch (cause) {
+        if (signal.aborted) return;
+        isWrong = cause instanceof ApiError && cause.status === 400;
+        if (isWrong) answer = undefined;
+        showState(isWrong ? "stopped" : "out of date", "bad", isUnanswered(cause) ? "" : messageOf(cause));
+      }
+      field.ariaInvalid = String(isWrong);
+      draw();
+    };
+    poll(read, () => (isWrong ? undefined : REFRESH_SECONDS), signal);
+  }
+
+  const search = form(() => navigate({ query: field.value.trim() }), field, el("button.primary", {}, "Filter"));
+  search.className = "toolbar";
+  const element = el(
+    "div.column.alerts",
+    {},
+    el("div.heading", {}, el("h1", {}, "Alerts"), state, el("p.muted", {}, "The latest state of each host and service")),
+    el("section.card", {}, search, error, summary, grid.element, empty),
+    details.element,
+  );
+  element.addEventListener("keydown", ({ key, target }) => {
+    if (key === "Escape" && target !== field) closeDetails();
+  });
+  grid.element.hidden = true;
+
+  return {
+    element,
+    showRoute(parameters) {
+      const wanted = parameters.get("query") ?? "";
+      selected = parameters.get("event") ?? undefined;
+      if (wanted === query) return draw();
+      field.value = query = wanted;
+      watch(wanted);
+    },
+  };
+}
+
+function summarize(shown: number, total: number): string {
+  if (total === 0) return "No event matches this query.";
+  if (shown === total) return total === 1 ? "1 event" : `${formatCount(total)} events`;
+  return `${formatCount(shown)} of ${formatCount(total)} events, trouble before the rest. A narrower query shows the others.`;
+}
