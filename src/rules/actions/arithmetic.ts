@@ -16,7 +16,10 @@ function derivative(keepsNegative: boolean): AnyAction {
       return (event) => {
         if (!hasMetric(event)) return;
         const before = previous;
-        if (before && event.time < before.time) return dropLate(step);
+        if (before && event.time < before.time) {
+          dropLate(step);
+          return;
+        }
         previous = event;
         if (!before || event.time === before.time) return;
         const metric = (event.metric - before.metric) / (event.time - before.time);
@@ -54,7 +57,10 @@ export const ARITHMETIC_ACTIONS = {
         let average = 0;
         return (event) => {
           // One infinite metric would stay in the average for good.
-          if (!hasMetric(event) || !Number.isFinite(event.metric)) return next(event);
+          if (!hasMetric(event) || !Number.isFinite(event.metric)) {
+            next(event);
+            return;
+          }
           average = (1 - r) * average + r * event.metric;
           next({ ...event, metric: average });
         };

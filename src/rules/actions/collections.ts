@@ -54,7 +54,10 @@ export const COLLECTION_ACTIONS = {
       const [first, ...divisors] = list;
       // To leave one out would change what is divided by what.
       if (!first || !hasMetric(first) || !divisors.every(hasMetric)) return;
-      if (divisors.some(({ metric }) => metric === 0)) return step.drop("zero_divisor", "it would divide by zero");
+      if (divisors.some(({ metric }) => metric === 0)) {
+        step.drop("zero_divisor", "it would divide by zero");
+        return;
+      }
       next({ ...first, metric: divisors.reduce((quotient, { metric }) => quotient / metric, first.metric) });
     },
   }),

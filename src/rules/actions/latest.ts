@@ -29,7 +29,10 @@ export const LATEST_ACTIONS = {
         return (event) => {
           const key = keyOf(event);
           const held = latest.get(key);
-          if (held && event.time < held.time) return dropLate(step);
+          if (held && event.time < held.time) {
+            dropLate(step);
+            return;
+          }
           if (held ?? room.take()) latest.set(key, event);
           start();
         };
@@ -51,7 +54,10 @@ export const LATEST_ACTIONS = {
           const matched = tests.flatMap((holds, at) => (holds(event) ? [at] : []));
           if (matched.length === 0) return;
           const newer = matched.filter((at) => event.time >= (latest[at]?.time ?? -Infinity));
-          if (newer.length === 0) return dropLate(step);
+          if (newer.length === 0) {
+            dropLate(step);
+            return;
+          }
           for (const at of newer) latest[at] = event;
           // With one missing, the others would move up a place, and a quotient would be of the wrong things.
           if (latest.every(isLive)) next([...latest]);

@@ -41,7 +41,10 @@ export const PACING_ACTIONS = {
         let run: { value: string | undefined; since: number } | undefined;
         let newest = -Infinity;
         return (event) => {
-          if (event.time < newest) return dropLate(step);
+          if (event.time < newest) {
+            dropLate(step);
+            return;
+          }
           newest = event.time;
           const value = comparable(event, field);
           if (!run || value !== run.value) {

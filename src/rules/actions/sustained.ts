@@ -17,7 +17,10 @@ function sustained(judge: Verdict, length: Duration, step: Step): Start<StreamEv
       const holds = judge(event);
       if (holds === undefined) return;
       const { time } = event;
-      if (time < run.newest) return dropLate(step);
+      if (time < run.newest) {
+        dropLate(step);
+        return;
+      }
       run.newest = time;
       if (!holds) run.passesAfter = Infinity;
       else if (run.passesAfter === Infinity) run.passesAfter = time + seconds;

@@ -49,7 +49,10 @@ export const WINDOW_ACTIONS = {
         let start = -Infinity;
         return (event) => {
           start = Math.max(start, event.time - seconds);
-          if (event.time <= start) return dropLate(step);
+          if (event.time <= start) {
+            dropLate(step);
+            return;
+          }
           evict(events, room, ({ time }) => time > start);
           if (!room.take()) return;
           insertByTime(events, event);
@@ -81,7 +84,10 @@ export const WINDOW_ACTIONS = {
           return events.length > 0;
         });
         return (event) => {
-          if (event.time < endOfPeriod(fork.now, every) - seconds) return dropLate(step);
+          if (event.time < endOfPeriod(fork.now, every) - seconds) {
+            dropLate(step);
+            return;
+          }
           if (room.take()) insertByTime(events, event);
           start();
         };
