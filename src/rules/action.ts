@@ -91,7 +91,7 @@ export interface AnyAction {
 export function defineAction<Params, Takes extends keyof Items = "event", Gives extends Kind | "same" = "same">(
   action: Action<Params, Takes, Gives>,
 ): AnyAction {
-  return action as AnyAction;
+  return action;
 }
 
 export function isList(item: StreamEvent | EventList): item is EventList {

@@ -1,7 +1,6 @@
 import { toMilliseconds } from "../config/values.js";
 import { eventOfPoint, type EventTaker, type StreamEvent } from "../event.js";
 import type { Point } from "../point.js";
-import type { Steps } from "../slices.js";
 import { quote } from "../telemetry/log.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
 import type { Condition } from "./channels.js";
@@ -72,7 +71,7 @@ export class Rules implements EventTaker {
   }
 
   /** Moves the time on without an event, so that windows close and the index expires. */
-  *advance(time: number): Steps {
+  *advance(time: number): Generator<undefined, void> {
     for (let fired = 1; this.runtime.clock.fireNext(time - this.lateness); fired++) {
       if (fired % ALARMS_PER_STEP === 0) yield;
     }

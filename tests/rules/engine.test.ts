@@ -37,7 +37,12 @@ test("an event expires after its ttl, not at it, and goes through the streams an
     { host: "a", state: "expired", ttl: 10, time: 120 },
     { host: "b", state: "expired", time: 160 },
   ]);
-  expect(heard).toEqual([["a", undefined], ["b", undefined], ["a", undefined], ["a", "expired"]]);
+  expect(heard).toEqual([
+    ["a", undefined],
+    ["b", undefined],
+    ["a", undefined],
+    ["a", "expired"],
+  ]);
   expect(rules.query(all)).toEqual([]);
 });
 
@@ -94,7 +99,10 @@ const MODULE = `
 const withModule = () => ({ modules: [scratchFile("actions.mjs", MODULE)], allowChanges: true });
 
 test("a module's actions enrich, filter and derive", async () => {
-  const streams = { a: [{ where: 'service = "d"' }, { twice: { by: 3 } }, { tap: "t" }], b: ["derive", { tap: "none" }] };
+  const streams = {
+    a: [{ where: 'service = "d"' }, { twice: { by: 3 } }, { tap: "t" }],
+    b: ["derive", { tap: "none" }],
+  };
   const { rules, taps } = await start({ rules: withModule(), streams });
   rules.inject({ service: "s", metric: 2, time: 0 });
   expect(taps).toEqual({ t: [2, 6].map((metric) => ({ service: "d", metric, time: 0 })) });
@@ -117,7 +125,10 @@ test.each([
 
 test("exception-stream takes the errors of its steps, forks included", async () => {
   const guarded = { steps: [{ by: "host" }, "fail"], errors: [{ tap: "errors" }] };
-  const { rules, taps, drops } = await start({ rules: withModule(), streams: { s: [{ "exception-stream": guarded }] } });
+  const { rules, taps, drops } = await start({
+    rules: withModule(),
+    streams: { s: [{ "exception-stream": guarded }] },
+  });
   rules.inject({ time: 0 });
   expect([taps.errors, drops()]).toMatchObject([[{ description: "stream s, step 1.1.2 (fail): no luck" }], {}]);
 });

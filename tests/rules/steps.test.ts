@@ -11,7 +11,10 @@ test("split takes the first case that holds, and its chains feed the next step",
     { where: "metric > 5", steps: [{ tap: "middle" }, { scale: 100 }] },
     { steps: [{ tap: "rest" }, { where: false }] },
   ];
-  const { out, taps } = runSteps([{ split: cases }], [11, 6, 1].map((metric) => at(0, { metric })));
+  const { out, taps } = runSteps(
+    [{ split: cases }],
+    [11, 6, 1].map((metric) => at(0, { metric })),
+  );
   expect([taps.high, taps.middle, taps.rest, out].map(metrics)).toEqual([[11], [6], [1], [11, 600]]);
 });
 
@@ -21,8 +24,16 @@ test("each branch gets the event as it came", () => {
 });
 
 test("by keeps keys apart that would be the same if joined", () => {
-  const keys = [{ host: "a", service: "bc" }, { host: "ab", service: "c" }, { service: "-" }, { host: "", service: "-" }];
-  const { out } = runSteps([{ by: ["host", "service"] }, pairs], [...keys, ...keys].map((key) => at(0, key)));
+  const keys = [
+    { host: "a", service: "bc" },
+    { host: "ab", service: "c" },
+    { service: "-" },
+    { host: "", service: "-" },
+  ];
+  const { out } = runSteps(
+    [{ by: ["host", "service"] }, pairs],
+    [...keys, ...keys].map((key) => at(0, key)),
+  );
   expect(out).toEqual(keys.map((key) => [at(0, key), at(0, key)]));
 });
 
@@ -66,7 +77,7 @@ test.each([
   [[{ io: 1 }], "takes no parameters"],
   [["coll-max"], "put a window before it"],
   [[pairs, { where: "true" }], "step 2 (where): it takes single events, but gets lists"],
-  [[{ branches: [[pairs], []] }, { scale: 1 }], "some of the chains before it end in lists"],
+  [[{ branches: [[pairs], []] }, { by: "host" }], "some of the chains before it end in lists"],
   [[{ by: "host" }, { branches: [[], [{ output: "x" }]] }], 'step 2.2.1 (output): there is no sink named "x"'],
   [[{ reinject: "tset" }], "did you mean test?"],
   [[{ split: [{}, { where: "true" }] }], "only the last case"],

@@ -2,6 +2,7 @@ import { placesOf } from "../../config/places.js";
 import type { Config } from "../../config/schema.js";
 import { nearest } from "../../config/suggest.js";
 import { OperatorError } from "../../errors.js";
+import { runAtOnce } from "../../slices.js";
 import type { Log } from "../../telemetry/log.js";
 import { Telemetry } from "../../telemetry/telemetry.js";
 import type { TestConfig } from "../config.js";
@@ -69,7 +70,7 @@ function runTest(test: TestConfig, setup: RulesSetup): Pick<TestResult, "faults"
 
   let time = 0;
   for (const written of test.input) rules.inject(toEvent(written, (time = written.time ?? time)));
-  if (test.until !== undefined) Array.from(rules.advance(test.until));
+  if (test.until !== undefined) runAtOnce(rules.advance(test.until));
 
   for (const key of ["taps", "outputs"] as const) {
     for (const [name, expected] of Object.entries(test[key])) {
