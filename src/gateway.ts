@@ -1,31 +1,19 @@
 import { isDeepStrictEqual } from "node:util";
-import { Aggregator } from "./aggregate/aggregator.js";
 import { WindowClock, type Window } from "./aggregate/window-clock.js";
 import { Checkpoints } from "./checkpoints.js";
 import { needsRestart } from "./config/restart.js";
 import { toMilliseconds } from "./config/values.js";
 import { messageOf, OperatorError } from "./errors.js";
-import { Flusher } from "./flusher.js";
+import { Flow } from "./flow.js";
 import type { Phase } from "./http/probes.js";
 import { startHttpServer, type HttpServer, type Served } from "./http/server.js";
-import { Annotations } from "./insight/annotations.js";
-import { Tail } from "./insight/tail.js";
-import { SeriesLimit } from "./naming/series-limit.js";
 import { Listeners } from "./net/listeners.js";
 import { publishOwnMetrics, type Observed } from "./own-metrics.js";
 import { statusReader } from "./own-status.js";
 import { version } from "./package.js";
-import type { EmitPoints } from "./point.js";
 import type { Prepared } from "./prepare.js";
-import { Rules } from "./rules/engine.js";
-import { Outputs } from "./rules/outputs.js";
-import { Sinks } from "./sinks/sinks.js";
 import { storeFolder } from "./sinks/whisper/prepare.js";
 import { runInSlices } from "./slices.js";
-import { CollectdSource } from "./sources/collectd/source.js";
-import { HostSource } from "./sources/host/source.js";
-import { RiemannSource } from "./sources/riemann/source.js";
-import { StatsdSource } from "./sources/statsd/source.js";
 import { lockFolder } from "./storage/lock.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
 import { sleep, waitAtMost } from "./wait.js";
@@ -43,21 +31,12 @@ const CHECKPOINT_MILLISECONDS = 1000;
 /** The least time that a stop gives to saving, however short its timeout. */
 const LAST_CHECKPOINT_MILLISECONDS = 2500;
 
-/** The gateway's parts, wired as data flows: listeners, sources, aggregation, rules, sinks. One call runs at a time. */
+/** Starts, reloads and stops the flow, and the sockets, clock and files around it. One call runs at a time. */
 export class Parts {
   readonly reloads = { ok: 0, failed: 0 };
-  private readonly limit: SeriesLimit;
-  private readonly sinks: Sinks;
-  private readonly derived: Outputs;
-  private readonly rules: Rules;
-  private readonly aggregator: Aggregator;
-  private readonly statsd: StatsdSource;
-  private readonly collectd: CollectdSource;
-  private readonly host: HostSource;
-  private readonly riemann: RiemannSource;
+  private readonly flow: Flow;
   private readonly listeners: { statsd: Listeners; collectd: Listeners; riemann: Listeners };
   private readonly clock: WindowClock;
-  private readonly flusher: Flusher;
   private readonly served: Served;
   /** None with `debug`, which leaves the data folder to a gateway that may be running beside it. */
   private readonly checkpoints: Checkpoints | undefined;
@@ -72,23 +51,8 @@ export class Parts {
     giveUp: (error: Error) => void,
   ) {
     const { config } = prepared;
-    const limit = (this.limit = new SeriesLimit(config.limits, telemetry));
-    const sinks = (this.sinks = new Sinks(config.dataDir, { telemetry, giveUp }));
-    const derived = (this.derived = new Outputs(config, sinks, telemetry));
-    const rules = (this.rules = new Rules(prepared.rules, telemetry, derived, () => Date.now() / 1000));
-    const aggregator = (this.aggregator = new Aggregator(config, limit));
-    const annotations = new Annotations();
-    const tail = new Tail(() => this.statsd.lines + this.collectd.values + this.riemann.events);
-    const outputs = { limit, telemetry, emit: sinks.write, annotations, tail, events: rules };
-    const emitStamped: EmitPoints = (points) => {
-      sinks.write(points);
-      rules.injectPoints(points);
-    };
-    const statsd = (this.statsd = new StatsdSource(config, aggregator, { ...outputs, emit: emitStamped }));
-    const collectd = (this.collectd = new CollectdSource(prepared.collectd, outputs));
-    const host = (this.host = new HostSource(outputs));
-    const riemann = (this.riemann = new RiemannSource(prepared.riemann, { ...outputs, rules }));
-    const flusher = (this.flusher = new Flusher(aggregator, sinks, rules, telemetry));
+    const flow = (this.flow = new Flow(prepared, telemetry, giveUp));
+    const { statsd, collectd, riemann, aggregator, rules, flusher, annotations, tail } = flow;
     this.listeners = {
       statsd: new Listeners("statsd", statsd.receive, telemetry),
       collectd: new Listeners("collectd", collectd.receive, telemetry),
@@ -100,21 +64,10 @@ export class Parts {
       : new Checkpoints(config.dataDir, aggregator, collectd, annotations, telemetry);
 
     const observed: Observed = {
-      ...{
-        statsd,
-        collectd,
-        riemann,
-        host,
-        aggregator,
-        sinks,
-        rules,
-        derived,
-        limit,
-        flushes: flusher,
-        reloads: this.reloads,
-      },
+      ...{ statsd, collectd, riemann, aggregator, rules, flushes: flusher, reloads: this.reloads },
+      ...{ host: flow.host, sinks: flow.sinks, derived: flow.derived, limit: flow.limit },
       reader: typeof prepared.addon === "string" ? "dgram" : "native",
-      heldNames: () => this.heldNames(),
+      heldNames: () => this.flow.heldNames(),
       addresses: () => this.addresses,
       storeFolder: () => this.prepared.store && storeFolder(config.dataDir),
     };
@@ -142,12 +95,12 @@ export class Parts {
     if (!config.debug) await this.lock(config.dataDir);
     await this.serve(this.prepared);
     // The gateway's own series come first, so that the saved ones are not taken for a client's.
-    if (this.aggregates) this.statsd.countOwn();
+    if (this.aggregates) this.flow.statsd.countOwn();
     await this.checkpoints?.restore(this.clock.openWindow());
     await this.openSinks(this.prepared);
     await this.listen(this.prepared);
-    this.host.apply(this.prepared.host);
-    this.flusher.servePrometheus(config.http.prometheus);
+    this.flow.host.apply(this.prepared.host);
+    this.flow.flusher.servePrometheus(config.http.prometheus);
     this.clock.start();
     this.hasStarted = true;
     log.info({}, "Ready");
@@ -172,13 +125,7 @@ export class Parts {
     }
 
     const { config } = (this.prepared = { ...next, addon: last.addon });
-    this.limit.reconfigure(config.limits, () => this.heldNames());
-    this.aggregator.reconfigure(config);
-    this.derived.reconfigure(config);
-    this.rules.reconfigure(next.rules);
-    this.collectd.reconfigure(next.collectd);
-    this.host.apply(next.host);
-    this.flusher.servePrometheus(config.http.prometheus);
+    this.flow.reconfigure(next);
     this.clock.setInterval(toMilliseconds(config.flushInterval));
   }
 
@@ -195,15 +142,15 @@ export class Parts {
     const timeout = hasStarted ? toMilliseconds(shutdownTimeout) : 0;
     const deadline = performance.now() + timeout;
 
-    await Promise.all([...Object.values(this.listeners), this.host].map((source) => source.close()));
+    await Promise.all([...Object.values(this.listeners), this.flow.host].map((source) => source.close()));
     const window = await this.clock.stop();
     if (hasStarted) {
-      if (this.aggregates) this.statsd.countOwn();
+      if (this.aggregates) this.flow.statsd.countOwn();
       await this.checkpoints?.saveAll(window, Math.max(timeout / 2, LAST_CHECKPOINT_MILLISECONDS));
-      await this.flusher.flush(window);
+      await this.flow.flusher.flush(window);
     }
-    await this.sinks.close(deadline);
-    this.collectd.close();
+    await this.flow.sinks.close(deadline);
+    this.flow.collectd.close();
     await this.http?.close();
     await this.unlock?.();
   }
@@ -229,7 +176,7 @@ export class Parts {
   private async listen({ config, addon, riemann }: Prepared): Promise<void> {
     await this.listeners.statsd.listen(config.statsd, addon);
     await this.listeners.collectd.listen(config.collectd, addon);
-    this.riemann.reconfigure(riemann);
+    this.flow.riemann.reconfigure(riemann);
     await this.listeners.riemann.listen(config.riemann, addon);
   }
 
@@ -241,27 +188,23 @@ export class Parts {
   }
 
   private async openSinks({ config, sinks, store }: Prepared): Promise<void> {
-    const closing = this.sinks.apply(sinks, performance.now() + toMilliseconds(config.shutdownTimeout), store);
-    this.statsd.reconfigure(config, this.sinks.takeLines ? this.sinks.writeLine : undefined);
+    const closing = this.flow.sinks.apply(sinks, performance.now() + toMilliseconds(config.shutdownTimeout), store);
+    this.flow.statsd.reconfigure(config, this.flow.sinks.takeLines ? this.flow.sinks.writeLine : undefined);
     await closing;
-    if (!config.debug) this.sinks.warnOfOrphans();
+    if (!config.debug) this.flow.sinks.warnOfOrphans();
   }
 
   private async endWindow(window: Window): Promise<void> {
     this.countKernelDrops();
-    if (this.aggregates) this.statsd.countOwn();
+    if (this.aggregates) this.flow.statsd.countOwn();
     // Gauges are saved before they are sent, so that no value reaches Carbon that a `kill -9` would make us forget.
-    await this.flusher.flush(window, () => waitAtMost(CHECKPOINT_MILLISECONDS, this.checkpoints?.saveChanges()));
-    await runInSlices(this.rules.advance(window.time));
-    this.derived.expire();
-    await runInSlices(this.statsd.expire());
-    await this.riemann.expire();
+    await this.flow.flusher.flush(window, () => waitAtMost(CHECKPOINT_MILLISECONDS, this.checkpoints?.saveChanges()));
+    await runInSlices(this.flow.rules.advance(window.time));
+    this.flow.derived.expire();
+    await runInSlices(this.flow.statsd.expire());
+    await this.flow.riemann.expire();
     // Expiry moves the records that a save walks through.
-    if (!this.checkpoints?.isSaving) await this.collectd.expire();
-  }
-
-  private *heldNames(): Generator<string> {
-    for (const holder of [this.aggregator, this.collectd, this.riemann, this.host]) yield* holder.heldNames();
+    if (!this.checkpoints?.isSaving) await this.flow.collectd.expire();
   }
 
   private countKernelDrops(): void {

@@ -1,0 +1,67 @@
+import { Aggregator } from "./aggregate/aggregator.js";
+import { Flusher } from "./flusher.js";
+import { Annotations } from "./insight/annotations.js";
+import { Tail } from "./insight/tail.js";
+import { SeriesLimit } from "./naming/series-limit.js";
+import type { EmitPoints } from "./point.js";
+import type { Prepared } from "./prepare.js";
+import { Rules } from "./rules/engine.js";
+import { Outputs } from "./rules/outputs.js";
+import { Sinks } from "./sinks/sinks.js";
+import { CollectdSource } from "./sources/collectd/source.js";
+import { HostSource } from "./sources/host/source.js";
+import { RiemannSource } from "./sources/riemann/source.js";
+import { StatsdSource } from "./sources/statsd/source.js";
+import type { Telemetry } from "./telemetry/telemetry.js";
+
+/** The parts that data flows through, joined up: sources, aggregation, rules, sinks. `gateway.ts` starts and stops them. */
+export class Flow {
+  readonly limit: SeriesLimit;
+  readonly sinks: Sinks;
+  readonly derived: Outputs;
+  readonly rules: Rules;
+  readonly aggregator: Aggregator;
+  readonly statsd: StatsdSource;
+  readonly collectd: CollectdSource;
+  readonly host: HostSource;
+  readonly riemann: RiemannSource;
+  readonly flusher: Flusher;
+  readonly annotations = new Annotations();
+  readonly tail = new Tail(() => this.statsd.lines + this.collectd.values + this.riemann.events);
+
+  constructor(prepared: Prepared, telemetry: Telemetry, giveUp: (error: Error) => void) {
+    const { config } = prepared;
+    const { annotations, tail } = this;
+    const limit = (this.limit = new SeriesLimit(config.limits, telemetry));
+    const sinks = (this.sinks = new Sinks(config.dataDir, { telemetry, giveUp }));
+    const derived = (this.derived = new Outputs(config, sinks, telemetry));
+    const rules = (this.rules = new Rules(prepared.rules, telemetry, derived, () => Date.now() / 1000));
+    const aggregator = (this.aggregator = new Aggregator(config, limit));
+    const outputs = { limit, telemetry, emit: sinks.write, annotations, tail, events: rules };
+    const emitStamped: EmitPoints = (points) => {
+      sinks.write(points);
+      rules.injectPoints(points);
+    };
+    this.statsd = new StatsdSource(config, aggregator, { ...outputs, emit: emitStamped });
+    this.collectd = new CollectdSource(prepared.collectd, outputs);
+    this.host = new HostSource(outputs);
+    this.riemann = new RiemannSource(prepared.riemann, { ...outputs, rules });
+    this.flusher = new Flusher(aggregator, sinks, rules, telemetry);
+  }
+
+  /** The part of a reload that cannot fail. */
+  reconfigure(next: Prepared): void {
+    const { config } = next;
+    this.limit.reconfigure(config.limits, () => this.heldNames());
+    this.aggregator.reconfigure(config);
+    this.derived.reconfigure(config);
+    this.rules.reconfigure(next.rules);
+    this.collectd.reconfigure(next.collectd);
+    this.host.apply(next.host);
+    this.flusher.servePrometheus(config.http.prometheus);
+  }
+
+  *heldNames(): Generator<string> {
+    for (const holder of [this.aggregator, this.collectd, this.riemann, this.host]) yield* holder.heldNames();
+  }
+}
