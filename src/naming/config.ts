@@ -31,7 +31,10 @@ export const ruleSchema = z
   });
 
 const rule = ruleSchema.safeExtend({
-  source: z.enum(["statsd", "collectd", "host", "riemann"]).optional().describe("Applies the rule to one source only."),
+  source: z
+    .enum(["statsd", "collectd", "host", "riemann", "metricsd", "carbon", "funnel"])
+    .optional()
+    .describe("Applies the rule to one source only."),
 });
 
 export const namesSchema = z.strictObject({
