@@ -4,6 +4,7 @@ import { z } from "zod";
 import { messageOf, OperatorError } from "../errors.js";
 import type { StreamEvent } from "../event.js";
 import { compileCondition, type Condition } from "../rules/condition/compile.js";
+import { withDeadline } from "../rules/condition/deadline.js";
 import type { Rules } from "../rules/engine.js";
 import { quote } from "../telemetry/log.js";
 
@@ -50,7 +51,9 @@ export function ruleRoutes(app: FastifyInstance, rules: Rules): void {
       if (!/^\d+$/.test(String(limit)) || Number(limit) > MAX_EVENTS) {
         throw new OperatorError(`limit is a whole number up to ${MAX_EVENTS}`);
       }
-      return reply.type("application/json").send(toAnswer(rules.query(conditionOf(query)), Number(limit)));
+      return reply
+        .type("application/json")
+        .send(toAnswer(rules.query(withDeadline(conditionOf(query))), Number(limit)));
     });
 
     scope.get("/api/v1/streams", () => rules.listStreams());

@@ -50,7 +50,9 @@ export function subscriptionRoute(app: FastifyInstance, subscribed: Subscribed):
     reply.hijack();
     // What follows is no longer for the HTTP parser.
     const socket = request.socket.removeAllListeners("data").removeAllListeners("end");
-    server.handleUpgrade(request.raw, socket, Buffer.alloc(0), (client) => feed(client, channel, condition, subscribed));
+    server.handleUpgrade(request.raw, socket, Buffer.alloc(0), (client) =>
+      feed(client, channel, condition, subscribed),
+    );
     return reply;
   });
 }
@@ -73,9 +75,15 @@ function feed(client: WebSocket, channel: string, condition: Condition, { rules,
     skipped = 0;
   };
   const unsubscribe = rules.subscribe(channel, condition, (event) => {
-    if (skipped === 0 && !isBehind()) return client.send(JSON.stringify({ event }), tellSkipped);
+    if (skipped === 0 && !isBehind()) {
+      client.send(JSON.stringify({ event }), tellSkipped);
+      return;
+    }
     skipped++;
-    telemetry.drop({ stage: "http", reason: "slow_subscriber" }, () => "A subscriber reads too slowly, and misses events");
+    telemetry.drop(
+      { stage: "http", reason: "slow_subscriber" },
+      () => "A subscriber reads too slowly, and misses events",
+    );
   });
   const heartbeat = setInterval(() => {
     if (hasAnswered) client.ping();

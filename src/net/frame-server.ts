@@ -63,11 +63,12 @@ export class FrameServer {
       for await (const chunk of socket.iterator({ destroyOnReturn: false })) {
         clearTimeout(resting);
         reader.push(chunk as Buffer);
-        for (let sliceEnd = performance.now() + SLICE_MILLISECONDS; ; ) {
+        for (let sliceEnd = performance.now() + SLICE_MILLISECONDS; ;) {
           if (reader.announcedBytes > protocol.maxFrameBytes()) {
             const why = `a frame of ${reader.announcedBytes} bytes is over the limit of ${protocol.maxFrameBytes()}`;
             socket.write(toFrame(protocol.refuse(why)));
-            return drop("frame_too_large", why);
+            drop("frame_too_large", why);
+            return;
           }
           const frame = reader.next();
           if (!frame) break;
@@ -90,7 +91,10 @@ export class FrameServer {
       // What still comes is thrown away, since closing on unread bytes would reset the connection and lose the reply.
       if (!socket.destroyed) {
         const lingering = setTimeout(() => socket.destroy(), STALLED_MILLISECONDS);
-        socket.once("close", () => clearTimeout(lingering)).end().resume();
+        socket
+          .once("close", () => clearTimeout(lingering))
+          .end()
+          .resume();
       }
     }
   }

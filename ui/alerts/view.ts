@@ -15,7 +15,12 @@ const FIRST_STREAM = "streams:\n  everything:\n    - index";
 
 /** It asks the index again and again, since a subscription is silent on an event that has stopped matching. */
 export function alertsView({ api, signal: viewSignal }: ViewContext): View {
-  const field = el("input", { ...VERBATIM, type: "search", "aria-label": "Query", placeholder: 'Query: state != "ok"' });
+  const field = el("input", {
+    ...VERBATIM,
+    type: "search",
+    "aria-label": "Query",
+    placeholder: 'Query: state != "ok"',
+  });
   const state = el("span.badge", { role: "status" }, "connecting");
   const error = el("p.error", { role: "alert" });
   const summary = el("p.muted.summary");
@@ -25,7 +30,11 @@ export function alertsView({ api, signal: viewSignal }: ViewContext): View {
     "div.empty",
     { hidden: true },
     el("h2", {}, "The index is empty"),
-    el("p.muted", {}, "It holds the latest event of each host and service that reaches an index step. To fill it, add this to the config and reload:"),
+    el(
+      "p.muted",
+      {},
+      "It holds the latest event of each host and service that reaches an index step. To fill it, add this to the config and reload:",
+    ),
     command(FIRST_STREAM),
   );
   const polling = new Latest();
@@ -78,7 +87,13 @@ export function alertsView({ api, signal: viewSignal }: ViewContext): View {
   const element = el(
     "div.column.alerts",
     {},
-    el("div.heading", {}, el("h1", {}, "Alerts"), state, el("p.muted", {}, "The latest state of each host and service")),
+    el(
+      "div.heading",
+      {},
+      el("h1", {}, "Alerts"),
+      state,
+      el("p.muted", {}, "The latest state of each host and service"),
+    ),
     el("section.card", {}, search, error, summary, grid.element, empty),
     details.element,
   );
@@ -92,7 +107,10 @@ export function alertsView({ api, signal: viewSignal }: ViewContext): View {
     showRoute(parameters) {
       const wanted = parameters.get("query") ?? "";
       selected = parameters.get("event") ?? undefined;
-      if (wanted === query) return draw();
+      if (wanted === query) {
+        draw();
+        return;
+      }
       field.value = query = wanted;
       watch(wanted);
     },

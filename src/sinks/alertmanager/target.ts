@@ -39,7 +39,8 @@ export class Target {
   send(alert: Alert): void {
     // Room for a resolution beside each firing alert.
     if (this.unsent.size >= 2 * this.config.maxAlerts && !this.unsent.has(alert.fingerprint)) {
-      return this.drop("queue_full", "too many wait for Alertmanager", 1);
+      this.drop("queue_full", "too many wait for Alertmanager", 1);
+      return;
     }
     if (this.unsent.set(alert.fingerprint, alert).size === 1) this.wakeup.wake();
   }

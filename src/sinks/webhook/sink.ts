@@ -33,7 +33,10 @@ export class WebhookSink implements Sink<WebhookConfig> {
 
   writeEvent(event: StreamEvent): void {
     const bytes = JSON.stringify(event).length + ENTRY_BYTES;
-    if (this.heldBytes + bytes > toBytes(this.config.queueSize)) return this.drop("queue_full", "its queue is full");
+    if (this.heldBytes + bytes > toBytes(this.config.queueSize)) {
+      this.drop("queue_full", "its queue is full");
+      return;
+    }
     this.heldBytes += bytes;
     if (this.queue.push({ event, bytes }) === 1) this.wakeup.wake();
   }

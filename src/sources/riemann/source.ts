@@ -7,6 +7,7 @@ import type { SeriesLimit } from "../../naming/series-limit.js";
 import type { FramedProtocol } from "../../net/frame-server.js";
 import { Point, type EmitPoints } from "../../point.js";
 import { compileCondition, type Condition } from "../../rules/condition/compile.js";
+import { withDeadline } from "../../rules/condition/deadline.js";
 import { runInSlices } from "../../slices.js";
 import { quote } from "../../telemetry/log.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
@@ -119,13 +120,12 @@ export class RiemannSource implements FramedProtocol {
   }
 
   private runQuery(query: string): Uint8Array {
-    let condition: Condition;
+    let found: StreamEvent[];
     try {
-      condition = compileCondition(query);
+      found = this.dependencies.rules.query(withDeadline(compileCondition(query)));
     } catch (error) {
-      return this.refuse(`parse error: ${messageOf(error)}`);
+      return this.refuse(`query: ${messageOf(error)}`);
     }
-    const found = this.dependencies.rules.query(condition);
     const fits =
       found.length <= MAX_ANSWER_EVENTS &&
       found.reduce((sum, one) => sum + charactersIn(one), 0) <= MAX_ANSWER_CHARACTERS;
