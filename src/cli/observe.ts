@@ -4,7 +4,7 @@ import { OperatorError } from "../errors.js";
 import { SeriesLimit } from "../naming/series-limit.js";
 import { Point } from "../point.js";
 import { observeOnce } from "../sources/host/one-round.js";
-import { sendOnce } from "../sources/host/send-once.js";
+import { sendOnce } from "./send-once.js";
 import { loadHostSetup } from "../sources/host/setup.js";
 import { toTable } from "../sources/host/table.js";
 import { OwnLog } from "../telemetry/log.js";

@@ -27,6 +27,7 @@ export function checkConfig(settings: unknown, placeOf: (path: Path) => string |
 
 function suggestKey(key: string, parent: Path): string {
   const siblings = [...new Set(keysAt(parent))].filter((sibling) => !sibling.startsWith("$"));
+  if (siblings.includes(key)) return "; it belongs to another type of sink, so check the type";
   const elsewhere = allKeys().find((path) => path.at(-1) === key && !siblings.includes(key));
   const dotted = allKeys().find((path) => path.join(".") === [...parent, key].join("."));
   if (dotted) return `; write it as nested keys: ${dotted.join(": { ")}: …${" }".repeat(dotted.length - 1)}`;

@@ -69,6 +69,7 @@ test.each([
   ["sinks:\n  g:\n    type: kafka", ":3: sinks.g.type: expected carbon or console"],
   ["sinks:\n  ../g: {}", ":2: sinks.../g: a sink's name has"],
   ["flushInterval: 10 parsecs", ":1: flushInterval: expected a duration"],
+  ["sinks:\n  g:\n    path: a", ":3: sinks.g.path: unknown key; it belongs to another type of sink"],
   ["flushInterval: 0", ":1: flushInterval: must be at least 100ms"],
   ["statsd:\n  listen:\n    - udp://a:1\n    - 8125x", ":4: statsd.listen[1]: expected an address such as"],
   ["statsd:\n  listen: udp://a:1", ":2: statsd.listen: expected a list"],
