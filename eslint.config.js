@@ -14,17 +14,32 @@ const LAYERS = [
   ["admin", "http"],
 ];
 /** The files that join the parts up, and the command line over them. */
-const WIRING = ["checkpoints", "create-gateway", "flow", "flusher", "gateway", "index", "own-metrics", "own-status", "prepare"];
+const WIRING = [
+  "checkpoints",
+  "create-gateway",
+  "flow",
+  "flusher",
+  "gateway",
+  "index",
+  "own-metrics",
+  "own-status",
+  "prepare",
+];
 
 function forbid(folder, others) {
   const regex = `^(\\.\\./)+((${[...others, "cli"].join("|")})/|(${WIRING.join("|")})\\.js$)`;
   const message = `src/${folder} may not depend on this; see docs/architecture.md.`;
-  return { files: [`src/${folder}/**/*.ts`], rules: { "no-restricted-imports": ["error", { patterns: [{ regex, message }] }] } };
+  return {
+    files: [`src/${folder}/**/*.ts`],
+    rules: { "no-restricted-imports": ["error", { patterns: [{ regex, message }] }] },
+  };
 }
 
 const importDirection = LAYERS.flatMap((layer, index) =>
   layer.map((folder) => {
-    const below = LAYERS.slice(index).flat().filter((other) => other !== folder);
+    const below = LAYERS.slice(index)
+      .flat()
+      .filter((other) => other !== folder);
     // A source is handed a function to emit with, and never learns where its points go.
     return forbid(folder, folder === "sources" ? [...below, "sinks"] : below);
   }),

@@ -56,5 +56,7 @@ function describe(entry: Entry): string {
   if ("skipped" in entry) return `… ${entry.skipped} left out`;
   const { time, source, input, paths, refused } = entry;
   const outcome = [paths.join(" "), refused && `dropped: ${refused}`].filter(Boolean).join("; ");
-  return printable(`${new Date(time * 1000).toTimeString().slice(0, 8)} ${source} ${input} → ${outcome || "no series"}`);
+  return printable(
+    `${new Date(time * 1000).toTimeString().slice(0, 8)} ${source} ${input} → ${outcome || "no series"}`,
+  );
 }
