@@ -1,5 +1,6 @@
 import { Aggregator } from "./aggregate/aggregator.js";
 import { Flusher } from "./flusher.js";
+import type { Status } from "./http/status.js";
 import { Annotations } from "./insight/annotations.js";
 import { Tail } from "./insight/tail.js";
 import { SeriesLimit } from "./naming/series-limit.js";
@@ -8,7 +9,9 @@ import type { Prepared } from "./prepare.js";
 import { Rules } from "./rules/engine.js";
 import { Outputs } from "./rules/outputs.js";
 import { Sinks } from "./sinks/sinks.js";
+import { CarbonSource } from "./sources/carbon/source.js";
 import { CollectdSource } from "./sources/collectd/source.js";
+import { FunnelSource } from "./sources/funnel/source.js";
 import { HostSource } from "./sources/host/source.js";
 import { RiemannSource } from "./sources/riemann/source.js";
 import { StatsdSource } from "./sources/statsd/source.js";
@@ -25,9 +28,15 @@ export class Flow {
   readonly collectd: CollectdSource;
   readonly host: HostSource;
   readonly riemann: RiemannSource;
+  readonly carbon: CarbonSource;
+  readonly funnel: FunnelSource;
   readonly flusher: Flusher;
   readonly annotations = new Annotations();
-  readonly tail = new Tail(() => this.statsd.lines + this.collectd.values + this.riemann.events);
+  readonly tail = new Tail(() => {
+    const received = this.received();
+    // The tail does not show host metrics.
+    return Object.values(received).reduce((sum, count) => sum + count) - received.host;
+  });
 
   constructor(prepared: Prepared, telemetry: Telemetry, giveUp: (error: Error) => void) {
     const { config } = prepared;
@@ -46,6 +55,8 @@ export class Flow {
     this.collectd = new CollectdSource(prepared.collectd, outputs);
     this.host = new HostSource(outputs);
     this.riemann = new RiemannSource(prepared.riemann, { ...outputs, rules });
+    this.carbon = new CarbonSource(config, { ...outputs, emit: emitStamped });
+    this.funnel = new FunnelSource(config, aggregator, outputs);
     this.flusher = new Flusher(aggregator, sinks, rules, telemetry);
   }
 
@@ -57,11 +68,26 @@ export class Flow {
     this.derived.reconfigure(config);
     this.rules.reconfigure(next.rules);
     this.collectd.reconfigure(next.collectd);
+    this.carbon.reconfigure(config);
+    this.funnel.reconfigure(config);
     this.host.apply(next.host);
     this.flusher.servePrometheus(config.http.prometheus);
   }
 
+  /** Lines, values, events or entries since the start. */
+  received(): Status["received"] {
+    return {
+      statsd: this.statsd.lines,
+      collectd: this.collectd.values,
+      host: this.host.values,
+      riemann: this.riemann.events,
+      carbon: this.carbon.lines,
+      funnel: this.funnel.entries,
+    };
+  }
+
   *heldNames(): Generator<string> {
-    for (const holder of [this.aggregator, this.collectd, this.riemann, this.host]) yield* holder.heldNames();
+    for (const holder of [this.aggregator, this.collectd, this.riemann, this.carbon, this.host])
+      yield* holder.heldNames();
   }
 }

@@ -7,6 +7,7 @@ import { messageOf, OperatorError } from "./errors.js";
 import { Flow } from "./flow.js";
 import type { Phase } from "./http/probes.js";
 import { startHttpServer, type HttpServer, type Served } from "./http/server.js";
+import type { Status } from "./http/status.js";
 import { Listeners } from "./net/listeners.js";
 import { publishOwnMetrics, type Observed } from "./own-metrics.js";
 import { statusReader } from "./own-status.js";
@@ -23,6 +24,7 @@ export interface Addresses {
   readonly statsd: readonly string[];
   readonly collectd: readonly string[];
   readonly riemann: readonly string[];
+  readonly carbon: readonly string[];
   readonly http: string | undefined;
 }
 
@@ -35,7 +37,7 @@ const LAST_CHECKPOINT_MILLISECONDS = 2500;
 export class Parts {
   readonly reloads = { ok: 0, failed: 0 };
   private readonly flow: Flow;
-  private readonly listeners: { statsd: Listeners; collectd: Listeners; riemann: Listeners };
+  private readonly listeners: Record<keyof Status["listeners"], Listeners>;
   private readonly clock: WindowClock;
   private readonly served: Served;
   /** None with `debug`, which leaves the data folder to a gateway that may be running beside it. */
@@ -52,11 +54,12 @@ export class Parts {
   ) {
     const { config } = prepared;
     const flow = (this.flow = new Flow(prepared, telemetry, giveUp));
-    const { statsd, collectd, riemann, aggregator, rules, flusher, annotations, tail } = flow;
+    const { statsd, collectd, riemann, carbon, funnel, aggregator, rules, flusher, annotations, tail } = flow;
     this.listeners = {
       statsd: new Listeners("statsd", statsd.receive, telemetry),
       collectd: new Listeners("collectd", collectd.receive, telemetry),
       riemann: new Listeners("riemann", riemann.receive, telemetry, riemann),
+      carbon: new Listeners("carbon", carbon.receive, telemetry),
     };
     this.clock = new WindowClock(toMilliseconds(config.flushInterval), (window) => this.endWindow(window), telemetry);
     this.checkpoints = config.debug
@@ -64,16 +67,17 @@ export class Parts {
       : new Checkpoints(config.dataDir, aggregator, collectd, annotations, telemetry);
 
     const observed: Observed = {
-      ...{ statsd, collectd, riemann, aggregator, rules, flushes: flusher, reloads: this.reloads },
+      ...{ statsd, collectd, riemann, carbon, funnel, aggregator, rules, flushes: flusher, reloads: this.reloads },
       ...{ host: flow.host, sinks: flow.sinks, derived: flow.derived, limit: flow.limit },
       reader: typeof prepared.addon === "string" ? "dgram" : "native",
       heldNames: () => this.flow.heldNames(),
-      addresses: () => this.addresses,
+      listeners: () => this.listening,
+      received: () => flow.received(),
       storeFolder: () => this.prepared.store && storeFolder(config.dataDir),
     };
     publishOwnMetrics(telemetry, observed);
     this.served = {
-      ...{ telemetry, rules, tail, annotations, storeFolder: observed.storeFolder },
+      ...{ telemetry, rules, funnel, tail, annotations, storeFolder: observed.storeFolder },
       status: statusReader(telemetry, observed),
       prometheus: () => flusher.prometheus,
       phase: () => this.phase,
@@ -82,8 +86,7 @@ export class Parts {
   }
 
   get addresses(): Addresses {
-    const { statsd, collectd, riemann } = this.listeners;
-    return { statsd: statsd.addresses, collectd: collectd.addresses, riemann: riemann.addresses, http: this.http?.url };
+    return { ...this.listening, http: this.http?.url };
   }
 
   /** HTTP opens first, to say that the gateway is starting. Listeners open last, when all that they feed is there. */
@@ -102,7 +105,7 @@ export class Parts {
     this.flow.host.apply(this.prepared.host);
     this.flow.flusher.servePrometheus(config.http.prometheus);
     this.clock.start();
-    this.hasStarted = true;
+    this.hasStarted = this.flow.funnel.isOpen = true;
     log.info({}, "Ready");
   }
 
@@ -143,6 +146,7 @@ export class Parts {
     const deadline = performance.now() + timeout;
 
     await Promise.all([...Object.values(this.listeners), this.flow.host].map((source) => source.close()));
+    this.flow.funnel.isOpen = false;
     const window = await this.clock.stop();
     if (hasStarted) {
       if (this.aggregates) this.flow.statsd.countOwn();
@@ -153,6 +157,11 @@ export class Parts {
     this.flow.collectd.close();
     await this.http?.close();
     await this.unlock?.();
+  }
+
+  private get listening(): Status["listeners"] {
+    const bySource = Object.entries(this.listeners).map(([source, { addresses }]) => [source, addresses]);
+    return Object.fromEntries(bySource) as Status["listeners"];
   }
 
   private get phase(): Phase {
@@ -178,6 +187,7 @@ export class Parts {
     await this.listeners.collectd.listen(config.collectd, addon);
     this.flow.riemann.reconfigure(riemann);
     await this.listeners.riemann.listen(config.riemann, addon);
+    await this.listeners.carbon.listen(config.carbon, addon);
   }
 
   private async serve({ config: { http } }: Prepared): Promise<void> {
@@ -203,6 +213,7 @@ export class Parts {
     this.flow.derived.expire();
     await runInSlices(this.flow.statsd.expire());
     await this.flow.riemann.expire();
+    await this.flow.carbon.expire();
     // Expiry moves the records that a save walks through.
     if (!this.checkpoints?.isSaving) await this.flow.collectd.expire();
   }

@@ -1,12 +1,15 @@
 import { collectDefaultMetrics } from "prom-client";
 import type { Aggregator } from "./aggregate/aggregator.js";
+import type { Status } from "./http/status.js";
 import type { SeriesLimit } from "./naming/series-limit.js";
 import { version } from "./package.js";
 import type { Rules } from "./rules/engine.js";
 import type { Outputs } from "./rules/outputs.js";
 import type { DestinationStatus } from "./sinks/sink.js";
 import type { Sinks } from "./sinks/sinks.js";
+import type { CarbonSource } from "./sources/carbon/source.js";
 import type { CollectdSource } from "./sources/collectd/source.js";
+import type { FunnelSource } from "./sources/funnel/source.js";
 import type { HostSource } from "./sources/host/source.js";
 import type { RiemannSource } from "./sources/riemann/source.js";
 import type { StatsdSource } from "./sources/statsd/source.js";
@@ -17,6 +20,8 @@ export interface Observed {
   readonly statsd: StatsdSource;
   readonly collectd: CollectdSource;
   readonly riemann: RiemannSource;
+  readonly carbon: CarbonSource;
+  readonly funnel: FunnelSource;
   readonly aggregator: Aggregator;
   readonly sinks: Sinks;
   readonly flushes: { readonly count: number; readonly lastSeconds: number };
@@ -27,13 +32,14 @@ export interface Observed {
   readonly limit: SeriesLimit;
   readonly reader: "native" | "dgram";
   readonly heldNames: () => Iterable<string>;
-  readonly addresses: () => Readonly<Record<"statsd" | "collectd" | "riemann", readonly string[]>>;
+  readonly listeners: () => Status["listeners"];
+  readonly received: () => Status["received"];
   readonly storeFolder: () => string | undefined;
 }
 
 /** Every `statsgate_*` metric but the drops, which telemetry keeps itself. docs/monitoring.md describes them. */
 export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
-  const { statsd, collectd, riemann, host, aggregator, sinks, flushes, rules, derived } = parts;
+  const { statsd, collectd, riemann, carbon, funnel, host, aggregator, sinks, flushes, rules, derived } = parts;
   const by = (label: string, values: Record<string, number>): [Record<string, string>, number][] =>
     Object.entries(values).map(([name, value]) => [{ [label]: name }, value]);
   const perDestination = (read: (status: DestinationStatus) => number) => () =>
@@ -43,16 +49,23 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
   telemetry.gauge({ name: "info", help: "The version and the datagram reader.", labels: ["version", "reader"] }, () => [
     [{ version, reader: parts.reader }, 1],
   ]);
-  telemetry.counter({ name: "received_packets_total", help: "Datagrams and stream reads.", labels: ["source"] }, () =>
-    by("source", { statsd: statsd.packets, collectd: collectd.packets, riemann: riemann.packets }),
+  telemetry.counter(
+    { name: "received_packets_total", help: "Datagrams, stream reads and posts.", labels: ["source"] },
+    () =>
+      by("source", {
+        statsd: statsd.packets,
+        collectd: collectd.packets,
+        riemann: riemann.packets,
+        carbon: carbon.packets,
+        funnel: funnel.requests,
+      }),
+  );
+  telemetry.counter({ name: "received_total", help: "Lines, values, events or entries.", labels: ["source"] }, () =>
+    by("source", parts.received()),
   );
   telemetry.counter(
-    { name: "received_total", help: "StatsD lines, collectd and host values, Riemann events.", labels: ["source"] },
-    () => by("source", { statsd: statsd.lines, collectd: collectd.values, host: host.values, riemann: riemann.events }),
-  );
-  telemetry.counter(
-    { name: "received_events_total", help: "Events, service checks and notifications.", labels: ["source"] },
-    () => by("source", { statsd: statsd.events, collectd: collectd.notifications }),
+    { name: "received_events_total", help: "Events, checks, notifications and states.", labels: ["source"] },
+    () => by("source", { statsd: statsd.events, collectd: collectd.notifications, funnel: funnel.states }),
   );
   telemetry.gauge({ name: "series", help: "Series held.", labels: ["type"] }, () =>
     by("type", {
@@ -64,6 +77,7 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
       collectd: collectd.seriesCount,
       host: host.seriesCount,
       riemann: riemann.series.size,
+      carbon: carbon.series.size,
     }),
   );
   telemetry.counter(

@@ -6,7 +6,7 @@ import type { Telemetry } from "./telemetry/telemetry.js";
 
 /** Gives the function behind `GET /api/v1/status`. */
 export function statusReader(telemetry: Telemetry, parts: Observed): () => Promise<Status> {
-  const { statsd, collectd, riemann, host, aggregator, sinks, limit, reader } = parts;
+  const { host, aggregator, sinks, limit, reader } = parts;
   const prefixes = new Prefixes(parts.heldNames);
   const startedAt = performance.now();
 
@@ -15,7 +15,6 @@ export function statusReader(telemetry: Telemetry, parts: Observed): () => Promi
     const drops = telemetry.refresh().dropCounts();
     const inKernel = drops.filter(({ reason }) => reason === "kernel_buffer_full");
     const { counterCount, counterRate } = aggregator.namespace;
-    const { statsd: statsdAddresses, collectd: collectdAddresses, riemann: riemannAddresses } = parts.addresses();
     return {
       version,
       reader,
@@ -25,8 +24,8 @@ export function statusReader(telemetry: Telemetry, parts: Observed): () => Promi
       store: parts.storeFolder() !== undefined,
       cpuExpression: host.cpuExpression,
       counterPrefix: (counterCount ?? counterRate).head,
-      listeners: { statsd: statsdAddresses, collectd: collectdAddresses, riemann: riemannAddresses },
-      received: { statsd: statsd.lines, collectd: collectd.values, host: host.values, riemann: riemann.events },
+      listeners: parts.listeners(),
+      received: parts.received(),
       kernelDrops: reader === "native" ? inKernel.reduce((sum, { count }) => sum + count, 0) : null,
       series: { held: limit.held, limit: limit.maxSeries },
       drops,

@@ -2,6 +2,7 @@ import { adviseOn } from "./config/advice.js";
 import type { Config } from "./config/schema.js";
 import { OperatorError } from "./errors.js";
 import { checkExposure } from "./http/access.js";
+import { refuseLoops } from "./loops.js";
 import { loadAddon, type Addon } from "./net/native-addon.js";
 import { loadRulesSetup, type RulesSetup } from "./rules/setup.js";
 import { consoleSchema } from "./sinks/console/config.js";
@@ -39,6 +40,7 @@ export async function prepare(config: Config, log: Log): Promise<Prepared> {
     }
   }
   const sinks = config.debug ? { debug: consoleSchema.parse({ type: "console" }) } : config.sinks;
+  await refuseLoops(config, sinks);
   const host = await loadHostSetup(config.host, config.names, config.flushInterval, log);
   const store = prepareStore(sinks, config, log);
   const rules = await loadRulesSetup(config, log);

@@ -1,4 +1,4 @@
-import { Command } from "commander";
+import { Command, Option } from "commander";
 import { OperatorError } from "../errors.js";
 import { version } from "../package.js";
 import { buildNative } from "./build-native.js";
@@ -7,12 +7,15 @@ import { printConfig } from "./config.js";
 import { addFlags, type Flags } from "./flags.js";
 import { observe } from "./observe.js";
 import { run } from "./run.js";
+import type { SendOptions } from "./send.js";
 import { tail, type TailOptions } from "./tail.js";
 import { test } from "./test.js";
 
 const SOURCES = ["[CONFIG...]", "YAML or JSON files, and folders of them, merged in order"] as const;
 /** How long output that nobody reads, or a timer in a user's module, may hold the exit up. */
 const EXIT_MILLISECONDS = 1000;
+
+const another = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 const program = addFlags(new Command("statsgate"))
   .description("Takes StatsD lines and collectd packets, aggregates them and forwards them to Graphite.")
@@ -54,6 +57,16 @@ program
   .option("--url <url>", "where the gateway is [from http.listen]")
   .option("--config <CONFIG...>", "the gateway's config, for its address and token")
   .action((filter: string, options: TailOptions) => tail(program, filter, options));
+program
+  .command("send")
+  .description("send lines to a running gateway, and show the Graphite names that they get")
+  .argument("[LINE...]", "such as 'shop.orders:1|c'; with none, standard input")
+  .option("--config <CONFIG>", "the gateway's config, for its address and names; repeatable", another)
+  .option("--to <address>", "udp://HOST:PORT, tcp://HOST:PORT or unix://PATH [from the config]")
+  .addOption(new Option("--tcp", "send over TCP").conflicts(["udp", "to"]))
+  .addOption(new Option("--udp", "send over UDP").conflicts("to"))
+  .option("--carbon", "the lines are Carbon's plaintext, not StatsD")
+  .action(async (lines: string[], options: SendOptions) => (await import("./send.js")).send(program, lines, options));
 program.command("build-native").description("compile the native datagram reader (Linux)").action(buildNative);
 
 export async function runProgram(): Promise<void> {

@@ -6,6 +6,7 @@ import type { Command } from "commander";
 import { messageOf, OperatorError } from "../errors.js";
 import type { Arrival } from "../insight/tail.js";
 import { formatHostPort, parseHostPort } from "../net/address.js";
+import { localHost } from "../net/reaches.js";
 import { printable } from "../telemetry/log.js";
 import { readSettings } from "./settings.js";
 
@@ -14,13 +15,11 @@ export interface TailOptions {
   readonly config?: string[];
 }
 
-const OWN_ADDRESS: Record<string, string> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
-
 /** Prints what a running gateway takes in, until either ends. */
 export async function tail(program: Command, filter: string, options: TailOptions): Promise<void> {
   const { http } = readSettings(program, options.config ?? []).config;
   const { host, port } = parseHostPort(http.listen);
-  const base = options.url ?? `http://${formatHostPort({ host: OWN_ADDRESS[host] ?? host, port })}`;
+  const base = options.url ?? `http://${formatHostPort({ host: localHost(host), port })}`;
 
   const reply = await request(base, filter, http.token).catch((error: unknown) => {
     throw new OperatorError(`No gateway answers at ${base}: ${messageOf(error)}. Name it with --http-port or --url.`);

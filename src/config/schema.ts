@@ -6,7 +6,9 @@ import { namesSchema } from "../naming/config.js";
 import { limitsSchema } from "../naming/series-limit.js";
 import { rulesSchema, streamsSchema, testsSchema } from "../rules/config.js";
 import { sinksSchema } from "../sinks/config.js";
+import { carbonSourceSchema } from "../sources/carbon/config.js";
 import { collectdSchema } from "../sources/collectd/config.js";
+import { funnelSchema } from "../sources/funnel/config.js";
 import { hostSchema } from "../sources/host/config.js";
 import { riemannSchema } from "../sources/riemann/config.js";
 import { statsdSchema } from "../sources/statsd/config.js";
@@ -36,6 +38,8 @@ export const configSchema = z.strictObject({
   statsd: statsdSchema.prefault({}),
   collectd: collectdSchema.prefault({}),
   riemann: riemannSchema.prefault({}),
+  carbon: carbonSourceSchema.prefault({}),
+  funnel: funnelSchema.prefault({}),
   host: hostSchema.prefault({}),
   names: namesSchema.prefault({}),
   http: httpSchema.prefault({}),

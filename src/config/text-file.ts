@@ -42,7 +42,7 @@ function decode(bytes: Buffer, path: string): string {
 }
 
 /** By the byte-order mark or, without one, by the zero byte of a first character that is ASCII. */
-function utf16Order([first, second]: Buffer): "utf-16le" | "utf-16be" | undefined {
+export function utf16Order([first, second]: Buffer): "utf-16le" | "utf-16be" | undefined {
   if (first === undefined || second === undefined) return undefined;
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "utf-16be";

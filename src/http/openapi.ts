@@ -1,4 +1,5 @@
 import { version } from "../package.js";
+import { KINDS } from "../sources/funnel/entry.js";
 import { queryPaths } from "./queries.js";
 
 const [text, number, flag] = [{ type: "string" }, { type: "number" }, { type: "boolean" }];
@@ -30,8 +31,15 @@ const status = objectOf({
   store: flag,
   cpuExpression: { type: ["string", "null"] },
   counterPrefix: text,
-  listeners: objectOf({ statsd: listOf(text), collectd: listOf(text), riemann: listOf(text) }),
-  received: objectOf({ statsd: number, collectd: number, host: number, riemann: number }),
+  listeners: objectOf({ statsd: listOf(text), collectd: listOf(text), riemann: listOf(text), carbon: listOf(text) }),
+  received: objectOf({
+    statsd: number,
+    collectd: number,
+    host: number,
+    riemann: number,
+    carbon: number,
+    funnel: number,
+  }),
   kernelDrops: { type: ["number", "null"] },
   series: objectOf({ held: number, limit: number }),
   drops: listOf(objectOf({ stage: text, reason: text, count: number })),
@@ -94,7 +102,10 @@ const rulePaths = {
     get: {
       summary: "The streams that run",
       responses: {
-        200: answer("All of them", listOf(objectOf({ name: text, steps: listOf({}), origin: { enum: ["config", "api"] } }))),
+        200: answer(
+          "All of them",
+          listOf(objectOf({ name: text, steps: listOf({}), origin: { enum: ["config", "api"] } })),
+        ),
       },
     },
   },
@@ -118,6 +129,31 @@ const rulePaths = {
   },
 };
 
+const receipt = {
+  ...{ accepted: number, filtered: number, rejected: number },
+  errors: listOf(objectOf({ index: number, name: text, error: text }, "name")),
+};
+const entry = objectOf({ name: text, kind: { enum: KINDS }, value: { type: ["string", "number"] } }, "value");
+
+const postMetrics = {
+  summary: "Takes metrics in Funnel's form",
+  requestBody: {
+    required: true,
+    ...answer("At most 1 MiB and 10000 entries", objectOf({ cluster: text, metrics: listOf(entry) }, "cluster")),
+  },
+  responses: {
+    200: answer("The good entries were taken; errors has the first 100 others", objectOf(receipt)),
+    400: answer(
+      "The body is wrong, or no entry was taken",
+      objectOf({ error: text, ...receipt }, ...Object.keys(receipt)),
+    ),
+    403: refusal("Another site asked, or funnel.enabled is off"),
+    413: refusal("The body is too large"),
+    415: refusal("The body is not JSON"),
+    503: refusal("The gateway is starting or stopping"),
+  },
+};
+
 /** Every route but the page's files. A test holds the two against each other. */
 export function openApiDocument(): object {
   return {
@@ -130,6 +166,7 @@ export function openApiDocument(): object {
       "/ready": probe("Whether to send it traffic", "It is starting or stopping"),
       "/metrics": {
         get: { summary: "The gateway's own metrics", responses: { 200: answer("For Prometheus", text, "text/plain") } },
+        post: postMetrics,
       },
       "/prometheus": {
         get: {
@@ -149,7 +186,10 @@ export function openApiDocument(): object {
           summary: "DogStatsD events and Statsify's annotations",
           parameters: [parameter("from", "A time; -1h by default"), parameter("until", "A time; now by default")],
           responses: {
-            200: answer("The oldest first", listOf(objectOf({ time: number, title: text, message: text, tags: listOf(text) }))),
+            200: answer(
+              "The oldest first",
+              listOf(objectOf({ time: number, title: text, message: text, tags: listOf(text) })),
+            ),
             400: refusal("A time is not understood"),
           },
         },
@@ -159,13 +199,19 @@ export function openApiDocument(): object {
           summary: "What arrives, as it does",
           parameters: [parameter("filter", "Text that the input or a path holds; * is any text")],
           responses: {
-            200: answer("One object a line, without end", { oneOf: [arrival, objectOf({ skipped: number })] }, "application/x-ndjson"),
+            200: answer(
+              "One object a line, without end",
+              { oneOf: [arrival, objectOf({ skipped: number })] },
+              "application/x-ndjson",
+            ),
             400: refusal("The filter is too long"),
             429: refusal("Too many viewers"),
           },
         },
       },
-      "/api/v1/openapi.json": { get: { summary: "This document", responses: { 200: answer("OpenAPI", { type: "object" }) } } },
+      "/api/v1/openapi.json": {
+        get: { summary: "This document", responses: { 200: answer("OpenAPI", { type: "object" }) } },
+      },
       ...rulePaths,
       ...queryPaths,
     },

@@ -1,5 +1,5 @@
 // The routes for the index and the streams.
-import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
 import { messageOf, OperatorError } from "../errors.js";
 import type { StreamEvent } from "../event.js";
@@ -7,6 +7,7 @@ import { compileCondition, type Condition } from "../rules/condition/compile.js"
 import { withDeadline } from "../rules/condition/deadline.js";
 import type { Rules } from "../rules/engine.js";
 import { quote } from "../telemetry/log.js";
+import { takeJsonOnly } from "./json-body.js";
 
 const MAX_BODY_BYTES = 64 * 1024;
 const DEFAULT_EVENTS = 1000;
@@ -39,13 +40,7 @@ export function ruleRoutes(app: FastifyInstance, rules: Rules): void {
 
   // A scope of their own keeps the body parsers and the error handler from other routes.
   void app.register((scope, _options, done) => {
-    scope.removeContentTypeParser("text/plain");
-    scope.setErrorHandler((error: FastifyError | OperatorError, _request, reply) => {
-      const status = error instanceof OperatorError ? 400 : (error.statusCode ?? 500);
-      const hint =
-        { 413: ` (over the limit of ${MAX_BODY_BYTES} bytes)`, 415: " (send application/json)" }[status] ?? "";
-      return reply.code(status).send({ error: error.message + hint });
-    });
+    takeJsonOnly(scope, MAX_BODY_BYTES);
 
     scope.get<Query>("/api/v1/index", ({ query: { query, limit = DEFAULT_EVENTS } }, reply) => {
       if (!/^\d+$/.test(String(limit)) || Number(limit) > MAX_EVENTS) {

@@ -1,10 +1,13 @@
 import type { AddressInfo } from "node:net";
-import { fastify } from "fastify";
+import { fastify, type FastifyError, type FastifyReply, type FastifyRequest } from "fastify";
 import { formatHostPort, parseHostPort } from "../net/address.js";
 import { bindError } from "../net/bind-error.js";
 import type { Rules } from "../rules/engine.js";
+import type { FunnelSource } from "../sources/funnel/source.js";
+import { quote } from "../telemetry/log.js";
 import { guard } from "./access.js";
 import type { HttpConfig } from "./config.js";
+import { funnelRoute } from "./funnel.js";
 import { insightRoutes, type Insight } from "./insight.js";
 import { openApiDocument } from "./openapi.js";
 import { pageRoutes } from "./page.js";
@@ -18,6 +21,7 @@ const REQUEST_MILLISECONDS = 30_000;
 
 export interface Served extends Insight {
   readonly rules: Rules;
+  readonly funnel: FunnelSource;
   readonly phase: () => Phase;
   /** Undefined while the store is off. */
   readonly storeFolder: () => string | undefined;
@@ -35,10 +39,18 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
   const app = fastify({
     requestTimeout: REQUEST_MILLISECONDS,
     forceCloseConnections: true,
+    frameworkErrors: sendError,
     // Routes check their input with zod. Fastify would load Ajv all the same, which takes several megabytes.
     schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
   });
   app.server.maxConnections = MAX_CONNECTIONS;
+  app.setErrorHandler(sendError);
+  app.setNotFoundHandler(({ method, url }, reply) =>
+    reply
+      .code(404)
+      .header("x-content-type-options", "nosniff")
+      .send({ error: `There is no route ${method} ${quote(url.split("?")[0]!)}; /api/v1/openapi.json lists them` }),
+  );
   probeRoutes(app, served.phase);
   // The page's files hold no data, and another site may load the script that embeds a chart.
   pageRoutes(app);
@@ -47,6 +59,7 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
     insightRoutes(guarded, served);
     queryRoutes(guarded, { folder: served.storeFolder, telemetry });
     ruleRoutes(guarded, served.rules);
+    funnelRoute(guarded, served.funnel, telemetry);
     subscriptionRoute(guarded, served);
     guarded.get("/api/v1/openapi.json", openApiDocument);
     done();
@@ -59,6 +72,10 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
   const url = `http://${formatHostPort({ ...address, port: (app.server.address() as AddressInfo).port })}`;
   telemetry.log.info({ address: url }, `Serving HTTP on ${url}`);
   return { config, url, close: () => app.close() };
+}
+
+function sendError({ statusCode = 500, message }: FastifyError, _request: FastifyRequest, reply: FastifyReply): void {
+  void reply.code(statusCode).send({ error: message });
 }
 
 function noSchemas(): never {

@@ -11,11 +11,14 @@ const CAUSES: Record<string, string> = {
   EAI_AGAIN: "the host name does not resolve",
 };
 
+const SECTIONS_WITH_FLAGS = ["statsd", "collectd", "metricsd", "http"];
+
 /** Names the listener, the cause, and the flag and key that move it. `section` is also the flags' prefix. */
 export function bindError(section: string, address: string, error: unknown): OperatorError {
   const code = codeOf(error) ?? "";
   const flag = `--${section}-${code === "EADDRINUSE" || code === "EACCES" ? "port" : "ip"}`;
-  const remedy = address.startsWith("unix") ? `${section}.listen` : `${flag} or ${section}.listen`;
+  const hasFlag = SECTIONS_WITH_FLAGS.includes(section) && !address.startsWith("unix");
+  const remedy = hasFlag ? `${flag} or ${section}.listen` : `${section}.listen`;
   return new OperatorError(
     `Cannot open the ${section} listener on ${address}: ${CAUSES[code] ?? messageOf(error)}. Change it with ${remedy}.`,
   );

@@ -11,7 +11,8 @@ import type { ViewContext } from "../shell/view.js";
 import { expressionFor } from "./expression.js";
 import { defaultRange, refreshSeconds } from "./range.js";
 
-const hasHeard = ({ received }: Status): boolean => received.statsd + received.collectd + received.riemann > 0;
+const hasHeard = ({ received }: Status): boolean =>
+  Object.entries(received).some(([source, count]) => source !== "host" && count > 0);
 
 /** The empty state: the line to send first, and then what became of it. Undefined once clients have sent something. */
 export function welcome({ api, signal: viewSignal, status }: ViewContext): HTMLElement | undefined {

@@ -18,6 +18,8 @@ export function statusView(): View {
     statsd: new Tile("StatsD in", "/s"),
     collectd: new Tile("collectd in", "/s"),
     riemann: new Tile("Riemann in", "/s"),
+    carbon: new Tile("Carbon in", "/s"),
+    funnel: new Tile("HTTP in", "/s"),
     host: new Tile("Host metrics in", "/s"),
     out: new Tile("Points out", "/s"),
     series: new Tile("Series"),
@@ -64,11 +66,12 @@ export function statusView(): View {
 
   function showTiles(status: Status): void {
     const totals = { ...status.received, out: sum(status.sinks.map(({ sentPoints }) => sentPoints)) };
-    for (const name of ["statsd", "collectd", "riemann", "host", "out"] as const) {
+    for (const name of ["statsd", "collectd", "riemann", "carbon", "funnel", "host", "out"] as const) {
       const rate = rateOf(status, name, totals[name], name === "host" || name === "out");
       tiles[name].show(rate, formatValue(rate), `${formatCount(totals[name])} in all`);
     }
-    tiles.riemann.element.hidden = status.listeners.riemann.length === 0;
+    for (const name of ["riemann", "carbon"] as const) tiles[name].element.hidden = status.listeners[name].length === 0;
+    tiles.funnel.element.hidden = status.received.funnel === 0;
     const { held, limit } = status.series;
     tiles.series.show(held, formatCount(held), `of ${formatCount(limit)}`, held >= limit * NEARLY_FULL);
     const lost = status.kernelDrops;

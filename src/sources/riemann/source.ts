@@ -8,11 +8,11 @@ import type { FramedProtocol } from "../../net/frame-server.js";
 import { Point, type EmitPoints } from "../../point.js";
 import { compileCondition, type Condition } from "../../rules/condition/compile.js";
 import { withDeadline } from "../../rules/condition/deadline.js";
-import { runInSlices } from "../../slices.js";
 import { quote } from "../../telemetry/log.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
-import { charactersIn, faultOf, NOT_FINITE, pointFaultOf } from "./checks.js";
-import { SeriesTable } from "./series.js";
+import { PathTable } from "../path-table.js";
+import { NOT_FINITE, pointFaultOf } from "../point-checks.js";
+import { charactersIn, faultOf } from "./checks.js";
 import type { RiemannSetup } from "./setup.js";
 import type * as Wire from "./wire.js";
 
@@ -33,7 +33,7 @@ export interface RiemannDependencies {
 export class RiemannSource implements FramedProtocol {
   packets = 0;
   events = 0;
-  readonly series: SeriesTable;
+  readonly series: PathTable;
   /** Kept when a reload turns the source off, for the messages that are still read. */
   private loaded: typeof Wire | undefined;
 
@@ -42,14 +42,14 @@ export class RiemannSource implements FramedProtocol {
     private readonly dependencies: RiemannDependencies,
   ) {
     this.loaded = setup.wire;
-    this.series = new SeriesTable(setup.namer, dependencies.limit);
+    this.series = new PathTable(dependencies.limit);
   }
 
   /** Must come before the sockets of the new setup open. */
   reconfigure(setup: RiemannSetup): void {
     this.setup = setup;
     this.loaded ??= setup.wire;
-    this.series.rename(setup.namer);
+    this.series.forgetNames();
   }
 
   /** A datagram gets no reply, so a query in it is not run. */
@@ -72,7 +72,7 @@ export class RiemannSource implements FramedProtocol {
   }
 
   expire(): Promise<void> {
-    return runInSlices(this.series.expire(performance.now() - this.setup.expireAfterMilliseconds));
+    return this.series.expire(this.setup.expireAfterMilliseconds);
   }
 
   private get wire(): typeof Wire {
@@ -107,7 +107,7 @@ export class RiemannSource implements FramedProtocol {
       const { metric } = event;
       const fault = faultOf(event);
       let outcome: string | Refusal | undefined = fault;
-      if (!fault && metric !== undefined) outcome = pointFaultOf(event, now) ?? this.series.admit(event, seenAt);
+      if (!fault && metric !== undefined) outcome = pointFaultOf(metric, event.time, now) ?? this.admit(event, seenAt);
       if (typeof outcome === "string") points.push(new Point(outcome, metric!, Math.floor(event.time)));
       else if (outcome) this.drop(event, outcome, fault ? "the event" : "the point of");
       if (tail.isWatched) this.show(event, outcome);
@@ -117,6 +117,11 @@ export class RiemannSource implements FramedProtocol {
     }
     if (points.length > 0) emit(points);
     return faults.length === events.length ? faults[0] : undefined;
+  }
+
+  private admit({ host = "", service = "" }: StreamEvent, seenAt: number): string | Refusal {
+    const name = (): string | Refusal => this.setup.namer.hostPath(host, service.split(/[\s.]+/));
+    return this.series.admit(`${host.length}:${host}${service}`, name, seenAt);
   }
 
   private runQuery(query: string): Uint8Array {

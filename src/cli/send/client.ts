@@ -1,0 +1,89 @@
+import { createSocket } from "node:dgram";
+import { lookup } from "node:dns/promises";
+import { once, type EventEmitter } from "node:events";
+import { connect } from "node:net";
+import { codeOf, messageOf, OperatorError } from "../../errors.js";
+import { formatListenAddress, type IpAddress, type ListenAddress } from "../../net/address.js";
+import { sleep } from "../../wait.js";
+
+/** How long a refusal of the last datagram may take to come back. */
+const REFUSAL_MILLISECONDS = 200;
+const STALLED_MILLISECONDS = 10_000;
+
+interface Transport {
+  readonly socket: EventEmitter;
+  write(text: string, done: (error?: Error | null) => void): void;
+  end(): Promise<unknown>;
+  close(): void;
+}
+
+interface Client {
+  readonly name: string;
+  send(text: string): Promise<void>;
+  /** Rejects if anything shows that the lines did not arrive. */
+  finish(): Promise<void>;
+  close(): void;
+}
+
+export async function openClient(address: ListenAddress): Promise<Client> {
+  const name = formatListenAddress(address);
+  if (address.scheme === "unixgram") throw new OperatorError(`Cannot send to ${name}: use udp://, tcp:// or unix://`);
+  let failure: unknown;
+
+  async function attempt<Result>(work: Promise<Result>): Promise<Result> {
+    let timer: NodeJS.Timeout | undefined;
+    const stalled = new Promise<never>((_resolve, reject) => {
+      timer = setTimeout(() => reject(new Error("it does not answer")), STALLED_MILLISECONDS);
+    });
+    try {
+      const result = await Promise.race([work, stalled]);
+      if (failure === undefined) return result;
+    } catch (error) {
+      failure ??= error;
+    } finally {
+      clearTimeout(timer);
+    }
+    throw new OperatorError(
+      ["ECONNREFUSED", "ENOENT"].includes(codeOf(failure) ?? "")
+        ? `Nothing listens at ${name}. Start the gateway, or name its address with --config or --to.`
+        : `Cannot send to ${name}: ${messageOf(failure)}`,
+    );
+  }
+
+  const transport = await attempt(address.scheme === "udp" ? openDatagrams(address) : openStream(address));
+  transport.socket.on("error", (error) => (failure ??= error));
+  return {
+    name,
+    send: (text) =>
+      attempt(new Promise((sent, failed) => transport.write(text, (error) => (error ? failed(error) : sent())))),
+    finish: async () => void (await attempt(transport.end())),
+    close: () => transport.close(),
+  };
+}
+
+/** A connected socket hears of the ICMP message that a closed port sends back. */
+async function openDatagrams({ host, port }: IpAddress): Promise<Transport> {
+  const { address, family } = await lookup(host);
+  const socket = createSocket(family === 6 ? "udp6" : "udp4");
+  socket.connect(port, address);
+  await once(socket, "connect");
+  return {
+    socket,
+    write: (text, done) => socket.send(text, done),
+    end: () => sleep(REFUSAL_MILLISECONDS),
+    close: () => socket.close(),
+  };
+}
+
+async function openStream(address: ListenAddress): Promise<Transport> {
+  const socket = connect("path" in address ? { path: address.path } : { host: address.host, port: address.port });
+  await once(socket, "connect");
+  // The gateway closes its side once it has read all.
+  const closed = new Promise((resolve) => socket.resume().once("close", resolve));
+  return {
+    socket,
+    write: (text, done) => socket.write(text, done),
+    end: () => (socket.end(), closed),
+    close: () => socket.destroy(),
+  };
+}

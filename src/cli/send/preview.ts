@@ -1,0 +1,56 @@
+// Runs a line through the gateway's own source, so that the verdict and the names cannot differ from the gateway's.
+import { Aggregator } from "../../aggregate/aggregator.js";
+import { Block, MAX_MESSAGE_BYTES } from "../../bytes/block.js";
+import type { Config } from "../../config/schema.js";
+import { Annotations } from "../../insight/annotations.js";
+import { Tail, type Arrival } from "../../insight/tail.js";
+import { SeriesLimit } from "../../naming/series-limit.js";
+import { CarbonSource } from "../../sources/carbon/source.js";
+import { StatsdSource } from "../../sources/statsd/source.js";
+import { OwnLog } from "../../telemetry/log.js";
+import { Telemetry, type DropCause } from "../../telemetry/telemetry.js";
+
+export type Protocol = "statsd" | "carbon";
+
+class LastArrival extends Tail {
+  override isWatched = true;
+  arrival: Arrival | undefined;
+
+  override show(arrival: Arrival): void {
+    this.arrival = arrival;
+  }
+}
+
+/** The tail does not say that an event is malformed. */
+class BadEvents extends Telemetry {
+  count = 0;
+
+  override drop({ reason }: DropCause): void {
+    if (reason === "bad_event") this.count++;
+  }
+}
+
+/** The function gives a line's Graphite paths, or why it would be dropped. */
+export function previewer(protocol: Protocol, config: Config): (line: string) => readonly string[] | string {
+  const telemetry = new BadEvents(new OwnLog({ level: "silent", format: "text" }));
+  const tail = new LastArrival(() => 0);
+  const limit = new SeriesLimit(config.limits, telemetry);
+  const ignore = (): void => undefined;
+  const events = { wantsEvents: true, inject: ignore };
+  const outputs = { limit, telemetry, tail, events, emit: ignore, annotations: new Annotations() };
+  const aggregating = { ...config, statsd: { ...config.statsd, aggregate: true } };
+  const source =
+    protocol === "carbon"
+      ? new CarbonSource(config, outputs)
+      : new StatsdSource(aggregating, new Aggregator(config, limit), outputs);
+  const block = new Block(MAX_MESSAGE_BYTES);
+
+  return (line) => {
+    const badBefore = telemetry.count;
+    source.receive(block, 0, block.bytes.write(line));
+    const { arrival } = tail;
+    tail.arrival = undefined;
+    if (telemetry.count > badBefore) return "expected _e{TITLE_BYTES,TEXT_BYTES}:TITLE|TEXT or _sc|NAME|STATUS";
+    return arrival ? (arrival.refused ?? arrival.paths) : "it holds no metric";
+  };
+}
