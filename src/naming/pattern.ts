@@ -1,4 +1,4 @@
-const REGEX_LITERAL = /^\/(.*)\/(i?)$/s;
+const REGEX_LITERAL = /^\/(.*)\/(i?u?)$/s;
 const GLOB_PIECE = /\*\*|[*?]|\{[^{}]*\}|[^*?]/gs;
 
 /**

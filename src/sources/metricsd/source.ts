@@ -1,0 +1,203 @@
+// MetricsD datagrams in, points out at each series' own interval. It owns its clocks, but no socket: give `receive` to
+// the listeners of `config.metricsd`, call `reconfigure` at a reload, and await `close` after the listeners have closed
+// and before the sinks do. `emit` should reach the streams as well as the sinks.
+import { isDeepStrictEqual } from "node:util";
+import { WindowClock, type Window } from "../../aggregate/window-clock.js";
+import type { Receive } from "../../bytes/block.js";
+import { toBytes, toMilliseconds } from "../../config/values.js";
+import { messageOf } from "../../errors.js";
+import type { Tail } from "../../insight/tail.js";
+import type { NamesConfig } from "../../naming/config.js";
+import type { Refusal } from "../../naming/namer.js";
+import type { SeriesLimit } from "../../naming/series-limit.js";
+import { Point, type EmitPoints } from "../../point.js";
+import { runInSlices, type Steps } from "../../slices.js";
+import { quote } from "../../telemetry/log.js";
+import type { Telemetry } from "../../telemetry/telemetry.js";
+import type { MetricsdConfig } from "./config.js";
+import { NEW_METRIC } from "./metrics.js";
+import { Paths } from "./paths.js";
+import type { Budget } from "./reservoir.js";
+import { SeriesTable, type Series } from "./table.js";
+import { readPacket, type Command } from "./wire.js";
+
+interface Settings {
+  readonly metricsd: MetricsdConfig;
+  readonly names: NamesConfig;
+}
+
+interface Dependencies {
+  readonly limit: SeriesLimit;
+  readonly telemetry: Telemetry;
+  readonly emit: EmitPoints;
+  readonly tail: Tail;
+}
+
+const BATCH_POINTS = 100;
+
+const NOT_TEXT: Refusal = { reason: "bad_string", explanation: "its name is not UTF-8" };
+const NOT_FINITE: Refusal = { reason: "not_finite", explanation: "its value is not a finite number" };
+const PATH_TAKEN: Refusal = { reason: "path_taken", explanation: "the new config gives another series the same path" };
+const TURNED_OFF: Refusal = { reason: "rule", explanation: "MetricsD was turned off", intended: true };
+
+export class MetricsdSource {
+  packets = 0;
+  commands = 0;
+
+  private readonly table: SeriesTable;
+  private readonly budget: Budget;
+  /** By interval. Each starts with its first series. */
+  private readonly clocks = new Map<number, WindowClock>();
+  private paths: Paths;
+  private isClosed = false;
+
+  constructor(
+    private settings: Settings,
+    private readonly dependencies: Dependencies,
+  ) {
+    this.table = new SeriesTable(dependencies.limit);
+    this.budget = { most: toBytes(settings.metricsd.sampleMemory), used: 0 };
+    this.paths = new Paths(settings.metricsd, settings.names);
+  }
+
+  get seriesCount(): number {
+    return this.table.byPath.size;
+  }
+
+  heldNames(): Iterable<string> {
+    return this.table.byPath.keys();
+  }
+
+  readonly receive: Receive = (block, start, end) => {
+    if (this.isClosed) return;
+    this.packets++;
+    try {
+      const { host, commands, fault } = readPacket(block.bytes.subarray(start, end));
+      for (const command of commands) this.take(host, command);
+      if (fault) this.drop(fault, () => (host ? `the rest of a datagram from ${quote(host)}` : "a datagram"));
+    } catch (error) {
+      this.drop({ reason: "internal_error", explanation: messageOf(error) }, () => "a datagram");
+    }
+  };
+
+  /** Series keep their values, under the paths and intervals that the new config gives them. */
+  reconfigure(next: Settings): void {
+    const { metricsd, names } = this.settings;
+    this.settings = next;
+    if (isDeepStrictEqual([metricsd, names], [next.metricsd, next.names])) return;
+    this.budget.most = toBytes(next.metricsd.sampleMemory);
+    const paths = (this.paths = new Paths(next.metricsd, next.names));
+
+    // All leave their old paths first, since one may move to the path of another.
+    const moves = new Map<Series, string | Refusal>();
+    for (const series of this.table.byPath.values()) {
+      const path = next.metricsd.enabled ? paths.pathOf(series.host, series.name) : TURNED_OFF;
+      if (path === series.path) continue;
+      this.table.takeOut(series);
+      moves.set(series, path);
+    }
+    for (const [series, path] of moves) {
+      const refusal = typeof path === "string" ? this.move(series, path) : path;
+      if (!refusal) continue;
+      series.metric.clear();
+      this.drop(refusal, () => `the series ${quote(series.name)}`);
+    }
+    for (const series of this.table.byPath.values()) this.schedule(series);
+    for (const [milliseconds, clock] of this.clocks) {
+      if (this.table.writtenEvery(milliseconds).size === 0 && this.clocks.delete(milliseconds)) void clock.stop();
+    }
+  }
+
+  /** Writes every series once more, and gives them back to the limit. */
+  async close(): Promise<void> {
+    this.isClosed = true;
+    for (const [milliseconds, clock] of this.clocks) await runInSlices(this.flush(milliseconds, await clock.stop()));
+    this.clocks.clear();
+    for (const series of this.table.byPath.values()) this.table.remove(series);
+  }
+
+  private take(host: string, command: Command): void {
+    const { kind, action, name, value } = command;
+    const { tail } = this.dependencies;
+    this.commands++;
+    const path = name === undefined ? NOT_TEXT : this.paths.pathOf(host, name);
+    const refusal = typeof path === "string" ? this.apply(path, host, command) : path;
+    if (refusal) this.drop(refusal, () => `the ${kind} ${quote(name ?? "")} from ${quote(host)}`);
+    if (!tail.isWatched) return;
+    const input = `${host} ${action} ${kind} ${name ?? ""}${action === "update" ? ` ${value}` : ""}`;
+    const paths = typeof path === "string" && !refusal ? [path] : [];
+    tail.show({ source: "metricsd", input, paths, refused: refusal?.explanation });
+  }
+
+  private apply(path: string, host: string, { kind, action, name = "", value }: Command): Refusal | undefined {
+    let series = this.table.byPath.get(path);
+    if (action === "delete") {
+      if (series) this.table.remove(series);
+      return undefined;
+    }
+    if (action === "clear") {
+      series?.metric.clear();
+    } else if (!Number.isFinite(value)) {
+      return NOT_FINITE;
+    } else if (series && series.kind !== kind) {
+      return { reason: "type_conflict", explanation: `its path is a ${series.kind}'s; delete that first` };
+    } else {
+      if (!series) {
+        series = { host, name, kind, path, metric: NEW_METRIC[kind](this.budget), milliseconds: 0, idleSeconds: 0 };
+        const refusal = this.table.add(series);
+        if (refusal) return refusal;
+        this.schedule(series);
+      }
+      series.metric.update(value);
+    }
+    if (series) series.idleSeconds = undefined;
+    return undefined;
+  }
+
+  private move(series: Series, path: string): Refusal | undefined {
+    series.path = path;
+    return this.table.byPath.has(path) ? PATH_TAKEN : this.table.add(series);
+  }
+
+  private schedule(series: Series): void {
+    const milliseconds = this.paths.millisecondsOf(series.path);
+    this.table.setInterval(series, milliseconds);
+    if (this.clocks.has(milliseconds)) return;
+    const flush = (window: Window): Promise<void> => runInSlices(this.flush(milliseconds, window));
+    const clock = new WindowClock(milliseconds, flush, this.dependencies.telemetry);
+    this.clocks.set(milliseconds, clock);
+    clock.start();
+  }
+
+  private *flush(milliseconds: number, window: Window): Steps {
+    const { expireAfter } = this.settings.metricsd;
+    const expireAfterSeconds = expireAfter === "never" ? Infinity : toMilliseconds(expireAfter) / 1000;
+    // A first window may be a sliver, over which a rate would be a spike.
+    const seconds = Math.max(window.seconds, milliseconds / 1000);
+    const due = this.table.writtenEvery(milliseconds);
+    let batch: Point[] = [];
+    for (const series of [...due]) {
+      if (!due.has(series)) continue;
+      series.idleSeconds = series.idleSeconds === undefined ? 0 : series.idleSeconds + seconds;
+      if (series.idleSeconds > expireAfterSeconds) {
+        this.table.remove(series);
+      } else {
+        series.metric.report((ending, value) => {
+          if (Number.isFinite(value)) batch.push(new Point(series.path + ending, value, window.time));
+          else this.drop(NOT_FINITE, () => quote(series.path + ending));
+        }, seconds);
+      }
+      if (batch.length >= BATCH_POINTS) {
+        this.dependencies.emit(batch);
+        batch = [];
+      }
+      yield;
+    }
+    if (batch.length > 0) this.dependencies.emit(batch);
+  }
+
+  private drop({ reason, explanation, intended }: Refusal, subject: () => string): void {
+    const describe = (): string => `MetricsD: dropped ${subject()}: ${explanation}`;
+    this.dependencies.telemetry.drop({ stage: "metricsd", reason, intended }, describe);
+  }
+}
