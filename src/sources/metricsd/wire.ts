@@ -1,7 +1,8 @@
 // The bytes of a MetricsD datagram; docs/metricsd.md gives the layout.
 import { isUtf8 } from "node:buffer";
 import { createRequire } from "node:module";
-import type * as BinaryParser from "binary-parser";
+// The package does not export its types for an ES module.
+import type * as BinaryParser from "binary-parser/dist/binary_parser.js";
 import type { Refusal } from "../../naming/namer.js";
 
 const MAGIC = 0xaa;

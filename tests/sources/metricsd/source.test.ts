@@ -1,0 +1,139 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import { Reservoir } from "../../../src/sources/metricsd/reservoir.js";
+import { holdClock } from "../../support/clock.js";
+import { clear, packet, remove, settingsOf, startSource, text, update } from "./packets.js";
+
+beforeEach(() => {
+  holdClock();
+  vi.setSystemTime(1_800_000_000_000);
+});
+afterEach(() => vi.useRealTimers());
+
+/** The last value of each path that is written in the next seconds. */
+async function written({ points }, seconds = 10) {
+  const { length } = points;
+  for (let second = 0; second < seconds; second++) {
+    vi.advanceTimersByTime(1000);
+    await nextTurn();
+  }
+  return Object.fromEntries(points.slice(length).map(({ path, value }) => [path, value]));
+}
+
+test("counters run on and gauges stay, until a clear or a delete", async () => {
+  const run = startSource();
+  run.send(update("counter", "c", 2), update("counter", "c", 3), update("gauge", "g", 7), update("gauge", "g", -1.5));
+  expect(await written(run)).toEqual({ "h.c": 5, "h.g": -1.5 });
+  run.send(update("counter", "c", 1));
+  expect(await written(run)).toEqual({ "h.c": 6, "h.g": -1.5 });
+  run.send(clear("counter", "c"), remove("gauge", "g"), clear("meter", "unknown"), remove("meter", "unknown"));
+  expect(await written(run)).toEqual({ "h.c": 0 });
+  expect([run.limit.held, run.drops()]).toEqual([1, {}]);
+});
+
+test("a histogram gives its statistics, and only count and sum once cleared", async () => {
+  const run = startSource();
+  run.send(...[9, 1, 8, 2, 7, 3, 6, 4, 5].map((value) => update("histogram", "x", value)));
+  expect(await written(run)).toEqual({
+    ...{ "h.x.count": 9, "h.x.sum": 45, "h.x.min": 1, "h.x.max": 9, "h.x.mean": 5 },
+    ...{ "h.x.stddev": expect.closeTo(Math.sqrt(7.5)), "h.x.perc_75": 7.5, "h.x.perc_85": 8.5, "h.x.perc_90": 9 },
+    ...{ "h.x.perc_95": 9, "h.x.perc_99": 9, "h.x.perc_99_9": 9 },
+  });
+  run.send(clear("histogram", "x"));
+  expect(await written(run)).toEqual({ "h.x.count": 0, "h.x.sum": 0 });
+});
+
+test("a meter's rates decay by their own minutes, and a timer counts calls", async () => {
+  const run = startSource();
+  run.send(update("meter", "m", 50), update("timer", "t", 30), update("timer", "t", 10));
+  expect(await written(run)).toMatchObject({ "h.m.rate_1m": 5, "h.t.calls.rate_avg": 0.2, "h.t.histo.mean": 20 });
+  run.send(clear("timer", "t"));
+  expect(await written(run, 60)).toMatchObject({
+    ...{ "h.m.count": 50, "h.m.rate_avg": 50 / 70, "h.m.rate_1m": expect.closeTo(5 / Math.E) },
+    ...{ "h.m.rate_5m": expect.closeTo(5 * Math.exp(-1 / 5)), "h.m.rate_15m": expect.closeTo(5 * Math.exp(-1 / 15)) },
+    ...{ "h.t.calls.count": 2, "h.t.histo.count": 0 },
+  });
+});
+
+test.for([
+  [[0x00, 0xff], 255],
+  [[0x01, 0xff], -1],
+  [[0x10, 0xff, 0xfe], 65_534],
+  [[0x11, 0xff, 0xfe], -2],
+  [[0x20, 0xff, 0, 0, 0], 255 * 2 ** 24],
+  [[0x21, 0xff, 0, 0, 0], -(2 ** 24)],
+  [[0x30, 0x80, 0, 0, 0, 0, 0, 0, 0], 2 ** 63],
+  [[0x31, 0x80, 0, 0, 0, 0, 0, 0, 0], -(2 ** 63)],
+  [[0x40, 0x3f, 0xc0, 0, 0], 1.5],
+])("reads the number %j", async ([bytes, value]) => {
+  const run = startSource();
+  run.send([0x10, ...text("g", true), ...bytes], update("gauge", "next", 1));
+  expect(await written(run)).toEqual({ "h.g": value, "h.next": 1 });
+});
+
+test("the largest priority picks the interval", async () => {
+  const intervals = [
+    { match: "h.**", interval: 5, priority: 1 },
+    { match: "h.fast.*", interval: 2, priority: 2 },
+  ];
+  const run = startSource({ metricsd: { intervals } });
+  run.send(update("gauge", "fast.a", 1), update("gauge", "b", 1));
+  run.receive(packet("other", update("gauge", "c", 1)));
+  await written(run);
+  const times = (path) => run.points.filter((point) => point.path === path).map(({ time }) => time % 100);
+  expect(["h.fast.a", "h.b", "other.c"].map(times)).toEqual([[2, 4, 6, 8, 10], [5, 10], [10]]);
+});
+
+test("names, rules, the limit and expiry apply", async () => {
+  const names = { prefix: "p", hostTrim: ["com"], rules: [{ drop: "**.debug", source: "metricsd" }] };
+  const run = startSource({ names, limits: { maxSeries: 1 }, metricsd: { expireAfter: "10s" } });
+  run.receive(packet("web.shop.com", ...["web.a b", "debug", "more", ""].map((name) => update("gauge", name, 1))));
+  expect(await written(run, 30)).toEqual({ "p.shop.web.a_b": 1 });
+  expect([run.points.length, run.limit.held]).toEqual([2, 0]);
+  expect(run.drops()).toEqual({ "metricsd/rule": 1, "metricsd/series_limit": 1, "metricsd/empty_name": 1 });
+});
+
+test.for([
+  ["bad_command", [0x50]],
+  ["bad_command", [0x03]],
+  ["bad_number", [0x10, ...text("x"), 0x42]],
+  ["bad_string", [0x11, 0, 1, 65, 66]],
+  ["bad_string", [0x11, 0, 1, 0xff, 0]],
+  ["truncated", [0x10, 0, 9, 65]],
+  ["truncated", update("gauge", "x", 1).slice(0, -1)],
+  ["not_finite", update("gauge", "good", NaN)],
+  ["type_conflict", update("meter", "good", 5)],
+  ["name_too_long", update("gauge", "x".repeat(2000), 5)],
+])("counts %s, and keeps what came before", async ([reason, bytes]) => {
+  const run = startSource();
+  run.send(update("gauge", "good", 1), bytes);
+  expect([await written(run), run.drops()]).toEqual([{ "h.good": 1 }, { [`metricsd/${reason}`]: 1 }]);
+});
+
+test("a reload keeps totals under new names and intervals, and a stop writes them", async () => {
+  const run = startSource();
+  run.send(update("counter", "c", 2), update("counter", "gone", 2));
+  run.source.reconfigure(
+    settingsOf({ metricsd: { interval: 1 }, names: { prefix: "p", rules: [{ drop: "h.gone" }] } }),
+  );
+  run.send(update("counter", "c", 1));
+  expect(await written(run, 1)).toEqual({ "p.h.c": 3 });
+  expect([[...run.source.heldNames()], run.limit.held, vi.getTimerCount()]).toEqual([["p.h.c"], 1, 1]);
+  run.send(update("counter", "c", 1));
+  await run.source.close();
+  expect([run.points.at(-1).value, run.limit.held, vi.getTimerCount()]).toEqual([4, 0, 0]);
+});
+
+test("reservoirs keep to their budget, and favour recent values", () => {
+  const budget = { most: 20_000, used: 0 };
+  const [first, second] = [new Reservoir(budget), new Reservoir(budget)];
+  for (let count = 0; count < 5000; count++) first.add(1);
+  expect(budget.used).toBe(1020 * 16);
+  for (let count = 0; count < 5000; count++) second.add(1);
+  expect(budget.used).toBe(20_000);
+  vi.advanceTimersByTime(3_600_000);
+  for (let count = 0; count < 1028; count++) first.add(2);
+  expect(first.quantiles([0])).toEqual([2]);
+  for (const reservoir of [first, second]) reservoir.clear();
+  expect(budget.used).toBe(0);
+});
