@@ -1,5 +1,6 @@
 import type { Aggregator } from "./aggregate/aggregator.js";
 import { flushSteps } from "./aggregate/flush.js";
+import { FlushStats } from "./aggregate/flush-stats.js";
 import type { Window } from "./aggregate/window-clock.js";
 import { PrometheusView } from "./insight/prometheus.js";
 import type { Point } from "./point.js";
@@ -13,6 +14,7 @@ export class Flusher {
   count = 0;
   lastSeconds = 0;
   prometheus: PrometheusView | undefined;
+  readonly stats = new FlushStats(() => this.isCutOff());
 
   constructor(
     private readonly aggregator: Aggregator,
@@ -28,13 +30,17 @@ export class Flusher {
 
   /** The window closes at once. A gateway that aggregates nothing writes nothing, not even `numStats`. */
   async flush(window: Window, beforeSending?: () => Promise<void>): Promise<void> {
-    const { sinks, rules, prometheus } = this;
+    const { sinks, rules, prometheus, stats } = this;
     const startedAt = performance.now();
-    const closed = this.aggregator.closeWindow(window);
+    const lag = stats.begin(window);
+    if (lag !== undefined) this.aggregator.noteLag(lag);
+    const closed = { ...this.aggregator.closeWindow(window), ownFigures: stats.figures };
+    stats.noteClosed();
     await beforeSending?.();
     if (!closed.types.some(({ due }) => due.includes(1))) return;
 
     const deliver = (points: readonly Point[]): Promise<void> | undefined => {
+      if (closed.namespace.flushStats) stats.measure(points);
       sinks.write(points);
       rules.injectPoints(points);
       return sinks.catchUp();
@@ -43,5 +49,13 @@ export class Flusher {
     if (prometheus) await runInSlices(prometheus.endFlush());
     this.count++;
     this.lastSeconds = (performance.now() - startedAt) / 1000;
+    stats.end();
+  }
+
+  /** Judged by the sink named graphite, or by all where there is none. */
+  private isCutOff(): boolean {
+    const all = this.sinks.status();
+    const graphite = all.filter(({ sink }) => sink === "graphite");
+    return (graphite.length > 0 ? graphite : all).some(({ connected, heldPoints }) => !connected && heldPoints > 0);
   }
 }

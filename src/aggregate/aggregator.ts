@@ -18,7 +18,7 @@ import type { Window } from "./window-clock.js";
 
 export interface AggregatorSettings {
   readonly flushInterval: Duration;
-  readonly statsd: AggregateConfig;
+  readonly statsd: AggregateConfig & { readonly enabled?: boolean; readonly aggregate?: boolean };
   readonly names: NamesConfig;
 }
 
@@ -72,6 +72,13 @@ export class Aggregator {
   countOwn(name: string, amount: number): void {
     const series = joinLevels(this.settings.statsd.namespace.prefixStats, name);
     this.counters.add(this.counters.series.openOwn(series), amount);
+  }
+
+  /** Sets Etsy's `timestamp_lag`, where that is written. */
+  noteLag(seconds: number): void {
+    const { enabled = true, aggregate = true, flushStats, namespace } = this.settings.statsd;
+    if (!flushStats || !enabled || !aggregate) return;
+    this.gauges.set(this.gauges.series.openOwn(joinLevels(namespace.prefixStats, "timestamp_lag")), seconds, false);
   }
 
   /** The points for a sample that brings its own time. `slot` is one of `stamped`. */

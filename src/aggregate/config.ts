@@ -78,6 +78,10 @@ export const aggregateSchema = z.strictObject({
       flushCounts: z.boolean().default(true).describe("Writes each counter's count beside its rate."),
     })
     .prefault({}),
+  flushStats: z
+    .boolean()
+    .default(false)
+    .describe("Also writes Etsy's timestamp_lag, processing_time and graphiteStats series."),
   memory: z
     .strictObject({
       timers: size("64kB", "4GiB").default("256MiB"),

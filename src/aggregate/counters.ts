@@ -25,6 +25,11 @@ export class Counters {
     return this.sums[slot]!;
   }
 
+  discard(slot: number): void {
+    this.sums[slot] = 0;
+    this.series.retire(slot);
+  }
+
   closeWindow({ seconds, expireAfterSeconds, namespace }: Closing): Closed {
     const { sums, series } = this;
     this.sums = new Float64Array(sums.length);

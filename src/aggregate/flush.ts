@@ -4,6 +4,7 @@ import type { Steps } from "../slices.js";
 import { quote } from "../telemetry/log.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
 import type { Closed, Figures, Write } from "./closed.js";
+import type { FlushFigures } from "./flush-stats.js";
 import type { Namespace } from "./namespace.js";
 import { PathClaims } from "./path-claims.js";
 
@@ -18,10 +19,12 @@ export interface Flush {
   readonly types: readonly Closed[];
   readonly time: number;
   readonly namespace: Namespace;
+  /** Asked at the end, where the namespace has paths for them. */
+  readonly ownFigures?: () => FlushFigures;
 }
 
 /** Turns a closed window into points, one small batch per step. `numStats` comes last, and so marks the end. */
-export function* flushSteps({ types, time, namespace }: Flush, deliver: Deliver, telemetry: Telemetry, observe?: (series: string, figures: Figures) => void): Steps {
+export function* flushSteps({ types, time, namespace, ownFigures }: Flush, deliver: Deliver, telemetry: Telemetry, observe?: (series: string, figures: Figures) => void): Steps {
   const claims = new PathClaims(types, namespace);
   let batch: Point[] = [];
   let seriesCount = 0;
@@ -56,6 +59,10 @@ export function* flushSteps({ types, time, namespace }: Flush, deliver: Deliver,
       batch = [];
       yield deliver(full);
     }
+  }
+  if (namespace.flushStats && ownFigures) {
+    const figures = ownFigures();
+    for (const [path, name] of namespace.flushStats) batch.push(new Point(path, figures[name], time));
   }
   batch.push(new Point(namespace.numStats, seriesCount, time));
   yield deliver(batch);

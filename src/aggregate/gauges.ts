@@ -5,8 +5,9 @@ import { SeriesTable } from "./series-table.js";
 
 export class Gauges {
   readonly series: SeriesTable;
-  /** Whether any gauge had a sample in the window that closed last. */
+  /** Whether any gauge had a sample, or was discarded, in the window that closed last. */
   wereUsed = false;
+  private hasDiscarded = false;
   private values = new Float64Array(64);
 
   constructor(limit: SeriesLimit) {
@@ -26,9 +27,16 @@ export class Gauges {
     return this.values[slot]!;
   }
 
+  discard(slot: number): void {
+    this.values[slot] = 0;
+    this.series.retire(slot);
+    this.hasDiscarded = true;
+  }
+
   closeWindow({ seconds, expireAfterSeconds, namespace }: Closing): Closed {
     const { series } = this;
-    this.wereUsed = series.touched.includes(1);
+    this.wereUsed = this.hasDiscarded || series.touched.includes(1);
+    this.hasDiscarded = false;
     const due = series.closeWindow(seconds, expireAfterSeconds);
     const values = this.values.slice(0, due.length);
     // A gauge that is written for the last time is forgotten now, so a later delta starts from zero.

@@ -1,6 +1,7 @@
 import { joinLevels, stripRepeatedLevels } from "../naming/clean.js";
 import type { NamesConfig } from "../naming/config.js";
 import type { AggregateConfig } from "./config.js";
+import { FLUSH_STATS, type FlushFigures } from "./flush-stats.js";
 
 /** One statistic's place in Graphite's tree: its path is `head + name + tail + tags`. */
 export interface Column {
@@ -16,11 +17,13 @@ export class Namespace {
   readonly set: Column;
   readonly timerHead: string;
   readonly numStats: string;
+  /** The figures about flushes by their paths, where those are written. */
+  readonly flushStats: ReadonlyMap<string, keyof FlushFigures> | undefined;
   /** The postfix with its dot, or nothing. */
   readonly ending: string;
   readonly stripsRepeats: boolean;
 
-  constructor({ namespace }: AggregateConfig, { prefix, postfix, stripDuplicates }: NamesConfig) {
+  constructor({ namespace, flushStats }: AggregateConfig, { prefix, postfix, stripDuplicates }: NamesConfig) {
     this.stripsRepeats = stripDuplicates === "all";
     const levels = (...parts: (string | null)[]): string =>
       this.stripsRepeats ? stripRepeatedLevels(joinLevels(...parts)) : joinLevels(...parts);
@@ -38,6 +41,8 @@ export class Namespace {
     this.set = { head: under("sets", namespace.prefixSet), tail: `.count${ending}` };
     this.timerHead = under("timers", namespace.prefixTimer);
     this.numStats = levels(prefix, legacy ? "" : globalPrefix, prefixStats, "numStats", postfix);
+    const ownPath = (name: string): string => levels(prefix, legacy ? "stats" : globalPrefix, prefixStats, name, postfix);
+    this.flushStats = flushStats ? new Map(FLUSH_STATS.map((name) => [ownPath(name), name])) : undefined;
   }
 
   timer(statistic: string): Column {

@@ -32,7 +32,7 @@ export class PathClaims {
     const plain = head + name + tail;
     const stem = this.namespace.stripsRepeats ? this.namespace.stem({ head, tail }, name) : plain;
     const path = stem + tags;
-    if (path === this.namespace.numStats) return undefined;
+    if (path === this.namespace.numStats || this.namespace.flushStats?.has(path)) return undefined;
     if (stem === plain) return this.isWritten(this.rivals.get(type)!, stem, tags) ? undefined : path;
 
     // Losing a repeated level can land a path on that of any series, or on another that lost one.

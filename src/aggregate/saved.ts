@@ -20,7 +20,7 @@ export function* savedGauges({ gauges, intervalSeconds }: Aggregator): Generator
   const { series } = gauges;
   const now = Math.round(Date.now() / 1000);
   for (let slot = 0; slot < series.slotCount; slot++) {
-    if (!series.touched[slot] && !series.outlives(slot, intervalSeconds)) continue;
+    if (!series.isDue(slot, intervalSeconds)) continue;
     yield [series.seriesAt(slot), gauges.valueAt(slot), now - Math.round(series.idleSecondsAt(slot))];
   }
 }

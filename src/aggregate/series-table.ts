@@ -86,6 +86,19 @@ export class SeriesTable {
     return idle <= this.expireAfterSeconds && idle !== Infinity;
   }
 
+  /** Whether the open window, which lasts `seconds`, would write a series as things stand. */
+  isDue(slot: number, seconds: number): boolean {
+    return this.touched[slot] === 1 || this.outlives(slot, seconds);
+  }
+
+  /**
+   * Makes a series count as expired. It keeps its slot until `removeExpired`, so a running flush and the spellings that
+   * lead to it stay right, and a sample that comes before then starts it anew.
+   */
+  retire(slot: number): void {
+    this.setIdle(slot, Infinity);
+  }
+
   /** Removes up to `most` expired series, and marks their slots with 1. Undefined when there are none. */
   removeExpired(most: number): Uint8Array | undefined {
     let removed: Uint8Array | undefined;

@@ -27,7 +27,9 @@ export async function run(program: Command, sources: string[]): Promise<void> {
   for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, () => void gateway.stop());
   const readAgain = (): Config => {
     checkNotHalfSaved(sources);
-    return readSettings(program, sources).config;
+    const next = readSettings(program, sources);
+    for (const warning of next.warnings) log.warn({}, warning);
+    return next.config;
   };
   // The gateway has logged why a reload failed.
   process.on("SIGHUP", () => void gateway.reload(readAgain).catch(() => undefined));

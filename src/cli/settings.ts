@@ -20,7 +20,7 @@ export function readSettings(program: Command, sources: readonly string[]): { co
   }
   // This one decides what the defaults are, so it comes before them.
   const { standalone } = flags;
-  const loaded = loadConfig(sources, standalone === undefined ? {} : { standalone });
+  const loaded = loadConfig(sources, standalone === undefined ? {} : { standalone }, warnings);
   return { config: withPlaces(checkConfig(applyFlags(loaded, flags)), placesOf(loaded)), warnings };
 }
 

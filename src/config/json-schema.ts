@@ -70,3 +70,8 @@ export function mapFormatted(
   const format = nodes.find((node) => node.format)?.format;
   return typeof value === "string" && value !== "" && format ? change(value, format) : value;
 }
+
+/** A copy of a config that is fit to be shown. */
+export function maskSecrets(config: unknown): unknown {
+  return mapFormatted(config, (text, format) => (format === "password" ? "********" : text));
+}

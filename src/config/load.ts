@@ -4,14 +4,19 @@ import { messageOf, OperatorError } from "../errors.js";
 import { checkConfig } from "./check.js";
 import { isMapping, type Path } from "./json-schema.js";
 import { withPlaces } from "./places.js";
+import { readConfigFile } from "./readers.js";
 import type { Config } from "./schema.js";
-import { readYamlFile, type ConfigFile } from "./yaml-file.js";
+import type { ConfigFile } from "./yaml-file.js";
 
 const SAVING_MILLISECONDS = 5000;
 
-/** Reads files and folders in order. Mappings are merged key by key; a later list or value replaces an earlier one. */
-export function loadConfig(sources: readonly string[], overrides: object = {}): Config {
-  const files = sources.flatMap(filesIn).map(readYamlFile);
+/**
+ * Reads files and folders in order. Mappings are merged key by key; a later list or value replaces an earlier one. What
+ * the files ask for in vain is added to `warnings`.
+ */
+export function loadConfig(sources: readonly string[], overrides: object = {}, warnings: string[] = []): Config {
+  const files = sources.flatMap(filesIn).map(readConfigFile);
+  warnings.push(...files.flatMap((file) => file.warnings ?? []));
   const settings = [...files.map((file) => file.settings), overrides].reduce<unknown>(merge, {});
   const place = (path: Path): string | undefined => placeOf(path, files);
   return withPlaces(checkConfig(settings, place), place);

@@ -1,6 +1,7 @@
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { z } from "zod";
+import { adminSchema } from "../admin/config.js";
 import { httpSchema } from "../http/config.js";
 import { namesSchema } from "../naming/config.js";
 import { limitsSchema } from "../naming/series-limit.js";
@@ -43,6 +44,7 @@ export const configSchema = z.strictObject({
   host: hostSchema.prefault({}),
   names: namesSchema.prefault({}),
   http: httpSchema.prefault({}),
+  admin: adminSchema.prefault({}),
   limits: limitsSchema.prefault({}),
   sinks: sinksSchema,
   rules: rulesSchema.prefault({}),

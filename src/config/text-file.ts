@@ -10,8 +10,11 @@ const READ_FAULTS: Record<string, string> = {
   EISDIR: "it is a folder, not a file",
 };
 
-/** Reads a file that a person wrote, in UTF-8 or UTF-16, and gives it with `\n` line ends and no byte-order mark. */
-export function readTextFile(path: string): string {
+/**
+ * Reads a file that a person wrote, in UTF-8 or UTF-16, and gives it with `\n` line ends and no byte-order mark. What
+ * `comments` matches may be in any code page.
+ */
+export function readTextFile(path: string, comments = /(?<!\S)#.*/g): string {
   let bytes: Buffer;
   try {
     if (statSync(path).size > MAX_FILE_BYTES) throw new Error(`it is larger than ${MAX_FILE_BYTES >> 20} MiB`);
@@ -19,7 +22,7 @@ export function readTextFile(path: string): string {
   } catch (error) {
     throw new OperatorError(`${path}: ${READ_FAULTS[codeOf(error) ?? ""] ?? messageOf(error)}`);
   }
-  const text = decode(bytes, path);
+  const text = decode(bytes, path, comments);
   if (text.includes("\0")) throw new OperatorError(`${path}: this is not UTF-8 or UTF-16 text; save it as UTF-8`);
   // Joined files carry byte-order marks in the middle, and Ctrl-Z is how DOS tools end a file.
   return text
@@ -28,16 +31,17 @@ export function readTextFile(path: string): string {
     .replace(/\cZ$/, "");
 }
 
-function decode(bytes: Buffer, path: string): string {
+function decode(bytes: Buffer, path: string, comments: RegExp): string {
   const order = utf16Order(bytes);
   if (order) return new TextDecoder(order).decode(bytes);
   if (isUtf8(bytes) || bytes.includes(0)) return bytes.toString("utf8");
 
   // A legacy code page cannot be told from another. That is harmless in a comment, and anywhere else a guess could
   // silently change a name or a password.
-  const lines = bytes.toString("utf8").split(/\r*\n|\r/);
-  const unreadable = lines.findIndex((line) => line.replace(/(^|\s)#.*/, "").includes("\uFFFD"));
-  if (unreadable < 0) return lines.join("\n");
+  const text = bytes.toString("utf8").replace(/\r*\n|\r/g, "\n");
+  const lines = text.replace(comments, (comment) => comment.replaceAll("\uFFFD", "")).split("\n");
+  const unreadable = lines.findIndex((line) => line.includes("\uFFFD"));
+  if (unreadable < 0) return text;
   throw new OperatorError(`${path}:${unreadable + 1}: this line is in a legacy code page; save the file as UTF-8`);
 }
 

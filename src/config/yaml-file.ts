@@ -9,6 +9,8 @@ import { readTextFile } from "./text-file.js";
 export interface ConfigFile {
   readonly name: string;
   readonly settings: Record<string, unknown>;
+  /** What the file asks for in vain, each with its `file:line`. */
+  readonly warnings?: readonly string[];
   /** How many steps of the path the file has, and the line of the last. */
   locate(path: Path): { depth: number; line: number };
 }

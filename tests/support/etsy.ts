@@ -1,8 +1,13 @@
 import { once } from "node:events";
 import { join } from "node:path";
+import { onTestFinished } from "vitest";
+import { AdminPort } from "../../src/admin/port.js";
+import { Flusher } from "../../src/flusher.js";
+import { runAtOnce } from "../../src/slices.js";
 import { launch, projectFile, waitFor } from "./processes.js";
 import { scratchFolder } from "./scratch.js";
-import { accepts, freePort, lineServer, sendStream, sendUdp } from "./sockets.js";
+import { accepts, freePort, lineServer, portOf, sendStream, sendUdp } from "./sockets.js";
+import { statsdHarness } from "./statsd.js";
 
 // Holds the clock: the flush runs when the test asks, not on its timer.
 const HOLD_FLUSH = `
@@ -12,34 +17,77 @@ globalThis.setTimeout = (run, ...rest) => (run.name === "flushMetrics" ? (flush 
 process.on("message", () => flush());
 `;
 
-/** npm's statsd. `window` sends it datagrams and gives the flush that they come to, as values by path. */
-export async function startEtsy(settings) {
+/**
+ * npm's statsd, on a config file with `keys` as written. `window` sends it datagrams and gives the flush that they come
+ * to, as values by path.
+ */
+export async function startEtsy(keys = "") {
   const carbon = await lineServer();
   const [port, adminPort] = [await freePort(), await freePort()];
-  const config = { ...settings, address: "127.0.0.1", port, mgmt_address: "127.0.0.1", mgmt_port: adminPort };
-  Object.assign(config, { graphiteHost: "127.0.0.1", graphitePort: carbon.port });
-  const folder = scratchFolder({ "config.js": JSON.stringify(config), "hold.cjs": HOLD_FLUSH });
+  const config = `// For both daemons.
+{
+  address: "127.0.0.1", port: ${port}
+, mgmt_address: "127.0.0.1", mgmt_port: ${adminPort}
+, graphiteHost: "127.0.0.1", graphitePort: ${carbon.port}
+, ${keys}
+}`;
+  const folder = scratchFolder({ "config.js": config, "hold.cjs": HOLD_FLUSH });
+  const configFile = join(folder, "config.js");
   const { child } = launch(
     process.execPath,
-    ["--require", join(folder, "hold.cjs"), projectFile("node_modules/statsd/stats.js"), join(folder, "config.js")],
+    ["--require", join(folder, "hold.cjs"), projectFile("node_modules/statsd/stats.js"), configFile],
     { stdio: ["ignore", "pipe", "pipe", "ipc"] },
   );
   await waitFor(() => accepts(adminPort));
-  const received = async () => Number(/packets_received'?: (\d+)/.exec(await sendStream(adminPort, "counters\n"))[1]);
+  const ask = (command) => sendStream(adminPort, `${command}\n`);
+  const received = async () => Number(/packets_received'?: (\d+)/.exec(await ask("counters"))[1]);
+
+  async function send(datagrams) {
+    const before = await received();
+    // In small runs, since its receive buffer is the system's default.
+    for (let sent = 0; sent < datagrams.length;) {
+      await sendUdp(port, datagrams.slice(sent, (sent += 40)));
+      await waitFor(async () => (await received()) === before + Math.min(sent, datagrams.length));
+    }
+  }
 
   return {
+    configFile,
+    ask,
+    send,
     async window(datagrams) {
-      // In small runs, since its receive buffer is the system's default.
-      for (let sent = 0; sent < datagrams.length;) {
-        await sendUdp(port, datagrams.slice(sent, (sent += 40)));
-        await waitFor(async () => (await received()) === Math.min(sent, datagrams.length));
-      }
+      await send(datagrams);
       const before = carbon.connections.length;
       child.send("flush");
       const connection = await waitFor(() => carbon.connections[before]);
       if (!connection.socket.readableEnded) await once(connection.socket, "end");
       const lines = connection.text.trim().split("\n");
       return Object.fromEntries(lines.map((line) => line.split(" ")).map(([path, value]) => [path, Number(value)]));
+    },
+  };
+}
+
+/** The gateway's StatsD source, flusher and admin port on a checked config, with a window that ends when told to. */
+export async function startOurs(config) {
+  const harness = statsdHarness(config);
+  const points = [];
+  const sinks = { write: (batch) => points.push(...batch), catchUp() {}, status: () => [] };
+  const flusher = new Flusher(harness.aggregator, sinks, { injectPoints() {} }, harness.telemetry);
+  const admin = new AdminPort({ ...harness, statsd: harness.source, flusher }, harness.telemetry);
+  await admin.apply({ ...config, admin: { ...config.admin, enabled: true, listen: "127.0.0.1:0" } });
+  onTestFinished(() => admin.close());
+  const port = portOf(admin.address);
+  return {
+    ...harness,
+    sinks,
+    admin,
+    port,
+    ask: (command) => sendStream(port, `${command}\n`),
+    async window(datagrams = []) {
+      harness.send(...datagrams).source.countOwn();
+      await flusher.flush({ time: Math.floor(Date.now() / 1000), seconds: harness.aggregator.intervalSeconds });
+      runAtOnce(harness.source.expire());
+      return Object.fromEntries(points.splice(0).map(({ path, value }) => [path, value + 0]));
     },
   };
 }

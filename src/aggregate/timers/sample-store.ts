@@ -98,6 +98,24 @@ export class SampleStore {
     };
   }
 
+  /** Up to `most` of a timer's samples, in the order in which they came. */
+  oldest(slot: number, most: number): number[] {
+    const samples: number[] = [];
+    let chunk = Math.floor((this.cursors[slot]! - 1) / CHUNK);
+    for (let older = this.chunkCounts[slot]! - 1; older >= 0; older--, chunk = this.olderChunk[chunk]!) {
+      if (older * CHUNK < most) samples.unshift(...this.samples.subarray(chunk * CHUNK, (chunk + 1) * CHUNK));
+    }
+    return samples.slice(0, Math.min(most, this.countAt(slot)));
+  }
+
+  /** Empties a timer. Its chunks stay used until the window ends. */
+  discard(slot: number): void {
+    this.cursors[slot] = NONE;
+    this.chunkCounts[slot] = 0;
+    this.sketches.delete(slot);
+    if (this.nextDonors.includes(slot)) this.nextDonors = this.nextDonors.filter((donor) => donor !== slot);
+  }
+
   hasSketch(slot: number): boolean {
     return this.sketches.size > 0 && this.sketches.has(slot);
   }

@@ -66,6 +66,17 @@ export class Timers {
     return { weight, samples };
   }
 
+  /** A list as long as the timer has samples outside a sketch, with only the first `most` filled in. */
+  firstSamples(slot: number, most: number): number[] {
+    return Object.assign(this.samples.oldest(slot, most), { length: this.samples.countAt(slot) });
+  }
+
+  discard(slot: number): void {
+    this.weights[slot] = 0;
+    this.samples.discard(slot);
+    this.series.retire(slot);
+  }
+
   restoreSketch(slot: number, sketch: TimerSketch): void {
     this.samples.restoreSketch(slot, sketch);
   }

@@ -9,6 +9,10 @@ export const statsdSchema = z.strictObject({
     .enum(["graphite", "drop", "fold"])
     .default("graphite")
     .describe("Writes tags as Graphite tags, drops them, or folds them into the path as key.value levels."),
+  cleaning: z
+    .enum(["unicode", "etsy", "etsy-names"])
+    .default("unicode")
+    .describe("With etsy, names and tags keep only the ASCII that Etsy's StatsD keeps; etsy-names spares the tags."),
   signedGauges: z
     .enum(["delta", "absolute"])
     .default("delta")

@@ -2,6 +2,7 @@ import { cleanLevel, cleanPath, isClean, joinLevels } from "../../naming/clean.j
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
 import type { StatsdConfig } from "./config.js";
+import { takeEtsyName } from "./etsy-name.js";
 import type { Line } from "./line.js";
 import { formatTags, takeDogStatsdTags, takeInlineTags, type Tags } from "./tags.js";
 
@@ -12,14 +13,14 @@ const TOO_MANY_TAGS: Refusal = { reason: "too_many_tags", explanation: `a series
 export type NameSeries = (bytes: Buffer, line: Line) => string | Refusal;
 
 /** Names the series of a line that has been read. This is where its bytes become text. */
-export function lineNamer(mode: StatsdConfig["tags"], names: NamesConfig): NameSeries {
+export function lineNamer(mode: StatsdConfig["tags"], names: NamesConfig, cleaning?: StatsdConfig["cleaning"]): NameSeries {
   const namer = new Namer(names, "statsd");
   return (bytes, { start, nameEnd, tagsStart, end }) => {
     const fields = tagsStart === 0 ? [] : bytes.toString("utf8", tagsStart, end).split("|");
     const tagLists = fields
       .filter((field) => field.startsWith("#"))
       .map((field) => field.slice(1).replaceAll("\0", ""));
-    return seriesName(bytes.toString("utf8", start, nameEnd), tagLists, mode, namer);
+    return seriesName(bytes.toString("utf8", start, nameEnd), tagLists, mode, namer, cleaning);
   };
 }
 
@@ -29,14 +30,18 @@ export function seriesName(
   tagLists: readonly string[],
   mode: StatsdConfig["tags"],
   namer: Namer,
+  cleaning: StatsdConfig["cleaning"] = "unicode",
 ): string | Refusal {
   if (tagLists.length === 0 && isClean(spelled)) return namer.accept(spelled);
   const tags: Tags = new Map();
   // A file that is piped to the TCP port may begin with a byte-order mark.
-  const name = namer.accept(cleanPath(takeInlineTags(spelled.replace(/^\uFEFF/, ""), tags)));
+  const text = spelled.replace(/^\uFEFF/, "");
+  const name = namer.accept(
+    cleaning === "unicode" ? cleanPath(takeInlineTags(text, tags)) : takeEtsyName(text, tagLists, tags, cleaning === "etsy"),
+  );
   if (typeof name !== "string" || mode === "drop") return name;
 
-  for (const list of tagLists) takeDogStatsdTags(list, tags);
+  if (cleaning === "unicode") for (const list of tagLists) takeDogStatsdTags(list, tags);
   if (tags.size === 0) return name;
   if (tags.size > MAX_TAGS) return TOO_MANY_TAGS;
   // Joining makes one flat string, which keeps no part of the line alive.

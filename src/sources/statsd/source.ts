@@ -59,7 +59,7 @@ export class StatsdSource {
     private readonly aggregator: Aggregator,
     private readonly outputs: StatsdOutputs,
   ) {
-    this.nameSeries = lineNamer(settings.statsd.tags, settings.names);
+    this.nameSeries = lineNamer(settings.statsd.tags, settings.names, settings.statsd.cleaning);
     this.shortcuts = new Shortcuts(aggregator);
     this.finder = new SeriesFinder(aggregator, this.shortcuts, this.nameSeries);
     this.recorder = new Recorder(aggregator, this.finder, outputs.emit);
@@ -85,7 +85,7 @@ export class StatsdSource {
 
   /** Series keep their values. `emitLine` is given while some sink takes lines. */
   reconfigure(settings: StatsdSettings, emitLine?: (line: RawLine) => void): void {
-    const nameSeries = (this.nameSeries = lineNamer(settings.statsd.tags, settings.names));
+    const nameSeries = (this.nameSeries = lineNamer(settings.statsd.tags, settings.names, settings.statsd.cleaning));
     if (!isDeepStrictEqual(namingOf(settings), namingOf(this.settings))) this.finder.renameBy(nameSeries);
     this.settings = settings;
     this.shortcuts.signMeansDelta = this.recorder.signMeansDelta = settings.statsd.signedGauges === "delta";
@@ -185,5 +185,5 @@ export class StatsdSource {
 
 /** The settings that decide which series a line stands for. The prefix and postfix come later, in the flush. */
 function namingOf({ statsd, names }: StatsdSettings): unknown {
-  return [statsd.tags, names.rules, names.replaceChar, names.stripDuplicates];
+  return [statsd.tags, statsd.cleaning, names.rules, names.replaceChar, names.stripDuplicates];
 }

@@ -24,7 +24,7 @@ export function takeDogStatsdTags(list: string, tags: Tags): void {
 }
 
 /** A bare tag gets the value `true`. */
-function addTag(pair: string, separatorAt: number, tags: Tags): void {
+export function addTag(pair: string, separatorAt: number, tags: Tags): void {
   if (separatorAt < 0) putTag(pair, "true", tags);
   else putTag(pair.slice(0, separatorAt), pair.slice(separatorAt + 1), tags);
 }

@@ -1,0 +1,90 @@
+import type { Aggregator } from "../aggregate/aggregator.js";
+import { isMapping, maskSecrets } from "../config/json-schema.js";
+import type { Config } from "../config/schema.js";
+import type { Flusher } from "../flusher.js";
+import type { StatsdSource } from "../sources/statsd/source.js";
+import { quote, type Log } from "../telemetry/log.js";
+import { deleteSeries, listSeries, type Kind } from "./series.js";
+
+export interface Administered {
+  readonly aggregator: Aggregator;
+  readonly statsd: StatsdSource;
+  readonly flusher: Pick<Flusher, "stats">;
+}
+
+const END = "END\n\n";
+const HELP = "Commands: stats, counters, timers, gauges, delcounters, deltimers, delgauges, health, config, quit\n\n";
+
+const now = (): number => Math.round(Date.now() / 1000);
+
+/** The commands of Etsy's admin port, with its replies. */
+export class Commands {
+  health: Config["admin"]["health"] = "up";
+  private config: Config | undefined;
+  private readonly startedAt = now();
+  private traffic = { packets: 0, seenAt: now() };
+
+  constructor(
+    private readonly parts: Administered,
+    private readonly log: Log,
+    private readonly isReady: () => boolean,
+  ) {}
+
+  /** What an operator has said of the health outlasts a reload, unless that changes the setting. */
+  reconfigure(config: Config): void {
+    if (config.admin.health !== this.config?.admin.health) this.health = config.admin.health;
+    this.config = config;
+  }
+
+  /** Called every second, which spares the source a look at the clock for every packet. */
+  noteTraffic(): void {
+    const { packets } = this.parts.statsd;
+    if (packets !== this.traffic.packets) this.traffic = { packets, seenAt: now() };
+  }
+
+  /** The reply in parts, each quick to make. A part may be empty. */
+  *run(name: string, words: readonly string[]): Generator<string> {
+    const { aggregator, statsd } = this.parts;
+    const [, deletes, kind] = /^(del)?(counters|timers|gauges)$/.exec(name) ?? [];
+    if (kind) {
+      if (this.config?.statsd.enabled && this.config.statsd.aggregate) statsd.countOwn();
+      if (deletes) this.log.info({}, `The admin port was told to delete the ${kind} ${quote(words.join(" "))}`);
+      yield* deletes ? deleteSeries(aggregator, kind as Kind, words) : listSeries(aggregator, kind as Kind);
+      yield END;
+    } else if (name === "stats") yield this.stats() + END;
+    else if (name === "health") yield this.changeHealth(words[0]?.toLowerCase());
+    else if (name === "config") yield `\n${settingLines(maskSecrets(this.config), []).join("")}`;
+    else yield name === "help" ? HELP : "ERROR\n";
+  }
+
+  private changeHealth(wanted: string | undefined): string {
+    if ((wanted === "up" || wanted === "down") && wanted !== this.health) {
+      this.health = wanted;
+      this.log.info({}, `The admin port was told that the health is ${wanted}`);
+    }
+    return `health: ${this.isReady() ? this.health : "down"}\n`;
+  }
+
+  private stats(): string {
+    this.noteTraffic();
+    const graphite = this.parts.flusher.stats.graphite();
+    const figures = {
+      uptime: now() - this.startedAt,
+      "messages.last_msg_seen": now() - this.traffic.seenAt,
+      "messages.bad_lines_seen": this.parts.statsd.badLines,
+      "graphite.last_flush": now() - graphite.last_flush,
+      "graphite.last_exception": now() - graphite.last_exception,
+      "graphite.flush_time": graphite.flush_time,
+      "graphite.flush_length": graphite.flush_length,
+    };
+    return settingLines(figures, []).join("");
+  }
+}
+
+/** `outer > inner: value`, one to a line. */
+function settingLines(value: unknown, path: readonly string[]): string[] {
+  if (isMapping(value) || (Array.isArray(value) && value.some(isMapping))) {
+    return Object.entries(value).flatMap(([key, child]) => settingLines(child, [...path, key]));
+  }
+  return [`${path.join(" > ")}: ${String(value).replaceAll("\n", "\\n")}\n`];
+}

@@ -1,0 +1,82 @@
+// The gateway makes one `new AdminPort(flow, telemetry, () => isReady)`, calls `apply(config)` with the other listeners
+// at a start and at each reload, and `close()` at a stop. While `isDown`, `/ready` fails.
+import { once } from "node:events";
+import { createServer, type AddressInfo, type Server, type Socket } from "node:net";
+import type { Config } from "../config/schema.js";
+import { codeOf, messageOf, OperatorError } from "../errors.js";
+import { formatHostPort, parseHostPort } from "../net/address.js";
+import type { Telemetry } from "../telemetry/telemetry.js";
+import { Commands, type Administered } from "./commands.js";
+import { converse } from "./session.js";
+
+const MAX_CONNECTIONS = 64;
+
+/** Etsy StatsD's management port. */
+export class AdminPort {
+  /** With the port that was bound. */
+  address: string | undefined;
+  private readonly commands: Commands;
+  private readonly sockets = new Set<Socket>();
+  private open: { listen: string; server: Server; watch: NodeJS.Timeout } | undefined;
+
+  /** While `isReady` gives false, as during a stop, `health` says down. */
+  constructor(
+    parts: Administered,
+    private readonly telemetry: Telemetry,
+    isReady: () => boolean = () => true,
+  ) {
+    this.commands = new Commands(parts, telemetry.log, isReady);
+  }
+
+  /** Whether an operator has taken the gateway out of service. */
+  get isDown(): boolean {
+    return this.open !== undefined && this.commands.health === "down";
+  }
+
+  /** A port that stays where it is keeps its connections. */
+  async apply(config: Config): Promise<void> {
+    const { enabled, listen } = config.admin;
+    if (!enabled || listen !== this.open?.listen) await this.close();
+    if (enabled && !this.open) await this.listen(listen);
+    this.commands.reconfigure(config);
+  }
+
+  async close(): Promise<void> {
+    const { open } = this;
+    this.open = this.address = undefined;
+    if (!open) return;
+    clearInterval(open.watch);
+    for (const socket of this.sockets) socket.destroy();
+    await once(open.server.close(), "close");
+  }
+
+  private async listen(listen: string): Promise<void> {
+    const { host, port } = parseHostPort(listen);
+    // A client that has sent its last command still waits for the reply.
+    const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.accept(socket));
+    server.maxConnections = MAX_CONNECTIONS;
+    server.on("drop", () => this.refuse("too_many_connections", `there are already ${MAX_CONNECTIONS}`));
+    try {
+      await once(server.listen(port, host), "listening");
+    } catch (error) {
+      const cause = codeOf(error) === "EADDRINUSE" ? "the address is already in use" : messageOf(error);
+      throw new OperatorError(
+        `Cannot open the admin port on ${listen}: ${cause}. Change it with admin.listen, or mgmt_port in an Etsy config.`,
+      );
+    }
+    server.on("error", (error) => this.telemetry.warn("admin", () => `The admin port: ${error.message}`));
+    this.open = { listen, server, watch: setInterval(() => this.commands.noteTraffic(), 1000).unref() };
+    const address = (this.address = `tcp://${formatHostPort({ host, port: (server.address() as AddressInfo).port })}`);
+    this.telemetry.log.info({ source: "admin", address }, `Taking admin commands on ${address}`);
+  }
+
+  private accept(socket: Socket): void {
+    this.sockets.add(socket);
+    socket.on("close", () => this.sockets.delete(socket));
+    converse(socket, this.commands, (reason, cause) => this.refuse(reason, cause));
+  }
+
+  private refuse(reason: string, cause: string): void {
+    this.telemetry.drop({ stage: "admin", reason }, () => `Closed a connection to the admin port: ${cause}`);
+  }
+}

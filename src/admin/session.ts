@@ -1,0 +1,77 @@
+import type { Socket } from "node:net";
+import { messageOf } from "../errors.js";
+import { runInSlices, type Steps } from "../slices.js";
+import type { Commands } from "./commands.js";
+
+const MAX_LINE_BYTES = 16_384;
+const IDLE_MILLISECONDS = 600_000;
+/** Etsy takes each packet for a command, so some checks send a bare word and wait. */
+const BARE_WORD_MILLISECONDS = 50;
+const BARE_WORD = /^(help|stats|counters|timers|gauges|health|config|quit)$/;
+/** Any web page can make a browser send a request here, with commands in its body. TLS starts with a control byte. */
+const FOREIGN = / HTTP\/\d(\.\d)?$|[^\P{Cc}\t]/u;
+
+/** Runs one connection's commands in order. Nothing more is read while a reply is being made or waits to be taken. */
+export function converse(socket: Socket, commands: Commands, refuse: (reason: string, cause: string) => void): void {
+  let unread = "";
+  let isBusy = false;
+  let hasEnded = false;
+  let bareWord: NodeJS.Timeout | undefined;
+
+  function hangUp(reason: string, cause: string): void {
+    refuse(reason, cause);
+    socket.destroy();
+  }
+
+  function drained(): Promise<void> {
+    return new Promise((resolve) => {
+      const done = (): void => {
+        socket.off("drain", done).off("close", done);
+        resolve();
+      };
+      socket.on("drain", done).on("close", done);
+    });
+  }
+
+  function* answer(): Steps {
+    while (socket.writable) {
+      const end = unread.indexOf("\n");
+      const line = end < 0 ? unread : unread.slice(0, end);
+      if (line.length > MAX_LINE_BYTES) return hangUp("line_too_long", `a line has at most ${MAX_LINE_BYTES} bytes`);
+      if (end < 0 && (!hasEnded || line === "")) return;
+      unread = unread.slice(line.length + 1);
+
+      const text = Buffer.from(line, "latin1").toString().trim();
+      if (FOREIGN.test(text)) return hangUp("wrong_protocol", "it sent HTTP or binary data");
+      const [name, ...words] = text.split(/\s+/);
+      if (name === "quit") return void socket.destroySoon();
+      // A deletion runs to its end also when the client has gone.
+      for (const part of name ? commands.run(name, words) : []) {
+        yield part === "" || socket.destroyed || socket.write(part) ? undefined : drained();
+      }
+    }
+  }
+
+  async function take(text: string): Promise<void> {
+    clearTimeout(bareWord);
+    unread += text;
+    if (isBusy) return;
+    isBusy = true;
+    socket.pause();
+    await runInSlices(answer()).catch((error: unknown) => hangUp("failed", messageOf(error)));
+    isBusy = false;
+    socket.resume();
+    // The end may have come after the last look at what is unread.
+    if (hasEnded && unread !== "" && socket.writable) await take("");
+    else if (hasEnded) socket.end();
+    else if (BARE_WORD.test(unread)) bareWord = setTimeout(() => void take("\n"), BARE_WORD_MILLISECONDS).unref();
+  }
+
+  socket.setEncoding("latin1").setTimeout(IDLE_MILLISECONDS, () => socket.destroy());
+  socket.on("error", () => undefined);
+  socket.on("data", (text: string) => void take(text));
+  socket.on("end", () => {
+    hasEnded = true;
+    void take("");
+  });
+}

@@ -1,0 +1,106 @@
+import { once } from "node:events";
+import { connect } from "node:net";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { deleteSeries } from "../../src/admin/series.js";
+import { checkConfig } from "../../src/config/check.js";
+import { runAtOnce } from "../../src/slices.js";
+import { startOurs } from "../support/etsy.js";
+import { waitFor } from "../support/processes.js";
+import { sendStream } from "../support/sockets.js";
+import { statsdHarness } from "../support/statsd.js";
+
+const start = (settings = {}) => startOurs(checkConfig(settings));
+const lines = (count, line) => Array.from({ length: count }, (_, n) => line(n));
+
+async function open(port) {
+  const socket = connect(port, "127.0.0.1").on("error", () => {});
+  onTestFinished(() => socket.destroy());
+  await once(socket, "connect");
+  return socket.setEncoding("utf8");
+}
+
+test("commands come several to a packet, with CRLF, blank lines or no line end at all", async () => {
+  const { port } = await start();
+  expect(await sendStream(port, "health\r\n\nwhat\nhealth down")).toBe("health: up\nERROR\nhealth: down\n");
+  expect(await sendStream(port, "quit\nhealth up\n")).toBe("");
+  const socket = await open(port);
+  socket.write("health");
+  expect(await once(socket, "data")).toEqual(["health: down\n"]);
+});
+
+test("an HTTP request runs none of the commands in its body", async () => {
+  const { port, admin, drops } = await start();
+  for (const path of ["", "x".repeat(17_000)]) {
+    await sendStream(port, `POST /${path} HTTP/1.1\r\nHost: a\r\n\r\nhealth down\n`).catch(() => {});
+  }
+  expect(admin.isDown).toBe(false);
+  expect(drops()).toEqual({ "admin/wrong_protocol": 1, "admin/line_too_long": 1 });
+});
+
+test("connections past the limit are refused, and the others still work", async () => {
+  const { port, drops } = await start();
+  const sockets = await Promise.all(lines(65, () => open(port)));
+  await waitFor(() => drops()["admin/too_many_connections"] === 1);
+  sockets[0].write("health\n");
+  expect(await once(sockets[0], "data")).toEqual(["health: up\n"]);
+});
+
+test("config masks secrets", async () => {
+  const reply = await (await start({ http: { token: "hunter2" } })).ask("config");
+  expect(reply).toContain("\nhttp > token: ********\n");
+  expect(reply).not.toContain("hunter2");
+});
+
+test("a long listing is whole, and a reload keeps what the operator said", async () => {
+  const { send, ask, admin } = await start();
+  send(...lines(20_000, (n) => `many.n${n}:${n}|g`));
+  expect((await ask("gauges")).match(/^ {2}'many\.n(\d+)': \1,?$/gm)).toHaveLength(20_000);
+  await ask("health down");
+  await admin.apply(checkConfig({ admin: { enabled: true, listen: "127.0.0.1:0" } }));
+  expect(await ask("health")).toBe("health: down\n");
+});
+
+test("last_flush stands still while Carbon is away", async () => {
+  vi.useFakeTimers({ toFake: ["Date"], now: 1_000_000 });
+  onTestFinished(() => vi.useRealTimers());
+  const { window, sinks, ask } = await start({ statsd: { flushStats: true } });
+  sinks.status = () => [{ sink: "graphite", connected: false, heldPoints: 5 }];
+  await window();
+  vi.setSystemTime(1_013_000);
+  expect(await window()).toMatchObject({
+    "stats.gauges.statsd.timestamp_lag": 3,
+    "stats.statsd.graphiteStats.last_flush": 1000,
+    "stats.statsd.graphiteStats.last_exception": 1013,
+  });
+  expect(await ask("stats")).toContain("graphite.last_flush: 13\n");
+  sinks.status = () => [{ sink: "graphite", connected: true, heldPoints: 0 }];
+  expect(await ask("stats")).toMatch(/graphite.last_flush: 0\n[^]*flush_length: [1-9]/);
+});
+
+test("a deletion during a flush spoils neither it nor the series that take the slots", () => {
+  const harness = statsdHarness();
+  const points = [];
+  const steps = harness.send(...lines(1000, (n) => `old.n${n}:1|c`)).close(points);
+  steps.next();
+  expect([...deleteSeries(harness.aggregator, "counters", ["old.*"])].join("").match(/deleted/g)).toHaveLength(1000);
+  harness.send("old.n5:2|c");
+  runAtOnce(steps);
+  runAtOnce(harness.source.expire());
+  expect(points.filter(({ path, value }) => path.startsWith("stats_counts.old") && value === 1)).toHaveLength(1000);
+
+  const flush = harness.send("new:6|c", "old.n999:4|c").flush();
+  expect(Object.fromEntries(Object.entries(flush).filter(([path]) => path.startsWith("stats_counts")))).toEqual({
+    "stats_counts.old.n5": 2,
+    "stats_counts.new": 6,
+    "stats_counts.old.n999": 4,
+  });
+});
+
+test("a timer that is deleted from its sketch starts anew", () => {
+  const { send, aggregator, flush } = statsdHarness({ statsd: { memory: { timers: "64kB" } } });
+  send(...lines(12_000, (n) => `t${n % 2}:500|ms`));
+  expect(aggregator.timers.sketched).toBeGreaterThan(0);
+  expect([...deleteSeries(aggregator, "timers", ["t0", "t1"])].join("")).toBe("deleted: t0\ndeleted: t1\n");
+  send("t0:7|ms", "t1:8|ms");
+  expect(flush()).toMatchObject({ "stats.timers.t0.upper": 7, "stats.timers.t1.upper": 8, "stats.timers.t1.count": 1 });
+});
