@@ -86,7 +86,7 @@ class Evaluator {
       case "Literal":
         return node.value;
       case "TemplateLiteral":
-        return String.raw({ raw: node.quasis.map(({ value }) => value.cooked) }, ...this.all(node.expressions));
+        return String.raw({ raw: node.quasis.map(({ value }) => value.cooked!) }, ...this.all(node.expressions));
       case "Identifier":
         if (!this.variables.has(node.name)) throw new Error(`${node.name} is not known`);
         return this.variables.get(node.name);
