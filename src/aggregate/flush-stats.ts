@@ -18,7 +18,12 @@ const now = (): number => Math.round(Date.now() / 1000);
 
 /** The figures of Etsy's flushes, measured on ours. Times are in seconds since the epoch, spans in milliseconds. */
 export class FlushStats {
-  private readonly delivered: GraphiteFigures = { last_flush: now(), last_exception: 0, flush_time: 0, flush_length: 0 };
+  private readonly delivered: GraphiteFigures = {
+    last_flush: now(),
+    last_exception: 0,
+    flush_time: 0,
+    flush_length: 0,
+  };
   /** A flush that has been handed to the sinks, and may not have left them. */
   private handedOver: Omit<GraphiteFigures, "last_exception"> | undefined;
   private current: { time: number; startedAt: number; closedAt: number; length: number } | undefined;
@@ -63,7 +68,11 @@ export class FlushStats {
 
   end(): void {
     const { startedAt, length } = this.current!;
-    this.handedOver = { last_flush: now(), flush_time: Math.round(performance.now() - startedAt), flush_length: length };
+    this.handedOver = {
+      last_flush: now(),
+      flush_time: Math.round(performance.now() - startedAt),
+      flush_length: length,
+    };
   }
 
   /** Checks alert on the age of `last_flush`, so it stands still while Carbon is away. */

@@ -24,7 +24,12 @@ export interface Flush {
 }
 
 /** Turns a closed window into points, one small batch per step. `numStats` comes last, and so marks the end. */
-export function* flushSteps({ types, time, namespace, ownFigures }: Flush, deliver: Deliver, telemetry: Telemetry, observe?: (series: string, figures: Figures) => void): Steps {
+export function* flushSteps(
+  { types, time, namespace, ownFigures }: Flush,
+  deliver: Deliver,
+  telemetry: Telemetry,
+  observe?: (series: string, figures: Figures) => void,
+): Steps {
   const claims = new PathClaims(types, namespace);
   let batch: Point[] = [];
   let seriesCount = 0;

@@ -41,7 +41,8 @@ export class Namespace {
     this.set = { head: under("sets", namespace.prefixSet), tail: `.count${ending}` };
     this.timerHead = under("timers", namespace.prefixTimer);
     this.numStats = levels(prefix, legacy ? "" : globalPrefix, prefixStats, "numStats", postfix);
-    const ownPath = (name: string): string => levels(prefix, legacy ? "stats" : globalPrefix, prefixStats, name, postfix);
+    const ownPath = (name: string): string =>
+      levels(prefix, legacy ? "stats" : globalPrefix, prefixStats, name, postfix);
     this.flushStats = flushStats ? new Map(FLUSH_STATS.map((name) => [ownPath(name), name])) : undefined;
   }
 

@@ -11,7 +11,17 @@ const { expression } = fc.letrec((tie) => {
   return {
     expression: fc.oneof(
       { maxDepth: 4 },
-      fc.constantFrom("0", "7", "'x.y'", "''", "null", "true", "process.env.PORT", "process.env.HOST", "process.env.NO"),
+      fc.constantFrom(
+        "0",
+        "7",
+        "'x.y'",
+        "''",
+        "null",
+        "true",
+        "process.env.PORT",
+        "process.env.HOST",
+        "process.env.NO",
+      ),
       fc.tuple(inner, operator, inner).map((parts) => `(${parts.join(" ")})`),
       fc.tuple(inner, inner, inner).map(([a, b, c]) => `(${a} ? ${b} : ${c})`),
       fc.tuple(fc.constantFrom("parseInt", "Number", "!", "-", "typeof"), inner).map(([f, a]) => `(${f}(${a}))`),

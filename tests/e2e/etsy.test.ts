@@ -25,7 +25,10 @@ const datagram = fc.array(line, { minLength: 1, maxLength: 20 }).map((lines) => 
 /** These time a daemon's own flush, so only their paths can agree. */
 const untimed = (flush) =>
   Object.fromEntries(
-    Object.entries(flush).map(([path, value]) => [path, /graphiteStats|processing_time|timestamp_lag/.test(path) || value]),
+    Object.entries(flush).map(([path, value]) => [
+      path,
+      /graphiteStats|processing_time|timestamp_lag/.test(path) || value,
+    ]),
   );
 
 test.each([
@@ -76,14 +79,28 @@ test("the admin port answers as npm's statsd's does", async () => {
 });
 
 test("the bin runs on an Etsy config, under its flags, and `health down` fails /ready", async () => {
-  const [carbon, repeated, port, adminPort, httpPort] = await Promise.all([lineServer(), lineServer(), freePort(), freePort(), freePort()]);
+  const [carbon, repeated, port, adminPort, httpPort] = await Promise.all([
+    lineServer(),
+    lineServer(),
+    freePort(),
+    freePort(),
+    freePort(),
+  ]);
   const file = scratchFile(
     "config.js",
     `{ address: "127.0.0.1", port: ${port}, mgmt_port: ${adminPort}, graphiteHost: "127.0.0.1", graphitePort: ${carbon.port},
        backends: ["./backends/graphite", "./backends/console", "./backends/repeater", "statsd-librato-backend"],
        repeater: [{ host: "127.0.0.1", port: ${repeated.port} }], repeaterProtocol: "tcp", flushInterval: 3600000 }`,
   );
-  const { output } = statsgate([file, "--flush-interval", "1s", "--http-port", httpPort, "--data-dir", scratchFolder()]);
+  const { output } = statsgate([
+    file,
+    "--flush-interval",
+    "1s",
+    "--http-port",
+    httpPort,
+    "--data-dir",
+    scratchFolder(),
+  ]);
   await waitFor(() => output.stderr.includes('"Ready"'));
   expect(output.stderr).toContain("config.js:2: backends[3]: statsd-librato-backend is a third-party backend");
 

@@ -52,7 +52,12 @@ function expiryOf(etsy: EtsyConfig, interval: number, warn: Warn): object {
   const gauges = after(etsy.deleteGauges, isCount ? (flushes - 1) * interval : 0);
   if (!isCount) warn(["gaugesMaxTTL"], "is taken as 1, since it is no whole number above 0");
   else if (flushes > 1 && gauges === "never") warn(["gaugesMaxTTL"], "has no effect without deleteGauges");
-  return { counters: after(etsy.deleteCounters), timers: after(etsy.deleteTimers), sets: after(etsy.deleteSets), gauges };
+  return {
+    counters: after(etsy.deleteCounters),
+    timers: after(etsy.deleteTimers),
+    sets: after(etsy.deleteSets),
+    gauges,
+  };
 }
 
 function namespaceOf({ graphite = {}, prefixStats, flush_counts: flushCounts }: EtsyConfig, warn: Warn): object {

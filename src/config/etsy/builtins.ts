@@ -32,7 +32,9 @@ const FUNCTIONS = new Map<string, Pure>(
 );
 
 const STRING_METHODS = new Set(
-  "split replace replaceAll toLowerCase toUpperCase trim slice substring substr concat match includes indexOf startsWith endsWith toString".split(" "),
+  "split replace replaceAll toLowerCase toUpperCase trim slice substring substr concat match includes indexOf startsWith endsWith toString".split(
+    " ",
+  ),
 );
 const LIST_METHODS = new Set("join reverse slice concat shift pop includes indexOf map filter".split(" "));
 

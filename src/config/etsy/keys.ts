@@ -107,7 +107,12 @@ function suggest(key: string, parent: Path): string {
     ...Object.keys(topKeys).map((name) => [name]),
     ...Object.keys(graphiteKeys).map((name) => ["graphite", name]),
   ];
-  const likely = parent.length < 2 && nearest(key, known.map((path) => path.at(-1)!));
+  const likely =
+    parent.length < 2 &&
+    nearest(
+      key,
+      known.map((path) => path.at(-1)!),
+    );
   const path = known.find((candidate) => candidate.at(-1) === likely);
   if (!path) return "";
   return `; did you mean ${formatPath(path)}${path.length <= parent.length ? ", at the top level" : ""}?`;

@@ -13,7 +13,11 @@ const TOO_MANY_TAGS: Refusal = { reason: "too_many_tags", explanation: `a series
 export type NameSeries = (bytes: Buffer, line: Line) => string | Refusal;
 
 /** Names the series of a line that has been read. This is where its bytes become text. */
-export function lineNamer(mode: StatsdConfig["tags"], names: NamesConfig, cleaning?: StatsdConfig["cleaning"]): NameSeries {
+export function lineNamer(
+  mode: StatsdConfig["tags"],
+  names: NamesConfig,
+  cleaning?: StatsdConfig["cleaning"],
+): NameSeries {
   const namer = new Namer(names, "statsd");
   return (bytes, { start, nameEnd, tagsStart, end }) => {
     const fields = tagsStart === 0 ? [] : bytes.toString("utf8", tagsStart, end).split("|");
@@ -37,7 +41,9 @@ export function seriesName(
   // A file that is piped to the TCP port may begin with a byte-order mark.
   const text = spelled.replace(/^\uFEFF/, "");
   const name = namer.accept(
-    cleaning === "unicode" ? cleanPath(takeInlineTags(text, tags)) : takeEtsyName(text, tagLists, tags, cleaning === "etsy"),
+    cleaning === "unicode"
+      ? cleanPath(takeInlineTags(text, tags))
+      : takeEtsyName(text, tagLists, tags, cleaning === "etsy"),
   );
   if (typeof name !== "string" || mode === "drop") return name;
 
