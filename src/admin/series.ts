@@ -8,8 +8,8 @@ export type Kind = "counters" | "timers" | "gauges";
 const SLOTS_PER_PART = 500;
 /** Enough that `inspect` gives each a line of its own. */
 const ENTRIES_PER_PART = 20;
-/** As many as `inspect` shows. */
-const SHOWN_SAMPLES = 100;
+/** `inspect` shows 100, and looks at one more to choose how to align them. */
+const SHOWN_SAMPLES = 101;
 
 /** The open window, as Node prints an object. */
 export function* listSeries(aggregator: Aggregator, kind: Kind): Generator<string> {

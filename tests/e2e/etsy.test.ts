@@ -18,7 +18,7 @@ const line = fc.oneof(
   { arbitrary: joined(name, fc.constant(":"), amount, fc.constant("|ms"), rate), weight: 4 },
   joined(name, fc.constantFrom(":", ":+", ":-"), amount, fc.constant("|g")),
   joined(name, fc.constantFrom(":u", ":"), fc.nat(9), fc.constant("|s")),
-  joined(name, fc.constantFrom(":1|c|#az:a", ":4|g|#az:é,url:http://x/y", ":2|ms:3|ms", ":x|c", ":-1|ms", "")),
+  joined(name, fc.constantFrom(":1|c|#az:a", ":4|g|#az:zé,url:http://x/y", ":2|ms:3|ms", ":x|c", ":-1|ms", "")),
 );
 const datagram = fc.array(line, { minLength: 1, maxLength: 20 }).map((lines) => lines.join("\n"));
 
