@@ -79,7 +79,17 @@ export function createGateway(settings: GatewayConfig = {}, options: GatewayOpti
   return {
     stopped: new Promise((resolve) => (reportStopped = resolve)),
     get addresses() {
-      return parts?.addresses ?? { statsd: [], collectd: [], riemann: [], carbon: [], http: undefined };
+      return (
+        parts?.addresses ?? {
+          statsd: [],
+          collectd: [],
+          metricsd: [],
+          riemann: [],
+          carbon: [],
+          admin: undefined,
+          http: undefined,
+        }
+      );
     },
     async start() {
       if (isStarted || stopping) throw new Error("A gateway starts once; create another");

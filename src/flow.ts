@@ -1,4 +1,5 @@
 import { Aggregator } from "./aggregate/aggregator.js";
+import type { Config } from "./config/schema.js";
 import { Flusher } from "./flusher.js";
 import type { Status } from "./http/status.js";
 import { Annotations } from "./insight/annotations.js";
@@ -13,6 +14,7 @@ import { CarbonSource } from "./sources/carbon/source.js";
 import { CollectdSource } from "./sources/collectd/source.js";
 import { FunnelSource } from "./sources/funnel/source.js";
 import { HostSource } from "./sources/host/source.js";
+import type { MetricsdSource } from "./sources/metricsd/source.js";
 import { RiemannSource } from "./sources/riemann/source.js";
 import { StatsdSource } from "./sources/statsd/source.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
@@ -30,6 +32,8 @@ export class Flow {
   readonly riemann: RiemannSource;
   readonly carbon: CarbonSource;
   readonly funnel: FunnelSource;
+  /** Undefined until a config turns it on. */
+  metricsd: MetricsdSource | undefined;
   readonly flusher: Flusher;
   readonly annotations = new Annotations();
   readonly tail = new Tail(() => {
@@ -38,7 +42,11 @@ export class Flow {
     return Object.values(received).reduce((sum, count) => sum + count) - received.host;
   });
 
-  constructor(prepared: Prepared, telemetry: Telemetry, giveUp: (error: Error) => void) {
+  constructor(
+    prepared: Prepared,
+    private readonly telemetry: Telemetry,
+    giveUp: (error: Error) => void,
+  ) {
     const { config } = prepared;
     const { annotations, tail } = this;
     const limit = (this.limit = new SeriesLimit(config.limits, telemetry));
@@ -47,17 +55,21 @@ export class Flow {
     const rules = (this.rules = new Rules(prepared.rules, telemetry, derived, () => Date.now() / 1000));
     const aggregator = (this.aggregator = new Aggregator(config, limit));
     const outputs = { limit, telemetry, emit: sinks.write, annotations, tail, events: rules };
-    const emitStamped: EmitPoints = (points) => {
-      sinks.write(points);
-      rules.injectPoints(points);
-    };
-    this.statsd = new StatsdSource(config, aggregator, { ...outputs, emit: emitStamped });
+    this.statsd = new StatsdSource(config, aggregator, { ...outputs, emit: this.emitPoints });
     this.collectd = new CollectdSource(prepared.collectd, outputs);
     this.host = new HostSource(outputs);
     this.riemann = new RiemannSource(prepared.riemann, { ...outputs, rules });
-    this.carbon = new CarbonSource(config, { ...outputs, emit: emitStamped });
+    this.carbon = new CarbonSource(config, { ...outputs, emit: this.emitPoints });
     this.funnel = new FunnelSource(config, aggregator, outputs);
     this.flusher = new Flusher(aggregator, sinks, rules, telemetry);
+  }
+
+  /** Loads the source that most gateways never use. Must come before its sockets open. */
+  async loadMetricsd(config: Config): Promise<void> {
+    if (this.metricsd || !config.metricsd.enabled) return;
+    const { MetricsdSource } = await import("./sources/metricsd/source.js");
+    const { limit, telemetry, tail } = this;
+    this.metricsd = new MetricsdSource(config, { limit, telemetry, tail, emit: this.emitPoints });
   }
 
   /** The part of a reload that cannot fail. */
@@ -68,6 +80,7 @@ export class Flow {
     this.derived.reconfigure(config);
     this.rules.reconfigure(next.rules);
     this.collectd.reconfigure(next.collectd);
+    this.metricsd?.reconfigure(config);
     this.carbon.reconfigure(config);
     this.funnel.reconfigure(config);
     this.host.apply(next.host);
@@ -81,6 +94,7 @@ export class Flow {
       collectd: this.collectd.values,
       host: this.host.values,
       riemann: this.riemann.events,
+      metricsd: this.metricsd?.commands ?? 0,
       carbon: this.carbon.lines,
       funnel: this.funnel.entries,
     };
@@ -89,5 +103,12 @@ export class Flow {
   *heldNames(): Generator<string> {
     for (const holder of [this.aggregator, this.collectd, this.riemann, this.carbon, this.host])
       yield* holder.heldNames();
+    yield* this.metricsd?.heldNames() ?? [];
   }
+
+  /** For points that pass by the aggregator, and for which the source makes no event of its own. */
+  private readonly emitPoints: EmitPoints = (points) => {
+    this.sinks.write(points);
+    this.rules.injectPoints(points);
+  };
 }

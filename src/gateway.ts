@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import type { AdminPort } from "./admin/port.js";
 import { WindowClock, type Window } from "./aggregate/window-clock.js";
 import { Checkpoints } from "./checkpoints.js";
 import { needsRestart } from "./config/restart.js";
@@ -23,8 +24,10 @@ import { sleep, waitAtMost } from "./wait.js";
 export interface Addresses {
   readonly statsd: readonly string[];
   readonly collectd: readonly string[];
+  readonly metricsd: readonly string[];
   readonly riemann: readonly string[];
   readonly carbon: readonly string[];
+  readonly admin: string | undefined;
   readonly http: string | undefined;
 }
 
@@ -44,6 +47,8 @@ export class Parts {
   private readonly checkpoints: Checkpoints | undefined;
   private unlock: (() => Promise<void>) | undefined;
   private http: HttpServer | undefined;
+  /** Undefined until a config turns it on. */
+  private admin: AdminPort | undefined;
   private hasStarted = false;
   private isStopping = false;
 
@@ -58,6 +63,7 @@ export class Parts {
     this.listeners = {
       statsd: new Listeners("statsd", statsd.receive, telemetry),
       collectd: new Listeners("collectd", collectd.receive, telemetry),
+      metricsd: new Listeners("metricsd", (block, start, end) => flow.metricsd?.receive(block, start, end), telemetry),
       riemann: new Listeners("riemann", riemann.receive, telemetry, riemann),
       carbon: new Listeners("carbon", carbon.receive, telemetry),
     };
@@ -69,6 +75,7 @@ export class Parts {
     const observed: Observed = {
       ...{ statsd, collectd, riemann, carbon, funnel, aggregator, rules, flushes: flusher, reloads: this.reloads },
       ...{ host: flow.host, sinks: flow.sinks, derived: flow.derived, limit: flow.limit },
+      metricsd: () => flow.metricsd,
       reader: typeof prepared.addon === "string" ? "dgram" : "native",
       heldNames: () => this.flow.heldNames(),
       listeners: () => this.listening,
@@ -86,7 +93,7 @@ export class Parts {
   }
 
   get addresses(): Addresses {
-    return { ...this.listening, http: this.http?.url };
+    return { ...this.listening, admin: this.admin?.address, http: this.http?.url };
   }
 
   /** HTTP opens first, to say that the gateway is starting. Listeners open last, when all that they feed is there. */
@@ -153,8 +160,10 @@ export class Parts {
       await this.checkpoints?.saveAll(window, Math.max(timeout / 2, LAST_CHECKPOINT_MILLISECONDS));
       await this.flow.flusher.flush(window);
     }
+    await this.flow.metricsd?.close();
     await this.flow.sinks.close(deadline);
     this.flow.collectd.close();
+    await this.admin?.close();
     await this.http?.close();
     await this.unlock?.();
   }
@@ -166,7 +175,8 @@ export class Parts {
 
   private get phase(): Phase {
     if (!this.hasStarted) return "starting";
-    return this.isStopping ? "stopping" : "ready";
+    if (this.isStopping) return "stopping";
+    return this.admin?.isDown ? "down" : "ready";
   }
 
   private get aggregates(): boolean {
@@ -185,9 +195,16 @@ export class Parts {
   private async listen({ config, addon, riemann }: Prepared): Promise<void> {
     await this.listeners.statsd.listen(config.statsd, addon);
     await this.listeners.collectd.listen(config.collectd, addon);
+    await this.flow.loadMetricsd(config);
+    await this.listeners.metricsd.listen(config.metricsd, addon);
     this.flow.riemann.reconfigure(riemann);
     await this.listeners.riemann.listen(config.riemann, addon);
     await this.listeners.carbon.listen(config.carbon, addon);
+    if (config.admin.enabled) {
+      const { AdminPort } = await import("./admin/port.js");
+      this.admin ??= new AdminPort(this.flow, this.telemetry, () => this.hasStarted && !this.isStopping);
+    }
+    await this.admin?.apply(config);
   }
 
   private async serve({ config: { http } }: Prepared): Promise<void> {

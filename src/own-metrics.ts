@@ -11,6 +11,7 @@ import type { CarbonSource } from "./sources/carbon/source.js";
 import type { CollectdSource } from "./sources/collectd/source.js";
 import type { FunnelSource } from "./sources/funnel/source.js";
 import type { HostSource } from "./sources/host/source.js";
+import type { MetricsdSource } from "./sources/metricsd/source.js";
 import type { RiemannSource } from "./sources/riemann/source.js";
 import type { StatsdSource } from "./sources/statsd/source.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
@@ -19,6 +20,7 @@ import type { Telemetry } from "./telemetry/telemetry.js";
 export interface Observed {
   readonly statsd: StatsdSource;
   readonly collectd: CollectdSource;
+  readonly metricsd: () => MetricsdSource | undefined;
   readonly riemann: RiemannSource;
   readonly carbon: CarbonSource;
   readonly funnel: FunnelSource;
@@ -55,6 +57,7 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
       by("source", {
         statsd: statsd.packets,
         collectd: collectd.packets,
+        metricsd: parts.metricsd()?.packets ?? 0,
         riemann: riemann.packets,
         carbon: carbon.packets,
         funnel: funnel.requests,
@@ -76,6 +79,7 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
       timestamped: aggregator.stamped.size,
       collectd: collectd.seriesCount,
       host: host.seriesCount,
+      metricsd: parts.metricsd()?.seriesCount ?? 0,
       riemann: riemann.series.size,
       carbon: carbon.series.size,
     }),

@@ -51,8 +51,16 @@ export interface Status {
   store: boolean;
   cpuExpression: string | null;
   counterPrefix: string;
-  listeners: { statsd: string[]; collectd: string[]; riemann: string[]; carbon: string[] };
-  received: { statsd: number; collectd: number; host: number; riemann: number; carbon: number; funnel: number };
+  listeners: { statsd: string[]; collectd: string[]; metricsd: string[]; riemann: string[]; carbon: string[] };
+  received: {
+    statsd: number;
+    collectd: number;
+    host: number;
+    metricsd: number;
+    riemann: number;
+    carbon: number;
+    funnel: number;
+  };
   kernelDrops: number | null;
   series: { held: number; limit: number };
   drops: { stage: string; reason: string; count: number }[];

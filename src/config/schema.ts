@@ -11,6 +11,7 @@ import { carbonSourceSchema } from "../sources/carbon/config.js";
 import { collectdSchema } from "../sources/collectd/config.js";
 import { funnelSchema } from "../sources/funnel/config.js";
 import { hostSchema } from "../sources/host/config.js";
+import { metricsdSchema } from "../sources/metricsd/config.js";
 import { riemannSchema } from "../sources/riemann/config.js";
 import { statsdSchema } from "../sources/statsd/config.js";
 import { logSchema } from "../telemetry/log.js";
@@ -38,6 +39,7 @@ export const configSchema = z.strictObject({
   log: logSchema.prefault({}),
   statsd: statsdSchema.prefault({}),
   collectd: collectdSchema.prefault({}),
+  metricsd: metricsdSchema.prefault({}),
   riemann: riemannSchema.prefault({}),
   carbon: carbonSourceSchema.prefault({}),
   funnel: funnelSchema.prefault({}),

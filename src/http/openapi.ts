@@ -31,11 +31,18 @@ const status = objectOf({
   store: flag,
   cpuExpression: { type: ["string", "null"] },
   counterPrefix: text,
-  listeners: objectOf({ statsd: listOf(text), collectd: listOf(text), riemann: listOf(text), carbon: listOf(text) }),
+  listeners: objectOf({
+    statsd: listOf(text),
+    collectd: listOf(text),
+    metricsd: listOf(text),
+    riemann: listOf(text),
+    carbon: listOf(text),
+  }),
   received: objectOf({
     statsd: number,
     collectd: number,
     host: number,
+    metricsd: number,
     riemann: number,
     carbon: number,
     funnel: number,
@@ -163,7 +170,7 @@ export function openApiDocument(): object {
     security: [{}, { token: [] }],
     paths: {
       "/health": probe("Whether the gateway runs", "It is starting"),
-      "/ready": probe("Whether to send it traffic", "It is starting or stopping"),
+      "/ready": probe("Whether to send it traffic", "It is starting or stopping, or the admin port has set it down"),
       "/metrics": {
         get: { summary: "The gateway's own metrics", responses: { 200: answer("For Prometheus", text, "text/plain") } },
         post: postMetrics,

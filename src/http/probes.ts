@@ -1,6 +1,6 @@
 import type { FastifyInstance } from "fastify";
 
-export type Phase = "starting" | "ready" | "stopping";
+export type Phase = "starting" | "ready" | "down" | "stopping";
 
 /** Routes for supervisors and load balancers, which never need a token. Carbon being away fails neither. */
 export function probeRoutes(app: FastifyInstance, phase: () => Phase): void {

@@ -13,8 +13,10 @@ export interface Status {
   readonly cpuExpression: string | null;
   /** What stands before a counter's name in its path. */
   readonly counterPrefix: string;
-  readonly listeners: Readonly<Record<"statsd" | "collectd" | "riemann" | "carbon", readonly string[]>>;
-  readonly received: Readonly<Record<"statsd" | "collectd" | "host" | "riemann" | "carbon" | "funnel", number>>;
+  readonly listeners: Readonly<Record<"statsd" | "collectd" | "metricsd" | "riemann" | "carbon", readonly string[]>>;
+  readonly received: Readonly<
+    Record<"statsd" | "collectd" | "metricsd" | "host" | "riemann" | "carbon" | "funnel", number>
+  >;
   /** Null where the reader cannot tell. */
   readonly kernelDrops: number | null;
   readonly series: { readonly held: number; readonly limit: number };

@@ -99,3 +99,23 @@ test("statsgate send names each line, keeps bad ones back, and notices that noth
     expect([status, stderr]).toEqual([1, expect.stringContaining(`Nothing listens at ${address}`)]);
   }
 });
+
+test("a reload turns MetricsD and the admin port on, health down fails /ready, and a stop writes MetricsD's series", async () => {
+  const sink = await lineServer();
+  const gateway = await startGateway({ sinks: sinkTo(sink) });
+  const metricsd = { enabled: true, listen: ["udp://127.0.0.1:0"], interval: "1d" };
+  expect(await gateway.reload({ metricsd, admin: { enabled: true, listen: "127.0.0.1:0" } })).toMatch(/^Reloaded/);
+  // The host h updates its gauge g to 7.
+  await sendUdp(gateway.port("metricsd"), [Buffer.from("aa0002680010000267000007", "hex")]);
+  await waitFor(async () => (await gateway.metrics())['statsgate_series{type="metricsd"}'] === 1);
+  const status = await (await fetch(`${gateway.url}/api/v1/status`)).json();
+  expect([status.received.metricsd, status.listeners.metricsd.length]).toEqual([1, 1]);
+
+  const probe = async (route) => (await fetch(gateway.url + route)).status;
+  await sendStream(gateway.port("admin", "tcp"), "health down\n");
+  expect([await probe("/ready"), await probe("/health")]).toEqual([503, 200]);
+  await sendStream(gateway.port("admin", "tcp"), "health up\n");
+  expect(await probe("/ready")).toBe(200);
+  await gateway.stop();
+  expect(sink.values("h.g").at(-1)).toBe(7);
+});

@@ -17,6 +17,7 @@ export function statusView(): View {
   const tiles = {
     statsd: new Tile("StatsD in", "/s"),
     collectd: new Tile("collectd in", "/s"),
+    metricsd: new Tile("MetricsD in", "/s"),
     riemann: new Tile("Riemann in", "/s"),
     carbon: new Tile("Carbon in", "/s"),
     funnel: new Tile("HTTP in", "/s"),
@@ -66,11 +67,12 @@ export function statusView(): View {
 
   function showTiles(status: Status): void {
     const totals = { ...status.received, out: sum(status.sinks.map(({ sentPoints }) => sentPoints)) };
-    for (const name of ["statsd", "collectd", "riemann", "carbon", "funnel", "host", "out"] as const) {
+    for (const name of ["statsd", "collectd", "metricsd", "riemann", "carbon", "funnel", "host", "out"] as const) {
       const rate = rateOf(status, name, totals[name], name === "host" || name === "out");
       tiles[name].show(rate, formatValue(rate), `${formatCount(totals[name])} in all`);
     }
-    for (const name of ["riemann", "carbon"] as const) tiles[name].element.hidden = status.listeners[name].length === 0;
+    for (const name of ["metricsd", "riemann", "carbon"] as const)
+      tiles[name].element.hidden = status.listeners[name].length === 0;
     tiles.funnel.element.hidden = status.received.funnel === 0;
     const { held, limit } = status.series;
     tiles.series.show(held, formatCount(held), `of ${formatCount(limit)}`, held >= limit * NEARLY_FULL);

@@ -13,7 +13,7 @@ const STALLED_MILLISECONDS = 10_000;
 interface Transport {
   readonly socket: EventEmitter;
   write(text: string, done: (error?: Error | null) => void): void;
-  end(): Promise<unknown>;
+  end(): Promise<void>;
   close(): void;
 }
 
@@ -51,12 +51,12 @@ export async function openClient(address: ListenAddress): Promise<Client> {
   }
 
   const transport = await attempt(address.scheme === "udp" ? openDatagrams(address) : openStream(address));
-  transport.socket.on("error", (error) => (failure ??= error));
+  transport.socket.on("error", (error: Error) => (failure ??= error));
   return {
     name,
     send: (text) =>
       attempt(new Promise((sent, failed) => transport.write(text, (error) => (error ? failed(error) : sent())))),
-    finish: async () => void (await attempt(transport.end())),
+    finish: () => attempt(transport.end()),
     close: () => transport.close(),
   };
 }
@@ -79,7 +79,7 @@ async function openStream(address: ListenAddress): Promise<Transport> {
   const socket = connect("path" in address ? { path: address.path } : { host: address.host, port: address.port });
   await once(socket, "connect");
   // The gateway closes its side once it has read all.
-  const closed = new Promise((resolve) => socket.resume().once("close", resolve));
+  const closed = new Promise<void>((resolve) => socket.resume().once("close", () => resolve()));
   return {
     socket,
     write: (text, done) => socket.write(text, done),

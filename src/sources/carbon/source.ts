@@ -78,7 +78,10 @@ export class CarbonSource {
   private report(bytes: Buffer, start: number, end: number, outcome: string | Refusal): void {
     const { tail, telemetry } = this.outputs;
     const text = (): string => bytes.toString("utf8", start, Math.min(end, start + MAX_SHOWN_BYTES)).trim();
-    if (typeof outcome === "string") return tail.show({ source: "carbon", input: text(), paths: [outcome] });
+    if (typeof outcome === "string") {
+      tail.show({ source: "carbon", input: text(), paths: [outcome] });
+      return;
+    }
     const { reason, explanation, intended = false } = outcome;
     const describe = (): string => `Dropped the Carbon line ${quote(text())}: ${explanation}`;
     telemetry.drop({ stage: "carbon", reason, intended }, describe);
