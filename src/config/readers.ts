@@ -1,10 +1,12 @@
 import { statSync } from "node:fs";
 import { extname } from "node:path";
+import { readBuckyFile } from "./bucky/read.js";
 import { readEtsyFile } from "./etsy/read.js";
 import { readTextFile } from "./text-file.js";
 import { readYamlFile, type ConfigFile } from "./yaml-file.js";
 
 const OPENING_COMMENTS = /^(?:\s|#.*|\/\/.*|\/\*[^]*?\*\/)*/;
+const YAML_START = /^(?:---|%YAML|\{|["']?[\w$]+["']?[ \t]*:(?!\s*\w+\s*=))/;
 const ETSY_KEY = /\b(?:graphite(?:Host|Port)|backends|port|mgmt_\w+|percentThreshold|deleteIdleStats)["']?\s*:/;
 const OWN_KEY = /\b(?:sinks|statsd|collectd|http|streams)["']?\s*:/;
 
@@ -12,6 +14,7 @@ const OWN_KEY = /\b(?:sinks|statsd|collectd|http|streams)["']?\s*:/;
 export function readConfigFile(name: string): ConfigFile {
   const extension = extname(name).toLowerCase();
   if (extension === ".js" || extension === ".cjs") return readEtsyFile(name);
+  if (extension === ".py") return readBuckyFile(name);
   if (extension === ".yaml" || extension === ".yml" || !isPlainFile(name)) return readYamlFile(name);
 
   // The reader that is chosen judges the encoding.
@@ -19,7 +22,8 @@ export function readConfigFile(name: string): ConfigFile {
   if (text.startsWith("(") || (text.startsWith("{") && ETSY_KEY.test(text) && !OWN_KEY.test(text))) {
     return readEtsyFile(name);
   }
-  return readYamlFile(name);
+  const isBucky = (extension === ".conf" || extension === ".cfg") && !YAML_START.test(text);
+  return isBucky ? readBuckyFile(name) : readYamlFile(name);
 }
 
 /** A pipe can be read only once. */

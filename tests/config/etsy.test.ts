@@ -40,10 +40,11 @@ test.each([
   for (const name of ["config.js", "statsd.conf"]) expect(load(save(EXAMPLE), name)).toEqual(load(EXAMPLE));
 });
 
-test("the content tells Etsy's JSON from ours", () => {
+test("the content tells Etsy's and Bucky's files from ours", () => {
   expect(load('{ "graphiteHost": "a", "flushInterval": 5000 }', "config.json").flushInterval).toBe("5s");
   expect(load('{ "flushInterval": 5 }', "config.json").admin.enabled).toBe(false);
   expect(load("# ours\nflushInterval: 5s", "statsgate.conf").flushInterval).toBe("5s");
+  expect(load("# theirs\nstatsd_port = 9125", "bucky.conf").statsd.listen[0]).toMatch(/:9125$/);
 });
 
 test("servers, pickle and the repeater", () => {
