@@ -48,9 +48,13 @@ export class Shortcuts {
   /** Takes lines from `start` on, and gives the position of the first that is for the full parser. */
   take({ bytes, view }: Block, start: number, end: number): number {
     const { buckets, words, doubles } = this.table;
+    const { counters, timers } = this.aggregator;
+    const { sums } = counters;
+    const { touched } = counters.series;
+    let taken = 0;
     this.missedHash = -1;
 
-    for (start |= 0; start < end;) {
+    lines: for (start |= 0; start < end; taken = (taken + 1) | 0) {
       // The name. `found` marks the byte that ends it, and `found ^ (found - 1)` masks the bytes up to that one.
       let state = HASH_SEED;
       let nameLow: number, nameHigh: number, foundLow: number, foundHigh: number;
@@ -89,19 +93,24 @@ export class Shortcuts {
         value = digits / POWERS_OF_TEN[pipe - dot - 1]!;
       }
 
-      // The tail, as the name.
-      let tailLow: number, tailHigh: number;
+      // The tail, as the name. Without tags or a rate, it ends within its first word.
       let lastOfTail = (pipe + 1) | 0;
-      for (; ; lastOfTail = (lastOfTail + 8) | 0) {
-        tailLow = view.getInt32(lastOfTail, true);
+      let tailLow = view.getInt32(lastOfTail, true);
+      let tailHigh = (highMask = 0);
+      foundLow = zeroBytes(tailLow ^ NEWLINES);
+      while (foundLow === 0) {
         tailHigh = view.getInt32((lastOfTail + 4) | 0, true);
-        foundLow = zeroBytes(tailLow ^ NEWLINES);
         foundHigh = zeroBytes(tailHigh ^ NEWLINES);
-        if ((foundLow | foundHigh) !== 0) break;
+        if (foundHigh !== 0) {
+          highMask = foundHigh ^ (foundHigh - 1);
+          break;
+        }
         state = mix(state, tailLow, tailHigh);
+        lastOfTail = (lastOfTail + 8) | 0;
+        tailLow = view.getInt32(lastOfTail, true);
+        foundLow = zeroBytes(tailLow ^ NEWLINES);
       }
       lowMask = foundLow ^ (foundLow - 1);
-      highMask = (foundHigh ^ (foundHigh - 1)) & (((foundLow - 1) & ~foundLow) >> 31);
       const hash = finishHash(mix(state, (tailLow &= lowMask), (tailHigh &= highMask)));
 
       // The record.
@@ -111,7 +120,7 @@ export class Shortcuts {
         record = buckets[bucket | 1]!;
         if (record === 0) {
           this.missedHash = hash;
-          return start;
+          break lines;
         }
         if (buckets[bucket] !== hash) continue;
         let piece = ((record >> 1) + PIECES) | 0;
@@ -132,19 +141,18 @@ export class Shortcuts {
       const weight = doubles[(record >> 1) + WEIGHT]!;
       if (type === COUNTER) {
         // `Counters.add`, written out. This function is compiled while all lines still miss, so it would not be inlined.
-        const { sums, series } = this.aggregator.counters;
         const sum = sums[slot]! + value * weight;
         if (!Number.isFinite(sum)) break;
         sums[slot] = sum;
-        series.touched[slot] = 1;
+        touched[slot] = 1;
       } else if (type === GAUGE) {
         if (!this.aggregator.gauges.set(slot, value, this.signMeansDelta && grammar.isSign(bytes[colon + 1]!))) break;
-      } else if ((type === TIMER && value < 0) || !this.aggregator.timers.add(slot, value, weight)) {
+      } else if ((type === TIMER && value < 0) || !timers.add(slot, value, weight)) {
         break;
       }
-      this.lines++;
       start = (lastOfTail + ((64 - Math.clz32(lowMask) - Math.clz32(highMask)) >> 3)) | 0;
     }
+    this.lines += taken;
     return start;
   }
 
