@@ -15,9 +15,6 @@ import type { Flags } from "./flags.js";
 export function readSettings(program: Command, sources: readonly string[]): { config: Config; warnings: string[] } {
   const { flags: variables, warnings } = readEnvironment(program, process.env);
   const flags: Flags = { ...variables, ...program.opts() };
-  if (flags.metricsdIp !== undefined || flags.metricsdPort !== undefined) {
-    warnings.push("MetricsD is not supported, so --metricsd-ip and --metricsd-port have no effect");
-  }
   // This one decides what the defaults are, so it comes before them.
   const { standalone } = flags;
   const loaded = loadConfig(sources, standalone === undefined ? {} : { standalone }, warnings);
@@ -25,7 +22,8 @@ export function readSettings(program: Command, sources: readonly string[]): { co
 }
 
 function applyFlags(config: Config, flags: Flags): Config {
-  const { statsd, collectd, http } = config;
+  const { statsd, collectd, metricsd, http } = config;
+  const placesMetricsd = flags.metricsdIp !== undefined || flags.metricsdPort !== undefined;
   return {
     ...config,
     debug: flags.debug ?? config.debug,
@@ -42,6 +40,11 @@ function applyFlags(config: Config, flags: Flags): Config {
       enabled: flags.disableCollectd === undefined ? collectd.enabled : !flags.disableCollectd,
       listen: moveListeners(collectd.listen, flags.collectdIp, flags.collectdPort, 25826),
       types: flags.collectdTypes ?? collectd.types,
+    },
+    metricsd: {
+      ...metricsd,
+      enabled: flags.disableMetricsd === undefined ? metricsd.enabled || placesMetricsd : !flags.disableMetricsd,
+      listen: moveListeners(metricsd.listen, flags.metricsdIp, flags.metricsdPort, 23632),
     },
     http: {
       ...http,

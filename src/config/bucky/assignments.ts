@@ -112,8 +112,10 @@ class LineParser {
 
     const isNegative = this.take("-");
     if (!isNegative) this.take("+");
-    if (this.next?.kind !== "number") throw this.notLiteral();
-    const value = numberValue(this.tokens[this.at++]!);
+    const digits = this.tokens[this.at];
+    if (digits?.kind !== "number") throw this.notLiteral();
+    this.at++;
+    const value = numberValue(digits);
     return isNegative ? 0 - value : value;
   }
 
@@ -155,7 +157,7 @@ class LineParser {
     );
     if (constant) return new LineFault(token.line, `Python writes ${token.text} as ${constant}`);
     if (/[“”‘’]/.test(token.text)) return new LineFault(token.line, `${token.text} is a curly quote; write " or '`);
-    if (/^[\d.]/.test(token.text) && token.kind === "number" && this.tokens[this.at - 1]?.kind === "number") {
+    if (token.kind === "number" && this.tokens[this.at - 1]?.kind === "number") {
       return new LineFault(token.line, "two numbers follow each other; an address goes in quotes");
     }
     const shown = token.text.split("\n")[0]!.slice(0, 40);

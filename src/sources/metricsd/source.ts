@@ -1,6 +1,4 @@
-// MetricsD datagrams in, points out at each series' own interval. It owns its clocks, but no socket: give `receive` to
-// the listeners of `config.metricsd`, call `reconfigure` at a reload, and await `close` after the listeners have closed
-// and before the sinks do. `emit` should reach the streams as well as the sinks.
+// MetricsD datagrams in, points out at each series' own interval. It owns its clocks, but no socket.
 import { isDeepStrictEqual } from "node:util";
 import { WindowClock, type Window } from "../../aggregate/window-clock.js";
 import type { Receive } from "../../bytes/block.js";

@@ -1,8 +1,7 @@
 // The bytes of a MetricsD datagram; docs/metricsd.md gives the layout.
 import { isUtf8 } from "node:buffer";
-import { createRequire } from "node:module";
-// The package does not export its types for an ES module.
-import type * as BinaryParser from "binary-parser/dist/binary_parser.js";
+// The package's ES module comes without types.
+import { Parser } from "binary-parser/dist/binary_parser.js";
 import type { Refusal } from "../../naming/namer.js";
 
 const MAGIC = 0xaa;
@@ -39,21 +38,15 @@ export interface Packet {
   readonly fault?: Refusal;
 }
 
-interface Parsers {
-  readonly text: { parse(bytes: Buffer): { length: number; bytes: Buffer; end: number } };
-  readonly number: { parse(bytes: Buffer): { value: number | bigint; end: number } };
-}
+const TEXT: { parse(bytes: Buffer): { length: number; bytes: Buffer; end: number } } = new Parser()
+  .uint16be("length")
+  .buffer("bytes", { length: "length" })
+  .saveOffset("end");
 
-let parsers: Parsers | undefined;
-
-/** Loaded at the first datagram, so that a gateway without MetricsD does not pay for it. */
-function buildParsers(): Parsers {
-  const { Parser } = createRequire(import.meta.url)("binary-parser") as typeof BinaryParser;
-  return {
-    text: new Parser().uint16be("length").buffer("bytes", { length: "length" }).saveOffset("end"),
-    number: new Parser().uint8("tag").choice("value", { tag: "tag", choices: NUMBERS }).saveOffset("end"),
-  };
-}
+const NUMBER: { parse(bytes: Buffer): { value: number | bigint; end: number } } = new Parser()
+  .uint8("tag")
+  .choice("value", { tag: "tag", choices: NUMBERS })
+  .saveOffset("end");
 
 class Fault extends Error {
   constructor(
@@ -67,7 +60,6 @@ class Fault extends Error {
 const hex = (byte: number): string => `0x${byte.toString(16).padStart(2, "0")}`;
 
 class Reader {
-  private readonly parsers = (parsers ??= buildParsers());
   /** Where the field that is being read begins. */
   at = 0;
 
@@ -90,7 +82,7 @@ class Reader {
   }
 
   private text(): string | undefined {
-    const { length, bytes, end } = this.parsers.text.parse(this.bytes.subarray(this.at));
+    const { length, bytes, end } = TEXT.parse(this.bytes.subarray(this.at));
     if (bytes.length < length) throw new RangeError();
     // The length may or may not count the closing NUL. No name ends in one, so the last byte tells.
     const countsNul = bytes.at(-1) === 0;
@@ -105,7 +97,7 @@ class Reader {
   private number(): number {
     const tag = this.bytes.readUInt8(this.at);
     if (!(tag in NUMBERS)) throw new Fault("bad_number", `${hex(tag)} is no type of number`);
-    const { value, end } = this.parsers.number.parse(this.bytes.subarray(this.at));
+    const { value, end } = NUMBER.parse(this.bytes.subarray(this.at));
     this.at += end;
     return Number(value);
   }
