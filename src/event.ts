@@ -1,7 +1,7 @@
 import { cleanLevel, joinLevels } from "./naming/clean.js";
 import { fitName, type Namer, type Refusal } from "./naming/namer.js";
 import { nameEnd } from "./naming/tagged.js";
-import type { Point } from "./point.js";
+import { IdlePoint, type Point } from "./point.js";
 import { formatTags, putTag, type Tags } from "./sources/statsd/tags.js";
 
 /** With the longest name, this stays under Carbon's line of 16,384 bytes. */
@@ -58,14 +58,16 @@ export interface EventTaker {
 }
 
 /** A StatsD point: the path is the service, and the tags are attributes. A `host` tag is the host as well. */
-export function eventOfPoint({ path, value: metric, time }: Point): StreamEvent {
+export function eventOfPoint(point: Point): StreamEvent {
+  const { path, value: metric, time } = point;
+  const tags = point instanceof IdlePoint ? ["idle"] : undefined;
   const end = nameEnd(path);
-  if (end === path.length) return { host: undefined, service: path, metric, time, attributes: undefined };
+  if (end === path.length) return { host: undefined, service: path, metric, time, tags, attributes: undefined };
   const pairs = path.slice(end + 1).split(";");
   const attributes = Object.fromEntries(
     pairs.map((pair) => [pair.slice(0, pair.indexOf("=")), pair.slice(pair.indexOf("=") + 1)]),
   );
-  return { host: attributes.host, service: path.slice(0, end), metric, time, attributes };
+  return { host: attributes.host, service: path.slice(0, end), metric, time, tags, attributes };
 }
 
 /**

@@ -37,7 +37,7 @@ export class Flusher {
     const closed = { ...this.aggregator.closeWindow(window), ownFigures: stats.figures };
     stats.noteClosed();
     await beforeSending?.();
-    if (!closed.types.some(({ due }) => due.includes(1))) return;
+    if (!closed.types.some(({ due }) => due.some(Boolean))) return;
 
     const deliver = (points: readonly Point[]): Promise<void> | undefined => {
       if (closed.namespace.flushStats) stats.measure(points);

@@ -13,6 +13,9 @@ export class Point {
   ) {}
 }
 
+/** A zero or a repeated gauge, for a StatsD series that had no sample in the window. */
+export class IdlePoint extends Point {}
+
 /** Takes a batch of points. The receiver may keep the array, so the sender must not reuse it. */
 export type EmitPoints = (points: readonly Point[]) => void;
 

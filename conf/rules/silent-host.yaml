@@ -9,15 +9,17 @@ sinks:
     body: { host: "{{host}}", state: "{{state}}", text: "{{description}}" }
 
 streams:
-  # Any event renews its host's entry in the index. An expiry must not, or it would keep the host alive.
+  # Any event renews its host's entry in the index. An expiry must not, nor the zeros and repeats of idle StatsD
+  # series, or they would keep the host alive.
   heartbeats:
-    - where: host != nil and state != "expired" and not tagged "exception"
+    - where: host != nil and state != "expired" and not (tagged "exception" or tagged "idle")
     - keep-keys: [host]
     - with: { service: heartbeat, state: ok, ttl: 60 }
     - index
 
   silent-hosts:
-    - where: host != nil and not tagged "exception" and (state != "expired" or service = "heartbeat")
+    - where: host != nil and not (tagged "exception" or tagged "idle")
+    - where: state != "expired" or service = "heartbeat"
     # The fork remembers that the host was silent, so it has to outlast the outage.
     - by: { fields: [host], idle: 7d }
     - keep-keys: [host, state]

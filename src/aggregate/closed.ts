@@ -25,7 +25,7 @@ export interface Figures {
 /** The values of one metric type in a window that has ended. New samples do not change them. */
 export interface Closed {
   readonly series: SeriesTable;
-  /** 1 for each slot to be written. */
+  /** Not 0 for each slot to be written; `IDLE` where it had no sample. */
   readonly due: Uint8Array;
   /** What this type's paths begin with. */
   readonly heads: readonly string[];

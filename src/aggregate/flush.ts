@@ -1,5 +1,5 @@
 import { nameEnd } from "../naming/tagged.js";
-import { Point } from "../point.js";
+import { IdlePoint, Point } from "../point.js";
 import type { Steps } from "../slices.js";
 import { quote } from "../telemetry/log.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
@@ -7,6 +7,7 @@ import type { Closed, Figures, Write } from "./closed.js";
 import type { FlushFigures } from "./flush-stats.js";
 import type { Namespace } from "./namespace.js";
 import { PathClaims } from "./path-claims.js";
+import { IDLE } from "./series-table.js";
 
 const BATCH_POINTS = 200;
 const PATH_TAKEN = { stage: "flush", reason: "path_taken" };
@@ -37,10 +38,11 @@ export function* flushSteps(
   for (const type of types) {
     let name = "";
     let tags = "";
+    let isIdle = false;
     const write: Write = (column, value) => {
       const path = claims.claim(type, column, name, tags);
       if (path !== undefined && Number.isFinite(value)) {
-        batch.push(new Point(path, value, time));
+        batch.push(isIdle ? new IdlePoint(path, value, time) : new Point(path, value, time));
         return;
       }
       const cause = path === undefined ? "another series has the same path" : "its value is too large to be a number";
@@ -56,6 +58,7 @@ export function* flushSteps(
       const series = type.series.seriesAt(slot);
       name = series.slice(0, nameEnd(series));
       tags = series.slice(name.length);
+      isIdle = type.due[slot] === IDLE;
       type.report(slot, write);
       observe?.(series, type.figures(slot));
       seriesCount++;

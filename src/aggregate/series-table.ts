@@ -2,6 +2,9 @@ import { withRoom } from "../bytes/grow.js";
 import type { Refusal } from "../naming/namer.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
 
+const USED = 1;
+export const IDLE = 2;
+
 /**
  * The series of one metric type. Each has a slot, a small number that indexes the typed arrays in which the type
  * keeps its values. A slot is used again after its series expires.
@@ -67,14 +70,14 @@ export class SeriesTable {
     return slot;
   }
 
-  /** Ends a window, and marks with 1 the slots to be written: those used in it, and idle ones that have not expired. */
+  /** Ends a window, and marks the slots to be written: those `USED` in it, and `IDLE` ones that have not expired. */
   closeWindow(seconds: number, expireAfterSeconds: number): Uint8Array {
     const { touched, idleSeconds } = this;
     const due = new Uint8Array(this.slotCount);
     this.expireAfterSeconds = expireAfterSeconds;
     for (let slot = 0; slot < due.length; slot++) {
       idleSeconds[slot] = touched[slot] ? 0 : idleSeconds[slot]! + seconds;
-      due[slot] = this.outlives(slot, 0) ? 1 : 0;
+      if (this.outlives(slot, 0)) due[slot] = touched[slot] ? USED : IDLE;
     }
     touched.fill(0);
     return due;
