@@ -1,7 +1,7 @@
 import type { Aggregator } from "../aggregate/aggregator.js";
+import type { FlushStats } from "../aggregate/flush-stats.js";
 import { isMapping, maskSecrets } from "../config/json-schema.js";
 import type { Config } from "../config/schema.js";
-import type { Flusher } from "../flusher.js";
 import type { StatsdSource } from "../sources/statsd/source.js";
 import { quote, type Log } from "../telemetry/log.js";
 import { deleteSeries, listSeries, type Kind } from "./series.js";
@@ -9,7 +9,7 @@ import { deleteSeries, listSeries, type Kind } from "./series.js";
 export interface Administered {
   readonly aggregator: Aggregator;
   readonly statsd: StatsdSource;
-  readonly flusher: Pick<Flusher, "stats">;
+  readonly flusher: { readonly stats: FlushStats };
 }
 
 const END = "END\n\n";

@@ -33,22 +33,27 @@ export function converse(socket: Socket, commands: Commands, refuse: (reason: st
     });
   }
 
+  /** It goes on to the end also when the client has gone, so that no deletion is left half done. */
+  function* send(reply: Iterable<string>): Steps {
+    for (const part of reply) yield part === "" || socket.destroyed || socket.write(part) ? undefined : drained();
+  }
+
   function* answer(): Steps {
     while (socket.writable) {
       const end = unread.indexOf("\n");
       const line = end < 0 ? unread : unread.slice(0, end);
-      if (line.length > MAX_LINE_BYTES) return hangUp("line_too_long", `a line has at most ${MAX_LINE_BYTES} bytes`);
+      if (line.length > MAX_LINE_BYTES) {
+        hangUp("line_too_long", `a line has at most ${MAX_LINE_BYTES} bytes`);
+        return;
+      }
       if (end < 0 && (!hasEnded || line === "")) return;
       unread = unread.slice(line.length + 1);
 
       const text = Buffer.from(line, "latin1").toString().trim();
-      if (FOREIGN.test(text)) return hangUp("wrong_protocol", "it sent HTTP or binary data");
       const [name, ...words] = text.split(/\s+/);
-      if (name === "quit") return void socket.destroySoon();
-      // A deletion runs to its end also when the client has gone.
-      for (const part of name ? commands.run(name, words) : []) {
-        yield part === "" || socket.destroyed || socket.write(part) ? undefined : drained();
-      }
+      if (FOREIGN.test(text)) hangUp("wrong_protocol", "it sent HTTP or binary data");
+      else if (name === "quit") socket.destroySoon();
+      else if (name) yield* send(commands.run(name, words));
     }
   }
 

@@ -72,7 +72,7 @@ export function callMethod(owner: unknown, key: string, values: unknown[]): unkn
   return Reflect.apply((owner as Record<string, Pure>)[key]!, owner, given);
 }
 
-/* eslint-disable eqeqeq -- JavaScript's own operators, on whatever the file gives them */
+/** JavaScript's own, on whatever the file gives them. The operands are numbers only to the compiler. */
 export const OPERATORS: Readonly<Record<string, (a: number, b: number) => unknown>> = {
   "+": (a, b) => a + b,
   "-": (a, b) => a - b,

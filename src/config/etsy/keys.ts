@@ -93,7 +93,7 @@ export function checkKeys(given: Record<string, unknown>, describe: Describe, wa
   }
 
   for (const issue of error.issues) {
-    const owner = issue.path.reduce((value, step) => (value as Record<PropertyKey, object>)[step]!, given as object);
+    const owner = issue.path.reduce<object>((value, step) => (value as Record<PropertyKey, object>)[step]!, given);
     for (const key of issue.code === "unrecognized_keys" ? issue.keys : []) {
       warnings.push(describe([...issue.path, key], `unknown key, which has no effect${suggest(key, issue.path)}`));
       Reflect.deleteProperty(owner, key);
