@@ -29,7 +29,7 @@ ${more}`,
         .address.split(":")
         .at(-1),
     );
-  await sendUdp(port("statsd"), ["hits.hits:2|c|#a:b\ndb:5|ms\nload:3|g"]);
+  await sendUdp(port("statsd"), ["hits.hits:2|c|#a:b\ndb:5|ms\nloadé:3|g"]);
   await sendUdp(port("metricsd"), [packet("web.eu.example.com", update("counter", "web.jobs", 4))]);
   const { address: url } = log.find(({ msg }) => msg.startsWith("Serving HTTP"));
   await waitFor(async () => /^statsgate_series\b.*metricsd.* 1$/m.test(await (await fetch(`${url}/metrics`)).text()));

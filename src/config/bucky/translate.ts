@@ -65,6 +65,8 @@ function statsd(bucky: BuckySettings, context: Context): Entry[] {
   ];
   return [
     ["statsd.tags", "drop"],
+    // Bucky cleans names as Etsy does.
+    ["statsd.cleaning", "etsy"],
     ["statsd.timerStats", isLater ? stats : BUCKY2_TIMER_STATS],
     ["statsd.percentiles", bucky.statsd_percentile_thresholds, "statsd_percentile_thresholds"],
     ["statsd.expireAfter.counters", expiry(bucky.statsd_delete_counters)],
