@@ -8,4 +8,4 @@ export const adminSchema = z.strictObject({
   health: z.enum(["up", "down"]).default("up").describe("What the health command says until it is told otherwise."),
 });
 
-export type AdminConfig = z.output<typeof adminSchema>;
+type AdminConfig = z.output<typeof adminSchema>;

@@ -16,7 +16,7 @@ import { compileProfiles } from "./timers/profile.js";
 import { Timers } from "./timers/timers.js";
 import type { Window } from "./window-clock.js";
 
-export interface AggregatorSettings {
+interface AggregatorSettings {
   readonly flushInterval: Duration;
   readonly statsd: AggregateConfig & { readonly enabled?: boolean; readonly aggregate?: boolean };
   readonly names: NamesConfig;

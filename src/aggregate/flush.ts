@@ -14,7 +14,7 @@ const PATH_TAKEN = { stage: "flush", reason: "path_taken" };
 const NOT_FINITE = { stage: "flush", reason: "not_finite" };
 
 /** Takes a batch of points, and gives a promise when the flush should wait before the next. */
-export type Deliver = (points: readonly Point[]) => Promise<void> | undefined;
+type Deliver = (points: readonly Point[]) => Promise<void> | undefined;
 
 export interface Flush {
   readonly types: readonly Closed[];

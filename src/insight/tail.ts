@@ -7,7 +7,7 @@ export interface Arrival {
 }
 
 /** Takes a line of NDJSON. `isBehind` says that the viewer has not read what it was given. */
-export interface Screen {
+interface Screen {
   write(line: string): void;
   isBehind(): boolean;
 }

@@ -5,7 +5,7 @@ import { compileRules, type ApplyRules } from "./rules.js";
 /** Leaves room under Carbon's 16,384-byte line for tags, the namespace and a statistic. */
 export const MAX_NAME_BYTES = 1024;
 /** Carbon makes a file of the last level, and 255 bytes must hold it and `.wsp`. */
-export const MAX_LEVEL_BYTES = 251;
+const MAX_LEVEL_BYTES = 251;
 
 /** Why a series gets no name. The reason is the one that its drops are counted under. */
 export interface Refusal {

@@ -17,7 +17,7 @@ export const limitsSchema = z.strictObject({
     .describe("The most series under a prefix. With * for a level, each name there has that many."),
 });
 
-export type LimitsConfig = z.output<typeof limitsSchema>;
+type LimitsConfig = z.output<typeof limitsSchema>;
 
 const FULL: Refusal = { reason: "series_limit", explanation: "limits.maxSeries is reached", temporary: true };
 const NAMES_FULL: Refusal = {

@@ -11,7 +11,7 @@ const MAX_SPILL_DATAGRAMS = 200_000;
 const MAX_SPILL_BATCHES_AT_ONCE = 128;
 
 /** Reads up to `BATCH` datagrams from the kernel without waiting, hands them over, and gives their number. */
-export type ReadBatch = (receive: Receive) => number;
+type ReadBatch = (receive: Receive) => number;
 
 /**
  * Moves batches of datagrams from the kernel to a receiver.

@@ -1,4 +1,4 @@
-export const PREFIX_BYTES = 4;
+const PREFIX_BYTES = 4;
 const NOTHING = Buffer.alloc(0);
 
 /** Turns the chunks of one connection into frames, each of which follows its length as a big-endian u32. */

@@ -12,7 +12,7 @@ import { openListener, type AnyListener } from "./open-listener.js";
 /** How long closing waits for a sender that does not pause. */
 const MAX_DRAIN_MILLISECONDS = 500;
 
-export interface ListenerSettings {
+interface ListenerSettings {
   readonly enabled: boolean;
   readonly listen: readonly string[];
   readonly receiveBuffer: Size;

@@ -4,7 +4,7 @@ import { connect } from "node:net";
 import { codeOf } from "../errors.js";
 
 /** Whether a process listens at the path. The kernel refuses a connection only when none does. */
-export async function isSocketAlive(path: string): Promise<boolean> {
+async function isSocketAlive(path: string): Promise<boolean> {
   const probe = connect(path);
   try {
     await once(probe, "connect");

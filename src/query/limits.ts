@@ -1,7 +1,7 @@
 import { QueryError } from "./errors.js";
 
 /** What one request may take. docs/queries.md lists them. */
-export const LIMITS = {
+const LIMITS = {
   expressions: 100,
   "characters in an expression": 16_384,
   "levels of nesting": 32,
@@ -14,7 +14,7 @@ export const LIMITS = {
   "characters in the answer": 32_000_000,
 } as const;
 
-export type Limit = keyof typeof LIMITS;
+type Limit = keyof typeof LIMITS;
 
 export function enforce(limit: Limit, amount: number): void {
   if (amount > LIMITS[limit]) throw new QueryError(`over the limit of ${LIMITS[limit]} ${limit}`);

@@ -4,7 +4,7 @@ import { parseExpression, type Term } from "./parser.js";
 import type { Series } from "./series.js";
 
 /** The first path inside a name such as `scale(a.b,2)`, or else the name. */
-export function pathIn(name: string): string {
+function pathIn(name: string): string {
   if (!name.endsWith(")")) return name;
   try {
     let term: Term | undefined = parseExpression(name);

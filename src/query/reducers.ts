@@ -10,18 +10,18 @@ function fold(values: Float64Array, combine: (result: number, value: number) => 
   return result ?? NaN;
 }
 
-export function count(values: Float64Array): number {
+function count(values: Float64Array): number {
   let found = 0;
   for (const value of values) if (hasValue(value)) found++;
   return found;
 }
 
 const add = (a: number, b: number): number => a + b;
-export const sum: Reducer = (values) => fold(values, add);
-export const average: Reducer = (values) => sum(values) / count(values);
+const sum: Reducer = (values) => fold(values, add);
+const average: Reducer = (values) => sum(values) / count(values);
 export const min: Reducer = (values) => fold(values, Math.min);
 export const max: Reducer = (values) => fold(values, Math.max);
-export const last: Reducer = (values) => values.findLast(hasValue) ?? NaN;
+const last: Reducer = (values) => values.findLast(hasValue) ?? NaN;
 
 function median(values: Float64Array): number {
   const sorted = values.filter(hasValue).sort();

@@ -21,7 +21,7 @@ export const BUILT_IN: ReadonlyMap<string, AnyAction | StructuralAction> = new M
 );
 
 /** What a stream may refer to. */
-export interface Surroundings {
+interface Surroundings {
   readonly sinks: readonly string[];
   readonly streams: readonly string[];
   /** From users' modules. */
@@ -29,7 +29,7 @@ export interface Surroundings {
   readonly mayUseModules: boolean;
 }
 
-export interface CompiledStream {
+interface CompiledStream {
   readonly start: Chain["start"];
   /** Paths start at the list of steps. With any mistake, the stream must not be started. */
   readonly mistakes: readonly Mistake[];

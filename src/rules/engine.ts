@@ -10,7 +10,7 @@ import { Streams, type StreamListing } from "./streams.js";
 
 const ALARMS_PER_STEP = 100;
 
-export interface RulesCounts {
+interface RulesCounts {
   readonly events: number;
   readonly streams: number;
   readonly forks: number;

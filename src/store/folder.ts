@@ -19,7 +19,7 @@ import {
 import { readTagIndex, tagIndexFile } from "./tag-index.js";
 import { WhisperFile, type Fetched } from "./whisper-file.js";
 
-export interface Child {
+interface Child {
   name: string;
   isLeaf: boolean;
   isBranch: boolean;

@@ -1,5 +1,5 @@
 /** How a state looks. Each look has a mark of its own, so that colour is never the only sign. */
-export interface Look {
+interface Look {
   readonly tone: string;
   readonly mark: string;
   /** The worse, the higher. */

@@ -2,7 +2,7 @@ import type { Annotation, Series } from "../answers.js";
 import { isUnanswered, messageOf, type Api } from "../api.js";
 
 const MAX_POINTS = 1000;
-export const MAX_EXPRESSIONS = 10;
+const MAX_EXPRESSIONS = 10;
 
 /** Each end as the API takes it, such as `-1h`, `now` or seconds since the epoch. */
 export interface TimeRange {

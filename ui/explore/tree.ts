@@ -9,7 +9,7 @@ interface Row {
   readonly parent: TreeNode;
 }
 
-export interface TreeActions {
+interface TreeActions {
   readonly open: (branch: TreeNode) => void;
   readonly pick: (leaf: TreeNode, isAdding: boolean) => void;
   readonly isPicked: (leaf: TreeNode) => boolean;

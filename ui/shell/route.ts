@@ -1,5 +1,5 @@
 /** The page's state, which lives in the URL as `#/view?parameters`. */
-export interface Route {
+interface Route {
   readonly view: string;
   readonly parameters: URLSearchParams;
 }

@@ -8,7 +8,7 @@ import type { View, ViewContext } from "./view.js";
 
 const STATUS_SECONDS = 2;
 
-export interface Tab {
+interface Tab {
   /** Its name in the URL. */
   readonly id: string;
   readonly title: string;

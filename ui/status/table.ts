@@ -1,6 +1,6 @@
 import { el, setChildren, type Child } from "../dom.js";
 
-export interface Column {
+interface Column {
   readonly title: string;
   readonly kind?: "number" | "name" | "time";
 }

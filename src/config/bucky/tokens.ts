@@ -7,7 +7,7 @@ export interface Token {
 }
 
 /** A line with all that brackets and backslashes join to it. */
-export interface LogicalLine {
+interface LogicalLine {
   readonly tokens: readonly Token[];
   readonly isIndented: boolean;
 }

@@ -10,7 +10,7 @@ type Name = keyof BuckySettings;
 /** A setting of statsgate, its value, and the settings of Bucky that it comes from. Undefined leaves it out. */
 export type Entry = readonly [path: string, value: unknown, ...from: Name[]];
 
-export interface Context {
+interface Context {
   /** Whether the file is for the later Bucky rather than Bucky 2. */
   readonly isLater: boolean;
   /** Both say nothing of a setting that the file leaves out. */

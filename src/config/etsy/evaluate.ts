@@ -8,7 +8,7 @@ import { Builtin, callFunction, callMethod, GLOBALS, memberOf, OPERATORS } from 
 const MAX_LENGTH = 100_000;
 const ADVICE = "the file is read, not run, so write the value itself or take it from process.env";
 
-export interface Evaluated {
+interface Evaluated {
   readonly value: Record<string, unknown>;
   /** The line of a key or item, or of the nearest thing around it that the file spells out. */
   readonly lineOf: (path: Path) => number;

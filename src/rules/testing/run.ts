@@ -11,7 +11,7 @@ import type { RulesSetup } from "../setup.js";
 import type { Item } from "../step.js";
 import { compare, toEvent } from "./compare.js";
 
-export interface TestResult {
+interface TestResult {
   readonly name: string;
   /** Its `file:line`. */
   readonly place: string | undefined;

@@ -2,7 +2,7 @@ import { parseHostPort, type HostPort } from "../../net/address.js";
 import { buildRing, fnv1aPosition, md5Position } from "../ring.js";
 import type { CarbonConfig } from "./config.js";
 
-export interface CarbonServer extends HostPort {
+interface CarbonServer extends HostPort {
   readonly instance: string | undefined;
 }
 

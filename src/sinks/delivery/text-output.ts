@@ -5,7 +5,7 @@ import { toLine } from "../plaintext.js";
 import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
 import { Wakeup } from "./wakeup.js";
 
-export interface TextSettings {
+interface TextSettings {
   readonly format: "plaintext" | "json";
   readonly queueSize: Size;
 }

@@ -13,7 +13,7 @@ export interface JsonRequest {
   readonly body: unknown;
 }
 
-export interface Failure {
+interface Failure {
   /** A status or the system's code. Messages and answers are left out, since they can repeat a secret. */
   readonly cause: string;
   readonly mayPassLater: boolean;

@@ -1,7 +1,7 @@
 // `{{field|filter}}` in a text. A template is cut up once, so nothing that an event holds is ever read as a template.
 import { fieldOf, type StreamEvent } from "../../event.js";
 
-export type Secrets = Readonly<Record<string, string>>;
+type Secrets = Readonly<Record<string, string>>;
 export type Render<Result> = (event: StreamEvent) => Result;
 
 const PLACEHOLDER = /\{\{([^{}]*)\}\}/;

@@ -13,7 +13,7 @@ const TOO_LONG: Refusal = {
   explanation: `a path and its tags have at most ${MAX_PATH_BYTES} bytes`,
 };
 
-export interface CarbonLine {
+interface CarbonLine {
   /** The path as it was sent. */
   readonly spelling: string;
   readonly value: number;

@@ -19,7 +19,7 @@ import { ValueRecorder } from "./value-recorder.js";
 export type { SavedBaseline };
 export { loadCollectdSetup, type CollectdSetup } from "./setup.js";
 
-export interface CollectdDependencies {
+interface CollectdDependencies {
   readonly limit: SeriesLimit;
   readonly telemetry: Telemetry;
   readonly emit: EmitPoints;

@@ -22,7 +22,7 @@ export const PART = {
 } as const;
 
 export const HEADER_BYTES = 4;
-export const MAC_BYTES = 32;
+const MAC_BYTES = 32;
 export const IV_BYTES = 16;
 export const CHECKSUM_BYTES = 20;
 const COUNT_BYTES = 2;

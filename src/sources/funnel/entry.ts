@@ -9,7 +9,7 @@ export interface Measurement {
   readonly value: number;
 }
 
-export type Entry = Measurement | { readonly name: string; readonly kind: "gauge-string"; readonly value: string };
+type Entry = Measurement | { readonly name: string; readonly kind: "gauge-string"; readonly value: string };
 
 const MAX_STATE_CHARACTERS = 1000;
 const MAX_NAME_CHARACTERS = 1024;

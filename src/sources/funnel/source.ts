@@ -25,7 +25,7 @@ interface FunnelOutputs {
 }
 
 /** What became of the entries of one request. */
-export interface Receipt {
+interface Receipt {
   accepted: number;
   /** By `names.rules`, which is no fault of the client's. */
   filtered: number;

@@ -12,7 +12,7 @@ export { loadHostSetup, type HostSetup } from "./setup.js";
 
 const GRAPHED_STATES = process.platform === "linux" ? ["user", "system", "iowait"] : ["user", "system"];
 
-export interface HostDependencies {
+interface HostDependencies {
   readonly limit: SeriesLimit;
   readonly telemetry: Telemetry;
   readonly emit: EmitPoints;

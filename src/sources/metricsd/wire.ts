@@ -31,7 +31,7 @@ export interface Command {
   readonly value: number;
 }
 
-export interface Packet {
+interface Packet {
   readonly host: string;
   /** Those before the fault, if there is one. */
   readonly commands: readonly Command[];

@@ -20,7 +20,7 @@ const MAX_ANSWER_EVENTS = 10_000;
 const MAX_ANSWER_CHARACTERS = 8_000_000;
 const MAX_SHOWN_CHARACTERS = 500;
 
-export interface RiemannDependencies {
+interface RiemannDependencies {
   readonly limit: SeriesLimit;
   readonly telemetry: Telemetry;
   readonly tail: Tail;

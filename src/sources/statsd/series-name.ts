@@ -6,7 +6,7 @@ import { takeEtsyName } from "./etsy-name.js";
 import type { Line } from "./line.js";
 import { formatTags, takeDogStatsdTags, takeInlineTags, type Tags } from "./tags.js";
 
-export const MAX_TAGS = 64;
+const MAX_TAGS = 64;
 
 const TOO_MANY_TAGS: Refusal = { reason: "too_many_tags", explanation: `a series has at most ${MAX_TAGS} tags` };
 

@@ -22,12 +22,12 @@ import { lineNamer, type NameSeries } from "./series-name.js";
 import { readServiceCheck } from "./service-check.js";
 import { Shortcuts } from "./shortcuts.js";
 
-export interface StatsdSettings {
+interface StatsdSettings {
   readonly statsd: StatsdConfig;
   readonly names: NamesConfig;
 }
 
-export interface StatsdOutputs {
+interface StatsdOutputs {
   readonly telemetry: Telemetry;
   /** For samples that bring their own time. */
   readonly emit: EmitPoints;

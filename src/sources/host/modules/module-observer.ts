@@ -11,7 +11,7 @@ const HEAP_MEGABYTES = 256;
 const kills = new Set<() => void>();
 process.on("exit", () => kills.forEach((kill) => kill()));
 
-export interface ModuleSettings {
+interface ModuleSettings {
   readonly module: string;
   readonly options: unknown;
 }
