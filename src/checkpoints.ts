@@ -80,7 +80,8 @@ export class Checkpoints {
   private async saveDue(): Promise<void> {
     if (this.areGaugesDue) this.areGaugesDue = !(await this.write("gauges", savedGauges(this.aggregator)));
     const { added } = this.annotations;
-    if (added > this.savedAnnotations && (await this.write("annotations", this.annotations.all()))) this.savedAnnotations = added;
+    if (added > this.savedAnnotations && (await this.write("annotations", this.annotations.all())))
+      this.savedAnnotations = added;
 
     const { packets } = this.collectd;
     const startedAt = performance.now();

@@ -15,7 +15,13 @@ const range = (count, make) => Array.from({ length: count }, (_, n) => make(n));
 
 async function start(dataDir, settings = {}, window = WINDOW) {
   const [statsd, collectd] = [statsdHarness(settings), await startSource()];
-  const checkpoints = new Checkpoints(dataDir, statsd.aggregator, collectd.source, statsd.annotations, statsd.telemetry);
+  const checkpoints = new Checkpoints(
+    dataDir,
+    statsd.aggregator,
+    collectd.source,
+    statsd.annotations,
+    statsd.telemetry,
+  );
   await checkpoints.restore(window);
   return { ...statsd, collectd, stop: () => checkpoints.saveAll(window, 60_000) };
 }

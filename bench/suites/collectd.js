@@ -30,7 +30,9 @@ function hostPacket(host, round) {
 export default async function collectd({ rounds }) {
   function loadOf(firstRound, count) {
     const datagrams = HOSTS * count;
-    const packets = Array.from({ length: datagrams }, (_, index) => hostPacket(index % HOSTS, firstRound + Math.floor(index / HOSTS)));
+    const packets = Array.from({ length: datagrams }, (_, index) =>
+      hostPacket(index % HOSTS, firstRound + Math.floor(index / HOSTS)),
+    );
     const send = datagramLoad(Buffer.concat(packets), packets[0].length);
     return async (server, carbon) => {
       await send(server.collectdPort, { seconds: 120, datagrams, perSecond: VALUES_PER_SECOND / VALUES_PER_HOST });

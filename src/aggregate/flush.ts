@@ -1,7 +1,7 @@
 import { nameEnd } from "../naming/tagged.js";
 import { IdlePoint, Point } from "../point.js";
+import { quote } from "../quote.js";
 import type { Steps } from "../slices.js";
-import { quote } from "../telemetry/log.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
 import type { Closed, Figures, Write } from "./closed.js";
 import type { FlushFigures } from "./flush-stats.js";

@@ -11,5 +11,9 @@ export function expandStandalone(settings: unknown): unknown {
   const hasStore = Object.values(sinks).some((sink) => isMapping(sink) && sink.type === "whisper");
   // Settings for the store need not repeat its type.
   const store = { type: "whisper", ...(isMapping(sinks.store) && sinks.store) };
-  return { ...settings, sinks: hasStore ? sinks : { ...sinks, store }, host: { ...host, enabled: host.enabled ?? true } };
+  return {
+    ...settings,
+    sinks: hasStore ? sinks : { ...sinks, store },
+    host: { ...host, enabled: host.enabled ?? true },
+  };
 }

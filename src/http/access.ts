@@ -5,7 +5,7 @@ import { hostname } from "node:os";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { OperatorError } from "../errors.js";
 import { parseHostPort } from "../net/address.js";
-import { quote } from "../telemetry/log.js";
+import { quote } from "../quote.js";
 import type { HttpConfig } from "./config.js";
 
 const LOOPBACK = new BlockList();
@@ -39,8 +39,14 @@ export function guard(app: FastifyInstance, config: HttpConfig): void {
 }
 
 /** A site can point its own domain at this address, and then counts as the same origin. It cannot know the token. */
-function checkHost({ headers: { host = "" } }: FastifyRequest, { token, hosts, listen }: HttpConfig): string | undefined {
-  const name = host.replace(/:\d+$/, "").replace(/^\[(.*)\]$/, "$1").toLowerCase();
+function checkHost(
+  { headers: { host = "" } }: FastifyRequest,
+  { token, hosts, listen }: HttpConfig,
+): string | undefined {
+  const name = host
+    .replace(/:\d+$/, "")
+    .replace(/^\[(.*)\]$/, "$1")
+    .toLowerCase();
   const own = [...hosts, hostname(), parseHostPort(listen).host].map((known) => known.toLowerCase());
   // Nobody can register a name without a dot, such as that of a compose service.
   if (token !== null || isIP(name) > 0 || !name.includes(".") || own.includes(name)) return undefined;
@@ -68,7 +74,11 @@ function tokenIn({ authorization = "", "sec-websocket-protocol": protocols = "" 
   if (offered !== undefined) return Buffer.from(offered, "base64url").toString();
   const [, scheme = "", credentials = ""] = /^(\w+) +(.*)$/.exec(authorization) ?? [];
   const isBasic = scheme.toLowerCase() === "basic";
-  return isBasic ? Buffer.from(credentials, "base64").toString().replace(/^[^:]*:/, "") : credentials;
+  return isBasic
+    ? Buffer.from(credentials, "base64")
+        .toString()
+        .replace(/^[^:]*:/, "")
+    : credentials;
 }
 
 function hasToken({ headers }: FastifyRequest, token: string): boolean {

@@ -30,7 +30,9 @@ export function insightRoutes(app: FastifyInstance, insight: Insight): void {
   const { telemetry, tail, annotations } = insight;
   let scrapes = 0;
 
-  app.get("/metrics", async (_request, reply) => reply.type(telemetry.registry.contentType).send(await telemetry.scrape()));
+  app.get("/metrics", async (_request, reply) =>
+    reply.type(telemetry.registry.contentType).send(await telemetry.scrape()),
+  );
   app.get("/api/v1/status", () => insight.status());
 
   app.get<Query>("/api/v1/annotations", ({ query: { from = "-1h", until = "now" } }, reply) => {

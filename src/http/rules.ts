@@ -3,10 +3,10 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
 import { messageOf, OperatorError } from "../errors.js";
 import type { StreamEvent } from "../event.js";
+import { quote } from "../quote.js";
 import { compileCondition, type Condition } from "../rules/condition/compile.js";
 import { withDeadline } from "../rules/condition/deadline.js";
 import type { Rules } from "../rules/engine.js";
-import { quote } from "../telemetry/log.js";
 import { takeJsonOnly } from "./json-body.js";
 
 const MAX_BODY_BYTES = 64 * 1024;

@@ -39,8 +39,11 @@ function* count(names: Iterable<string>): Steps<PrefixCount[]> {
     if (++seen % 1000 === 0) yield;
   }
 
-  const standingOut = [...seconds].filter(([prefix, size]) => size > 1 && 10 * size >= (firsts.get(firstLevel(prefix)) ?? 0));
-  for (const [prefix, size] of standingOut) firsts.set(firstLevel(prefix), (firsts.get(firstLevel(prefix)) ?? 0) - size);
+  const standingOut = [...seconds].filter(
+    ([prefix, size]) => size > 1 && 10 * size >= (firsts.get(firstLevel(prefix)) ?? 0),
+  );
+  for (const [prefix, size] of standingOut)
+    firsts.set(firstLevel(prefix), (firsts.get(firstLevel(prefix)) ?? 0) - size);
   return [...standingOut, ...firsts]
     .filter(([, size]) => size > 0)
     .sort(([, a], [, b]) => b - a)

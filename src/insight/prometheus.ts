@@ -1,6 +1,6 @@
 import type { Figures } from "../aggregate/closed.js";
 import { nameEnd } from "../naming/tagged.js";
-import { quote } from "../telemetry/log.js";
+import { quote } from "../quote.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
 
 const TYPES = { counter: "counter", gauge: "gauge", set: "gauge", timer: "summary" } as const;

@@ -1,5 +1,3 @@
-const MAX_QUOTED_CHARACTERS = 200;
-
 /** A fault in what was asked, or a reason why it cannot be answered now. The client gets the message. */
 export class QueryError extends Error {
   override name = "QueryError";
@@ -30,9 +28,4 @@ export function placed<T>(at: number, subject: string, work: () => T): T {
     if (!(error instanceof QueryError) || error instanceof ExpressionError) throw error;
     throw new ExpressionError(`${subject}: ${error.message}`, at);
   }
-}
-
-/** As the log's `quote`, whose module would load pino and zod into the worker. */
-export function quoted(text: string): string {
-  return JSON.stringify(text.length > MAX_QUOTED_CHARACTERS ? `${text.slice(0, MAX_QUOTED_CHARACTERS)}…` : text);
 }

@@ -1,5 +1,6 @@
+import { quote } from "../quote.js";
 import { Catalog, type Range, type SeriesSource } from "./catalog.js";
-import { ExpressionError, placed, QueryError, quoted } from "./errors.js";
+import { ExpressionError, placed, QueryError } from "./errors.js";
 import type { Definition } from "./functions/define.js";
 import { definitionOf, type Dialect } from "./functions/index.js";
 import { compileGlob, unescapePath } from "./glob.js";
@@ -32,7 +33,7 @@ function within<T>(expression: string, work: () => T): T {
       error instanceof ExpressionError
         ? `at character ${Array.from(expression.slice(0, error.at)).length + 1} of`
         : "in";
-    throw new QueryError(`${error.message}, ${place} ${quoted(expression)}`);
+    throw new QueryError(`${error.message}, ${place} ${quote(expression)}`);
   }
 }
 
@@ -77,7 +78,7 @@ function assignArguments({ name: callee, positional, named }: Call, { parameters
   const usage = `it takes ${described.map(({ name }) => name).join(", ")}`;
   for (const [keyword, { at }] of named) {
     if (described.some(({ name }) => name === keyword)) continue;
-    throw new ExpressionError(`${callee}: there is no argument ${quoted(keyword)} (${usage})`, at);
+    throw new ExpressionError(`${callee}: there is no argument ${quote(keyword)} (${usage})`, at);
   }
   const surplus = described.at(-1)?.multiple ? undefined : positional[described.length];
   if (surplus) throw new ExpressionError(`${callee}: too many arguments (${usage})`, surplus.at);

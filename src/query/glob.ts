@@ -1,5 +1,6 @@
 import { RE2JS } from "re2js";
-import { QueryError, quoted } from "./errors.js";
+import { quote } from "../quote.js";
+import { QueryError } from "./errors.js";
 import { compileRegex } from "./regex.js";
 
 /** A test for one level of a path, or `**` for any number of levels. */
@@ -25,7 +26,7 @@ function compileLevel(pieces: readonly string[]): Level {
   if (text === "*") return () => true;
   if (!/[*?[{}\\]/.test(text)) return (name) => name === text;
 
-  const unpaired = (): QueryError => new QueryError(`the braces of ${quoted(text)} do not pair up within one level`);
+  const unpaired = (): QueryError => new QueryError(`the braces of ${quote(text)} do not pair up within one level`);
   let braces = 0;
   const translated = pieces.map((piece) => {
     if (piece === "*") return ".*";

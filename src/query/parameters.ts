@@ -1,7 +1,8 @@
 // What functions take. A parameter checks its arguments when an expression is compiled, before anything is read.
 import type { RE2JS } from "re2js";
+import { quote } from "../quote.js";
 import type { Catalog, Range } from "./catalog.js";
-import { QueryError, quoted } from "./errors.js";
+import { QueryError } from "./errors.js";
 import type { Budget } from "./limits.js";
 import type { Literal, Term } from "./parser.js";
 import { REDUCERS, type ReducerName } from "./reducers.js";
@@ -43,7 +44,7 @@ export function scalar<T>(type: string, expected: string, read: (value: Literal)
 }
 
 const shown = (term: Term): string =>
-  term.kind === "literal" ? term.text.slice(0, 200) : `the series ${quoted(term.text)}`;
+  term.kind === "literal" ? term.text.slice(0, 200) : `the series ${quote(term.text)}`;
 
 /** Grafana quotes what comes from a variable, so a number may arrive as text. */
 function toNumber(value: Literal): number | undefined {

@@ -1,4 +1,5 @@
-import { ExpressionError, placed, quoted } from "./errors.js";
+import { quote } from "../quote.js";
+import { ExpressionError, placed } from "./errors.js";
 import { enforce } from "./limits.js";
 
 /** `at` is where it begins, and `text` how it was written. */
@@ -131,7 +132,7 @@ class Parser {
 
   private expected(what: string): ExpressionError {
     const next = this.text.codePointAt(this.at);
-    const found = next === undefined ? "the end" : quoted(String.fromCodePoint(next));
+    const found = next === undefined ? "the end" : quote(String.fromCodePoint(next));
     return new ExpressionError(`Syntax error: expected ${what} but found ${found}`, this.at);
   }
 }

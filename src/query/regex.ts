@@ -1,6 +1,7 @@
 // Patterns come from the network, so they run on RE2, which takes linear time.
 import { RE2JS, RE2JSException } from "re2js";
-import { QueryError, quoted } from "./errors.js";
+import { quote } from "../quote.js";
+import { QueryError } from "./errors.js";
 import { enforce } from "./limits.js";
 
 const GROUP_REFERENCE = /\\(?:(\d\d?)|g<(\w+)>|\\)/g;
@@ -10,7 +11,7 @@ export function compileRegex(source: string): RE2JS {
     return RE2JS.compile(source);
   } catch (error) {
     if (!(error instanceof RE2JSException)) throw error;
-    throw new QueryError(`${quoted(source)} is no RE2 pattern (${error.message.slice(0, 200)})`);
+    throw new QueryError(`${quote(source)} is no RE2 pattern (${error.message.slice(0, 200)})`);
   }
 }
 

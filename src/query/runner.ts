@@ -1,8 +1,9 @@
 import { Worker } from "node:worker_threads";
 import { codeOf, messageOf } from "../errors.js";
 import { packageFile } from "../package.js";
+import { quote } from "../quote.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
-import { QueryError, quoted } from "./errors.js";
+import { QueryError } from "./errors.js";
 import type { Outcome, Task } from "./worker.js";
 
 const DEFAULT_LIMITS = { waiting: 64, waitSeconds: 20, runSeconds: 10, heapMegabytes: 256 };
@@ -102,7 +103,7 @@ export class QueryRunner {
     for (const [file, cause] of damage) {
       this.telemetry.drop(
         { stage: "query", reason: "damaged_file" },
-        () => `A query left out ${quoted(file)}: ${cause}`,
+        () => `A query left out ${quote(file)}: ${cause}`,
       );
     }
     if ("body" in result) this.running?.resolve(result.body);

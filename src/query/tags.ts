@@ -1,4 +1,5 @@
-import { QueryError, quoted } from "./errors.js";
+import { quote } from "../quote.js";
+import { QueryError } from "./errors.js";
 import { compileRegex } from "./regex.js";
 
 export type Tags = ReadonlyMap<string, string>;
@@ -19,7 +20,7 @@ export function tagsOf(path: string): Tags {
 export function compileTagFilter(text: string): TagFilter {
   const [, tag, negation, tilde, wanted = ""] = /^([^;!=]+)(!?)=(~?)([^;]*)$/.exec(text) ?? [];
   if (tag === undefined) {
-    throw new QueryError(`${quoted(text)} is no tag expression; expected tag=value, or one with !=, =~ or !=~`);
+    throw new QueryError(`${quote(text)} is no tag expression; expected tag=value, or one with !=, =~ or !=~`);
   }
   const pattern = tilde ? compileRegex(wanted) : undefined;
   return (tags) => {

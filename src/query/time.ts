@@ -1,4 +1,5 @@
-import { QueryError, quoted } from "./errors.js";
+import { quote } from "../quote.js";
+import { QueryError } from "./errors.js";
 import { Zone } from "./zone.js";
 
 const DAY = 86_400;
@@ -27,7 +28,7 @@ export function parseTime(text: string, nowSeconds: number, zone = new Zone()): 
   const time = text.length > MAX_CHARACTERS ? NaN : readTime(text.trim(), Math.floor(nowSeconds), zone);
   if (Math.abs(time) < YEAR_10000) return time;
   throw new QueryError(
-    `${quoted(text)} is no time; expected one such as -1h, now, 14:00_20260131, 2026-01-31T14:00:00Z or seconds since the epoch`,
+    `${quote(text)} is no time; expected one such as -1h, now, 14:00_20260131, 2026-01-31T14:00:00Z or seconds since the epoch`,
   );
 }
 
@@ -35,7 +36,7 @@ export function parseTime(text: string, nowSeconds: number, zone = new Zone()): 
 export function parseInterval(text: string): number {
   const seconds = text.length > MAX_CHARACTERS ? NaN : readInterval(text);
   if (Math.abs(seconds) < YEAR_10000) return seconds;
-  throw new QueryError(`${quoted(text)} is no interval; expected one such as "30s", "5min", "1h" or "7d"`);
+  throw new QueryError(`${quote(text)} is no interval; expected one such as "30s", "5min", "1h" or "7d"`);
 }
 
 function readInterval(text: string): number {

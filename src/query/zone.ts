@@ -1,4 +1,5 @@
-import { QueryError, quoted } from "./errors.js";
+import { quote } from "../quote.js";
+import { QueryError } from "./errors.js";
 
 const DAY = 86_400;
 /** Zones change their offset on a quarter of an hour, so one look-up serves that long. */
@@ -14,7 +15,7 @@ export class Zone {
       // Intl takes megabytes at its first use.
       if (name !== "UTC") this.format = new Intl.DateTimeFormat("en", { timeZone: name, timeZoneName: "longOffset" });
     } catch {
-      throw new QueryError(`${quoted(name)} is no time zone; expected a name such as UTC or Europe/Paris`);
+      throw new QueryError(`${quote(name)} is no time zone; expected a name such as UTC or Europe/Paris`);
     }
   }
 

@@ -2,7 +2,7 @@ import type { Path } from "../config/json-schema.js";
 import { formatPath, type Mistake } from "../config/mistakes.js";
 import { nearest } from "../config/suggest.js";
 import { messageOf } from "../errors.js";
-import { quote } from "../telemetry/log.js";
+import { quote } from "../quote.js";
 import type { AnyAction, Kind, Next } from "./action.js";
 import { ACTIONS } from "./actions/index.js";
 import { readParameters, readStep } from "./parameters.js";

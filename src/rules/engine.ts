@@ -1,7 +1,7 @@
 import { toMilliseconds } from "../config/values.js";
 import { eventOfPoint, type EventTaker, type StreamEvent } from "../event.js";
 import type { Point } from "../point.js";
-import { quote } from "../telemetry/log.js";
+import { quote } from "../quote.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
 import type { Condition } from "./channels.js";
 import { Runtime, type Exits } from "./runtime.js";

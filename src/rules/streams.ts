@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { messageOf, OperatorError } from "../errors.js";
 import type { StreamEvent } from "../event.js";
-import { quote } from "../telemetry/log.js";
+import { quote } from "../quote.js";
 import { NAME, NAME_RULE } from "./config.js";
 import type { Runtime } from "./runtime.js";
 import { Scope } from "./scope.js";

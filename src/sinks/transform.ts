@@ -3,7 +3,7 @@ import { compilePattern } from "../naming/pattern.js";
 import { compileRules } from "../naming/rules.js";
 import { nameEnd } from "../naming/tagged.js";
 import { Point, type RawLine } from "../point.js";
-import { quote } from "../telemetry/log.js";
+import { quote } from "../quote.js";
 import { fnv1a } from "./ring.js";
 import type { TransformConfig } from "./settings.js";
 import type { SinkContext } from "./sink.js";

@@ -107,7 +107,8 @@ export class Telemetry {
     const { described, rejections } = this;
     if (now - described.since >= 1000) Object.assign(described, { since: now, count: 0 });
     if (described.count++ >= REJECTIONS_PER_SECOND) return;
-    if (rejections.unshift({ time: Date.now() / 1000, stage, reason, message: describe() }) > MAX_REJECTIONS) rejections.pop();
+    if (rejections.unshift({ time: Date.now() / 1000, stage, reason, message: describe() }) > MAX_REJECTIONS)
+      rejections.pop();
   }
 
   private publish(Kind: typeof Counter | typeof Gauge, { name, help, labels = [] }: Metric, read: () => Reading): void {

@@ -15,7 +15,8 @@ async function values(gateway, expression) {
 }
 
 test("--standalone needs no Carbon, and forwards to one that is named", async () => {
-  const sinksWith = async (...args) => Object.keys(parse((await statsgate(["config", "--standalone", ...args]).exited).stdout).sinks);
+  const sinksWith = async (...args) =>
+    Object.keys(parse((await statsgate(["config", "--standalone", ...args]).exited).stdout).sinks);
   expect([await sinksWith(), await sinksWith("--graphite-port", 1)]).toEqual([["store"], ["store", "graphite"]]);
 });
 
@@ -41,7 +42,11 @@ test("annotations of both kinds are listed, also after a restart", async () => {
 
   const second = await startGateway(settings);
   expect(await get(second, "/api/v1/annotations")).toMatchObject([
-    { title: expect.stringMatching(/^Città . v2$/), message: expect.stringMatching(/^two.lines$/s), tags: ["env:prod"] },
+    {
+      title: expect.stringMatching(/^Città . v2$/),
+      message: expect.stringMatching(/^two.lines$/s),
+      tags: ["env:prod"],
+    },
     { title: "Restarted", message: "by hand" },
   ]);
   expect(await get(second, "/api/v1/annotations?from=-30s")).toHaveLength(1);
@@ -53,30 +58,45 @@ test("the status shows rates, sinks, prefixes and rejected lines, as its OpenAPI
   const gateway = await startGateway({ sinks: sinkTo({ address }) });
   const lines = Array.from({ length: 30 }, (_, n) => `shop.api.r${n}:1|c\nusers.u${n % 20}.seen:1|c`);
   await sendUdp(gateway.port("statsd"), [...lines, "oops"]);
-  await expect.poll(() => get(gateway, "/api/v1/status")).toMatchObject({
-    store: false,
-    received: { statsd: 61 },
-    series: { held: 50, limit: 1_000_000 },
-    sinks: [{ sink: "graphite", destination: address, connected: false, spool: { isWorking: true } }],
-    prefixes: [{ prefix: "shop.api", count: 30 }, { prefix: "users", count: 20 }],
-    rejected: [{ reason: "no_value", message: expect.stringContaining('"oops"') }],
-  });
-  const { schema } = (await get(gateway, "/api/v1/openapi.json")).paths["/api/v1/status"].get.responses[200].content["application/json"];
+  await expect
+    .poll(() => get(gateway, "/api/v1/status"))
+    .toMatchObject({
+      store: false,
+      received: { statsd: 61 },
+      series: { held: 50, limit: 1_000_000 },
+      sinks: [{ sink: "graphite", destination: address, connected: false, spool: { isWorking: true } }],
+      prefixes: [
+        { prefix: "shop.api", count: 30 },
+        { prefix: "users", count: 20 },
+      ],
+      rejected: [{ reason: "no_value", message: expect.stringContaining('"oops"') }],
+    });
+  const { schema } = (await get(gateway, "/api/v1/openapi.json")).paths["/api/v1/status"].get.responses[200].content[
+    "application/json"
+  ];
   expect(Object.keys(await get(gateway, "/api/v1/status"))).toEqual(schema.required);
 });
 
 test("statsgate tail shows both sources, keeps control characters off the terminal, and ends with the gateway", async () => {
   const gateway = await startGateway({ debug: true, http: { token: "t" } });
   const port = ["--http-port", new URL(gateway.url).port];
-  expect(await statsgate(["tail", ...port]).exited).toMatchObject({ status: 1, stderr: expect.stringContaining("STATSGATE_HTTP_TOKEN") });
+  expect(await statsgate(["tail", ...port]).exited).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("STATSGATE_HTTP_TOKEN"),
+  });
 
   const tail = statsgate(["tail", "web", ...port, "--config", gateway.configFile]);
   await waitFor(() => tail.output.stderr.includes("Watching"));
   await sendUdp(gateway.port("statsd"), ["web\x1b:1|g\nother:1|g"]);
   await waitFor(() => tail.output.stdout);
-  await sendUdp(gateway.port("collectd"), [packet({ host: "web.example", plugin: "p", type: "gauge", time: 9, values: [gauge(2)] })]);
+  await sendUdp(gateway.port("collectd"), [
+    packet({ host: "web.example", plugin: "p", type: "gauge", time: 9, values: [gauge(2)] }),
+  ]);
   await waitFor(() => tail.output.stdout.includes("collectd"));
   await gateway.stop();
   const { status, stdout } = await tail.exited;
-  expect([status, stdout.replace(/^\S+ /gm, "")]).toEqual([0, "statsd web\uFFFD:1|g → stats.gauges.web\ncollectd web.example/p/gauge 2 → example.web.p.gauge\n"]);
+  expect([status, stdout.replace(/^\S+ /gm, "")]).toEqual([
+    0,
+    "statsd web\uFFFD:1|g → stats.gauges.web\ncollectd web.example/p/gauge 2 → example.web.p.gauge\n",
+  ]);
 });

@@ -41,10 +41,16 @@ test("another site's page is refused, by its host, its origin or its tags", asyn
   ]) {
     for (const route of ["/api/v1/status", "/metrics"]) {
       const reply = await ask(url + route, headers);
-      expect([reply.statusCode, reply.headers["access-control-allow-origin"]], JSON.stringify(headers)).toEqual([status, undefined]);
+      expect([reply.statusCode, reply.headers["access-control-allow-origin"]], JSON.stringify(headers)).toEqual([
+        status,
+        undefined,
+      ]);
     }
   }
-  const allowed = await ask(`${url}/api/v1/status`, { origin: "https://wiki.example.com", "sec-fetch-site": "cross-site" });
+  const allowed = await ask(`${url}/api/v1/status`, {
+    origin: "https://wiki.example.com",
+    "sec-fetch-site": "cross-site",
+  });
   expect(allowed.headers["access-control-allow-origin"]).toBe("https://wiki.example.com");
   expect((await ask(`${url}/health`, { host: "balancer.example.com" })).statusCode).toBe(200);
 });
@@ -54,15 +60,22 @@ test("a token guards every route in the OpenAPI document but the probes, and eac
   const { url } = await startGateway({ standalone: true, host: { enabled: false }, http });
   const bearer = { authorization: "Bearer s3cret" };
   const { paths } = await (await fetch(`${url}/api/v1/openapi.json`, { headers: bearer })).json();
-  expect(Object.keys(paths)).toEqual(expect.arrayContaining(["/api/v1/series", "/render", "/metrics/find", "/api/v1/tail"]));
+  expect(Object.keys(paths)).toEqual(
+    expect.arrayContaining(["/api/v1/series", "/render", "/metrics/find", "/api/v1/tail"]),
+  );
   for (const [path, operations] of Object.entries(paths)) {
     for (const method of Object.keys(operations)) {
       const status = async (headers) => (await ask(url + path, headers, method)).statusCode;
-      expect(await status({ authorization: "Bearer s3cre" }), path).toBe(["/health", "/ready"].includes(path) ? 200 : 401);
+      expect(await status({ authorization: "Bearer s3cre" }), path).toBe(
+        ["/health", "/ready"].includes(path) ? 200 : 401,
+      );
       expect(await status(bearer), path).toBeOneOf(path.endsWith("{name}") ? [403] : [200, 400]);
     }
   }
   expect((await ask(`${url}/metrics`, { authorization: `Basic ${btoa("grafana:s3cret")}` })).statusCode).toBe(200);
   const preflight = await ask(`${url}/api/v1/series`, { origin: "https://wiki.example.com" }, "OPTIONS");
-  expect([preflight.statusCode, preflight.headers["access-control-allow-headers"]]).toEqual([204, "authorization, content-type"]);
+  expect([preflight.statusCode, preflight.headers["access-control-allow-headers"]]).toEqual([
+    204,
+    "authorization, content-type",
+  ]);
 });

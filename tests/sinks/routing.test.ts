@@ -21,7 +21,11 @@ test("all: each server has its own queue, so one that is away holds no other up"
 test("failover: the next server gets all that has no receipt, until the first is back", async () => {
   const [first, second] = [await lineServer(), await lineServer()];
   holdClock();
-  const { sink } = openCarbonSink([first.port, second.port], { routing: "failover", batchSize: 1, spool: { enabled: false } });
+  const { sink } = openCarbonSink([first.port, second.port], {
+    routing: "failover",
+    batchSize: 1,
+    spool: { enabled: false },
+  });
   sink.write(points(0, 2));
   await spinUntil(() => first.lines().length === 2);
   first.stop();

@@ -16,7 +16,9 @@ function openBacklog(folder, maxBytes = 1e9) {
   const tally = { dropped: 0 };
   // The writer never waits to gather more.
   let now = 0;
-  vi.spyOn(performance, "now").mockImplementation(() => (now += GATHER_MILLISECONDS)).mockClear();
+  vi.spyOn(performance, "now")
+    .mockImplementation(() => (now += GATHER_MILLISECONDS))
+    .mockClear();
   const rethrow = (error) => expect.fail(error);
   const events = { changed: wakeup.wake, dropped: (_reason, count) => (tally.dropped += count), diskFailed: rethrow };
   const backlog = new Backlog(1e9, new Spool(folder, maxBytes, rethrow), events);

@@ -18,7 +18,9 @@ export class Details {
     // Equal text is left alone, so that a selection survives.
     if (JSON.stringify(rows) === this.#shown) return;
     this.#shown = JSON.stringify(rows);
-    this.#fields.replaceChildren(...rows.flatMap(([name, value]) => (value ? [el("dt", {}, name), el("dd", {}, value)] : [])));
+    this.#fields.replaceChildren(
+      ...rows.flatMap(([name, value]) => (value ? [el("dt", {}, name), el("dd", {}, value)] : [])),
+    );
   }
 }
 

@@ -56,7 +56,11 @@ export class Grid {
         const key = keyOf({ host, service });
         const event = byKey.get(key);
         if (!event) return part(`gap ${key}`, () => el("td"));
-        return fill(part(key, () => this.#makeCell(host, service)), event, key === selected);
+        return fill(
+          part(key, () => this.#makeCell(host, service)),
+          event,
+          key === selected,
+        );
       });
       const row = part(`line ${host}`, () => el("tr"));
       setChildren(row, [head("row", host, "(no host)"), ...cells]);

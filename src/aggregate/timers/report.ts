@@ -35,7 +35,9 @@ export function timerFigures(samples: Distribution | undefined, weight: number, 
     value: weight,
     sum: samples ? samples.sumOfLowest(samples.count) * (weight / samples.count) : 0,
     // Dividing 99.9 by 100 would give 0.9990000000000001.
-    quantiles: [...percents].sort((a, b) => a - b).map((percent) => [Number((percent / 100).toPrecision(12)), edge(percent)]),
+    quantiles: [...percents]
+      .sort((a, b) => a - b)
+      .map((percent) => [Number((percent / 100).toPrecision(12)), edge(percent)]),
   };
 }
 

@@ -1,5 +1,6 @@
 import { nearest } from "../../config/suggest.js";
-import { ExpressionError, quoted } from "../errors.js";
+import { quote } from "../../quote.js";
+import { ExpressionError } from "../errors.js";
 import type { Call } from "../parser.js";
 import { aliases } from "./aliases.js";
 import { arithmetic } from "./arithmetic.js";
@@ -37,7 +38,7 @@ export function definitionOf(call: Call, dialect: Dialect): Definition {
   const definition = (isStatsify ? STATSIFY : GRAPHITE).get(name) ?? GRAPHITE.get(name) ?? STATSIFY.get(name);
   if (definition) return definition;
   const meant = nearest(name, [...GRAPHITE.keys(), ...STATSIFY.keys()]);
-  throw new ExpressionError(`Unknown function ${quoted(name)}${meant ? ` (did you mean ${meant}?)` : ""}`, at);
+  throw new ExpressionError(`Unknown function ${quote(name)}${meant ? ` (did you mean ${meant}?)` : ""}`, at);
 }
 
 /** The order of its arguments tells which `summarize` is meant. */

@@ -1,4 +1,4 @@
-import { quote } from "../../telemetry/log.js";
+import { quote } from "../../quote.js";
 
 export interface Token {
   readonly kind: "word" | "number" | "string" | "symbol" | "end";

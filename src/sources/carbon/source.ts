@@ -5,7 +5,7 @@ import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
 import { Point, type EmitPoints } from "../../point.js";
-import { quote } from "../../telemetry/log.js";
+import { quote } from "../../quote.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
 import { PathTable } from "../path-table.js";
 import type { CarbonSourceConfig } from "./config.js";

@@ -1,7 +1,7 @@
 import type { Key } from "../../bytes/key.js";
 import { cleanPath } from "../../naming/clean.js";
 import type { Refusal } from "../../naming/namer.js";
-import { quote } from "../../telemetry/log.js";
+import { quote } from "../../quote.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
 import type { ChosenConverter, CollectdSample } from "./converters/converter.js";
 import { runConverter } from "./converters/run.js";

@@ -4,7 +4,7 @@ import type { Tail } from "../../insight/tail.js";
 import type { Refusal } from "../../naming/namer.js";
 import { RefusalCache } from "../../naming/refusal-cache.js";
 import { Point } from "../../point.js";
-import { quote } from "../../telemetry/log.js";
+import { quote } from "../../quote.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
 import { drop } from "./drops.js";
 import type { Subject } from "./events.js";

@@ -4,7 +4,7 @@ import type { Tail } from "../../insight/tail.js";
 import { cleanLevel, cleanPath, joinLevels } from "../../naming/clean.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
-import { quote } from "../../telemetry/log.js";
+import { quote } from "../../quote.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
 import { OVERFLOW, TIMER_MEMORY } from "../statsd/faults.js";
 import type { FunnelConfig } from "./config.js";

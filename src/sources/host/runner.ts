@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { messageOf } from "../../errors.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
-import { quote } from "../../telemetry/log.js";
+import { quote } from "../../quote.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
 import { waitAtMost } from "../../wait.js";
 import { MAX_READINGS, type Observer, type Reading, type Report } from "./observer.js";

@@ -13,7 +13,7 @@ export function isStatsifyAnnotation(bytes: Buffer, start: number, end: number):
 /** Statsify's datagram: the mark, then a title and a message, each a little-endian int32 length and UTF-8. */
 export function readStatsifyAnnotation(datagram: Buffer): Annotation | undefined {
   const texts: string[] = [];
-  for (let at = STATSIFY_MARK.length; texts.length < 2; ) {
+  for (let at = STATSIFY_MARK.length; texts.length < 2;) {
     const end = at + 4 <= datagram.length ? at + 4 + datagram.readUInt32LE(at) : Infinity;
     if (end > datagram.length) return undefined;
     texts.push(datagram.toString("utf8", at + 4, end));
@@ -34,8 +34,15 @@ export function readDogStatsdEvent(line: string): Annotation | undefined {
     const part = (from: number, to?: number): string => Buffer.from(units.slice(from, to), encoding).toString();
     const fields = part(textEnd).split("|");
     const time = Number(fields.find((field) => /^d:\d{1,10}$/.test(field))?.slice(2));
-    const tags = fields.find((field) => field.startsWith("#"))?.slice(1).split(",").filter(Boolean) ?? [];
-    const [title, message] = [part(0, titleEnd), part(titleEnd + 1, textEnd)].map((text) => text.replaceAll("\\n", "\n"));
+    const tags =
+      fields
+        .find((field) => field.startsWith("#"))
+        ?.slice(1)
+        .split(",")
+        .filter(Boolean) ?? [];
+    const [title, message] = [part(0, titleEnd), part(titleEnd + 1, textEnd)].map((text) =>
+      text.replaceAll("\\n", "\n"),
+    );
     return { time: time || now(), title: title!, message: message!, tags };
   }
   return undefined;

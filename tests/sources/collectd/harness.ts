@@ -21,7 +21,12 @@ export async function startSource(config = {}, { names = {}, maxSeries } = {}) {
   const limit = new SeriesLimit(limitsSchema.parse({ maxSeries }), recording.telemetry);
   let points = [];
   const emit = (batch) => points.push(...batch);
-  const source = new CollectdSource(await load(config, names), { limit, telemetry: recording.telemetry, emit, tail: new Tail(() => 0) });
+  const source = new CollectdSource(await load(config, names), {
+    limit,
+    telemetry: recording.telemetry,
+    emit,
+    tail: new Tail(() => 0),
+  });
 
   /** Gives the points that these datagrams yield. */
   function send(...datagrams) {

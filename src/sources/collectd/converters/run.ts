@@ -1,6 +1,6 @@
 import { inspect } from "node:util";
 import type { Refusal } from "../../../naming/namer.js";
-import { quote } from "../../../telemetry/log.js";
+import { quote } from "../../../quote.js";
 import type { ChosenConverter, CollectdSample } from "./converter.js";
 
 const DROPPED: Refusal = { reason: "converter", explanation: "its converter leaves it out", intended: true };
