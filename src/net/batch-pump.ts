@@ -6,6 +6,8 @@ export const BATCH = 64;
 const TURN_MILLISECONDS = 3;
 /** A batch of known series takes a tenth of this. */
 const SLOW_BATCH_MILLISECONDS = 2;
+/** An overload is over when no turn has left datagrams waiting for this long. */
+const CALM_MILLISECONDS = 1000;
 const MAX_SPILL_BYTES = 64 << 20;
 const MAX_SPILL_DATAGRAMS = 200_000;
 const MAX_SPILL_BATCHES_AT_ONCE = 128;
@@ -16,13 +18,15 @@ type ReadBatch = (receive: Receive) => number;
 /**
  * Moves batches of datagrams from the kernel to a receiver.
  *
- * A new series costs some thirty times as much as a known one, so after a start the receiver falls behind for longer
- * than the kernel's buffer lasts. After a slow batch, the pump therefore empties that buffer into its own, and works
- * from there until it has caught up. If its own fills too, the load is no burst, and copying would only slow it further.
+ * The receiver falls behind for longer than the kernel's buffer lasts while it learns new series, each of which costs
+ * some thirty times as much as a known one, and while a flush takes half of the time. After a slow batch, or a turn that
+ * leaves datagrams waiting, the pump therefore empties that buffer into its own, and works from there until it has caught
+ * up. If its own fills too, the load is no burst, and copying would only slow it further.
  */
 export class BatchPump {
   private readonly spill = new Spill();
   private isOverloaded = false;
+  private lastBehindAt = -Infinity;
   private nextTurn: NodeJS.Immediate | undefined;
 
   constructor(
@@ -34,16 +38,15 @@ export class BatchPump {
   readonly run = (): void => {
     const { spill } = this;
     let now = performance.now();
+    if (now - this.lastBehindAt > CALM_MILLISECONDS) this.isOverloaded = false;
     for (const turnEnd = now + TURN_MILLISECONDS; now < turnEnd;) {
-      if (spill.datagrams > 0) {
-        spill.take(BATCH, this.receive);
-      } else if (this.read(this.receive) < BATCH) {
-        this.isOverloaded = false;
-        break;
-      }
+      if (spill.datagrams > 0) spill.take(BATCH, this.receive);
+      else if (this.read(this.receive) < BATCH) break;
       const startedAt = now;
       now = performance.now();
-      if (spill.datagrams > 0 || now - startedAt > SLOW_BATCH_MILLISECONDS) this.fillSpill();
+      if (spill.datagrams === 0 && now - startedAt <= SLOW_BATCH_MILLISECONDS && now < turnEnd) continue;
+      this.lastBehindAt = now;
+      this.fillSpill();
     }
     clearImmediate(this.nextTurn);
     this.nextTurn = spill.datagrams > 0 ? setImmediate(this.run) : undefined;

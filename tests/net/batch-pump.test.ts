@@ -26,10 +26,16 @@ function pumpWith(count, cost, padding = 0) {
 
 const upTo = (count) => Array.from({ length: count }, (_, n) => n);
 
-test("a receiver that keeps up reads straight from the kernel, a few milliseconds at a time", () => {
+test("a receiver that keeps up reads straight from the kernel", () => {
+  const { pump, received } = pumpWith(150, 1 / BATCH);
+  pump.run();
+  expect([received, vi.getTimerCount()]).toEqual([upTo(150), 0]);
+});
+
+test("a turn lasts a few milliseconds, and what it leaves waiting moves out of the kernel", () => {
   const { pump, kernel, received } = pumpWith(5000, 1 / BATCH);
   pump.run();
-  expect([kernel.next, received.length, vi.getTimerCount()]).toEqual([3 * BATCH, 3 * BATCH, 0]);
+  expect([kernel.next, received.length]).toEqual([5000, 3 * BATCH]);
 });
 
 test("after a slow batch the kernel's buffer is emptied, and all arrives in order", () => {
