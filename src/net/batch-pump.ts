@@ -8,6 +8,8 @@ const TURN_MILLISECONDS = 3;
 const SLOW_BATCH_MILLISECONDS = 2;
 /** An overload is over when no turn has left datagrams waiting for this long. */
 const CALM_MILLISECONDS = 1000;
+/** While it is behind, the kernel is emptied after this many datagrams: uncompiled code takes a millisecond over each. */
+const SPILL_STEP = 16;
 const MAX_SPILL_BYTES = 64 << 20;
 const MAX_SPILL_DATAGRAMS = 200_000;
 const MAX_SPILL_BATCHES_AT_ONCE = 128;
@@ -26,6 +28,7 @@ type ReadBatch = (receive: Receive) => number;
 export class BatchPump {
   private readonly spill = new Spill();
   private isOverloaded = false;
+  private hasRun = false;
   private lastBehindAt = -Infinity;
   private nextTurn: NodeJS.Immediate | undefined;
 
@@ -39,9 +42,12 @@ export class BatchPump {
     const { spill } = this;
     let now = performance.now();
     if (now - this.lastBehindAt > CALM_MILLISECONDS) this.isOverloaded = false;
-    for (const turnEnd = now + TURN_MILLISECONDS; now < turnEnd;) {
-      if (spill.datagrams > 0) spill.take(BATCH, this.receive);
-      else if (this.read(this.receive) < BATCH) break;
+    // The first batch is the slowest of all.
+    if (!this.hasRun) this.fillSpill();
+    this.hasRun = true;
+    for (let hasMore = true, turnEnd = now + TURN_MILLISECONDS; hasMore && now < turnEnd;) {
+      if (spill.datagrams > 0) spill.take(SPILL_STEP, this.receive);
+      else hasMore = this.read(this.receive) === BATCH;
       const startedAt = now;
       now = performance.now();
       if (spill.datagrams === 0 && now - startedAt <= SLOW_BATCH_MILLISECONDS && now < turnEnd) continue;
