@@ -9,6 +9,8 @@ const SERVICE_LINK = /^STATSGATE_(\w+_)?(SERVICE_(HOST|PORT)\w*|PORT_\d+_\w+)$/;
 
 const variableOf = (option: Option): string => PREFIX + option.name().toUpperCase().replaceAll("-", "_");
 
+export const isYes = (text = ""): boolean => /^(1|true|yes|on)$/i.test(text);
+
 /** Each flag has a variable: `--statsd-port` is `STATSGATE_STATSD_PORT`. An empty one counts as unset. */
 export function readEnvironment(command: Command, env: NodeJS.ProcessEnv): { flags: Flags; warnings: string[] } {
   const settable = command.options.filter((option) => !["version", "once"].includes(option.name()));
@@ -34,7 +36,7 @@ export function readEnvironment(command: Command, env: NodeJS.ProcessEnv): { fla
 function parseVariable(option: Option, variable: string, text: string): unknown {
   try {
     if (option.parseArg) return option.parseArg<unknown>(text, undefined);
-    if (/^(1|true|yes|on)$/i.test(text)) return true;
+    if (isYes(text)) return true;
     if (/^(0|false|no|off)$/i.test(text)) return false;
     throw new Error("Expected true or false.");
   } catch (error) {

@@ -4,6 +4,7 @@ import { version } from "../package.js";
 import { buildNative } from "./build-native.js";
 import { check } from "./check.js";
 import { printConfig } from "./config.js";
+import { isYes } from "./environment.js";
 import { addFlags, type Flags } from "./flags.js";
 import { observe } from "./observe.js";
 import { run } from "./run.js";
@@ -76,8 +77,7 @@ export async function runProgram(): Promise<void> {
   try {
     await program.parseAsync();
   } catch (error) {
-    const wantsTrace =
-      program.opts<Flags>().fullTrace ?? /^(1|true|yes|on)$/i.test(process.env.STATSGATE_FULL_TRACE ?? "");
+    const wantsTrace = program.opts<Flags>().fullTrace ?? isYes(process.env.STATSGATE_FULL_TRACE);
     console.error(error instanceof OperatorError && !wantsTrace ? error.message : error);
     process.exitCode = 1;
   }

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { toBytes } from "../../config/values.js";
 import type { Point } from "../../point.js";
-import type { Chunk } from "../delivery/chunker.js";
+import { asLines } from "../delivery/chunker.js";
 import { Destination, type DestinationOptions } from "../delivery/destination.js";
 import { Destinations } from "../delivery/destinations.js";
 import { toLine } from "../plaintext.js";
@@ -10,8 +10,6 @@ import { folderName, followMove } from "../spool/folders.js";
 import { isSharded, type CarbonConfig } from "./config.js";
 import { toPickleFrame } from "./pickle.js";
 import { compileSharding, parseServer } from "./servers.js";
-
-const toPlaintext = ({ bytes }: Chunk): Buffer => bytes;
 
 export class CarbonSink implements Sink<CarbonConfig> {
   private readonly destinations: Destinations<DestinationOptions>;
@@ -64,7 +62,7 @@ export class CarbonSink implements Sink<CarbonConfig> {
         const name = folderName(group[0]!);
         const options: DestinationOptions = {
           servers: group.map(parseServer),
-          encode: protocol === "pickle" ? toPickleFrame : toPlaintext,
+          encode: protocol === "pickle" ? toPickleFrame : asLines,
           queueBytes: toBytes(config.queueSize),
           spool: spool.enabled
             ? { folder: join(this.context.folder, name), maxBytes: toBytes(spool.maxSize) }

@@ -4,6 +4,9 @@ export interface Chunk {
   readonly count: number;
 }
 
+/** The encoding for a peer that takes the lines as they are. */
+export const asLines = ({ bytes }: Chunk): Buffer => bytes;
+
 /** With the longest line and three bytes to a character, a chunk stays far below Carbon's 1 MiB pickle frame. */
 const MAX_CHARACTERS = 65_536;
 const MAX_WAIT_MILLISECONDS = 50;

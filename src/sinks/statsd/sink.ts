@@ -1,7 +1,7 @@
 import { toBytes } from "../../config/values.js";
 import { formatHostPort } from "../../net/address.js";
 import type { RawLine } from "../../point.js";
-import type { Chunk } from "../delivery/chunker.js";
+import { asLines } from "../delivery/chunker.js";
 import { Destination, type DestinationOptions } from "../delivery/destination.js";
 import { Destinations, type LineDestination } from "../delivery/destinations.js";
 import { buildRing, fnv1aPosition, md5Position } from "../ring.js";
@@ -10,7 +10,6 @@ import { parseStatsdServer, type StatsdSinkConfig } from "./config.js";
 import { UdpDestination, type UdpOptions } from "./udp-destination.js";
 
 const BATCH_LINES = 1000;
-const asIs = ({ bytes }: Chunk): Buffer => bytes;
 
 /** Passes StatsD lines on: each to every server, or all lines of a series to the one that aggregates it. */
 export class StatsdSink implements Sink<StatsdSinkConfig> {
@@ -41,7 +40,8 @@ export class StatsdSink implements Sink<StatsdSinkConfig> {
       // A line that came twice would be counted twice, and one from before a restart in the wrong window.
       const once = { resend: false, spool: undefined };
       if (server.scheme === "udp") udp.set(name, { server, queueBytes, datagramBytes: toBytes(config.datagramSize) });
-      else tcp.set(name, { servers: [server], queueBytes, reconnect, encode: asIs, batchSize: BATCH_LINES, ...once });
+      else
+        tcp.set(name, { servers: [server], queueBytes, reconnect, encode: asLines, batchSize: BATCH_LINES, ...once });
     }
     const closing = [this.tcp.reconfigure(tcp, deadline), this.udp.reconfigure(udp, deadline)];
 
