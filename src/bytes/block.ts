@@ -18,5 +18,9 @@ export class Block {
   }
 }
 
-/** Takes one datagram, or whole lines from a stream. The bytes are only valid during the call. */
-export type Receive = (block: Block, start: number, end: number) => void;
+/**
+ * Takes one datagram, or whole lines from a stream. The bytes are only valid during the call, unless `hasMore` promises
+ * that another message in the same block follows at once. Then they stay until a call without it returns, and a receiver
+ * may put its work off until that one.
+ */
+export type Receive = (block: Block, start: number, end: number, hasMore?: boolean) => void;

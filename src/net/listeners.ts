@@ -92,9 +92,9 @@ export class Listeners {
     const address = parseListenAddress(text);
     const tally = { messages: 0 };
     const listener = await openListener(address, addon, {
-      receive: (block, start, end) => {
+      receive: (block, start, end, hasMore) => {
         tally.messages++;
-        this.receive(block, start, end);
+        this.receive(block, start, end, hasMore);
       },
       framed: framed && {
         maxFrameBytes: () => framed.maxFrameBytes(),

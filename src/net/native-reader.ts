@@ -33,9 +33,11 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
 
   function readBatch(receive: Receive): number {
     const count = fillBlock();
+    let lastWhole = count - 1;
+    while (lastWhole > 0 && sizes[lastWhole]! < 0) lastWhole--;
     for (let index = 0; index < count; index++) {
       const size = sizes[index]!;
-      if (size >= 0) receive(block, index * STRIDE, index * STRIDE + size);
+      if (size >= 0) receive(block, index * STRIDE, index * STRIDE + size, index < lastWhole);
       else telemetry.drop({ stage, reason: "datagram_too_large" }, () => "Dropped a datagram larger than 64 KiB");
     }
     return count;

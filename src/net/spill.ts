@@ -36,7 +36,7 @@ export class Spill {
       if (page.taken === page.ends.length) this.pages.shift();
       this.datagrams--;
       this.bytes -= end - start;
-      receive(page.block, start, end);
+      receive(page.block, start, end, most > 1 && page === this.pages[0]);
     }
   }
 }

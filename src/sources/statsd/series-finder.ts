@@ -45,11 +45,11 @@ export class SeriesFinder {
   }
 
   find(block: Block, line: Line, sampleType: number): number | Refusal {
-    const type = tableType(sampleType);
+    const type = sampleType === HISTOGRAM ? TIMER : sampleType;
     line.spelling.add(type);
     const known = this.known.get(line.spelling);
     const found = known === MISSING ? this.open(block, line, type) : known >> TYPE_BITS;
-    if (known !== MISSING) this.learnShortcut(block, line, known >> TYPE_BITS);
+    if (known !== MISSING) this.learnShortcut(line, type, known >> TYPE_BITS);
     line.spelling.length--;
     return found;
   }
@@ -67,7 +67,7 @@ export class SeriesFinder {
     for (const [type, series] of this.tables) {
       for (let removed; (removed = series.removeExpired(EXPIRED_PER_STEP)); yield) {
         const gone = removed;
-        const isGone = (other: number, slot: number): boolean => tableType(other) === type && gone[slot] === 1;
+        const isGone = (other: number, slot: number): boolean => other === type && gone[slot] === 1;
         this.shortcuts.forget(isGone);
         this.known.removeWhere((value) => isGone(value & ((1 << TYPE_BITS) - 1), value >> TYPE_BITS));
       }
@@ -90,14 +90,16 @@ export class SeriesFinder {
     const slot = typeof series === "string" ? table.open(series) : series;
     if (typeof slot !== "number") return this.refused.add(line.spelling, slot);
     // Most series only ever come in the form that they first came in, and then the shortcut is all that they need.
-    const isServed = this.learnShortcut(block, line, slot) && table.size > size;
+    const isServed = this.learnShortcut(line, type, slot) && table.size > size;
     if (!isServed && !this.isFull(this.known)) this.known.add(line.spelling, (slot << TYPE_BITS) | type);
     return slot;
   }
 
-  private learnShortcut(block: Block, line: Line, slot: number): boolean {
+  private learnShortcut(line: Line, type: number, slot: number): boolean {
     return (
-      this.shortcuts.canLearn(line) && !this.isFull(this.shortcuts.table) && this.shortcuts.learn(block, line, slot)
+      this.shortcuts.canLearn(line) &&
+      !this.isFull(this.shortcuts.table) &&
+      this.shortcuts.learn(type, slot, 1 / line.rates[0]!)
     );
   }
 
@@ -111,8 +113,4 @@ export class SeriesFinder {
     for (const { size } of this.tables.values()) count += size;
     return count;
   }
-}
-
-function tableType(type: number): number {
-  return type === HISTOGRAM ? TIMER : type;
 }

@@ -13,6 +13,7 @@ import type { Telemetry } from "../../telemetry/telemetry.js";
 import { isStatsifyAnnotation, readDogStatsdEvent, readStatsifyAnnotation } from "./annotations.js";
 import { describeArrival } from "./arrival.js";
 import type { StatsdConfig } from "./config.js";
+import { FastPath } from "./fast-path.js";
 import { NO_VALUE } from "./faults.js";
 import { isEvent, Line, NEWLINE, trimEnd } from "./line.js";
 import { Recorder } from "./recorder.js";
@@ -46,7 +47,7 @@ export class StatsdSource {
   private slowLines = 0;
   private readonly reported = { packets: 0, lines: 0, badLines: 0 };
   private readonly line = new Line();
-  private readonly shortcuts: Shortcuts;
+  private readonly fastPath: FastPath;
   private readonly finder: SeriesFinder;
   private readonly recorder: Recorder;
   private relay: Relay | undefined;
@@ -60,17 +61,18 @@ export class StatsdSource {
     private readonly outputs: StatsdOutputs,
   ) {
     this.nameSeries = lineNamer(settings.statsd.tags, settings.names, settings.statsd.cleaning);
-    this.shortcuts = new Shortcuts(aggregator);
-    this.finder = new SeriesFinder(aggregator, this.shortcuts, this.nameSeries);
+    const shortcuts = new Shortcuts();
+    this.fastPath = new FastPath(aggregator, shortcuts, (block, start) => this.parse(block, start));
+    this.finder = new SeriesFinder(aggregator, shortcuts, this.nameSeries);
     this.recorder = new Recorder(aggregator, this.finder, outputs.emit);
     this.reconfigure(settings);
   }
 
   get lines(): number {
-    return this.shortcuts.lines + this.slowLines;
+    return this.fastPath.lines + this.slowLines;
   }
 
-  readonly receive: Receive = (block, start, end) => {
+  readonly receive: Receive = (block, start, end, hasMore) => {
     this.packets++;
     const relayed = this.relay?.take(block, start, end) ?? 0;
     if (!this.settings.statsd.aggregate) {
@@ -79,8 +81,10 @@ export class StatsdSource {
     }
     // With a newline after the last line too, no scan has to watch for the end.
     block.bytes[end] = NEWLINE;
-    if (this.outputs.tail.isWatched) this.takeWatched(block, start, end);
-    else while ((start = this.shortcuts.take(block, start, end)) < end) start = this.parse(block, start, end);
+    if (isStatsifyAnnotation(block.bytes, start, end)) this.takeStatsifyAnnotation(block.bytes.subarray(start, end));
+    else if (this.outputs.tail.isWatched) this.takeWatched(block, start, end);
+    else this.fastPath.add(block, start, end);
+    if (!hasMore) this.fastPath.settle(block);
   };
 
   /** Series keep their values. `emitLine` is given while some sink takes lines. */
@@ -88,7 +92,7 @@ export class StatsdSource {
     const nameSeries = (this.nameSeries = lineNamer(settings.statsd.tags, settings.names, settings.statsd.cleaning));
     if (!isDeepStrictEqual(namingOf(settings), namingOf(this.settings))) this.finder.renameBy(nameSeries);
     this.settings = settings;
-    this.shortcuts.signMeansDelta = this.recorder.signMeansDelta = settings.statsd.signedGauges === "delta";
+    this.fastPath.signMeansDelta = this.recorder.signMeansDelta = settings.statsd.signedGauges === "delta";
     const countDrop = (refusal: Refusal, text: string): void => {
       if (!settings.statsd.aggregate) this.drop(refusal, () => text);
     };
@@ -112,25 +116,19 @@ export class StatsdSource {
   /** One line at a time, so that the live view can say what became of each. */
   private takeWatched(block: Block, start: number, end: number): void {
     const { line, nameSeries, aggregator } = this;
-    for (let next; start < end; start = next) {
+    for (; start < end; start = line.end + 1) {
       this.lastRefusal = undefined;
-      next = this.shortcuts.take(block, start, start + 1);
-      if (next === start) next = this.parse(block, start, end);
-      if (isStatsifyAnnotation(block.bytes, start, end)) continue;
+      this.fastPath.add(block, start, block.bytes.indexOf(NEWLINE, start));
+      this.fastPath.settle(block);
       line.read(block, start);
       const arrival = describeArrival(block, line, this.lastRefusal, { nameSeries, namespace: aggregator.namespace });
       if (arrival) this.outputs.tail.show(arrival);
     }
   }
 
-  /** Takes one line through the full parser, and gives the position of the next. */
-  private parse(block: Block, start: number, end: number): number {
+  /** Takes one line through the full parser. */
+  private parse(block: Block, start: number): void {
     const { line } = this;
-    if (isStatsifyAnnotation(block.bytes, start, end)) {
-      this.events++;
-      this.annotate(readStatsifyAnnotation(block.bytes.subarray(start, end)));
-      return end;
-    }
     line.read(block, start);
     if (isEvent(block, line)) {
       this.events++;
@@ -142,7 +140,11 @@ export class StatsdSource {
       const refusal = line.sampleCount > 0 ? this.recorder.record(block, line) : NO_VALUE;
       if (refusal) this.refuse(block.bytes, refusal);
     }
-    return line.end + 1;
+  }
+
+  private takeStatsifyAnnotation(datagram: Buffer): void {
+    this.events++;
+    this.annotate(readStatsifyAnnotation(datagram));
   }
 
   private passCheck(text: string): void {

@@ -53,17 +53,42 @@ function expectedFrom(samples) {
   return { values, stamped };
 }
 
+function expectAgreement(sent, isBatch) {
+  const lines = sent.flatMap((datagram) => datagram.split("\n").map(parseLine)).filter(Boolean);
+  const { values, stamped } = expectedFrom(lines.flatMap(({ samples }) => samples));
+  const { send, sendBatch, flush, source, passedThrough } = statsdHarness(SETTINGS);
+  (isBatch ? sendBatch : send)(...sent);
+  expect(flush()).toEqual(values);
+  expect(passedThrough).toEqual(stamped);
+  expect([source.lines, source.badLines]).toEqual([lines.length, lines.filter(({ isBad }) => isBad).length]);
+}
+
 test("the byte parser agrees with the plain one, for new series and for known ones", () => {
+  fc.assert(fc.property(datagrams, fc.boolean(), (once, isBatch) => expectAgreement([...once, ...once], isBatch)));
+});
+
+test("it agrees across full batches, where known lines change their numbers between lines of every other kind", () => {
+  const longName = fc.integer({ min: 1, max: 180 }).map((length) => "n".repeat(length));
+  const shape = fc.tuple(
+    fc.oneof(name, longName, oneOf("ééééé.ü", "a*b")),
+    oneOf("|c", "|g", "|ms", "|h|@0.3", "|c|#k:é"),
+  );
+  const number = fc.oneof(value, fc.stringMatching(/^[-+]?[0-9]{1,11}(\.[0-9]{0,9})?$/));
+  const load = fc.record({
+    shapes: fc.array(shape, { minLength: 1, maxLength: 6 }),
+    numbers: fc.array(number, { minLength: 1, maxLength: 7 }),
+    others: fc.array(fc.oneof(line, soup), { maxLength: 3 }),
+    perDatagram: oneOf(1, 25, 300),
+    otherEvery: oneOf(3, 50, 200),
+  });
   fc.assert(
-    fc.property(datagrams, (once) => {
-      const sent = [...once, ...once];
-      const lines = sent.flatMap((datagram) => datagram.split("\n").map(parseLine)).filter(Boolean);
-      const { values, stamped } = expectedFrom(lines.flatMap(({ samples }) => samples));
-      const { send, flush, source, passedThrough } = statsdHarness(SETTINGS);
-      send(...sent);
-      expect(flush()).toEqual(values);
-      expect(passedThrough).toEqual(stamped);
-      expect([source.lines, source.badLines]).toEqual([lines.length, lines.filter(({ isBad }) => isBad).length]);
+    fc.property(load, ({ shapes, numbers, others, perDatagram, otherEvery }) => {
+      const lines = Array.from({ length: 300 }, (_, n) => {
+        if (n % otherEvery === otherEvery - 1) return others[n % others.length] ?? "";
+        return shapes[n % shapes.length].join(`:${numbers[n % numbers.length]}`);
+      });
+      const sent = Array.from({ length: 300 / perDatagram }, () => lines.splice(0, perDatagram).join("\n"));
+      expectAgreement(sent, true);
     }),
   );
 });

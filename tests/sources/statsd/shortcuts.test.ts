@@ -37,3 +37,37 @@ test("names whose bytes compare badly as doubles are still counted", () => {
   }
   expect(flush()["stats_counts.a"]).toBe(6);
 });
+
+test("a series that comes twice in its first batch, or again after it expired, is learnt once", () => {
+  const { send, flush } = statsdHarness({ statsd: { expireAfter: { counters: 0 } } });
+  // Enough stays for the table to keep the removed entry, whose hash the next one shares.
+  send("kept1:1|g\nkept2:1|g\nkept3:1|g");
+  const read = vi.spyOn(Line.prototype, "read");
+  for (let round = 1; round <= 2; round++) {
+    send("a:1|c\na:2|c", "a:4|c");
+    expect([flush()["stats_counts.a"], flush()["stats_counts.a"]]).toEqual([7, undefined]);
+    expect(read).toHaveBeenCalledTimes(round);
+  }
+  read.mockRestore();
+});
+
+test("a known line that is refused is reported, and spoils none in its batch", () => {
+  const { send, sendBatch, flush, source, drops } = statsdHarness({ statsd: { timerStats: ["count", "lower"] } });
+  send("c:1e308|c\ng:1e308|g\nt:5|ms\nh:5|h");
+  sendBatch("c:1e308|c\nc:-1e308|c", "g:+1e308|g\ng:3|g", "t:-1|ms\nt:2|ms", "h:-1|h");
+  expect(flush()).toMatchObject({
+    "stats_counts.c": 0,
+    "stats.gauges.g": 3,
+    "stats.timers.t.lower": 2,
+    "stats.timers.h.lower": -1,
+  });
+  expect([source.lines, source.badLines, Object.keys(drops()).length]).toEqual([11, 3, 2]);
+});
+
+test("a line of the greatest length is read after a batch's worth of long keys", () => {
+  const { sendBatch, flush, source } = statsdHarness();
+  const long = `${"n".repeat(200)}:1|c|${"x".repeat(16_100)}`;
+  const longest = "a:1|c|".padEnd(65_536, "x");
+  for (let round = 0; round < 2; round++) sendBatch(long, longest, long);
+  expect([flush()["stats_counts.a"], source.lines, source.fastPath.lines]).toEqual([2, 6, 4]);
+});
