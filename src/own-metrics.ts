@@ -33,6 +33,7 @@ export interface Observed {
   readonly derived: Outputs;
   readonly limit: SeriesLimit;
   readonly reader: "native" | "dgram";
+  readonly knowsKernelDrops: () => boolean;
   readonly heldNames: () => Iterable<string>;
   readonly listeners: () => Status["listeners"];
   readonly received: () => Status["received"];

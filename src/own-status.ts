@@ -26,7 +26,7 @@ export function statusReader(telemetry: Telemetry, parts: Observed): () => Promi
       counterPrefix: (counterCount ?? counterRate).head,
       listeners: parts.listeners(),
       received: parts.received(),
-      kernelDrops: reader === "native" ? inKernel.reduce((sum, { count }) => sum + count, 0) : null,
+      kernelDrops: parts.knowsKernelDrops() ? inKernel.reduce((sum, { count }) => sum + count, 0) : null,
       series: { held: limit.held, limit: limit.maxSeries },
       drops,
       sinks: sinks.status().map(({ spool, ...rest }) => ({

@@ -14,6 +14,10 @@ export const root = fileURLToPath(new URL("../..", import.meta.url));
 export const scratch = mkdtempSync(join(tmpdir(), "statsgate-bench-"));
 export const udpTool = join(scratch, "udp");
 
+// Fields of /proc/PID/stat after the name, in hundredths of a second.
+const USER_MODE = 11;
+const KERNEL_MODE = 12;
+
 const children = new Set();
 process.on("SIGINT", () => process.exit(130));
 process.on("exit", () => {
@@ -35,13 +39,12 @@ export function launch(core, command, ...args) {
     child[name].on("data", (data) => (text[name] = (text[name] + data).slice(-4000)));
   const closed = once(child, "close").then(() => children.delete(child));
   const proc = (file) => readFileSync(`/proc/${child.pid}/${file}`, "utf8");
+  const secondsIn = (field) => Number(proc("stat").split(") ")[1].split(" ")[field]) / 100;
   return {
     text,
-    /** Of all threads, in user and kernel mode. Linux counts these in hundredths. */
-    cpuSeconds() {
-      const fields = proc("stat").split(") ")[1].split(" ");
-      return (Number(fields[11]) + Number(fields[12])) / 100;
-    },
+    /** Of all threads. */
+    cpuSeconds: () => secondsIn(USER_MODE) + secondsIn(KERNEL_MODE),
+    kernelSeconds: () => secondsIn(KERNEL_MODE),
     /** `VmRSS` for now, `VmHWM` for the peak. */
     megabytes: (field) => (Number(new RegExp(`${field}:\\s+(\\d+)`).exec(proc("status"))[1]) * 1024) / 1e6,
     async output() {

@@ -12,16 +12,21 @@ export async function withServer(start, use) {
   }
 }
 
-/** Floods a server. Lines count only as far as the flushed counters show them, and the CPU time includes the flushes. */
-export function linesPerCpuSecond(start, load, seconds) {
+/**
+ * Floods a server. Lines count only as far as the flushed counters show them, and the CPU time includes the flushes.
+ * The share of that time which was the kernel's is added to `kernelShares`.
+ */
+export function linesPerCpuSecond(start, load, seconds, kernelShares = []) {
   return withServer(start, async (server, carbon) => {
-    const before = server.cpuSeconds();
+    const [before, kernelBefore] = [server.cpuSeconds(), server.kernelSeconds()];
     const sent = await load.send(server.port, { seconds });
     await carbon.lastFlush();
     if (!(carbon.counted > 0 && carbon.counted <= sent.counters)) {
       throw new Error(`${carbon.counted} were counted of ${sent.counters} sent`);
     }
-    return carbon.counted / load.counterShare / (server.cpuSeconds() - before);
+    const cpuSeconds = server.cpuSeconds() - before;
+    kernelShares.push((server.kernelSeconds() - kernelBefore) / cpuSeconds);
+    return carbon.counted / load.counterShare / cpuSeconds;
   });
 }
 

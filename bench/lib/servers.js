@@ -11,12 +11,13 @@ function fileWith(name, text) {
   return join(scratch, name);
 }
 
-export async function statsgate(carbon, config = {}) {
+export async function statsgate(carbon, config = {}, nodeFlags = []) {
   const [port, collectdPort, httpPort] = [await freePort(), await freePort(), await freePort()];
   const dataDir = mkdtempSync(join(scratch, "data-"));
   const server = launch(
     SERVER_CORE,
     process.execPath,
+    ...nodeFlags,
     join(root, "dist/cli/main.js"),
     ...["--statsd-port", port, "--collectd-port", collectdPort, "--http-port", httpPort],
     ...["--graphite-port", carbon.port, "--data-dir", dataDir],

@@ -1,9 +1,18 @@
 import { statsdLoad } from "../lib/load.js";
 import { freePort, launch, SERVER_CORE, udpTool, untilBound } from "../lib/machine.js";
-import { alternate, linesPerCpuSecond, printTable, ratio, withRange } from "../lib/measure.js";
+import { alternate, linesPerCpuSecond, median, printTable, ratio, withRange } from "../lib/measure.js";
 import { collectdStatsd, etsy, hasCollectd, statsgate } from "../lib/servers.js";
 
 const BASE = "Etsy's StatsD";
+const AS_ANOTHER_SYSTEM = '--import=data:text/javascript,Object.defineProperty(process,"platform",{value:"freebsd"})';
+
+const SERVERS = {
+  [BASE]: etsy,
+  ...(hasCollectd && { "collectd's statsd plugin": collectdStatsd }),
+  "statsgate, node:dgram without /proc": (carbon) => statsgate(carbon, { reader: "dgram" }, [AS_ANOTHER_SYSTEM]),
+  "statsgate, node:dgram": (carbon) => statsgate(carbon, { reader: "dgram" }),
+  "statsgate, native reader": statsgate,
+};
 
 async function bareLoop(load, seconds) {
   const port = await freePort();
@@ -14,26 +23,29 @@ async function bareLoop(load, seconds) {
   return (datagrams * load.linesPerDatagram) / cpuSeconds;
 }
 
-export default async function throughput({ seconds, rounds }) {
-  const columns = [];
-  for (const linesPerDatagram of [1, 25]) {
-    const load = statsdLoad({ names: 10_000, linesPerDatagram });
-    const flood = (start) => () => linesPerCpuSecond(start, load, seconds);
-    const contestants = {
-      [BASE]: flood(etsy),
-      ...(hasCollectd && { "collectd's statsd plugin": flood(collectdStatsd) }),
-      "statsgate, node:dgram": flood((carbon) => statsgate(carbon, { reader: "dgram" })),
-      "statsgate, native reader": flood(statsgate),
-      "Bare receive loop": () => bareLoop(load, seconds),
-    };
-    columns.push(await alternate(contestants, rounds));
-  }
+/** The cells of each server's row for one size of datagram. */
+async function cellsFor(linesPerDatagram, { seconds, rounds }) {
+  const load = statsdLoad({ names: 10_000, linesPerDatagram });
+  const kernelShares = {};
+  const floods = Object.entries(SERVERS).map(([name, start]) => [
+    name,
+    () => linesPerCpuSecond(start, load, seconds, (kernelShares[name] ??= [])),
+  ]);
+  const figures = await alternate(
+    { ...Object.fromEntries(floods), "Bare receive loop": () => bareLoop(load, seconds) },
+    rounds,
+  );
+  const inKernel = (name) => (kernelShares[name] ? `${Math.round(100 * median(kernelShares[name]))}%` : "");
+  return new Map(
+    Object.entries(figures).map(([name, own]) => [name, [withRange(own), ratio(own, figures[BASE]), inKernel(name)]]),
+  );
+}
+
+export default async function throughput(options) {
+  const [single, packed] = [await cellsFor(1, options), await cellsFor(25, options)];
   printTable(
     "Millions of StatsD lines per CPU-second: median (range)",
-    ["Server", "1 line per datagram", "To Etsy's", "25 lines", "To Etsy's"],
-    Object.keys(columns[0]).map((name) => [
-      name,
-      ...columns.flatMap((figures) => [withRange(figures[name]), ratio(figures[name], figures[BASE])]),
-    ]),
+    ["Server", "1 line per datagram", "To Etsy's", "In the kernel", "25 lines", "To Etsy's", "In the kernel"],
+    [...single].map(([name, cells]) => [name, ...cells, ...packed.get(name)]),
   );
 }

@@ -1,6 +1,6 @@
 import { getRandomValues } from "node:crypto";
 
-// The multipliers are secret too, not only the start: with known ones, names can be made that collide under any seed.
+// The multipliers are secret too, not only the start: with known ones, it is easy to make names that collide under any seed.
 const secrets = getRandomValues(new Int32Array(3));
 const FIRST_MULTIPLIER = (secrets[1]! & 0x0ff00ff0) ^ 0xcc9e2d51;
 const SECOND_MULTIPLIER = (secrets[2]! & 0x0ff00ff0) ^ 0x1b873593;

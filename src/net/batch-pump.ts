@@ -1,7 +1,7 @@
-import type { Receive } from "../bytes/block.js";
+import type { Block, Receive } from "../bytes/block.js";
+import { BATCH } from "./slots.js";
 import { Spill } from "./spill.js";
 
-export const BATCH = 64;
 /** A flood must leave the event loop time for flushes and HTTP. */
 const TURN_MILLISECONDS = 3;
 /** A batch of known series takes a tenth of this. */
@@ -57,6 +57,23 @@ export class BatchPump {
     clearImmediate(this.nextTurn);
     this.nextTurn = spill.datagrams > 0 ? setImmediate(this.run) : undefined;
   };
+
+  /** Runs once the event loop has polled. */
+  runSoon(): void {
+    this.nextTurn ??= setImmediate(this.run);
+  }
+
+  /** Takes a datagram that left the kernel some other way. It waits behind those in the spill, which does not grow by it. */
+  add(block: Block, size: number): void {
+    const { spill } = this;
+    if (spill.datagrams === 0) {
+      this.receive(block, 0, size);
+      return;
+    }
+    spill.push(block, 0, size);
+    do spill.take(1, this.receive);
+    while (spill.bytes > MAX_SPILL_BYTES);
+  }
 
   /** Hands over what it still holds, and reads no more. */
   finish(): void {

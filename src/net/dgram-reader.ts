@@ -1,27 +1,32 @@
 import { createSocket, type Socket } from "node:dgram";
 import { once } from "node:events";
+import { readSync } from "node:fs";
 import { isIP } from "node:net";
-import { Block, MAX_MESSAGE_BYTES } from "../bytes/block.js";
+import { MAX_MESSAGE_BYTES, type Receive } from "../bytes/block.js";
+import { codeOf, messageOf } from "../errors.js";
 import { isMulticast, type IpAddress } from "./address.js";
+import { BatchPump } from "./batch-pump.js";
 import { grantedBytes, type ListenerOptions, type DatagramReader } from "./listener.js";
+import { BATCH, Slots, STRIDE } from "./slots.js";
+import { awaitSocket, type KernelSocket } from "./udp-table.js";
 
-/** Reads a UDP socket through `node:dgram`, on any system. The host must be an IP address. */
+/** The most that Node reads in one turn of the event loop, so that under a backlog each turn ends in the pump. */
+const EVENTS_PER_PUMP = 32;
+
+/**
+ * Reads a UDP socket through `node:dgram`, on any system. The host must be an IP address.
+ *
+ * Node makes a buffer, an address object and a callback of every datagram, at four times the cost of reading it. So where
+ * the socket's descriptor can be found, a backlog is read straight from that. Such a read throws when the socket is empty,
+ * which costs several events, so it is only tried now and then.
+ */
 export async function openDgramReader(address: IpAddress, options: ListenerOptions): Promise<DatagramReader> {
-  const { receive, telemetry, stage } = options;
+  const { telemetry, stage } = options;
   const isV6 = isIP(address.host) === 6;
+  const type = isV6 ? "udp6" : "udp4";
   const multicast = isMulticast(address.host);
-  const socket = createSocket({
-    type: isV6 ? "udp6" : "udp4",
-    ipv6Only: isV6 && options.ipv6Only,
-    reuseAddr: multicast,
-  });
-
-  const block = new Block(MAX_MESSAGE_BYTES);
-  socket.on("message", (datagram) => {
-    block.bytes.set(datagram);
-    receive(block, 0, datagram.length);
-  });
-
+  const socket = createSocket({ type, ipv6Only: isV6 && options.ipv6Only, reuseAddr: multicast });
+  const findSocket = awaitSocket(type);
   try {
     const zone = isV6 && address.interface ? `%${address.interface}` : "";
     await once(socket.bind(address.port, address.host + zone), "listening");
@@ -30,14 +35,48 @@ export async function openDgramReader(address: IpAddress, options: ListenerOptio
     socket.close();
     throw error;
   }
-  socket.on("error", (error) =>
-    telemetry.warn(`${stage} socket`, () => `Reading a ${stage} socket failed: ${error.message}`),
-  );
+
+  const { port } = socket.address();
+  const inKernel = findSocket(port);
+  const slots = new Slots();
+  const pump = new BatchPump(readBatch, options.receive);
+  let events = 0;
+  socket.on("error", warn).on("message", (datagram) => {
+    slots.block.bytes.set(datagram);
+    pump.add(slots.block, datagram.length);
+    if (inKernel && events++ % EVENTS_PER_PUMP === 0) pump.runSoon();
+  });
+
+  function readBatch(receive: Receive): number {
+    const count = fillSlots(inKernel!);
+    slots.handOver(count, receive);
+    return count;
+  }
+
+  function fillSlots({ descriptor }: KernelSocket): number {
+    const { block, sizes } = slots;
+    let count = 0;
+    try {
+      for (; count < BATCH; count++)
+        sizes[count] = readSync(descriptor, block.bytes, count * STRIDE, MAX_MESSAGE_BYTES, null);
+    } catch (error) {
+      if (codeOf(error) !== "EAGAIN") warn(error);
+    }
+    return count;
+  }
+
+  function warn(error: unknown): void {
+    telemetry.warn(`${stage} socket`, () => `Reading a ${stage} socket failed: ${messageOf(error)}`);
+  }
 
   return {
-    port: socket.address().port,
+    port,
     requestBuffer: (bytes) => requestBuffer(socket, bytes),
-    close: () => new Promise((resolve) => socket.close(resolve)),
+    kernelDrops: inKernel?.drops,
+    close: () => {
+      pump.finish();
+      return new Promise((resolve) => socket.close(resolve));
+    },
   };
 }
 

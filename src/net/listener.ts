@@ -23,7 +23,7 @@ export interface Listener {
 export interface DatagramReader extends Listener {
   /** Asks the kernel for a receive buffer, and gives the size that it granted. */
   readonly requestBuffer: (bytes: number) => number;
-  /** Datagrams that the kernel has dropped on this socket, modulo 2^32. Only the native reader can tell. */
+  /** Datagrams that the kernel has dropped on this socket, modulo 2^32. Only Linux tells. */
   readonly kernelDrops?: () => number;
 }
 

@@ -43,6 +43,11 @@ export class Listeners {
     return [...this.open.values()].map(({ address }) => address);
   }
 
+  /** False where some UDP socket cannot tell what the kernel drops. */
+  get knowKernelDrops(): boolean {
+    return [...this.open.values()].every(({ listener }) => listener.kernelDrops ?? !listener.requestBuffer);
+  }
+
   /** Opens the sockets that are missing. One that stays is not touched, but for its buffer. */
   async listen(settings: ListenerSettings, addon: Addon | string): Promise<void> {
     const wanted = settings.enabled ? [...new Set(settings.listen)] : [];

@@ -1,19 +1,16 @@
 import { isIP } from "node:net";
-import { Block, MAX_MESSAGE_BYTES, type Receive } from "../bytes/block.js";
+import { MAX_MESSAGE_BYTES, type Receive } from "../bytes/block.js";
 import { messageOf } from "../errors.js";
 import { isMulticast, type ListenAddress } from "./address.js";
-import { BATCH, BatchPump } from "./batch-pump.js";
+import { BatchPump } from "./batch-pump.js";
 import { grantedBytes, type ListenerOptions, type DatagramReader } from "./listener.js";
 import type { Addon } from "./native-addon.js";
-
-/** An odd number of cache lines past 64 KiB: at exactly 64 KiB, all slots would compete for the same cache sets. */
-const STRIDE = MAX_MESSAGE_BYTES + 19 * 64;
+import { Slots, STRIDE } from "./slots.js";
 
 /** Reads a UDP or Unix datagram socket through native/reader.c. A host must be an IP address. */
 export function openNativeReader(addon: Addon, address: ListenAddress, options: ListenerOptions): DatagramReader {
   const { telemetry, stage } = options;
-  const block = new Block(BATCH * STRIDE);
-  const sizes = new Int32Array(BATCH);
+  const slots = new Slots();
   const ip = "path" in address ? undefined : address;
 
   const pump = new BatchPump(readBatch, options.receive);
@@ -24,26 +21,23 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
     multicast: ip && isMulticast(ip.host) ? 1 : 0,
     interface: ip?.interface ?? "",
     ipv6Only: options.ipv6Only ? 1 : 0,
-    memory: block.bytes,
+    memory: slots.block.bytes,
     stride: STRIDE,
     slotBytes: MAX_MESSAGE_BYTES,
-    sizes,
+    sizes: slots.sizes,
     onReadable: pump.run,
   });
 
   function readBatch(receive: Receive): number {
-    const count = fillBlock();
-    let lastWhole = count - 1;
-    while (lastWhole > 0 && sizes[lastWhole]! < 0) lastWhole--;
-    for (let index = 0; index < count; index++) {
-      const size = sizes[index]!;
-      if (size >= 0) receive(block, index * STRIDE, index * STRIDE + size, index < lastWhole);
-      else telemetry.drop({ stage, reason: "datagram_too_large" }, () => "Dropped a datagram larger than 64 KiB");
+    const count = fillSlots();
+    const tooLarge = slots.handOver(count, receive);
+    if (tooLarge > 0) {
+      telemetry.drop({ stage, reason: "datagram_too_large" }, () => "Dropped a datagram larger than 64 KiB", tooLarge);
     }
     return count;
   }
 
-  function fillBlock(): number {
+  function fillSlots(): number {
     try {
       return addon.read(handle);
     } catch (error) {

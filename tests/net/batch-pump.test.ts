@@ -1,5 +1,7 @@
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { BATCH, BatchPump } from "../../src/net/batch-pump.js";
+import { Block } from "../../src/bytes/block.js";
+import { BatchPump } from "../../src/net/batch-pump.js";
+import { BATCH } from "../../src/net/slots.js";
 import { deliver } from "../support/block.js";
 
 beforeEach(() => void vi.useFakeTimers());
@@ -56,4 +58,15 @@ test("the spill is bounded, and a stop hands over what it holds", () => {
   expect((kernel.next - 2 * BATCH) * 60_000).toBeLessThan(2 ** 26 + BATCH * 60_000);
   pump.finish();
   expect([received, vi.getTimerCount()]).toEqual([upTo(kernel.next), 0]);
+});
+
+test("a datagram that was read some other way waits behind the spill, and does not lengthen it", () => {
+  const { pump, received } = pumpWith(200, 0.1);
+  pump.run();
+  const block = new Block(3);
+  pump.add(block, block.bytes.write("200"));
+  expect(received).toEqual(upTo(BATCH + 1));
+  vi.runAllTimers();
+  pump.add(block, block.bytes.write("201"));
+  expect(received).toEqual(upTo(202));
 });

@@ -1,9 +1,11 @@
 import { execFileSync } from "node:child_process";
+import { Socket } from "node:dgram";
 import { existsSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { Listeners } from "../../src/net/listeners.js";
 import { loadAddon } from "../../src/net/native-addon.js";
+import { awaitSocket } from "../../src/net/udp-table.js";
 import { execute } from "../support/peers.js";
 import { projectFile } from "../support/processes.js";
 import { need, needPrograms } from "../support/programs.js";
@@ -11,15 +13,24 @@ import { scratchFolder } from "../support/scratch.js";
 import { sendUdp } from "../support/sockets.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
+vi.mock("../../src/net/udp-table.js", { spy: true });
+beforeEach(() => void vi.mocked(awaitSocket).mockReset());
+
+const OFF = "it is switched off";
 const native = loadAddon();
+const needLinux = (context) => need(context, process.platform === "linux", "Linux");
+const hideProc = () => void vi.mocked(awaitSocket).mockReturnValue(() => undefined);
 const needNative = (context) => need(context, typeof native !== "string", "the native reader");
 
+/** The receiver reads a datagram as late as it may, and writes over the slack as a parser does. */
 async function listen(addon, addresses, receiveBuffer = "200kB") {
   const recording = recordingTelemetry();
   const received = [];
-  const receive = (block, start, end) => {
-    received.push(block.bytes.toString("latin1", start, end));
+  const waiting = [];
+  const receive = (block, start, end, hasMore) => {
+    waiting.push([start, end]);
     block.bytes.fill(0x2a, end, end + 8);
+    if (!hasMore) received.push(...waiting.splice(0).map((span) => block.bytes.toString("latin1", ...span)));
   };
   const listeners = new Listeners("statsd", receive, recording.telemetry);
   onTestFinished(() => listeners.close());
@@ -28,14 +39,15 @@ async function listen(addon, addresses, receiveBuffer = "200kB") {
 }
 
 /** Sends while this process stands still, so that the datagrams wait in the kernel. */
-function sendWhileBlocked(port, count) {
-  const script = `const s = dgram.createSocket("udp4"); let n = 0;
-    (function next() { n < ${count} ? s.send(String(n++), ${port}, "127.0.0.1", next) : s.close() })()`;
+function sendWhileBlocked(port, count, text = "String(n)") {
+  const script = `const s = dgram.createSocket("udp4");
+    (function send(n) { n < ${count} ? s.send(${text}, ${port}, "127.0.0.1", () => send(n + 1)) : s.close() })(0)`;
   execFileSync(process.execPath, ["-e", script]);
 }
 
 describe.each([
-  ["dgram", "it is switched off", () => {}],
+  ["dgram", OFF, needLinux],
+  ["dgram without /proc", OFF, hideProc],
   ["native", native, needNative],
 ])("the %s reader", (name, addon, needReader) => {
   test.for(["127.0.0.1", "::1"])("hands over each datagram whole and in order on %s", async (host, context) => {
@@ -44,6 +56,15 @@ describe.each([
     const datagrams = ["one", "", "\0\n\x7f", "x".repeat(65_507), "two"];
     await sendUdp(port, datagrams, host);
     await expect.poll(() => received).toEqual(datagrams);
+  });
+
+  test("hands over a backlog whole and in order", async (context) => {
+    needReader(context);
+    const { port, received, warnings } = await listen(addon, ["udp://127.0.0.1:0"]);
+    const textOf = (n) => (n === 50 ? "" : String(n).padEnd(n === 60 ? 65_507 : 0));
+    sendWhileBlocked(port, 150, `(${textOf})(n)`);
+    await expect.poll(() => received).toEqual(Array.from({ length: 150 }, (_, n) => textOf(n)));
+    expect(warnings()).toEqual([]);
   });
 
   test("takes a host name", async (context) => {
@@ -82,22 +103,59 @@ describe.each([
     needPrograms(context, "unshare", "ip");
     const mayIsolate = await execute("unshare", ["-rn", "true"]).catch(() => false);
     if (!mayIsolate) context.skip("this user may not make a network namespace");
-    const { stdout } = await execute("unshare", ["-rn", process.execPath, projectFile("tests/net/isolated.js"), name]);
+    const { stdout } = await execute("unshare", [
+      "-rn",
+      process.execPath,
+      projectFile("tests/net/isolated.js"),
+      name.split(" ")[0],
+    ]);
     expect(JSON.parse(stdout).sort()).toEqual(["any IPv4", "any IPv6", "group IPv4", "group IPv6"]);
   });
 });
 
-describe("only the native reader", () => {
-  test("counts what the kernel dropped", async (context) => {
-    needNative(context);
-    const { port, received, listeners, drops } = await listen(native, ["udp://127.0.0.1:0"], "8kB");
-    sendWhileBlocked(port, 500);
-    listeners.countKernelDrops();
-    await listeners.close();
-    expect(received.length).toBeLessThan(500);
-    expect(drops()).toEqual({ "statsd/kernel_buffer_full": 500 - received.length });
+test.for([
+  ["dgram", OFF, needLinux],
+  ["native", native, needNative],
+])("the %s reader counts what the kernel dropped", async ([, addon, needReader], context) => {
+  needReader(context);
+  const { port, received, listeners, drops } = await listen(addon, ["udp://127.0.0.1:0", "tcp://127.0.0.1:0"], "8kB");
+  sendWhileBlocked(port, 500);
+  listeners.countKernelDrops();
+  expect(listeners.knowKernelDrops).toBe(true);
+  await listeners.close();
+  expect(received.length).toBeLessThan(500);
+  expect(drops()).toEqual({ "statsd/kernel_buffer_full": 500 - received.length });
+});
+
+describe("only the dgram reader", () => {
+  test("leaves Node no more than a turn's worth of a backlog", async (context) => {
+    needLinux(context);
+    const { port, received } = await listen(OFF, ["udp://127.0.0.1:0"]);
+    const emit = vi.spyOn(Socket.prototype, "emit");
+    onTestFinished(() => emit.mockRestore());
+    sendWhileBlocked(port, 200);
+    await expect.poll(() => received.length).toBe(200);
+    expect(emit.mock.calls.filter(([event]) => event === "message").length).toBeLessThanOrEqual(32);
   });
 
+  test("does not mix up two sockets on one port", async (context) => {
+    needLinux(context);
+    const first = await listen(OFF, ["udp://127.0.0.2:0"]);
+    const { port, received, listeners } = await listen(OFF, [`udp://127.0.0.1:${first.port}`], "8kB");
+    await sendUdp(port, ["other"], "127.0.0.2");
+    sendWhileBlocked(port, 100);
+    expect(listeners.knowKernelDrops).toBe(true);
+    await Promise.all([listeners.close(), first.listeners.close()]);
+    expect([first.received, first.drops(), received[0]]).toEqual([["other"], {}, "0"]);
+  });
+
+  test("says that it cannot count the kernel's drops without /proc", async () => {
+    hideProc();
+    expect((await listen(OFF, ["udp://127.0.0.1:0"])).listeners.knowKernelDrops).toBe(false);
+  });
+});
+
+describe("only the native reader", () => {
   test("reads Unix datagrams, up to 64 KiB", async (context) => {
     needNative(context);
     needPrograms(context, "python3");
@@ -112,9 +170,9 @@ describe("only the native reader", () => {
 
     const { received, drops, listeners } = await listen(native, [`unixgram://${path}?mode=620`]);
     await expect(listen(native, [`unixgram://${path}`])).rejects.toThrow("already in use");
-    await python("for size in (65536, 65537, 1): s.sendto(b'x' * size, sys.argv[1])");
+    await python("for size in (65536, 65537, 1, 65537): s.sendto(b'x' * size, sys.argv[1])");
     await expect.poll(() => received.map((text) => text.length)).toEqual([65_536, 1]);
-    expect(drops()).toEqual({ "statsd/datagram_too_large": 1 });
+    await expect.poll(drops).toEqual({ "statsd/datagram_too_large": 2 });
     expect(statSync(path).mode & 0o777).toBe(0o620);
     await listeners.close();
     expect(existsSync(path)).toBe(false);
