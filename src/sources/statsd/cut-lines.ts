@@ -1,5 +1,5 @@
 // The first step of the fast path. Nearly every line is `NAME:NUMBER|TAIL`, and has come before with another number.
-// So a line is cut into its number and its key, which is all the rest. Nothing here knows the grammar of the tail.
+// So a line is cut into its number and its key, which is all the rest. What a tail means is for the full parser to say.
 //
 // A key is the name and the tail in pieces of eight bytes. The last piece of each ends with the colon or the newline and
 // is filled with zeros, so no key is the beginning of another.
@@ -22,6 +22,8 @@ const LETTER_S = 0x73;
 /** More digits might not fit in 32 bits. */
 const MAX_SHORT_LENGTH = 9;
 const POWERS_OF_TEN = Array.from({ length: MAX_SHORT_LENGTH }, (_, exponent) => 10 ** exponent);
+/** `|c` and the newline, as a little-endian word. */
+const PLAIN_COUNTER = 0x0a637c;
 const EACH_BYTE = 0x01010101;
 const HIGH_BITS = 0x80808080 | 0;
 const NEWLINES = 0x0a0a0a0a;
@@ -69,30 +71,33 @@ export function cutLines({ bytes, view }: Block, start: number, end: number): nu
       continue;
     }
 
-    // The number. Most are one digit, and nearly all are short unsigned decimals, which are read here in integers.
-    let digits = (bytes[(colon + 1) | 0]! - ZERO) | 0;
-    at = (colon + 2) | 0;
-    let byte = bytes[at]!;
-    if (digits >>> 0 <= 9 && byte === PIPE) {
-      values[line] = digits;
+    // The commonest line of all adds one digit to a counter. Its end is known without a search.
+    const afterColon = view.getInt32((colon + 1) | 0, true);
+    const firstDigit = ((afterColon & 0xff) - ZERO) | 0;
+    if (afterColon >> 8 === PLAIN_COUNTER && firstDigit >>> 0 <= 9) {
+      values[line] = firstDigit;
       signs[line] = 0;
-    } else {
-      let dot = 0;
-      if (digits >>> 0 <= 9) {
-        for (; ; byte = bytes[(at = (at + 1) | 0)]!) {
-          if ((byte - ZERO) >>> 0 <= 9) digits = (Math.imul(digits, 10) + byte - ZERO) | 0;
-          else if (byte === DOT && dot === 0) dot = at;
-          else break;
-        }
-      }
-      const length = (at - colon - 1) | 0;
-      if (byte === PIPE && length > 1 && length <= MAX_SHORT_LENGTH) {
-        values[line] = dot === 0 ? digits : digits / POWERS_OF_TEN[at - dot - 1]!;
-        signs[line] = 0;
-      } else if ((at = readOtherNumber(bytes, line, colon + 1)) < 0) {
-        start = leaveKeyless(bytes, line, colon);
-        continue;
-      }
+      hashes[line] = finishHash(mix(state, (words[word] = PLAIN_COUNTER >> 8), (words[word | 1] = 0)));
+      word = (word + 2) | 0;
+      start = (colon + 5) | 0;
+      continue;
+    }
+
+    // The number. Short unsigned decimals are read here, in integers; any other is left to `parseNumber`.
+    let digits = 0;
+    let dot = 0;
+    let byte = afterColon & 0xff;
+    for (at = (colon + 1) | 0; ; byte = bytes[(at = (at + 1) | 0)]!) {
+      if ((byte - ZERO) >>> 0 <= 9) digits = (Math.imul(digits, 10) + byte - ZERO) | 0;
+      else if (byte === DOT && dot === 0) dot = at;
+      else break;
+    }
+    if (byte === PIPE && firstDigit >>> 0 <= 9 && ((at - colon - 1) | 0) <= MAX_SHORT_LENGTH) {
+      values[line] = dot === 0 ? digits : digits / POWERS_OF_TEN[at - dot - 1]!;
+      signs[line] = 0;
+    } else if ((at = readOtherNumber(bytes, line, colon + 1)) < 0) {
+      start = leaveKeyless(bytes, line, colon);
+      continue;
     }
 
     // The tail, as the name. Without tags or a rate, it ends within its first word.

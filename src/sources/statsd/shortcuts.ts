@@ -13,6 +13,7 @@ const { columns, MAX_LINES, NO_KEY, TYPE_BITS } = batch;
 const WEIGHT = 1;
 const PIECES = 2;
 const TYPE_MASK = (1 << TYPE_BITS) - 1;
+const CACHE_LINE_WORDS = 16;
 
 export class Shortcuts {
   table = new RecordTable();
@@ -21,21 +22,19 @@ export class Shortcuts {
 
   /** Finds a record for each line by its hash alone, and brings it into the processor's cache. */
   guess(count: number): void {
-    // JavaScript has no prefetch, and drops a read that is not used. So reads are stored where nothing is kept yet.
-    const { hashes, keyStarts, guesses, slots: unused } = columns;
+    const { hashes, guesses, slots } = columns;
     const { buckets, words } = this.table;
     const mask = buckets.length - 2;
-    for (let line = 0; line < count; line++) unused[line] = buckets[(hashes[line]! << 1) & mask]!;
     for (let line = 0; line < count; line++) {
       const hash = hashes[line]!;
       let bucket = (hash << 1) & mask;
       while (buckets[bucket] !== hash && buckets[bucket | 1] !== 0) bucket = (bucket + 2) & mask;
       guesses[line] = buckets[bucket | 1]!;
     }
-    for (let line = 0; line < count; line++) {
-      const first = guesses[line]!;
-      const last = (first + 2 * (PIECES + keyStarts[line + 1]! - keyStarts[line]!) - 1) | 0;
-      if (last < words.length) unused[line] = words[first]! | words[last]!;
+    // JavaScript has no prefetch, and drops a read that is not used. So these are stored where `match` will write over them.
+    for (let line = 0, limit = words.length - CACHE_LINE_WORDS; line < count; line++) {
+      const record = guesses[line]!;
+      if (record < limit) slots[line] = words[record]! | words[(record + CACHE_LINE_WORDS - 1) | 0]!;
     }
   }
 
