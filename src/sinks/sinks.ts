@@ -14,7 +14,7 @@ import { StatsdSink } from "./statsd/sink.js";
 import { Transform } from "./transform.js";
 import { WebhookSink } from "./webhook/sink.js";
 import type { WhisperConfig } from "./whisper/config.js";
-import { prepareStore, storeFolder } from "./whisper/prepare.js";
+import { storeFolder } from "./whisper/prepare.js";
 import { WhisperSink, type WhisperSetup } from "./whisper/sink.js";
 
 type Setup = Exclude<SinkConfig, WhisperConfig> | WhisperSetup;
@@ -65,11 +65,10 @@ export class Sinks {
   }
 
   /**
-   * Opens, changes and closes sinks to match. The change is made at once; the promise is for those that close. `store`
-   * is what `prepareStore` gave; without it, the store assumes the default flush interval and names.
+   * Opens, changes and closes sinks to match. The change is made at once; the promise is for those that close. `policy`
+   * is what `prepareStore` gave for the same configs.
    */
-  async apply(configs: Record<string, SinkConfig>, deadline: number, store?: Policy): Promise<void> {
-    const policy = store ?? prepareStore(configs, {}, this.shared.telemetry.log);
+  async apply(configs: Record<string, SinkConfig>, deadline: number, policy: Policy | undefined): Promise<void> {
     const storeClosing = this.closeLeavingStore(configs, deadline);
     const closing = [storeClosing];
     for (const [name, given] of Object.entries(configs)) {

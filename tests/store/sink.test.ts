@@ -101,9 +101,9 @@ test("a store that gets another name takes over from the old one", async () => {
   const dataDir = scratchFolder();
   const { telemetry, drops } = recordingTelemetry();
   const sinks = new Sinks(dataDir, { telemetry, giveUp: vi.fn() });
-  await sinks.apply({ old: storeConfig() }, soon());
+  await sinks.apply({ old: storeConfig() }, soon(), policyFor());
   sinks.write(series(0, 500));
-  const changing = sinks.apply({ new: storeConfig() }, soon());
+  const changing = sinks.apply({ new: storeConfig() }, soon(), policyFor());
   sinks.write([{ path: "s.n499", value: 2, time }]);
   await changing;
   await sinks.close(soon());
