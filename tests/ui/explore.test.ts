@@ -110,6 +110,18 @@ test("a hostile tag value and annotation stay text", async (context) => {
   expect(requests.filter(({ pathname }) => pathname.startsWith("/x"))).toEqual([]);
 });
 
+test("annotations of the same moment can each be hovered", async (context) => {
+  const { page } = await openTab(context);
+  const gateway = await startGateway(STORE);
+  const titles = ["one", "two", "six"];
+  await sendUdp(gateway.port("statsd"), ["depth:1|g", titles.map((title) => `_e{3,1}:${title}|x`).join("\n")]);
+  await page.goto(`${gateway.url}/#/explore?expression=stats.gauges.depth`);
+  for (const title of titles) {
+    await page.locator(".flag", { hasText: title }).hover();
+    expect(await page.locator(".story:visible strong").allTextContents()).toEqual([title]);
+  }
+});
+
 test("a hidden tab asks for nothing, and catches up when it is shown", async (context) => {
   const { page } = await openTab(context);
   const gateway = await startGateway(STORE);

@@ -5,6 +5,7 @@ import { formatMoment } from "../format.js";
 
 const MAX_MARKS = 100;
 const LABEL_PIXELS = 130;
+const SMALL_FLAG_PIXELS = 11;
 
 /** Annotations on a plot: a line and a flag each, which tells its story when hovered or focused. */
 export class Marks {
@@ -36,10 +37,13 @@ export class Marks {
       const left = plot.valToPos(time, "x");
       element.hidden = !(left >= 0 && left <= width + 1);
       element.style.left = `${left}px`;
-      element.style.setProperty("--label-width", `${Math.min(nextLeft - left - 12, LABEL_PIXELS)}px`);
-      element.classList.toggle("crowded", nextLeft - left < 48);
+      // A flag that the next would cover steps aside, while its line stays at its time.
+      const flagLeft = Math.min(left, nextLeft - SMALL_FLAG_PIXELS);
+      element.style.setProperty("--shift", `${flagLeft - left}px`);
+      element.style.setProperty("--label-width", `${Math.min(nextLeft - flagLeft - 12, LABEL_PIXELS)}px`);
+      element.classList.toggle("crowded", nextLeft - flagLeft < 48);
       element.classList.toggle("late", left > width / 2);
-      nextLeft = Math.min(left, width);
+      if (!element.hidden) nextLeft = flagLeft;
     }
   }
 }
