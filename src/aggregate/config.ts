@@ -51,6 +51,10 @@ const expiry = (fallback: Duration): z.ZodDefault<z.ZodType<Duration, Duration>>
 export const aggregateSchema = z.strictObject({
   percentiles: percentiles.default([90]),
   timerStats: timerStats.default("all"),
+  timerMath: z
+    .enum(["etsy", "bucky", "bucky2"])
+    .default("etsy")
+    .describe("Whose rule says how many samples a percentile covers. With bucky2, mean covers the lowest 90%."),
   timers: z
     .array(
       z.strictObject({

@@ -236,3 +236,20 @@ test("samples that come during a flush belong to the next window", () => {
   expect(values(Object.fromEntries(points.map(({ path, value }) => [path, value])))).toEqual([4, 5, 1, 6, undefined]);
   expect(values(flush())).toEqual([10, 10, 2, 10, 1]);
 });
+
+test.for([
+  ["etsy", [1, 2, 3, 10], { mean: 4, upper_90: 10, count_90: 4 }],
+  ["bucky", [1, 2, 3, 10], { mean: 4, upper_90: 3, count_90: 3 }],
+  ["bucky2", [1, 2, 3, 10], { mean: 2, upper_90: 3, count_90: 3 }],
+  ["etsy", [7], { mean: 7, upper_90: 7, count_90: 1 }],
+  ["bucky", [7], { mean: 7 }],
+  ["bucky2", [7], { mean: 7, upper_90: 7, count_90: 1 }],
+])("timerMath %s makes of %j: %j", ([timerMath, samples, expected]) => {
+  const { send, flush } = statsdHarness({
+    statsd: { timerMath, timerStats: ["mean", "upper_percent", "count_percent"] },
+  });
+  send(...samples.map((sample) => `t:${sample}|ms`));
+  expect(flush()).toEqual(
+    Object.fromEntries(Object.entries(expected).map(([stat, value]) => [`stats.timers.t.${stat}`, value])),
+  );
+});

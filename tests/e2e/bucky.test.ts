@@ -29,7 +29,7 @@ ${more}`,
         .address.split(":")
         .at(-1),
     );
-  await sendUdp(port("statsd"), ["hits.hits:2|c|#a:b\ndb:5|ms\nloadé:3|g"]);
+  await sendUdp(port("statsd"), ["hits.hits:2|c|#a:b\ndb:5|ms\ndb:9|ms\nloadé:3|g"]);
   await sendUdp(port("metricsd"), [packet("web.eu.example.com", update("counter", "web.jobs", 4))]);
   const { address: url } = log.find(({ msg }) => msg.startsWith("Serving HTTP"));
   await waitFor(async () => /^statsgate_series\b.*metricsd.* 1$/m.test(await (await fetch(`${url}/metrics`)).text()));
@@ -40,6 +40,7 @@ ${more}`,
   const expected = [...counterPaths, ...timer, "stats.gauges.load", "stats.numStats", "eu.web.jobs"];
   await expect.poll(paths).toEqual(expect.arrayContaining(expected.map((path) => `dc_1.${path}`)));
   expect(paths().includes("dc_1.stats.timers.db.median")).toBe(more !== "");
+  expect(Number(carbon.points().find(({ path }) => path.endsWith("db.mean")).value)).toBe(more === "" ? 5 : 7);
 });
 
 test("config prints YAML that means the same, and flags beat the file", async () => {

@@ -8,11 +8,23 @@ const PRESETS: Record<"all" | "summary" | "average", readonly TimerStat[]> = {
   average: ["count", "mean"],
 };
 
+/** How many of `count` samples a percentile, and the mean, cover. */
+interface TimerMath {
+  readonly shareSize: (percent: number, count: number) => number;
+  readonly meanPercent: number;
+}
+
+const MATHS: Record<AggregateConfig["timerMath"], TimerMath> = {
+  etsy: { shareSize: (percent, count) => (count === 1 ? 1 : Math.round((percent / 100) * count)), meanPercent: 100 },
+  bucky: { shareSize: (percent, count) => Math.floor((percent / 100) * count), meanPercent: 100 },
+  bucky2: { shareSize: (percent, count) => Math.max(Math.floor((percent / 100) * count), 1), meanPercent: 90 },
+};
+
 /** Undefined for a statistic that is not to be written. */
 type Columns<Name extends string> = Readonly<Record<Name, Column | undefined>>;
 
 /** What to write for a timer, and where. */
-export interface TimerProfile {
+export interface TimerProfile extends TimerMath {
   readonly whole: Columns<"count" | "perSecond" | "lower" | "upper" | "sum" | "squares" | "mean" | "median" | "std">;
   readonly shares: readonly (Columns<"count" | "mean" | "edge" | "sum" | "squares"> & { readonly percent: number })[];
   readonly bins: readonly { readonly limit: number; readonly column: Column }[];
@@ -30,19 +42,20 @@ export function compileProfiles(config: AggregateConfig, namespace: Namespace): 
       const stats = matching.find((entry) => entry.stats)?.stats ?? config.timerStats;
       const percentiles = matching.find((entry) => entry.percentiles)?.percentiles ?? config.percentiles;
       const bins = matching.find((entry) => entry.bins)?.bins ?? [];
-      profile = buildProfile(typeof stats === "string" ? PRESETS[stats] : stats, percentiles, bins, namespace);
+      const columns = columnsFor(typeof stats === "string" ? PRESETS[stats] : stats, percentiles, bins, namespace);
+      profile = { ...MATHS[config.timerMath], ...columns };
       profiles.set(identity, profile);
     }
     return profile;
   };
 }
 
-function buildProfile(
+function columnsFor(
   stats: readonly TimerStat[],
   percentiles: readonly number[],
   bins: readonly (number | "inf")[],
   namespace: Namespace,
-): TimerProfile {
+): Omit<TimerProfile, keyof TimerMath> {
   const column = (stat: TimerStat, level: string = stat): Column | undefined =>
     stats.includes(stat) ? namespace.timer(level) : undefined;
   const asLevel = (number: number | "inf"): string => String(number).replace(".", "_").replace("+", "");

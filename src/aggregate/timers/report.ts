@@ -3,15 +3,17 @@ import type { Distribution } from "./distribution.js";
 import type { TimerProfile } from "./profile.js";
 
 /** Etsy's timer statistics, but for the two counts, which also an idle timer has. */
-export function reportDistribution(samples: Distribution, { whole, shares, bins }: TimerProfile, write: Write): void {
+export function reportDistribution(samples: Distribution, profile: TimerProfile, write: Write): void {
+  const { whole, shares, bins, shareSize, meanPercent } = profile;
   const { count } = samples;
-  for (const share of shares) reportShare(samples, share, write);
+  for (const share of shares) reportShare(samples, share, shareSize(Math.abs(share.percent), count), write);
 
+  const inMean = shareSize(meanPercent, count);
   if (whole.lower) write(whole.lower, samples.valueAt(0));
   if (whole.upper) write(whole.upper, samples.valueAt(count - 1));
   if (whole.sum) write(whole.sum, samples.sumOfLowest(count));
   if (whole.squares) write(whole.squares, samples.squaresOfLowest(count));
-  if (whole.mean) write(whole.mean, samples.sumOfLowest(count) / count);
+  if (whole.mean) write(whole.mean, samples.sumOfLowest(inMean) / inMean);
   if (whole.median) write(whole.median, median(samples));
   if (whole.std) write(whole.std, samples.deviation());
 
@@ -24,7 +26,11 @@ export function reportDistribution(samples: Distribution, { whole, shares, bins 
 }
 
 /** The median and the percentiles from below, which are the same values as Graphite gets. */
-export function timerFigures(samples: Distribution | undefined, weight: number, { shares }: TimerProfile): Figures {
+export function timerFigures(
+  samples: Distribution | undefined,
+  weight: number,
+  { shares, shareSize }: TimerProfile,
+): Figures {
   const percents = new Set([50, ...shares.map(({ percent }) => percent).filter((percent) => percent > 0)]);
   const edge = (percent: number): number => {
     if (!samples) return NaN;
@@ -41,13 +47,8 @@ export function timerFigures(samples: Distribution | undefined, weight: number, 
   };
 }
 
-function shareSize(percent: number, count: number): number {
-  return count === 1 ? 1 : Math.round((Math.abs(percent) / 100) * count);
-}
-
-function reportShare(samples: Distribution, share: TimerProfile["shares"][number], write: Write): void {
+function reportShare(samples: Distribution, share: TimerProfile["shares"][number], taken: number, write: Write): void {
   const { count } = samples;
-  const taken = shareSize(share.percent, count);
   if (taken === 0) return;
 
   const isTop = share.percent < 0;

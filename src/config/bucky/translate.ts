@@ -68,6 +68,7 @@ function statsd(bucky: BuckySettings, context: Context): Entry[] {
     // Bucky cleans names as Etsy does.
     ["statsd.cleaning", "etsy"],
     ["statsd.timerStats", isLater ? stats : BUCKY2_TIMER_STATS],
+    ["statsd.timerMath", isLater ? "bucky" : "bucky2"],
     ["statsd.percentiles", bucky.statsd_percentile_thresholds, "statsd_percentile_thresholds"],
     ["statsd.expireAfter.counters", expiry(bucky.statsd_delete_counters)],
     // Bucky 2 writes nothing for an idle timer.

@@ -19,6 +19,7 @@ test("an empty file gives Bucky 2's defaults", () => {
     names: { stripDuplicates: "all", prefix: null },
     statsd: {
       timerStats: ["count", "lower", "upper", "mean", "upper_percent"],
+      timerMath: "bucky2",
       expireAfter: { timers: 0, gauges: "never" },
     },
     sinks: { graphite: { servers: ["127.0.0.1:2003"], reconnect: { delay: 5, maxDelay: 5, maxAttempts: 3 } } },
@@ -76,6 +77,7 @@ name_prefix = "p"; name_prefix_parts = ["a.b", "c"]; name_postfix = "z"; name_po
     dataDir: "/state",
     statsd: {
       namespace: { legacy: false, globalPrefix: "s", prefixCounter: "", prefixStats: "" },
+      timerMath: "bucky",
       expireAfter: { counters: 0, timers: "never", sets: 0, gauges: 0 },
       percentiles: [50, 99],
       timerStats: ["count_ps", "lower", "upper", "upper_percent", "mean", "mean_percent", "median"],
