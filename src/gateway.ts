@@ -77,7 +77,7 @@ export class Parts {
       ...{ host: flow.host, sinks: flow.sinks, derived: flow.derived, limit: flow.limit },
       metricsd: () => flow.metricsd,
       reader: typeof prepared.addon === "string" ? "dgram" : "native",
-      knowsKernelDrops: () => Object.values(this.listeners).every((listeners) => listeners.knowKernelDrops),
+      knowsKernelDrops: () => Object.values(this.listeners).every((listeners) => listeners.knowsKernelDrops),
       heldNames: () => this.flow.heldNames(),
       listeners: () => this.listening,
       received: () => flow.received(),

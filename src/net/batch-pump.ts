@@ -45,9 +45,9 @@ export class BatchPump {
     // The first batch is the slowest of all.
     if (!this.hasRun) this.fillSpill();
     this.hasRun = true;
-    for (let hasMore = true, turnEnd = now + TURN_MILLISECONDS; hasMore && now < turnEnd;) {
+    for (let mayHaveMore = true, turnEnd = now + TURN_MILLISECONDS; mayHaveMore && now < turnEnd;) {
       if (spill.datagrams > 0) spill.take(SPILL_STEP, this.receive);
-      else hasMore = this.read(this.receive) === BATCH;
+      else mayHaveMore = this.read(this.receive) === BATCH;
       const startedAt = now;
       now = performance.now();
       if (spill.datagrams === 0 && now - startedAt <= SLOW_BATCH_MILLISECONDS && now < turnEnd) continue;
@@ -63,7 +63,7 @@ export class BatchPump {
     this.nextTurn ??= setImmediate(this.run);
   }
 
-  /** Takes a datagram that left the kernel some other way. It waits behind those in the spill, which does not grow by it. */
+  /** Takes a datagram that left the kernel some other way. It waits behind those in the spill, and the oldest makes room. */
   add(block: Block, size: number): void {
     const { spill } = this;
     if (spill.datagrams === 0) {

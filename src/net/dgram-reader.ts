@@ -8,9 +8,9 @@ import { isMulticast, type IpAddress } from "./address.js";
 import { BatchPump } from "./batch-pump.js";
 import { grantedBytes, type ListenerOptions, type DatagramReader } from "./listener.js";
 import { BATCH, Slots, STRIDE } from "./slots.js";
-import { awaitSocket, type KernelSocket } from "./udp-table.js";
+import { newSocketFinder, type KernelSocket } from "./udp-table.js";
 
-/** The most that Node reads in one turn of the event loop, so that under a backlog each turn ends in the pump. */
+/** Node reads this many in a turn of the event loop while there is a backlog, so each such turn ends in the pump. */
 const EVENTS_PER_PUMP = 32;
 
 /**
@@ -26,7 +26,7 @@ export async function openDgramReader(address: IpAddress, options: ListenerOptio
   const type = isV6 ? "udp6" : "udp4";
   const multicast = isMulticast(address.host);
   const socket = createSocket({ type, ipv6Only: isV6 && options.ipv6Only, reuseAddr: multicast });
-  const findSocket = awaitSocket(type);
+  const findSocket = newSocketFinder(type);
   try {
     const zone = isV6 && address.interface ? `%${address.interface}` : "";
     await once(socket.bind(address.port, address.host + zone), "listening");
@@ -38,6 +38,12 @@ export async function openDgramReader(address: IpAddress, options: ListenerOptio
 
   const { port } = socket.address();
   const inKernel = findSocket(port);
+  if (!inKernel && process.platform === "linux") {
+    telemetry.log.warn(
+      { source: stage, port },
+      `/proc does not show the ${stage} socket on port ${port}, so it is read more slowly and its kernel drops are not counted`,
+    );
+  }
   const slots = new Slots();
   const pump = new BatchPump(readBatch, options.receive);
   let events = 0;

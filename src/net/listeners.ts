@@ -44,8 +44,9 @@ export class Listeners {
   }
 
   /** False where some UDP socket cannot tell what the kernel drops. */
-  get knowKernelDrops(): boolean {
-    return [...this.open.values()].every(({ listener }) => listener.kernelDrops ?? !listener.requestBuffer);
+  get knowsKernelDrops(): boolean {
+    const udp = [...this.open.values()].filter(({ address }) => parseListenAddress(address).scheme === "udp");
+    return udp.every(({ listener }) => listener.kernelDrops !== undefined);
   }
 
   /** Opens the sockets that are missing. One that stays is not touched, but for its buffer. */

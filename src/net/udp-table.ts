@@ -1,10 +1,13 @@
 // What Linux tells of UDP sockets in /proc, and `node:dgram` does not: a socket's descriptor and its drops.
 import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 
-// Columns of /proc/net/udp and udp6. The local address is `HOST:PORT`, in hexadecimal.
-const LOCAL_ADDRESS = 1;
-const INODE = 9;
-const DROPS = 12;
+type SocketType = "udp4" | "udp6";
+
+// Columns of /proc/net/udp and udp6, from the local port on.
+const INODE = 8;
+const DROPS = 11;
+/** The table may skip or repeat a row when other sockets open or close while it is read. */
+const MAX_READS = 10;
 
 export interface KernelSocket {
   readonly descriptor: number;
@@ -13,47 +16,44 @@ export interface KernelSocket {
 }
 
 /**
- * Call it just before a socket is bound, and its result just after. That gives the one socket of this process that has
- * appeared on the port in between, or nothing where /proc is missing or leaves any doubt.
+ * Call it just before a socket is bound, and its result just after. That gives the one socket on the port that this
+ * process has opened in between, or nothing where /proc is missing or leaves any doubt.
  */
-export function awaitSocket(type: "udp4" | "udp6"): (port: number) => KernelSocket | undefined {
-  const known = new Set(readTable(type).map((row) => row[INODE]));
+export function newSocketFinder(type: SocketType): (port: number) => KernelSocket | undefined {
+  const before = ownSockets();
   return (port) => {
-    const fresh = readTable(type).filter((row) => !known.has(row[INODE]) && portOf(row) === port);
-    const [ours, ...others] = fresh.flatMap((row) =>
-      descriptorsOf(row[INODE]!).map((descriptor) => ({ row, descriptor })),
-    );
-    if (!ours || others.length > 0) return undefined;
-    let { row } = ours;
-    return {
-      descriptor: ours.descriptor,
-      drops: () => {
-        // A table that changes while it is read may skip a row.
-        row = readTable(type).find((other) => other[INODE] === row[INODE]) ?? row;
-        return Number(row[DROPS] ?? 0);
-      },
-    };
+    const fresh = [...ownSockets()].filter(([inode]) => !before.has(inode));
+    for (let reads = 0; fresh.length > 0 && reads < MAX_READS; reads++) {
+      const onPort = dropsByInode(type, port);
+      const [ours, ...others] = fresh.filter(([inode]) => onPort.has(inode));
+      if (others.length > 0) return undefined;
+      if (!ours) continue;
+      const [inode, descriptor] = ours;
+      let drops = 0;
+      return { descriptor, drops: () => (drops = dropsByInode(type, port).get(inode) ?? drops) };
+    }
+    return undefined;
   };
 }
 
-function readTable(type: "udp4" | "udp6"): string[][] {
-  if (process.platform !== "linux") return [];
-  const text = orNothing(() => readFileSync(`/proc/self/net/${type === "udp4" ? "udp" : "udp6"}`, "latin1")) ?? "";
-  return text
-    .split("\n")
-    .slice(1, -1)
-    .map((line) => line.trim().split(/ +/));
+/** Descriptors by inode. */
+function ownSockets(): Map<string, number> {
+  const names = process.platform === "linux" ? (orNothing(() => readdirSync("/proc/self/fd")) ?? []) : [];
+  const sockets = new Map<string, number>();
+  for (const name of names) {
+    const inode = /^socket:\[(\d+)]$/.exec(orNothing(() => readlinkSync(`/proc/self/fd/${name}`)) ?? "")?.[1];
+    if (inode) sockets.set(inode, Number(name));
+  }
+  return sockets;
 }
 
-function portOf(row: string[]): number {
-  return parseInt(row[LOCAL_ADDRESS]?.split(":")[1] ?? "", 16);
-}
-
-function descriptorsOf(inode: string): number[] {
-  const all = orNothing(() => readdirSync("/proc/self/fd")) ?? [];
-  return all
-    .filter((name) => orNothing(() => readlinkSync(`/proc/self/fd/${name}`)) === `socket:[${inode}]`)
-    .map(Number);
+/** Of the sockets on a port. A host may have thousands of others, so their rows are not taken apart. */
+function dropsByInode(type: SocketType, port: number): Map<string, number> {
+  const table = orNothing(() => readFileSync(`/proc/self/net/${type === "udp4" ? "udp" : "udp6"}`, "latin1")) ?? "";
+  const hexPort = port.toString(16).toUpperCase().padStart(4, "0");
+  const matches = table.matchAll(new RegExp(`^ *\\d+: \\w+:(${hexPort} .*)`, "gm"));
+  const rows = [...matches].map((match) => match[1]!.split(/ +/));
+  return new Map(rows.map((row) => [row[INODE]!, Number(row[DROPS]) || 0]));
 }
 
 /** /proc may be hidden, and a descriptor may be closed by the time that it is looked at. */

@@ -70,3 +70,11 @@ test("a datagram that was read some other way waits behind the spill, and does n
   pump.add(block, block.bytes.write("201"));
   expect(received).toEqual(upTo(202));
 });
+
+test("large datagrams that are added in place of small ones do not take the spill past its bound", () => {
+  const { pump, received } = pumpWith(3000, 0.1);
+  pump.run();
+  const block = new Block(65_536);
+  for (let n = 3000; n < 5000; n++) pump.add(block, block.bytes.write(String(n).padEnd(65_536)));
+  expect(received).toEqual(upTo(5000 - 2 ** 26 / 65_536));
+});

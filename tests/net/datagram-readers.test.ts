@@ -2,10 +2,11 @@ import { execFileSync } from "node:child_process";
 import { Socket } from "node:dgram";
 import { existsSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { Listeners } from "../../src/net/listeners.js";
 import { loadAddon } from "../../src/net/native-addon.js";
-import { awaitSocket } from "../../src/net/udp-table.js";
+import { newSocketFinder } from "../../src/net/udp-table.js";
 import { execute } from "../support/peers.js";
 import { projectFile } from "../support/processes.js";
 import { need, needPrograms } from "../support/programs.js";
@@ -14,12 +15,12 @@ import { sendUdp } from "../support/sockets.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
 vi.mock("../../src/net/udp-table.js", { spy: true });
-beforeEach(() => void vi.mocked(awaitSocket).mockReset());
+beforeEach(() => void vi.mocked(newSocketFinder).mockReset());
 
 const OFF = "it is switched off";
 const native = loadAddon();
 const needLinux = (context) => need(context, process.platform === "linux", "Linux");
-const hideProc = () => void vi.mocked(awaitSocket).mockReturnValue(() => undefined);
+const hideProc = () => void vi.mocked(newSocketFinder).mockReturnValue(() => undefined);
 const needNative = (context) => need(context, typeof native !== "string", "the native reader");
 
 /** The receiver reads a datagram as late as it may, and writes over the slack as a parser does. */
@@ -27,15 +28,18 @@ async function listen(addon, addresses, receiveBuffer = "200kB") {
   const recording = recordingTelemetry();
   const received = [];
   const waiting = [];
+  const batches = [];
   const receive = (block, start, end, hasMore) => {
     waiting.push([start, end]);
     block.bytes.fill(0x2a, end, end + 8);
-    if (!hasMore) received.push(...waiting.splice(0).map((span) => block.bytes.toString("latin1", ...span)));
+    if (hasMore) return;
+    batches.push(waiting.length);
+    received.push(...waiting.splice(0).map((span) => block.bytes.toString("latin1", ...span)));
   };
   const listeners = new Listeners("statsd", receive, recording.telemetry);
   onTestFinished(() => listeners.close());
   await listeners.listen({ enabled: true, listen: addresses, receiveBuffer }, addon);
-  return { ...recording, listeners, received, port: Number(/:(\d+)$/.exec(listeners.addresses[0])?.[1]) };
+  return { ...recording, listeners, received, batches, port: Number(/:(\d+)$/.exec(listeners.addresses[0])?.[1]) };
 }
 
 /** Sends while this process stands still, so that the datagrams wait in the kernel. */
@@ -60,11 +64,26 @@ describe.each([
 
   test("hands over a backlog whole and in order", async (context) => {
     needReader(context);
-    const { port, received, warnings } = await listen(addon, ["udp://127.0.0.1:0"]);
+    const { port, received, batches, warnings } = await listen(addon, ["udp://127.0.0.1:0"]);
     const textOf = (n) => (n === 50 ? "" : String(n).padEnd(n === 60 ? 65_507 : 0));
     sendWhileBlocked(port, 150, `(${textOf})(n)`);
     await expect.poll(() => received).toEqual(Array.from({ length: 150 }, (_, n) => textOf(n)));
-    expect(warnings()).toEqual([]);
+    expect(warnings().filter((text) => !text.startsWith("/proc"))).toEqual([]);
+    expect(Math.max(...batches) > 1).toBe(name !== "dgram without /proc");
+  });
+
+  test("keeps the order behind a slow receiver, and hands over at the close what it holds", async (context) => {
+    needReader(context);
+    const { port, received, listeners } = await listen(addon, ["udp://127.0.0.1:0"]);
+    // Each datagram seems to take 10 ms, so the reader falls behind and the close runs out of time.
+    const now = vi.spyOn(performance, "now").mockImplementation(() => 10 * received.length);
+    onTestFinished(() => now.mockRestore());
+    const count = name === "dgram without /proc" ? 20 : 200;
+    sendWhileBlocked(port, count);
+    while (received.length < count / 5) await nextTurn();
+    sendWhileBlocked(port, 10, `String(${count} + n)`);
+    await listeners.close();
+    expect(received).toEqual(Array.from({ length: count + 10 }, (_, n) => String(n)));
   });
 
   test("takes a host name", async (context) => {
@@ -92,10 +111,10 @@ describe.each([
 
   test("warns only when the kernel grants a smaller buffer than asked", async (context) => {
     needReader(context);
-    expect((await listen(addon, ["udp://127.0.0.1:0"], "64kB")).warnings()).toEqual([]);
-    expect((await listen(addon, ["udp://127.0.0.1:0"], "1GB")).warnings()).toEqual([
-      expect.stringContaining("sysctl -w net.core.rmem_max=1000000000"),
-    ]);
+    const warningsAt = async (size) =>
+      (await listen(addon, ["udp://127.0.0.1:0"], size)).warnings().filter((text) => text.includes("buffer"));
+    expect(await warningsAt("64kB")).toEqual([]);
+    expect(await warningsAt("1GB")).toEqual([expect.stringContaining("sysctl -w net.core.rmem_max=1000000000")]);
   });
 
   test("joins multicast groups, and shares a port between 0.0.0.0 and [::]", async (context) => {
@@ -121,7 +140,7 @@ test.for([
   const { port, received, listeners, drops } = await listen(addon, ["udp://127.0.0.1:0", "tcp://127.0.0.1:0"], "8kB");
   sendWhileBlocked(port, 500);
   listeners.countKernelDrops();
-  expect(listeners.knowKernelDrops).toBe(true);
+  expect(listeners.knowsKernelDrops).toBe(true);
   await listeners.close();
   expect(received.length).toBeLessThan(500);
   expect(drops()).toEqual({ "statsd/kernel_buffer_full": 500 - received.length });
@@ -144,14 +163,34 @@ describe("only the dgram reader", () => {
     const { port, received, listeners } = await listen(OFF, [`udp://127.0.0.1:${first.port}`], "8kB");
     await sendUdp(port, ["other"], "127.0.0.2");
     sendWhileBlocked(port, 100);
-    expect(listeners.knowKernelDrops).toBe(true);
+    expect(listeners.knowsKernelDrops).toBe(true);
     await Promise.all([listeners.close(), first.listeners.close()]);
     expect([first.received, first.drops(), received[0]]).toEqual([["other"], {}, "0"]);
   });
 
-  test("says that it cannot count the kernel's drops without /proc", async () => {
+  test("finds an IPv6 socket, and each of two that are bound at once", async (context) => {
+    needLinux(context);
+    const all = await Promise.all(["[::1]", "127.0.0.1", "127.0.0.1"].map((host) => listen(OFF, [`udp://${host}:0`])));
+    expect(all.map(({ listeners }) => listeners.knowsKernelDrops)).toEqual([true, true, true]);
+  });
+
+  test("takes neither of two sockets that appear on its port at once", async (context) => {
+    needLinux(context);
+    const find = newSocketFinder("udp4");
+    const { port } = await listen(OFF, ["udp://127.0.0.1:0"]);
+    expect(find(port)).toMatchObject({ descriptor: expect.any(Number) });
+    await listen(OFF, [`udp://127.0.0.2:${port}`]);
+    expect(find(port)).toBeUndefined();
+  });
+
+  test("says that it cannot count the kernel's drops without /proc", async (context) => {
+    needLinux(context);
     hideProc();
-    expect((await listen(OFF, ["udp://127.0.0.1:0"])).listeners.knowKernelDrops).toBe(false);
+    const { listeners, warnings } = await listen(OFF, ["udp://127.0.0.1:0"]);
+    expect([listeners.knowsKernelDrops, warnings()]).toEqual([
+      false,
+      [expect.stringContaining("drops are not counted")],
+    ]);
   });
 });
 
