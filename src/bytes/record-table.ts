@@ -60,7 +60,7 @@ export class RecordTable {
 
   /**
    * Removes every entry that is `unwanted`, in one pass over the records, so callers remove in bulk. A removed record
-   * keeps its room and its bucket until half of the table is such.
+   * keeps its room, and mostly its bucket, until half of the table is such.
    */
   removeWhere(unwanted: (value: number, record: number) => boolean): void {
     const { words, end } = this;
@@ -81,10 +81,16 @@ export class RecordTable {
   }
 
   private place(hash: number, record: number): void {
-    const { buckets } = this;
+    const { buckets, words } = this;
     const mask = buckets.length - 2;
     let bucket = (hash << 1) & mask;
-    while (buckets[bucket + 1] !== 0) bucket = (bucket + 2) & mask;
+    // A key that comes back takes the bucket that it had, so that it is not found behind its own removed records.
+    while (
+      buckets[bucket + 1] !== 0 &&
+      !(buckets[bucket] === hash && words[buckets[bucket + 1]! + VALUE] === REMOVED)
+    ) {
+      bucket = (bucket + 2) & mask;
+    }
     buckets[bucket] = hash;
     buckets[bucket + 1] = record;
   }

@@ -1,5 +1,5 @@
-// The lines that the fast path has in hand, a column per part. All sources share them, since none yields while it holds
-// lines.
+// The lines that the fast path has in hand, a column per part. All sources share them: lines stay here from one datagram
+// to the next only while the reader promises more (see `Receive`), and nothing else runs in between.
 //
 // The compiler builds the address of a constant array into the code, which spares five instructions at each use. It does
 // so only for a constant of the same module, taken out before any loop. Hence `const { columns } = batch` in the modules
@@ -9,7 +9,7 @@ import { MAX_MESSAGE_BYTES } from "../../bytes/block.js";
 export const MAX_LINES = 128;
 /** Keys that fill this many words end a batch early, so that it stays in the processor's nearest cache. */
 export const FULL_WORDS = 4096;
-/** In place of the hash of a line that the fast path cannot take. */
+/** In place of the hash of a line that is not a name, one finite number and a tail. */
 export const NO_KEY = -1;
 export const TYPE_BITS = 3;
 

@@ -79,7 +79,7 @@ export class FastPath {
     const { timers } = this.aggregator;
     for (let at = TIMER * MAX_LINES, end = at + takeCount(TIMER); at < end; at++) {
       const line = linesByType[at]!;
-      // Only the full parser can tell a histogram, which may be negative, from a timer.
+      // A histogram may be negative and a timer may not. That is rare enough to leave to the full parser.
       if (values[line]! < 0 || !timers.add(slots[line]!, values[line]!, weights[line]!)) this.giveBack(block, line);
     }
   }

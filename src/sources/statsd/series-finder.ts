@@ -6,6 +6,7 @@ import { RecordTable } from "../../bytes/record-table.js";
 import type { Refusal } from "../../naming/namer.js";
 import { RefusalCache } from "../../naming/refusal-cache.js";
 import type { Steps } from "../../slices.js";
+import { TYPE_BITS } from "./batch.js";
 import { COUNTER, GAUGE, HISTOGRAM, SET, TIMER, type Line } from "./line.js";
 import type { NameSeries } from "./series-name.js";
 import type { Shortcuts } from "./shortcuts.js";
@@ -18,7 +19,6 @@ const SPELLINGS_PER_SERIES = 4;
 const SPARE_SPELLINGS = 100_000;
 const MAX_CACHE_BYTES = 128 << 20;
 const EXPIRED_PER_STEP = 20_000;
-const TYPE_BITS = 3;
 
 /**
  * Finds the slot for a line that the full parser has read, and remembers the answer by the line's bytes, so that

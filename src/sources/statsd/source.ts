@@ -81,7 +81,7 @@ export class StatsdSource {
     }
     // With a newline after the last line too, no scan has to watch for the end.
     block.bytes[end] = NEWLINE;
-    if (isStatsifyAnnotation(block.bytes, start, end)) this.takeStatsifyAnnotation(block.bytes.subarray(start, end));
+    if (isStatsifyAnnotation(block.bytes, start, end)) this.takeStatsifyAnnotation(block, start, end);
     else if (this.outputs.tail.isWatched) this.takeWatched(block, start, end);
     else this.fastPath.add(block, start, end);
     if (!hasMore) this.fastPath.settle(block);
@@ -142,9 +142,11 @@ export class StatsdSource {
     }
   }
 
-  private takeStatsifyAnnotation(datagram: Buffer): void {
+  /** It is a whole datagram, and comes after the events that wait in the batch. */
+  private takeStatsifyAnnotation(block: Block, start: number, end: number): void {
+    this.fastPath.settle(block);
     this.events++;
-    this.annotate(readStatsifyAnnotation(datagram));
+    this.annotate(readStatsifyAnnotation(block.bytes.subarray(start, end)));
   }
 
   private passCheck(text: string): void {

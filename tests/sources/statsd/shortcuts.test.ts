@@ -1,4 +1,5 @@
 import { expect, test, vi } from "vitest";
+import { checkConfig } from "../../../src/config/check.js";
 import { Line } from "../../../src/sources/statsd/line.js";
 import { statsdHarness } from "../../support/statsd.js";
 
@@ -31,15 +32,15 @@ test("no known line becomes text again, in any form", () => {
 });
 
 test("names whose bytes compare badly as doubles are still counted", () => {
-  const { send, flush } = statsdHarness();
+  const { send, flush, source } = statsdHarness();
   for (const bytes of [Buffer.alloc(8), Buffer.alloc(8, 0xff)]) {
     for (let n = 0; n < 3; n++) send(Buffer.concat([bytes, Buffer.from("a:1|c")]));
   }
-  expect(flush()["stats_counts.a"]).toBe(6);
+  expect([flush()["stats_counts.a"], source.finder.shortcuts.table.size]).toEqual([6, 0]);
 });
 
 test("a series that comes twice in its first batch, or again after it expired, is learnt once", () => {
-  const { send, flush } = statsdHarness({ statsd: { expireAfter: { counters: 0 } } });
+  const { send, flush, source } = statsdHarness({ statsd: { expireAfter: { counters: 0 } } });
   // Enough stays for the table to keep the removed entry, whose hash the next one shares.
   send("kept1:1|g\nkept2:1|g\nkept3:1|g");
   const read = vi.spyOn(Line.prototype, "read");
@@ -49,6 +50,11 @@ test("a series that comes twice in its first batch, or again after it expired, i
     expect(read).toHaveBeenCalledTimes(round);
   }
   read.mockRestore();
+
+  send("a:1|c");
+  const search = vi.spyOn(source.finder.shortcuts, "search");
+  send("a:1|c");
+  expect(search).not.toHaveBeenCalled();
 });
 
 test("a known line that is refused is reported, and spoils none in its batch", () => {
@@ -70,4 +76,36 @@ test("a line of the greatest length is read after a batch's worth of long keys",
   const longest = "a:1|c|".padEnd(65_536, "x");
   for (let round = 0; round < 2; round++) sendBatch(long, longest, long);
   expect([flush()["stats_counts.a"], source.lines, source.fastPath.lines]).toEqual([2, 6, 4]);
+});
+
+test("the datagrams of a batch are looked up together", () => {
+  const { sendBatch, source } = statsdHarness();
+  const guess = vi.spyOn(source.finder.shortcuts, "guess");
+  sendBatch("a:1|c", "b:1|c\nc:1|c", "d:1|c");
+  expect(guess.mock.calls).toEqual([[4]]);
+});
+
+test("a known timer for which the budget has no room is reported, and still counted", () => {
+  const { sendBatch, flush, drops } = statsdHarness({ statsd: { memory: { timers: "64kB" }, timerStats: ["count"] } });
+  const lines = Array.from({ length: 600 }, (_, n) => `t${n}:1|ms`);
+  sendBatch(...lines);
+  const refused = drops()["statsd/timer_memory"];
+  sendBatch(...lines);
+  expect([refused > 0, drops()]).toEqual([true, { "statsd/timer_memory": 2 * refused }]);
+  expect(Object.values(flush())).toEqual(Array(600).fill(2));
+});
+
+test("a known line follows new naming rules", () => {
+  const { send, flush, source } = statsdHarness();
+  send("a:1|c");
+  source.reconfigure(checkConfig({ names: { rules: [{ rename: "a", to: "b" }] } }));
+  send("a:2|c");
+  expect(flush()).toMatchObject({ "stats_counts.a": 1, "stats_counts.b": 2 });
+});
+
+test("a Statsify annotation does not overtake an event in its batch", () => {
+  const { sendBatch, annotations } = statsdHarness();
+  const add = vi.spyOn(annotations, "add");
+  sendBatch("_e{5,1}:first|x", "datagram:annotation-v1:\x06\0\0\0second\0\0\0\0");
+  expect(add.mock.calls.map(([{ title }]) => title)).toEqual(["first", "second"]);
 });
