@@ -26,6 +26,7 @@ async function bareLoop(load, seconds) {
 /** The cells of each server's row for one size of datagram. */
 async function cellsFor(linesPerDatagram, { seconds, rounds }) {
   const load = statsdLoad({ names: 10_000, linesPerDatagram });
+  console.error(`Lines per datagram: ${linesPerDatagram}`);
   const kernelShares = {};
   const floods = Object.entries(SERVERS).map(([name, start]) => [
     name,
