@@ -29,17 +29,27 @@ async function listen(addon, addresses, receiveBuffer = "200kB") {
   const received = [];
   const waiting = [];
   const batches = [];
+  let noteArrival;
+  const firstArrival = new Promise((resolve) => (noteArrival = resolve));
   const receive = (block, start, end, hasMore) => {
     waiting.push([start, end]);
     block.bytes.fill(0x2a, end, end + 8);
     if (hasMore) return;
+    noteArrival();
     batches.push(waiting.length);
     received.push(...waiting.splice(0).map((span) => block.bytes.toString("latin1", ...span)));
   };
   const listeners = new Listeners("statsd", receive, recording.telemetry);
   onTestFinished(() => listeners.close());
   await listeners.listen({ enabled: true, listen: addresses, receiveBuffer }, addon);
-  return { ...recording, listeners, received, batches, port: Number(/:(\d+)$/.exec(listeners.addresses[0])?.[1]) };
+  return {
+    ...recording,
+    listeners,
+    received,
+    batches,
+    firstArrival,
+    port: Number(/:(\d+)$/.exec(listeners.addresses[0])?.[1]),
+  };
 }
 
 /** Sends while this process stands still, so that the datagrams wait in the kernel. */
@@ -74,13 +84,14 @@ describe.each([
 
   test("keeps the order behind a slow receiver, and hands over at the close what it holds", async (context) => {
     needReader(context);
-    const { port, received, listeners } = await listen(addon, ["udp://127.0.0.1:0"]);
+    const { port, received, firstArrival, listeners } = await listen(addon, ["udp://127.0.0.1:0"]);
     // Each datagram seems to take 10 ms, so the reader falls behind and the close runs out of time.
     const now = vi.spyOn(performance, "now").mockImplementation(() => 10 * received.length);
     onTestFinished(() => now.mockRestore());
     const count = name === "dgram without /proc" ? 20 : 200;
     sendWhileBlocked(port, count);
-    while (received.length < count / 5) await nextTurn();
+    // Between a turn of the pump and the next poll of the socket.
+    await firstArrival.then(nextTurn);
     sendWhileBlocked(port, 10, `String(${count} + n)`);
     await listeners.close();
     expect(received).toEqual(Array.from({ length: count + 10 }, (_, n) => String(n)));
