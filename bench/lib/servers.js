@@ -60,8 +60,9 @@ export async function etsy(carbon) {
     graphiteHost: "127.0.0.1",
     graphitePort: carbon.port,
   };
+  const preload = `--import=${new URL("../../tests/support/etsy-on-new-node.js", import.meta.url).href}`;
   const program = join(root, "node_modules/statsd/stats.js");
-  const server = launch(SERVER_CORE, process.execPath, program, fileWith("etsy.js", JSON.stringify(config)));
+  const server = launch(SERVER_CORE, process.execPath, preload, program, fileWith("etsy.js", JSON.stringify(config)));
   await untilBound(port);
   return { ...server, port };
 }

@@ -9,6 +9,8 @@ import { scratchFolder } from "./scratch.js";
 import { accepts, freePort, lineServer, portOf, sendStream, sendUdp } from "./sockets.js";
 import { statsdHarness } from "./statsd.js";
 
+const PRELOAD = `--import=${new URL("etsy-on-new-node.js", import.meta.url).href}`;
+
 // Holds the clock: the flush runs when the test asks, not on its timer.
 const HOLD_FLUSH = `
 const realTimeout = setTimeout;
@@ -35,7 +37,7 @@ export async function startEtsy(keys = "") {
   const configFile = join(folder, "config.js");
   const { child } = launch(
     process.execPath,
-    ["--require", join(folder, "hold.cjs"), projectFile("node_modules/statsd/stats.js"), configFile],
+    [PRELOAD, "--require", join(folder, "hold.cjs"), projectFile("node_modules/statsd/stats.js"), configFile],
     { stdio: ["ignore", "pipe", "pipe", "ipc"] },
   );
   await waitFor(() => accepts(adminPort));

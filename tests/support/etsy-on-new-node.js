@@ -1,0 +1,4 @@
+// Preloaded into npm's statsd, which calls util.log. Newer versions of Node lack that.
+import util from "node:util";
+
+util.log ??= console.log;
