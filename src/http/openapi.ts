@@ -220,7 +220,7 @@ export function openApiDocument(): object {
         get: { summary: "This document", responses: { 200: answer("OpenAPI", { type: "object" }) } },
       },
       ...rulePaths,
-      ...queryPaths,
+      ...queryPaths(),
     },
   };
 }

@@ -60,12 +60,14 @@ function pathItem(path: string, { summary, parameters }: Endpoint): object {
 }
 
 /** The OpenAPI 3.1 path items of the query routes. */
-export const queryPaths: Record<string, object> = {
-  ...Object.fromEntries(Object.entries(ENDPOINTS).map(([path, endpoint]) => [path, pathItem(path, endpoint)])),
-  "/version": {
-    get: {
-      summary: "The version of Graphite whose API this follows",
-      responses: { 200: { description: "The version", content: { "text/plain": { schema: text } } } },
+export function queryPaths(): Record<string, object> {
+  return {
+    ...Object.fromEntries(Object.entries(ENDPOINTS).map(([path, endpoint]) => [path, pathItem(path, endpoint)])),
+    "/version": {
+      get: {
+        summary: "The version of Graphite whose API this follows",
+        responses: { 200: { description: "The version", content: { "text/plain": { schema: text } } } },
+      },
     },
-  },
-};
+  };
+}

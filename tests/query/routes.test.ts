@@ -87,11 +87,12 @@ test("faults are named", async () => {
 test("OpenAPI describes the routes that are there", async () => {
   const { app } = serve(undefined);
   await app.ready();
-  for (const [url, item] of Object.entries(queryPaths)) {
+  const paths = queryPaths();
+  for (const [url, item] of Object.entries(paths)) {
     for (const method of Object.keys(item)) expect(app.hasRoute({ url, method: method.toUpperCase() })).toBe(true);
     for (const { content } of Object.values(item.get.responses)) expect(content).toBeDefined();
   }
-  const required = (path) => queryPaths[path].get.parameters.filter((one) => one.required).map(({ name }) => name);
+  const required = (path) => paths[path].get.parameters.filter((one) => one.required).map(({ name }) => name);
   expect([required("/api/v1/series"), required("/render")]).toEqual([["expression"], []]);
 });
 

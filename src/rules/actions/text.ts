@@ -31,14 +31,16 @@ function recoding(recode: (text: string, field: string) => string): AnyAction {
     takes: "any",
     params: z.strictObject({ field: names }),
     shorthand: "field",
-    compile: ({ field }) =>
-      mapping((event) => {
-        const present = [field].flat().filter((one) => fieldOf(event, one) !== undefined);
+    compile: ({ field }) => {
+      const all = [field].flat();
+      return mapping((event) => {
+        const present = all.filter((one) => fieldOf(event, one) !== undefined);
         return patched(
           event,
           present.map((one) => [one, bounded(recode(toText(fieldOf(event, one)), one))]),
         );
-      }),
+      });
+    },
   });
 }
 
@@ -94,13 +96,15 @@ export const TEXT_ACTIONS = {
     takes: "any",
     params: z.strictObject({ fields: names }),
     shorthand: "fields",
-    compile: ({ fields }) =>
-      mapping((event) => {
-        const changes = [fields].flat().flatMap((field) => {
+    compile: ({ fields }) => {
+      const all = [fields].flat();
+      return mapping((event) => {
+        const changes = all.flatMap((field) => {
           const text = fieldOf(event, field);
           return typeof text === "string" ? spreadJson(field, text) : [];
         });
         return patched(event, changes);
-      }),
+      });
+    },
   }),
 };
