@@ -39,7 +39,7 @@ export async function prepare(config: Config, log: Log): Promise<Prepared> {
       throw new OperatorError(`statsd.listen: ${unixgram} needs the native reader, but ${addon}`);
     }
   }
-  const sinks = config.debug ? { debug: consoleSchema.parse({ type: "console" }) } : config.sinks;
+  const sinks = sinksInUse(config);
   await refuseLoops(config, sinks);
   const host = await loadHostSetup(config.host, config.names, config.flushInterval, log);
   const store = prepareStore(sinks, config, log);
@@ -54,4 +54,9 @@ export async function prepare(config: Config, log: Log): Promise<Prepared> {
     riemann: await loadRiemannSetup(config.riemann, config.names),
     collectd: await loadCollectdSetup(config.collectd, config.names, log),
   };
+}
+
+/** With `debug`, the console takes the place of all sinks. */
+export function sinksInUse({ debug, sinks }: Config): Config["sinks"] {
+  return debug ? { debug: consoleSchema.parse({ type: "console" }) } : sinks;
 }

@@ -1,4 +1,4 @@
-import { toBytes, toMilliseconds, type Duration } from "../config/values.js";
+import { toBytes, toSeconds, type Duration } from "../config/values.js";
 import { joinLevels } from "../naming/clean.js";
 import type { NamesConfig } from "../naming/config.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
@@ -47,12 +47,12 @@ export class Aggregator {
   }
 
   get intervalSeconds(): number {
-    return toMilliseconds(this.settings.flushInterval) / 1000;
+    return toSeconds(this.settings.flushInterval);
   }
 
   expirySeconds(type: keyof AggregateConfig["expireAfter"]): number {
     const expiry = this.settings.statsd.expireAfter[type];
-    return expiry === "never" ? Infinity : toMilliseconds(expiry) / 1000;
+    return expiry === "never" ? Infinity : toSeconds(expiry);
   }
 
   /** Series keep their values, and the open window is written by the new settings. */

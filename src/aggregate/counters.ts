@@ -6,7 +6,7 @@ import { SeriesTable } from "./series-table.js";
 
 export class Counters {
   readonly series: SeriesTable;
-  sums = new Float64Array(64);
+  private sums = new Float64Array(64);
 
   constructor(limit: SeriesLimit) {
     this.series = new SeriesTable(limit, (slot) => (this.sums = withRoom(this.sums, slot + 1)));

@@ -2,7 +2,7 @@ import type { Config } from "../config/schema.js";
 import { toMilliseconds } from "../config/values.js";
 import { messageOf, OperatorError } from "../errors.js";
 import type { Point } from "../point.js";
-import { consoleSchema } from "../sinks/console/config.js";
+import { sinksInUse } from "../prepare.js";
 import { Sinks } from "../sinks/sinks.js";
 import { prepareStore } from "../sinks/whisper/prepare.js";
 import { lockFolder } from "../storage/lock.js";
@@ -49,10 +49,9 @@ export async function sendOnce(points: readonly Point[], config: Config, telemet
 }
 
 /** Without spools, which belong to the gateway, and without the sinks that only pass StatsD lines on. */
-function sinksFor({ debug, sinks }: Config): Map<string, Config["sinks"][string]> {
-  if (debug) return new Map([["debug", consoleSchema.parse({ type: "console" })]]);
+function sinksFor(config: Config): Map<string, Config["sinks"][string]> {
   return new Map(
-    Object.entries(sinks)
+    Object.entries(sinksInUse(config))
       .filter(([, { type }]) => type !== "statsd")
       .map(([name, sink]) => [
         name,

@@ -75,3 +75,9 @@ export function mapFormatted(
 export function maskSecrets(config: unknown): unknown {
   return mapFormatted(config, (text, format) => (format === "password" ? "********" : text));
 }
+
+/** How many steps of a path exist in `value`. */
+export function depthIn(value: unknown, [step, ...rest]: Path): number {
+  if (step === undefined || !(isMapping(value) || Array.isArray(value)) || !Object.hasOwn(value, step)) return 0;
+  return 1 + depthIn(Reflect.get(value, step), rest);
+}

@@ -19,6 +19,10 @@ export function toMilliseconds(duration: Duration): number {
   return amount(duration, MILLISECONDS, 1000);
 }
 
+export function toSeconds(duration: Duration): number {
+  return toMilliseconds(duration) / 1000;
+}
+
 /** NaN for what is no size. */
 export function toBytes(size: Size): number {
   return amount(String(size).toLowerCase(), BYTES, 1);

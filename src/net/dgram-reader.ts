@@ -3,10 +3,10 @@ import { once } from "node:events";
 import { readSync } from "node:fs";
 import { isIP } from "node:net";
 import { MAX_MESSAGE_BYTES, type Receive } from "../bytes/block.js";
-import { codeOf, messageOf } from "../errors.js";
+import { codeOf } from "../errors.js";
 import { isMulticast, type IpAddress } from "./address.js";
 import { BatchPump } from "./batch-pump.js";
-import { grantedBytes, type ListenerOptions, type DatagramReader } from "./listener.js";
+import { grantedBytes, warnOfFailedRead, type ListenerOptions, type DatagramReader } from "./listener.js";
 import { BATCH, Slots, STRIDE } from "./slots.js";
 import { newSocketFinder, type KernelSocket } from "./udp-table.js";
 
@@ -47,7 +47,8 @@ export async function openDgramReader(address: IpAddress, options: ListenerOptio
   const slots = new Slots();
   const pump = new BatchPump(readBatch, options.receive);
   let events = 0;
-  socket.on("error", warn).on("message", (datagram) => {
+  socket.on("error", (error) => warnOfFailedRead(options, error));
+  socket.on("message", (datagram) => {
     slots.block.bytes.set(datagram);
     pump.add(slots.block, datagram.length);
     if (inKernel && events++ % EVENTS_PER_PUMP === 0) pump.runSoon();
@@ -66,13 +67,9 @@ export async function openDgramReader(address: IpAddress, options: ListenerOptio
       for (; count < BATCH; count++)
         sizes[count] = readSync(descriptor, block.bytes, count * STRIDE, MAX_MESSAGE_BYTES, null);
     } catch (error) {
-      if (codeOf(error) !== "EAGAIN") warn(error);
+      if (codeOf(error) !== "EAGAIN") warnOfFailedRead(options, error);
     }
     return count;
-  }
-
-  function warn(error: unknown): void {
-    telemetry.warn(`${stage} socket`, () => `Reading a ${stage} socket failed: ${messageOf(error)}`);
   }
 
   return {

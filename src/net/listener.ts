@@ -1,4 +1,5 @@
 import type { Receive } from "../bytes/block.js";
+import { messageOf } from "../errors.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
 import type { FramedProtocol } from "./frame-server.js";
 
@@ -25,6 +26,10 @@ export interface DatagramReader extends Listener {
   readonly requestBuffer: (bytes: number) => number;
   /** Datagrams that the kernel has dropped on this socket, modulo 2^32. Only Linux tells. */
   readonly kernelDrops?: () => number;
+}
+
+export function warnOfFailedRead({ telemetry, stage }: ListenerOptions, error: unknown): void {
+  telemetry.warn(`${stage} socket`, () => `Reading a ${stage} socket failed: ${messageOf(error)}`);
 }
 
 /** Linux doubles the size that it grants, for its own bookkeeping, and reports the doubled one. */

@@ -1,9 +1,8 @@
 import { isIP } from "node:net";
 import { MAX_MESSAGE_BYTES, type Receive } from "../bytes/block.js";
-import { messageOf } from "../errors.js";
 import { isMulticast, type ListenAddress } from "./address.js";
 import { BatchPump } from "./batch-pump.js";
-import { grantedBytes, type ListenerOptions, type DatagramReader } from "./listener.js";
+import { grantedBytes, warnOfFailedRead, type ListenerOptions, type DatagramReader } from "./listener.js";
 import type { Addon } from "./native-addon.js";
 import { Slots, STRIDE } from "./slots.js";
 
@@ -41,7 +40,7 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
     try {
       return addon.read(handle);
     } catch (error) {
-      telemetry.warn(`${stage} socket`, () => `Reading a ${stage} socket failed: ${messageOf(error)}`);
+      warnOfFailedRead(options, error);
       return 0;
     }
   }

@@ -1,4 +1,4 @@
-import { toMilliseconds } from "../config/values.js";
+import { toMilliseconds, toSeconds } from "../config/values.js";
 import { eventOfPoint, type EventTaker, type StreamEvent } from "../event.js";
 import type { Point } from "../point.js";
 import { quote } from "../quote.js";
@@ -100,7 +100,7 @@ export class Rules implements EventTaker {
 
   private configure({ config: { rules, flushInterval } }: RulesSetup): void {
     this.runtime.reconfigure(rules);
-    this.lateness = toMilliseconds(rules.lateness) / 1000;
+    this.lateness = toSeconds(rules.lateness);
     // The last flush before a stop is stamped up to one interval ahead.
     this.maxAhead = Math.max(toMilliseconds(rules.maxAhead), toMilliseconds(flushInterval)) / 1000;
   }

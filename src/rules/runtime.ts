@@ -1,4 +1,4 @@
-import { toMilliseconds } from "../config/values.js";
+import { toSeconds } from "../config/values.js";
 import type { StreamEvent } from "../event.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
 import type { EventList } from "./action.js";
@@ -51,8 +51,8 @@ export class Runtime {
 
   reconfigure(config: RulesConfig): void {
     this.config = config;
-    this.defaultTtl = toMilliseconds(config.defaultTtl) / 1000;
-    this.forkIdle = toMilliseconds(config.forkIdle) / 1000;
+    this.defaultTtl = toSeconds(config.defaultTtl);
+    this.forkIdle = toSeconds(config.forkIdle);
   }
 
   /** Takes an event through every stream, and then all that it leads to. */

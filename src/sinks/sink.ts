@@ -39,16 +39,22 @@ export interface Sink<Config = never> {
   catchUp?(): Promise<void> | undefined;
   /**
    * Called at each reload, with a config of the sink's own type that may be the same. It takes effect at once, and the
-   * promise is for what has to be closed. Undefined means that a new sink must take this one's place.
+   * promise is for what has to be closed.
    */
-  reconfigure(config: Config, deadline: number): Promise<void> | undefined;
+  reconfigure(config: Config, deadline: number): Promise<void>;
   status(): DestinationStatus[];
   /** Delivers what it can until the deadline. */
   close(deadline: number): Promise<void>;
 }
 
-export function dropAt({ name, stage, telemetry }: SinkContext, reason: string, points: number, cause: string): void {
-  telemetry.drop({ stage, reason }, () => `Sink ${name} dropped ${points} points: ${cause}`, points);
+export function dropAt(
+  { name, stage, telemetry }: SinkContext,
+  reason: string,
+  count: number,
+  cause: string,
+  what = "points",
+): void {
+  telemetry.drop({ stage, reason }, () => `Sink ${name} dropped ${count} ${what}: ${cause}`, count);
 }
 
 /** Undefined when there is nothing to wait for, which spares the usual case a turn of the promise queue. */

@@ -75,9 +75,8 @@ export class Sinks {
       const config = given.type === "whisper" ? { ...given, root: storeFolder(this.dataDir), policy: policy! } : given;
       const context = { ...this.shared, name, stage: `sink:${name}`, folder: join(this.spoolRoot, name) };
       const old = this.open.get(name);
-      const changing = old?.type === config.type ? old.sink.reconfigure(config as never, deadline) : undefined;
-      const sink = old && changing ? old.sink : createSink(config, context, storeClosing);
-      closing.push(changing ?? old?.sink.close(deadline));
+      const sink = old?.type === config.type ? old.sink : createSink(config, context, storeClosing);
+      closing.push(sink === old?.sink ? sink.reconfigure(config as never, deadline) : old?.sink.close(deadline));
       this.open.set(name, {
         type: config.type,
         outputOnly: "outputOnly" in config && config.outputOnly,

@@ -1,17 +1,15 @@
+import { NameCache } from "../naming/name-cache.js";
 import type { Refusal } from "../naming/namer.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
 import { runInSlices, type Steps } from "../slices.js";
 
-const MAX_CACHED_CHARACTERS = 8_000_000;
-const ENTRY_CHARACTERS = 50;
 const SERIES_PER_STEP = 1000;
 
 /** For a source whose points pass straight on: their paths, and their places in the series limit. */
 export class PathTable {
   /** When each path was last seen, on `performance.now()`. */
   private readonly held = new Map<string, number>();
-  private readonly names = new Map<string, string | Refusal>();
-  private cachedCharacters = 0;
+  private readonly names = new NameCache();
 
   constructor(private readonly limit: SeriesLimit) {}
 
@@ -25,7 +23,7 @@ export class PathTable {
 
   /** The path for what a client sent. `name` runs only for a spelling that is not remembered. */
   admit(spelling: string, name: (spelling: string) => string | Refusal, now: number): string | Refusal {
-    const path = this.names.get(spelling) ?? this.remember(spelling, name(spelling));
+    const path = this.names.get(spelling) ?? this.names.remember(spelling, name(spelling));
     if (typeof path !== "string") return path;
     const refusal = this.held.has(path) ? undefined : this.limit.admit(path);
     if (!refusal) this.held.set(path, now);
@@ -35,7 +33,6 @@ export class PathTable {
   /** For when the naming has changed. The series stay until they expire. */
   forgetNames(): void {
     this.names.clear();
-    this.cachedCharacters = 0;
   }
 
   expire(idleMilliseconds: number): Promise<void> {
@@ -48,11 +45,5 @@ export class PathTable {
       if (seenAt < seenBefore && this.held.delete(path)) this.limit.release(path);
       if (++looked % SERIES_PER_STEP === 0) yield;
     }
-  }
-
-  private remember(spelling: string, path: string | Refusal): string | Refusal {
-    if ((this.cachedCharacters += spelling.length + ENTRY_CHARACTERS) > MAX_CACHED_CHARACTERS) this.forgetNames();
-    this.names.set(spelling, path);
-    return path;
   }
 }

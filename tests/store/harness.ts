@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
+import { checkConfig } from "../../src/config/check.js";
 import { whisperSchema } from "../../src/sinks/whisper/config.js";
 import { prepareStore } from "../../src/sinks/whisper/prepare.js";
 import { WhisperFolder } from "../../src/store/folder.js";
@@ -14,7 +15,7 @@ export const NOW = 1_800_000_000;
 
 export const storeConfig = (settings = {}) => whisperSchema.parse({ type: "whisper", ...settings });
 
-export const policyFor = (settings, around = {}, log = recordingTelemetry().log) =>
+export const policyFor = (settings, around = checkConfig({}), log = recordingTelemetry().log) =>
   prepareStore({ store: storeConfig(settings) }, around, log);
 
 export const filesIn = (folder) => readdirSync(folder, { recursive: true }).sort();

@@ -150,7 +150,7 @@ test.for([
 test("warns of a key that Carbon would ignore", () => {
   const { log, warnings } = recordingTelemetry();
   const text = readFileSync(projectFile("conf/graphite/storage-aggregation.conf"), "utf8").replace("xFiles", "xFile");
-  policyFor({ aggregationFile: scratchFile("x.conf", text) }, {}, log);
+  policyFor({ aggregationFile: scratchFile("x.conf", text) }, checkConfig({}), log);
   expect(warnings()).toEqual([expect.stringMatching(/x\.conf:6: xfilefactor .* did you mean xFilesFactor\?/)]);
 });
 

@@ -7,7 +7,7 @@ import { Tail } from "../../src/insight/tail.js";
 import { SeriesLimit } from "../../src/naming/series-limit.js";
 import { runAtOnce } from "../../src/slices.js";
 import { StatsdSource } from "../../src/sources/statsd/source.js";
-import { deliver, deliverBatch } from "./block.js";
+import { deliver } from "./block.js";
 import { recordingTelemetry } from "./telemetry.js";
 
 export const isOwn = (path) => /(^|\.)statsd\./.test(path);
@@ -36,7 +36,7 @@ export function statsdHarness(settings = {}) {
       return harness;
     },
     sendBatch(...datagrams) {
-      deliverBatch(source.receive, datagrams);
+      deliver(source.receive, ...datagrams);
       return harness;
     },
     /** Closes the window, and gives the steps that flush it into `points`. */

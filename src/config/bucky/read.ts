@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { OperatorError } from "../../errors.js";
-import { isMapping, type Path } from "../json-schema.js";
+import { depthIn, type Path } from "../json-schema.js";
 import { nearest } from "../suggest.js";
 import { resolvePaths, type ConfigFile } from "../yaml-file.js";
 import { readAssignments, type Assignment, type Literal } from "./assignments.js";
@@ -70,9 +70,4 @@ function nest(entries: readonly Entry[]): Record<string, unknown> {
     keys.reduce((parent, key) => (parent[key] ??= {}) as Record<string, unknown>, root)[last] = value;
   }
   return root;
-}
-
-function depthIn(value: unknown, [step, ...rest]: Path): number {
-  if (step === undefined || !(isMapping(value) || Array.isArray(value)) || !Object.hasOwn(value, step)) return 0;
-  return 1 + depthIn(Reflect.get(value, step), rest);
 }

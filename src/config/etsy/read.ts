@@ -1,5 +1,5 @@
 import { formatHostPort } from "../../net/address.js";
-import { isMapping, type Path } from "../json-schema.js";
+import { depthIn, type Path } from "../json-schema.js";
 import { formatPath } from "../mistakes.js";
 import { readTextFile } from "../text-file.js";
 import type { ConfigFile } from "../yaml-file.js";
@@ -79,9 +79,4 @@ function originOf(path: Path, given: Record<string, unknown>): Path {
     if (from.every((step, index) => step === path[index]) && given[to[0]!]) return [...to, ...path.slice(from.length)];
   }
   return [];
-}
-
-function depthIn(value: unknown, [step, ...rest]: Path): number {
-  if (step === undefined || !(isMapping(value) || Array.isArray(value)) || !Object.hasOwn(value, step)) return 0;
-  return 1 + depthIn(Reflect.get(value, step), rest);
 }

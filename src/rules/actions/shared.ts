@@ -1,6 +1,6 @@
 // The parameters and the small judgements that several families share.
 import { z } from "zod";
-import { duration, toMilliseconds, type Duration } from "../../config/values.js";
+import { duration, toSeconds, type Duration } from "../../config/values.js";
 import type { StreamEvent } from "../../event.js";
 import { isList, type EventList, type Start, type Step } from "../action.js";
 
@@ -11,10 +11,6 @@ export const period = duration("1ms");
 export const count = z.int().min(1);
 export const name = z.string().min(1);
 export const names = z.union([name, z.array(name).min(1)], { error: "expected a name, or a list of names" });
-
-export function toSeconds(value: Duration): number {
-  return toMilliseconds(value) / 1000;
-}
 
 /** In seconds. An idle fork is kept for that much longer, since its state still matters. */
 export function remembered(value: Duration, step: Step): number {

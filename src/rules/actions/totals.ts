@@ -1,10 +1,11 @@
 // Actions that add metrics up over periods. They hold a sum, and no events.
 import { z } from "zod";
 import type { Duration } from "../../config/values.js";
+import { toSeconds } from "../../config/values.js";
 import type { StreamEvent } from "../../event.js";
 import { defineAction, type Start, type Step } from "../action.js";
 import { openPeriods } from "./periods.js";
-import { hasMetric, period, remembered, toSeconds } from "./shared.js";
+import { hasMetric, period, remembered } from "./shared.js";
 
 interface Total {
   sum: number;

@@ -1,9 +1,10 @@
 // Actions that gather events into lists. None gives an empty list.
 import { z } from "zod";
+import { toSeconds } from "../../config/values.js";
 import type { StreamEvent } from "../../event.js";
 import { defineAction, type Room } from "../action.js";
 import { endOfPeriod, openPeriods, ticker } from "./periods.js";
-import { count, dropLate, period, remembered, toSeconds } from "./shared.js";
+import { count, dropLate, period, remembered } from "./shared.js";
 
 function insertByTime(events: StreamEvent[], event: StreamEvent): void {
   events.splice(events.findLastIndex(({ time }) => time <= event.time) + 1, 0, event);

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration, toMilliseconds } from "../../config/values.js";
+import { duration, toSeconds } from "../../config/values.js";
 import { fieldOf, type StreamEvent } from "../../event.js";
 import type { Next } from "../action.js";
 import { Alarm } from "../clock.js";
@@ -21,7 +21,7 @@ export const by = defineStep({
     const { clock } = runtime;
     const rest = structure.rest();
     const keyOf = keyReader([params.fields].flat());
-    const ownIdle = params.idle === undefined ? undefined : toMilliseconds(params.idle) / 1000;
+    const ownIdle = params.idle === undefined ? undefined : toSeconds(params.idle);
     const idle = (): number => ownIdle ?? runtime.forkIdle + rest.remembers;
     // A fork above this one must not end before it does.
     if (ownIdle !== undefined) step.remember(ownIdle);

@@ -1,7 +1,7 @@
 import { toMilliseconds } from "../../config/values.js";
 import { backoff } from "../delivery/backoff.js";
 import { Wakeup } from "../delivery/wakeup.js";
-import type { DestinationStatus, SinkContext } from "../sink.js";
+import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
 import { sendJson, type JsonRequest } from "../webhook/request.js";
 import type { AlertmanagerConfig } from "./config.js";
 
@@ -99,7 +99,6 @@ export class Target {
   }
 
   private drop(reason: string, cause: string, count: number): void {
-    const { name, stage, telemetry } = this.context;
-    telemetry.drop({ stage, reason }, () => `Sink ${name} dropped ${count} alerts: ${cause}`, count);
+    dropAt(this.context, reason, count, cause, "alerts");
   }
 }

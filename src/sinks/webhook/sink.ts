@@ -3,7 +3,7 @@ import { toBytes, toMilliseconds } from "../../config/values.js";
 import type { StreamEvent } from "../../event.js";
 import { backoff } from "../delivery/backoff.js";
 import { Wakeup } from "../delivery/wakeup.js";
-import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
+import { dropAt, type DestinationStatus, type Sink, type SinkContext } from "../sink.js";
 import type { WebhookConfig } from "./config.js";
 import { sendJson, type JsonRequest } from "./request.js";
 import { compileHeader, compileJson, compileUrl, type Render } from "./template.js";
@@ -104,8 +104,7 @@ export class WebhookSink implements Sink<WebhookConfig> {
   }
 
   private drop(reason: string, cause: string, count = 1): void {
-    const { name, stage, telemetry } = this.context;
-    telemetry.drop({ stage, reason }, () => `Sink ${name} dropped ${count} events: ${cause}`, count);
+    dropAt(this.context, reason, count, cause, "events");
   }
 }
 

@@ -1,8 +1,8 @@
 import { join } from "node:path";
-import { aggregateSchema, type AggregateConfig } from "../../aggregate/config.js";
+import type { AggregateConfig } from "../../aggregate/config.js";
 import { Namespace } from "../../aggregate/namespace.js";
-import { toMilliseconds, type Duration } from "../../config/values.js";
-import { namesSchema, type NamesConfig } from "../../naming/config.js";
+import { toSeconds, type Duration } from "../../config/values.js";
+import type { NamesConfig } from "../../naming/config.js";
 import { compilePattern } from "../../naming/pattern.js";
 import { readAggregationFile, readSchemasFile } from "../../store/graphite-conf.js";
 import type { Downsampling } from "../../store/header.js";
@@ -14,9 +14,9 @@ import type { SinkConfig } from "../config.js";
 
 /** The settings outside the sink that its defaults follow. A whole config will do. */
 interface Surroundings {
-  readonly flushInterval?: Duration;
-  readonly statsd?: AggregateConfig;
-  readonly names?: NamesConfig;
+  readonly flushInterval: Duration;
+  readonly statsd: AggregateConfig;
+  readonly names: NamesConfig;
 }
 
 export function storeFolder(dataDir: string): string {
@@ -27,8 +27,8 @@ export function storeFolder(dataDir: string): string {
 export function prepareStore(sinks: Record<string, SinkConfig>, around: Surroundings, log: Log): Policy | undefined {
   const config = Object.values(sinks).find((sink) => sink.type === "whisper");
   if (!config) return undefined;
-  const { flushInterval = "10s", statsd = aggregateSchema.parse({}), names = namesSchema.parse({}) } = around;
-  const flushSeconds = toMilliseconds(flushInterval) / 1000;
+  const { flushInterval, statsd, names } = around;
+  const flushSeconds = toSeconds(flushInterval);
   const warn = (message: string): void => log.warn({}, message);
 
   const retentions = [

@@ -17,7 +17,7 @@ import { BatchQueue } from "./queue.js";
 
 export type WhisperSetup = WhisperConfig & Start;
 
-const RESTART = { delay: "100ms", maxDelay: "10s", maxAttempts: -1 };
+const RESTART = { delay: "100ms", maxDelay: "10s" };
 /** After this many deaths with no answer in between, the batch that comes first is taken for their cause. */
 const MAX_TRIES = 3;
 /** A thread that hangs in the disk cannot be ended. */

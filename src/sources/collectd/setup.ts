@@ -1,4 +1,4 @@
-import { toMilliseconds } from "../../config/values.js";
+import { toSeconds } from "../../config/values.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer } from "../../naming/namer.js";
 import { packageFile } from "../../package.js";
@@ -31,6 +31,6 @@ export async function loadCollectdSetup(config: CollectdConfig, names: NamesConf
     auth,
     converters: await loadConverters(config, log),
     namer: new Namer(names, "collectd"),
-    expireAfterSeconds: toMilliseconds(config.expireAfter) / 1000,
+    expireAfterSeconds: toSeconds(config.expireAfter),
   };
 }

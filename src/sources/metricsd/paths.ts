@@ -1,11 +1,9 @@
 import { toMilliseconds } from "../../config/values.js";
 import type { NamesConfig } from "../../naming/config.js";
+import { NameCache } from "../../naming/name-cache.js";
 import { MAX_NAME_BYTES, Namer, type Refusal } from "../../naming/namer.js";
 import { compilePattern } from "../../naming/pattern.js";
 import type { MetricsdConfig } from "./config.js";
-
-const MAX_CACHED_CHARACTERS = 8_000_000;
-const ENTRY_CHARACTERS = 50;
 
 const NO_NAME: Refusal = { reason: "empty_name", explanation: "it has no name" };
 const TOO_LONG: Refusal = {
@@ -18,8 +16,7 @@ export class Paths {
   private readonly namer: Namer;
   private readonly intervals: { pattern: RegExp; milliseconds: number }[];
   private readonly usualMilliseconds: number;
-  private readonly cache = new Map<string, string | Refusal>();
-  private cachedCharacters = 0;
+  private readonly cache = new NameCache();
 
   constructor({ interval, intervals }: MetricsdConfig, names: NamesConfig) {
     this.namer = new Namer(names, "metricsd");
@@ -33,14 +30,8 @@ export class Paths {
     // A series keeps both for a reload to name it anew, so they are limited as they came.
     if (host.length + name.length > MAX_NAME_BYTES) return TOO_LONG;
     const key = `${host.length}:${host}${name}`;
-    let path = this.cache.get(key);
-    if (path !== undefined) return path;
-    if ((this.cachedCharacters += key.length + ENTRY_CHARACTERS) > MAX_CACHED_CHARACTERS) {
-      this.cache.clear();
-      this.cachedCharacters = 0;
-    }
-    this.cache.set(key, (path = /[^.]/.test(name) ? this.namer.hostPath(host, name.split(".")) : NO_NAME));
-    return path;
+    const known = this.cache.get(key);
+    return known ?? this.cache.remember(key, /[^.]/.test(name) ? this.namer.hostPath(host, name.split(".")) : NO_NAME);
   }
 
   millisecondsOf(path: string): number {

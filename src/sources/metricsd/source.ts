@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { WindowClock, type Window } from "../../aggregate/window-clock.js";
 import type { Receive } from "../../bytes/block.js";
-import { toBytes, toMilliseconds } from "../../config/values.js";
+import { toBytes, toSeconds } from "../../config/values.js";
 import { messageOf } from "../../errors.js";
 import type { Tail } from "../../insight/tail.js";
 import type { NamesConfig } from "../../naming/config.js";
@@ -169,7 +169,7 @@ export class MetricsdSource {
 
   private *flush(milliseconds: number, window: Window): Steps {
     const { expireAfter } = this.settings.metricsd;
-    const expireAfterSeconds = expireAfter === "never" ? Infinity : toMilliseconds(expireAfter) / 1000;
+    const expireAfterSeconds = expireAfter === "never" ? Infinity : toSeconds(expireAfter);
     // A first window may be a sliver, over which a rate would be a spike.
     const seconds = Math.max(window.seconds, milliseconds / 1000);
     const due = this.table.writtenEvery(milliseconds);

@@ -11,7 +11,9 @@ export const MAX_LINES = 128;
 export const FULL_WORDS = 4096;
 /** In place of the hash of a line that is not a name, one finite number and a tail. */
 export const NO_KEY = -1;
+/** Tables keep a series as `slot << TYPE_BITS | type`. */
 export const TYPE_BITS = 3;
+export const TYPE_MASK = (1 << TYPE_BITS) - 1;
 
 const keyMemory = new ArrayBuffer(4 * FULL_WORDS + MAX_MESSAGE_BYTES + 16);
 

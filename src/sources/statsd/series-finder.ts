@@ -6,7 +6,7 @@ import { RecordTable } from "../../bytes/record-table.js";
 import type { Refusal } from "../../naming/namer.js";
 import { RefusalCache } from "../../naming/refusal-cache.js";
 import type { Steps } from "../../slices.js";
-import { TYPE_BITS } from "./batch.js";
+import { TYPE_BITS, TYPE_MASK } from "./batch.js";
 import { COUNTER, GAUGE, HISTOGRAM, SET, TIMER, type Line } from "./line.js";
 import type { NameSeries } from "./series-name.js";
 import type { Shortcuts } from "./shortcuts.js";
@@ -67,9 +67,9 @@ export class SeriesFinder {
     for (const [type, series] of this.tables) {
       for (let removed; (removed = series.removeExpired(EXPIRED_PER_STEP)); yield) {
         const gone = removed;
-        const isGone = (other: number, slot: number): boolean => other === type && gone[slot] === 1;
-        this.shortcuts.forget(isGone);
-        this.known.removeWhere((value) => isGone(value & ((1 << TYPE_BITS) - 1), value >> TYPE_BITS));
+        const isGone = (value: number): boolean => (value & TYPE_MASK) === type && gone[value >> TYPE_BITS] === 1;
+        this.shortcuts.table.removeWhere(isGone);
+        this.known.removeWhere(isGone);
       }
     }
     // Spellings that come only once, such as those with a request id in a dropped tag, would fill a table for good.

@@ -7,12 +7,11 @@ import { KEY, RecordTable } from "../../bytes/record-table.js";
 import * as batch from "./batch.js";
 import { SET, type Line } from "./line.js";
 
-const { columns, MAX_LINES, NO_KEY, TYPE_BITS } = batch;
+const { columns, MAX_LINES, NO_KEY, TYPE_BITS, TYPE_MASK } = batch;
 
 // A record is `slot << TYPE_BITS | type`, its length, the weight, then the pieces. These count doubles.
 const WEIGHT = 1;
 const PIECES = 2;
-const TYPE_MASK = (1 << TYPE_BITS) - 1;
 const CACHE_LINE_WORDS = 16;
 
 export class Shortcuts {
@@ -100,10 +99,5 @@ export class Shortcuts {
     table.doubles[(record >> 1) + WEIGHT] = weight;
     for (let piece = 0; piece < length; piece++) table.doubles[(record >> 1) + PIECES + piece] = pieces[start + piece]!;
     return true;
-  }
-
-  /** Removes the shortcuts to series that are gone. */
-  forget(isGone: (type: number, slot: number) => boolean): void {
-    this.table.removeWhere((value) => isGone(value & TYPE_MASK, value >> TYPE_BITS));
   }
 }
