@@ -28,7 +28,7 @@ test("a first metric and this machine's CPU can be read back, beside Carbon", as
   await expect.poll(async () => sum(await values(gateway, "seriesByTag('name=stats_counts.hello', 'az=a')"))).toBe(4);
   const { cpuExpression } = await get(gateway, "/api/v1/status");
   await expect.poll(() => values(gateway, cpuExpression)).not.toEqual([]);
-  expect(sum(carbon.values("stats_counts.hello"))).toBe(3);
+  await expect.poll(() => sum(carbon.values("stats_counts.hello"))).toBe(3);
 });
 
 test("annotations of both kinds are listed, also after a restart", async () => {
