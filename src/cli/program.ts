@@ -2,15 +2,12 @@ import { Command, Option } from "commander";
 import { OperatorError } from "../errors.js";
 import { version } from "../package.js";
 import { buildNative } from "./build-native.js";
-import { check } from "./check.js";
 import { printConfig } from "./config.js";
 import { isYes } from "./environment.js";
 import { addFlags, type Flags } from "./flags.js";
-import { observe } from "./observe.js";
 import { run } from "./run.js";
 import type { SendOptions } from "./send.js";
-import { tail, type TailOptions } from "./tail.js";
-import { test } from "./test.js";
+import type { TailOptions } from "./tail.js";
 
 const SOURCES = ["[CONFIG...]", "YAML or JSON files, and folders of them, merged in order"] as const;
 /** How long output that nobody reads, or a timer in a user's module, may hold the exit up. */
@@ -18,6 +15,7 @@ const EXIT_MILLISECONDS = 1000;
 
 const another = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
+// Commands that need modules of their own load them when they run, so that a gateway does not hold them.
 const program = addFlags(new Command("statsgate"))
   .description("Takes StatsD lines and collectd packets, aggregates them and forwards them to Graphite.")
   .usage("[OPTIONS] [CONFIG...]")
@@ -28,19 +26,19 @@ const program = addFlags(new Command("statsgate"))
 program
   .option("--once", "send one round of host metrics, and exit")
   .argument(...SOURCES)
-  .action((sources: string[], { once }: { once?: boolean }) =>
-    once ? observe(program, sources, { once }) : run(program, sources),
+  .action(async (sources: string[], { once }: { once?: boolean }) =>
+    once ? (await import("./observe.js")).observe(program, sources, { once }) : run(program, sources),
   );
 program
   .command("check")
   .description("check a configuration and the files that it names")
   .argument(...SOURCES)
-  .action((sources: string[]) => check(program, sources));
+  .action(async (sources: string[]) => (await import("./check.js")).check(program, sources));
 program
   .command("test")
   .description("run the tests of a configuration's streams, with outputs disabled")
   .argument(...SOURCES)
-  .action((sources: string[]) => test(program, sources));
+  .action(async (sources: string[]) => (await import("./test.js")).test(program, sources));
 program
   .command("config")
   .description("print the effective configuration, secrets masked")
@@ -50,14 +48,14 @@ program
   .command("observe")
   .description("print one round of host metrics; with --once, send it")
   .argument(...SOURCES)
-  .action((sources: string[]) => observe(program, sources, program.opts()));
+  .action(async (sources: string[]) => (await import("./observe.js")).observe(program, sources, program.opts()));
 program
   .command("tail")
   .description("show what a running gateway takes in, and the Graphite names that it gets")
   .argument("[FILTER]", "text that a line or its name must hold; * is any text", "")
   .option("--url <url>", "where the gateway is [from http.listen]")
   .option("--config <CONFIG...>", "the gateway's config, for its address and token")
-  .action((filter: string, options: TailOptions) => tail(program, filter, options));
+  .action(async (filter: string, options: TailOptions) => (await import("./tail.js")).tail(program, filter, options));
 program
   .command("send")
   .description("send lines to a running gateway, and show the Graphite names that they get")
