@@ -1,3 +1,5 @@
+import { parseHostPort, parseListenAddress } from "../net/address.js";
+import { isLoopback } from "../net/loopback.js";
 import { parseServer } from "../sinks/carbon/servers.js";
 import type { Config } from "./schema.js";
 import { toMilliseconds } from "./values.js";
@@ -5,8 +7,9 @@ import { toMilliseconds } from "./values.js";
 const CARBON_PORTS = { plaintext: 2003, pickle: 2004 };
 
 /** Warnings about settings that are valid, but hardly what was meant. */
-export function adviseOn({ flushInterval, sinks, debug, statsd }: Config): string[] {
-  const advice: string[] = [];
+export function adviseOn(config: Config): string[] {
+  const { flushInterval, sinks, debug, statsd } = config;
+  const advice = adviseOnExposure(config);
   if (Number(flushInterval) >= 1000) {
     advice.push(`flushInterval is ${flushInterval} seconds; for milliseconds, write ${flushInterval}ms`);
   }
@@ -29,4 +32,37 @@ export function adviseOn({ flushInterval, sinks, debug, statsd }: Config): strin
     }
   }
   return advice;
+}
+
+/** Listeners that let a stranger do more than send metrics, which is what the others are for. */
+function adviseOnExposure({ admin, http, metricsd, riemann }: Config): string[] {
+  const advice: string[] = [];
+  const warn = (key: string, address: string, power: string, remedy: string): void => {
+    advice.push(
+      `${key} has ${address}, beyond loopback and with no authentication: whoever reaches it can ${power}. ${remedy}`,
+    );
+  };
+  const fenceIn = "Listen on 127.0.0.1, or let only trusted machines reach the port";
+
+  if (admin.enabled && !isLoopback(parseHostPort(admin.listen).host)) {
+    warn("admin.listen", admin.listen, "read the config, read and delete series, and set the health to down", fenceIn);
+  }
+  for (const address of exposed(riemann)) {
+    // A datagram gets no reply, so it cannot query.
+    const reads = address.startsWith("tcp:") ? "read the index, and " : "";
+    warn("riemann.listen", address, `${reads}send events that raise or resolve alerts`, fenceIn);
+  }
+  for (const address of exposed(metricsd)) warn("metricsd.listen", address, "clear and delete its series", fenceIn);
+  if (http.enabled && http.token === null && !isLoopback(parseHostPort(http.listen).host)) {
+    const remedy = "Set http.token (STATSGATE_HTTP_TOKEN), unless only trusted machines reach the port";
+    warn("http.listen", http.listen, "read every series and use the whole API", remedy);
+  }
+  return advice;
+}
+
+function exposed({ enabled, listen }: { enabled: boolean; listen: string[] }): string[] {
+  return listen.filter((text) => {
+    const address = parseListenAddress(text);
+    return enabled && "host" in address && !isLoopback(address.host);
+  });
 }

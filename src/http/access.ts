@@ -1,22 +1,17 @@
 // Who may ask. A browser lets any page send requests to loopback, so listening there is not enough on its own.
 import { createHash, timingSafeEqual } from "node:crypto";
-import { BlockList, isIP } from "node:net";
+import { isIP } from "node:net";
 import { hostname } from "node:os";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { OperatorError } from "../errors.js";
 import { parseHostPort } from "../net/address.js";
+import { isLoopback } from "../net/loopback.js";
 import { quote } from "../quote.js";
 import type { HttpConfig } from "./config.js";
 
-const LOOPBACK = new BlockList();
-LOOPBACK.addSubnet("127.0.0.0", 8);
-LOOPBACK.addAddress("::1", "ipv6");
-
 /** Throws for a config that would serve its data to the network by accident. */
 export function checkExposure({ enabled, listen, token, open }: HttpConfig): void {
-  const { host } = parseHostPort(listen);
-  const isLocal = host === "localhost" || (isIP(host) > 0 && LOOPBACK.check(host, isIP(host) === 6 ? "ipv6" : "ipv4"));
-  if (!enabled || isLocal || token !== null || open) return;
+  if (!enabled || isLoopback(parseHostPort(listen).host) || token !== null || open) return;
   throw new OperatorError(
     `http.listen is ${listen}, where other machines can read every series. ` +
       "Set http.token (STATSGATE_HTTP_TOKEN), or say that this is meant with http.open: true (--http-open).",
