@@ -17,6 +17,10 @@ export const statsdSchema = z.strictObject({
     .enum(["delta", "absolute"])
     .default("delta")
     .describe("Whether a gauge value with a sign changes the gauge or sets it."),
+  packedValues: z
+    .boolean()
+    .default(true)
+    .describe("Reads lat:3:5|ms as two values, as DogStatsD does. When off, such a sample is refused."),
   ...aggregateSchema.shape,
 });
 

@@ -7,6 +7,11 @@ export const NO_VALUE: Refusal = { reason: "no_value", explanation: "expected NA
 export const NO_TYPE: Refusal = { reason: "no_type", explanation: "expected |TYPE after the value" };
 export const BAD_TYPE: Refusal = { reason: "bad_type", explanation: "the type is none of c, g, ms, s, h, d and m" };
 export const BAD_VALUE: Refusal = { reason: "bad_value", explanation: "the value is not a finite number" };
+export const COLON_IN_NAME: Refusal = {
+  reason: "colon_in_name",
+  explanation:
+    "a name cannot hold a colon, and values are packed only with statsd.packedValues and with no tags in the name",
+};
 export const NO_MEMBER: Refusal = { reason: "bad_value", explanation: "a set's member cannot be empty" };
 export const NEGATIVE_TIMER: Refusal = {
   reason: "negative_timer",

@@ -14,6 +14,7 @@ const MAX_TIME = 2 ** 32 - 1;
 /** Checks the samples of a line, finds their series and adds them to it. A bad sample spoils none beside it. */
 export class Recorder {
   signMeansDelta = true;
+  takesPackedValues = true;
   private readonly member = new Key();
 
   constructor(
@@ -42,6 +43,8 @@ export class Recorder {
     if (type === UNTYPED) return fault.NO_TYPE;
     if (!(weight > 0 && weight < Infinity)) return fault.BAD_RATE;
     if (type === SET) return this.recordMember(block, line, line.valuesStart[sample]!);
+    // Which part is the value cannot be told: `db:5432:1|c` has a port, and `lat:3:5|ms` has two values.
+    if (!this.takesPackedValues && skipTo(bytes, line.valuesStart[sample]!, COLON) < end) return fault.COLON_IN_NAME;
 
     let first: Refusal | undefined;
     for (let at = line.valuesStart[sample]!, valueEnd = 0; valueEnd < end; at = valueEnd + 1) {

@@ -41,9 +41,7 @@ export function seriesName(
   // A file that is piped to the TCP port may begin with a byte-order mark.
   const text = spelled.replace(/^\uFEFF/, "");
   const name = namer.accept(
-    cleaning === "unicode"
-      ? cleanPath(takeInlineTags(text, tags))
-      : takeEtsyName(text, tagLists, tags, cleaning === "etsy"),
+    cleaning === "unicode" ? cleanPath(takeInlineTags(text, tags)) : takeEtsyName(text, tagLists, tags, cleaning),
   );
   if (typeof name !== "string" || mode === "drop") return name;
 

@@ -93,6 +93,7 @@ export class StatsdSource {
     if (!isDeepStrictEqual(namingOf(settings), namingOf(this.settings))) this.finder.renameBy(nameSeries);
     this.settings = settings;
     this.fastPath.signMeansDelta = this.recorder.signMeansDelta = settings.statsd.signedGauges === "delta";
+    this.recorder.takesPackedValues = settings.statsd.packedValues;
     const countDrop = (refusal: Refusal, text: string): void => {
       if (!settings.statsd.aggregate) this.drop(refusal, () => text);
     };

@@ -171,6 +171,13 @@ test("a counter or gauge with a time is passed through, and a timer is not", () 
   expect(flush()).toEqual({ "stats.timers.t.upper": 5 });
 });
 
+test("packedValues: false refuses a second colon, and keeps Etsy's several samples", () => {
+  const { send, flush, drops } = statsdHarness({ statsd: { packedValues: false } });
+  send("peer.db:5432:1|c\nlat:3:5|ms\na:1|c:2|c\nu:::1|s");
+  expect(flush()).toEqual({ "stats.a": 1.5, "stats_counts.a": 3, "stats.sets.u.count": 1 });
+  expect(drops()).toEqual({ "statsd/colon_in_name": 2 });
+});
+
 test("signedGauges: absolute", () => {
   expect(
     statsdHarness({ statsd: { signedGauges: "absolute" } })
