@@ -1,6 +1,9 @@
 // The two kinds of annotation that come to the StatsD port.
 import type { Annotation } from "../../insight/annotations.js";
+import { ORIGIN_MARKS, readEventFields, timeOf } from "./event-fields.js";
+import { trimTagList } from "./tags.js";
 
+const EVENT_MARKS = ["d:", "h:", "k:", "p:", "s:", "t:", "#", ...ORIGIN_MARKS];
 const STATSIFY_MARK = Buffer.from("datagram:annotation-v1:");
 
 const now = (): number => Math.floor(Date.now() / 1000);
@@ -32,14 +35,11 @@ export function readDogStatsdEvent(line: string): Annotation | undefined {
     const units = Buffer.from(body).toString(encoding);
     if (units[titleEnd] !== "|" || (units.length !== textEnd && units[textEnd] !== "|")) continue;
     const part = (from: number, to?: number): string => Buffer.from(units.slice(from, to), encoding).toString();
-    const fields = part(textEnd).split("|");
-    const time = Number(fields.find((field) => /^d:\d{1,10}$/.test(field))?.slice(2));
-    const tags =
-      fields
-        .find((field) => field.startsWith("#"))
-        ?.slice(1)
-        .split(",")
-        .filter(Boolean) ?? [];
+    const fields = readEventFields(part(textEnd), EVENT_MARKS);
+    const time = Math.floor(timeOf(fields) ?? 0);
+    const tags = trimTagList(fields.get("#") ?? "")
+      .split(",")
+      .filter(Boolean);
     const [title, message] = [part(0, titleEnd), part(titleEnd + 1, textEnd)].map((text) =>
       text.replaceAll("\\n", "\n"),
     );

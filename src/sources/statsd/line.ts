@@ -2,17 +2,20 @@
 //
 //   line   = name ":" sample (":" sample)*
 //   sample = value (":" value)* "|" type ("|" field)*
-//   field  = "@" rate | "#" tags | "T" seconds | anything else, which is skipped
+//   field  = "@" rate | "#" tags | "T" seconds | ("c:" | "e:" | "card:") origin | anything else
 //
-// A colon starts a new sample only after a type or a rate; in any other field it is text. A rate belongs to its
-// sample; tags and the time belong to the whole line.
+// A colon starts a new sample only after a type or a rate; in any other field it is text, as it is in a name's own tags.
+// A rate belongs to its sample; tags and the time belong to the whole line. A field of no known kind is skipped, but
+// after tags it is more of them, since Envoy's hold pipes.
 import type { Block } from "../../bytes/block.js";
 import { Key } from "../../bytes/key.js";
 import { parseNumber } from "../../bytes/number.js";
+import { findNameEnd } from "./inline-tags.js";
 
 export const NEWLINE = 0x0a;
 export const COLON = 0x3a;
 export const PIPE = 0x7c;
+export const DOT = 0x2e;
 const SPACE = 0x20;
 const HASH = 0x23;
 const AT = 0x40;
@@ -20,6 +23,10 @@ const LETTER_T = 0x54;
 // `_e{` and `_sc|`, as little-endian words.
 const EVENT = 0x7b655f;
 const SERVICE_CHECK = 0x7c63735f;
+// `c:`, `e:` and `card`, likewise.
+const CONTAINER = 0x3a63;
+const EXTERNAL_DATA = 0x3a65;
+const CARDINALITY = 0x64726163;
 
 export const UNKNOWN = 0;
 export const COUNTER = 1;
@@ -36,7 +43,7 @@ for (const [letter, type] of Object.entries({ c: COUNTER, m: COUNTER, g: GAUGE, 
   ONE_LETTER_TYPES[letter.charCodeAt(0)] = type;
 }
 
-/** A sample takes at least two bytes of a 64 KiB line. */
+/** A sample, like a `#` field, takes at least two bytes of a 64 KiB line. */
 const MAX_SAMPLES = 32_768;
 
 /** The parts of one line, as positions in its block. One instance is filled again for every line. */
@@ -47,8 +54,11 @@ export class Line {
   nameEnd = 0;
   /** Where the newline is. */
   end = 0;
-  /** Where the first `#` field begins, or 0. */
-  tagsStart = 0;
+  hasColonInName = false;
+  /** The `#` fields, without their mark. */
+  tagListCount = 0;
+  readonly tagsStart = new Int32Array(MAX_SAMPLES);
+  readonly tagsEnd = new Int32Array(MAX_SAMPLES);
   /** Where the digits of the `T` field begin and end, or 0. */
   timeStart = 0;
   timeEnd = 0;
@@ -57,22 +67,46 @@ export class Line {
   sampleCount = 0;
   readonly valuesStart = new Int32Array(MAX_SAMPLES);
   readonly valuesEnd = new Int32Array(MAX_SAMPLES);
+  /** 1 where there is a colon among the values. */
+  readonly isPacked = new Uint8Array(MAX_SAMPLES);
   readonly types = new Uint8Array(MAX_SAMPLES);
   readonly rates = new Float64Array(MAX_SAMPLES);
 
   /** The line must end in a newline, with the block's slack behind it. */
   read(block: Block, start: number): void {
-    const { bytes } = block;
-    this.spelling.clear();
-    let at = this.spelling.addUntil(block.view, start, COLON);
     this.start = start;
-    this.nameEnd = at;
-    this.tagsStart = this.timeStart = 0;
+    this.readName(block, start);
+    this.readSamples(block);
+    if (this.sampleCount === 0 || (this.isPacked[0] === 0 && this.types[0] !== UNKNOWN)) return;
+    const nameEnd = findNameEnd(block.bytes, start, this.nameEnd, this.end);
+    if (nameEnd === this.nameEnd) return;
+    this.readName(block, nameEnd);
+    this.readSamples(block);
+  }
 
+  /** Reads up to the first colon that is not before `leastEnd`. */
+  private readName({ view }: Block, leastEnd: number): void {
+    const { spelling } = this;
+    spelling.clear();
+    let at = spelling.addUntil(view, this.start, COLON);
+    this.hasColonInName = at < leastEnd;
+    while (at < leastEnd) {
+      spelling.add(COLON);
+      at = spelling.addUntil(view, at + 1, COLON);
+    }
+    this.nameEnd = at;
+  }
+
+  private readSamples(block: Block): void {
+    const { bytes } = block;
+    this.tagListCount = this.timeStart = 0;
+    let at = this.nameEnd;
     let sample = 0;
     for (; bytes[at] === COLON; sample++) {
       this.valuesStart[sample] = at + 1;
-      this.valuesEnd[sample] = at = skipTo(bytes, at + 1, PIPE);
+      at = skipTo(bytes, at + 1, COLON);
+      this.isPacked[sample] = bytes[at] === COLON ? 1 : 0;
+      this.valuesEnd[sample] = at = skipTo(bytes, at, PIPE);
       this.rates[sample] = 1;
       if (bytes[at] === NEWLINE) {
         this.types[sample] = UNTYPED;
@@ -86,21 +120,46 @@ export class Line {
     this.end = at;
   }
 
-  private readField({ bytes, view }: Block, start: number, sample: number): number {
+  private readField(block: Block, start: number, sample: number): number {
+    const { bytes } = block;
     const marker = bytes[start];
-    if (marker === HASH) {
-      this.tagsStart ||= start;
-      return this.spelling.addUntil(view, start + 1, PIPE);
-    }
+    if (marker === HASH) return this.readTags(block, start);
     const end = skipTo(bytes, start, marker === AT ? COLON : PIPE);
     if (marker === AT) {
       this.rates[sample] = parseNumber(bytes, start + 1, trimEnd(bytes, start + 1, end));
-    } else if (marker === LETTER_T && bytes[start + 1]! >= 0x30 && bytes[start + 1]! <= 0x39) {
+    } else if (marker === LETTER_T && isDigit(bytes[start + 1]!)) {
       this.timeStart = start + 1;
       this.timeEnd = trimEnd(bytes, start + 1, end);
     }
     return end;
   }
+
+  /** The mark goes into the spelling too, which keeps `#a|b` apart from `#a|#b`. */
+  private readTags(block: Block, start: number): number {
+    let at = start - 1;
+    do at = this.spelling.addUntil(block.view, at + 1, PIPE);
+    while (block.bytes[at] === PIPE && !isKnownField(block, at + 1));
+    this.tagsStart[this.tagListCount] = start + 1;
+    this.tagsEnd[this.tagListCount++] = at;
+    return at;
+  }
+}
+
+function isKnownField({ bytes, view }: Block, start: number): boolean {
+  const marker = bytes[start];
+  if (marker === LETTER_T) {
+    let at = start + 1;
+    while (isDigit(bytes[at]!) || (bytes[at] === DOT && at > start + 1)) at++;
+    return at > start + 1 && trimEnd(bytes, at, skipTo(bytes, at, PIPE)) === at;
+  }
+  const word = view.getInt32(start, true);
+  if (marker === AT || marker === HASH || (word & 0xffff) === CONTAINER || (word & 0xffff) === EXTERNAL_DATA)
+    return true;
+  return word === CARDINALITY && bytes[start + 4] === COLON;
+}
+
+export function isDigit(byte: number): boolean {
+  return byte >= 0x30 && byte <= 0x39;
 }
 
 /** The position of the next pipe, newline or `stop`. */

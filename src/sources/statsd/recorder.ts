@@ -5,11 +5,28 @@ import { parseNumber } from "../../bytes/number.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { EmitPoints } from "../../point.js";
 import * as fault from "./faults.js";
-import { COLON, COUNTER, GAUGE, isSign, PIPE, SET, skipTo, TIMER, UNKNOWN, UNTYPED, type Line } from "./line.js";
+import { hasInlineTags } from "./inline-tags.js";
+import {
+  COLON,
+  COUNTER,
+  DOT,
+  GAUGE,
+  isDigit,
+  isSign,
+  PIPE,
+  SET,
+  skipTo,
+  TIMER,
+  UNKNOWN,
+  UNTYPED,
+  type Line,
+} from "./line.js";
 import { STAMPED, type SeriesFinder } from "./series-finder.js";
 
 /** Whisper's times are 32 bits. A larger one is most likely in milliseconds. */
 const MAX_TIME = 2 ** 32 - 1;
+/** How clients print a number that is none. It is a bad value, but no part of a name. */
+const NOT_FINITE = /^[+-]?(nan|inf|infinity|∞)$/i;
 
 /** Checks the samples of a line, finds their series and adds them to it. A bad sample spoils none beside it. */
 export class Recorder {
@@ -43,8 +60,7 @@ export class Recorder {
     if (type === UNTYPED) return fault.NO_TYPE;
     if (!(weight > 0 && weight < Infinity)) return fault.BAD_RATE;
     if (type === SET) return this.recordMember(block, line, line.valuesStart[sample]!);
-    // Which part is the value cannot be told: `db:5432:1|c` has a port, and `lat:3:5|ms` has two values.
-    if (!this.takesPackedValues && skipTo(bytes, line.valuesStart[sample]!, COLON) < end) return fault.COLON_IN_NAME;
+    if (line.isPacked[sample] === 1 && !this.holdsOnlyValues(bytes, line, sample)) return fault.COLON_IN_NAME;
 
     let first: Refusal | undefined;
     for (let at = line.valuesStart[sample]!, valueEnd = 0; valueEnd < end; at = valueEnd + 1) {
@@ -53,6 +69,18 @@ export class Recorder {
       first ??= refusal;
     }
     return first;
+  }
+
+  /** Whether each part of a sample is meant as a value. `db:5432:1|c` may have a port, and `cache:hits:1|c` has a word. */
+  private holdsOnlyValues(bytes: Buffer, line: Line, sample: number): boolean {
+    if (!this.takesPackedValues || hasInlineTags(bytes, line.start, line.nameEnd)) return false;
+    const start = line.valuesStart[sample]!;
+    const end = line.valuesEnd[sample]!;
+    let at = start;
+    while (isDigit(bytes[at]!) || bytes[at] === COLON || bytes[at] === DOT || isSign(bytes[at]!)) at++;
+    if (at === end) return true;
+    const parts = bytes.toString("utf8", start, end).split(":");
+    return parts.every((part) => !Number.isNaN(Number(part)) || NOT_FINITE.test(part));
   }
 
   // It takes positions, not numbers: a fraction that is passed to a call that is not inlined gets allocated.

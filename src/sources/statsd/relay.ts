@@ -5,8 +5,10 @@ import type { Refusal } from "../../naming/namer.js";
 import type { RawLine } from "../../point.js";
 import { isEvent, Line, NEWLINE, SET, trimEnd } from "./line.js";
 import { MAX_SPELLING_BYTES, NO_VALUE } from "./faults.js";
+import { takeInlineTags } from "./inline-tags.js";
 import type { NameSeries } from "./series-name.js";
-import { formatTags, takeInlineTags, type Tags } from "./tags.js";
+import { formatTags, type Tags } from "./tags.js";
+import { readText } from "./text.js";
 
 const MAX_CACHE_BYTES = 64 << 20;
 
@@ -36,7 +38,7 @@ export class Relay {
       lines++;
       const hasName = line.sampleCount > 0 && !isEvent(block, line) && 4 * line.spelling.length <= MAX_SPELLING_BYTES;
       const series = hasName ? this.seriesOf() : NO_VALUE;
-      const text = bytes.toString("utf8", start, line.end);
+      const text = readText(bytes, start, line.end);
       if (typeof series === "string") this.emit({ text, series, rewrite });
       else if (series.intended) this.onDropped(series, text);
       else this.emit({ text, series: undefined, rewrite });
@@ -56,7 +58,7 @@ export class Relay {
 
   private readonly rewrite = (name: string | undefined, factor: number): string => {
     const { bytes, line } = this;
-    let text = bytes.toString("utf8", line.start, line.nameEnd);
+    let text = readText(bytes, line.start, line.nameEnd);
     if (name !== undefined) {
       const tags: Tags = new Map();
       takeInlineTags(text, tags);
@@ -66,11 +68,11 @@ export class Relay {
     for (let sample = 0; sample < line.sampleCount && factor !== 1; sample++) {
       if (line.types[sample] === SET) continue;
       const [start, end] = [line.valuesStart[sample]!, line.valuesEnd[sample]!];
-      const values = bytes.toString("utf8", start, end).split(":");
-      text += bytes.toString("utf8", copiedTo, start) + values.map((value) => scale(value, factor)).join(":");
+      const values = readText(bytes, start, end).split(":");
+      text += readText(bytes, copiedTo, start) + values.map((value) => scale(value, factor)).join(":");
       copiedTo = end;
     }
-    return text + bytes.toString("utf8", copiedTo, line.end);
+    return text + readText(bytes, copiedTo, line.end);
   };
 }
 

@@ -3,8 +3,10 @@ import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
 import type { StatsdConfig } from "./config.js";
 import { takeEtsyName } from "./etsy-name.js";
+import { takeInlineTags } from "./inline-tags.js";
 import type { Line } from "./line.js";
-import { formatTags, takeDogStatsdTags, takeInlineTags, type Tags } from "./tags.js";
+import { formatTags, takeDogStatsdTags, trimTagList, type Tags } from "./tags.js";
+import { readText } from "./text.js";
 
 const MAX_TAGS = 64;
 
@@ -19,12 +21,12 @@ export function lineNamer(
   cleaning?: StatsdConfig["cleaning"],
 ): NameSeries {
   const namer = new Namer(names, "statsd");
-  return (bytes, { start, nameEnd, tagsStart, end }) => {
-    const fields = tagsStart === 0 ? [] : bytes.toString("utf8", tagsStart, end).split("|");
-    const tagLists = fields
-      .filter((field) => field.startsWith("#"))
-      .map((field) => field.slice(1).replaceAll("\0", ""));
-    return seriesName(bytes.toString("utf8", start, nameEnd), tagLists, mode, namer, cleaning);
+  return (bytes, { start, nameEnd, tagListCount, tagsStart, tagsEnd }) => {
+    const tagLists: string[] = [];
+    for (let list = 0; list < tagListCount; list++) {
+      tagLists.push(trimTagList(readText(bytes, tagsStart[list]!, tagsEnd[list]!)));
+    }
+    return seriesName(readText(bytes, start, nameEnd), tagLists, mode, namer, cleaning);
   };
 }
 

@@ -83,6 +83,8 @@ export class Shortcuts {
   /** Whether the line that the full parser has read lacks an entry, and is of the kind that can have one. */
   canLearn(line: Line): boolean {
     if (this.missed < 0 || columns.hashes[this.missed] === NO_KEY) return false;
+    // The fast path has cut such a line within its name.
+    if (line.hasColonInName) return false;
     return line.sampleCount === 1 && line.timeStart === 0 && line.types[0] !== SET;
   }
 

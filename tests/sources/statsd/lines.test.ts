@@ -46,6 +46,41 @@ describe("counters, as name and count", () => {
     ["tags sorted as whole strings", ["a:1|c|#k:1,k-2:1,K:1"], { "a;K=1;k-2=1;k=1": 1 }],
     ["what Graphite forbids in tags", ['a:1|c|#name:x,k!^;:~v w;"'], { "a;_name=x;k___=_v_w__": 1 }],
     ["fields in any order", ["p:1|c|@0.5|#env:qa|c:ab12|e:xyz", "p:1|c|c:ab12||Tx|#env:qa|@0.5"], { "p;env=qa": 4 }],
+    [
+      "a colon in a tag within the name",
+      ["p,at=db:5432:1|c", "p;at=db:5432:1|c", "p#at=db:5432:1|c", "p[at=db:5432]:1|c", "p,at=db:6379,z=::1:2|c:3|c"],
+      { "p;at=db:5432": 4, "p;at=db:6379;z=::1": 5 },
+    ],
+    [
+      "tags within the name that look like a number and a type",
+      ["p,at=db:80|x:1|c", "p,at=db:80|x:1|c", "p,at=db:81|x:1|c", "p,at=db:#k:1|c", "p,at=db:1|c|#k"],
+      { "p;at=db:80|x": 2, "p;at=db:81|x": 1, "p;at=db:#k": 1, "p;at=db;k=true": 1 },
+    ],
+    [
+      "Influx's escapes",
+      [String.raw`a,k=x\,y\=z,j\=\,=New\ York,d=C\\,e=\d:1|c`, String.raw`b\,k=v:1|c`, String.raw`c;k=x\,y:1|c`],
+      { "a;d=C\\;e=\\d;j_,=New_York;k=x,y=z": 1, bkv: 1, "c;k=x\\,y": 1 },
+    ],
+    [
+      "pipes in tags",
+      [
+        "rq:5|c|#to:out|80||cart,az:a",
+        "rq:7|c|#to:out|443||pay,az:a|@0.5|c:id|x",
+        "rq:1|c|#to:in|80||\r",
+        "rq:1|c|#to:a|T2,az:a",
+      ],
+      { "rq;az=a;to=out|80||cart": 5, "rq;az=a;to=out|443||pay": 14, "rq;to=in|80||": 1, "rq;az=a;to=a|T2": 1 },
+    ],
+    ["empty fields after tags", ["a:1|c|#k:v|", "a:1|c|#k:v||@0.5", "a:1|c|#k:v|\r\n"], { "a;k=v": 4 }],
+    ["a pipe in a tag, and a second list", ["a:1|c|#k|j", "a:2|c|#k|#j"], { "a;k|j=true": 1, "a;j=true;k=true": 2 }],
+    ["tags without a key", ["a:1|c|#:admin", "a:2|c|#:guest"], { "a;_=admin": 1, "a;_=guest": 2 }],
+    [
+      "Latin-1, and UTF-8 that was cut short",
+      ["caf\xE9:1|c|#k:\xE9", "caf\xE9:2|c|#k:\xE8", "a:1|c|#k:\xC3\xA9\xC3"].map((line) =>
+        Buffer.from(line, "latin1"),
+      ),
+      { "café;k=é": 1, "café;k=è": 2, "a;k=é_": 1 },
+    ],
     ["tags after several samples", ["a:1|c:2|c|#k:v"], { "a;k=v": 3 }],
   ])("%s", (_what, datagrams, expected) => {
     const { send, flush, drops } = statsdHarness();
@@ -67,6 +102,11 @@ test.each([
     "set members are text",
     "u:ab-1|s\nu:07|s\nu:7|s\nu:7|s\nu:::1|s\nv:7|s",
     { "stats.sets.u.count": 4, "stats.sets.v.count": 1 },
+  ],
+  [
+    "a member keeps its colons after tags within the name",
+    "u,at=db:80,z=a:fe80::1|s\nu,at=db:80,z=a:fe80::2|s\nv[at=db:80]:::1|s",
+    { "stats.sets.u.count;at=db:80;z=a": 2, "stats.sets.v.count;at=db:80": 1 },
   ],
   [
     "h and d are timers that may be negative",
@@ -108,6 +148,10 @@ test.each([
   ["x:NaN|c", "bad_value"],
   ["x:1e999|g", "bad_value"],
   ["x:1,5|ms", "bad_value"],
+  ["cache:hits:1|c", "colon_in_name"],
+  ["Shop::Cart:1|c", "colon_in_name"],
+  ["user:17:logins:1|c", "colon_in_name"],
+  ["x[k=v]:3:5|ms", "colon_in_name"],
   ["x:-1|ms", "negative_timer"],
   ["x:1|c|@0", "bad_rate"],
   ["x:1|c|@-1", "bad_rate"],
@@ -138,7 +182,7 @@ test.each([
 
 test("a bad sample costs no good one in its line", () => {
   const { send, flush, source } = statsdHarness();
-  send("a:1:x:2|c:4|zz:8|c");
+  send("a:1:NaN:2|c:4|zz:8|c");
   expect([flush()["stats_counts.a"], source.badLines]).toEqual([11, 1]);
 });
 
@@ -206,5 +250,6 @@ test("rules merge and drop series, and what they drop is no bad line", () => {
 test("the largest datagram, of the shortest parts", () => {
   const { send, flush } = statsdHarness();
   send(`a${":1".repeat(32_000)}|c`, `b${":|".repeat(32_767)}`, `c:1|c${"|#".repeat(32_765)}`, "\n".repeat(65_536));
+  send(`d:1|c|#${"|".repeat(65_529)}`, `e,k=${",:".repeat(32_760)}|s`, `f${"\\,".repeat(32_760)}=:1:1|c`);
   expect(counts(flush())).toEqual({ a: 32_000 });
 });

@@ -6,9 +6,15 @@ import { parseLine } from "./reference.js";
 
 const oneOf = fc.constantFrom;
 const joined = (...parts) => fc.tuple(...parts).map((pieces) => pieces.flat().join(""));
-const name = oneOf("a", "abc", "abcd", "abcde.fgh", "a b", "é", "a,k=v", "a;k=v", "a[k=v]", "_e", "", "a|b");
-const value = oneOf("1", "0", "-2", "+3", ".5", "12.25", "1e3", "0.30000000000000004", "x", "", " 4", "1:2", "1::2");
-const field = oneOf("|@0.5", "|@0", "|@.25 ", "|#k:v", "|#j:w,k:v", "|#", "|c:id", "|", "|T1700000000", "|T0", "|Tx");
+const name = fc.oneof(
+  oneOf("a", "abc", "abcd", "abcde.fgh", "a b", "é", "a,k=v", "a;k=v", "a[k=v]", "_e", "", "a|b", "a:b"),
+  oneOf("a,k=v:80", "a;k=v:80;j=w", "a#k=v:80", "a[k=v:80]b", "a,k=v:80|x", "a,k=v:81|x", "a,k=v:#k"),
+);
+const value = oneOf(..."1,0,-2,+3,.5,12.25,1e3,0.30000000000000004,x,, 4,1:2,1::2,NaN:2".split(","));
+const field = fc.oneof(
+  oneOf("|@0.5", "|@0", "|@.25 ", "|#k:v", "|#j:w,k:v", "|#", "|c:id", "|", "|T1700000000", "|T0", "|Tx"),
+  oneOf("|#k", "|k", "|80||x", "|e:a,b", "|card:low", "|cart", "|T2,j:w"),
+);
 const sample = joined(
   oneOf(":"),
   value,
@@ -17,7 +23,7 @@ const sample = joined(
 );
 const line = joined(name, fc.array(sample, { minLength: 1, maxLength: 2 }), oneOf("", "", "\r", " "));
 const soup = fc
-  .array(oneOf(..."::||@#T\n\r\0 .-1259acgsé,=", "ms", "_sc|", "_e{", ":1|c"), { maxLength: 30 })
+  .array(oneOf(..."::||@#T\n\r\0 .-1259acgsé,=;[]", ",k=", "ms", "_sc|", "_e{", ":1|c"), { maxLength: 30 })
   .map((parts) => parts.join(""));
 const datagrams = fc.array(
   fc.array(fc.oneof(line, line, soup), { maxLength: 8 }).map((lines) => lines.join("\n")),
@@ -53,10 +59,15 @@ function expectedFrom(samples) {
   return { values, stamped };
 }
 
-function expectAgreement(sent, isBatch) {
-  const lines = sent.flatMap((datagram) => datagram.split("\n").map(parseLine)).filter(Boolean);
+function expectAgreement(sent, isBatch, packedValues = true) {
+  const lines = sent
+    .flatMap((datagram) => datagram.split("\n").map((text) => parseLine(text, packedValues)))
+    .filter(Boolean);
   const { values, stamped } = expectedFrom(lines.flatMap(({ samples }) => samples));
-  const { send, sendBatch, flush, source, passedThrough } = statsdHarness(SETTINGS);
+  const { send, sendBatch, flush, source, passedThrough } = statsdHarness({
+    ...SETTINGS,
+    statsd: { ...SETTINGS.statsd, packedValues },
+  });
   (isBatch ? sendBatch : send)(...sent);
   expect(flush()).toEqual(values);
   expect(passedThrough).toEqual(stamped);
@@ -64,7 +75,11 @@ function expectAgreement(sent, isBatch) {
 }
 
 test("the byte parser agrees with the plain one, for new series and for known ones", () => {
-  fc.assert(fc.property(datagrams, fc.boolean(), (once, isBatch) => expectAgreement([...once, ...once], isBatch)));
+  fc.assert(
+    fc.property(datagrams, fc.boolean(), fc.boolean(), (once, isBatch, packs) =>
+      expectAgreement([...once, ...once], isBatch, packs),
+    ),
+  );
 });
 
 test("it agrees across full batches, where known lines change their numbers between lines of every other kind", () => {

@@ -36,7 +36,8 @@ test("names whose bytes compare badly as doubles are still counted", () => {
   for (const bytes of [Buffer.alloc(8), Buffer.alloc(8, 0xff)]) {
     for (let n = 0; n < 3; n++) send(Buffer.concat([bytes, Buffer.from("a:1|c")]));
   }
-  expect([flush()["stats_counts.a"], source.finder.shortcuts.table.size]).toEqual([6, 0]);
+  expect(flush()).toMatchObject({ "stats_counts.a": 3, "stats_counts.ÿÿÿÿÿÿÿÿa": 3 });
+  expect(source.finder.shortcuts.table.size).toBe(0);
 });
 
 test("a series that comes twice in its first batch, or again after it expired, is learnt once", () => {
