@@ -1,5 +1,6 @@
 import type { Socket } from "node:net";
 import { messageOf } from "../errors.js";
+import { ForeignProtocolWatch } from "../net/foreign-protocol.js";
 import { runInSlices, type Steps } from "../slices.js";
 import type { Commands } from "./commands.js";
 
@@ -8,11 +9,12 @@ const IDLE_MILLISECONDS = 600_000;
 /** Etsy takes each packet for a command, so some checks send a bare word and wait. */
 const BARE_WORD_MILLISECONDS = 50;
 const BARE_WORD = /^(help|stats|counters|timers|gauges|health|config|quit)$/;
-/** Any web page can make a browser send a request here, with commands in its body. TLS starts with a control byte. */
+/** What no command holds, also where a proxy has put a line of its own first. */
 const FOREIGN = / HTTP\/\d(\.\d)?$|[^\P{Cc}\t]/u;
 
 /** Runs one connection's commands in order. Nothing more is read while a reply is being made or waits to be taken. */
 export function converse(socket: Socket, commands: Commands, refuse: (reason: string, cause: string) => void): void {
+  const watch = new ForeignProtocolWatch();
   let unread = "";
   let isBusy = false;
   let hasEnded = false;
@@ -43,7 +45,8 @@ export function converse(socket: Socket, commands: Commands, refuse: (reason: st
       const end = unread.indexOf("\n");
       const line = end < 0 ? unread : unread.slice(0, end);
       if (line.length > MAX_LINE_BYTES) {
-        hangUp("line_too_long", `a line has at most ${MAX_LINE_BYTES} bytes`);
+        if (watch.isWithinRequest) hangUp("wrong_protocol", "it speaks HTTP");
+        else hangUp("line_too_long", `a line has at most ${MAX_LINE_BYTES} bytes`);
         return;
       }
       if (end < 0 && (!hasEnded || line === "")) return;
@@ -72,9 +75,13 @@ export function converse(socket: Socket, commands: Commands, refuse: (reason: st
     else if (BARE_WORD.test(unread)) bareWord = setTimeout(() => void take("\n"), BARE_WORD_MILLISECONDS).unref();
   }
 
-  socket.setEncoding("latin1").setTimeout(IDLE_MILLISECONDS, () => socket.destroy());
+  socket.setTimeout(IDLE_MILLISECONDS, () => socket.destroy());
   socket.on("error", () => undefined);
-  socket.on("data", (text: string) => void take(text));
+  socket.on("data", (chunk) => {
+    const foreign = watch.detect(chunk);
+    if (foreign) hangUp("wrong_protocol", `it speaks ${foreign}`);
+    else void take(chunk.toString("latin1"));
+  });
   socket.on("end", () => {
     hasEnded = true;
     void take("");

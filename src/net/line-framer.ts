@@ -8,6 +8,7 @@ const block = new Block(2 * MAX_MESSAGE_BYTES);
 
 /** Turns the chunks of one connection into runs of whole lines. A line past the limit is skipped to its end. */
 export class LineFramer {
+  hasEndedLine = false;
   private unfinished = NOTHING;
   private unfinishedBytes = 0;
   private skipping = false;
@@ -21,13 +22,19 @@ export class LineFramer {
     return this.unfinishedBytes > 0;
   }
 
+  /** The line that has no newline yet. */
+  openLine(): string {
+    return this.unfinished.toString("utf8", 0, this.unfinishedBytes);
+  }
+
   push(chunk: Buffer): void {
     // Within a piece this small, only the line that began before it can be too long.
     for (let at = 0; at < chunk.length; at += MAX_MESSAGE_BYTES) this.take(chunk.subarray(at, at + MAX_MESSAGE_BYTES));
   }
 
-  /** The peer has finished, so what is left counts as a line. */
+  /** Ends the open line as a newline would. */
   end(): void {
+    this.skipping = false;
     if (this.isMidLine) this.deliver(NOTHING);
   }
 
@@ -50,6 +57,7 @@ export class LineFramer {
   private deliver(lines: Buffer): void {
     const kept = this.unfinished.copy(block.bytes, 0, 0, this.unfinishedBytes);
     this.unfinishedBytes = 0;
+    this.hasEndedLine = true;
     this.receive(block, 0, kept + lines.copy(block.bytes, kept));
   }
 

@@ -3,8 +3,24 @@ import { messageOf } from "../errors.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
 import type { FramedProtocol } from "./frame-server.js";
 
+/** What a stream has to know of the protocol whose lines it carries. */
+export interface LineRules {
+  /** Whether a client on a Unix stream may put a length before each run of lines, as Datadog's do. */
+  readonly allowsLengthPrefix: boolean;
+  /** Whether to take a last line that the sender's close ends, with no newline. Without rules, none is taken. */
+  isWhole(line: string, followsOthers: boolean): boolean;
+}
+
+/** A source's `receive`, which brings the rules for its lines to whatever listens for it. */
+export type Receiver = Receive & { readonly lineRules?: LineRules };
+
+export function withLineRules(lineRules: LineRules, receive: Receive): Receiver {
+  return Object.assign(receive, { lineRules });
+}
+
 export interface ListenerOptions {
   readonly receive: Receive;
+  readonly lineRules?: LineRules | undefined;
   /** With this, a stream carries frames and their replies, and only datagrams go to `receive`. */
   readonly framed?: FramedProtocol | undefined;
   readonly telemetry: Telemetry;

@@ -1,11 +1,11 @@
 import { isIP } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Receive } from "../bytes/block.js";
 import { toBytes, type Size } from "../config/values.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
 import { formatListenAddress, parseListenAddress, type ListenAddress } from "./address.js";
 import { bindError } from "./bind-error.js";
 import type { FramedProtocol } from "./frame-server.js";
+import type { Receiver } from "./listener.js";
 import type { Addon } from "./native-addon.js";
 import { openListener, type AnyListener } from "./open-listener.js";
 
@@ -34,7 +34,7 @@ export class Listeners {
 
   constructor(
     private readonly source: string,
-    private readonly receive: Receive,
+    private readonly receive: Receiver,
     private readonly telemetry: Telemetry,
     private readonly framed?: FramedProtocol,
   ) {}
@@ -102,6 +102,7 @@ export class Listeners {
         tally.messages++;
         this.receive(block, start, end, hasMore);
       },
+      lineRules: this.receive.lineRules,
       framed: framed && {
         maxFrameBytes: () => framed.maxFrameBytes(),
         refuse: (why) => framed.refuse(why),

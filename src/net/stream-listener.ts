@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
 import type { ListenAddress } from "./address.js";
 import { FrameServer } from "./frame-server.js";
-import { LineFramer } from "./line-framer.js";
+import { LineConnection } from "./line-connection.js";
 import type { Listener, ListenerOptions } from "./listener.js";
 
 export const MAX_CONNECTIONS = 2048;
@@ -21,7 +21,7 @@ export async function openStreamListener(address: ListenAddress, options: Listen
     socket.on("error", () => undefined);
     socket.on("close", () => sockets.delete(socket));
     if (frames) void frames.serve(socket);
-    else readLines(socket, options);
+    else new LineConnection(socket, options, "path" in address).read();
   });
   server.maxConnections = MAX_CONNECTIONS;
   server.on("drop", () =>
@@ -38,21 +38,9 @@ export async function openStreamListener(address: ListenAddress, options: Listen
   return {
     port: typeof bound === "string" ? 0 : bound.port,
     close: async () => {
-      for (const socket of sockets) socket.destroy();
-      await once(server.close(), "close");
+      // A connection counts what was cut when it has closed, which is later than the server.
+      const closed = [...sockets].map((socket) => new Promise((resolve) => socket.destroy().once("close", resolve)));
+      await Promise.all([once(server.close(), "close"), ...closed]);
     },
   };
-}
-
-function readLines(socket: Socket, { receive, telemetry, stage }: ListenerOptions): void {
-  const peer = socket.remoteAddress ?? "a local client";
-  const framer = new LineFramer(receive, () =>
-    telemetry.drop({ stage, reason: "line_too_long" }, () => `Dropped a line longer than 64 KiB from ${peer}`),
-  );
-  socket.on("data", (chunk) => framer.push(chunk));
-  socket.on("end", () => framer.end());
-  socket.on("close", () => {
-    if (!framer.isMidLine) return;
-    telemetry.drop({ stage, reason: "line_cut_off" }, () => `The connection from ${peer} broke within a line`);
-  });
 }

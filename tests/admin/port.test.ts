@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { connect } from "node:net";
+import { connect as connectTls } from "node:tls";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { deleteSeries } from "../../src/admin/series.js";
 import { checkConfig } from "../../src/config/check.js";
@@ -30,10 +31,17 @@ test("commands come several to a packet, with CRLF, blank lines or no line end a
 
 test("an HTTP request runs none of the commands in its body", async () => {
   const { port, admin, drops } = await start();
-  for (const path of ["", "x".repeat(17_000)]) {
+  for (const path of ["", "x".repeat(17_000), "x".repeat(200_000)]) {
     await sendStream(port, `POST /${path} HTTP/1.1\r\nHost: a\r\n\r\nhealth down\n`).catch(() => {});
   }
   expect(admin.isDown).toBe(false);
+  expect(drops()).toEqual({ "admin/wrong_protocol": 3 });
+});
+
+test("a TLS hello is closed at once, and so is a line that is too long", async () => {
+  const { port, drops } = await start();
+  await expect(once(connectTls(port, "127.0.0.1"), "secureConnect")).rejects.toThrow();
+  await sendStream(port, `delcounters ${"x".repeat(17_000)}\n`).catch(() => {});
   expect(drops()).toEqual({ "admin/wrong_protocol": 1, "admin/line_too_long": 1 });
 });
 

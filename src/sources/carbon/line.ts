@@ -1,16 +1,25 @@
 import { parseNumber } from "../../bytes/number.js";
 import type { Refusal } from "../../naming/namer.js";
+import type { LineRules } from "../../net/listener.js";
 import { pointFaultOf } from "../point-checks.js";
 
 const SPACE = 0x20;
 /** With the prefix and postfix, a line stays well under Carbon's 16,384 bytes. */
 const MAX_PATH_BYTES = 8192;
 const NOW = -1;
+const DAY_SECONDS = 86_400;
 
 const BAD_LINE: Refusal = { reason: "bad_line", explanation: "expected PATH VALUE [SECONDS]" };
+const EMPTY_FIELD: Refusal = { reason: "bad_line", explanation: "it has a time, but its path or its value is empty" };
 const TOO_LONG: Refusal = {
   reason: "name_too_long",
   explanation: `a path and its tags have at most ${MAX_PATH_BYTES} bytes`,
+};
+
+export const CARBON_LINE_RULES: LineRules = {
+  allowsLengthPrefix: false,
+  // Only a full time shows that nothing was cut. A blank line, or the Ctrl-Z that ends a DOS file, has nothing to lose.
+  isWhole: (line) => /^[\0- ]*([^\0- ]+[\0- ]+[^\0- ]+[\0- ]+(-1|\d{10}(\.\d*)?)[\0- ]*)?$/.test(line),
 };
 
 interface CarbonLine {
@@ -32,10 +41,21 @@ export function readLine(bytes: Buffer, start: number, end: number, now: number)
   if (valueStart === end || skipSpace(bytes, timeEnd, end) < end) return BAD_LINE;
   if (pathEnd - pathStart > MAX_PATH_BYTES) return TOO_LONG;
 
-  const value = parseNumber(bytes, valueStart, valueEnd);
-  const given = timeStart === end ? NOW : Math.trunc(parseNumber(bytes, timeStart, timeEnd));
+  const value = readNumber(bytes, valueStart, valueEnd);
+  // A script whose variable was empty leaves a gap, and its time would be taken for the value.
+  const hasGap = pathStart > start || valueStart > pathEnd + 1;
+  if (timeStart === end && hasGap && Math.abs(value - now) < DAY_SECONDS) return EMPTY_FIELD;
+  const given = timeStart === end ? NOW : Math.trunc(readNumber(bytes, timeStart, timeEnd));
   const time = given === NOW ? Math.floor(now) : given;
   return pointFaultOf(value, time, now) ?? { spelling: bytes.toString("utf8", pathStart, pathEnd), value, time };
+}
+
+/** Carbon reads numbers as Python does, which allows `1_000`. */
+function readNumber(bytes: Buffer, start: number, end: number): number {
+  const number = parseNumber(bytes, start, end);
+  if (!Number.isNaN(number)) return number;
+  const text = bytes.toString("latin1", start, end);
+  return /\d_\d/.test(text) ? Number(text.replace(/(?<=\d)_(?=\d)/g, "")) : NaN;
 }
 
 function skipSpace(bytes: Buffer, at: number, end: number): number {

@@ -24,7 +24,10 @@ export function carbonPath(spelling: string, namer: Namer): string | Refusal {
   if (given === undefined || tags === undefined) return BAD_TAG;
 
   // Without tags a path names a file, so a slash makes a level as a dot does, and an empty level is none.
-  const name = namer.accept(tags === "" ? joinLevels(...given.split(/[./]/)) : given);
+  // Carbon keeps the name as a tag's value, so it takes `~` off its start.
+  const name = namer.accept(
+    tags === "" ? joinLevels(...given.replace(/^[~./]+/, "").split(/[./]/)) : given.replace(/^~+/, ""),
+  );
   if (typeof name !== "string") return name;
   const { prefix, postfix, stripDuplicates } = namer.config;
   const whole = joinLevels(prefix, name, postfix);

@@ -1,15 +1,15 @@
-import type { Receive } from "../../bytes/block.js";
 import { toMilliseconds } from "../../config/values.js";
 import type { Tail } from "../../insight/tail.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
+import { withLineRules } from "../../net/listener.js";
 import { Point, type EmitPoints } from "../../point.js";
 import { quote } from "../../quote.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
 import { PathTable } from "../path-table.js";
 import type { CarbonSourceConfig } from "./config.js";
-import { readLine } from "./line.js";
+import { CARBON_LINE_RULES, readLine } from "./line.js";
 import { carbonPath } from "./path.js";
 
 const NEWLINE = 0x0a;
@@ -48,7 +48,7 @@ export class CarbonSource {
     this.series.forgetNames();
   }
 
-  readonly receive: Receive = ({ bytes }, start, end) => {
+  readonly receive = withLineRules(CARBON_LINE_RULES, ({ bytes }, start, end) => {
     const [now, seenAt] = [Date.now() / 1000, performance.now()];
     const points: Point[] = [];
     this.packets++;
@@ -63,7 +63,7 @@ export class CarbonSource {
       if (typeof outcome !== "string" || this.outputs.tail.isWatched) this.report(bytes, start, lineEnd, outcome);
     }
     if (points.length > 0) this.outputs.emit(points);
-  };
+  });
 
   heldNames(): Iterable<string> {
     return this.series.heldNames();

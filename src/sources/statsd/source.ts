@@ -1,11 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Aggregator } from "../../aggregate/aggregator.js";
-import type { Block, Receive } from "../../bytes/block.js";
+import type { Block } from "../../bytes/block.js";
 import type { EventTaker } from "../../event.js";
 import type { Annotation, Annotations } from "../../insight/annotations.js";
 import type { Tail } from "../../insight/tail.js";
 import type { NamesConfig } from "../../naming/config.js";
 import type { Refusal } from "../../naming/namer.js";
+import { withLineRules } from "../../net/listener.js";
 import type { EmitPoints, RawLine } from "../../point.js";
 import { quote } from "../../quote.js";
 import type { Steps } from "../../slices.js";
@@ -16,6 +17,7 @@ import type { StatsdConfig } from "./config.js";
 import { FastPath } from "./fast-path.js";
 import { NO_VALUE } from "./faults.js";
 import { isEvent, Line, NEWLINE, trimEnd } from "./line.js";
+import { STATSD_LINE_RULES } from "./line-rules.js";
 import { Recorder } from "./recorder.js";
 import { Relay } from "./relay.js";
 import { SeriesFinder } from "./series-finder.js";
@@ -72,7 +74,7 @@ export class StatsdSource {
     return this.fastPath.lines + this.slowLines;
   }
 
-  readonly receive: Receive = (block, start, end, hasMore) => {
+  readonly receive = withLineRules(STATSD_LINE_RULES, (block, start, end, hasMore) => {
     this.packets++;
     const relayed = this.relay?.take(block, start, end) ?? 0;
     if (!this.settings.statsd.aggregate) {
@@ -85,7 +87,7 @@ export class StatsdSource {
     else if (this.outputs.tail.isWatched) this.takeWatched(block, start, end);
     else this.fastPath.add(block, start, end);
     if (!hasMore) this.fastPath.settle(block);
-  };
+  });
 
   /** Series keep their values. `emitLine` is given while some sink takes lines. */
   reconfigure(settings: StatsdSettings, emitLine?: (line: RawLine) => void): void {
