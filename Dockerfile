@@ -13,7 +13,8 @@ COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
 COPY --from=build /app/native native
 COPY --from=build /app/conf/docker.yaml conf/
-RUN ln -s /app/dist/cli/main.js /usr/local/bin/statsgate && mkdir /etc/statsgate && install -d -o node -g node /var/lib/statsgate
+RUN ln -s /app/dist/cli/main.js /usr/local/bin/statsgate && mkdir /etc/statsgate \
+  && install -d -o node -g node /var/lib/statsgate /var/log/statsgate /run/statsgate
 USER 1000:1000
 VOLUME /var/lib/statsgate
 EXPOSE 8125/udp 8125/tcp 25826/udp 8080/tcp

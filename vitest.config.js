@@ -2,7 +2,8 @@ import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
-    include: ["tests/**/*.test.ts"],
+    // tests/image needs the image that `npm run test:image` builds, and runs only there.
+    include: [process.env.BUILT_IMAGE ? "tests/image/*.test.ts" : "tests/{*,!(image)/**/*}.test.ts"],
     setupFiles: ["tests/support/setup.ts"],
     testTimeout: 60_000,
     hookTimeout: 60_000,
