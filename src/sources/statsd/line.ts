@@ -15,9 +15,9 @@ import { findNameEnd } from "./inline-tags.js";
 export const NEWLINE = 0x0a;
 export const COLON = 0x3a;
 export const PIPE = 0x7c;
-export const DOT = 0x2e;
 const SPACE = 0x20;
 const HASH = 0x23;
+const DOT = 0x2e;
 const AT = 0x40;
 const LETTER_T = 0x54;
 // `_e{` and `_sc|`, as little-endian words.
@@ -158,7 +158,7 @@ function isKnownField({ bytes, view }: Block, start: number): boolean {
   return word === CARDINALITY && bytes[start + 4] === COLON;
 }
 
-export function isDigit(byte: number): boolean {
+function isDigit(byte: number): boolean {
   return byte >= 0x30 && byte <= 0x39;
 }
 

@@ -6,27 +6,13 @@ import type { Refusal } from "../../naming/namer.js";
 import type { EmitPoints } from "../../point.js";
 import * as fault from "./faults.js";
 import { hasInlineTags } from "./inline-tags.js";
-import {
-  COLON,
-  COUNTER,
-  DOT,
-  GAUGE,
-  isDigit,
-  isSign,
-  PIPE,
-  SET,
-  skipTo,
-  TIMER,
-  UNKNOWN,
-  UNTYPED,
-  type Line,
-} from "./line.js";
+import { COLON, COUNTER, GAUGE, isSign, PIPE, SET, skipTo, TIMER, UNKNOWN, UNTYPED, type Line } from "./line.js";
 import { STAMPED, type SeriesFinder } from "./series-finder.js";
 
 /** Whisper's times are 32 bits. A larger one is most likely in milliseconds. */
 const MAX_TIME = 2 ** 32 - 1;
-/** How clients print a number that is none. It is a bad value, but no part of a name. */
-const NOT_FINITE = /^[+-]?(nan|inf|infinity|∞)$/i;
+/** How clients print a value that is missing or not finite. It is a bad value, but no part of a name. */
+const NO_NUMBER = /^\s*([+-]?(nan|inf|infinity|∞))?$/i;
 
 /** Checks the samples of a line, finds their series and adds them to it. A bad sample spoils none beside it. */
 export class Recorder {
@@ -74,13 +60,11 @@ export class Recorder {
   /** Whether each part of a sample is meant as a value. `db:5432:1|c` may have a port, and `cache:hits:1|c` has a word. */
   private holdsOnlyValues(bytes: Buffer, line: Line, sample: number): boolean {
     if (!this.takesPackedValues || hasInlineTags(bytes, line.start, line.nameEnd)) return false;
-    const start = line.valuesStart[sample]!;
-    const end = line.valuesEnd[sample]!;
-    let at = start;
-    while (isDigit(bytes[at]!) || bytes[at] === COLON || bytes[at] === DOT || isSign(bytes[at]!)) at++;
-    if (at === end) return true;
-    const parts = bytes.toString("utf8", start, end).split(":");
-    return parts.every((part) => !Number.isNaN(Number(part)) || NOT_FINITE.test(part));
+    for (let at = line.valuesStart[sample]!, end; at < line.valuesEnd[sample]!; at = end + 1) {
+      end = skipTo(bytes, at, COLON);
+      if (Number.isNaN(parseNumber(bytes, at, end)) && !NO_NUMBER.test(bytes.toString("utf8", at, end))) return false;
+    }
+    return true;
   }
 
   // It takes positions, not numbers: a fraction that is passed to a call that is not inlined gets allocated.

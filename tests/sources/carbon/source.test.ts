@@ -14,6 +14,7 @@ test.each([
   ["a;z=1;b=2;z=3;name=x", "a;b=2;z=3"],
   ['a{z="1",b="x\\"y"}', 'a;b=x"y;z=1'],
   ["../.disk./var/log..used.", "disk.var.log.used"],
+  ["~a;k=v", "a;k=v"],
   ["a/b;url=/x=y", "a/b;url=/x=y"],
   ["\uFEFFa\u00A0b\u0085c", "a_b_c"],
 ])("%s is written as %s", (sent, path) => {
@@ -30,9 +31,16 @@ test("a time of -1 or none is now, and spacing is free", () => {
   ]);
 });
 
+test("a value may be a time", () => {
+  const now = Math.floor(Date.now() / 1000);
+  expect(openSource().send(`last_run ${now}\nlast_run  ${now} 5`)).toMatchObject([{ value: now }, { value: now }]);
+});
+
 test.each([
   ["a", "bad_line"],
   ["a b 1 5", "bad_line"],
+  [`a  ${Math.floor(Date.now() / 1000)}`, "bad_line"],
+  [` 5 ${Math.floor(Date.now() / 1000)}`, "bad_line"],
   ["a nan 5", "bad_value"],
   ["a Infinity 5", "bad_value"],
   ["a 1 soon", "bad_time"],

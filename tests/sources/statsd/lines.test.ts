@@ -151,6 +151,7 @@ test.each([
   ["cache:hits:1|c", "colon_in_name"],
   ["Shop::Cart:1|c", "colon_in_name"],
   ["user:17:logins:1|c", "colon_in_name"],
+  ["conn:10.0.0.1:80:1|c", "colon_in_name"],
   ["x[k=v]:3:5|ms", "colon_in_name"],
   ["x:-1|ms", "negative_timer"],
   ["x:1|c|@0", "bad_rate"],
