@@ -1,8 +1,8 @@
 import { spawnSync } from "node:child_process";
 
 /** Runs a program behind other work, with its output on the terminal. Throws if it fails. */
-export function run(program, args, options = {}) {
-  check(program, spawnSync("nice", [program, ...args], { stdio: "inherit", ...options }));
+export function run(program, args, { name = program, ...options } = {}) {
+  check(name, spawnSync("nice", [program, ...args], { stdio: "inherit", ...options }));
 }
 
 /** What a program prints. Throws if it fails. */
@@ -12,6 +12,6 @@ export function outputOf(program, args) {
   return result.stdout.trim();
 }
 
-function check(program, { error, status, signal }) {
-  if (status !== 0) throw new Error(`${program} failed: ${error?.message ?? signal ?? `status ${status}`}`);
+function check(name, { error, status, signal }) {
+  if (status !== 0) throw new Error(`${name} failed: ${error?.message ?? signal ?? `status ${status}`}`);
 }

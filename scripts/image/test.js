@@ -52,7 +52,9 @@ function buildImage(scratch) {
   }
   // Only Docker's format has a health check.
   const options = ["--pull-never", "--isolation=chroot", "--format=docker", ...mountsForOfflineNpm(scratch)];
-  run("unshare", ["--net", "--mount", "buildah", ...storage, "bud", ...options, "--tag=statsgate", "."]);
+  run("unshare", ["--net", "--mount", "buildah", ...storage, "bud", ...options, "--tag=statsgate", "."], {
+    name: "The build",
+  });
   const { config } = JSON.parse(buildah("inspect", "--type=image", "statsgate")).Docker;
   return { root: buildah("mount", buildah("from", "--pull-never", "statsgate")), config };
 }
@@ -72,7 +74,7 @@ try {
   // The image has its usual ports to itself there, and no process outlives the tests.
   const namespaces = ["--net", "--pid", "--fork", "--kill-child", "--mount-proc"];
   const tests = ["sh", "-c", 'ip link set lo up && npx vitest run "$@"', "sh", ...process.argv.slice(2)];
-  run("unshare", [...namespaces, ...tests], { env });
+  run("unshare", [...namespaces, ...tests], { name: "The tests", env });
 } catch (error) {
   console.error(error.message);
   process.exitCode = 1;
