@@ -7,11 +7,12 @@ export function gaugeLines({ path, value }: Point): RawLine[] {
   const pairs = path
     .split(";")
     .slice(1)
-    .map((pair) => pair.replace(/[:,|]/g, "_").replace("=", ":"));
+    // A colon ends a key, and a name, but not a value.
+    .map((pair) => pair.replace(/[,|]|(?<!=.*):/g, "_").replace("=", ":"));
   const tags = pairs.length > 0 ? `|#${pairs.join(",")}` : "";
   return (value < 0 ? [0, value] : [value]).map((amount) => {
     const rewrite = (name: string | undefined, factor: number): string =>
-      `${name ?? ownName}:${amount * factor}|g${tags}`;
+      `${(name ?? ownName).replace(/[:|]/g, "_")}:${amount * factor}|g${tags}`;
     return { text: rewrite(undefined, 1), series: path, rewrite };
   });
 }
