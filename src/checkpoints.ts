@@ -10,6 +10,7 @@ import type { CollectdSource, SavedBaseline } from "./sources/collectd/source.js
 import { readCheckpoint, writeCheckpoint } from "./storage/checkpoint-file.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
 import { waitAtMost } from "./wait.js";
+import { withheldFile, type WithheldBatch } from "./withheld.js";
 
 /** An old baseline still gives a right rate, over a longer span, so saving them may take only this share of the time. */
 const BASELINE_TIME_SHARE = 0.01;
@@ -23,6 +24,8 @@ export class Checkpoints {
   private baselines = { savedAtPacket: 0, nextAt: 0 };
   private areGaugesDue = false;
   private savedAnnotations = 0;
+  /** The file of withheld points for the window that was taken up, which that window's flush outdates. */
+  private resumed: string | undefined;
 
   constructor(
     dataDir: string,
@@ -53,24 +56,62 @@ export class Checkpoints {
     });
   }
 
+  /** What stops have withheld of windows that have ended since. It is removed first, so that it is never given twice. */
+  async takeWithheld(window: Window): Promise<WithheldBatch[]> {
+    const names = await readdir(this.folder).catch((): string[] => []);
+    const batches: WithheldBatch[] = [];
+    for (const name of names.filter((one) => /^withheld-[\d.]+$/.test(one)).sort()) {
+      if (name === withheldFile(window) && names.includes(windowFile(window))) {
+        this.resumed = name;
+        continue;
+      }
+      const found: WithheldBatch[] = [];
+      await this.read(name, (entry) => found.push(entry as WithheldBatch));
+      if (await this.remove(name)) for (const batch of found) batches.push(batch);
+    }
+    return batches;
+  }
+
+  /** Whether they are on the disk. If they are not in time, they never will be. */
+  async saveWithheld(window: Window, batches: readonly WithheldBatch[], milliseconds: number): Promise<boolean> {
+    const timeUp = new AbortController();
+    let isSaved = false;
+    const saving = this.write(withheldFile(window), untilAborted(batches, timeUp.signal));
+    await waitAtMost(
+      milliseconds,
+      saving.then((isWritten) => void (isSaved = isWritten)),
+    );
+    timeUp.abort(new Error("the stop has no more time"));
+    return isSaved;
+  }
+
+  /** Call it before a window's points go to every sink. */
+  async forgetWithheld(): Promise<void> {
+    const { resumed } = this;
+    this.resumed = undefined;
+    if (resumed) await this.remove(resumed);
+  }
+
   /** Call it when a window has closed. It skips what has not changed, and all while an earlier save runs. */
   async saveChanges(): Promise<void> {
     this.areGaugesDue ||= this.aggregator.gauges.wereUsed;
     this.saving ??= this.saveDue().finally(() => (this.saving = undefined));
-    await this.saving;
+    await Promise.all([this.saving, this.forgetWithheld()]);
   }
 
   /** For a stop, when no more samples come and before the last flush. It gives the window up if time runs out. */
-  async saveAll(window: Window, milliseconds: number): Promise<void> {
+  async saveAll(window: Window, milliseconds: number): Promise<{ isWindowSaved: boolean }> {
     const timeUp = new AbortController();
-    await waitAtMost(milliseconds, this.saveLast(window, timeUp.signal));
+    const outcome = { isWindowSaved: false };
+    await waitAtMost(milliseconds, this.saveLast(window, timeUp.signal, outcome));
     // The flush now empties the window, and a part of it would be taken for the whole.
     timeUp.abort(new Error("the stop has no more time"));
+    return outcome;
   }
 
-  private async saveLast(window: Window, timeUp: AbortSignal): Promise<void> {
+  private async saveLast(window: Window, timeUp: AbortSignal, outcome: { isWindowSaved: boolean }): Promise<void> {
     await this.saving;
-    await this.write(windowFile(window), untilAborted(savedWindow(this.aggregator), timeUp));
+    outcome.isWindowSaved = await this.write(windowFile(window), untilAborted(savedWindow(this.aggregator), timeUp));
     await this.removeWindowsBut(window);
     this.areGaugesDue = true;
     this.baselines.nextAt = 0;
@@ -98,6 +139,16 @@ export class Checkpoints {
     const names = await readdir(this.folder).catch(() => []);
     const old = names.filter((name) => name.startsWith("window-") && name !== windowFile(window));
     await Promise.allSettled(old.map((name) => rm(join(this.folder, name))));
+  }
+
+  private async remove(name: string): Promise<boolean> {
+    try {
+      await rm(join(this.folder, name), { force: true });
+      return true;
+    } catch (error) {
+      this.telemetry.warn("checkpoint", () => `Cannot remove ${join(this.folder, name)}: ${messageOf(error)}`, "error");
+      return false;
+    }
   }
 
   private async write(name: string, entries: Iterable<unknown>): Promise<boolean> {

@@ -19,6 +19,7 @@ import { runInSlices } from "./slices.js";
 import { lockFolder } from "./storage/lock.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
 import { sleep, waitAtMost } from "./wait.js";
+import { release, Withheld } from "./withheld.js";
 
 /** Where the gateway listens, with the ports that were bound. */
 export interface Addresses {
@@ -89,6 +90,7 @@ export class Parts {
       status: statusReader(telemetry, observed),
       prometheus: () => flusher.prometheus,
       phase: () => this.phase,
+      replay: (since, sink) => flow.sinks.replay(since, sink),
     };
     telemetry.beforeScrape(() => this.countKernelDrops());
   }
@@ -107,9 +109,11 @@ export class Parts {
     await this.serve(this.prepared);
     // The gateway's own series come first, so that the saved ones are not taken for a client's.
     if (this.aggregates) this.flow.statsd.countOwn();
-    await this.checkpoints?.restore(this.clock.openWindow());
+    const window = this.clock.openWindow();
+    await this.checkpoints?.restore(window);
     await this.openSinks(this.prepared);
     await this.listen(this.prepared);
+    await release((await this.checkpoints?.takeWithheld(window)) ?? [], this.flow.sinks);
     this.flow.host.apply(this.prepared.host);
     this.flow.flusher.servePrometheus(config.http.prometheus);
     this.clock.start();
@@ -156,11 +160,7 @@ export class Parts {
     await Promise.all([...Object.values(this.listeners), this.flow.host].map((source) => source.close()));
     this.flow.funnel.isOpen = false;
     const window = await this.clock.stop();
-    if (hasStarted) {
-      if (this.aggregates) this.flow.statsd.countOwn();
-      await this.checkpoints?.saveAll(window, Math.max(timeout / 2, LAST_CHECKPOINT_MILLISECONDS));
-      await this.flow.flusher.flush(window);
-    }
+    if (hasStarted) await this.flushLast(window, Math.max(timeout / 2, LAST_CHECKPOINT_MILLISECONDS));
     await this.flow.metricsd?.close();
     await this.flow.sinks.close(deadline);
     this.flow.collectd.close();
@@ -219,14 +219,40 @@ export class Parts {
     const closing = this.flow.sinks.apply(sinks, performance.now() + toMilliseconds(config.shutdownTimeout), store);
     this.flow.statsd.reconfigure(config, this.flow.sinks.takeLines ? this.flow.sinks.writeLine : undefined);
     await closing;
-    if (!config.debug) this.flow.sinks.warnOfOrphans();
+    if (!config.debug) this.flow.sinks.settleOrphans();
+  }
+
+  /** The window is still open, and the next start may go on with it. */
+  private async flushLast(window: Window, milliseconds: number): Promise<void> {
+    const { checkpoints } = this;
+    const { statsd, sinks, flusher } = this.flow;
+    if (this.aggregates) statsd.countOwn();
+    const withheld = new Withheld(sinks);
+    if (!(await checkpoints?.saveAll(window, milliseconds))?.isWindowSaved || withheld.names.length === 0) {
+      return flusher.flush(window, {
+        beforeSending: () => waitAtMost(CHECKPOINT_MILLISECONDS, checkpoints?.forgetWithheld()),
+      });
+    }
+
+    await flusher.flush(window, { write: withheld.write });
+    if (withheld.count === 0) return;
+    if (!(await checkpoints!.saveWithheld(window, withheld.batches, milliseconds))) {
+      await waitAtMost(CHECKPOINT_MILLISECONDS, checkpoints!.forgetWithheld());
+      return release(withheld.batches, sinks);
+    }
+    const which = `${withheld.count} points of the open window wait for the next start`;
+    this.telemetry.log.info(
+      {},
+      `${which}, so that they do not go twice to ${withheld.names.join(", ")} (resend: false)`,
+    );
   }
 
   private async endWindow(window: Window): Promise<void> {
     this.countKernelDrops();
     if (this.aggregates) this.flow.statsd.countOwn();
     // Gauges are saved before they are sent, so that no value reaches Carbon that a `kill -9` would make us forget.
-    await this.flow.flusher.flush(window, () => waitAtMost(CHECKPOINT_MILLISECONDS, this.checkpoints?.saveChanges()));
+    const beforeSending = (): Promise<void> => waitAtMost(CHECKPOINT_MILLISECONDS, this.checkpoints?.saveChanges());
+    await this.flow.flusher.flush(window, { beforeSending });
     await runInSlices(this.flow.rules.advance(window.time));
     this.flow.derived.expire();
     await runInSlices(this.flow.statsd.expire());

@@ -23,7 +23,7 @@ async function start(dataDir, settings = {}, window = WINDOW) {
     statsd.telemetry,
   );
   await checkpoints.restore(window);
-  return { ...statsd, collectd, stop: () => checkpoints.saveAll(window, 60_000) };
+  return { ...statsd, collectd, checkpoints, stop: () => checkpoints.saveAll(window, 60_000) };
 }
 
 test.each([
@@ -113,4 +113,16 @@ test("checkpoints in format 1 open whole", async () => {
   });
   expect(collectd.values(sample({ type: "derive", time: 1_700_000_010, values: [derive(150)] }))).toEqual([5]);
   expect(drops()).toEqual({});
+});
+
+test("points that a stop withheld are outdated by the flush of their window, if it was taken up again", async () => {
+  const dataDir = scratchFolder();
+  const first = await start(dataDir);
+  await first.stop();
+  await first.checkpoints.saveWithheld(WINDOW, [[["g"], "a 5 1000\n"]], 60_000);
+  const { checkpoints } = await start(dataDir);
+  expect(await checkpoints.takeWithheld(WINDOW)).toEqual([]);
+  expect(readdirSync(join(dataDir, "state"))).toContain("withheld-1000");
+  await checkpoints.saveChanges();
+  expect(await checkpoints.takeWithheld({ time: 1002, seconds: 2 })).toEqual([]);
 });

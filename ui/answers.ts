@@ -39,6 +39,7 @@ export interface SinkStatus {
   heldPoints: number;
   heldBytes: number;
   sentPoints: number;
+  catchUp?: { sentPoints: number; totalPoints: number; secondsLeft: number | null };
   spool?: { bytes: number; isWorking: boolean };
 }
 

@@ -5,15 +5,21 @@ import { buildNative } from "./build-native.js";
 import { printConfig } from "./config.js";
 import { isYes } from "./environment.js";
 import { addFlags, type Flags } from "./flags.js";
+import type { ReplayOptions } from "./replay.js";
 import { run } from "./run.js";
+import type { GatewayOptions } from "./running-gateway.js";
 import type { SendOptions } from "./send.js";
-import type { TailOptions } from "./tail.js";
 
 const SOURCES = ["[CONFIG...]", "YAML or JSON files, and folders of them, merged in order"] as const;
 /** How long output that nobody reads, or a timer in a user's module, may hold the exit up. */
 const EXIT_MILLISECONDS = 1000;
 
 const another = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+const findsGateway = (command: Command): Command =>
+  command
+    .option("--url <url>", "where the gateway is [from http.listen]")
+    .option("--config <CONFIG...>", "the gateway's config, for its address and token");
 
 // Commands that need modules of their own load them when they run, so that a gateway does not hold them.
 const program = addFlags(new Command("statsgate"))
@@ -49,13 +55,17 @@ program
   .description("print one round of host metrics; with --once, send it")
   .argument(...SOURCES)
   .action(async (sources: string[]) => (await import("./observe.js")).observe(program, sources, program.opts()));
-program
-  .command("tail")
+findsGateway(program.command("tail"))
   .description("show what a running gateway takes in, and the Graphite names that it gets")
   .argument("[FILTER]", "text that a line or its name must hold; * is any text", "")
-  .option("--url <url>", "where the gateway is [from http.listen]")
-  .option("--config <CONFIG...>", "the gateway's config, for its address and token")
-  .action(async (filter: string, options: TailOptions) => (await import("./tail.js")).tail(program, filter, options));
+  .action(async (filter: string, options: GatewayOptions) =>
+    (await import("./tail.js")).tail(program, filter, options),
+  );
+findsGateway(program.command("replay"))
+  .description("have a running gateway send again what it has delivered to Carbon")
+  .requiredOption("--since <time>", "such as -5min or 2026-01-31T14:00:00Z")
+  .option("--sink <name>", "the one sink to replay [every Carbon sink with resend: true]")
+  .action(async (options: ReplayOptions) => (await import("./replay.js")).replay(program, options));
 program
   .command("send")
   .description("send lines to a running gateway, and show the Graphite names that they get")

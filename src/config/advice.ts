@@ -1,5 +1,6 @@
 import { parseHostPort, parseListenAddress } from "../net/address.js";
 import { isLoopback } from "../net/loopback.js";
+import { adviseOnRing } from "../sinks/carbon/config.js";
 import { parseServer } from "../sinks/carbon/servers.js";
 import type { Config } from "./schema.js";
 import { toMilliseconds } from "./values.js";
@@ -23,6 +24,8 @@ export function adviseOn(config: Config): string[] {
 
   for (const [name, sink] of Object.entries(sinks)) {
     if (sink.type !== "carbon") continue;
+    const ring = adviseOnRing(sink);
+    if (ring) advice.push(`Sink ${name}: ${ring}`);
     const otherPort = CARBON_PORTS[sink.protocol === "pickle" ? "plaintext" : "pickle"];
     if (sink.servers.some((server) => parseServer(server).port === otherPort)) {
       const usual = CARBON_PORTS[sink.protocol];

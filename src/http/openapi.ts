@@ -3,6 +3,7 @@ import { KINDS } from "../sources/funnel/entry.js";
 import { queryPaths } from "./queries.js";
 
 const [text, number, flag] = [{ type: "string" }, { type: "number" }, { type: "boolean" }];
+const numberOrNull = { type: ["number", "null"] };
 const listOf = (items: object): object => ({ type: "array", items });
 const objectOf = (properties: Record<string, object>, ...optional: string[]): object => ({
   type: "object",
@@ -47,7 +48,7 @@ const status = objectOf({
     carbon: number,
     funnel: number,
   }),
-  kernelDrops: { type: ["number", "null"] },
+  kernelDrops: numberOrNull,
   series: objectOf({ held: number, limit: number }),
   drops: listOf(objectOf({ stage: text, reason: text, count: number })),
   sinks: listOf(
@@ -59,8 +60,10 @@ const status = objectOf({
         heldPoints: number,
         heldBytes: number,
         sentPoints: number,
+        catchUp: objectOf({ sentPoints: number, totalPoints: number, secondsLeft: numberOrNull }),
         spool: objectOf({ bytes: number, isWorking: flag }),
       },
+      "catchUp",
       "spool",
     ),
   ),
@@ -161,6 +164,28 @@ const postMetrics = {
   },
 };
 
+const replayed = objectOf({
+  ...{ sink: text, destination: text, connected: flag, points: number },
+  ...{ keptSince: numberOrNull, secondsLeft: numberOrNull },
+});
+
+const postReplay = {
+  summary: "Sends again what the Carbon sinks have delivered since a time",
+  requestBody: {
+    required: true,
+    ...answer("A time such as -5min, and perhaps the one sink", objectOf({ since: text, sink: text }, "sink")),
+  },
+  responses: {
+    200: answer("The points are queued", objectOf({ since: number, destinations: listOf(replayed) })),
+    400: refusal("The body is wrong, or no such sink keeps points"),
+    403: refusal("Another site asked"),
+    413: refusal("The body is too large"),
+    415: refusal("The body is not JSON"),
+    429: refusal("Another replay is still being queued"),
+    503: refusal("The gateway is starting or stopping"),
+  },
+};
+
 /** Every route but the page's files. A test holds the two against each other. */
 export function openApiDocument(): object {
   return {
@@ -188,6 +213,7 @@ export function openApiDocument(): object {
       "/api/v1/status": {
         get: { summary: "What the gateway is doing", responses: { 200: answer("Totals since the start", status) } },
       },
+      "/api/v1/replay": { post: postReplay },
       "/api/v1/annotations": {
         get: {
           summary: "DogStatsD events and Statsify's annotations",

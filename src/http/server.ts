@@ -11,18 +11,18 @@ import { funnelRoute } from "./funnel.js";
 import { insightRoutes, type Insight } from "./insight.js";
 import { openApiDocument } from "./openapi.js";
 import { pageRoutes } from "./page.js";
-import { probeRoutes, type Phase } from "./probes.js";
+import { probeRoutes } from "./probes.js";
 import { queryRoutes } from "./queries.js";
+import { replayRoute, type Replaying } from "./replay.js";
 import { ruleRoutes } from "./rules.js";
 import { subscriptionRoute } from "./subscriptions.js";
 
 const MAX_CONNECTIONS = 512;
 const REQUEST_MILLISECONDS = 30_000;
 
-export interface Served extends Insight {
+export interface Served extends Insight, Replaying {
   readonly rules: Rules;
   readonly funnel: FunnelSource;
-  readonly phase: () => Phase;
   /** Undefined while the store is off. */
   readonly storeFolder: () => string | undefined;
 }
@@ -60,6 +60,7 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
     queryRoutes(guarded, { folder: served.storeFolder, telemetry });
     ruleRoutes(guarded, served.rules);
     funnelRoute(guarded, served.funnel, telemetry);
+    replayRoute(guarded, served);
     subscriptionRoute(guarded, served);
     guarded.get("/api/v1/openapi.json", openApiDocument);
     done();

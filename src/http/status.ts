@@ -1,4 +1,5 @@
 import type { PrefixCount } from "../insight/prefixes.js";
+import type { CatchUp } from "../sinks/sink.js";
 import type { Rejection } from "../telemetry/telemetry.js";
 
 /** The answer of `GET /api/v1/status`. Times are seconds since the epoch, and counts are totals since the start. */
@@ -28,6 +29,7 @@ export interface Status {
     readonly heldPoints: number;
     readonly heldBytes: number;
     readonly sentPoints: number;
+    readonly catchUp?: CatchUp | undefined;
     readonly spool?: { readonly bytes: number; readonly isWorking: boolean } | undefined;
   }[];
   readonly prefixes: readonly PrefixCount[];

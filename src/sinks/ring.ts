@@ -23,19 +23,20 @@ export function fnv1a(text: string): number {
 
 /**
  * For each 16-bit position, the nodes in the order in which the ring meets them from there, as cut down by `choose`.
- * Each node has 100 places, and a place that is taken moves up by one.
+ * Each node has 100 places. Where one is taken, Carbon moves up by one, and carbon-c-relay leaves it to the first.
  */
 export function buildRing<Node, Choice>(
   nodes: readonly Node[],
   placeOf: (node: Node, replica: number) => number,
   choose: (inOrder: Node[]) => Choice,
+  whenTaken: "move up" | "give way" = "move up",
 ): Choice[] {
   const places = new Map<number, Node>();
   for (const node of nodes) {
     for (let replica = 0; replica < REPLICAS; replica++) {
       let place = placeOf(node, replica);
-      while (places.has(place)) place++;
-      places.set(place, node);
+      while (whenTaken === "move up" && places.has(place)) place++;
+      if (!places.has(place)) places.set(place, node);
     }
   }
 

@@ -14,6 +14,25 @@ export interface SinkContext {
   readonly giveUp: (error: OperatorError) => void;
 }
 
+/** A backlog that is being sent. */
+export interface CatchUp {
+  readonly sentPoints: number;
+  /** Grows as new points join the backlog. */
+  readonly totalPoints: number;
+  /** Null while it does not shrink. */
+  readonly secondsLeft: number | null;
+}
+
+/** What a replay has queued for one destination. */
+export interface Replayed {
+  readonly destination: string;
+  readonly connected: boolean;
+  readonly points: number;
+  /** When the oldest point that is kept was sent, in seconds since the epoch. */
+  readonly keptSince: number | null;
+  readonly secondsLeft: number | null;
+}
+
 export interface DestinationStatus {
   readonly destination: string;
   readonly connected: boolean;
@@ -22,6 +41,7 @@ export interface DestinationStatus {
   readonly heldBytes: number;
   /** Handed to the system since the start; a point that was sent again counts again. */
   readonly sentPoints: number;
+  readonly catchUp?: CatchUp | undefined;
   readonly spool?: { readonly folder: string; readonly bytes: number; readonly isWorking: boolean } | undefined;
 }
 
@@ -42,6 +62,10 @@ export interface Sink<Config = never> {
    * promise is for what has to be closed.
    */
   reconfigure(config: Config, deadline: number): Promise<void>;
+  /** Whether the peer adds up what it gets, so that no point may come twice. */
+  readonly sendsOnce?: boolean;
+  /** Sends again what was sent since a time, in seconds since the epoch. Undefined where nothing is kept. */
+  replay?(since: number): Promise<Replayed[]> | undefined;
   status(): DestinationStatus[];
   /** Delivers what it can until the deadline. */
   close(deadline: number): Promise<void>;

@@ -1,14 +1,16 @@
 import { join } from "node:path";
+import { OperatorError } from "../errors.js";
 import type { StreamEvent } from "../event.js";
 import type { Point, RawLine } from "../point.js";
+import { quote } from "../quote.js";
 import type { Policy } from "../store/policy.js";
 import { AlertmanagerSink } from "./alertmanager/sink.js";
 import { CarbonSink } from "./carbon/sink.js";
 import type { SinkConfig } from "./config.js";
 import { createConsoleSink } from "./console/sink.js";
 import { createFileSink } from "./file/sink.js";
-import { waitForAll, type DestinationStatus, type Sink, type SinkContext } from "./sink.js";
-import { warnOfOrphans } from "./spool/folders.js";
+import { waitForAll, type DestinationStatus, type Replayed, type Sink, type SinkContext } from "./sink.js";
+import { settleOrphans } from "./spool/folders.js";
 import { gaugeLines } from "./statsd/gauge-lines.js";
 import { StatsdSink } from "./statsd/sink.js";
 import { Transform } from "./transform.js";
@@ -40,6 +42,8 @@ function createSink(config: Setup, context: SinkContext, storeClosing: Promise<v
 
 /** For the sinks that take events, which streams filter. */
 const UNCHANGED = { rules: [], scale: [], sample: 1 };
+
+const NONE: readonly string[] = [];
 
 interface Open {
   readonly type: SinkConfig["type"];
@@ -102,16 +106,23 @@ export class Sinks {
     return undefined;
   }
 
-  warnOfOrphans(): void {
+  settleOrphans(): void {
     const inUse = this.status().flatMap(({ spool }) => (spool ? [spool.folder] : []));
-    warnOfOrphans(this.spoolRoot, inUse, this.shared.telemetry.log);
+    settleOrphans(this.spoolRoot, inUse, this.shared.telemetry.log);
   }
 
-  readonly write = (points: readonly Point[]): void => {
-    for (const { sink, transform, outputOnly } of this.open.values()) {
-      if (!outputOnly) sink.write?.(transform.points(points));
+  readonly write = (points: readonly Point[]): void => this.writeExcept(NONE, points);
+
+  /** The sinks that take a flush, and to which no point may go twice. */
+  get sendingOnce(): string[] {
+    return [...this.open].flatMap(([name, { sink, outputOnly }]) => (sink.sendsOnce && !outputOnly ? [name] : []));
+  }
+
+  writeExcept(names: readonly string[], points: readonly Point[]): void {
+    for (const [name, { sink, transform, outputOnly }] of this.open) {
+      if (!outputOnly && !names.includes(name)) sink.write?.(transform.points(points));
     }
-  };
+  }
 
   readonly writeLine = (line: RawLine): void => {
     for (const { sink, transform, outputOnly } of this.open.values()) {
@@ -131,13 +142,31 @@ export class Sinks {
   writeTo(name: string, points: readonly Point[]): void {
     const open = this.open.get(name);
     if (!open) {
-      const describe = (): string => `Did not output ${points.length} points to ${name}: a reload has closed that sink`;
+      const describe = (): string => `Did not output ${points.length} points to ${name}: that sink has been removed`;
       this.shared.telemetry.drop({ stage: "output", reason: "no_sink" }, describe, points.length);
       return;
     }
     const kept = open.transform.points(points);
     if (open.sink.write) open.sink.write(kept);
     else for (const line of kept.flatMap(gaugeLines)) open.sink.writeLine?.(line);
+  }
+
+  /** With no name, it is for every sink that keeps points, but for those whose peer would count them twice. */
+  async replay(since: number, only: string | undefined): Promise<(Replayed & { sink: string })[]> {
+    if (only !== undefined && !this.open.has(only)) {
+      throw new OperatorError(
+        `There is no sink ${quote(only)}; the sinks are ${[...this.open.keys()].join(", ") || "none"}`,
+      );
+    }
+    const results: (Replayed & { sink: string })[] = [];
+    for (const [name, { sink }] of [...this.open]) {
+      if (only === undefined ? sink.sendsOnce : name !== only) continue;
+      for (const result of (await sink.replay?.(since)) ?? []) results.push({ sink: name, ...result });
+    }
+    if (results.length > 0) return results;
+    const needs = "that takes a Carbon sink with its spool on, and spool.keep above 0";
+    if (only !== undefined) throw new OperatorError(`Sink ${only} keeps no points: ${needs}`);
+    throw new OperatorError(`No sink can replay: ${needs}. A sink with resend: false replays only when it is named`);
   }
 
   catchUp(): Promise<void> | undefined {

@@ -51,7 +51,7 @@ test("a reload keeps the open window, gauges, baselines and connections, and app
   await gateway.stop();
   const paths = ["stats_counts.c", "stats.gauges.g", "stats_counts.old", "stats_counts.new", "h.p.derive"];
   expect(paths.flatMap((path) => carbon.values(`dc.${path}`))).toEqual([12, 6, 1, 2, 3]);
-  expect(carbon.connections).toHaveLength(1);
+  expect(carbon.carriers()).toHaveLength(1);
 });
 
 test("a config that is invalid, or cannot be put into effect, is reported and changes nothing", async () => {

@@ -5,12 +5,13 @@ import { toPickleFrame } from "../../src/sinks/carbon/pickle.js";
 import { backoff } from "../../src/sinks/delivery/backoff.js";
 import { Chunker } from "../../src/sinks/delivery/chunker.js";
 import { STALL_MILLISECONDS } from "../../src/sinks/delivery/connection.js";
-import { PROBATION_MILLISECONDS, RECEIPT_EVERY_MILLISECONDS } from "../../src/sinks/delivery/receipts.js";
+import { RECEIPT_EVERY_MILLISECONDS } from "../../src/sinks/delivery/habits.js";
 import { toLine } from "../../src/sinks/plaintext.js";
 import { holdClock, spinUntil } from "../support/clock.js";
 import { needPrograms } from "../support/programs.js";
 import { freePort, lineServer } from "../support/sockets.js";
 import { openCarbonSink, points, valuesOn } from "./harness.js";
+import { pass } from "./timed-proxy.js";
 
 afterEach(() => void vi.useRealTimers());
 
@@ -48,6 +49,7 @@ test("a writer that heeds catchUp gets more than the queue holds to a live Carbo
     sink.write(points(from, from + 500));
     await sink.catchUp();
   }
+  vi.useRealTimers();
   await close();
   expect([carbon.lines().length, drops()]).toEqual([300_000, {}]);
 });
@@ -58,53 +60,53 @@ test.each([
 ])("when the connection %s, all without a receipt is sent again from a whole line", async (_what, fail) => {
   const carbon = await lineServer({
     allowHalfOpen: true,
-    onConnection: (socket, index) => index === 0 && socket.once("data", () => fail(socket)),
+    onConnection: (socket, index) =>
+      index === 0 ? socket.once("data", () => fail(socket)) : socket.on("end", socket.end),
   });
   openSink(carbon.port).sink.write(points(0, 50_000));
-  await expect.poll(() => carbon.connections[1]?.text).toBe(points(0, 50_000).map(toLine).join(""));
+  await expect.poll(() => carbon.carriers()[1]?.text).toBe(points(0, 50_000).map(toLine).join(""));
 });
 
-test("with resend: false nothing is sent twice", async () => {
+test("with resend: false nothing is sent twice, and what had no receipt is counted", async () => {
   const carbon = await lineServer();
-  const { sink, close } = openSink(carbon.port, { resend: false });
+  const { sink, close, drops } = openSink(carbon.port, { resend: false });
   sink.write(points(0, 2));
   await expect.poll(carbon.lines).toHaveLength(2);
   carbon.connections[0].socket.resetAndDestroy();
-  await expect.poll(() => carbon.connections).toHaveLength(2);
+  await expect.poll(drops).toEqual({ "sink:g/not_resent": 2 });
   sink.write(points(2, 4));
   await close();
-  expect(carbon.connections.map(valuesOn)).toEqual([
+  expect(carbon.carriers().map(valuesOn)).toEqual([
     [0, 1],
     [2, 3],
   ]);
+  expect(drops()).toEqual({ "sink:g/not_resent": 2 });
 });
 
 describe("receipts", () => {
-  async function afterFirstReceipt() {
+  /** Sends one point on each of some connections and on the next, which then breaks. */
+  async function resentAfter(receipts) {
     const carbon = await lineServer();
     holdClock();
     const { sink } = openSink(carbon.port, { batchSize: 1 });
-    sink.write(points(0, 2));
-    await spinUntil(() => carbon.lines().length === 2);
-    vi.advanceTimersByTime(RECEIPT_EVERY_MILLISECONDS);
-    await spinUntil(() => carbon.connections.length === 2);
-    sink.write(points(2, 3));
-    await spinUntil(() => carbon.lines().length === 3);
-    return async () => {
-      carbon.connections[1].socket.resetAndDestroy();
-      await spinUntil(() => carbon.connections[2]?.text.includes(" 2 "), 1);
-      return valuesOn(carbon.connections[2]);
-    };
+    for (let n = 0; n <= receipts; n++) {
+      sink.write(points(n, n + 1));
+      await spinUntil(() => carbon.lines().length > n);
+      if (n === receipts) break;
+      vi.advanceTimersByTime(RECEIPT_EVERY_MILLISECONDS);
+      await spinUntil(() => carbon.connections.length === n + 2);
+    }
+    carbon.connections[receipts].socket.resetAndDestroy();
+    await spinUntil(() => carbon.carriers()[receipts + 1]?.text.includes(` ${receipts} `), 1);
+    return valuesOn(carbon.carriers()[receipts + 1]);
   }
 
-  test("what Carbon has read is not sent again", async () => {
-    const resentAfterFailure = await afterFirstReceipt();
-    vi.advanceTimersByTime(PROBATION_MILLISECONDS);
-    expect(await resentAfterFailure()).toEqual([2]);
+  test("what Carbon has read is not sent again, once a later receipt bears that out", async () => {
+    expect(await resentAfter(3)).toEqual([2, 3]);
   });
 
-  test("unless Carbon fails right after", async () => {
-    expect(await (await afterFirstReceipt())()).toEqual([0, 1, 2]);
+  test("one receipt alone does not count, since a Carbon that is stopping gives one too", async () => {
+    expect(await resentAfter(1)).toEqual([0, 1]);
   });
 
   test("a peer that stops reading is left, though every write succeeded", async () => {
@@ -113,10 +115,23 @@ describe("receipts", () => {
     const { sink, status, warnings } = openSink(carbon.port, { batchSize: 1 });
     sink.write(points(0, 2));
     await spinUntil(() => status().sentPoints === 2);
-    await vi.advanceTimersByTimeAsync(RECEIPT_EVERY_MILLISECONDS + STALL_MILLISECONDS);
+    await pass((RECEIPT_EVERY_MILLISECONDS + STALL_MILLISECONDS) / 1000);
     await spinUntil(() => carbon.lines().length === 2, 1);
     expect(warnings()).toEqual([expect.stringContaining("stopped reading")]);
   });
+});
+
+test.each([true, false])("a peer that never closes goes on getting points (resend: %s)", async (resend) => {
+  const carbon = await lineServer({ allowHalfOpen: true });
+  holdClock();
+  const { sink } = openSink(carbon.port, { resend });
+  for (let n = 0; n < 3; n++) {
+    sink.write(points(n, n + 1));
+    await spinUntil(() => carbon.values("a.b").includes(n), 50);
+    if (n === 0) carbon.connections[0].socket.resetAndDestroy();
+    await pass(RECEIPT_EVERY_MILLISECONDS / 1000 + 1);
+  }
+  expect(new Set(carbon.values("a.b"))).toEqual(new Set([0, 1, 2]));
 });
 
 test("a stop gives up at its deadline, and counts what is left", async () => {

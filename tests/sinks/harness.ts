@@ -14,7 +14,13 @@ export function openCarbonSink(ports, settings = {}, folder = scratchFolder()) {
   const giveUp = vi.fn();
   const configFor = (ports, more) => {
     const servers = ports.map((port) => `127.0.0.1:${port}`);
-    return carbonSchema.parse({ servers, reconnect: { delay: "10ms", maxDelay: "10ms" }, ...settings, ...more });
+    return carbonSchema.parse({
+      servers,
+      reconnect: { delay: "10ms", maxDelay: "10ms" },
+      catchUpRate: 1e9,
+      ...settings,
+      ...more,
+    });
   };
   const context = { name: "g", stage: "sink:g", folder, telemetry: recording.telemetry, giveUp };
   const sink = new CarbonSink(configFor(ports), context);

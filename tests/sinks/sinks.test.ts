@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { checkConfig } from "../../src/config/check.js";
 import { Sinks } from "../../src/sinks/sinks.js";
+import { gaugeLines } from "../../src/sinks/statsd/gauge-lines.js";
 import { scratchFolder } from "../support/scratch.js";
 import { freePort, lineServer } from "../support/sockets.js";
 import { statsdHarness } from "../support/statsd.js";
@@ -121,7 +122,7 @@ test("a spool that no sink uses any more stays, and the log names it", async () 
   const { sinks, apply, warnings } = await openSinks({ old: { servers: [`127.0.0.1:${await freePort()}`] } });
   sinks.write(points(0, 1));
   await apply({});
-  sinks.warnOfOrphans();
+  sinks.settleOrphans();
   expect(warnings().at(-1)).toMatch(/spool\/old\/127\S+ holds points/);
 });
 
@@ -134,7 +135,7 @@ async function relayed(settings, lines, sourceSettings = {}) {
   source.reconfigure(checkConfig(sourceSettings), sinks.writeLine);
   send(lines.join("\n"));
   await close();
-  return server.lines();
+  return server.connections[0].text.split("\n").slice(0, -1);
 }
 
 test("the StatsD sink repeats lines as they came, bad ones and events too, but not what names.rules drop", async () => {
@@ -144,8 +145,14 @@ test("the StatsD sink repeats lines as they came, bad ones and events too, but n
 
 test("the StatsD sink renames and scales inside a line", async () => {
   const settings = { rules: [{ drop: "x" }, { rename: "a", to: "b" }], scale: [{ match: "b", by: 0.5 }] };
-  expect(await relayed(settings, ["a,k=v:2:4|ms:+8|g:6|s|#j:w", "c:2|c", "x:2|c", "junk"])).toEqual([
-    "b;k=v:1:2|ms:+4|g:6|s|#j:w",
+  expect(await relayed(settings, ["a,k=v:4|ms:+8|g:6|s|#j:w", "a:2:4|ms", "c:2|c", "x:2|c", "junk"])).toEqual([
+    "b;k=v:2|ms:+4|g:6|s|#j:w",
+    "b:1:2|ms",
     "c:2|c",
   ]);
+});
+
+test("a point that goes to a StatsD sink keeps a tag's port, and no part of its name becomes a value", () => {
+  const [{ text }] = gaugeLines({ path: "db:1;a:b=host:5432", value: 7, time: 9 });
+  expect(text).toBe("db_1:7|g|#a_b:host:5432");
 });

@@ -21,7 +21,7 @@ function openBacklog(folder, maxBytes = 1e9) {
     .mockClear();
   const rethrow = (error) => expect.fail(error);
   const events = { changed: wakeup.wake, dropped: (_reason, count) => (tally.dropped += count), diskFailed: rethrow };
-  const backlog = new Backlog(1e9, new Spool(folder, maxBytes, rethrow), events);
+  const backlog = new Backlog(1e9, new Spool(folder, maxBytes, 600, rethrow), events);
   const take = async () => {
     await wakeup.until(() => backlog.peek() !== undefined || backlog.waitingPoints === 0);
     return backlog.take()?.bytes.toString().trim();

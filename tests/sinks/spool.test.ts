@@ -35,7 +35,7 @@ test("points outlast a stop with Carbon away, arrive in order before newer ones,
   const { port, folder, drops } = await spoolOf(points(0, 400_000));
   expect([drops(), segmentsOf(folder).length > 1]).toEqual([{}, true]);
 
-  const second = openCarbonSink([port], {}, folder);
+  const second = openCarbonSink([port], { spool: { keep: 0 } }, folder);
   expect(second.status()).toMatchObject({ heldPoints: 400_000, spool: { isWorking: true } });
   second.sink.write(points(400_000, 400_100));
   const carbon = await lineServer({ port });
@@ -49,9 +49,9 @@ test("points outlast a stop with Carbon away, arrive in order before newer ones,
 
 test("a proxy that accepts and closes gives no receipt at a stop", async () => {
   const proxy = await lineServer({ onConnection: (socket) => setTimeout(() => socket.end(), 30) });
-  const { sink, close, folder, status } = openCarbonSink([proxy.port]);
+  const { sink, close, folder } = openCarbonSink([proxy.port]);
   sink.write(points(0, 500));
-  await spinUntil(() => status().sentPoints >= 1000);
+  await spinUntil(() => proxy.connections.length > 2);
   await close();
   proxy.stop();
   expect((await drain({ port: proxy.port, folder })).received).toEqual(points(0, 500));

@@ -54,7 +54,7 @@ LOG_UPDATES = False
       running = launch(findProgram("carbon-cache"), [`--config=${folder}/carbon.conf`, "--nodaemon", "start"]);
       await waitFor(async () => (await accepts(ports.plaintext)) && accepts(ports.pickle));
     },
-    stop: () => running.stop(),
+    stop: (signal) => running.stop(signal),
     log: () => running.output.stdout,
     /** Every point of every file, as a map from time to value by path. whisper-fetch leaves out the open window. */
     async dump() {

@@ -7,7 +7,7 @@ import { scratchFolder } from "./scratch.js";
 import { portOf } from "./sockets.js";
 
 export const projectFile = (name) => fileURLToPath(new URL(`../../${name}`, import.meta.url));
-export const waitFor = (check) => vi.waitUntil(check, { timeout: 30_000, interval: 20 });
+export const waitFor = (check, interval = 20) => vi.waitUntil(check, { timeout: 30_000, interval });
 
 /** Starts a program that ends with the test at the latest. */
 export function launch(command, args, options = {}) {

@@ -62,6 +62,8 @@ export async function lineServer({
     port: server.address().port,
     address: `${host}:${server.address().port}`,
     connections,
+    /** The connections that brought a line, which leaves probes out. */
+    carriers: () => connections.filter(({ text }) => text.includes("\n")),
     lines,
     points,
     values: (path) => points().flatMap((point) => (point.path === path ? [point.value] : [])),

@@ -129,18 +129,24 @@ export function statusView(): View {
 }
 
 function sinkRow(
-  { sink, destination, connected, heldPoints, heldBytes, sentPoints, spool }: SinkStatus,
+  { sink, destination, connected, heldPoints, heldBytes, sentPoints, catchUp, spool }: SinkStatus,
   rate?: number,
 ): Child[] {
   return [
     el("strong", {}, sink),
     destination,
-    connected ? el("span.badge.good", {}, "up") : el("span.badge.bad", {}, "down"),
+    !connected ? el("span.badge.bad", {}, "down") : catchUp ? progress(catchUp) : el("span.badge.good", {}, "up"),
     formatValue(rate),
     formatCount(sentPoints),
     heldPoints > 0 ? `${formatCount(heldPoints)} (${formatBytes(heldBytes)})` : "0",
     spool?.isWorking === false ? el("span.badge.bad", {}, "failing") : spool ? formatBytes(spool.bytes) : "–",
   ];
+}
+
+function progress({ sentPoints, totalPoints, secondsLeft }: NonNullable<SinkStatus["catchUp"]>): HTMLElement {
+  const left = secondsLeft === null ? "not shrinking" : `${formatDuration(secondsLeft)} left`;
+  const text = `catching up: ${Math.floor((100 * sentPoints) / totalPoints)}%, ${left}`;
+  return el(secondsLeft === null ? "span.badge.bad" : "span.badge.good", {}, text);
 }
 
 function share(count: number, total: number): HTMLElement {

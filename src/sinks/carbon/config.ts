@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { parsableBy, size } from "../../config/values.js";
+import { duration, parsableBy, size } from "../../config/values.js";
 import { reconnectSchema } from "../delivery/backoff.js";
 import { MAX_SERVERS, queueSize, transformSettings } from "../settings.js";
 import { parseServer } from "./servers.js";
@@ -13,18 +13,28 @@ const settings = z.strictObject({
     .default(["127.0.0.1:2003"])
     .describe("HOST:PORT or HOST:PORT:INSTANCE of each Carbon."),
   routing: z
-    .enum(["all", "failover", "carbon_ch", "fnv1a_ch"])
+    .enum(["all", "failover", "carbon_ch", "fnv1a_ch", "c_relay_fnv1a_ch"])
     .default("all")
-    .describe("Copies to every server, uses the first that is up, or shards as carbon-relay does."),
+    .describe("Copies to every server, uses the first that is up, or shards as carbon-relay or carbon-c-relay does."),
   replication: z.int().min(1).default(1).describe("When sharding, how many servers get each path."),
-  diverseReplicas: z.boolean().default(true).describe("When sharding, puts a path's copies on different hosts."),
+  diverseReplicas: z
+    .boolean()
+    .default(true)
+    .describe("On carbon-relay's rings, puts a path's copies on different hosts."),
   protocol: z.enum(["plaintext", "pickle"]).default("plaintext"),
   batchSize: z.int().min(1).max(10_000).default(500).describe("The most points in one pickle frame or write."),
+  maxRate: z.int().min(1).nullable().default(null).describe("The most points a second that each server gets."),
+  catchUpRate: z
+    .int()
+    .min(1)
+    .default(5000)
+    .describe("How many points a second a backlog is sent faster than new points come, at the least."),
   queueSize,
   spool: z
     .strictObject({
       enabled: z.boolean().default(true),
       maxSize: size("1MB").default("1GB").describe("Per server. Past it, the oldest points go."),
+      keep: duration("0", "1y").default("10m").describe("How long delivered points stay for statsgate replay."),
     })
     .prefault({})
     .describe("Keeps waiting points on disk, under dataDir."),
@@ -35,16 +45,19 @@ const settings = z.strictObject({
 
 export type CarbonConfig = z.output<typeof settings>;
 
-export const isSharded = ({ routing }: CarbonConfig): boolean => routing === "carbon_ch" || routing === "fnv1a_ch";
+export const isSharded = ({ routing }: CarbonConfig): boolean => routing !== "all" && routing !== "failover";
+/** carbon-c-relay's ring tells servers apart by their ports, and knows nothing of hosts. */
+const isCarbonRing = ({ routing }: CarbonConfig): boolean => routing === "carbon_ch" || routing === "fnv1a_ch";
 
 const isUnique = (items: string[]): boolean => new Set(items).size === items.length;
+const instancesOf = ({ servers }: CarbonConfig): string[] => servers.map((text) => parseServer(text).instance ?? "");
 const when = ({ issues }: { issues: unknown[] }): boolean => issues.length === 0;
 
 export const carbonSchema = settings
   .refine(({ servers }) => isUnique(servers), { path: ["servers"], error: "a server stands twice", when })
   .refine(
     (config) =>
-      !isSharded(config) || isUnique(config.servers.map(parseServer).map((s) => `${s.host} ${s.instance ?? ""}`)),
+      !isCarbonRing(config) || isUnique(config.servers.map(parseServer).map((s) => `${s.host} ${s.instance ?? ""}`)),
     {
       path: ["servers"],
       error: "the ring ignores ports, so servers on one host need instances: HOST:PORT:INSTANCE",
@@ -55,11 +68,27 @@ export const carbonSchema = settings
     (config) => {
       if (!isSharded(config)) return config.replication === 1;
       const hosts = new Set(config.servers.map((server) => parseServer(server).host));
-      return config.replication <= (config.diverseReplicas ? hosts.size : config.servers.length);
+      return (
+        config.replication <= (config.diverseReplicas && isCarbonRing(config) ? hosts.size : config.servers.length)
+      );
     },
     {
       path: ["replication"],
-      error: "this needs routing: carbon_ch or fnv1a_ch, and as many hosts (servers, with diverseReplicas: false)",
+      error: "this needs routing by a ring, and as many hosts (servers, with diverseReplicas: false)",
       when,
     },
+  )
+  .refine((config) => config.routing !== "c_relay_fnv1a_ch" || isUnique(instancesOf(config).filter(Boolean)), {
+    path: ["servers"],
+    error: "this ring places a server by its instance alone, so no two may have the same",
+    when,
+  });
+
+/** carbon-relay takes such a ring too, and a cluster may have been filled through it, so it is no mistake. */
+export function adviseOnRing(config: CarbonConfig): string | undefined {
+  if (config.routing !== "fnv1a_ch" || isUnique(instancesOf(config))) return undefined;
+  return (
+    "routing: fnv1a_ch places a server by its instance alone, and of servers with the same instance, or none, one gets " +
+    "nearly all series. Give each its own, as in HOST:PORT:INSTANCE, or for carbon-c-relay's ring write routing: c_relay_fnv1a_ch"
   );
+}

@@ -1,28 +1,38 @@
 import { join } from "node:path";
-import { toBytes } from "../../config/values.js";
+import { toBytes, toSeconds } from "../../config/values.js";
 import type { Point } from "../../point.js";
 import { asLines } from "../delivery/chunker.js";
 import { Destination, type DestinationOptions } from "../delivery/destination.js";
 import { Destinations } from "../delivery/destinations.js";
 import { toLine } from "../plaintext.js";
-import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
+import type { DestinationStatus, Replayed, Sink, SinkContext } from "../sink.js";
 import { folderName, followMove } from "../spool/folders.js";
 import { isSharded, type CarbonConfig } from "./config.js";
 import { toPickleFrame } from "./pickle.js";
-import { compileSharding, parseServer } from "./servers.js";
+import { replay } from "./replay.js";
+import { compileSharding, parseServer, type ShardsOf } from "./servers.js";
+
+/** The start of a line or of a frame, which Carbon discards without a word when the connection ends. */
+const BLANK = { plaintext: Buffer.from(" "), pickle: Buffer.from([0]) };
+/** A chunk is sent as one, so under `maxRate` it holds no more than this share of a second. */
+const CAPPED_CHUNK_SECONDS = 0.1;
 
 export class CarbonSink implements Sink<CarbonConfig> {
-  private readonly destinations: Destinations<DestinationOptions>;
-  private shardsOf: ((path: string) => readonly number[]) | undefined;
+  private readonly destinations: Destinations<DestinationOptions, Destination>;
+  private shardsOf: ShardsOf | undefined;
 
   constructor(
-    config: CarbonConfig,
+    private config: CarbonConfig,
     private readonly context: SinkContext,
   ) {
     const plan = this.plan(config);
     if (config.spool.enabled) followMove(context.folder, [...plan.keys()], context.telemetry.log);
     this.destinations = new Destinations(plan, (options) => new Destination(options, context));
     this.shardsOf = isSharded(config) ? compileSharding(config) : undefined;
+  }
+
+  get sendsOnce(): boolean {
+    return !this.config.resend;
   }
 
   write(points: readonly Point[]): void {
@@ -38,7 +48,13 @@ export class CarbonSink implements Sink<CarbonConfig> {
   reconfigure(config: CarbonConfig, deadline: number): Promise<void> {
     const closing = this.destinations.reconfigure(this.plan(config), deadline);
     this.shardsOf = isSharded(config) ? compileSharding(config) : undefined;
+    this.config = config;
     return closing;
+  }
+
+  replay(since: number): Promise<Replayed[]> | undefined {
+    const { enabled, keep } = this.config.spool;
+    return enabled && toSeconds(keep) > 0 ? replay(this.destinations.all, this.shardsOf, since) : undefined;
   }
 
   catchUp(): Promise<void> | undefined {
@@ -55,7 +71,8 @@ export class CarbonSink implements Sink<CarbonConfig> {
 
   /** Servers that stand in for each other share one destination, and so one spool. */
   private plan(config: CarbonConfig): Map<string, DestinationOptions> {
-    const { servers, routing, protocol, spool, batchSize, resend, reconnect } = config;
+    const { servers, routing, protocol, spool, batchSize, resend, reconnect, catchUpRate } = config;
+    const maxRate = config.maxRate ?? Infinity;
     const groups = routing === "failover" ? [servers] : servers.map((server) => [server]);
     return new Map(
       groups.map((group) => {
@@ -65,9 +82,16 @@ export class CarbonSink implements Sink<CarbonConfig> {
           encode: protocol === "pickle" ? toPickleFrame : asLines,
           queueBytes: toBytes(config.queueSize),
           spool: spool.enabled
-            ? { folder: join(this.context.folder, name), maxBytes: toBytes(spool.maxSize) }
+            ? {
+                folder: join(this.context.folder, name),
+                maxBytes: toBytes(spool.maxSize),
+                keepSeconds: toSeconds(spool.keep),
+              }
             : undefined,
-          batchSize,
+          blank: BLANK[protocol],
+          batchSize: Math.min(batchSize, Math.ceil(maxRate * CAPPED_CHUNK_SECONDS)),
+          maxRate,
+          catchUpRate,
           resend,
           reconnect,
         };

@@ -1,8 +1,8 @@
 // Points are numbered in the order in which they come, and the numbers go on across restarts:
 //
-//       confirmed        position                         memory.end
-//   ... ────┼───────────────┼─────────────────────────────────┤
-//           sent, no receipt           waiting
+//                  confirmed           position                  memory.end
+//   ... ───────────────┼──────────────────┼──────────────────────────┤
+//    kept for a replay   sent, no receipt           waiting
 //
 // The older ones are in the spool, the newer in memory. While the spool works, a chunk is in memory only until it is
 // written, and is sent only after that, so that a restart never sends an older value without the newer one behind it.
@@ -29,8 +29,8 @@ const FULL = {
 /** The chunks for one destination, in order. One that was taken stays until it is confirmed, to be sent again. */
 export class Backlog {
   position: number;
+  confirmed: number;
   lastProgressAt = -Infinity;
-  private confirmed: number;
   private readonly memory: MemoryQueue;
   private readonly disk: { readonly reader: SpoolReader; readonly writer: SpoolWriter } | undefined;
   /** What had been sent when a limit took it. It is a loss only if it gets no receipt. */
@@ -101,6 +101,7 @@ export class Backlog {
   take(): Chunk | undefined {
     const chunk = this.peek();
     if (!chunk) return undefined;
+    this.spool?.history.noteSent(chunk.first);
     this.position = chunk.first + chunk.count;
     this.lastProgressAt = performance.now();
     return chunk;
@@ -123,6 +124,18 @@ export class Backlog {
     this.position = this.confirmed;
   }
 
+  /** Makes what was sent since a time wait again, as far as it is kept, and gives the number of those points. */
+  replay(since: number): number {
+    const first = Math.min(this.spool?.firstSentSince(since) ?? Infinity, this.position);
+    const points = this.pointsBetween(first, this.position);
+    if (points === 0) return 0;
+    this.disk!.reader.forget();
+    this.position = first;
+    this.confirmed = Math.min(this.confirmed, first);
+    this.disk!.writer.work();
+    return points;
+  }
+
   /** Stores what it can, and gives the number of waiting points that will not be there after a restart. */
   async close(): Promise<number> {
     await this.disk?.writer.close();
@@ -134,13 +147,12 @@ export class Backlog {
     this.disk!.reader.offer(chunks, this.position);
   }
 
-  /** Gives the number below which no point is needed any more. */
-  private enforceCap(spool: Spool): number {
+  private enforceCap(spool: Spool): void {
     const keepFrom = spool.firstWithinCap();
     if (keepFrom > this.confirmed) this.countLoss(this.confirmed, keepFrom, "spool_full");
     if (keepFrom > this.position) this.disk!.reader.forget();
     this.position = Math.max(this.position, keepFrom);
-    return (this.confirmed = Math.max(this.confirmed, keepFrom));
+    this.confirmed = Math.max(this.confirmed, keepFrom);
   }
 
   private countLoss(first: number, end: number, reason: keyof typeof FULL): void {

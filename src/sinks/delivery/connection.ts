@@ -1,4 +1,5 @@
 import { connect, type Socket } from "node:net";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { HostPort } from "../../net/address.js";
 import type { Wakeup } from "./wakeup.js";
 
@@ -10,8 +11,18 @@ export class StallError extends Error {
   override message = "the peer stopped reading";
 }
 
+/** The peer ended a connection that was open, before we did. */
+export class CutError extends Error {}
+
 /** One TCP connection that only writes. Each wait throws when the connection breaks or takes too long. */
 export class Connection {
+  /** Times on `performance.now()`, and Infinity until then. */
+  openedAt = Infinity;
+  firstWriteAt = Infinity;
+  /** The end of the last write, or of the connect. */
+  quietSince = Infinity;
+  /** How long the connect took, which is about one round trip. */
+  roundTrip = 0;
   private readonly socket: Socket;
   private fault: Error | undefined;
   private peerHasClosed = false;
@@ -22,6 +33,12 @@ export class Connection {
   ) {
     // Each connection resolves the name anew, so a Carbon that moved is found.
     this.socket = connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 });
+    let startedAt = performance.now();
+    this.socket.on("lookup", () => (startedAt = performance.now()));
+    this.socket.on("connect", () => {
+      this.openedAt = this.quietSince = performance.now();
+      this.roundTrip = this.openedAt - startedAt;
+    });
     this.socket.on("error", (error) => (this.fault ??= error));
     this.socket.on("end", () => (this.peerHasClosed = true));
     for (const event of ["connect", "drain", "end", "close"]) this.socket.on(event, wakeup.wake);
@@ -29,33 +46,58 @@ export class Connection {
     this.socket.resume();
   }
 
+  get wasOpened(): boolean {
+    return this.openedAt < Infinity;
+  }
+
+  get hasWritten(): boolean {
+    return this.firstWriteAt < Infinity;
+  }
+
+  get age(): number {
+    return performance.now() - this.openedAt;
+  }
+
   async established(): Promise<void> {
     const deadline = performance.now() + CONNECT_MILLISECONDS;
     if (!(await this.until(() => !this.socket.connecting, deadline))) throw new Error("the connection timed out");
   }
 
-  /** Resolves when the socket has room for more. */
-  async write(bytes: Buffer): Promise<void> {
+  /** Resolves when the socket has room for more, with the time that this took. */
+  async write(bytes: Buffer): Promise<number> {
+    const startedAt = (this.quietSince = performance.now());
+    this.firstWriteAt = Math.min(this.firstWriteAt, startedAt);
     this.socket.write(bytes);
-    const deadline = performance.now() + STALL_MILLISECONDS;
-    if (!(await this.until(() => !this.socket.writableNeedDrain, deadline))) throw new StallError();
+    const hasRoom = (): boolean => !this.socket.writableNeedDrain;
+    if (!(await this.until(hasRoom, startedAt + STALL_MILLISECONDS))) throw new StallError();
+    return (this.quietSince = performance.now()) - startedAt;
   }
 
-  /** Closes our side and waits for the peer to close its own, which it does once it has read everything. */
-  async finish(): Promise<void> {
+  /** Closes our side, and gives the time that the peer then takes to close its own. */
+  async finish(): Promise<number> {
+    // Two turns hold a poll, so that a close which came while this thread was busy does not pass for the answer.
+    await nextTurn();
+    await nextTurn();
+    await this.until(() => true, 0);
+    const startedAt = performance.now();
     this.socket.end();
-    const isOver = (): boolean => this.peerHasClosed || this.socket.destroyed;
-    await this.wakeup.until(isOver, performance.now() + STALL_MILLISECONDS);
+    await this.wakeup.until(() => this.isOver, startedAt + STALL_MILLISECONDS);
     if (this.fault) throw this.fault;
     if (!this.peerHasClosed) throw new StallError();
     if (this.socket.writableLength > 0) throw new Error("the peer closed the connection");
+    return performance.now() - startedAt;
+  }
+
+  /** Keeps the connection open until it is this old. */
+  async outlive(age: number): Promise<void> {
+    await this.until(() => false, this.openedAt + age);
   }
 
   async until(holds: () => boolean, deadline: number): Promise<boolean> {
-    const isBroken = (): boolean => this.peerHasClosed || this.socket.destroyed;
-    const held = await this.wakeup.until(() => isBroken() || holds(), deadline);
-    if (isBroken()) throw this.fault ?? new Error("the peer closed the connection");
-    return held;
+    const held = await this.wakeup.until(() => this.isOver || holds(), deadline);
+    if (!this.isOver) return held;
+    const cause = this.fault?.message ?? "the peer closed the connection";
+    throw this.wasOpened ? new CutError(cause) : (this.fault ?? new Error(cause));
   }
 
   /** Resets rather than closes: the kernel would go on sending old data, which could land over newer. */
@@ -63,5 +105,9 @@ export class Connection {
     if (this.socket.destroyed) return;
     if (this.socket.connecting || this.socket.writableEnded) this.socket.destroy();
     else this.socket.resetAndDestroy();
+  }
+
+  private get isOver(): boolean {
+    return this.peerHasClosed || this.socket.destroyed;
   }
 }

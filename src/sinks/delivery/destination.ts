@@ -3,18 +3,19 @@ import { formatHostPort } from "../../net/address.js";
 import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
 import { Spool } from "../spool/spool.js";
 import { Backlog } from "./backlog.js";
-import { Chunker } from "./chunker.js";
+import { Chunker, type Chunk } from "./chunker.js";
 import { Sender, type SenderOptions } from "./sender.js";
 import { Wakeup } from "./wakeup.js";
 
 export interface DestinationOptions extends SenderOptions {
   readonly batchSize: number;
   readonly queueBytes: number;
-  readonly spool: { readonly folder: string; readonly maxBytes: number } | undefined;
+  readonly spool: { readonly folder: string; readonly maxBytes: number; readonly keepSeconds: number } | undefined;
 }
 
 /** The way from lines to one TCP peer: chunks, a backlog and a sender. */
 export class Destination {
+  isClosing = false;
   private readonly wakeup = new Wakeup();
   private readonly chunker: Chunker;
   private readonly backlog: Backlog;
@@ -30,11 +31,47 @@ export class Destination {
       diskFailed: (error) => this.reportDisk(error),
     });
     this.sender = new Sender(this.backlog, options, this.wakeup, context);
-    this.chunker = new Chunker(options.batchSize, (chunk) => this.backlog.push(chunk));
+    this.chunker = new Chunker(options.batchSize, (chunk) => {
+      this.backlog.push(chunk);
+      this.sender.pacer.noteArrived(chunk.count);
+    });
+  }
+
+  /** When the oldest point that can be replayed was sent, in seconds since the epoch. */
+  get keptSince(): number | undefined {
+    return this.backlog.spool?.history.keptSince;
+  }
+
+  /** It was given no point before this time. */
+  get beganAt(): number {
+    return this.backlog.spool?.history.beganAt ?? 0;
+  }
+
+  set beganAt(time: number) {
+    if (this.backlog.spool) this.backlog.spool.history.beganAt = time;
   }
 
   add(line: string): void {
     this.chunker.add(line);
+  }
+
+  /** Sends again what was sent since a time, and gives the number of those points. */
+  replay(since: number): number {
+    const points = this.backlog.replay(since);
+    if (points > 0) this.sender.noteReplay();
+    return points;
+  }
+
+  /** What was sent since a time, and all behind it that is on the disk by now. */
+  chunksSince(since: number): AsyncIterable<Chunk> | Chunk[] {
+    const { spool, position } = this.backlog;
+    return spool?.readFrom(Math.min(spool.firstSentSince(since), position)) ?? [];
+  }
+
+  /** Takes points of the past, which are paced as a backlog is. */
+  addOld(chunk: Chunk): void {
+    this.backlog.push(chunk);
+    this.sender.noteReplay();
   }
 
   /** Keeps the backlog. Whether there is a spool cannot change. */
@@ -46,6 +83,7 @@ export class Destination {
     this.sender.reconfigure(options);
     if (!spool || !options.spool) return;
     spool.maxBytes = options.spool.maxBytes;
+    spool.history.keepSeconds = options.spool.keepSeconds;
     try {
       if (options.spool.folder !== spool.folder) spool.moveTo(options.spool.folder);
     } catch (error) {
@@ -55,6 +93,8 @@ export class Destination {
 
   catchUp(): Promise<void> | undefined {
     const { backlog } = this;
+    // A flush may wait for a disk or a peer, but never for a pace.
+    if (this.sender.pacer.isPacing && !backlog.isDurable) return undefined;
     return this.wakeup.whileProgressing(
       () => backlog.hasRoom,
       () => backlog.lastProgressAt,
@@ -69,6 +109,7 @@ export class Destination {
       heldPoints: backlog.waitingPoints,
       heldBytes: backlog.waitingBytes,
       sentPoints: sender.sentPoints,
+      catchUp: sender.isConnected ? sender.pacer.catchUp : undefined,
       spool: options.spool && {
         folder: backlog.spool?.folder ?? options.spool.folder,
         bytes: backlog.spool?.bytes ?? 0,
@@ -78,6 +119,7 @@ export class Destination {
   }
 
   async close(deadline: number): Promise<void> {
+    this.isClosing = true;
     this.chunker.finish();
     await this.sender.close(deadline);
     const lost = await this.backlog.close();
@@ -93,7 +135,7 @@ export class Destination {
   private openSpool(): Spool | undefined {
     const { spool } = this.options;
     try {
-      return spool && new Spool(spool.folder, spool.maxBytes, (error) => this.reportDisk(error));
+      return spool && new Spool(spool.folder, spool.maxBytes, spool.keepSeconds, (error) => this.reportDisk(error));
     } catch (error) {
       if (error instanceof OperatorError) throw error;
       // Numbering points anew beside files that cannot be read could overwrite them, so this spool is left alone.

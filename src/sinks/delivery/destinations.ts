@@ -12,14 +12,14 @@ export interface LineDestination<Options> {
 }
 
 /** The destinations of one sink, by name. Each has its own queue, and keeps it across a reload. */
-export class Destinations<Options> {
+export class Destinations<Options, One extends LineDestination<Options> = LineDestination<Options>> {
   /** In the order of the plan. */
-  all: LineDestination<Options>[] = [];
+  all: One[] = [];
   private plan: ReadonlyMap<string, Options> = new Map();
 
   constructor(
     plan: ReadonlyMap<string, Options>,
-    private readonly create: (options: Options) => LineDestination<Options>,
+    private readonly create: (options: Options) => One,
   ) {
     void this.reconfigure(plan, 0);
   }
@@ -28,9 +28,9 @@ export class Destinations<Options> {
   reconfigure(plan: ReadonlyMap<string, Options>, deadline: number): Promise<void> {
     const before = new Map([...this.plan.keys()].map((name, index) => [name, this.all[index]!]));
     const [movedFrom, movedTo] = findMove([...before.keys()], [...plan.keys()]) ?? [];
-    const created: LineDestination<Options>[] = [];
-    const open = (options: Options): LineDestination<Options> => created[created.push(this.create(options)) - 1]!;
-    let all: LineDestination<Options>[];
+    const created: One[] = [];
+    const open = (options: Options): One => created[created.push(this.create(options)) - 1]!;
+    let all: One[];
     try {
       all = [...plan].map(([name, options]) => before.get(name === movedTo ? movedFrom! : name) ?? open(options));
     } catch (error) {

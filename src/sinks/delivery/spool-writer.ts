@@ -1,3 +1,4 @@
+import { codeOf } from "../../errors.js";
 import type { StoredRecord } from "../../storage/records.js";
 import type { Spool } from "../spool/spool.js";
 import type { BacklogEvents } from "./backlog.js";
@@ -15,12 +16,13 @@ const GATHER_BYTES = 1 << 19;
 interface Owner {
   confirmed(): number;
   stored(chunks: readonly StoredRecord[]): void;
-  enforceCap(): number;
+  enforceCap(): void;
 }
 
 /** Moves chunks from memory to the spool, and keeps the spool's cursor and size. One thing at a time, off the thread. */
 export class SpoolWriter {
   isWorking = true;
+  private isDiskFull = false;
   private isBusy = false;
   private isWanted = false;
   private retry: NodeJS.Timeout | undefined;
@@ -73,12 +75,12 @@ export class SpoolWriter {
 
   private async step(): Promise<void> {
     const { spool, memory, owner } = this;
-    const trim = (): Promise<void> => {
-      const keepFrom = owner.enforceCap();
-      return spool.trim(owner.confirmed(), keepFrom);
+    const trim = (sparesKept: boolean): Promise<void> => {
+      owner.enforceCap();
+      return spool.trim(() => owner.confirmed(), sparesKept);
     };
     // On a full disk, removing what has a receipt may be what makes room.
-    if (!this.isWorking) await trim().catch(() => undefined);
+    if (!this.isWorking) await trim(!this.isDiskFull).catch(() => undefined);
     const chunks = memory.oldest(spool.batchBytes);
     if (chunks.length > 0) {
       this.lastWriteAt = performance.now();
@@ -90,7 +92,8 @@ export class SpoolWriter {
       this.events.changed();
     }
     if (this.isClosed && memory.size === 0) await spool.seal();
-    await trim();
+    await trim(true);
+    await spool.history.save(spool.folder, this.isClosed);
   }
 
   private hasEnough(): boolean {
@@ -104,6 +107,7 @@ export class SpoolWriter {
 
   private fail(error: unknown): void {
     this.isWorking = false;
+    this.isDiskFull = ["ENOSPC", "EDQUOT"].includes(codeOf(error) ?? "");
     this.events.diskFailed(error);
     this.events.changed();
   }

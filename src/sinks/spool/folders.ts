@@ -1,9 +1,9 @@
 // Spools lie in `<dataDir>/spool/<sink>/<destination>`.
-import { readdirSync, renameSync } from "node:fs";
+import { readdirSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../../errors.js";
 import type { Log } from "../../telemetry/log.js";
-import { orNothing } from "./segments.js";
+import { findSegments, orNothing, readCursor } from "./segments.js";
 
 const foldersIn = (folder: string): string[] =>
   (orNothing(() => readdirSync(folder, { withFileTypes: true })) ?? [])
@@ -11,6 +11,7 @@ const foldersIn = (folder: string): string[] =>
     .map(({ name }) => name);
 
 const holdsPoints = (folder: string): boolean => readdirSync(folder).some((name) => name.endsWith(".seg"));
+const holdsUndelivered = (folder: string): boolean => (findSegments(folder).at(-1)?.end ?? 0) > readCursor(folder);
 
 /** A folder's name for a server, which has only letters, digits, `.`, `-`, `_`, colons and brackets. */
 export function folderName(server: string): string {
@@ -27,8 +28,13 @@ export function findMove(before: readonly string[], after: readonly string[]): [
 /** Hands a spool on to a server whose address changed while the gateway was stopped. */
 export function followMove(sinkFolder: string, names: readonly string[], log: Log): void {
   try {
-    const before = foldersIn(sinkFolder).filter((name) => names.includes(name) || holdsPoints(join(sinkFolder, name)));
-    const [from, to] = findMove(before, names)?.map((name) => join(sinkFolder, name)) ?? [];
+    const moveAmong = (counts: (folder: string) => boolean): string[] | undefined =>
+      findMove(
+        foldersIn(sinkFolder).filter((name) => names.includes(name) || counts(join(sinkFolder, name))),
+        names,
+      );
+    const [from, to] =
+      (moveAmong(holdsUndelivered) ?? moveAmong(holdsPoints))?.map((name) => join(sinkFolder, name)) ?? [];
     if (from === undefined || to === undefined) return;
     renameSync(from, to);
     log.info({}, `The server has changed, so the spool ${from} is now ${to}`);
@@ -37,11 +43,16 @@ export function followMove(sinkFolder: string, names: readonly string[], log: Lo
   }
 }
 
-/** Names the spools that hold points and that no destination uses. */
-export function warnOfOrphans(root: string, inUse: readonly string[], log: Log): void {
+/** Of the spools that no destination uses, it names those with points to deliver, and removes those that only keep some. */
+export function settleOrphans(root: string, inUse: readonly string[], log: Log): void {
   try {
     const all = foldersIn(root).flatMap((sink) => foldersIn(join(root, sink)).map((name) => join(root, sink, name)));
     for (const folder of all.filter((one) => !inUse.includes(one) && holdsPoints(one))) {
+      if (!holdsUndelivered(folder)) {
+        rmSync(folder, { recursive: true });
+        log.info({}, `Removed the spool ${folder}: no sink uses it, and all its points were delivered`);
+        continue;
+      }
       log.warn(
         {},
         `The spool ${folder} holds points that no sink uses; to send them, stop the gateway and start it once with that sink and server, and its spool on`,

@@ -1,13 +1,15 @@
 import { constants, renameSync } from "node:fs";
 import { mkdir, open, readFile, rm, writeFile, type FileHandle } from "node:fs/promises";
 import { join } from "node:path";
+import { codeOf } from "../../errors.js";
 import { fileHeader, readRecords, recordHead, type StoredRecord } from "../../storage/records.js";
+import { History } from "./history.js";
 import { CURSOR_FILE, findSegments, orNothing, readCursor, segmentName, type Segment } from "./segments.js";
 
 const MAX_SEGMENT_BYTES = 4 << 20;
 /** The cap removes whole segments, so a small spool needs small ones. */
 const MIN_SEGMENTS = 16;
-/** Bounds what a lost cursor sends again. Whisper puts points past its finest archive over the rolled-up ones. */
+/** Bounds how long points outstay `keep`, and so what a lost cursor sends again. */
 const MAX_SEGMENT_MILLISECONDS = 300_000;
 const SYNC_MILLISECONDS = 1000;
 
@@ -22,6 +24,7 @@ export class Spool {
   readonly segments: Segment[];
   /** The cursor as it is on the disk. */
   cursor: number;
+  readonly history: History;
   private active: Active | undefined;
   private lastRead: { segment: Segment; end: number; bytes: number } | undefined;
   private syncTimer: NodeJS.Timeout | undefined;
@@ -29,10 +32,12 @@ export class Spool {
   constructor(
     public folder: string,
     public maxBytes: number,
+    keepSeconds: number,
     private readonly onSyncFailure: (error: unknown) => void,
   ) {
     this.segments = findSegments(folder);
     this.cursor = readCursor(folder);
+    this.history = new History(folder, keepSeconds, this.cursor === 0 && this.segments.length === 0);
   }
 
   get bytes(): number {
@@ -54,7 +59,9 @@ export class Spool {
 
     const { segment, file } = (this.active ??= await this.begin(first));
     try {
-      if ((await file.writev(pieces)).bytesWritten < bytes) throw new Error("no space is left for the whole write");
+      if ((await file.writev(pieces)).bytesWritten < bytes) {
+        throw Object.assign(new Error("no space is left for the whole write"), { code: "ENOSPC" });
+      }
     } catch (error) {
       await file.truncate(segment.bytes).catch(() => undefined);
       await this.seal(() => undefined);
@@ -81,14 +88,38 @@ export class Spool {
     return [...readRecords(file.subarray(offset))].filter(({ first }) => first >= from && first < end);
   }
 
-  /** Stores the cursor, and removes the segments that end before `keepFrom`. */
-  async trim(cursor: number, keepFrom: number): Promise<void> {
+  /** The records from a number on that are here when this is called. A segment that goes meanwhile is left out. */
+  readFrom(first: number): AsyncIterable<StoredRecord> {
+    const segments = this.segments.filter(({ end }) => end > first).map((segment) => ({ ...segment }));
+    const read = (segment: Segment): Promise<StoredRecord[]> =>
+      this.read(segment, first).catch((error: unknown) => {
+        if (codeOf(error) === "ENOENT") return [];
+        throw error;
+      });
+    return (async function* () {
+      for (const segment of segments) yield* await read(segment);
+    })();
+  }
+
+  /** The first of the points that were sent since a time and are still here. Infinity if there is none. */
+  firstSentSince(time: number): number {
+    return Math.max(this.history.firstSince(time), this.segments[0]?.first ?? Infinity);
+  }
+
+  /**
+   * Stores the cursor, and removes the segments before it that are past the cap or no longer kept. A replay can move the
+   * cursor back at any time, so it is asked for anew at each step.
+   */
+  async trim(confirmed: () => number, sparesKept: boolean): Promise<void> {
+    const isOver = (): boolean => this.bytes > this.maxBytes;
+    const firstKept = this.history.expire(this.segments[0]?.first ?? 0);
+    const isNeeded = ({ end }: Segment): boolean => end > confirmed() || (sparesKept && end > firstKept && !isOver());
     // The open segment is spared while nothing presses, or a quiet gateway would make a file per receipt.
-    const isSpared = (segment: Segment): boolean => segment === this.active?.segment && this.bytes <= this.maxBytes;
-    for (let oldest; (oldest = this.segments[0]) && oldest.end <= keepFrom && !isSpared(oldest);) {
-      if (oldest === this.active?.segment) await this.seal();
-      await this.remove(this.segments.shift()!);
+    const isSpared = (segment: Segment): boolean => segment === this.active?.segment && !isOver();
+    for (let oldest; (oldest = this.segments[0]) && !isNeeded(oldest) && !isSpared(oldest);) {
+      await (oldest === this.active?.segment ? this.seal() : this.remove(this.segments.shift()!));
     }
+    const cursor = confirmed();
     if (cursor === this.cursor) return;
     const record = { first: cursor, count: 0, bytes: Buffer.alloc(0) };
     await mkdir(this.folder, { recursive: true });

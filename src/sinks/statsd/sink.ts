@@ -4,12 +4,14 @@ import type { RawLine } from "../../point.js";
 import { asLines } from "../delivery/chunker.js";
 import { Destination, type DestinationOptions } from "../delivery/destination.js";
 import { Destinations, type LineDestination } from "../delivery/destinations.js";
+import { UNPACED } from "../delivery/pacer.js";
 import { buildRing, fnv1aPosition, md5Position } from "../ring.js";
 import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
 import { parseStatsdServer, type StatsdSinkConfig } from "./config.js";
 import { UdpDestination, type UdpOptions } from "./udp-destination.js";
 
 const BATCH_LINES = 1000;
+const EMPTY_LINE = Buffer.from("\n");
 
 /** Passes StatsD lines on: each to every server, or all lines of a series to the one that aggregates it. */
 export class StatsdSink implements Sink<StatsdSinkConfig> {
@@ -38,7 +40,7 @@ export class StatsdSink implements Sink<StatsdSinkConfig> {
     for (const server of servers) {
       const name = formatHostPort(server);
       // A line that came twice would be counted twice, and one from before a restart in the wrong window.
-      const once = { resend: false, spool: undefined };
+      const once = { resend: false, spool: undefined, blank: EMPTY_LINE, ...UNPACED };
       if (server.scheme === "udp") udp.set(name, { server, queueBytes, datagramBytes: toBytes(config.datagramSize) });
       else
         tcp.set(name, { servers: [server], queueBytes, reconnect, encode: asLines, batchSize: BATCH_LINES, ...once });

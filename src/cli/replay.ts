@@ -1,0 +1,30 @@
+import { json as readJson } from "node:stream/consumers";
+import type { Command } from "commander";
+import type { ReplayAnswer } from "../http/replay.js";
+import { describeTimeLeft } from "../sinks/delivery/sender-log.js";
+import { printable } from "../telemetry/log.js";
+import { RunningGateway, type GatewayOptions } from "./running-gateway.js";
+
+export interface ReplayOptions extends GatewayOptions {
+  readonly since: string;
+  readonly sink?: string;
+}
+
+/** Has a running gateway send again what it has delivered. It ends once the points are queued. */
+export async function replay(program: Command, options: ReplayOptions): Promise<void> {
+  const reply = await new RunningGateway(program, options).ask("api/v1/replay", {
+    since: options.since,
+    sink: options.sink,
+  });
+  const { since, destinations } = (await readJson(reply)) as ReplayAnswer;
+
+  for (const { sink, destination, connected, points, keptSince, secondsLeft } of destinations) {
+    const when = !connected ? " once it is up" : secondsLeft === null ? "" : `, ${describeTimeLeft(secondsLeft)}`;
+    const outcome = points > 0 ? `is sending ${points} points again${when}.` : "has nothing to send again.";
+    const isCutShort = keptSince !== null && keptSince > since + 1;
+    const reach = isCutShort
+      ? ` It keeps what was sent since ${new Date(keptSince * 1000).toISOString().slice(0, 19)}Z.`
+      : "";
+    console.log(printable(`Sink ${sink} (${destination}) ${outcome}${reach}`));
+  }
+}

@@ -1,0 +1,99 @@
+// From our end, a close by a proxy that gives up on Carbon looks like one by a healthy peer that ends idle connections.
+// Their timing differs: the first comes a fixed time after the connect, the second a fixed time after the last write.
+import { STALL_MILLISECONDS, type Connection } from "./connection.js";
+
+/** Longer than HAProxy tries with Debian's timeouts. A prompt answer comes before the next whole second, as no timeout does. */
+export const RECEIPT_EVERY_MILLISECONDS = 26_250;
+export const PROMPT_MILLISECONDS = 500;
+/** So that a link which breaks more often than that still gets receipts. */
+const ERRATIC_RECEIPT_MILLISECONDS = 5250;
+/** A proxy's own timeouts give no more than three different ages in a row: refused, unreachable, and a first cut. */
+const ERRATIC_CUTS = 3;
+/** A proxy that is refused closes at once, which must come before our own close. */
+const LEAST_WAIT_MILLISECONDS = 500;
+/** A later close may be a proxy's timeout, unless the peer is known to be slow. */
+const PATIENCE_MILLISECONDS = 2000;
+/** A single late close buys no more patience than this, which is less than the usual idle timeouts. */
+const EASY_PATIENCE_MILLISECONDS = 10_000;
+/** Idle timeouts are a second or more. */
+export const LEAST_IDLE_MILLISECONDS = 900;
+const SAME_MILLISECONDS = 150;
+
+interface Cut {
+  readonly age: number;
+  readonly silence: number;
+  readonly hadPoints: boolean;
+  /** What has been seen since: nothing, an outage that explains it, or a connection that lasted to its receipt. */
+  sequel: "none" | "outage" | "receipt";
+}
+
+const isSame = (a: number, b: number): boolean => Math.abs(a - b) < SAME_MILLISECONDS;
+
+/** What one server's closes have shown about it, and how to time the next connection so that its end tells the truth. */
+export class Habits {
+  private idleTimeout = Infinity;
+  private patience = PATIENCE_MILLISECONDS;
+  private wasLate = false;
+  private lastCut: Cut | undefined;
+  private erraticCuts = 0;
+
+  /** Such a peer gets a connection only while there is something to send. */
+  get closesIdle(): boolean {
+    return this.idleTimeout < Infinity;
+  }
+
+  /** The age at which a connection may first be written to. It is chosen so that a second cut shows which kind it is. */
+  get firstWriteAge(): number {
+    if (this.lastCut?.sequel !== "none") return 0;
+    const { age, silence } = this.lastCut;
+    if (silence < LEAST_IDLE_MILLISECONDS || silence > RECEIPT_EVERY_MILLISECONDS) return 0;
+    return isSame(age, silence) ? silence / 2 : silence + 2 * SAME_MILLISECONDS;
+  }
+
+  /** The age that a connection must reach for its receipt to count at a stop, in case the proxy fools probes. */
+  get trustedAge(): number {
+    const cut = this.lastCut;
+    return cut?.sequel === "none" && cut.hadPoints ? Math.min(cut.age + LEAST_WAIT_MILLISECONDS, this.receiptAge) : 0;
+  }
+
+  /** When to end a connection. One that has carried nothing is ended only to bear out an earlier receipt. */
+  receiptDueAt({ openedAt, firstWriteAt, quietSince, hasWritten }: Connection, isReceiptPending: boolean): number {
+    const byAge = openedAt + this.receiptAge;
+    const byIdling = quietSince + this.idleTimeout / 2;
+    if (!hasWritten) return Math.min(isReceiptPending ? byAge : Infinity, byIdling);
+    return Math.min(Math.max(byAge, firstWriteAt + LEAST_WAIT_MILLISECONDS), byIdling);
+  }
+
+  /** Throws unless a close that took this long is a receipt. A slow Carbon costs a resend or two, and is then known. */
+  judgeAnswer(wait: number): void {
+    const isLate = wait > this.patience;
+    const most = isLate && !this.wasLate ? EASY_PATIENCE_MILLISECONDS : STALL_MILLISECONDS;
+    this.patience = Math.max(PATIENCE_MILLISECONDS, 0.9 * this.patience, Math.min(2 * wait, most));
+    this.wasLate = isLate;
+    if (isLate)
+      throw new Error(`the peer closed only after ${Math.round(wait / 1000)} s, as a proxy does that gives up`);
+    this.lastCut = this.lastCut?.sequel === "none" ? { ...this.lastCut, sequel: "receipt" } : undefined;
+    this.erraticCuts = Math.max(this.erraticCuts - 1, 0);
+  }
+
+  /** Whether the cut has shown that the peer closes idle connections: the same silence, but no fixed age. */
+  noteCut({ age, quietSince, hasWritten }: Connection): boolean {
+    const [last, silence] = [this.lastCut, performance.now() - quietSince];
+    this.lastCut = { age, silence, hadPoints: hasWritten, sequel: "none" };
+    if (!last) return false;
+    const hasFixedAge = isSame(last.age, age) && last.sequel !== "receipt";
+    this.erraticCuts = hasFixedAge ? 0 : Math.min(this.erraticCuts + 1, 2 * ERRATIC_CUTS);
+    const hasFixedSilence = isSame(last.silence, silence) && silence >= LEAST_IDLE_MILLISECONDS;
+    if (hasFixedAge || !hasFixedSilence || last.sequel === "outage") return false;
+    [this.idleTimeout, this.lastCut, this.erraticCuts] = [silence, undefined, 0];
+    return true;
+  }
+
+  noteOutage(): void {
+    if (this.lastCut) this.lastCut.sequel = "outage";
+  }
+
+  private get receiptAge(): number {
+    return this.erraticCuts >= ERRATIC_CUTS ? ERRATIC_RECEIPT_MILLISECONDS : RECEIPT_EVERY_MILLISECONDS;
+  }
+}

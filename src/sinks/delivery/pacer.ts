@@ -1,0 +1,90 @@
+// carbon-relay reads faster than it forwards, and drops what its queue of 10,000 points cannot hold. So a backlog is
+// sent at a steady rate, which is always above the rate at which new points come.
+import type { CatchUp } from "../sink.js";
+
+/** Time that passed unused may be made up for only this far, which bounds a burst. */
+const BURST_MILLISECONDS = 100;
+/** The live rate is a moving average over about this long, so that a flush is spread over the time to the next. */
+const LIVE_SECONDS = 20;
+/** Under a high live rate, a fixed surplus would take many times the outage to make it up. */
+const LIVE_SURPLUS = 0.5;
+/** What takes less than this is no backlog. */
+const CAUGHT_UP_SECONDS = 0.25;
+/** Under `maxRate`, waiting is the purpose. It is reported as a backlog only past this. */
+const CAPPED_BEHIND_SECONDS = 120;
+/** Until then, the time left comes from the planned rate, since flushes make the measured one swing. */
+const MEASURE_AFTER_SECONDS = 60;
+
+/** In points a second. */
+export interface Rates {
+  readonly maxRate: number;
+  readonly catchUpRate: number;
+}
+
+export const UNPACED: Rates = { maxRate: Infinity, catchUpRate: Infinity };
+
+/** Says when the next chunk may go. */
+export class Pacer {
+  /** A time on `performance.now()`. */
+  readyAt = -Infinity;
+  /** For points that a stop would lose: they go fast enough to be sent by then, as far as `maxRate` allows. */
+  finishBy = Infinity;
+  private drain: { startedAt: number; waitingAtStart: number; sent: number } | undefined;
+  private live = { rate: 0, at: 0 };
+
+  constructor(
+    public rates: Rates,
+    private readonly waiting: () => number,
+  ) {}
+
+  get isPacing(): boolean {
+    return this.rate < Infinity;
+  }
+
+  get catchUp(): CatchUp | undefined {
+    if (!this.drain) return undefined;
+    const { startedAt, waitingAtStart, sent } = this.drain;
+    const [waiting, seconds] = [this.waiting(), (performance.now() - startedAt) / 1000];
+    const gain = seconds < MEASURE_AFTER_SECONDS ? this.rate - this.liveRate : (waitingAtStart - waiting) / seconds;
+    return { sentPoints: sent, totalPoints: sent + waiting, secondsLeft: gain > 0 ? Math.ceil(waiting / gain) : null };
+  }
+
+  /** What waits now is a backlog, and so is all that comes before it is gone. */
+  begin(): void {
+    if (!this.drain) this.live = { rate: 0, at: performance.now() };
+    this.drain = { startedAt: performance.now(), waitingAtStart: this.waiting(), sent: 0 };
+    this.endIfCaughtUp();
+  }
+
+  end(): void {
+    this.drain = undefined;
+  }
+
+  noteArrived(count: number): void {
+    if (this.drain) this.live = { rate: this.liveRate + count / LIVE_SECONDS, at: performance.now() };
+    else if (this.waiting() > CAPPED_BEHIND_SECONDS * this.rates.maxRate) this.begin();
+  }
+
+  noteSent(count: number): void {
+    this.readyAt = Math.max(this.readyAt, performance.now() - BURST_MILLISECONDS) + (1000 * count) / this.rate;
+    if (!this.drain) return;
+    this.drain.sent += count;
+    this.endIfCaughtUp();
+  }
+
+  private get liveRate(): number {
+    return this.live.rate * Math.exp((this.live.at - performance.now()) / 1000 / LIVE_SECONDS);
+  }
+
+  private get rate(): number {
+    const { maxRate, catchUpRate } = this.rates;
+    if (!this.drain) return maxRate;
+    const { liveRate } = this;
+    const hurried = (1000 * this.waiting()) / Math.max(this.finishBy - performance.now(), 1);
+    return Math.min(Math.max(liveRate + Math.max(catchUpRate, LIVE_SURPLUS * liveRate), hurried), maxRate);
+  }
+
+  private endIfCaughtUp(): void {
+    if (this.waiting() <= CAUGHT_UP_SECONDS * this.rate) this.end();
+  }
+}

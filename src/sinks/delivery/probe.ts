@@ -1,0 +1,41 @@
+// A probe asks whether Carbon is behind whatever took the connection, and costs no points. It is a connection with one
+// blank byte, which is ended almost at once. Carbon closes when we do; a proxy that is still trying keeps it until it
+// gives up, a second later at the least. Without the byte, HAProxy would close it at once either way.
+import { CutError, type Connection } from "./connection.js";
+
+/** A proxy that is refused and does not try again closes within this time. */
+export const PROBE_MILLISECONDS = 200;
+const ANSWER_MILLISECONDS = 600;
+const LATE_BEFORE_LONG = 3;
+
+/** The probes of one server. */
+export class Probes {
+  private patience = ANSWER_MILLISECONDS;
+  private late = { count: 0, longest: 0 };
+
+  /**
+   * Throws unless the peer passes. A peer that is always late may be slow rather than a proxy, so now and then a probe
+   * is kept open for longer than the late ones lasted. A proxy gives up on that one before we end it.
+   */
+  async run(connection: Connection, blank: Buffer, leastPatience = 0): Promise<void> {
+    const { late } = this;
+    const isLong = late.count >= LATE_BEFORE_LONG;
+    const hold = isLong ? 1.25 * late.longest : PROBE_MILLISECONDS + connection.roundTrip;
+    this.late = { count: 0, longest: 0 };
+    await connection.write(blank);
+    await connection.outlive(hold).catch(explain);
+
+    const wait = (await connection.finish()) - 2 * connection.roundTrip;
+    if (wait > Math.max(isLong ? hold : this.patience, leastPatience)) {
+      if (!isLong) this.late = { count: late.count + 1, longest: Math.max(late.longest, connection.age) };
+      throw new Error(`it takes connections but does not answer, as a proxy does while Carbon is away`);
+    }
+    const needed = Math.max(ANSWER_MILLISECONDS, 2 * wait);
+    this.patience = isLong ? needed : Math.min(this.patience, needed);
+  }
+}
+
+function explain(error: unknown): never {
+  if (!(error instanceof CutError)) throw error;
+  throw new Error("it takes connections and closes them, as a proxy does while Carbon is away");
+}

@@ -1,0 +1,43 @@
+// A stop flushes a window that is still open, and a start within it flushes it again with more in it. Whisper keeps the
+// later value, but a peer that adds up what it gets would count both. So sinks with `resend: false` get nothing at the
+// stop. Their points wait in a file, and go out at the next start if the window has ended by then.
+import type { Window } from "./aggregate/window-clock.js";
+import { Point } from "./point.js";
+import { toLine } from "./sinks/plaintext.js";
+import type { Sinks } from "./sinks/sinks.js";
+
+/** A batch of points, as Carbon's lines, and the sinks that it is for. */
+export type WithheldBatch = [sinks: string[], lines: string];
+
+/** The points of a stop's flush that some sinks have not been given. */
+export class Withheld {
+  readonly batches: WithheldBatch[] = [];
+  readonly names: string[];
+  count = 0;
+
+  constructor(private readonly sinks: Sinks) {
+    this.names = sinks.sendingOnce;
+  }
+
+  /** Gives the points to the other sinks. */
+  readonly write = (points: readonly Point[]): void => {
+    this.sinks.writeExcept(this.names, points);
+    this.batches.push([this.names, points.map(toLine).join("")]);
+    this.count += points.length;
+  };
+}
+
+export function withheldFile({ time }: Window): string {
+  return `withheld-${time}`;
+}
+
+export async function release(batches: readonly WithheldBatch[], sinks: Sinks): Promise<void> {
+  for (const [names, lines] of batches) {
+    const points = Array.from(
+      lines.matchAll(/(\S+) (\S+) (\S+)\n/g),
+      ([, path, value, time]) => new Point(path!, Number(value), Number(time)),
+    );
+    for (const name of names) sinks.writeTo(name, points);
+    await sinks.catchUp();
+  }
+}

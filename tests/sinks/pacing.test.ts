@@ -1,0 +1,121 @@
+import { expect, test, vi } from "vitest";
+import { holdClock, spinUntil } from "../support/clock.js";
+import { needPrograms } from "../support/programs.js";
+import { startCarbonRelay } from "../support/relays.js";
+import { freePort, lineServer } from "../support/sockets.js";
+import { openCarbonSink, points } from "./harness.js";
+import { pass } from "./timed-proxy.js";
+
+const IN_MEMORY = { spool: { enabled: false }, catchUpRate: 5000 };
+
+/** A sink on the held clock whose Carbon has just come back to this many points. */
+async function afterOutage(count, settings = IN_MEMORY) {
+  const port = await freePort();
+  holdClock();
+  const open = openCarbonSink([port], settings);
+  open.sink.write(points(0, count));
+  await spinUntil(() => open.warnings().length > 0 && (open.status().spool?.bytes ?? Infinity) > 10 * count, 1);
+  const carbon = await lineServer({ port });
+  await spinUntil(() => open.status().connected, 1);
+  return { ...open, carbon };
+}
+
+/** The points that are sent in each of the next seconds. */
+async function perSecond(status, seconds, eachSecond = () => {}) {
+  const counts = [];
+  for (let second = 0; second < seconds; second++) {
+    const { sentPoints } = status();
+    eachSecond(second);
+    await pass(1);
+    counts.push(status().sentPoints - sentPoints);
+  }
+  return counts;
+}
+
+test("a backlog goes at catchUpRate, and the status and the log show how far it is", async () => {
+  const { status, lines, carbon } = await afterOutage(100_000);
+  expect(await perSecond(status, 10)).toEqual([expect.toSatisfy((count) => count <= 6000), ...Array(9).fill(5000)]);
+  const { sentPoints } = status();
+  expect(status().catchUp).toEqual({ sentPoints, totalPoints: 100_000, secondsLeft: 10 });
+  await pass(11);
+  expect([carbon.lines().length, status().catchUp]).toEqual([100_000, undefined]);
+  expect(lines.slice(-3).map(({ message }) => message.replace(/.*\) /, ""))).toEqual([
+    "is sending its backlog: 500 of 100000 points, about 20 s left",
+    expect.stringMatching(/^is sending its backlog: 7\d+ of 100000 points, about 5 s left$/),
+    "has caught up",
+  ]);
+});
+
+test("a backlog ends under a live rate above catchUpRate, and flushes go out spread meanwhile", async () => {
+  const { sink, status } = await afterOutage(10_000, { ...IN_MEMORY, catchUpRate: 100, batchSize: 50 });
+  const flush = (second) => second % 10 === 0 && sink.write(points(0, 10_000));
+  const counts = await perSecond(status, 60, flush);
+  expect([status().catchUp !== undefined, Math.max(...counts) < 2000]).toEqual([true, true]);
+  await perSecond(status, 60, flush);
+  expect(status()).toMatchObject({ heldPoints: 0, catchUp: undefined });
+});
+
+test("with no backlog a flush goes at once", async () => {
+  const carbon = await lineServer();
+  holdClock();
+  const { sink, status } = openCarbonSink([carbon.port], IN_MEMORY);
+  sink.write(points(0, 50_000));
+  await spinUntil(() => carbon.lines().length === 50_000);
+  expect(status().catchUp).toBeUndefined();
+});
+
+test("maxRate spreads a flush, holds no other sink up, and says so when it cannot keep up", async () => {
+  const carbon = await lineServer();
+  holdClock();
+  const { sink, status, warnings } = openCarbonSink([carbon.port], { ...IN_MEMORY, maxRate: 200, queueSize: "1MB" });
+  await spinUntil(() => status().connected);
+  sink.write(points(0, 1000));
+  expect(await perSecond(status, 6)).toEqual([220, 200, 200, 200, 180, 0]);
+
+  sink.write(points(0, 45_000));
+  await perSecond(status, 80, () => sink.write(points(0, 210)));
+  expect(sink.catchUp()).toBeUndefined();
+  expect(status().catchUp.secondsLeft).toBeNull();
+  expect(warnings()).toContainEqual(expect.stringContaining("new points come as fast as it is sent"));
+});
+
+test("what piles up behind a peer that pauses is paced too", async () => {
+  const carbon = await lineServer({ onConnection: (socket) => socket.pause() });
+  holdClock();
+  const { sink, status } = openCarbonSink([carbon.port], IN_MEMORY);
+  sink.write(points(0, 60_000).map((point) => ({ ...point, path: "a".repeat(400) })));
+  await pass(10);
+  carbon.connections[0].socket.resume();
+  await spinUntil(() => status().catchUp !== undefined);
+  expect((await perSecond(status, 2))[1] / 5000).toBeCloseTo(1, 1);
+});
+
+test("a stop sends a backlog that only memory holds in the time that it has", async () => {
+  const { close, carbon, drops } = await afterOutage(100_000);
+  await Promise.all([close(5), pass(6)]);
+  expect([carbon.lines().length, drops()]).toEqual([100_000, {}]);
+});
+
+test("a stop keeps the pace of a spooled backlog, and the next start goes on where it ended", async () => {
+  const { close, carbon, folder } = await afterOutage(50_000, { catchUpRate: 5000 });
+  let isClosed = false;
+  void close(5).then(() => (isClosed = true));
+  await spinUntil(() => isClosed, 1);
+  expect(carbon.lines().length).toBeLessThan(19_000);
+  vi.useRealTimers();
+  await openCarbonSink([carbon.port], {}, folder).close();
+  expect(carbon.points().filter(({ value }, index) => value !== index)).toEqual([]);
+  expect(carbon.lines()).toHaveLength(50_000);
+});
+
+test("a stock carbon-relay loses none of a backlog", async (context) => {
+  needPrograms(context, "carbon-relay");
+  const carbon = await lineServer();
+  const relay = await startCarbonRelay([carbon.address]);
+  await relay.stop();
+  const { sink, warnings } = openCarbonSink([relay.port], { catchUpRate: undefined });
+  sink.write(points(0, 30_000).map((point) => ({ ...point, path: `app.web.requests.s${point.value % 500}` })));
+  await spinUntil(() => warnings().length > 0);
+  await relay.start();
+  await expect.poll(() => carbon.lines().length, { interval: 500, timeout: 40_000 }).toBe(30_000);
+});

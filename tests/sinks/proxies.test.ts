@@ -1,0 +1,153 @@
+// What a close is taken for, behind proxies and peers with every usual timeout.
+import fc from "fast-check";
+import { describe, expect, test, vi } from "vitest";
+import { holdClock, spinUntil } from "../support/clock.js";
+import { needPrograms } from "../support/programs.js";
+import { startHaproxy } from "../support/relays.js";
+import { freePort, lineServer } from "../support/sockets.js";
+import { openCarbonSink, points } from "./harness.js";
+import { pass, timedProxy } from "./timed-proxy.js";
+
+const upTo = (count) => Array.from({ length: count }, (_, n) => n);
+const distinct = (values) => [...new Set(values)].sort((a, b) => a - b);
+
+/** A sink behind a proxy, which gets one new point every `interval` seconds. */
+async function startBehind(habits, { interval = 10, carbon = "up", ...settings } = {}) {
+  const proxy = await timedProxy(habits);
+  proxy.set(carbon);
+  holdClock();
+  const reconnect = { delay: "250ms", maxDelay: "5s" };
+  const open = openCarbonSink([proxy.port], { spool: { enabled: false }, reconnect, ...settings });
+  const flow = { written: 0 };
+  const timer = setInterval(() => open.sink.write(points(flow.written, ++flow.written)), 1000 * interval);
+  /** Ends the writing, and gives the sink time to finish. */
+  const settle = (seconds = 200) => (clearInterval(timer), pass(seconds));
+  return Object.assign(flow, open, { proxy, settle });
+}
+
+describe("no point is lost in an outage behind a proxy", () => {
+  const outages = (seed) => fc.sample(fc.integer({ min: 500, max: 150_000 }), { numRuns: 8, seed, unbiased: true });
+
+  async function expectAllToArrive(habits, state, seed) {
+    const flow = await startBehind(habits, { interval: seed % 2 ? 10 : 1, carbon: seed % 3 ? "up" : state });
+    for (const [index, milliseconds] of outages(seed).entries()) {
+      await pass(milliseconds / 1000);
+      flow.proxy.set(index % 2 ? "up" : state);
+    }
+    await flow.settle();
+    expect([distinct(flow.proxy.values), flow.drops()]).toEqual([upTo(flow.written), {}]);
+  }
+
+  test.each([0, 1, 2, 3, 5, 10, 15, 20, 26, 27, 30, 40, 60, 127])("that gives up after %d s", (givesUpAfter) =>
+    expectAllToArrive({ givesUpAfter }, "away", givesUpAfter),
+  );
+  test.each([0, 3, 20])("that gives up after %d s, or as soon as we close", (givesUpAfter) =>
+    expectAllToArrive({ givesUpAfter, followsClose: true }, "away", givesUpAfter + 1),
+  );
+  test.each([5, 30, 50, 600])("whose Carbon falls silent, with an idle timeout of %d s", (idleTimeout) =>
+    expectAllToArrive({ givesUpAfter: 20, idleTimeout }, "dark", idleTimeout + 1),
+  );
+  test("that also closes idle connections", () => expectAllToArrive({ idleTimeout: 3 }, "away", 5));
+});
+
+test("while the proxy's Carbon is away, the sink shows as down and sends no points", async () => {
+  const { proxy, status, warnings, settle } = await startBehind({}, { interval: 1 });
+  await pass(5.5);
+  proxy.set("away");
+  await pass(60);
+  expect(status()).toMatchObject({ connected: false, sentPoints: 5, heldPoints: 65 });
+  expect(warnings().at(-1)).toContain("as a proxy does while Carbon is away");
+  proxy.set("up");
+  await settle(10);
+  expect(proxy.values).toEqual([...upTo(5), ...upTo(65)]);
+});
+
+test("with resend: false an outage costs only what had no receipt, and that is counted", async () => {
+  const flow = await startBehind({}, { interval: 1, resend: false });
+  await pass(30.5);
+  flow.proxy.set("dark");
+  await pass(200);
+  flow.proxy.set("up");
+  await flow.settle();
+  const lost = upTo(flow.written).filter((value) => !flow.proxy.values.includes(value));
+  expect(flow.proxy.values).toEqual(distinct(flow.proxy.values));
+  // The second connection carried the points from the 26th second to the 52nd.
+  expect(lost).toEqual(upTo(52).slice(30));
+  expect(flow.drops()).toEqual({ "sink:g/not_resent": 52 - 26 });
+});
+
+test.each([
+  [1, 10, 0],
+  [3, 10, 0],
+  [3, 10, 1],
+  [5, 60, 0],
+  [14, 60, 1],
+  [20, 60, 1],
+  [26, 60, 1],
+  [27, 300, 1],
+  [50, 60, 0],
+  [50, 300, 1],
+])(
+  "a healthy peer with an idle timeout of %d s and a flush every %d s gets nothing twice but at first",
+  async (idleTimeout, interval, atStart) => {
+    const flow = await startBehind({ idleTimeout }, { interval });
+    flow.sink.write(points(0, (flow.written += atStart)));
+    await pass(2 * interval + 2 * idleTimeout);
+    const early = flow.proxy.values.splice(0);
+    await pass(6 * interval);
+    await flow.settle(100);
+    expect(early.filter((value) => value === 0).length).toBeLessThanOrEqual(atStart ? 3 : 2);
+    expect([...distinct(early), ...flow.proxy.values]).toEqual(upTo(flow.written));
+  },
+);
+
+test.each([1.5, 4, 20])("a Carbon that takes %d s to answer gets points twice only at first", async (answersAfter) => {
+  const flow = await startBehind({ answersAfter });
+  await pass(600);
+  const early = flow.proxy.values.splice(0);
+  await pass(300);
+  await flow.settle();
+  expect(early.length - distinct(early).length).toBeLessThanOrEqual(answersAfter > 10 ? 30 : 3);
+  expect([...distinct(early), ...flow.proxy.values]).toEqual(upTo(flow.written));
+});
+
+test("a link that breaks every few seconds still gets receipts", async () => {
+  const flow = await startBehind({}, { interval: 1 });
+  for (const seconds of fc.sample(fc.integer({ min: 3000, max: 22_000 }), { numRuns: 40, seed: 1, unbiased: true })) {
+    await pass(seconds / 1000);
+    flow.proxy.set("away");
+    flow.proxy.set("up");
+  }
+  flow.proxy.values.length = 0;
+  await flow.settle(30);
+  expect(flow.proxy.values.at(-1)).toBe(flow.written - 1);
+  expect(flow.proxy.values.length).toBeLessThan(flow.written / 4);
+});
+
+test.each([0.5, 1.5, 2.5, 4, 6])("a stop %d s into an outage gets no receipt from the proxy", async (seconds) => {
+  const flow = await startBehind({}, { carbon: "away", interval: 60 });
+  flow.sink.write(points(0, 3));
+  await pass(seconds);
+  await Promise.all([flow.close(5), pass(6)]);
+  expect(flow.drops()).toEqual({ "sink:g/shutdown": 3 });
+});
+
+test.for([[[]], [["option abortonclose"]]])(
+  "behind HAProxy with %j, a backlog outlasts a refusing Carbon and a stop",
+  async ([settings], context) => {
+    needPrograms(context, "haproxy");
+    const port = await freePort();
+    const proxy = await startHaproxy(`127.0.0.1:${port}`, "retries 1", ...settings);
+    const first = openCarbonSink([proxy.port]);
+    first.sink.write(points(0, 20));
+    await spinUntil(() => first.warnings().length > 0);
+    await first.close(1);
+
+    const second = openCarbonSink([proxy.port], {}, first.folder);
+    second.sink.write(points(20, 30));
+    await vi.waitUntil(() => second.warnings().length > 0, 10_000);
+    const carbon = await lineServer({ port });
+    await expect.poll(carbon.points).toEqual(points(0, 30));
+    expect([first.drops(), second.drops()]).toEqual([{}, {}]);
+  },
+);
