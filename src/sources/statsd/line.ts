@@ -17,7 +17,6 @@ export const COLON = 0x3a;
 export const PIPE = 0x7c;
 const SPACE = 0x20;
 const HASH = 0x23;
-const DOT = 0x2e;
 const AT = 0x40;
 const LETTER_T = 0x54;
 // `_e{` and `_sc|`, as little-endian words.
@@ -147,10 +146,8 @@ export class Line {
 
 function isKnownField({ bytes, view }: Block, start: number): boolean {
   const marker = bytes[start];
-  if (marker === LETTER_T) {
-    let at = start + 1;
-    while (isDigit(bytes[at]!) || (bytes[at] === DOT && at > start + 1)) at++;
-    return at > start + 1 && trimEnd(bytes, at, skipTo(bytes, at, PIPE)) === at;
+  if (marker === LETTER_T && isDigit(bytes[start + 1]!)) {
+    return !Number.isNaN(parseNumber(bytes, start + 1, trimEnd(bytes, start, skipTo(bytes, start, PIPE))));
   }
   const word = view.getInt32(start, true);
   if (marker === AT || marker === HASH || (word & 0xffff) === CONTAINER || (word & 0xffff) === EXTERNAL_DATA)

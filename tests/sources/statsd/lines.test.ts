@@ -216,6 +216,12 @@ test("a counter or gauge with a time is passed through, and a timer is not", () 
   expect(flush()).toEqual({ "stats.timers.t.upper": 5 });
 });
 
+test("a time after tags may be written as any number, as Java prints a double", () => {
+  const { send, passedThrough } = statsdHarness();
+  send("a:1|g|#k:v|T1.700000001E9");
+  expect(passedThrough).toEqual([{ path: "stats.gauges.a;k=v", value: 1, time: 1_700_000_001 }]);
+});
+
 test("packedValues: false refuses a second colon, and keeps Etsy's several samples", () => {
   const { send, flush, drops } = statsdHarness({ statsd: { packedValues: false } });
   send("peer.db:5432:1|c\nlat:3:5|ms\na:1|c:2|c\nu:::1|s");

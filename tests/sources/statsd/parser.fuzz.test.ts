@@ -13,7 +13,7 @@ const name = fc.oneof(
 const value = oneOf(..."1,0,-2,+3,.5,12.25,1e3,0.30000000000000004,x,, 4,1:2,1::2,NaN:2".split(","));
 const field = fc.oneof(
   oneOf("|@0.5", "|@0", "|@.25 ", "|#k:v", "|#j:w,k:v", "|#", "|c:id", "|", "|T1700000000", "|T0", "|Tx"),
-  oneOf("|#k", "|k", "|80||x", "|e:a,b", "|card:low", "|cart", "|T2,j:w"),
+  oneOf("|#k", "|k", "|80||x", "|e:a,b", "|card:low", "|cart", "|T2,j:w", "|T1.7E9", "|T1.2.3"),
 );
 const sample = joined(
   oneOf(":"),

@@ -13,7 +13,8 @@ const SAMPLE = /^:([^|]*)(?:\|([^|:]*)((?:\|@[^|:]*|\|[^|]*)*))?/;
 const trimEnd = (text) => text.replace(/[\0- ]+$/, "");
 const toNumber = (text) => (text.trim() === "" ? NaN : Number(text));
 
-const KNOWN_FIELD = /^([@#]|(c|e|card):|T\d[\d.]*[\0- ]*$)/;
+const isKnownField = (text) =>
+  /^([@#]|(c|e|card):)/.test(text) || (/^T\d/.test(text) && !Number.isNaN(Number(trimEnd(text.slice(1)))));
 const TYPE = /^(ms|[cmghds])[\0- ]*([|:]|$)/;
 const BRACKETS = /^[^:]*?\[[^[\]=:]*=[^[\]]*\]/;
 const SEPARATED = /^[^:]*?[,;#][^,;#=[:]*=/;
@@ -39,7 +40,7 @@ function nameOf(line) {
 function splitFields(text) {
   const fields = [];
   for (const piece of text.split("|")) {
-    if (fields.at(-1)?.startsWith("#") && !KNOWN_FIELD.test(piece)) fields.push(`${fields.pop()}|${piece}`);
+    if (fields.at(-1)?.startsWith("#") && !isKnownField(piece)) fields.push(`${fields.pop()}|${piece}`);
     else fields.push(piece);
   }
   return fields;
