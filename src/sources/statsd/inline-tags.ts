@@ -7,7 +7,7 @@ const OPENER = /(?<!\\),(?=(?:\\[,=]|[^,;#=[:])*=)|[;#](?=[^,;#=[:]*=)|\[(?=[^[\
 const INFLUX_PAIR = /((?:\\.|[^,=])*)(?:=((?:\\.|[^,])*))?,?/gs;
 const INFLUX_ESCAPE = /\\([,= \\])/g;
 const TYPED_VALUE = /:[^:|]*\|(ms|[cmghds])[\0- ]*(?:[|:]|$)/;
-const UP_TO_LAST_KEY = /^.*[,;#][^,;#=:]*=/s;
+const UP_TO_LAST_KEY = { comma: /^.*,[^,;#=:]*=/s, semicolon: /^.*;[^,;#=:]*=/s };
 
 /** Gives the name without its tags. */
 export function takeInlineTags(spelled: string, tags: Tags): string {
@@ -45,10 +45,10 @@ export function findNameEnd(bytes: Buffer, start: number, firstColon: number, en
 
   const value = TYPED_VALUE.exec(text);
   if (!value) return firstColon;
+  if (value[1] !== "s") return colonAfter(value.index);
   // A set's member may hold colons as well. Were they the last tag's, each IPv6 address would make a series.
-  return colonAfter(
-    value[1] === "s" ? (UP_TO_LAST_KEY.exec(text.slice(0, value.index))?.[0].length ?? 0) : value.index,
-  );
+  const upToLastKey = UP_TO_LAST_KEY[opener[0] === ";" ? "semicolon" : "comma"];
+  return colonAfter(upToLastKey.exec(text.slice(0, value.index))?.[0].length ?? 0);
 }
 
 /** Spares most lines the making of a string. */

@@ -109,6 +109,11 @@ test.each([
     { "stats.sets.u.count;at=db:80;z=a": 2, "stats.sets.v.count;at=db:80": 1 },
   ],
   [
+    "a member may hold what starts a tag in another style",
+    "u,k=v:http://a/#at=1:30|s\nu,k=v:http://a/;at=2:30|s\nu;k=v:cn=a,at=3:30|s",
+    { "stats.sets.u.count;k=v": 3 },
+  ],
+  [
     "h and d are timers that may be negative",
     "s:-9|d\ns:4|h\ns:2.5E-1|ms",
     { "stats.timers.s.count": 3, "stats.timers.s.sum": -4.75 },

@@ -8,7 +8,17 @@ const oneOf = fc.constantFrom;
 const joined = (...parts) => fc.tuple(...parts).map((pieces) => pieces.flat().join(""));
 const name = fc.oneof(
   oneOf("a", "abc", "abcd", "abcde.fgh", "a b", "é", "a,k=v", "a;k=v", "a[k=v]", "_e", "", "a|b", "a:b"),
-  oneOf("a,k=v:80", "a;k=v:80;j=w", "a#k=v:80", "a[k=v:80]b", "a,k=v:80|x", "a,k=v:81|x", "a,k=v:#k"),
+  oneOf(
+    "a,k=v:80",
+    "a;k=v:80;j=w",
+    "a#k=v:80",
+    "a[k=v:80]b",
+    "a,k=v:80|x",
+    "a,k=v:81|x",
+    "a,k=v:#k",
+    "a,k=v:8;j=w",
+    "a;k=v:8,j=w",
+  ),
 );
 const value = oneOf(..."1,0,-2,+3,.5,12.25,1e3,0.30000000000000004,x,, 4,1:2,1::2,NaN:2".split(","));
 const field = fc.oneof(

@@ -17,7 +17,7 @@ const isKnownField = (text) =>
   /^([@#]|(c|e|card):)/.test(text) || (/^T\d/.test(text) && !Number.isNaN(Number(trimEnd(text.slice(1)))));
 const TYPE = /^(ms|[cmghds])[\0- ]*([|:]|$)/;
 const BRACKETS = /^[^:]*?\[[^[\]=:]*=[^[\]]*\]/;
-const SEPARATED = /^[^:]*?[,;#][^,;#=[:]*=/;
+const SEPARATED = /^[^:]*?([,;#])[^,;#=[:]*=/;
 
 function nameOf(line) {
   const [first, ...later] = line.split(":");
@@ -32,7 +32,8 @@ function nameOf(line) {
   const valueAt = types.findIndex(Boolean);
   if (!separated || valueAt < 0) return first;
   const inName = later.slice(0, valueAt);
-  const count = types[valueAt] === "s" ? inName.findLastIndex((piece) => /[,;#][^,;#=]*=/.test(piece)) + 1 : valueAt;
+  const nextKey = SEPARATED.exec(line)[1] === ";" ? /;[^,;#=]*=/ : /,[^,;#=]*=/;
+  const count = types[valueAt] === "s" ? inName.findLastIndex((piece) => nextKey.test(piece)) + 1 : valueAt;
   return [first, ...inName.slice(0, count)].join(":");
 }
 
