@@ -5,7 +5,8 @@ const EQUALS = 0x3d;
 // A separator starts tags only where `key=` follows, so that names such as `Users#show` and `rows[0]` stay names.
 const OPENER = /(?<!\\),(?=(?:\\[,=]|[^,;#=[:])*=)|[;#](?=[^,;#=[:]*=)|\[(?=[^[\]=:]*=[^[\]]*\])/;
 const INFLUX_PAIR = /((?:\\.|[^,=])*)(?:=((?:\\.|[^,])*))?,?/gs;
-const INFLUX_ESCAPE = /\\([,= \\])/g;
+/** Two backslashes escape nothing and stay two, as in `\\server\share`. */
+const INFLUX_ESCAPE = /(\\\\)|\\([,= ])/g;
 const TYPED_VALUE = /:[^:|]*\|(ms|[cmghds])[\0- ]*(?:[|:]|$)/;
 const UP_TO_LAST_KEY = { comma: /^.*,[^,;#=:]*=/s, semicolon: /^.*;[^,;#=:]*=/s };
 
@@ -23,9 +24,9 @@ export function takeInlineTags(spelled: string, tags: Tags): string {
 
 function takeInfluxTags(list: string, tags: Tags): void {
   for (const [, escapedKey = "", value] of list.matchAll(INFLUX_PAIR)) {
-    const key = escapedKey.replace(INFLUX_ESCAPE, "$1");
+    const key = escapedKey.replace(INFLUX_ESCAPE, "$1$2");
     if (value === undefined) addTag(key, -1, tags);
-    else addTag(`${key}=${value.replace(INFLUX_ESCAPE, "$1")}`, key.length, tags);
+    else addTag(`${key}=${value.replace(INFLUX_ESCAPE, "$1$2")}`, key.length, tags);
   }
 }
 

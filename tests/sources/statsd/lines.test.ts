@@ -59,8 +59,9 @@ describe("counters, as name and count", () => {
     [
       "Influx's escapes",
       [String.raw`a,k=x\,y\=z,j\=\,=New\ York,d=C\\,e=\d:1|c`, String.raw`b\,k=v:1|c`, String.raw`c;k=x\,y:1|c`],
-      { "a;d=C\\;e=\\d;j_,=New_York;k=x,y=z": 1, bkv: 1, "c;k=x\\,y": 1 },
+      { "a;d=C\\\\;e=\\d;j_,=New_York;k=x,y=z": 1, bkv: 1, "c;k=x\\,y": 1 },
     ],
+    ["a Windows share in a tag", [String.raw`a,at=\\nas\logs:1|c`], { [String.raw`a;at=\\nas\logs`]: 1 }],
     [
       "pipes in tags",
       [
