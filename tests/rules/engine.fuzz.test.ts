@@ -51,8 +51,9 @@ test("no event's text can break a line of Carbon's", () => {
 });
 
 test("a service check's message arrives whole", () => {
+  const withoutOrigin = fc.stringMatching(/^[\w |#:]*$/).filter((text) => !/\|(c|e|card):/.test(text));
   fc.assert(
-    fc.property(fc.stringMatching(/^[\w |#:]*$/), (message) => {
+    fc.property(withoutOrigin, (message) => {
       expect(readServiceCheck(`_sc|db|1|d:5|h:a|#env:x|m:${message}`, 9)).toEqual({
         ...{ host: "a", service: "db", state: "warning", time: 5 },
         ...{ description: message, attributes: { env: "x" } },

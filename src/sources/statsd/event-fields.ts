@@ -1,15 +1,16 @@
 /** What Datadog's clients add to say where a message comes from. */
 export const ORIGIN_MARKS = ["c:", "e:", "card:"];
+const AFTER_MESSAGE = ["#", ...ORIGIN_MARKS];
 
 /**
  * The optional fields of an event or a service check, by their marks. Clients differ in their order, and most let a pipe
- * through in a tag or a message. So a piece belongs to the one before it, unless it has a mark that has not come yet.
+ * through in a tag or a message. So a piece belongs to the one before it, unless it has a mark that can still come.
  */
 export function readEventFields(text: string, marks: readonly string[]): Map<string, string> {
   const fields = new Map<string, string>();
   let open: string | undefined;
   for (const piece of text.split("|")) {
-    const mark = marks.find((one) => piece.startsWith(one) && !fields.has(one));
+    const mark = (fields.has("m:") ? AFTER_MESSAGE : marks).find((one) => piece.startsWith(one) && !fields.has(one));
     if (mark !== undefined) fields.set((open = mark), piece.slice(mark.length));
     else if (open === "#" || open === "m:") fields.set(open, `${fields.get(open)!}|${piece}`);
   }

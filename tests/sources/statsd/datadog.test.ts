@@ -69,6 +69,11 @@ describe.each([
   });
 });
 
+test("a service check's message gives it no host and no time", () => {
+  const description = "disks|d:5|h: full";
+  expect(readServiceCheck(`_sc|db|2|m:${description}`, 9)).toMatchObject({ host: undefined, time: 9, description });
+});
+
 test("a service check's time may have a fraction, as Python's has", () => {
   expect(readServiceCheck(`_sc|db|0|d:${TIME}.5`, 9).time).toBe(TIME + 0.5);
 });
