@@ -43,8 +43,10 @@ export function readLine(bytes: Buffer, start: number, end: number, now: number)
 
   const value = readNumber(bytes, valueStart, valueEnd);
   // A script whose variable was empty leaves a gap, and its time would be taken for the value.
-  const hasGap = pathStart > start || valueStart > pathEnd + 1;
-  if (timeStart === end && hasGap && Math.abs(value - now) < DAY_SECONDS) return EMPTY_FIELD;
+  if (timeStart === end && Math.abs(value - now) < DAY_SECONDS) {
+    const lacksPath = pathStart > start && !Number.isNaN(readNumber(bytes, pathStart, pathEnd));
+    if (lacksPath || valueStart > pathEnd + 1) return EMPTY_FIELD;
+  }
   const given = timeStart === end ? NOW : Math.trunc(readNumber(bytes, timeStart, timeEnd));
   const time = given === NOW ? Math.floor(now) : given;
   return pointFaultOf(value, time, now) ?? { spelling: bytes.toString("utf8", pathStart, pathEnd), value, time };

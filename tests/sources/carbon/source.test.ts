@@ -33,7 +33,8 @@ test("a time of -1 or none is now, and spacing is free", () => {
 
 test("a value may be a time", () => {
   const now = Math.floor(Date.now() / 1000);
-  expect(openSource().send(`last_run ${now}\nlast_run  ${now} 5`)).toMatchObject([{ value: now }, { value: now }]);
+  const points = openSource().send(`last_run ${now}\nlast_run  ${now} 5\n  last_run ${now}`);
+  expect(points.map(({ value }) => value)).toEqual([now, now, now]);
 });
 
 test.each([
