@@ -19,6 +19,11 @@ export class Recorder {
   signMeansDelta = true;
   takesPackedValues = true;
   private readonly member = new Key();
+  // A line may have a name of 8 KiB and thousands of values, so what depends on the name is worked out once.
+  private mayPack: boolean | undefined;
+  private readonly slots = new Array<number | Refusal>(STAMPED + 1).fill(0);
+  /** A bit for each type whose entry in `slots` is this line's. */
+  private foundTypes = 0;
 
   constructor(
     private readonly aggregator: Aggregator,
@@ -29,6 +34,8 @@ export class Recorder {
   /** Gives the first thing that was wrong, if anything was. */
   record(block: Block, line: Line): Refusal | undefined {
     if (4 * line.spelling.length > fault.MAX_SPELLING_BYTES) return fault.SPELLING_TOO_LONG;
+    this.mayPack = undefined;
+    this.foundTypes = 0;
     let first: Refusal | undefined;
     for (let sample = 0; sample < line.sampleCount; sample++) {
       const refusal = this.recordSample(block, line, sample);
@@ -59,7 +66,8 @@ export class Recorder {
 
   /** Whether each part of a sample is meant as a value. `db:5432:1|c` may have a port, and `cache:hits:1|c` has a word. */
   private holdsOnlyValues(bytes: Buffer, line: Line, sample: number): boolean {
-    if (!this.takesPackedValues || hasInlineTags(bytes, line.start, line.nameEnd)) return false;
+    this.mayPack ??= this.takesPackedValues && !hasInlineTags(bytes, line.start, line.nameEnd);
+    if (!this.mayPack) return false;
     for (let at = line.valuesStart[sample]!, end; at < line.valuesEnd[sample]!; at = end + 1) {
       end = skipTo(bytes, at, COLON);
       if (Number.isNaN(parseNumber(bytes, at, end)) && !NO_NUMBER.test(bytes.toString("utf8", at, end))) return false;
@@ -78,7 +86,7 @@ export class Recorder {
     if (line.timeStart !== 0 && type === COUNTER) return this.passThrough(block, line, "counter", value * weight);
     if (line.timeStart !== 0 && type === GAUGE) return this.passThrough(block, line, "gauge", value);
 
-    const slot = this.finder.find(block, line, type);
+    const slot = this.slotOf(block, line, type);
     if (typeof slot !== "number") return slot;
     if (type === COUNTER) return counters.add(slot, value * weight) ? undefined : fault.OVERFLOW;
     if (type === GAUGE) {
@@ -89,10 +97,16 @@ export class Recorder {
     return fault.TIMER_MEMORY;
   }
 
+  private slotOf(block: Block, line: Line, type: number): number | Refusal {
+    if ((this.foundTypes & (1 << type)) === 0) this.slots[type] = this.finder.find(block, line, type);
+    this.foundTypes |= 1 << type;
+    return this.slots[type]!;
+  }
+
   /** A member is text up to the pipe, colons and all, so that an IPv6 address is one member. */
   private recordMember(block: Block, line: Line, start: number): Refusal | undefined {
     if (block.bytes[start] === PIPE) return fault.NO_MEMBER;
-    const slot = this.finder.find(block, line, SET);
+    const slot = this.slotOf(block, line, SET);
     if (typeof slot !== "number") return slot;
     this.member.clear();
     this.member.add(slot);
@@ -103,7 +117,7 @@ export class Recorder {
   private passThrough(block: Block, line: Line, type: "counter" | "gauge", value: number): Refusal | undefined {
     const time = Math.floor(parseNumber(block.bytes, line.timeStart, line.timeEnd));
     if (!(time > 0 && time <= MAX_TIME)) return fault.BAD_TIME;
-    const slot = this.finder.find(block, line, STAMPED);
+    const slot = this.slotOf(block, line, STAMPED);
     if (typeof slot !== "number") return slot;
     const points = this.aggregator.passThrough(type, slot, value, time);
     if (!points.every((point) => Number.isFinite(point.value))) return fault.OVERFLOW;

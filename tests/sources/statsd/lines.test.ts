@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { statsdHarness } from "../../support/statsd.js";
 
 const counts = (flush) =>
@@ -258,6 +258,14 @@ test("rules merge and drop series, and what they drop is no bad line", () => {
   send("user.1.hits:1|c\nuser.2.hits:2|c\ndebug.x:1|c\ndebug.x:1|c");
   expect(counts(flush())).toEqual({ "user.hits": 3 });
   expect([source.badLines, drops(), warnings()]).toEqual([0, { "statsd/rule": 2 }, []]);
+});
+
+test("a line's series is looked up once for each type, however many values it has", () => {
+  const { send, flush, source } = statsdHarness({ statsd: { timerStats: ["count"] } });
+  const find = vi.spyOn(source.finder, "find");
+  send(`a${":1:1|c:1|ms".repeat(1000)}`);
+  expect(flush()).toEqual({ "stats.a": 1000, "stats_counts.a": 2000, "stats.timers.a.count": 1000 });
+  expect(find).toHaveBeenCalledTimes(2);
 });
 
 test("the largest datagram, of the shortest parts", () => {
