@@ -5,6 +5,7 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import { connect as connectTls } from "node:tls";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { ForeignProtocolWatch } from "../../src/net/foreign-protocol.js";
 import { Listeners } from "../../src/net/listeners.js";
 import { openSource } from "../sources/carbon/harness.js";
 import { toDatadogFrame } from "../support/datadog.js";
@@ -68,6 +69,32 @@ test("a Carbon line gives its own point or none, wherever a close cuts it", asyn
   await listeners.close();
   expect(send("")).toEqual([{ path: "cut.value", value: 12_345, time: 1_700_000_000 }]);
   expect(drops()).toEqual({ "carbon/line_cut_off": line.length - 1 });
+});
+
+test("a last Carbon line with a full time needs no newline, and a blank end is no drop", async () => {
+  const { target, send, drops, listeners } = await listen("carbon", "tcp");
+  for (const text of [" a\t1  1700000000.5\r", "a 2 -1 ", "a 3 -1\r\n\x1A"]) await sendStream(target, text);
+  await listeners.close();
+  expect([send("").map(({ value }) => value), drops()]).toEqual([[1, 2, 3], {}]);
+});
+
+test("a last event may end as a cut metric does", async () => {
+  const { target, source, drops, listeners } = await listen("statsd", "tcp");
+  await sendStream(target, "a:1|c\n_e{1,4}:a|see:");
+  await listeners.close();
+  expect([source.events, drops()]).toEqual([1, {}]);
+});
+
+test("TCP has no frames, so a stray NUL costs no later line", async () => {
+  const { target, flush } = await listen("statsd", "tcp");
+  await sendStream(target, "abc\0\na:1|g\n");
+  expect(flush()).toEqual({ "stats.gauges.a": 1 });
+});
+
+test("the watch for HTTP stops keeping a first line that never ends", () => {
+  const watch = new ForeignProtocolWatch();
+  for (let chunk = 0; chunk < 100; chunk++) watch.detect(Buffer.alloc(1000, "a"));
+  expect(watch.opening.length).toBeLessThanOrEqual(1000);
 });
 
 test.each(["tcp", "unix"])("a last StatsD line over %s needs no newline, unless it shows a cut", async (scheme) => {

@@ -228,6 +228,20 @@ test("a time after tags may be written as any number, as Java prints a double", 
   expect(passedThrough).toEqual([{ path: "stats.gauges.a;k=v", value: 1, time: 1_700_000_001 }]);
 });
 
+test("each line may or may not pack values, whatever the line before it did", () => {
+  const { send, flush, drops } = statsdHarness();
+  send("a:1:2|c\nb[k=v]:1:2|c\na:1:2|c");
+  expect([counts(flush()), drops()]).toEqual([{ a: 6 }, { "statsd/colon_in_name": 1 }]);
+});
+
+test("a line in Latin-1 is passed on with its letters", () => {
+  const { send, source } = statsdHarness();
+  const texts = [];
+  source.reconfigure(source.settings, ({ text }) => texts.push(text));
+  send(Buffer.from("café:1|c", "latin1"));
+  expect(texts).toEqual(["café:1|c"]);
+});
+
 test("packedValues: false refuses a second colon, and keeps Etsy's several samples", () => {
   const { send, flush, drops } = statsdHarness({ statsd: { packedValues: false } });
   send("peer.db:5432:1|c\nlat:3:5|ms\na:1|c:2|c\nu:::1|s");
