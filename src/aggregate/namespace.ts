@@ -22,11 +22,13 @@ export class Namespace {
   /** The postfix with its dot, or nothing. */
   readonly ending: string;
   readonly stripsRepeats: boolean;
+  private readonly style: NamesConfig["style"];
 
-  constructor({ namespace, flushStats }: AggregateConfig, { prefix, postfix, stripDuplicates }: NamesConfig) {
+  constructor({ namespace, flushStats }: AggregateConfig, { prefix, postfix, stripDuplicates, style }: NamesConfig) {
+    this.style = style;
     this.stripsRepeats = stripDuplicates === "all";
     const levels = (...parts: (string | null)[]): string =>
-      this.stripsRepeats ? stripRepeatedLevels(joinLevels(...parts)) : joinLevels(...parts);
+      this.stripsRepeats ? stripRepeatedLevels(joinLevels(...parts), style) : joinLevels(...parts);
     const head = (...parts: string[]): string => levels(prefix, ...parts).replace(/.$/, "$&.");
     const ending = (this.ending = levels(postfix).replace(/^./, ".$&"));
     const { legacy, globalPrefix, prefixStats } = namespace;
@@ -52,6 +54,6 @@ export class Namespace {
 
   /** A path without its tags. */
   stem({ head, tail }: Column, name: string): string {
-    return this.stripsRepeats ? stripRepeatedLevels(head + name + tail) : head + name + tail;
+    return this.stripsRepeats ? stripRepeatedLevels(head + name + tail, this.style) : head + name + tail;
   }
 }

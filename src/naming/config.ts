@@ -46,6 +46,10 @@ export const namesSchema = z.strictObject({
     .nullable()
     .default("_")
     .describe("Stands in for a dot, space or other unsafe character inside one field. With null, dots stay."),
+  style: z
+    .enum(["statsgate", "bucky"])
+    .default("statsgate")
+    .describe("With bucky, fields are split at dots and keep their signs, and an address is reversed like any host."),
   stripDuplicates: z
     .enum(["hosts", "all", "none"])
     .default("hosts")

@@ -1,5 +1,6 @@
-import { cleanLevel, joinLevels, stripRepeatedLevels } from "./clean.js";
+import { joinLevels, stripRepeatedLevels } from "./clean.js";
 import type { NamesConfig, SourceName } from "./config.js";
+import { fieldLevels, hostLevels, splitAtSlashes } from "./levels.js";
 import { compileRules, type ApplyRules } from "./rules.js";
 
 /** Leaves room under Carbon's 16,384-byte line for tags, the namespace and a statistic. */
@@ -27,14 +28,12 @@ const TOO_LONG: Refusal = {
 /** Applies the `names` settings for one source. It runs once per new series, so callers cache what it gives. */
 export class Namer {
   private readonly applyRules: ApplyRules;
-  private readonly trimmedDomains: string[];
 
   constructor(
     readonly config: NamesConfig,
     source: SourceName,
   ) {
     this.applyRules = compileRules(config.rules.filter((rule) => (rule.source ?? source) === source));
-    this.trimmedDomains = config.hostTrim.map((domain) => `.${domain.replace(/^\.|\.$/g, "").toLowerCase()}`);
   }
 
   /** Takes a cleaned name through the rules and the limits. The prefix and postfix are not added. */
@@ -47,23 +46,18 @@ export class Namer {
 
   /** The part of `accept` that follows the rules, for a name that has grown since. */
   fit(name: string): string | Refusal {
+    const { stripDuplicates, style } = this.config;
     const fitting = fitName(name);
-    return typeof fitting === "string" && this.config.stripDuplicates === "all" ? stripRepeatedLevels(name) : fitting;
+    return typeof fitting === "string" && stripDuplicates === "all" ? stripRepeatedLevels(name, style) : fitting;
   }
 
-  /** The whole path for fields that come with a host: prefix, the host reversed, one level per field, postfix. */
+  /** The whole path for fields that come with a host: prefix, the host reversed, the fields, postfix. */
   hostPath(host: string, fields: readonly string[]): string | Refusal {
-    const { prefix, postfix, replaceChar, stripDuplicates } = this.config;
-    const strip = (path: string): string => (stripDuplicates === "none" ? path : stripRepeatedLevels(path));
-    const levels = [...this.trim(host).split(".").reverse(), ...fields].map((field) => cleanLevel(field, replaceChar));
-    const name = this.accept(strip(joinLevels(...levels)));
-    return typeof name === "string" ? strip(joinLevels(prefix, name, postfix)) : name;
-  }
-
-  private trim(host: string): string {
-    const name = host.replace(/\.$/, "");
-    const domain = this.trimmedDomains.find((ending) => name.slice(-ending.length).toLowerCase() === ending);
-    return domain ? name.slice(0, -domain.length) : name;
+    const { config } = this;
+    const { prefix, postfix, stripDuplicates, style } = config;
+    const strip = (path: string): string => (stripDuplicates === "none" ? path : stripRepeatedLevels(path, style));
+    const name = this.accept(strip(joinLevels(hostLevels(host, config), fieldLevels(fields, config))));
+    return typeof name === "string" ? splitAtSlashes(strip(joinLevels(prefix, name, postfix))) || EMPTY : name;
   }
 }
 

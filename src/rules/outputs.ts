@@ -1,6 +1,7 @@
 import { toMilliseconds } from "../config/values.js";
 import { graphitePath, type StreamEvent } from "../event.js";
 import { Namer, type Refusal } from "../naming/namer.js";
+import { describeSeries, reportSharedPath } from "../naming/shared-path.js";
 import { Point } from "../point.js";
 import { quote } from "../quote.js";
 import type { Sinks } from "../sinks/sinks.js";
@@ -21,12 +22,19 @@ const BAD_TIME: Refusal = { reason: "bad_time", explanation: "its time is not be
 const FULL: Refusal = { reason: "series_limit", explanation: "rules.maxOutputSeries is reached" };
 const UNREAD: Refusal = { reason: "unread", explanation: "nobody reads standard output" };
 
+interface Written {
+  /** On `performance.now()`. */
+  at: number;
+  /** The first host that wrote the path, until another has been reported. */
+  host: string | undefined;
+}
+
 /** Takes what `output` steps give to the one sink that each names. Nothing comes back into the streams from here. */
 export class Outputs implements Exits {
   private namer: Namer;
   private readonly batches = new Map<string, Point[]>();
-  /** The paths that were written lately, and when, on `performance.now()`. */
-  private readonly series = new Map<string, number>();
+  /** The paths that were written lately. */
+  private readonly series = new Map<string, Written>();
 
   constructor(
     private config: RulesSetup["config"],
@@ -56,7 +64,7 @@ export class Outputs implements Exits {
   /** Frees the places of series that are no longer written. */
   expire(): void {
     const oldest = performance.now() - toMilliseconds(this.config.rules.forkIdle);
-    for (const [path, writtenAt] of this.series) if (writtenAt < oldest) this.series.delete(path);
+    for (const [path, { at }] of this.series) if (at < oldest) this.series.delete(path);
   }
 
   private take(sink: string, event: StreamEvent): Refusal | undefined {
@@ -81,9 +89,19 @@ export class Outputs implements Exits {
     if (!(time >= 0 && time < END_OF_TIME)) return BAD_TIME;
     const path = graphitePath(event, this.namer);
     if (typeof path !== "string") return path;
-    if (this.series.size >= this.config.rules.maxOutputSeries && !this.series.has(path)) return FULL;
-    this.series.set(path, performance.now());
+    const written = this.series.get(path);
+    if (written) this.writeAgain(path, written, event);
+    else if (this.series.size >= this.config.rules.maxOutputSeries) return FULL;
+    else this.series.set(path, { at: performance.now(), host: event.host });
     return new Point(path, metric, Math.floor(time));
+  }
+
+  private writeAgain(path: string, written: Written, { host, service = "" }: StreamEvent): void {
+    const first = written.host;
+    written.at = performance.now();
+    if (!first || !host || first === host) return;
+    written.host = undefined;
+    reportSharedPath(this.telemetry, "output", path, () => [first, host].map((one) => describeSeries(one, service)));
   }
 
   private readonly send = (): void => {

@@ -36,6 +36,7 @@ export const collectdSchema = z
       .array(modulePath)
       .default([])
       .describe("JavaScript files or installed packages that each supply converters for several plugins."),
+    lateGauges: z.boolean().default(false).describe("Passes on a gauge whose time is not after that of its last one."),
     expireAfter: duration("1s")
       .default("1h")
       .describe("When to forget an idle series; never sooner than three of its own intervals."),

@@ -1,7 +1,8 @@
 // collectd's values and notifications as streams see them.
 import type { StreamEvent } from "../../event.js";
-import { cleanLevel, joinLevels, stripRepeatedLevels } from "../../naming/clean.js";
+import { stripRepeatedLevels } from "../../naming/clean.js";
 import type { NamesConfig } from "../../naming/config.js";
+import { fieldLevels } from "../../naming/levels.js";
 import type { Fields } from "./fields.js";
 
 const STATES: Record<number, string> = { 1: "critical", 2: "warning", 4: "ok" };
@@ -13,10 +14,10 @@ export type Subject = Pick<StreamEvent, "host" | "service" | "attributes">;
 export function subjectOf(fields: Fields, levels: readonly string[], names: NamesConfig): Subject {
   const { plugin, pluginInstance, type, typeInstance } = fields;
   const parts = Object.entries({ plugin, plugin_instance: pluginInstance, type, type_instance: typeInstance });
-  const service = joinLevels(...levels.map((level) => cleanLevel(level, names.replaceChar)));
+  const service = fieldLevels(levels, names);
   return {
     host: fields.decode(fields.host) || undefined,
-    service: names.stripDuplicates === "none" ? service : stripRepeatedLevels(service),
+    service: names.stripDuplicates === "none" ? service : stripRepeatedLevels(service, names.style),
     attributes: Object.fromEntries(
       parts.filter(([, text]) => !fields.isEmpty(text)).map(([key, text]) => [key, fields.decode(text)]),
     ),

@@ -1,7 +1,7 @@
 // A series is one value of one identifier. Its key is the raw bytes of host, plugin, plugin instance, type and type
 // instance, each ended and filled up to a word with NULs, then one word for the value's kind, its index and the count
 // of values. The key does not depend on the config, and two senders whose names clean to one path keep separate keys.
-import type { Key } from "../../bytes/key.js";
+import { wordsToBytes, type Key } from "../../bytes/key.js";
 import { formatIdentifier, type Fields, type TextStart } from "./fields.js";
 
 export const MAX_IDENTIFIER_BYTES = 1024;
@@ -47,7 +47,7 @@ export function kindOf(key: Int32Array): number {
 }
 
 export function identityOf(key: Key): Identity {
-  const [host = "", plugin = "", pluginInstance = "", type = "", typeInstance = ""] = textsOf(key);
+  const [host = "", plugin = "", pluginInstance = "", type = "", typeInstance = ""] = textsOf(key.bytes());
   const last = key.words[key.length - 1]!;
   return {
     host,
@@ -62,11 +62,22 @@ export function identityOf(key: Key): Identity {
 }
 
 export function describeKey(key: Key): string {
-  return formatIdentifier(textsOf(key));
+  return formatIdentifier(textsOf(key.bytes()));
 }
 
-function textsOf(key: Key): string[] {
-  const bytes = key.bytes();
+/** Such as `h/load/load`, and `h/load/load[2]` where the identifier has several values. */
+export function describeValue(key: Int32Array): string {
+  const last = key.at(-1)!;
+  return formatIdentifier(textsOf(wordsToBytes(key))) + (last >> 15 > 1 ? `[${(last >> 2) & 0x1fff}]` : "");
+}
+
+/** Whether two keys differ in their kind at the most, as they do when a new collectd makes a COUNTER a DERIVE. */
+export function isSameValue(one: Int32Array, other: Int32Array): boolean {
+  const last = one.length - 1;
+  return one.length === other.length && one.every((word, at) => (word ^ other[at]!) >> (at === last ? 2 : 0) === 0);
+}
+
+function textsOf(bytes: Buffer): string[] {
   const texts: string[] = [];
   for (let start = 0; texts.length < 5;) {
     const end = bytes.indexOf(0, start);

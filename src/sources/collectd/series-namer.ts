@@ -1,5 +1,7 @@
 import type { Key } from "../../bytes/key.js";
 import { cleanPath } from "../../naming/clean.js";
+import type { NamesConfig } from "../../naming/config.js";
+import { hostLevels } from "../../naming/levels.js";
 import type { Refusal } from "../../naming/namer.js";
 import { quote } from "../../quote.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
@@ -45,7 +47,7 @@ export class SeriesNamer {
     const identity = identityOf(key);
     const source = this.sourceOf(identity);
     const { perSeries } = this.converterOf(identity);
-    const path = perSeries ? this.convert(identity, NaN, fields) : provisionalPath(identity);
+    const path = perSeries ? this.convert(identity, NaN, fields) : provisionalPath(identity, this.setup.namer.config);
     if (typeof path !== "string") return path;
     if (!source) this.warnOfType(identity);
     return { path, treatment: this.treatment(source ?? (identity.kind === KIND.DERIVE ? RISING : ANY), !perSeries) };
@@ -122,6 +124,6 @@ export class SeriesNamer {
 }
 
 /** A rate needs a held series before its converter has a value to see. The limit counts it under this until then. */
-function provisionalPath({ host, plugin }: Identity): string {
-  return cleanPath([...host.split(".").reverse(), plugin].join(".")) || "collectd";
+function provisionalPath({ host, plugin }: Identity, names: NamesConfig): string {
+  return cleanPath(`${hostLevels(host, names)}.${plugin}`) || "collectd";
 }

@@ -1,3 +1,4 @@
+import { withRoom } from "../../bytes/grow.js";
 import { KeyTable, MISSING } from "../../bytes/key-table.js";
 import type { Key } from "../../bytes/key.js";
 import { VALUE } from "../../bytes/record-table.js";
@@ -42,10 +43,32 @@ export function uptime(): number {
   return performance.now() / 1000;
 }
 
+/** Slots by key, and keys by slot. */
+class Slots extends KeyTable {
+  private positions = new Int32Array(64);
+
+  keyOf(slot: number): Int32Array {
+    return this.keyAt(this.positions[slot]!);
+  }
+
+  override add(key: Key, slot: number): void {
+    (this.positions = withRoom(this.positions, slot + 1))[slot] = this.end;
+    super.add(key, slot);
+  }
+
+  override removeWhere(unwanted: (slot: number, record: number) => boolean): void {
+    const { end } = this;
+    super.removeWhere(unwanted);
+    if (this.end !== end) for (const record of this.records()) this.positions[this.words[record + VALUE]!] = record;
+  }
+}
+
 /** The held series by key. Each has one place in the limit for as long as it is here. */
 export class SeriesTable {
   size = 0;
-  private slots = new KeyTable();
+  private slots = new Slots();
+  /** The slot of the series that claimed each path last. */
+  private readonly owners = new Map<string, number>();
   /** A slot that was emptied keeps its key until the end of the next sweep, and only then is free. */
   private series: (Series | undefined)[] = [];
   private freeSlots: number[] = [];
@@ -72,6 +95,20 @@ export class SeriesTable {
     this.series[slot] = series;
     this.size++;
     return series;
+  }
+
+  /** Notes that a held series writes to its path. Gives the keys of one that does so already, and of this one. */
+  claimPath(key: Key): [earlier: Int32Array, later: Int32Array] | undefined {
+    const slot = this.slots.get(key);
+    const { path } = this.series[slot]!;
+    const owner = this.owners.get(path) ?? slot;
+    this.owners.set(path, slot);
+    return owner === slot ? undefined : [this.slots.keyOf(owner), this.slots.keyOf(slot)];
+  }
+
+  /** For when the naming has changed, and a series' path counts only once it has been named anew. */
+  forgetClaims(): void {
+    this.owners.clear();
   }
 
   delete(key: Key): void {
@@ -106,7 +143,7 @@ export class SeriesTable {
 
   clear(): void {
     for (const slot of this.series.keys()) this.empty(slot);
-    this.slots = new KeyTable();
+    this.slots = new Slots();
     this.series = [];
     this.freeSlots = [];
   }
@@ -116,6 +153,7 @@ export class SeriesTable {
     if (!series) return;
     this.series[slot] = undefined;
     this.size--;
+    if (this.owners.get(series.path) === slot) this.owners.delete(series.path);
     this.hasEmptiedSlots = true;
     this.limit.release(series.path);
   }

@@ -15,6 +15,7 @@ export interface CollectdSetup {
   readonly auth: AuthSnapshot | undefined;
   readonly converters: Converters;
   readonly namer: Namer;
+  readonly lateGauges: boolean;
   readonly expireAfterSeconds: number;
 }
 
@@ -31,6 +32,7 @@ export async function loadCollectdSetup(config: CollectdConfig, names: NamesConf
     auth,
     converters: await loadConverters(config, log),
     namer: new Namer(names, "collectd"),
+    lateGauges: config.lateGauges,
     expireAfterSeconds: toSeconds(config.expireAfter),
   };
 }

@@ -77,6 +77,7 @@ export class CollectdSource {
 
   /** Series keep their baselines, and each is named anew at its next sample, so this takes no time. */
   reconfigure(setup: CollectdSetup): void {
+    this.table.forgetClaims();
     this.pipeline = this.build(setup);
   }
 

@@ -3,14 +3,22 @@ import type { EventTaker } from "../../event.js";
 import type { Tail } from "../../insight/tail.js";
 import type { Refusal } from "../../naming/namer.js";
 import { RefusalCache } from "../../naming/refusal-cache.js";
+import { reportSharedPath } from "../../naming/shared-path.js";
 import { Point } from "../../point.js";
 import { quote } from "../../quote.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
 import { drop } from "./drops.js";
 import type { Subject } from "./events.js";
 import type { Fields } from "./fields.js";
-import { advance, checkOrder, type Reading } from "./rates.js";
-import { describeKey, MAX_IDENTIFIER_BYTES, setIdentifier, setValue } from "./series-key.js";
+import { advance, checkOrder, KIND, type Reading } from "./rates.js";
+import {
+  describeKey,
+  describeValue,
+  isSameValue,
+  MAX_IDENTIFIER_BYTES,
+  setIdentifier,
+  setValue,
+} from "./series-key.js";
 import { SeriesNamer } from "./series-namer.js";
 import { Series, type SeriesTable } from "./series-table.js";
 import type { CollectdSetup } from "./setup.js";
@@ -36,7 +44,7 @@ export class ValueRecorder {
   private readonly subjects = new WeakMap<Series, Subject>();
 
   constructor(
-    setup: CollectdSetup,
+    private readonly setup: CollectdSetup,
     private readonly table: SeriesTable,
     private readonly telemetry: Telemetry,
     private readonly tail: Tail,
@@ -83,7 +91,7 @@ export class ValueRecorder {
     if (!(series instanceof Series)) return series;
 
     const stale = checkOrder(series, fields.time);
-    if (stale) return stale;
+    if (stale && !(kind === KIND.GAUGE && this.setup.lateGauges)) return stale;
     series.touch(now, fields.interval);
     const value = advance(series, kind, this.reading, series.treatment.range);
     if (typeof value !== "number") return value;
@@ -103,14 +111,25 @@ export class ValueRecorder {
       return this.refused.add(key, named);
     }
     const series = this.table.put(key, named.path, named.treatment);
-    return series instanceof Series ? series : this.refused.add(key, series);
+    if (!(series instanceof Series)) return this.refused.add(key, series);
+    if (!named.treatment.perSample) this.claimPath(key, series.path);
+    return series;
+  }
+
+  private claimPath(key: Key, path: string): void {
+    const keys = this.table.claimPath(key);
+    if (!keys || isSameValue(...keys)) return;
+    reportSharedPath(this.telemetry, "collectd", path, () => keys.map((words) => quote(describeValue(words))));
   }
 
   private rename(key: Key, series: Series, value: number, fields: Fields): Refusal | undefined {
     const path = this.namer.nameSample(key, value, fields);
     if (typeof path !== "string") return path;
-    const renamed = path === series.path ? series : this.table.put(key, path, series.treatment);
-    return renamed instanceof Series ? undefined : renamed;
+    if (path === series.path) return undefined;
+    const renamed = this.table.put(key, path, series.treatment);
+    if (!(renamed instanceof Series)) return renamed;
+    this.claimPath(key, path);
+    return undefined;
   }
 
   private inject(events: EventTaker, key: Key, fields: Fields, { value: metric }: Point): void {

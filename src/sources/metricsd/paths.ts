@@ -26,12 +26,16 @@ export class Paths {
       .map((entry) => ({ pattern: compilePattern(entry.match), milliseconds: toMilliseconds(entry.interval) }));
   }
 
-  pathOf(host: string, name: string): string | Refusal {
+  /** `onNamed` is called when the path has been worked out, and not when it was remembered. */
+  pathOf(host: string, name: string, onNamed?: (path: string, host: string, name: string) => void): string | Refusal {
     // A series keeps both for a reload to name it anew, so they are limited as they came.
     if (host.length + name.length > MAX_NAME_BYTES) return TOO_LONG;
     const key = `${host.length}:${host}${name}`;
     const known = this.cache.get(key);
-    return known ?? this.cache.remember(key, /[^.]/.test(name) ? this.namer.hostPath(host, name.split(".")) : NO_NAME);
+    if (known !== undefined) return known;
+    const path = /[^.]/.test(name) ? this.namer.hostPath(host, name.split(".")) : NO_NAME;
+    if (typeof path === "string") onNamed?.(path, host, name);
+    return this.cache.remember(key, path);
   }
 
   millisecondsOf(path: string): number {

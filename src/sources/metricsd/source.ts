@@ -8,6 +8,7 @@ import type { Tail } from "../../insight/tail.js";
 import type { NamesConfig } from "../../naming/config.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
+import { describeSeries, reportSharedPath } from "../../naming/shared-path.js";
 import { Point, type EmitPoints } from "../../point.js";
 import { quote } from "../../quote.js";
 import { runInSlices, type Steps } from "../../slices.js";
@@ -118,7 +119,7 @@ export class MetricsdSource {
     const { kind, action, name, value } = command;
     const { tail } = this.dependencies;
     this.commands++;
-    const path = name === undefined ? NOT_TEXT : this.paths.pathOf(host, name);
+    const path = name === undefined ? NOT_TEXT : this.paths.pathOf(host, name, this.checkOwner);
     const refusal = typeof path === "string" ? this.apply(path, host, command) : path;
     if (refusal) this.drop(refusal, () => `the ${kind} ${quote(name ?? "")} from ${quote(host)}`);
     if (!tail.isWatched) return;
@@ -126,6 +127,13 @@ export class MetricsdSource {
     const paths = typeof path === "string" && !refusal ? [path] : [];
     tail.show({ source: "metricsd", input, paths, refused: refusal?.explanation });
   }
+
+  private readonly checkOwner = (path: string, host: string, name: string): void => {
+    const owner = this.table.byPath.get(path);
+    if (!owner || (owner.host === host && owner.name === name)) return;
+    const both = (): string[] => [describeSeries(owner.host, owner.name), describeSeries(host, name)];
+    reportSharedPath(this.dependencies.telemetry, "metricsd", path, both);
+  };
 
   private apply(path: string, host: string, { kind, action, name = "", value }: Command): Refusal | undefined {
     let series = this.table.byPath.get(path);

@@ -4,6 +4,7 @@ import type { StreamEvent } from "../../event.js";
 import type { Tail } from "../../insight/tail.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
+import { describeSeries, reportSharedPath } from "../../naming/shared-path.js";
 import type { FramedProtocol } from "../../net/frame-server.js";
 import { Point, type EmitPoints } from "../../point.js";
 import { quote } from "../../quote.js";
@@ -42,7 +43,9 @@ export class RiemannSource implements FramedProtocol {
     private readonly dependencies: RiemannDependencies,
   ) {
     this.loaded = setup.wire;
-    this.series = new PathTable(dependencies.limit);
+    this.series = new PathTable(dependencies.limit, (path, spellings) =>
+      reportSharedPath(dependencies.telemetry, "riemann", path, () => spellings.map(describeSpelling)),
+    );
   }
 
   /** Must come before the sockets of the new setup open. */
@@ -158,4 +161,11 @@ export class RiemannSource implements FramedProtocol {
       refused: typeof outcome === "object" ? outcome.explanation : undefined,
     });
   }
+}
+
+/** A spelling is the host's length, a colon, the host and the service. */
+function describeSpelling(spelling: string): string {
+  const start = spelling.indexOf(":") + 1;
+  const end = start + parseInt(spelling);
+  return describeSeries(spelling.slice(start, end), spelling.slice(end));
 }

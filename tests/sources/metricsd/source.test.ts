@@ -137,3 +137,11 @@ test("reservoirs keep to their budget, and favour recent values", () => {
   for (const reservoir of [first, second]) reservoir.clear();
   expect(budget.used).toBe(0);
 });
+
+test("an address in a name stays whole, and two series on one path are named once", async () => {
+  const run = startSource();
+  run.send(...["to.10.0.0.1", "a.b", "a.a.b", "a.b", "a.a.b"].map((name) => update("gauge", name, 1)));
+  expect(await written(run)).toEqual({ "h.to.10.0.0.1": 1, "h.a.b": 1 });
+  expect(run.drops()).toEqual({ "metricsd/path_shared": 1 });
+  expect(run.warnings()).toEqual([expect.stringContaining('"a.b" from "h" and "a.a.b" from "h"')]);
+});

@@ -103,3 +103,12 @@ test("a client that rests within a frame is cut off", async () => {
   await spinUntil(() => socket.closed, 1000);
   expect(drops()).toEqual({ "riemann/frame_cut_off": 1 });
 });
+
+test("addresses stay whole, and two series on one path are named once", async () => {
+  const { ask, points, drops, warnings } = await openSource();
+  const events = ["10.0.0.1", "10.0.1.1", "a:b", "a_b"].map((host) => ({ host, service: "up", double: 1 }));
+  ask({ events: [...events, ...events] });
+  expect(points.slice(0, 4).map(({ path }) => path)).toEqual(["10_0_0_1.up", "10_0_1_1.up", "a_b.up", "a_b.up"]);
+  expect(drops()).toEqual({ "riemann/path_shared": 1 });
+  expect(warnings()).toEqual([expect.stringContaining('"up" from "a:b" and "up" from "a_b"')]);
+});
