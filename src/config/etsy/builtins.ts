@@ -1,4 +1,4 @@
-// The few functions that an Etsy config may call. None of them changes anything or reaches beyond this process.
+// The few functions that an Etsy config may call. None of them changes anything but the file's own values.
 import { hostname } from "node:os";
 
 /** A module or a global function, which the evaluator knows by name alone. */
@@ -23,6 +23,7 @@ const FUNCTIONS = new Map<string, Pure>(
     "Math.max": Math.max,
     "Math.round": Math.round,
     "Math.floor": Math.floor,
+    "console.log": () => undefined,
     "os.hostname": hostname,
     require: (name: unknown): Builtin => {
       if (name === "os" || name === "node:os") return new Builtin("os");
@@ -36,7 +37,7 @@ const STRING_METHODS = new Set(
     " ",
   ),
 );
-const LIST_METHODS = new Set("join reverse slice concat shift pop includes indexOf map filter".split(" "));
+const LIST_METHODS = new Set("join reverse slice concat push shift pop includes indexOf map filter forEach".split(" "));
 
 export const GLOBALS: ReadonlyMap<string, unknown> = new Map<string, unknown>([
   ...Object.entries({ undefined, NaN, Infinity }),
@@ -55,7 +56,25 @@ export function memberOf(owner: unknown, key: string, env: NodeJS.ProcessEnv): u
   return new Builtin(name);
 }
 
+export function hasMember(owner: unknown, key: string, env: NodeJS.ProcessEnv): boolean {
+  if (owner instanceof Builtin && owner.name === "process.env") return Object.hasOwn(env, key);
+  if (!isPlainObject(owner) && !Array.isArray(owner)) throw new Error(`cannot look for ${key} in this`);
+  return Object.hasOwn(owner, key);
+}
+
+/** Defined and not assigned, so that `__proto__` is a key like any other. */
+export function setMember(owner: unknown, key: string, value: unknown): void {
+  if (!isPlainObject(owner) && !Array.isArray(owner)) throw new Error(`cannot set ${key} of this`);
+  Object.defineProperty(owner, key, { value, enumerable: true, writable: true, configurable: true });
+}
+
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+}
+
+/** The only real functions among a file's values are those that the evaluator made of its own. */
 export function callFunction(callee: unknown, values: unknown[]): unknown {
+  if (typeof callee === "function") return Reflect.apply(callee, undefined, values);
   const pure = callee instanceof Builtin ? FUNCTIONS.get(callee.name) : undefined;
   if (!pure) throw new Error("this call is not supported");
   return Reflect.apply(pure, undefined, values);
@@ -73,7 +92,7 @@ export function callMethod(owner: unknown, key: string, values: unknown[]): unkn
 }
 
 /** JavaScript's own, on whatever the file gives them. The operands are numbers only to the compiler. */
-export const OPERATORS: Readonly<Record<string, (a: number, b: number) => unknown>> = {
+const OPERATORS: Readonly<Record<string, (a: number, b: number) => unknown>> = {
   "+": (a, b) => a + b,
   "-": (a, b) => a - b,
   "*": (a, b) => a * b,
@@ -87,3 +106,9 @@ export const OPERATORS: Readonly<Record<string, (a: number, b: number) => unknow
   ">": (a, b) => a > b,
   ">=": (a, b) => a >= b,
 };
+
+export function operate(operator: string, left: unknown, right: unknown): unknown {
+  const apply = OPERATORS[operator];
+  if (!apply) throw new Error(`the operator ${operator} is not supported`);
+  return apply(left as number, right as number);
+}

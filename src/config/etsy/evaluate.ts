@@ -1,11 +1,24 @@
 import { createRequire } from "node:module";
 import type * as Acorn from "acorn";
 import { messageOf, OperatorError } from "../../errors.js";
-import { isMapping, type Path } from "../json-schema.js";
-import { Builtin, callFunction, callMethod, GLOBALS, memberOf, OPERATORS } from "./builtins.js";
+import type { Path } from "../json-schema.js";
+import {
+  Builtin,
+  callFunction,
+  callMethod,
+  GLOBALS,
+  hasMember,
+  isPlainObject,
+  memberOf,
+  operate,
+  setMember,
+} from "./builtins.js";
+import { Scope } from "./scope.js";
 
 /** Of a string or a list. Variables could otherwise double one until memory runs out. */
 const MAX_LENGTH = 100_000;
+/** Functions could otherwise call each other for ever. */
+const MAX_CALLS = 200;
 const ADVICE = "the file is read, not run, so write the value itself or take it from process.env";
 
 interface Evaluated {
@@ -14,6 +27,9 @@ interface Evaluated {
   readonly lineOf: (path: Path) => number;
 }
 
+/** Undefined while no `return` has been met. */
+type Returned = { readonly value: unknown } | undefined;
+
 /** Works out the object that an Etsy config stands for, from its syntax tree. No part of the file is run. */
 export function evaluateConfig(name: string, text: string, env: NodeJS.ProcessEnv): Evaluated {
   return new Evaluator(name, env).read(text);
@@ -21,7 +37,8 @@ export function evaluateConfig(name: string, text: string, env: NodeJS.ProcessEn
 
 class Evaluator {
   private readonly lines = new WeakMap<object, Map<PropertyKey, number>>();
-  private variables = new Map(GLOBALS);
+  private scope = new Scope(undefined, new Map(GLOBALS));
+  private calls = 0;
 
   constructor(
     private readonly name: string,
@@ -35,7 +52,7 @@ class Evaluator {
     while (expression.type === "AssignmentExpression" && expression.operator === "=") expression = expression.right;
     const value = this.evaluate(expression);
     const start = lineAt(expression);
-    if (!isMapping(value) || value instanceof Builtin || value instanceof RegExp) {
+    if (!isPlainObject(value)) {
       this.fail(start, "expected an object, such as { port: 8125 }");
     }
     if (second) this.fail(lineAt(second), "nothing may follow the object");
@@ -70,15 +87,16 @@ class Evaluator {
 
   private evaluate(node: Acorn.AnyNode): unknown {
     try {
-      const value = this.compute(node);
-      if ((typeof value === "string" || Array.isArray(value)) && value.length > MAX_LENGTH) {
-        this.fail(lineAt(node), `a value has a length of at most ${MAX_LENGTH}`);
-      }
-      return value;
+      return this.limited(this.compute(node), node);
     } catch (error) {
       if (error instanceof OperatorError) throw error;
       return this.fail(lineAt(node), `${messageOf(error)}; ${ADVICE}`);
     }
+  }
+
+  private limited(value: unknown, node: Acorn.Node): unknown {
+    const isTooLong = (typeof value === "string" || Array.isArray(value)) && value.length > MAX_LENGTH;
+    return isTooLong ? this.fail(lineAt(node), `a value has a length of at most ${MAX_LENGTH}`) : value;
   }
 
   private compute(node: Acorn.AnyNode): unknown {
@@ -88,8 +106,12 @@ class Evaluator {
       case "TemplateLiteral":
         return String.raw({ raw: node.quasis.map(({ value }) => value.cooked!) }, ...this.all(node.expressions));
       case "Identifier":
-        if (!this.variables.has(node.name)) throw new Error(`${node.name} is not known`);
-        return this.variables.get(node.name);
+        return this.scope.get(node.name);
+      case "AssignmentExpression":
+        return this.assign(node);
+      case "FunctionExpression":
+      case "ArrowFunctionExpression":
+        return this.closure(node);
       case "ArrayExpression": {
         const items = node.elements.filter((item) => item !== null);
         return this.placed(this.all(items), [...items.entries()]);
@@ -115,9 +137,8 @@ class Evaluator {
         throw new Error(`the operator ${node.operator} is not supported`);
       }
       case "BinaryExpression": {
-        const operate = OPERATORS[node.operator];
-        if (!operate) throw new Error(`the operator ${node.operator} is not supported`);
-        return operate(this.evaluate(node.left) as number, this.evaluate(node.right) as number);
+        const [left, right] = this.all([node.left, node.right]);
+        return node.operator === "in" ? hasMember(right, String(left), this.env) : operate(node.operator, left, right);
       }
       default:
         throw new Error(`this ${node.type.replace(/\B[A-Z]/g, " $&").toLowerCase()} is not supported`);
@@ -145,37 +166,95 @@ class Evaluator {
     return this.placed(Object.fromEntries(parts.map(([key, , value]) => [key, value])), parts);
   }
 
-  private call({ callee, arguments: given }: Acorn.CallExpression): unknown {
-    if (callee.type === "FunctionExpression" || callee.type === "ArrowFunctionExpression") {
-      if (callee.params.length === 0) return this.wrapped(callee.body);
-    }
+  private call(node: Acorn.CallExpression): unknown {
+    const { callee, arguments: given } = node;
     if (callee.type !== "MemberExpression") return callFunction(this.evaluate(callee), this.all(given));
     const [owner, key] = [this.evaluate(callee.object), this.key(callee.property, callee.computed)];
+    if (key === "hasOwnProperty") return hasMember(owner, String(this.all(given)[0]), this.env);
     if (owner instanceof Builtin) return callFunction(memberOf(owner, key, this.env), this.all(given));
-    return callMethod(owner, key, this.all(given));
+    const result = callMethod(owner, key, this.all(given));
+    if (key === "push") this.notePlace(owner, (result as number) - 1, node);
+    return result;
   }
 
-  /** The body of `(function () { var a = …; return { … }; })()`. */
-  private wrapped(body: Acorn.BlockStatement | Acorn.Expression): unknown {
-    if (body.type !== "BlockStatement") return this.evaluate(body);
-    const outer = this.variables;
-    this.variables = new Map(outer);
-    let result: unknown;
-    for (const statement of body.body) {
-      if (statement.type === "ReturnStatement") {
-        result = statement.argument && this.evaluate(statement.argument);
-        break;
-      } else if (statement.type === "VariableDeclaration") {
-        for (const { id, init } of statement.declarations) {
-          if (id.type === "Identifier") this.variables.set(id.name, init ? this.evaluate(init) : undefined);
-          else this.evaluate(id);
-        }
-      } else if (statement.type !== "EmptyStatement") {
-        this.evaluate(statement.type === "ExpressionStatement" ? statement.expression : statement);
-      }
+  private assign(node: Acorn.AssignmentExpression): unknown {
+    const { left, operator, right } = node;
+    const next = (old: () => unknown): unknown =>
+      operator === "=" ? this.evaluate(right) : operate(operator.slice(0, -1), old(), this.evaluate(right));
+    if (left.type === "Identifier") {
+      const value = next(() => this.scope.get(left.name));
+      this.scope.set(left.name, value);
+      return value;
     }
-    this.variables = outer;
+    if (left.type !== "MemberExpression") return this.evaluate(left);
+    const [owner, key] = [this.evaluate(left.object), this.key(left.property, left.computed)];
+    const value = next(() => memberOf(owner, key, this.env));
+    setMember(owner, key, value);
+    this.notePlace(owner, Array.isArray(owner) ? Number(key) : key, node);
+    return value;
+  }
+
+  /** For an object or a list that has just got a member. */
+  private notePlace(owner: unknown, key: PropertyKey, node: Acorn.Node): void {
+    this.limited(owner, node);
+    const lines = this.lines.get(owner as object) ?? new Map<PropertyKey, number>();
+    this.lines.set(owner as object, lines.set(key, lineAt(node)));
+  }
+
+  /** A function of the file, as one that works its body out. */
+  private closure({ params, body }: Acorn.Function): (...values: unknown[]) => unknown {
+    const home = this.scope;
+    return (...values) => {
+      if (++this.calls > MAX_CALLS) throw new Error(`there are over ${MAX_CALLS} calls`);
+      return this.within(new Scope(home), () => {
+        for (const [index, param] of params.entries()) this.scope.declare(this.nameOf(param), values[index]);
+        if (body.type !== "BlockStatement") return this.evaluate(body);
+        this.scope.hoist(body);
+        return this.block(body.body)?.value;
+      });
+    };
+  }
+
+  private within<Result>(scope: Scope, work: () => Result): Result {
+    const outer = this.scope;
+    this.scope = scope;
+    const result = work();
+    this.scope = outer;
     return result;
+  }
+
+  private nameOf(pattern: Acorn.Pattern): string {
+    return pattern.type === "Identifier" ? pattern.name : String(this.evaluate(pattern));
+  }
+
+  private block(statements: readonly Acorn.Statement[]): Returned {
+    for (const statement of statements) {
+      if (statement.type === "FunctionDeclaration") this.scope.declare(statement.id.name, this.closure(statement));
+    }
+    for (const statement of statements) {
+      const returned = this.statement(statement);
+      if (returned) return returned;
+    }
+    return undefined;
+  }
+
+  private statement(node: Acorn.Statement): Returned {
+    if (node.type === "ReturnStatement") return { value: node.argument ? this.evaluate(node.argument) : undefined };
+    if (node.type === "BlockStatement") return this.within(new Scope(this.scope), () => this.block(node.body));
+    if (node.type === "IfStatement") {
+      const branch = this.evaluate(node.test) ? node.consequent : node.alternate;
+      return branch ? this.statement(branch) : undefined;
+    }
+    if (node.type === "VariableDeclaration") {
+      for (const { id, init } of node.declarations) {
+        const [name, value] = [this.nameOf(id), init ? this.evaluate(init) : undefined];
+        if (node.kind !== "var") this.scope.declare(name, value);
+        else if (init) this.scope.set(name, value);
+      }
+    } else if (node.type !== "EmptyStatement" && node.type !== "FunctionDeclaration") {
+      this.evaluate(node.type === "ExpressionStatement" ? node.expression : node);
+    }
+    return undefined;
   }
 }
 
