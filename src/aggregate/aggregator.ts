@@ -25,12 +25,15 @@ interface AggregatorSettings {
 /** The state of the open window, by metric type. Sources add to the types directly: that is the hot path. */
 export class Aggregator {
   readonly counters: Counters;
+  /** Holds the gateway's own counters. It is `counters` itself, as in Etsy, unless `numStats` is to leave them out. */
+  readonly ownCounters: Counters;
   readonly gauges: Gauges;
   readonly timers: Timers;
   readonly sets: Sets;
   /** Series whose samples bring their own time. They keep no value, and are held only to count against the limit. */
   readonly stamped: SeriesTable;
   namespace: Namespace;
+  private readonly restoredOwn = new Set<string>();
 
   constructor(
     private settings: AggregatorSettings,
@@ -39,7 +42,9 @@ export class Aggregator {
     const { statsd, names } = settings;
     this.namespace = new Namespace(statsd, names);
     this.counters = new Counters(limit);
+    this.ownCounters = statsd.numStats === "all" ? this.counters : new Counters(limit);
     this.gauges = new Gauges(limit);
+    this.gauges.repeats = statsd.repeatGauges;
     this.timers = new Timers(limit, toBytes(statsd.memory.timers), compileProfiles(statsd, this.namespace));
     this.sets = new Sets(limit);
     this.sets.budgetBytes = toBytes(statsd.memory.sets);
@@ -59,6 +64,7 @@ export class Aggregator {
   reconfigure(settings: AggregatorSettings): void {
     const { statsd, names } = (this.settings = settings);
     this.namespace = new Namespace(statsd, names);
+    this.gauges.repeats = statsd.repeatGauges;
     this.timers.reconfigure(toBytes(statsd.memory.timers), compileProfiles(statsd, this.namespace));
     this.sets.budgetBytes = toBytes(statsd.memory.sets);
   }
@@ -71,7 +77,15 @@ export class Aggregator {
   /** Adds to one of the gateway's own StatsD counters, which no rule or limit applies to. */
   countOwn(name: string, amount: number): void {
     const series = joinLevels(this.settings.statsd.namespace.prefixStats, name);
-    this.counters.add(this.counters.series.openOwn(series), amount);
+    this.ownCounters.add(this.ownCounters.series.openOwn(series), amount);
+  }
+
+  /** False for a client's counter. The gateway's own are saved first, so a second of the same name is a client's. */
+  restoreOwn(series: string, sum: number): boolean {
+    const slot = this.ownCounters.series.find(series);
+    if (slot === undefined || this.restoredOwn.has(series)) return false;
+    this.restoredOwn.add(series);
+    return this.ownCounters.add(slot, sum);
   }
 
   /** Sets Etsy's `timestamp_lag`, where that is written. */
@@ -107,6 +121,13 @@ export class Aggregator {
     const types = (["counters", "timers", "gauges", "sets"] as const).map((type) =>
       this[type].closeWindow(closing(type)),
     );
+    // They come first, so that a client's series wins a path that both have.
+    if (this.ownCounters !== this.counters) {
+      types.unshift({
+        ...this.ownCounters.closeWindow({ ...closing("counters"), expireAfterSeconds: 0 }),
+        isOwn: true,
+      });
+    }
     return { types, time, namespace };
   }
 }

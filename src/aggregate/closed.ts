@@ -27,6 +27,8 @@ export interface Closed {
   readonly series: SeriesTable;
   /** Not 0 for each slot to be written; `IDLE` where it had no sample. */
   readonly due: Uint8Array;
+  /** These are the gateway's own, and `numStats` leaves them out. */
+  readonly isOwn?: boolean;
   /** What this type's paths begin with. */
   readonly heads: readonly string[];
   /** Does the slow part of the next `report` for this slot in steps, where there is one. */

@@ -54,7 +54,10 @@ export const aggregateSchema = z.strictObject({
   timerMath: z
     .enum(["etsy", "bucky", "bucky2"])
     .default("etsy")
-    .describe("Whose rule says how many samples a percentile covers. With bucky2, mean covers the lowest 90%."),
+    .describe(
+      "Whose rule says how many samples a percentile covers. With bucky2, mean covers the lowest 90%. " +
+        "With both of Bucky's, a sample may be negative, and its rate does not scale the count.",
+    ),
   timers: z
     .array(
       z.strictObject({
@@ -70,6 +73,10 @@ export const aggregateSchema = z.strictObject({
     .strictObject({ counters: expiry("1h"), timers: expiry("1h"), sets: expiry("1h"), gauges: expiry("24h") })
     .prefault({})
     .describe("How long an idle series is still written."),
+  repeatGauges: z
+    .boolean()
+    .default(true)
+    .describe("Writes an idle gauge again at each flush. When off, it still keeps its value until it expires."),
   namespace: z
     .strictObject({
       legacy: z.boolean().default(true).describe("Etsy's original layout, which fixes every prefix but prefixStats."),
@@ -82,6 +89,10 @@ export const aggregateSchema = z.strictObject({
       flushCounts: z.boolean().default(true).describe("Writes each counter's count beside its rate."),
     })
     .prefault({}),
+  numStats: z
+    .enum(["all", "clients"])
+    .default("all")
+    .describe("Which series numStats counts. With clients, the gateway's own counters are kept apart from theirs."),
   flushStats: z
     .boolean()
     .default(false)

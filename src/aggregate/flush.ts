@@ -61,7 +61,7 @@ export function* flushSteps(
       isIdle = type.due[slot] === IDLE;
       type.report(slot, write);
       observe?.(series, type.figures(slot));
-      seriesCount++;
+      if (!type.isOwn) seriesCount++;
       if (batch.length < BATCH_POINTS) continue;
       const full = batch;
       batch = [];

@@ -1,12 +1,14 @@
 import { withRoom } from "../bytes/grow.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
 import type { Closed, Closing } from "./closed.js";
-import { SeriesTable } from "./series-table.js";
+import { IDLE, SeriesTable } from "./series-table.js";
 
 export class Gauges {
   readonly series: SeriesTable;
   /** Whether any gauge had a sample, or was discarded, in the window that closed last. */
   wereUsed = false;
+  /** Whether an idle gauge is written again. */
+  repeats = true;
   private hasDiscarded = false;
   private values = new Float64Array(64);
 
@@ -41,6 +43,7 @@ export class Gauges {
     const values = this.values.slice(0, due.length);
     // A gauge that is written for the last time is forgotten now, so a later delta starts from zero.
     for (let slot = 0; slot < due.length; slot++) if (!series.outlives(slot, seconds)) this.values[slot] = 0;
+    if (!this.repeats) for (let slot = 0; slot < due.length; slot++) if (due[slot] === IDLE) due[slot] = 0;
     return {
       series,
       due,

@@ -35,8 +35,10 @@ export function restoreGauge(aggregator: Aggregator, [name, value, usedAt]: Save
 }
 
 /** The open window. No sample may come while this runs. */
-export function* savedWindow({ counters, gauges, timers, sets }: Aggregator): Generator<SavedSample> {
-  for (const [slot, name] of touchedIn(counters.series)) yield ["counter", name, counters.sumAt(slot)];
+export function* savedWindow({ ownCounters, counters, gauges, timers, sets }: Aggregator): Generator<SavedSample> {
+  for (const held of new Set([ownCounters, counters])) {
+    for (const [slot, name] of touchedIn(held.series)) yield ["counter", name, held.sumAt(slot)];
+  }
   for (const [slot, name] of touchedIn(gauges.series)) yield ["gauge", name, gauges.valueAt(slot)];
 
   for (const [slot, name] of touchedIn(timers.series)) {
@@ -64,8 +66,10 @@ export function* savedWindow({ counters, gauges, timers, sets }: Aggregator): Ge
 const member = new Key();
 
 /** False where a limit that has been lowered since leaves no room. */
-export function restoreSample({ counters, gauges, timers, sets }: Aggregator, entry: SavedSample): boolean {
+export function restoreSample(aggregator: Aggregator, entry: SavedSample): boolean {
+  const { counters, gauges, timers, sets } = aggregator;
   const [kind, name, content] = entry;
+  if (kind === "counter" && aggregator.restoreOwn(name, content)) return true;
   const type = kind === "counter" ? counters : kind === "gauge" ? gauges : kind.startsWith("timer") ? timers : sets;
   const slot = type.series.open(name);
   if (typeof slot !== "number") return false;

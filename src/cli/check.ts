@@ -2,13 +2,15 @@ import type { Command } from "commander";
 import { prepare } from "../prepare.js";
 import { checkTests } from "../rules/testing/run.js";
 import { OwnLog } from "../telemetry/log.js";
+import { rehearseProcess } from "./process/set-up.js";
 import { readSettings } from "./settings.js";
 
-/** Reads all that a start would read, and opens no socket. */
+/** Reads all that a start would read, as the user that a start would be, and opens no socket. */
 export async function check(program: Command, sources: string[]): Promise<void> {
-  const { config, warnings } = readSettings(program, sources);
+  const { config, warnings, nothingSent } = readSettings(program, sources);
   const log = new OwnLog({ level: "warn", format: "text" });
   for (const warning of warnings) log.warn({}, warning);
+  rehearseProcess(config, sources, log);
   checkTests(config, (await prepare(config, log)).rules);
-  console.log("The configuration is valid.");
+  console.log(nothingSent ?? "The configuration is valid.");
 }

@@ -26,6 +26,9 @@ export interface Flags {
   httpOpen?: boolean;
   logLevel?: Config["log"]["level"];
   fullTrace?: boolean;
+  nice?: number;
+  uid?: string;
+  gid?: string;
 }
 
 /** Python's names, as Bucky takes them. */
@@ -63,6 +66,16 @@ function path(text: string): string {
   return resolve(text);
 }
 
+function niceness(text: string): number {
+  if (!/^[+-]?\d{1,2}$/.test(text)) throw new InvalidArgumentError("Expected a whole number, such as 5 or -5.");
+  return Number(text);
+}
+
+function account(text: string): string {
+  if (text === "") throw new InvalidArgumentError("Expected a name or a number.");
+  return text;
+}
+
 const morePaths = (text: string, earlier: string[] = []): string[] => [...earlier, path(text)];
 
 const FLAGS: [flag: string, help: string, parse?: (text: string, earlier: never) => unknown][] = [
@@ -87,6 +100,9 @@ const FLAGS: [flag: string, help: string, parse?: (text: string, earlier: never)
   ["--http-token <token>", "what HTTP clients must send; as a variable, it stays out of ps", (text: string) => text],
   ["--http-open", "allow HTTP beyond loopback with no token"],
   ["--log-level <level>", "debug, info, warn, error or silent [info]", level],
+  ["--nice <steps>", "lower the priority by this much, or raise it with a negative number", niceness],
+  ["--uid <user>", "when started as root, run as this user, with its groups", account],
+  ["--gid <group>", "when started as root, run with this group [the user's own]", account],
   ["--full-trace", "show the stack with an error"],
 ];
 

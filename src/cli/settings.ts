@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { checkConfig } from "../config/check.js";
-import { loadConfig } from "../config/load.js";
+import { mergeFiles, readFiles } from "../config/load.js";
+import { whyNothingIsSent } from "../config/nothing-sent.js";
 import { placesOf, withPlaces } from "../config/places.js";
 import type { Config } from "../config/schema.js";
 import { OperatorError } from "../errors.js";
@@ -10,25 +11,37 @@ import { carbonSchema } from "../sinks/carbon/config.js";
 import { parseServer } from "../sinks/carbon/servers.js";
 import { readEnvironment } from "./environment.js";
 import type { Flags } from "./flags.js";
+import { dataDirFor } from "./process/data-folder.js";
+
+interface Settings {
+  readonly config: Config;
+  readonly warnings: string[];
+  /** Where nothing will be sent: why, and what to write. */
+  readonly nothingSent: string | undefined;
+}
 
 /** The effective config: flags over variables over files. */
-export function readSettings(program: Command, sources: readonly string[]): { config: Config; warnings: string[] } {
+export function readSettings(program: Command, sources: readonly string[]): Settings {
   const { flags: variables, warnings } = readEnvironment(program, process.env);
   const flags: Flags = { ...variables, ...program.opts() };
   // This one decides what the defaults are, so it comes before them.
   const { standalone } = flags;
-  const loaded = loadConfig(sources, standalone === undefined ? {} : { standalone }, warnings);
-  return { config: withPlaces(checkConfig(applyFlags(loaded, flags)), placesOf(loaded)), warnings };
+  const files = readFiles(sources);
+  const loaded = mergeFiles(files, standalone === undefined ? {} : { standalone }, warnings);
+  const config = withPlaces(checkConfig(applyFlags(loaded, flags)), placesOf(loaded));
+  return { config, warnings, nothingSent: whyNothingIsSent(config, files) };
 }
 
 function applyFlags(config: Config, flags: Flags): Config {
   const { statsd, collectd, metricsd, http } = config;
   const placesMetricsd = flags.metricsdIp !== undefined || flags.metricsdPort !== undefined;
+  const { nice = config.process.nice, uid = config.process.uid, gid = config.process.gid } = flags;
   return {
     ...config,
+    process: { ...config.process, nice, uid, gid },
     debug: flags.debug ?? config.debug,
     flushInterval: flags.flushInterval ?? config.flushInterval,
-    dataDir: flags.dataDir ?? config.dataDir,
+    dataDir: flags.dataDir ?? dataDirFor(config.dataDir, uid),
     log: { ...config.log, level: flags.logLevel ?? config.log.level },
     statsd: {
       ...statsd,

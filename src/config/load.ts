@@ -15,7 +15,14 @@ const SAVING_MILLISECONDS = 5000;
  * the files ask for in vain is added to `warnings`.
  */
 export function loadConfig(sources: readonly string[], overrides: object = {}, warnings: string[] = []): Config {
-  const files = sources.flatMap(filesIn).map(readConfigFile);
+  return mergeFiles(readFiles(sources), overrides, warnings);
+}
+
+export function readFiles(sources: readonly string[]): ConfigFile[] {
+  return sources.flatMap(filesIn).map(readConfigFile);
+}
+
+export function mergeFiles(files: readonly ConfigFile[], overrides: object, warnings: string[]): Config {
   warnings.push(...files.flatMap((file) => file.warnings ?? []));
   const settings = [...files.map((file) => file.settings), overrides].reduce<unknown>(merge, {});
   const place = (path: Path): string | undefined => placeOf(path, files);

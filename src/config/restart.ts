@@ -12,5 +12,9 @@ export function needsRestart(last: Config, next: Config): string | undefined {
     return before !== undefined && after !== undefined && before !== after;
   });
   const fixed = (["dataDir", "reader", "debug"] as const).find((key) => next[key] !== last[key]);
-  return fixed ?? (toggled && `sinks.${toggled}.spool.enabled`);
+  if (next.statsd.numStats !== last.statsd.numStats) return "statsd.numStats";
+  const ofProcess = (["uid", "gid", "nice"] as const).find(
+    (key) => String(next.process[key]) !== String(last.process[key]),
+  );
+  return fixed ?? (ofProcess && `process.${ofProcess}`) ?? (toggled && `sinks.${toggled}.spool.enabled`);
 }

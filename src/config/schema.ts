@@ -15,9 +15,10 @@ import { metricsdSchema } from "../sources/metricsd/config.js";
 import { riemannSchema } from "../sources/riemann/config.js";
 import { statsdSchema } from "../sources/statsd/config.js";
 import { logSchema } from "../telemetry/log.js";
+import { processSchema } from "./process.js";
 import { duration, filePath } from "./values.js";
 
-function defaultDataDir(): string {
+export function defaultDataDir(): string {
   // systemd lists several folders with colons between them.
   const fromSystemd = process.env.STATE_DIRECTORY?.split(":")[0];
   return fromSystemd || join(process.env.XDG_STATE_HOME || join(homedir(), ".local", "state"), "statsgate");
@@ -36,6 +37,7 @@ export const configSchema = z.strictObject({
     .describe("What reads datagrams. With auto, the native reader where it is built and node:dgram elsewhere."),
   standalone: z.boolean().default(false).describe("Turns on the store and host metrics, and needs no Carbon."),
   debug: z.boolean().default(false).describe("Prints the points instead of sending them to the sinks."),
+  process: processSchema.prefault({}),
   log: logSchema.prefault({}),
   statsd: statsdSchema.prefault({}),
   collectd: collectdSchema.prefault({}),

@@ -11,6 +11,8 @@ export interface ConfigFile {
   readonly settings: Record<string, unknown>;
   /** What the file asks for in vain, each with its `file:line`. */
   readonly warnings?: readonly string[];
+  /** What to write in this file, which is not in our own format, to have a sink. */
+  readonly adviceWithoutSink?: string;
   /** How many steps of the path the file has, and the line of the last. */
   locate(path: Path): { depth: number; line: number };
 }

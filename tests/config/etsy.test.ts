@@ -27,6 +27,12 @@ test("Etsy's example config gives Etsy's defaults", () => {
   expect(load("{}").sinks).toEqual({});
 });
 
+test("the title is Etsy's, and values are not packed", () => {
+  const titles = ["{}", "{ title: 'mine' }", "{ title: false }"].map((text) => load(text).process.title);
+  expect(titles).toEqual(["statsd", "mine", null]);
+  expect(load("{}").statsd.packedValues).toBe(false);
+});
+
 test("every key that the example describes is known", () => {
   const keys = [...EXAMPLE.matchAll(/^ {2}(\w+):/gm)].map(([, key]) => `${key}: undefined`);
   expect(keys.length).toBeGreaterThan(25);
@@ -69,6 +75,12 @@ test.each([
   ["{ a: (process.env.NONE || '90,99').split(',').map(Number) }", [90, 99]],
   ["(function () { 'use strict'; var env = process.env; return { a: JSON.parse(env.NONE || '[1]') }; })()", [1]],
   ["{ a: ''.constructor }", undefined],
+  ["(function () { var c = {}; c.a = 1; if ('PORT' in process.env) c['a'] += 2; return c; })()", 3],
+  ["(() => { const c = { a: [] }; if ('NONE' in c) return 1; else { c.a.push('x'); } return c; })()", ["x"]],
+  ["(function () { if (false) { var a = 1; } let b = 2; { let b = 3; } return { a: [a, b] }; })()", [undefined, 2]],
+  ["(function () { return { a: env('PORT') }; function env(name) { return +process.env[name]; } })()", 9125],
+  ["{ a: ['PORT', 'NONE'].filter((name) => process.env.hasOwnProperty(name)) }", ["PORT"]],
+  ["(function () { var c = {}; c.__proto__ = { a: 1 }; return c; })()", undefined],
 ])("%s", (text, expected) => {
   expect(evaluateConfig("c.js", text, { PORT: "9125" }).value.a).toEqual(expected);
 });
@@ -81,6 +93,10 @@ test.each([
   ["{\n port: ''.constructor('1') }", ":2: .constructor() is not supported"],
   ["(function () {\n while (true) {} })()", ":2: this while statement is not supported"],
   ["{ port: 1 };\nmore()", ":2: nothing may follow"],
+  ["(function () { var c = {};\n c.port = 'high'; return c; })()", ":2: port: expected a number"],
+  ["(function () {\n process.env.A = 1; })()", ":2: cannot set A"],
+  ["(function () { var a = [];\n a[1e9] = 1; })()", ":2: a value has a length of at most"],
+  ["(function () {\n function f() { return f(); } return f(); })()", ":2: there are over 200 calls"],
   ["[]", ":1: expected an object"],
   ["{\n port: 'high' }", ":2: port: expected a number"],
   ["{ repeater: [\n{ host: 'a', port: 88125 }] }", ":2: repeater[0].port: must be at most 65535"],

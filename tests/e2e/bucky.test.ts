@@ -36,21 +36,23 @@ ${more}`,
   expect((await gateway.stop()).status).toBe(0);
 
   const paths = () => carbon.points().map(({ path }) => path);
-  const timer = ["count", "lower", "upper", "mean", "upper_90"].map((statistic) => `stats.timers.db.${statistic}`);
+  const timer = ["count", "count_ps", "lower", "upper", "mean", "upper_90"].map(
+    (statistic) => `stats.timers.db.${statistic}`,
+  );
   const expected = [...counterPaths, ...timer, "stats.gauges.load", "stats.numStats", "eu.web.jobs"];
   await expect.poll(paths).toEqual(expect.arrayContaining(expected.map((path) => `dc_1.${path}`)));
-  expect(paths().includes("dc_1.stats.timers.db.median")).toBe(more !== "");
-  expect(Number(carbon.points().find(({ path }) => path.endsWith("db.mean")).value)).toBe(more === "" ? 5 : 7);
+  expect(paths().includes("dc_1.stats.timers.db.median")).toBe(false);
+  expect(Number(carbon.points().find(({ path }) => path.endsWith("db.mean")).value)).toBe(5);
 });
 
 test("config prints YAML that means the same, and flags beat the file", async () => {
   const cwd = scratchFolder({
-    "bucky.conf": "metricsd_port = 1\nmetricsd_handlers = [(r'a\\.b', 1, 2)]\nuid = 'bucky'\n",
+    "bucky.conf": "metricsd_port = 1\nmetricsd_handlers = [(r'a\\.b', 1, 2)]\ncollectd_workers = 2\n",
   });
   const config = (...args) => statsgate(["config", ...args], { cwd }).exited;
   const { stdout, stderr } = await config("bucky.conf", "--metricsd-port=2", "--disable-metricsd");
   expect(parse(stdout).metricsd).toMatchObject({ enabled: false, listen: ["udp://127.0.0.1:2"] });
-  expect(stderr).toContain("bucky.conf:3: uid has no effect");
+  expect(stderr).toContain("bucky.conf:3: collectd_workers has no effect");
   writeFileSync(`${cwd}/same.yaml`, stdout);
   expect(parse((await config("same.yaml")).stdout)).toEqual(parse(stdout));
   expect(parse((await config("--metricsd-ip=::1")).stdout).metricsd).toMatchObject({ enabled: true });

@@ -12,12 +12,22 @@ const PRESETS: Record<"all" | "summary" | "average", readonly TimerStat[]> = {
 interface TimerMath {
   readonly shareSize: (percent: number, count: number) => number;
   readonly meanPercent: number;
+  /** Whether `count` is scaled by the sample rates. */
+  readonly scalesCount: boolean;
 }
 
 const MATHS: Record<AggregateConfig["timerMath"], TimerMath> = {
-  etsy: { shareSize: (percent, count) => (count === 1 ? 1 : Math.round((percent / 100) * count)), meanPercent: 100 },
-  bucky: { shareSize: (percent, count) => Math.floor((percent / 100) * count), meanPercent: 100 },
-  bucky2: { shareSize: (percent, count) => Math.max(Math.floor((percent / 100) * count), 1), meanPercent: 90 },
+  etsy: {
+    shareSize: (percent, count) => (count === 1 ? 1 : Math.round((percent / 100) * count)),
+    meanPercent: 100,
+    scalesCount: true,
+  },
+  bucky: { shareSize: (percent, count) => Math.floor((percent / 100) * count), meanPercent: 100, scalesCount: false },
+  bucky2: {
+    shareSize: (percent, count) => Math.max(Math.floor((percent / 100) * count), 1),
+    meanPercent: 90,
+    scalesCount: false,
+  },
 };
 
 /** Undefined for a statistic that is not to be written. */

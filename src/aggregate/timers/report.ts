@@ -29,8 +29,9 @@ export function reportDistribution(samples: Distribution, profile: TimerProfile,
 export function timerFigures(
   samples: Distribution | undefined,
   weight: number,
-  { shares, shareSize }: TimerProfile,
+  { shares, shareSize, scalesCount }: TimerProfile,
 ): Figures {
+  const count = scalesCount ? weight : (samples?.count ?? 0);
   const percents = new Set([50, ...shares.map(({ percent }) => percent).filter((percent) => percent > 0)]);
   const edge = (percent: number): number => {
     if (!samples) return NaN;
@@ -38,8 +39,8 @@ export function timerFigures(
   };
   return {
     kind: "timer",
-    value: weight,
-    sum: samples ? samples.sumOfLowest(samples.count) * (weight / samples.count) : 0,
+    value: count,
+    sum: samples ? samples.sumOfLowest(samples.count) * (count / samples.count) : 0,
     // Dividing 99.9 by 100 would give 0.9990000000000001.
     quantiles: [...percents]
       .sort((a, b) => a - b)

@@ -98,8 +98,9 @@ export class Timers {
     };
     const report = (slot: number, distribution: Distribution | undefined, write: Write): void => {
       const profile = profileAt(slot);
-      if (profile.whole.count) write(profile.whole.count, weights[slot]!);
-      if (profile.whole.perSecond) write(profile.whole.perSecond, weights[slot]! / seconds);
+      const count = profile.scalesCount ? weights[slot]! : (distribution?.count ?? 0);
+      if (profile.whole.count) write(profile.whole.count, count);
+      if (profile.whole.perSecond) write(profile.whole.perSecond, count / seconds);
       if (distribution) reportDistribution(distribution, profile, write);
     };
     return {

@@ -43,6 +43,8 @@ export function readAssignments(source: string): { assignments: Assignment[]; fa
     for (const { tokens, isIndented } of logicalLines(source)) {
       if (isInBlock && isIndented) continue;
       isInBlock = BLOCKS.has(tokens[0]!.text);
+      // Bucky's cfg.py, which people copy, ends with this helper. A call of it is refused like any other code.
+      if (tokens[0]!.text === "def" && tokens[1]?.text === "ensure_value") continue;
       attempt(() => new LineParser(tokens).readInto(assignments));
     }
   });

@@ -1,5 +1,8 @@
-// Every setting of Bucky 2 and of the later Bucky, with its type and its default.
+// Every setting of Bucky 2.3.0, its last release, and of its unreleased master, with its type and its default.
 import { z } from "zod";
+
+export const USUAL_RECONNECTS = 60;
+export const USUAL_BACKOFF_FACTOR = 1.5;
 
 const flag = z.union([z.boolean(), z.literal([0, 1]).transform(Boolean)], { error: "expected True or False" });
 const text = z.string({ error: "expected text in quotes" });
@@ -28,7 +31,9 @@ function oneOf(choices: Record<string, string>, error: string): z.ZodType<string
     .transform((key) => choices[key]!);
 }
 
-const DOCUMENTED = {
+const account = z.union([text, whole.min(0)], { error: "expected a name in quotes, or a number" }).nullish();
+
+const RELEASED = {
   debug: flag.default(false),
   log_level: oneOf(LOG_LEVELS, 'expected "DEBUG", "INFO", "WARNING", "ERROR" or "CRITICAL"').default("info"),
   metricsd_ip: bindAddress,
@@ -50,8 +55,8 @@ const DOCUMENTED = {
   statsd_flush_time: number.default(10),
   graphite_ip: text.default("127.0.0.1"),
   graphite_port: port.default(2003),
-  graphite_max_reconnects: whole.optional(),
-  graphite_reconnect_delay: number.optional(),
+  graphite_max_reconnects: whole.default(USUAL_RECONNECTS),
+  graphite_reconnect_delay: number.default(1),
   graphite_pickle_enabled: flag.default(false),
   graphite_pickle_buffer_size: whole.default(500),
   name_prefix: text.nullable().default(null),
@@ -59,10 +64,10 @@ const DOCUMENTED = {
   name_replace_char: text.nullable().default("_"),
   name_strip_duplicates: flag.default(true),
   name_host_trim: texts.default([]),
-};
-
-const LATER = {
-  directory: text.optional(),
+  directory: text.nullish(),
+  nice: whole.nullish(),
+  uid: account,
+  gid: account,
   collectd_security_level: oneOf(SECURITY_LEVELS, 'expected 0, 1 or "Sign", or 2 or "Encrypt"').default("none"),
   collectd_auth_file: text.nullable().default(null),
   statsd_legacy_namespace: flag.default(true),
@@ -76,6 +81,13 @@ const LATER = {
   statsd_delete_timers: flag.default(true),
   statsd_delete_sets: flag.default(true),
   statsd_onlychanged_gauges: flag.default(true),
+  graphite_backoff_factor: number.nullable().default(USUAL_BACKOFF_FACTOR),
+  graphite_backoff_max: number.nullable().default(60),
+  name_prefix_parts: texts.nullable().default(null),
+  name_postfix_parts: texts.nullable().default(null),
+};
+
+const UNRELEASED = {
   statsd_percentile_thresholds: z.array(number, { error: "expected a list, such as [90, 99]" }).default([90]),
   statsd_timer_mean: flag.default(true),
   statsd_timer_upper: flag.default(true),
@@ -87,46 +99,43 @@ const LATER = {
   statsd_timer_median: flag.default(true),
   statsd_timer_std: flag.default(true),
   graphite_enabled: flag.default(true),
-  graphite_backoff_factor: number.default(1.5),
-  graphite_backoff_max: number.default(60),
-  name_prefix_parts: texts.nullable().default(null),
-  name_postfix_parts: texts.nullable().default(null),
 };
 
-export const buckySchema = z.object({ ...DOCUMENTED, ...LATER });
+export const buckySchema = z.object({ ...RELEASED, ...UNRELEASED });
 export type BuckySettings = z.output<typeof buckySchema>;
 
 /** A setting that has no counterpart. With the value `asIs`, it asks for what statsgate does anyway. */
 interface Unmapped {
   readonly instead: string;
   readonly asIs?: "on" | "off";
+  /** Bucky's default. A file that was copied from Bucky's own asks for nothing with it. */
+  readonly usual?: string | number | boolean;
 }
 
-const SUPERVISOR: Unmapped = {
-  asIs: "off",
-  instead: "have the supervisor set it, as systemd's User=, Group= and Nice= do",
-};
 const METADATA: Unmapped = { asIs: "off", instead: "no tags are added to series" };
 
 const UNMAPPED: Record<string, Unmapped> = {
   full_trace: { asIs: "off", instead: "give the flag --full-trace" },
   collectd_use_entry_points: {
     asIs: "off",
+    usual: true,
     instead: "Python's converters are not loaded; see collectd.converterModules",
   },
   custom_clients: { asIs: "off", instead: "write sinks in a YAML file" },
-  nice: SUPERVISOR,
-  uid: SUPERVISOR,
-  gid: SUPERVISOR,
-  process_join_timeout: { instead: "there is one process; see shutdownTimeout" },
-  max_sample_queue: { instead: "see queueSize and spool.maxSize of the sink" },
+  process_join_timeout: { usual: 2, instead: "there is one process; see shutdownTimeout" },
+  max_sample_queue: { usual: 0, instead: "see queueSize and spool.maxSize of the sink" },
   processor: { asIs: "off", instead: "write names.rules or streams in a YAML file" },
   processor_drop_on_error: { asIs: "off", instead: "there is no processor" },
+  sentry_log_level: { usual: "WARNING", instead: "the log goes to standard error" },
   metadata: METADATA,
-  collectd_counter_eq_derive: { asIs: "on", instead: "the kind in the packet decides, whatever types.db says" },
-  collectd_workers: { instead: "one thread reads collectd" },
-  statsd_persistent_gauges: { asIs: "on", instead: "gauges are always kept over a restart" },
-  statsd_gauges_savefile: { instead: "gauges are kept in dataDir, and Bucky's file is not read" },
+  collectd_counter_eq_derive: {
+    usual: false,
+    asIs: "on",
+    instead: "the kind in the packet decides, whatever types.db says",
+  },
+  collectd_workers: { usual: 1, instead: "one thread reads collectd" },
+  statsd_persistent_gauges: { usual: false, asIs: "on", instead: "gauges are always kept over a restart" },
+  statsd_gauges_savefile: { usual: "gauges.save", instead: "gauges are kept in dataDir, and Bucky's file is not read" },
   statsd_metadata: METADATA,
   statsd_metadata_namespace: { asIs: "off", instead: "names stay in the path" },
   statsd_ignore_datadog_extensions: { instead: "DogStatsD's events and checks are read, and make no series" },
@@ -149,8 +158,10 @@ export function unmapped(name: string): Unmapped | undefined {
   return instead === undefined ? undefined : { asIs: "off", instead };
 }
 
-/** Whether only the later Bucky has this setting. A file that uses one gets that Bucky's defaults. */
-export function isLater(name: string): boolean {
-  const isOlder = ["full_trace", "collectd_use_entry_points", "custom_clients"].includes(name);
-  return Object.hasOwn(LATER, name) || (!isOlder && unmapped(name) !== undefined);
+const UNRELEASED_UNMAPPED =
+  /^(?:max_sample_queue$|metadata$|statsd_metadata|statsd_ignore_|influxdb_|prometheus_|(?:system|docker)_stats_)/;
+
+/** Whether no release has this setting. A file that uses one was written for the master, and gets its timers. */
+export function isUnreleased(name: string): boolean {
+  return Object.hasOwn(UNRELEASED, name) || UNRELEASED_UNMAPPED.test(name);
 }

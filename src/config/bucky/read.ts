@@ -4,7 +4,7 @@ import { depthIn, type Path } from "../json-schema.js";
 import { nearest } from "../suggest.js";
 import { resolvePaths, type ConfigFile } from "../yaml-file.js";
 import { readAssignments, type Assignment, type Literal } from "./assignments.js";
-import { buckySchema, isLater, KNOWN_NAMES, unmapped } from "./known.js";
+import { buckySchema, isUnreleased, KNOWN_NAMES, unmapped } from "./known.js";
 import { readPythonText } from "./source-text.js";
 import { translate, type Entry } from "./translate.js";
 
@@ -27,7 +27,7 @@ export function readBuckyFile(name: string): ConfigFile & { readonly warnings: r
   const format = (notes: Note[]): string[] =>
     notes.toSorted((a, b) => a.line - b.line).map(({ line, message }) => `${name}:${line}: ${message}`);
 
-  const context = { isLater: [...given.keys()].some(isLater), warn: noteIn(warnings), fail: noteIn(errors) };
+  const context = { isMaster: [...given.keys()].some(isUnreleased), warn: noteIn(warnings), fail: noteIn(errors) };
   const { data, error } = buckySchema.safeParse(Object.fromEntries([...given].map(([key, { value }]) => [key, value])));
   for (const { path, message } of error?.issues ?? []) context.fail(String(path[0]), message);
   const entries = data ? translate(data, context).filter(([, value]) => value !== undefined) : [];
@@ -42,6 +42,7 @@ export function readBuckyFile(name: string): ConfigFile & { readonly warnings: r
     name,
     settings,
     warnings: format(warnings),
+    adviceWithoutSink: `In ${name}, remove graphite_enabled = False`,
     locate: (path) => ({ depth: depthIn(settings, path), line: lineOf(path) }),
   };
 }
@@ -49,7 +50,7 @@ export function readBuckyFile(name: string): ConfigFile & { readonly warnings: r
 function unusedNote({ name, value, line }: Assignment): Note[] {
   if (Object.hasOwn(buckySchema.shape, name)) return [];
   const known = unmapped(name);
-  if (known?.asIs === (isTruthy(value) ? "on" : "off")) return [];
+  if (known?.asIs === (isTruthy(value) ? "on" : "off") || known?.usual === value) return [];
   if (known) return [{ line, message: `${name} has no effect: ${known.instead}` }];
   const likely = nearest(name, KNOWN_NAMES);
   return [

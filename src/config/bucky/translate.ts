@@ -1,9 +1,10 @@
 // Bucky's settings as statsgate's.
+import { existsSync } from "node:fs";
 import { messageOf } from "../../errors.js";
 import { joinLevels } from "../../naming/clean.js";
 import { formatHostPort } from "../../net/address.js";
 import { compilePythonRegex } from "../../store/python-regex.js";
-import type { BuckySettings } from "./known.js";
+import { USUAL_BACKOFF_FACTOR, USUAL_RECONNECTS, type BuckySettings } from "./known.js";
 
 type Name = keyof BuckySettings;
 
@@ -11,14 +12,15 @@ type Name = keyof BuckySettings;
 export type Entry = readonly [path: string, value: unknown, ...from: Name[]];
 
 interface Context {
-  /** Whether the file is for the later Bucky rather than Bucky 2. */
-  readonly isLater: boolean;
+  /** Whether the file is for Bucky's unreleased master. */
+  readonly isMaster: boolean;
   /** Both say nothing of a setting that the file leaves out. */
   warn(name: Name, message: string): void;
   fail(name: Name, message: string): void;
 }
 
-const BUCKY2_TIMER_STATS = ["count", "lower", "upper", "mean", "upper_percent"];
+const SYSTEM_TYPES = ["/usr/share/collectd/types.db", "/usr/local/share/collectd/types.db"];
+const RELEASED_TIMER_STATS = ["count", "count_ps", "lower", "upper", "mean", "upper_percent"];
 const TIMER_SWITCHES = ["count", "count_ps", "lower", "upper", "sum", "sum_squares", "mean", "median", "std"] as const;
 const PER_PERCENTILE = new Set(["count", "upper", "sum", "sum_squares", "mean"]);
 const LEAST_DELAY_SECONDS = 0.01;
@@ -34,10 +36,19 @@ export function translate(bucky: BuckySettings, context: Context): Entry[] {
   return [
     ["debug", bucky.debug, "debug"],
     ["log.level", bucky.log_level, "log_level"],
-    ["dataDir", bucky.directory, "directory"],
+    ["dataDir", bucky.directory || undefined, "directory"],
+    ["process.title", "bucky"],
+    ["process.nice", bucky.nice ?? undefined, "nice"],
+    ["process.uid", bucky.uid === "" ? undefined : (bucky.uid ?? undefined), "uid"],
+    ["process.gid", bucky.gid === "" ? undefined : (bucky.gid ?? undefined), "gid"],
     ["flushInterval", bucky.statsd_flush_time, "statsd_flush_time"],
     ...listeners,
-    ["collectd.types", bucky.collectd_types, "collectd_types"],
+    [
+      "collectd.types",
+      bucky.collectd_types.length > 0 ? bucky.collectd_types : SYSTEM_TYPES.filter(existsSync),
+      "collectd_types",
+    ],
+    ["collectd.lateGauges", true],
     ["collectd.converters", bucky.collectd_converters, "collectd_converters"],
     ["collectd.securityLevel", bucky.collectd_security_level, "collectd_security_level"],
     ["collectd.authFile", bucky.collectd_auth_file || null, "collectd_auth_file"],
@@ -49,7 +60,7 @@ export function translate(bucky: BuckySettings, context: Context): Entry[] {
 }
 
 function statsd(bucky: BuckySettings, context: Context): Entry[] {
-  const { isLater } = context;
+  const { isMaster } = context;
   for (const percent of bucky.statsd_percentile_thresholds.filter((value) => !Number.isInteger(value))) {
     const [ours, buckys] = [String(percent).replace(".", "_"), Math.trunc(percent)];
     context.warn("statsd_percentile_thresholds", `${percent} gives upper_${ours}, where Bucky wrote upper_${buckys}`);
@@ -60,21 +71,23 @@ function statsd(bucky: BuckySettings, context: Context): Entry[] {
   );
   const prefix = (key: string, name: Name & `statsd_${string}prefix${string}`): Entry => [
     `statsd.namespace.${key}`,
-    bucky[name] ?? "",
+    // Carbon skips an empty level, so a stray dot changes no file.
+    joinLevels(...(bucky[name] ?? "").split(".")),
     name,
   ];
   return [
     ["statsd.tags", "drop"],
-    // Bucky cleans names as Etsy does.
-    ["statsd.cleaning", "etsy"],
-    ["statsd.timerStats", isLater ? stats : BUCKY2_TIMER_STATS],
-    ["statsd.timerMath", isLater ? "bucky" : "bucky2"],
+    ["statsd.cleaning", "bucky"],
+    ["statsd.packedValues", false],
+    ["statsd.numStats", "clients"],
+    ["statsd.timerStats", isMaster ? stats : RELEASED_TIMER_STATS],
+    ["statsd.timerMath", isMaster ? "bucky" : "bucky2"],
     ["statsd.percentiles", bucky.statsd_percentile_thresholds, "statsd_percentile_thresholds"],
     ["statsd.expireAfter.counters", expiry(bucky.statsd_delete_counters)],
-    // Bucky 2 writes nothing for an idle timer.
-    ["statsd.expireAfter.timers", isLater ? expiry(bucky.statsd_delete_timers) : 0],
+    ["statsd.expireAfter.timers", expiry(bucky.statsd_delete_timers)],
     ["statsd.expireAfter.sets", expiry(bucky.statsd_delete_sets)],
-    ["statsd.expireAfter.gauges", expiry(bucky.statsd_onlychanged_gauges)],
+    ["statsd.expireAfter.gauges", "never"],
+    ["statsd.repeatGauges", !(bucky.statsd_delete_idlestats && bucky.statsd_onlychanged_gauges)],
     ["statsd.namespace.legacy", bucky.statsd_legacy_namespace, "statsd_legacy_namespace"],
     prefix("globalPrefix", "statsd_global_prefix"),
     prefix("prefixCounter", "statsd_prefix_counter"),
@@ -118,6 +131,7 @@ function names(bucky: BuckySettings): Entry[] {
       "name_postfix",
       "name_postfix_parts",
     ],
+    ["names.style", "bucky"],
     ["names.replaceChar", replaceChar, "name_replace_char"],
     ["names.stripDuplicates", bucky.name_strip_duplicates ? "all" : "none", "name_strip_duplicates"],
     ["names.hostTrim", hostTrim, "name_host_trim"],
@@ -125,11 +139,19 @@ function names(bucky: BuckySettings): Entry[] {
 }
 
 function graphite(bucky: BuckySettings, context: Context): Entry[] {
-  const { isLater } = context;
-  const attempts = bucky.graphite_max_reconnects ?? (isLater ? 60 : 3);
-  const delay = Math.max(bucky.graphite_reconnect_delay ?? (isLater ? 1 : 5), LEAST_DELAY_SECONDS);
-  const grows = isLater && bucky.graphite_backoff_factor > 1;
-  if (grows && bucky.graphite_backoff_factor !== 2) context.warn("graphite_backoff_factor", "the wait doubles instead");
+  const attempts = bucky.graphite_max_reconnects;
+  // Bucky 2.3.0 outlasts an outage. Its default, also where a copy of its cfg.py spells that out, asks for no exit.
+  const exits = attempts > 0 && attempts !== USUAL_RECONNECTS;
+  if (exits) {
+    const message = `the gateway exits after ${attempts} failed reconnects; remove this line to wait for Carbon`;
+    context.warn("graphite_max_reconnects", message);
+  }
+  const delay = Math.max(bucky.graphite_reconnect_delay, LEAST_DELAY_SECONDS);
+  const factor = bucky.graphite_backoff_factor ?? 1;
+  const grows = factor > 1;
+  if (grows && factor !== 2 && factor !== USUAL_BACKOFF_FACTOR) {
+    context.warn("graphite_backoff_factor", "the wait doubles instead");
+  }
   const maxDelay = grows ? Math.max(bucky.graphite_backoff_max || 3600, delay) : delay;
   const server = formatHostPort({ host: bucky.graphite_ip, port: bucky.graphite_port });
   return [
@@ -138,6 +160,6 @@ function graphite(bucky: BuckySettings, context: Context): Entry[] {
     ["sinks.graphite.batchSize", bucky.graphite_pickle_buffer_size, "graphite_pickle_buffer_size"],
     ["sinks.graphite.reconnect.delay", delay, "graphite_reconnect_delay"],
     ["sinks.graphite.reconnect.maxDelay", maxDelay, "graphite_backoff_max", "graphite_reconnect_delay"],
-    ["sinks.graphite.reconnect.maxAttempts", attempts > 0 ? attempts : -1, "graphite_max_reconnects"],
+    ["sinks.graphite.reconnect.maxAttempts", exits ? attempts : -1, "graphite_max_reconnects"],
   ];
 }

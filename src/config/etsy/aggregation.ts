@@ -16,6 +16,7 @@ export function levelsOf(given: string | number | undefined): string | undefined
 export function aggregationOf(etsy: EtsyConfig, interval: number, warn: Warn): object {
   return {
     cleaning: etsy.keyNameSanitize === false ? "etsy-names" : "etsy",
+    packedValues: false,
     flushStats: true,
     percentiles: etsy.percentThreshold,
     ...timersOf(etsy, warn),

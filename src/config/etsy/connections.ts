@@ -68,3 +68,12 @@ export function sinksOf(etsy: EtsyConfig, warn: Warn): Record<string, object> {
   }
   return sinks;
 }
+
+/** What the file lacks, if it gives no sink. */
+export function adviseOnSink(name: string, { backends = ["./backends/graphite"], graphiteHost }: EtsyConfig): string {
+  const foreign = backends.filter((backend) => ownModule(backend, "backends") === undefined);
+  const hasGraphite = backends.some((backend) => ownModule(backend, "backends") === "graphite");
+  const missing = [!hasGraphite && '"./backends/graphite" to backends', !graphiteHost && 'graphiteHost: "HOST"'];
+  const cause = foreign.length > 0 ? `Third-party backends (${foreign.join(", ")}) are not loaded. ` : "";
+  return `${cause}In ${name}, add ${missing.filter(Boolean).join(" and ")}`;
+}

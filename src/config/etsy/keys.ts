@@ -69,7 +69,7 @@ const topKeys = {
   debug: flag,
   dumpMessages: anything,
   keyFlush: anything,
-  title: anything,
+  title: z.union([z.literal(false), text], { error: "expected text or false" }),
   console: anything,
   log: anything,
   automaticConfigReload: anything,

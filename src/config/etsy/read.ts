@@ -4,7 +4,7 @@ import { formatPath } from "../mistakes.js";
 import { readTextFile } from "../text-file.js";
 import type { ConfigFile } from "../yaml-file.js";
 import { aggregationOf, formatMilliseconds, levelsOf } from "./aggregation.js";
-import { listenersOf, sinksOf, type Warn } from "./connections.js";
+import { adviseOnSink, listenersOf, sinksOf, type Warn } from "./connections.js";
 import { evaluateConfig } from "./evaluate.js";
 import { checkKeys, type Describe, type EtsyConfig } from "./keys.js";
 
@@ -13,7 +13,6 @@ const JAVASCRIPT_COMMENTS = /\/\*[^]*?\*\/|\/\/.*/g;
 const WITHOUT_EFFECT = {
   dumpMessages: "statsgate tail shows lines as they come",
   keyFlush: "the status page shows which prefixes have the most series",
-  title: "the process keeps its name",
   console: "the console sink prints Carbon's lines",
   log: "the log goes to standard error",
   automaticConfigReload: "send SIGHUP to reload",
@@ -48,6 +47,7 @@ export function readEtsyFile(name: string): ConfigFile {
     name,
     settings,
     warnings: warnings.sort((a, b) => a.localeCompare(b, "en", { numeric: true })),
+    adviceWithoutSink: adviseOnSink(name, etsy),
     locate: (path) => ({ depth: depthIn(settings, path), line: lineOf(originOf(path, value)) }),
   };
 }
@@ -61,6 +61,7 @@ function translate(etsy: EtsyConfig, warn: Warn): object {
   return {
     flushInterval: formatMilliseconds(interval),
     log: etsy.debug ? { level: "debug" } : undefined,
+    process: { title: etsy.title === false ? null : (etsy.title ?? "statsd") },
     statsd: { listen: listenersOf(etsy, warn), ...aggregationOf(etsy, interval, warn) },
     collectd: { enabled: false },
     names: suffix ? { postfix: suffix } : undefined,

@@ -10,9 +10,12 @@ export const statsdSchema = z.strictObject({
     .default("graphite")
     .describe("Writes tags as Graphite tags, drops them, or folds them into the path as key.value levels."),
   cleaning: z
-    .enum(["unicode", "etsy", "etsy-names"])
+    .enum(["unicode", "etsy", "etsy-names", "bucky"])
     .default("unicode")
-    .describe("With etsy, names and tags keep only the ASCII that Etsy's StatsD keeps; etsy-names spares the tags."),
+    .describe(
+      "With etsy, names and tags keep only the ASCII that Etsy's StatsD keeps; etsy-names spares the tags; " +
+        "bucky sees no tags in a name, and removes = and ; too.",
+    ),
   signedGauges: z
     .enum(["delta", "absolute"])
     .default("delta")

@@ -18,6 +18,7 @@ const NO_NUMBER = /^\s*([+-]?(nan|inf|infinity|∞))?$/i;
 export class Recorder {
   signMeansDelta = true;
   takesPackedValues = true;
+  takesNegativeTimers = false;
   private readonly member = new Key();
   // A line may have a name of 8 KiB and thousands of values, so what depends on the name is worked out once.
   private mayPack: boolean | undefined;
@@ -82,7 +83,7 @@ export class Recorder {
     const weight = 1 / line.rates[sample]!;
     const value = parseNumber(block.bytes, start, end);
     if (!Number.isFinite(value)) return fault.BAD_VALUE;
-    if (type === TIMER && value < 0) return fault.NEGATIVE_TIMER;
+    if (type === TIMER && value < 0 && !this.takesNegativeTimers) return fault.NEGATIVE_TIMER;
     if (line.timeStart !== 0 && type === COUNTER) return this.passThrough(block, line, "counter", value * weight);
     if (line.timeStart !== 0 && type === GAUGE) return this.passThrough(block, line, "gauge", value);
 

@@ -96,6 +96,7 @@ export class StatsdSource {
     this.settings = settings;
     this.fastPath.signMeansDelta = this.recorder.signMeansDelta = settings.statsd.signedGauges === "delta";
     this.recorder.takesPackedValues = settings.statsd.packedValues;
+    this.recorder.takesNegativeTimers = settings.statsd.timerMath !== "etsy";
     const countDrop = (refusal: Refusal, text: string): void => {
       if (!settings.statsd.aggregate) this.drop(refusal, () => text);
     };
@@ -192,5 +193,5 @@ export class StatsdSource {
 
 /** The settings that decide which series a line stands for. The prefix and postfix come later, in the flush. */
 function namingOf({ statsd, names }: StatsdSettings): unknown {
-  return [statsd.tags, statsd.cleaning, names.rules, names.replaceChar, names.stripDuplicates];
+  return [statsd.tags, statsd.cleaning, names.rules, names.replaceChar, names.stripDuplicates, names.style];
 }

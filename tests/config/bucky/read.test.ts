@@ -12,17 +12,17 @@ function read(content) {
   return { ...config, folder: dirname(file.name), warnings: file.warnings.map((text) => text.slice(file.name.length)) };
 }
 
-test("an empty file gives Bucky 2's defaults", () => {
+test("an empty file gives the defaults of Bucky 2.3.0, and waits for Carbon", () => {
   expect(read("")).toMatchObject({
     warnings: [],
     metricsd: { enabled: true, listen: ["udp://127.0.0.1:23632"] },
     names: { stripDuplicates: "all", prefix: null },
     statsd: {
-      timerStats: ["count", "lower", "upper", "mean", "upper_percent"],
+      timerStats: ["count", "count_ps", "lower", "upper", "mean", "upper_percent"],
       timerMath: "bucky2",
-      expireAfter: { timers: 0, gauges: "never" },
+      expireAfter: { timers: "never", gauges: "never" },
     },
-    sinks: { graphite: { servers: ["127.0.0.1:2003"], reconnect: { delay: 5, maxDelay: 5, maxAttempts: 3 } } },
+    sinks: { graphite: { servers: ["127.0.0.1:2003"], reconnect: { delay: 1, maxDelay: 60, maxAttempts: -1 } } },
   });
 });
 
@@ -65,7 +65,7 @@ name_strip_duplicates = False; name_host_trim = ["example.com"]
   expect(["Aé.x", "b.x", "x.b"].map((path) => pattern.test(path))).toEqual([true, true, false]);
 });
 
-test("the later settings are mapped, and bring the later defaults", () => {
+test("the other settings are mapped, and the master's bring its timers", () => {
   const config = read(`statsd_legacy_namespace = False; statsd_global_prefix = "s"; statsd_prefix_counter = None
 statsd_delete_idlestats = True; statsd_delete_timers = False
 statsd_percentile_thresholds = [50, 99]
@@ -78,23 +78,55 @@ name_prefix = "p"; name_prefix_parts = ["a.b", "c"]; name_postfix = "z"; name_po
     statsd: {
       namespace: { legacy: false, globalPrefix: "s", prefixCounter: "", prefixStats: "" },
       timerMath: "bucky",
-      expireAfter: { counters: 0, timers: "never", sets: 0, gauges: 0 },
+      expireAfter: { counters: 0, timers: "never", sets: 0, gauges: "never" },
+      repeatGauges: false,
       percentiles: [50, 99],
       timerStats: ["count_ps", "lower", "upper", "upper_percent", "mean", "mean_percent", "median"],
     },
     collectd: { securityLevel: "sign", authFile: "/auth" },
     names: { prefix: "p.a_b.c", postfix: "y.z" },
-    sinks: { graphite: { reconnect: { delay: 1, maxDelay: 60, maxAttempts: 60 } } },
+    sinks: { graphite: { reconnect: { delay: 1, maxDelay: 60, maxAttempts: -1 } } },
   });
   expect(read("graphite_enabled = False").sinks).toEqual({});
 });
 
+test.for([
+  ...["uid = 'bucky'", "nice = 5", "directory = '/d'", "sentry_enabled = False", "collectd_workers = 2"],
+  ...["statsd_prefix_set = 's'", "processor = None", "name_prefix_parts = ['a']", "graphite_backoff_max = 9"],
+])("%s is in a release, and keeps its timers", (line) => expect(read(line).statsd.timerMath).toBe("bucky2"));
+
+test.for(["graphite_enabled = True", "max_sample_queue = 0", "statsd_metadata = {}", "influxdb_enabled = False"])(
+  "%s is only in the master, and brings its timers",
+  (line) => expect(read(line).statsd.timerMath).toBe("bucky"),
+);
+
+test("only a limit of the file's own ends the gateway, and is warned of", () => {
+  expect(read("graphite_max_reconnects = 3")).toMatchObject({
+    sinks: { graphite: { reconnect: { maxAttempts: 3 } } },
+    warnings: [expect.stringContaining("exits after 3 failed reconnects")],
+  });
+  expect(read("nice = 5; uid = 'bucky'; gid = 7").process).toEqual({ title: "bucky", nice: 5, uid: "bucky", gid: 7 });
+});
+
+test("Bucky's defaults and its helper function change nothing", () => {
+  const copied = read(`uid = gid = nice = None; process_join_timeout = 2; sentry_log_level = "WARNING"
+graphite_max_reconnects = 60; graphite_backoff_factor = 1.5; collectd_use_entry_points = True
+
+def ensure_value(name, fallback):
+    if name:
+        return fallback
+`);
+  expect(copied).toEqual({ ...read(""), folder: copied.folder });
+  expect(() => read("def processor(*sample):\n  return None")).toThrow(/:1: def processor is code/);
+  expect(() => read("ensure_value('debug', True)")).toThrow(/:1: this is code/);
+});
+
 test("a setting without effect is named with its line", () => {
-  const { warnings } = read(`uid = "bucky"\ngid = None\nstatsd_prot = 1\nsentry_enabled = True
+  const { warnings } = read(`collectd_workers = 4\ngid = None\nstatsd_prot = 1\nsentry_enabled = True
 graphite_backoff_factor = 3\nstatsd_percentile_thresholds = [99.9]\nconstructor = 1`);
   expect(warnings).toEqual(
     [
-      /^:1: uid has no effect/,
+      /^:1: collectd_workers has no effect/,
       /^:3: .*did you mean statsd_port/,
       /^:4: sentry/,
       /^:5: .*doubles/,
