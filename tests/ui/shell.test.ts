@@ -3,7 +3,7 @@ import { createServer, request as forward } from "node:http";
 import { expect, onTestFinished, test } from "vitest";
 import { dragAcross, linePixels, openTab } from "../support/browser.js";
 import { sinkTo, startGateway } from "../support/processes.js";
-import { freePort, sendUdp } from "../support/sockets.js";
+import { freePort, lineServer, sendStream, sendUdp } from "../support/sockets.js";
 
 const STORE = { sinks: { store: { type: "whisper" } } };
 
@@ -13,6 +13,21 @@ async function serve(handler) {
   onTestFinished(() => server.close().closeAllConnections());
   return `http://127.0.0.1:${server.address().port}`;
 }
+
+test("Status shows how far a backlog is, and the time left", async (context) => {
+  const { page } = await openTab(context);
+  const port = await freePort();
+  const gateway = await startGateway({
+    statsd: { enabled: false },
+    carbon: { listen: ["tcp://127.0.0.1:0"] },
+    sinks: sinkTo({ address: `127.0.0.1:${port}` }, { maxRate: 20, reconnect: { maxDelay: "250ms" } }),
+  });
+  await sendStream(gateway.port("carbon", "tcp"), "a 1 1700000000\n".repeat(6000));
+  await lineServer({ port });
+  await page.goto(`${gateway.url}/#/status`);
+  const sinks = () => page.getByRole("region", { name: "Sinks" }).innerText();
+  await expect.poll(sinks).toMatch(/catching up: \d+%, [45] min left/);
+});
 
 test("with the store off, Explore says how to turn it on, and Status and Live work", async (context) => {
   const { page } = await openTab(context);
