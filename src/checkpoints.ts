@@ -92,6 +92,10 @@ export class Checkpoints {
     if (resumed) await this.remove(resumed);
   }
 
+  async forgetWindow(window: Window): Promise<void> {
+    await this.remove(windowFile(window));
+  }
+
   /** Call it when a window has closed. It skips what has not changed, and all while an earlier save runs. */
   async saveChanges(): Promise<void> {
     this.areGaugesDue ||= this.aggregator.gauges.wereUsed;

@@ -3,18 +3,11 @@ import { flushSteps } from "./aggregate/flush.js";
 import { FlushStats } from "./aggregate/flush-stats.js";
 import type { Window } from "./aggregate/window-clock.js";
 import { PrometheusView } from "./insight/prometheus.js";
-import type { EmitPoints, Point } from "./point.js";
+import type { Point } from "./point.js";
 import type { Rules } from "./rules/engine.js";
 import type { Sinks } from "./sinks/sinks.js";
 import { runInSlices } from "./slices.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
-
-interface FlushOptions {
-  /** Runs when the window has closed. */
-  readonly beforeSending?: () => Promise<void>;
-  /** Takes the points in place of the sinks. */
-  readonly write?: EmitPoints;
-}
 
 /** Takes closed windows from the aggregator to the sinks and the streams, and to the Prometheus view where that is on. */
 export class Flusher {
@@ -36,7 +29,7 @@ export class Flusher {
   }
 
   /** The window closes at once. A gateway that aggregates nothing writes nothing, not even `numStats`. */
-  async flush(window: Window, { beforeSending, write = this.sinks.write }: FlushOptions = {}): Promise<void> {
+  async flush(window: Window, beforeSending?: () => Promise<void>): Promise<void> {
     const { sinks, rules, prometheus, stats } = this;
     const startedAt = performance.now();
     const lag = stats.begin(window);
@@ -48,7 +41,7 @@ export class Flusher {
 
     const deliver = (points: readonly Point[]): Promise<void> | undefined => {
       if (closed.namespace.flushStats) stats.measure(points);
-      write(points);
+      sinks.write(points);
       rules.injectPoints(points);
       return sinks.catchUp();
     };

@@ -227,32 +227,32 @@ export class Parts {
     const { checkpoints } = this;
     const { statsd, sinks, flusher } = this.flow;
     if (this.aggregates) statsd.countOwn();
-    const withheld = new Withheld(sinks);
-    if (!(await checkpoints?.saveAll(window, milliseconds))?.isWindowSaved || withheld.names.length === 0) {
-      return flusher.flush(window, {
-        beforeSending: () => waitAtMost(CHECKPOINT_MILLISECONDS, checkpoints?.forgetWithheld()),
-      });
-    }
+    const canResume = (await checkpoints?.saveAll(window, milliseconds))?.isWindowSaved;
+    const withheld = new Withheld(window);
+    if (canResume) sinks.siftOnce = withheld.sift;
+    await flusher.flush(window);
+    sinks.siftOnce = undefined;
 
-    await flusher.flush(window, { write: withheld.write });
-    if (withheld.count === 0) return;
-    if (!(await checkpoints!.saveWithheld(window, withheld.batches, milliseconds))) {
-      await waitAtMost(CHECKPOINT_MILLISECONDS, checkpoints!.forgetWithheld());
-      return release(withheld.batches, sinks);
+    const isOpen = Date.now() < 1000 * window.time;
+    if (withheld.count > 0 && isOpen && (await checkpoints!.saveWithheld(window, withheld.batches, milliseconds))) {
+      const waiting = `${withheld.count} points of the open window are not sent until the next start`;
+      this.telemetry.log.warn(
+        {},
+        `${waiting}, so that ${[...withheld.names].join(", ")} (resend: false) gets them once`,
+      );
+      return;
     }
-    const which = `${withheld.count} points of the open window wait for the next start`;
-    this.telemetry.log.info(
-      {},
-      `${which}, so that they do not go twice to ${withheld.names.join(", ")} (resend: false)`,
-    );
+    await waitAtMost(CHECKPOINT_MILLISECONDS, checkpoints?.forgetWithheld());
+    // What goes out now must not be taken up again.
+    if (withheld.count > 0) await waitAtMost(CHECKPOINT_MILLISECONDS, checkpoints!.forgetWindow(window));
+    await release(withheld.batches, sinks);
   }
 
   private async endWindow(window: Window): Promise<void> {
     this.countKernelDrops();
     if (this.aggregates) this.flow.statsd.countOwn();
     // Gauges are saved before they are sent, so that no value reaches Carbon that a `kill -9` would make us forget.
-    const beforeSending = (): Promise<void> => waitAtMost(CHECKPOINT_MILLISECONDS, this.checkpoints?.saveChanges());
-    await this.flow.flusher.flush(window, { beforeSending });
+    await this.flow.flusher.flush(window, () => waitAtMost(CHECKPOINT_MILLISECONDS, this.checkpoints?.saveChanges()));
     await runInSlices(this.flow.rules.advance(window.time));
     this.flow.derived.expire();
     await runInSlices(this.flow.statsd.expire());

@@ -9,21 +9,22 @@ import type { Sinks } from "./sinks/sinks.js";
 /** A batch of points, as Carbon's lines, and the sinks that it is for. */
 export type WithheldBatch = [sinks: string[], lines: string];
 
-/** The points of a stop's flush that some sinks have not been given. */
+/** The points of a stop's flush that some sinks have not been given, those that streams made of it included. */
 export class Withheld {
   readonly batches: WithheldBatch[] = [];
-  readonly names: string[];
+  readonly names = new Set<string>();
   count = 0;
 
-  constructor(private readonly sinks: Sinks) {
-    this.names = sinks.sendingOnce;
-  }
+  constructor(private readonly window: Window) {}
 
-  /** Gives the points to the other sinks. */
-  readonly write = (points: readonly Point[]): void => {
-    this.sinks.writeExcept(this.names, points);
-    this.batches.push([this.names, points.map(toLine).join("")]);
-    this.count += points.length;
+  /** Gives the points that the sink is to get now. */
+  readonly sift = (name: string, points: readonly Point[]): readonly Point[] => {
+    const held = points.filter(({ time }) => time === this.window.time);
+    if (held.length === 0) return points;
+    this.batches.push([[name], held.map(toLine).join("")]);
+    this.names.add(name);
+    this.count += held.length;
+    return points.filter(({ time }) => time !== this.window.time);
   };
 }
 

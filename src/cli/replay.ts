@@ -1,5 +1,6 @@
 import { json as readJson } from "node:stream/consumers";
 import type { Command } from "commander";
+import { OperatorError } from "../errors.js";
 import type { ReplayAnswer } from "../http/replay.js";
 import { describeTimeLeft } from "../sinks/delivery/sender-log.js";
 import { printable } from "../telemetry/log.js";
@@ -12,11 +13,15 @@ export interface ReplayOptions extends GatewayOptions {
 
 /** Has a running gateway send again what it has delivered. It ends once the points are queued. */
 export async function replay(program: Command, options: ReplayOptions): Promise<void> {
-  const reply = await new RunningGateway(program, options).ask("api/v1/replay", {
+  const gateway = new RunningGateway(program, options);
+  const reply = await gateway.ask("api/v1/replay", {
     since: options.since,
     sink: options.sink,
   });
-  const { since, destinations } = (await readJson(reply)) as ReplayAnswer;
+  const answer = (await readJson(reply).catch(() => null)) as Partial<ReplayAnswer> | null;
+  const { since = 0, destinations } = answer ?? {};
+  if (!destinations)
+    throw new OperatorError(`What answers at ${gateway.base} is no statsgate. Name it with --http-port or --url.`);
 
   for (const { sink, destination, connected, points, keptSince, secondsLeft } of destinations) {
     const when = !connected ? " once it is up" : secondsLeft === null ? "" : `, ${describeTimeLeft(secondsLeft)}`;

@@ -43,8 +43,6 @@ function createSink(config: Setup, context: SinkContext, storeClosing: Promise<v
 /** For the sinks that take events, which streams filter. */
 const UNCHANGED = { rules: [], scale: [], sample: 1 };
 
-const NONE: readonly string[] = [];
-
 interface Open {
   readonly type: SinkConfig["type"];
   readonly sink: Sink;
@@ -54,6 +52,8 @@ interface Open {
 
 /** All sinks as one. Each gets what its own transform leaves. */
 export class Sinks {
+  /** While it is set, it decides what the sinks get to which no point may go twice. */
+  siftOnce: ((name: string, points: readonly Point[]) => readonly Point[]) | undefined;
   private readonly open = new Map<string, Open>();
   private readonly spoolRoot: string;
 
@@ -111,18 +111,11 @@ export class Sinks {
     settleOrphans(this.spoolRoot, inUse, this.shared.telemetry.log);
   }
 
-  readonly write = (points: readonly Point[]): void => this.writeExcept(NONE, points);
-
-  /** The sinks that take a flush, and to which no point may go twice. */
-  get sendingOnce(): string[] {
-    return [...this.open].flatMap(([name, { sink, outputOnly }]) => (sink.sendsOnce && !outputOnly ? [name] : []));
-  }
-
-  writeExcept(names: readonly string[], points: readonly Point[]): void {
-    for (const [name, { sink, transform, outputOnly }] of this.open) {
-      if (!outputOnly && !names.includes(name)) sink.write?.(transform.points(points));
+  readonly write = (points: readonly Point[]): void => {
+    for (const [name, open] of this.open) {
+      if (!open.outputOnly) open.sink.write?.(this.pointsFor(name, open, points));
     }
-  }
+  };
 
   readonly writeLine = (line: RawLine): void => {
     for (const { sink, transform, outputOnly } of this.open.values()) {
@@ -146,9 +139,13 @@ export class Sinks {
       this.shared.telemetry.drop({ stage: "output", reason: "no_sink" }, describe, points.length);
       return;
     }
-    const kept = open.transform.points(points);
+    const kept = this.pointsFor(name, open, points);
     if (open.sink.write) open.sink.write(kept);
     else for (const line of kept.flatMap(gaugeLines)) open.sink.writeLine?.(line);
+  }
+
+  private pointsFor(name: string, { sink, transform }: Open, points: readonly Point[]): readonly Point[] {
+    return transform.points(this.siftOnce && sink.sendsOnce ? this.siftOnce(name, points) : points);
   }
 
   /** With no name, it is for every sink that keeps points, but for those whose peer would count them twice. */
@@ -162,6 +159,12 @@ export class Sinks {
     for (const [name, { sink }] of [...this.open]) {
       if (only === undefined ? sink.sendsOnce : name !== only) continue;
       for (const result of (await sink.replay?.(since)) ?? []) results.push({ sink: name, ...result });
+    }
+    for (const { sink, destination, points } of results) {
+      this.shared.telemetry.log.info(
+        { sink },
+        `A replay has queued ${points} points for sink ${sink} (${destination})`,
+      );
     }
     if (results.length > 0) return results;
     const needs = "that takes a Carbon sink with its spool on, and spool.keep above 0";

@@ -1,5 +1,7 @@
+import { once } from "node:events";
 import { rmSync } from "node:fs";
-import { expect, test } from "vitest";
+import { createServer } from "node:http";
+import { expect, onTestFinished, test } from "vitest";
 import { startCarbon } from "../support/peers.js";
 import { sinkTo, startGateway, statsgate } from "../support/processes.js";
 import { needPrograms } from "../support/programs.js";
@@ -27,6 +29,14 @@ test("statsgate replay gives a Carbon back what it lost after its receipt", asyn
     expect.stringMatching(/^Sink graphite \(127\S+\) is sending \d+ points again\./),
   ]);
   await expect.poll(stored, { interval: 300 }).toBe(5);
+});
+
+test("replay says so when something else answers at the address", async () => {
+  const other = createServer((_request, reply) => reply.end("<html>")).listen(0, "127.0.0.1");
+  await once(other, "listening");
+  onTestFinished(() => void other.close());
+  const { status, stderr } = await replay({ url: `:${other.address().port}` }, "--since", "-5min");
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/^What answers at .* is no statsgate/)]);
 });
 
 test("a replay that cannot be done says why, and a summing peer gets one only by name", async () => {

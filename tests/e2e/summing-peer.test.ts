@@ -6,11 +6,11 @@ import { projectFile, startGateway } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
 import { lineServer, sendStream } from "../support/sockets.js";
 
-async function setUp() {
+async function setUp(streams = {}) {
   const [summing, whisper, dataDir] = [await lineServer(), await lineServer(), scratchFolder()];
   const sinks = { graphite: { servers: [summing.address], resend: false }, other: { servers: [whisper.address] } };
   const start = (flushInterval) =>
-    startGateway({ flushInterval, dataDir, sinks, statsd: { listen: ["tcp://127.0.0.1:0"] } });
+    startGateway({ flushInterval, dataDir, sinks, streams, statsd: { listen: ["tcp://127.0.0.1:0"] } });
   async function run(lines, signal) {
     const gateway = await start("1d");
     await sendStream(gateway.port("statsd", "tcp"), lines);
@@ -26,13 +26,22 @@ test("restarts inside a window give a summing peer its total once, when the wind
   await run("a:100|c\n", "SIGKILL");
   await run("a:7|c\nt:3|ms\n");
   expect([summing.lines(), whisper.values("stats_counts.a")]).toEqual([[], [5, 12]]);
-  expect(first.messages()).toContainEqual(expect.stringMatching(/wait for the next start.* twice to graphite/));
+  expect(first.messages()).toContainEqual(expect.stringMatching(/not sent until the next start, so that graphite/));
 
   // With another interval, the saved window is not the open one any more.
   for (let starts = 0; starts < 2; starts++) await (await start("86399s")).stop();
   expect(["stats_counts.a", "stats.timers.t.mean"].map(summing.values)).toEqual([[12], [2]]);
   expect(whisper.values("stats_counts.a")).toEqual([5, 12]);
   expect(readdirSync(join(dataDir, "state")).filter((name) => name.startsWith("withheld"))).toHaveLength(1);
+});
+
+test("so too for what a stream makes of the window", async () => {
+  const steps = [{ where: 'service = "stats_counts.a"' }, { with: { service: "copy" } }, { output: "graphite" }];
+  const { summing, start, run } = await setUp({ copy: steps });
+  await run("a:5|c\n");
+  await run("a:7|c\n");
+  await (await start("86399s")).stop();
+  expect(summing.values("copy")).toEqual([12]);
 });
 
 test("withheld points in format 1 open whole", async () => {

@@ -5,12 +5,11 @@ import { toPickleFrame } from "../../src/sinks/carbon/pickle.js";
 import { backoff } from "../../src/sinks/delivery/backoff.js";
 import { Chunker } from "../../src/sinks/delivery/chunker.js";
 import { STALL_MILLISECONDS } from "../../src/sinks/delivery/connection.js";
-import { RECEIPT_EVERY_MILLISECONDS } from "../../src/sinks/delivery/habits.js";
 import { toLine } from "../../src/sinks/plaintext.js";
 import { holdClock, spinUntil } from "../support/clock.js";
 import { needPrograms } from "../support/programs.js";
 import { freePort, lineServer } from "../support/sockets.js";
-import { openCarbonSink, points, valuesOn } from "./harness.js";
+import { openCarbonSink, RECEIPT_EVERY_MILLISECONDS, points, valuesOn } from "./harness.js";
 import { pass } from "./timed-proxy.js";
 
 afterEach(() => void vi.useRealTimers());
@@ -124,7 +123,7 @@ describe("receipts", () => {
 test.each([true, false])("a peer that never closes goes on getting points (resend: %s)", async (resend) => {
   const carbon = await lineServer({ allowHalfOpen: true });
   holdClock();
-  const { sink } = openSink(carbon.port, { resend });
+  const { sink, drops } = openSink(carbon.port, { resend });
   for (let n = 0; n < 3; n++) {
     sink.write(points(n, n + 1));
     await spinUntil(() => carbon.values("a.b").includes(n), 50);
@@ -132,6 +131,18 @@ test.each([true, false])("a peer that never closes goes on getting points (resen
     await pass(RECEIPT_EVERY_MILLISECONDS / 1000 + 1);
   }
   expect(new Set(carbon.values("a.b"))).toEqual(new Set([0, 1, 2]));
+  await pass(200);
+  expect(drops()).toEqual(resend ? {} : { "sink:g/not_resent": 1 });
+});
+
+test("a stop gets its receipt from a peer that takes a second to close", async () => {
+  const closeLate = (socket) => socket.on("end", () => setTimeout(() => socket.end(), 1000));
+  const carbon = await lineServer({ allowHalfOpen: true, onConnection: closeLate });
+  holdClock();
+  const { sink, close, drops } = openSink(carbon.port);
+  sink.write(points(0, 3));
+  await Promise.all([close(5), pass(6)]);
+  expect([carbon.points(), drops()]).toEqual([points(0, 3), {}]);
 });
 
 test("a stop gives up at its deadline, and counts what is left", async () => {

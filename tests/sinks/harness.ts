@@ -4,6 +4,8 @@ import { CarbonSink } from "../../src/sinks/carbon/sink.js";
 import { scratchFolder } from "../support/scratch.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
+export const RECEIPT_EVERY_MILLISECONDS = 26_250;
+
 /** Points whose values count up. */
 export const points = (from, to) =>
   Array.from({ length: to - from }, (_, n) => ({ path: "a.b", value: from + n, time: 9 }));

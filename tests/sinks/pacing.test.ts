@@ -55,6 +55,26 @@ test("a backlog ends under a live rate above catchUpRate, and flushes go out spr
   expect(status()).toMatchObject({ heldPoints: 0, catchUp: undefined });
 });
 
+test("a backlog ends under failover, though the first server is tried again and again", async () => {
+  const [away, port] = [await freePort(), await freePort()];
+  holdClock();
+  const settings = { ...IN_MEMORY, routing: "failover", catchUpRate: 50, batchSize: 10 };
+  const { sink, status } = openCarbonSink([away, port], settings);
+  const flush = (second) => second % 10 === 0 && sink.write(points(0, 2000));
+  await perSecond(status, 30, flush);
+  await lineServer({ port });
+  await perSecond(status, 200, flush);
+  expect(status().heldPoints).toBe(0);
+});
+
+test("a reload changes the pace at once", async () => {
+  const { status, reconfigure, carbon } = await afterOutage(20_000, { ...IN_MEMORY, catchUpRate: 1 });
+  await pass(1);
+  void reconfigure([carbon.port], { catchUpRate: 5000 });
+  await pass(6);
+  expect(status().heldPoints).toBe(0);
+});
+
 test("with no backlog a flush goes at once", async () => {
   const carbon = await lineServer();
   holdClock();

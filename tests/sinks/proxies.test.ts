@@ -28,8 +28,12 @@ async function startBehind(habits, { interval = 10, carbon = "up", ...settings }
 describe("no point is lost in an outage behind a proxy", () => {
   const outages = (seed) => fc.sample(fc.integer({ min: 500, max: 150_000 }), { numRuns: 8, seed, unbiased: true });
 
-  async function expectAllToArrive(habits, state, seed) {
-    const flow = await startBehind(habits, { interval: seed % 2 ? 10 : 1, carbon: seed % 3 ? "up" : state });
+  async function expectAllToArrive(habits, state, seed, settings = {}) {
+    const flow = await startBehind(habits, {
+      interval: seed % 2 ? 10 : 1,
+      carbon: seed % 3 ? "up" : state,
+      ...settings,
+    });
     for (const [index, milliseconds] of outages(seed).entries()) {
       await pass(milliseconds / 1000);
       flow.proxy.set(index % 2 ? "up" : state);
@@ -47,6 +51,10 @@ describe("no point is lost in an outage behind a proxy", () => {
   test.each([5, 30, 50, 600])("whose Carbon falls silent, with an idle timeout of %d s", (idleTimeout) =>
     expectAllToArrive({ givesUpAfter: 20, idleTimeout }, "dark", idleTimeout + 1),
   );
+  test("that closes as soon as we do and gives up after 40 s, with a longer receiptInterval", () =>
+    expectAllToArrive({ givesUpAfter: 40, followsClose: true }, "away", 7, { receiptInterval: "45s" }));
+  test("that closes as soon as we do, and idle connections after longer than it tries", () =>
+    expectAllToArrive({ idleTimeout: 5, followsClose: true }, "away", 5));
   test("that also closes idle connections", () => expectAllToArrive({ idleTimeout: 3 }, "away", 5));
 });
 
@@ -109,6 +117,52 @@ test.each([1.5, 4, 20])("a Carbon that takes %d s to answer gets points twice on
   await flow.settle();
   expect(early.length - distinct(early).length).toBeLessThanOrEqual(answersAfter > 10 ? 30 : 3);
   expect([...distinct(early), ...flow.proxy.values]).toEqual(upTo(flow.written));
+});
+
+test.each([2.5, 3, 3.5, 4.5])(
+  "a cut %d s after a flush does not stall a peer that closes idle connections",
+  async (seconds) => {
+    const flow = await startBehind({ idleTimeout: 6 });
+    await pass(100 + seconds);
+    flow.proxy.set("away");
+    flow.proxy.set("up");
+    await flow.settle(60);
+    expect(distinct(flow.proxy.values)).toEqual(upTo(flow.written));
+  },
+);
+
+test("a peer that ends every connection at one age is named, with the setting that mends it", async () => {
+  const flow = await startBehind({ maxAge: 10 }, { interval: 1 });
+  await pass(60);
+  expect(flow.warnings().at(-1)).toContain("ends every connection after 10 s; if Carbon is up, set receiptInterval");
+  await flow.reconfigure([flow.proxy.port], { receiptInterval: "8s" });
+  await pass(30);
+  const early = flow.proxy.values.splice(0);
+  await pass(60);
+  await flow.settle(30);
+  expect([...distinct(early), ...flow.proxy.values]).toEqual(upTo(flow.written));
+});
+
+test.each([
+  ["resend: false stakes no spooled backlog on a proxy that it has not probed", {}, { resend: false }, 30],
+  ["a stop takes no early receipt from a proxy that fools probes", { followsClose: true }, {}, 4],
+])("%s", async (_what, habits, settings, seconds) => {
+  const proxy = await timedProxy(habits);
+  const first = openCarbonSink([await freePort()], settings);
+  first.sink.write(points(0, 3));
+  await first.close();
+  proxy.set("away");
+  holdClock();
+  const second = openCarbonSink([proxy.port], settings, first.folder);
+  await spinUntil(() => second.warnings().length > 0, 1);
+  await pass(seconds);
+  let isClosed = false;
+  void second.close(5).then(() => (isClosed = true));
+  await spinUntil(() => isClosed, 1);
+  vi.useRealTimers();
+  proxy.set("up");
+  await openCarbonSink([proxy.port], settings, first.folder).close();
+  expect(proxy.values).toEqual([0, 1, 2]);
 });
 
 test("a link that breaks every few seconds still gets receipts", async () => {

@@ -1,6 +1,7 @@
 import { cpSync, existsSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { Spool } from "../../src/sinks/spool/spool.js";
 import { holdClock, spinUntil } from "../support/clock.js";
 import { projectFile } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -20,7 +21,8 @@ async function afterMinutes(count, settings) {
   const open = openCarbonSink([carbon.port], { batchSize: 1, ...settings });
   for (let minute = 0; minute < count; minute++) {
     open.sink.write(points(minute, minute + 1));
-    await spinUntil(() => carbon.lines().length > minute, 1);
+    // The clock stands meanwhile, or the disk would seem to hang.
+    await spinUntil(() => carbon.lines().length > minute);
     await pass(60);
   }
   forget(carbon);
@@ -44,6 +46,38 @@ test("points go from the disk after keep", async () => {
   const { replay, status } = await afterMinutes(14, { spool: { keep: "150s" } });
   expect(readdirSync(status().spool.folder)).not.toContain("000000000000000.seg");
   expect(await replay(3600)).toEqual([10, 11, 12, 13]);
+});
+
+test("a reload changes keep", async () => {
+  const { sink, carbon, reconfigure, replay } = await afterMinutes(6);
+  void reconfigure([carbon.port], { spool: { keep: "30s" } });
+  sink.write(points(6, 7));
+  await spinUntil(() => carbon.lines().length === 1);
+  await pass(60);
+  forget(carbon);
+  expect(await replay(3600)).toEqual([5, 6]);
+});
+
+test("a replay does not make its points count as newly sent", async () => {
+  const { carbon, replay } = await afterMinutes(4);
+  expect(await replay(3600)).toEqual([0, 1, 2, 3]);
+  forget(carbon);
+  expect(await replay(90)).toEqual([3]);
+});
+
+test.each([
+  ["EIO", true],
+  ["ENOSPC", false],
+])("after %s, a replay does not reach back across the points that were never stored", async (code, staysOnDisk) => {
+  const { sink, carbon, status } = await afterMinutes(7);
+  const oldest = join(status().spool.folder, "000000000000000.seg");
+  const append = vi.spyOn(Spool.prototype, "append").mockRejectedValue(Object.assign(new Error("no"), { code }));
+  onTestFinished(() => append.mockRestore());
+  sink.write(points(7, 8));
+  await spinUntil(() => append.mock.calls.length > 1, 10);
+  expect(existsSync(oldest)).toBe(staysOnDisk);
+  await pass(60);
+  expect([valuesOf(carbon), await sink.replay(0)]).toMatchObject([[7], [{ points: 0 }]]);
 });
 
 test("an outage does not use up keep, so what a crashed Carbon lost is still there when it is back", async () => {
@@ -128,9 +162,24 @@ test.each(["all", "c_relay_fnv1a_ch"])("with routing: %s, a replay fills a serve
   await open.sink.replay(ago(300));
   await open.close();
   const pathsOf = (some) => some.map(({ path }) => path).sort();
-  const [first, second] = [added.points().slice(0, share.length), added.points().slice(share.length)];
-  expect([pathsOf(first), pathsOf(second), share.length > 30]).toEqual([share, share, true]);
-  expect(valuesOf(added)).toEqual([...share.map(() => 5), ...share.map(() => 12)]);
+  const copies = added.points().filter(({ value }) => value === 5);
+  const latest = new Map(added.points().map(({ path, value }) => [path, value]));
+  expect([pathsOf(copies), share.length > 30]).toEqual([share, true]);
+  expect(latest).toEqual(new Map(share.map((path) => [path, 12])));
+});
+
+test("a value that comes during a fill is not written over, and a second replay does not fill again", async () => {
+  const [old, added] = [await lineServer(), await lineServer()];
+  const { folder } = await deliverAndStop([old], [...points(0, 20_000), { path: "w", value: 5, time: 9 }]);
+  const { sink, status } = openCarbonSink([added.port, old.port], {}, folder);
+  const filling = sink.replay(ago(300));
+  sink.write([{ path: "w", value: 12, time: 9 }, ...points(0, 499)]);
+  await filling;
+  await expect.poll(() => added.values("w")).toEqual([12, 5, 12]);
+  const { bytes } = status().spool;
+  await sink.replay(ago(200));
+  await expect.poll(() => added.values("w")).toEqual([12, 5, 12, 12, 5, 12]);
+  expect(status().spool.bytes).toBe(bytes);
 });
 
 test("without its history a spool sends what has no receipt, and keeps nothing else", async () => {

@@ -1,14 +1,13 @@
 import { expect, test, vi } from "vitest";
 import { adviseOn } from "../../src/config/advice.js";
 import { checkConfig } from "../../src/config/check.js";
-import { RECEIPT_EVERY_MILLISECONDS } from "../../src/sinks/delivery/habits.js";
 import { toLine } from "../../src/sinks/plaintext.js";
 import { holdClock, spinUntil } from "../support/clock.js";
 import { waitFor } from "../support/processes.js";
 import { needPrograms } from "../support/programs.js";
 import { startCarbonRelay, startCRelay } from "../support/relays.js";
 import { freePort, lineServer, sendStream } from "../support/sockets.js";
-import { openCarbonSink, points } from "./harness.js";
+import { openCarbonSink, RECEIPT_EVERY_MILLISECONDS, points } from "./harness.js";
 
 test("all: each server has its own queue, so one that is away holds no other up", async () => {
   const [carbon, port] = [await lineServer(), await freePort()];

@@ -16,9 +16,16 @@ export function pass(seconds) {
  * - `givesUpAfter`: it reads, tries Carbon once a second for this long, and then closes.
  * - `idleTimeout`: it closes a connection that has been quiet for this long.
  * - `followsClose`: it closes when the client does, whether or not it has reached Carbon.
+ * - `maxAge`: it closes every connection at this age.
  * - `answersAfter`: how long Carbon takes to close.
  */
-export async function timedProxy({ givesUpAfter = 3, idleTimeout = 50, followsClose = false, answersAfter = 0 } = {}) {
+export async function timedProxy({
+  givesUpAfter = 3,
+  idleTimeout = 50,
+  followsClose = false,
+  answersAfter = 0,
+  maxAge = 1e6,
+} = {}) {
   const links = new Set();
   const proxy = {
     /** The values that reached Carbon, in order. */
@@ -54,6 +61,7 @@ export async function timedProxy({ givesUpAfter = 3, idleTimeout = 50, followsCl
       setTimeout(attempt, 1000, seconds + 1);
     }
     links.add(link);
+    setTimeout(link.close, 1000 * maxAge);
     socket.on("data", (text) => ((unsent += text), forward()));
     socket.on("end", forward).on("close", link.close);
     attempt(0);

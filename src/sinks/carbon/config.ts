@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { duration, parsableBy, size } from "../../config/values.js";
 import { reconnectSchema } from "../delivery/backoff.js";
+import { RECEIPT_SECONDS } from "../delivery/receipts.js";
 import { MAX_SERVERS, queueSize, transformSettings } from "../settings.js";
 import { parseServer } from "./servers.js";
 
@@ -39,6 +40,9 @@ const settings = z.strictObject({
     .prefault({})
     .describe("Keeps waiting points on disk, under dataDir."),
   resend: z.boolean().default(true).describe("After a broken connection, sends again what may have been in flight."),
+  receiptInterval: duration("1s", "10m")
+    .default(`${RECEIPT_SECONDS}s`)
+    .describe("How long a connection lasts before it is ended for a receipt."),
   reconnect: reconnectSchema,
   ...transformSettings,
 });

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { toBytes, toSeconds } from "../../config/values.js";
+import { toBytes, toMilliseconds, toSeconds } from "../../config/values.js";
 import type { Point } from "../../point.js";
 import { asLines } from "../delivery/chunker.js";
 import { Destination, type DestinationOptions } from "../delivery/destination.js";
@@ -93,6 +93,7 @@ export class CarbonSink implements Sink<CarbonConfig> {
           maxRate,
           catchUpRate,
           resend,
+          receiptInterval: toMilliseconds(config.receiptInterval),
           reconnect,
         };
         return [name, options];

@@ -31,6 +31,8 @@ export class Backlog {
   position: number;
   confirmed: number;
   lastProgressAt = -Infinity;
+  /** Points before this are being replayed, and keep the time at which they were first sent. */
+  private replayEnd = 0;
   private readonly memory: MemoryQueue;
   private readonly disk: { readonly reader: SpoolReader; readonly writer: SpoolWriter } | undefined;
   /** What had been sent when a limit took it. It is a loss only if it gets no receipt. */
@@ -65,6 +67,11 @@ export class Backlog {
     return Math.round(inSpool.reduce((sum, bytes) => sum + bytes, this.memory.bytesFrom(this.position)));
   }
 
+  /** What is not on the disk yet. */
+  get unstored(): Chunk[] {
+    return this.memory.oldest(Infinity);
+  }
+
   get hasRoom(): boolean {
     return this.memory.bytesFrom(this.position) < this.maxMemoryBytes / 2;
   }
@@ -80,7 +87,7 @@ export class Backlog {
     while (memory.memoryBytes > this.maxMemoryBytes) {
       const { first, count } = memory.from(0)!;
       this.countLoss(first, first + count, "queue_full");
-      memory.removeBefore(first + count);
+      this.forgetBefore(first + count);
     }
     this.disk?.writer.work();
     this.events.changed();
@@ -101,7 +108,7 @@ export class Backlog {
   take(): Chunk | undefined {
     const chunk = this.peek();
     if (!chunk) return undefined;
-    this.spool?.history.noteSent(chunk.first);
+    if (chunk.first >= this.replayEnd) this.spool?.history.noteSent(chunk.first);
     this.position = chunk.first + chunk.count;
     this.lastProgressAt = performance.now();
     return chunk;
@@ -111,7 +118,7 @@ export class Backlog {
   confirm(position: number): void {
     this.confirmed = Math.max(this.confirmed, position);
     if (this.confirmed >= this.unsure.end) this.unsure.points = 0;
-    this.memory.removeBefore(this.confirmed);
+    this.forgetBefore(this.confirmed);
     this.disk?.writer.work();
   }
 
@@ -130,6 +137,7 @@ export class Backlog {
     const points = this.pointsBetween(first, this.position);
     if (points === 0) return 0;
     this.disk!.reader.forget();
+    this.replayEnd = Math.max(this.replayEnd, this.position);
     this.position = first;
     this.confirmed = Math.min(this.confirmed, first);
     this.disk!.writer.work();
@@ -140,6 +148,13 @@ export class Backlog {
   async close(): Promise<number> {
     await this.disk?.writer.close();
     return this.memory.end - Math.max(this.position, this.memory.first);
+  }
+
+  /** What leaves memory in this way has not been stored. */
+  private forgetBefore(position: number): void {
+    if (this.memory.first >= position) return;
+    this.memory.removeBefore(position);
+    this.spool?.history.forgetBefore(position);
   }
 
   private noteStored(chunks: readonly StoredRecord[]): void {

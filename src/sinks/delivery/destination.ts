@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { messageOf, OperatorError } from "../../errors.js";
 import { formatHostPort } from "../../net/address.js";
 import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
@@ -15,7 +16,9 @@ export interface DestinationOptions extends SenderOptions {
 
 /** The way from lines to one TCP peer: chunks, a backlog and a sender. */
 export class Destination {
-  isClosing = false;
+  private isClosing = false;
+  /** The first of the new chunks, up to `queueBytes`. Later ones are too far from the past to write over it. */
+  private duringFill: { readonly chunks: Chunk[]; bytes: number } | undefined;
   private readonly wakeup = new Wakeup();
   private readonly chunker: Chunker;
   private readonly backlog: Backlog;
@@ -34,6 +37,9 @@ export class Destination {
     this.chunker = new Chunker(options.batchSize, (chunk) => {
       this.backlog.push(chunk);
       this.sender.pacer.noteArrived(chunk.count);
+      const { duringFill } = this;
+      if (duringFill && (duringFill.bytes += chunk.bytes.length) <= this.options.queueBytes)
+        duringFill.chunks.push(chunk);
     });
   }
 
@@ -45,10 +51,6 @@ export class Destination {
   /** It was given no point before this time. */
   get beganAt(): number {
     return this.backlog.spool?.history.beganAt ?? 0;
-  }
-
-  set beganAt(time: number) {
-    if (this.backlog.spool) this.backlog.spool.history.beganAt = time;
   }
 
   add(line: string): void {
@@ -68,10 +70,34 @@ export class Destination {
     return spool?.readFrom(Math.min(spool.firstSentSince(since), position)) ?? [];
   }
 
-  /** Takes points of the past, which are paced as a backlog is. */
-  addOld(chunk: Chunk): void {
-    this.backlog.push(chunk);
-    this.sender.noteReplay();
+  /**
+   * Takes points of the past that others were given since a time, and gives their number. Its own points are queued again
+   * behind them, so that a window which was written twice ends with the later value.
+   */
+  async fill(past: AsyncIterable<Chunk>, since: number): Promise<number> {
+    const { backlog } = this;
+    const stored = this.chunksSince(since);
+    this.duringFill = { chunks: backlog.unstored, bytes: 0 };
+    let points = 0;
+    const add = (chunk: Chunk): void => {
+      backlog.push(chunk);
+      this.sender.noteReplay();
+      points += chunk.count;
+    };
+    try {
+      for (const source of [past, stored]) {
+        for await (const chunk of source) {
+          if (this.isClosing) return points;
+          add(chunk);
+          await (this.catchUp() ?? nextTurn());
+        }
+      }
+      if (!this.isClosing) for (const chunk of this.duringFill.chunks) add(chunk);
+    } finally {
+      this.duringFill = undefined;
+    }
+    if (backlog.spool) backlog.spool.history.beganAt = since;
+    return points;
   }
 
   /** Keeps the backlog. Whether there is a spool cannot change. */

@@ -2,11 +2,11 @@
 // Their timing differs: the first comes a fixed time after the connect, the second a fixed time after the last write.
 import { STALL_MILLISECONDS, type Connection } from "./connection.js";
 
-/** Longer than HAProxy tries with Debian's timeouts. A prompt answer comes before the next whole second, as no timeout does. */
-export const RECEIPT_EVERY_MILLISECONDS = 26_250;
+/** A connection is ended this far past a whole second, so that a prompt answer comes when no timeout does. */
+const OFF_BEAT_MILLISECONDS = 250;
 export const PROMPT_MILLISECONDS = 500;
-/** So that a link which breaks more often than that still gets receipts. */
-const ERRATIC_RECEIPT_MILLISECONDS = 5250;
+/** So that a link which breaks more often than `receiptInterval` still gets receipts. */
+const ERRATIC_RECEIPT_MILLISECONDS = 5000;
 /** A proxy's own timeouts give no more than three different ages in a row: refused, unreachable, and a first cut. */
 const ERRATIC_CUTS = 3;
 /** A proxy that is refused closes at once, which must come before our own close. */
@@ -36,6 +36,11 @@ export class Habits {
   private wasLate = false;
   private lastCut: Cut | undefined;
   private erraticCuts = 0;
+  /** Cuts in a row at one age, with no outage to be seen between them. */
+  fixedCuts = 0;
+  hasAnswered = false;
+
+  constructor(public receiptInterval: number) {}
 
   /** Such a peer gets a connection only while there is something to send. */
   get closesIdle(): boolean {
@@ -44,28 +49,29 @@ export class Habits {
 
   /** The age at which a connection may first be written to. It is chosen so that a second cut shows which kind it is. */
   get firstWriteAge(): number {
-    if (this.lastCut?.sequel !== "none") return 0;
+    if (this.lastCut?.sequel !== "none" || this.closesIdle) return 0;
     const { age, silence } = this.lastCut;
-    if (silence < LEAST_IDLE_MILLISECONDS || silence > RECEIPT_EVERY_MILLISECONDS) return 0;
+    if (silence < LEAST_IDLE_MILLISECONDS || silence > this.receiptAge) return 0;
     return isSame(age, silence) ? silence / 2 : silence + 2 * SAME_MILLISECONDS;
   }
 
-  /** The age that a connection must reach for its receipt to count at a stop, in case the proxy fools probes. */
-  get trustedAge(): number {
-    const cut = this.lastCut;
-    return cut?.sequel === "none" && cut.hadPoints ? Math.min(cut.age + LEAST_WAIT_MILLISECONDS, this.receiptAge) : 0;
+  /** Whether a connection that a stop ends early may be to a proxy that fools probes, and has not given up yet. */
+  mayDeceive({ age }: Connection): boolean {
+    return this.lastCut?.sequel === "none" && this.lastCut.hadPoints && age < this.receiptAge;
   }
 
   /** When to end a connection. One that has carried nothing is ended only to bear out an earlier receipt. */
   receiptDueAt({ openedAt, firstWriteAt, quietSince, hasWritten }: Connection, isReceiptPending: boolean): number {
     const byAge = openedAt + this.receiptAge;
-    const byIdling = quietSince + this.idleTimeout / 2;
+    // As late as is safe, which leaves a proxy the most time to show that it gives up.
+    const byIdling = quietSince + Math.min(0.8 * this.idleTimeout, this.idleTimeout - LEAST_WAIT_MILLISECONDS);
     if (!hasWritten) return Math.min(isReceiptPending ? byAge : Infinity, byIdling);
     return Math.min(Math.max(byAge, firstWriteAt + LEAST_WAIT_MILLISECONDS), byIdling);
   }
 
   /** Throws unless a close that took this long is a receipt. A slow Carbon costs a resend or two, and is then known. */
   judgeAnswer(wait: number): void {
+    this.hasAnswered = true;
     const isLate = wait > this.patience;
     const most = isLate && !this.wasLate ? EASY_PATIENCE_MILLISECONDS : STALL_MILLISECONDS;
     this.patience = Math.max(PATIENCE_MILLISECONDS, 0.9 * this.patience, Math.min(2 * wait, most));
@@ -73,7 +79,7 @@ export class Habits {
     if (isLate)
       throw new Error(`the peer closed only after ${Math.round(wait / 1000)} s, as a proxy does that gives up`);
     this.lastCut = this.lastCut?.sequel === "none" ? { ...this.lastCut, sequel: "receipt" } : undefined;
-    this.erraticCuts = Math.max(this.erraticCuts - 1, 0);
+    [this.erraticCuts, this.fixedCuts] = [Math.max(this.erraticCuts - 1, 0), 0];
   }
 
   /** Whether the cut has shown that the peer closes idle connections: the same silence, but no fixed age. */
@@ -82,6 +88,7 @@ export class Habits {
     this.lastCut = { age, silence, hadPoints: hasWritten, sequel: "none" };
     if (!last) return false;
     const hasFixedAge = isSame(last.age, age) && last.sequel !== "receipt";
+    this.fixedCuts = hasFixedAge && hasWritten && last.sequel === "none" ? this.fixedCuts + 1 : 0;
     this.erraticCuts = hasFixedAge ? 0 : Math.min(this.erraticCuts + 1, 2 * ERRATIC_CUTS);
     const hasFixedSilence = isSame(last.silence, silence) && silence >= LEAST_IDLE_MILLISECONDS;
     if (hasFixedAge || !hasFixedSilence || last.sequel === "outage") return false;
@@ -94,6 +101,7 @@ export class Habits {
   }
 
   private get receiptAge(): number {
-    return this.erraticCuts >= ERRATIC_CUTS ? ERRATIC_RECEIPT_MILLISECONDS : RECEIPT_EVERY_MILLISECONDS;
+    const most = this.erraticCuts >= ERRATIC_CUTS ? ERRATIC_RECEIPT_MILLISECONDS : Infinity;
+    return Math.min(this.receiptInterval, most) + OFF_BEAT_MILLISECONDS;
   }
 }

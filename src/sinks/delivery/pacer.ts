@@ -30,6 +30,7 @@ export class Pacer {
   /** For points that a stop would lose: they go fast enough to be sent by then, as far as `maxRate` allows. */
   finishBy = Infinity;
   private drain: { startedAt: number; waitingAtStart: number; sent: number } | undefined;
+  /** Counts only what comes during a drain, so that a burst which made the backlog does not speed it up. */
   private live = { rate: 0, at: 0 };
 
   constructor(
@@ -51,7 +52,6 @@ export class Pacer {
 
   /** What waits now is a backlog, and so is all that comes before it is gone. */
   begin(): void {
-    if (!this.drain) this.live = { rate: 0, at: performance.now() };
     this.drain = { startedAt: performance.now(), waitingAtStart: this.waiting(), sent: 0 };
     this.endIfCaughtUp();
   }

@@ -7,8 +7,10 @@
 // (probe.ts), and a receipt counts only when a later one bears it out (here).
 import type { Backlog } from "./backlog.js";
 
+/** The default time between receipts: longer than HAProxy tries with Debian's timeouts, and short of a round 30 s. */
+export const RECEIPT_SECONDS = 26;
 /** A Carbon that is stopping also closes its side, and may drop its last second of points. */
-export const PROBATION_MILLISECONDS = 5000;
+const PROBATION_MILLISECONDS = 5000;
 
 /** The receipts that do not count yet. */
 export class Receipts<Peer> {

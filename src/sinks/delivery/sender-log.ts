@@ -23,10 +23,14 @@ export class SenderLog {
     this.loggedAsUp = peer;
   }
 
-  down(peer: Peer, error: unknown, waitingPoints: number): void {
+  down(peer: Peer, error: unknown, waitingPoints: number, cutAge: number | undefined): void {
+    const hint =
+      cutAge !== undefined && peer.habits.fixedCuts > 1
+        ? `. It ends every connection after ${Math.round(cutAge / 1000)} s; if Carbon is up, set receiptInterval below that`
+        : "";
     this.context.telemetry.warn(this.label(peer), () => {
       if (this.loggedAsUp === peer) this.loggedAsUp = undefined;
-      return `${this.label(peer)} is down: ${messageOf(error)}. Holding ${waitingPoints} points`;
+      return `${this.label(peer)} is down: ${messageOf(error)}. Holding ${waitingPoints} points${hint}`;
     });
   }
 

@@ -5,8 +5,8 @@ import { dropAt, type SinkContext } from "../sink.js";
 import type { Backlog } from "./backlog.js";
 import { backoff, type ReconnectConfig } from "./backoff.js";
 import type { Chunk } from "./chunker.js";
-import { Connection, CutError, StallError } from "./connection.js";
-import { LEAST_IDLE_MILLISECONDS, PROMPT_MILLISECONDS, RECEIPT_EVERY_MILLISECONDS } from "./habits.js";
+import { Connection, CutError, NoAnswerError, StallError } from "./connection.js";
+import { LEAST_IDLE_MILLISECONDS, PROMPT_MILLISECONDS } from "./habits.js";
 import { Pacer, type Rates } from "./pacer.js";
 import { Receipts } from "./receipts.js";
 import { SenderLog } from "./sender-log.js";
@@ -20,8 +20,6 @@ const CLOSING_RETRY_MILLISECONDS = 250;
 const LAST_RECEIPT_MILLISECONDS = 1500;
 /** What has piled up behind a peer that paused for this long is a backlog. */
 const HELD_UP_MILLISECONDS = 5000;
-/** A proxy that gives up sooner than this shows itself on the next connection, so a busy peer may take this long. */
-const BUSY_PEER_MILLISECONDS = 5000;
 const BYTES_PER_TURN = 1 << 20;
 
 export interface SenderOptions extends Rates {
@@ -31,6 +29,8 @@ export interface SenderOptions extends Rates {
   /** Bytes that the peer takes and makes nothing of. */
   readonly blank: Buffer;
   readonly resend: boolean;
+  /** In milliseconds. */
+  readonly receiptInterval: number;
   readonly reconnect: ReconnectConfig;
 }
 
@@ -61,7 +61,7 @@ export class Sender {
     private readonly wakeup: Wakeup,
     private readonly context: SinkContext,
   ) {
-    this.servers.set(options.servers);
+    this.servers.set(options.servers, options.receiptInterval);
     this.receipts = new Receipts(backlog);
     this.pacer = new Pacer(options, () => backlog.waitingPoints);
     this.log = new SenderLog(context);
@@ -75,7 +75,7 @@ export class Sender {
   reconfigure(options: SenderOptions): void {
     this.options = this.pacer.rates = options;
     this.pacer.readyAt = -Infinity;
-    this.servers.set(options.servers);
+    this.servers.set(options.servers, options.receiptInterval);
     this.failures = 0;
     this.wakeup.wake();
   }
@@ -154,8 +154,8 @@ export class Sender {
     this.connection?.abort();
   }
 
-  private async probe(peer: Peer, leastPatience?: number): Promise<void> {
-    await peer.probes.run(await this.connect(peer), this.options.blank, leastPatience);
+  private async probe(peer: Peer, suspectAge?: number): Promise<void> {
+    await peer.probes.run(await this.connect(peer), this.options.blank, suspectAge);
     peer.isInDoubt = false;
     this.isConnected = true;
     this.receipts.bearOut();
@@ -165,10 +165,7 @@ export class Sender {
   private async waitForWork(): Promise<boolean> {
     const { backlog, receipts, options } = this;
     const hasChanged = (): boolean => backlog.waitingPoints > 0 || this.state !== "running" || options !== this.options;
-    await this.wakeup.until(
-      hasChanged,
-      receipts.arePending ? performance.now() + RECEIPT_EVERY_MILLISECONDS : Infinity,
-    );
+    await this.wakeup.until(hasChanged, receipts.arePending ? performance.now() + options.receiptInterval : Infinity);
     return options === this.options && (backlog.waitingPoints > 0 || receipts.arePending);
   }
 
@@ -195,7 +192,7 @@ export class Sender {
 
       pacer.noteSent(chunk.count);
       if (!options.resend) backlog.confirm(backlog.position);
-      if (!options.resend) this.atRisk += chunk.count;
+      if (!options.resend && !peer.neverCloses) this.atRisk += chunk.count;
       if ((await connection.write(options.encode(chunk))) >= HELD_UP_MILLISECONDS) pacer.begin();
       this.sentPoints += chunk.count;
       this.log.catchUp(peer, pacer.catchUp);
@@ -216,20 +213,20 @@ export class Sender {
     }
     if (!connection.hasWritten) await connection.write(options.blank);
     const isLast = this.state !== "running";
-    const canBeTrusted = connection.openedAt + habits.trustedAge < Math.max(this.lastSendAt, performance.now());
-    if (isLast && canBeTrusted) await connection.outlive(habits.trustedAge);
+    // What a spool holds costs nothing to send again at the next start.
+    const isInVain = isLast && this.backlog.isDurable && options.resend && habits.mayDeceive(connection);
 
     const wait = await connection.finish();
-    if (isLast && !canBeTrusted) {
+    if (isInVain) {
       this.state = "closed";
       return;
     }
     habits.judgeAnswer(wait);
     // An answer that was slow, or that no later one will bear out, could still have been a proxy's timeout.
-    if (isLast) await this.probe(peer);
-    else if (wait > PROMPT_MILLISECONDS) await this.probe(peer, BUSY_PEER_MILLISECONDS);
+    if (wait > PROMPT_MILLISECONDS) await this.probe(peer, connection.age);
+    else if (isLast) await this.probe(peer);
     if (wait >= HELD_UP_MILLISECONDS) this.pacer.begin();
-    this.atRisk = 0;
+    [this.atRisk, peer.neverCloses] = [0, false];
     if (isLast) receipts.acceptAll();
     else receipts.add(peer);
   }
@@ -238,7 +235,7 @@ export class Sender {
     peer.isInDoubt = false;
     this.log.up(peer);
     this.isConnected = true;
-    if (this.isBehind) this.pacer.begin();
+    if (this.isBehind && !this.pacer.catchUp) this.pacer.begin();
     this.isBehind = false;
   }
 
@@ -250,6 +247,7 @@ export class Sender {
     const wasCut = error instanceof CutError && carrier !== undefined && carrier === connection;
     if (!wasCut) peer.habits.noteOutage();
     else if (peer.habits.noteCut(carrier)) this.log.closesIdle(peer);
+    if (error instanceof NoAnswerError && !peer.habits.hasAnswered) [peer.neverCloses, this.atRisk] = [true, 0];
     // A refusal needs no probe: whatever takes the next connection is new, and gets the trust that a start gives.
     if (carrier ?? connection?.wasOpened) peer.isInDoubt = !(error instanceof StallError);
     if (wasCut && !carrier.hasWritten && !receipts.arePending && carrier.age >= LEAST_IDLE_MILLISECONDS) return;
@@ -257,10 +255,9 @@ export class Sender {
     if (carrier ?? receipts.hasOneFrom(peer)) this.takeBack();
     if (connection && connection.age >= STABLE_MILLISECONDS) this.failures = 0;
     peer.avoid(error instanceof StallError);
-    this.pacer.end();
     this.isBehind = true;
     this.isConnected = false;
-    this.log.down(peer, error, this.backlog.waitingPoints);
+    this.log.down(peer, error, this.backlog.waitingPoints, wasCut ? carrier.age : undefined);
   }
 
   /** What has no receipt waits again, or with `resend: false` is counted as lost. */
@@ -269,12 +266,14 @@ export class Sender {
     if (this.atRisk > 0) dropAt(this.context, "not_resent", this.atRisk, cause);
     this.atRisk = 0;
     this.receipts.revoke();
+    this.pacer.end();
   }
 
   /** After every server has failed. */
   private async pause(): Promise<void> {
     const { options, state } = this;
     const { reconnect } = options;
+    this.pacer.end();
     if (state === "closing" && this.backlog.isDurable) {
       this.state = "closed";
     } else if (++this.failures > reconnect.maxAttempts && reconnect.maxAttempts >= 0) {

@@ -8,13 +8,20 @@ const AVOID_STALLED_MILLISECONDS = 600_000;
 
 /** A server, and what is known of it. */
 export class Peer {
-  readonly habits = new Habits();
+  readonly habits: Habits;
   readonly probes = new Probes();
   /** Whether it must pass a probe before it gets points. */
   isInDoubt = false;
+  /** It keeps half-closed connections open, so that the lack of a receipt says nothing. */
+  neverCloses = false;
   avoidUntil = -Infinity;
 
-  constructor(readonly address: HostPort) {}
+  constructor(
+    readonly address: HostPort,
+    receiptInterval: number,
+  ) {
+    this.habits = new Habits(receiptInterval);
+  }
 
   get name(): string {
     return formatHostPort(this.address);
@@ -30,10 +37,11 @@ export class ServerList {
   all: readonly Peer[] = [];
 
   /** A server that stays is tried again at once, and keeps what is known of it. */
-  set(addresses: readonly HostPort[]): void {
+  set(addresses: readonly HostPort[], receiptInterval: number): void {
     const known = (address: HostPort): Peer | undefined =>
       this.all.find(({ name }) => name === formatHostPort(address));
-    this.all = addresses.map((address) => known(address) ?? new Peer(address));
+    this.all = addresses.map((address) => known(address) ?? new Peer(address, receiptInterval));
+    for (const { habits } of this.all) habits.receiptInterval = receiptInterval;
     this.startOver();
   }
 

@@ -1,11 +1,11 @@
 // When each stretch of a spool was sent, so that delivered points can be kept for a time and found again by it.
 import { readFileSync } from "node:fs";
-import { mkdir, rename, writeFile } from "node:fs/promises";
+import { rename, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { checkVersion, fileHeader, readRecords, recordHead } from "../../storage/records.js";
 import { orNothing } from "./segments.js";
 
-export const HISTORY_FILE = "history";
+const HISTORY_FILE = "history";
 const MAX_MARKS = 1000;
 /** A longer pause in sending counts as this long, so that what Carbon lost in a crash is still kept when it is back. */
 const LONGEST_GAP_SECONDS = 60;
@@ -65,6 +65,13 @@ export class History {
     this.hasChanged = true;
   }
 
+  /** For a gap that ends at the point `first`. A replay across it would bring old values back without the newer ones. */
+  forgetBefore(first: number): void {
+    const kept = this.marks.filter((mark) => mark[1] >= first);
+    this.hasChanged ||= kept.length < this.marks.length;
+    this.marks.splice(0, Infinity, ...kept);
+  }
+
   /** The first of the points that were sent since a time. Infinity if there is none. */
   firstSince(time: number): number {
     const { step } = this;
@@ -83,15 +90,19 @@ export class History {
     return this.firstSince(-Infinity);
   }
 
+  /** A failure is left for the next write of points to report, and costs only a replay after a restart. */
   async save(folder: string, isLastChance: boolean): Promise<void> {
     if (!this.hasChanged || (!isLastChance && performance.now() - this.savedAt < SAVE_EVERY_MILLISECONDS)) return;
     [this.hasChanged, this.savedAt] = [false, performance.now()];
     const saved: Saved = { beganAt: this.began, marks: this.marks };
     const record = { first: 0, count: 1, bytes: Buffer.from(JSON.stringify(saved)) };
     const path = join(folder, HISTORY_FILE);
-    await mkdir(folder, { recursive: true });
-    await writeFile(`${path}.new`, [fileHeader("HIST"), recordHead(record), record.bytes]);
-    await rename(`${path}.new`, path);
+    try {
+      await writeFile(`${path}.new`, Buffer.concat([fileHeader("HIST"), recordHead(record), record.bytes]));
+      await rename(`${path}.new`, path);
+    } catch {
+      this.hasChanged = true;
+    }
   }
 
   private get step(): number {

@@ -5,6 +5,7 @@ import { asLines } from "../delivery/chunker.js";
 import { Destination, type DestinationOptions } from "../delivery/destination.js";
 import { Destinations, type LineDestination } from "../delivery/destinations.js";
 import { UNPACED } from "../delivery/pacer.js";
+import { RECEIPT_SECONDS } from "../delivery/receipts.js";
 import { buildRing, fnv1aPosition, md5Position } from "../ring.js";
 import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
 import { parseStatsdServer, type StatsdSinkConfig } from "./config.js";
@@ -40,7 +41,13 @@ export class StatsdSink implements Sink<StatsdSinkConfig> {
     for (const server of servers) {
       const name = formatHostPort(server);
       // A line that came twice would be counted twice, and one from before a restart in the wrong window.
-      const once = { resend: false, spool: undefined, blank: EMPTY_LINE, ...UNPACED };
+      const once = {
+        resend: false,
+        spool: undefined,
+        blank: EMPTY_LINE,
+        receiptInterval: 1000 * RECEIPT_SECONDS,
+        ...UNPACED,
+      };
       if (server.scheme === "udp") udp.set(name, { server, queueBytes, datagramBytes: toBytes(config.datagramSize) });
       else
         tcp.set(name, { servers: [server], queueBytes, reconnect, encode: asLines, batchSize: BATCH_LINES, ...once });
