@@ -96,6 +96,10 @@ test.each([
   ["(function () { var c = {};\n c.port = 'high'; return c; })()", ":2: port: expected a number"],
   ["(function () {\n process.env.A = 1; })()", ":2: cannot set A"],
   ["(function () { var a = [];\n a[1e9] = 1; })()", ":2: a value has a length of at most"],
+  [
+    "(function () {\n function f(a, n) { return n ? f([a, a], n - 1) : a; } return f([], 60); })()",
+    ":2: a value has a",
+  ],
   ["(function () {\n function f() { return f(); } return f(); })()", ":2: there are over 200 calls"],
   ["[]", ":1: expected an object"],
   ["{\n port: 'high' }", ":2: port: expected a number"],

@@ -95,8 +95,7 @@ class Evaluator {
   }
 
   private limited(value: unknown, node: Acorn.Node): unknown {
-    const isTooLong = (typeof value === "string" || Array.isArray(value)) && value.length > MAX_LENGTH;
-    return isTooLong ? this.fail(lineAt(node), `a value has a length of at most ${MAX_LENGTH}`) : value;
+    return isTooLong(value) ? this.fail(lineAt(node), `a value has a length of at most ${MAX_LENGTH}`) : value;
   }
 
   private compute(node: Acorn.AnyNode): unknown {
@@ -256,6 +255,18 @@ class Evaluator {
     }
     return undefined;
   }
+}
+
+/** A list counts with all that it holds: `[a, a]` doubles the text that it stands for. */
+function isTooLong(value: unknown): boolean {
+  const waiting = [value];
+  let length = 0;
+  for (const part of waiting) {
+    if (typeof part === "string" || Array.isArray(part)) length += part.length;
+    if (length > MAX_LENGTH) return true;
+    if (Array.isArray(part)) for (const item of part) waiting.push(item);
+  }
+  return false;
 }
 
 function lineAt({ loc }: Acorn.Node): number {
