@@ -10,6 +10,7 @@ import { TYPE_BITS, TYPE_MASK } from "./batch.js";
 import { COUNTER, GAUGE, HISTOGRAM, SET, TIMER, type Line } from "./line.js";
 import type { NameSeries } from "./series-name.js";
 import type { Shortcuts } from "./shortcuts.js";
+import type { StrippedNames } from "./stripped-names.js";
 
 /** Stands in for the type of a counter or gauge that brings its own time. */
 export const STAMPED = 7;
@@ -34,6 +35,7 @@ export class SeriesFinder {
     { counters, gauges, timers, sets, stamped }: Aggregator,
     private readonly shortcuts: Shortcuts,
     private nameSeries: NameSeries,
+    private stripped?: StrippedNames,
   ) {
     this.tables = new Map([
       [COUNTER, counters.series],
@@ -55,7 +57,8 @@ export class SeriesFinder {
   }
 
   /** Forgets every spelling. The series stay, and those that no line stands for any more expire. */
-  renameBy(nameSeries: NameSeries): void {
+  renameBy(nameSeries: NameSeries, stripped?: StrippedNames): void {
+    this.stripped = stripped;
     this.nameSeries = nameSeries;
     this.known = new KeyTable();
     this.shortcuts.table = new RecordTable();
@@ -70,6 +73,7 @@ export class SeriesFinder {
         const isGone = (value: number): boolean => (value & TYPE_MASK) === type && gone[value >> TYPE_BITS] === 1;
         this.shortcuts.table.removeWhere(isGone);
         this.known.removeWhere(isGone);
+        this.stripped?.forget(type, gone);
       }
     }
     // Spellings that come only once, such as those with a request id in a dropped tag, would fill a table for good.
@@ -89,6 +93,7 @@ export class SeriesFinder {
     const series = this.nameSeries(block.bytes, line);
     const slot = typeof series === "string" ? table.open(series) : series;
     if (typeof slot !== "number") return this.refused.add(line.spelling, slot);
+    this.stripped?.claim(block.bytes, line, type, slot, series as string);
     // Most series only ever come in the form that they first came in, and then the shortcut is all that they need.
     const isServed = this.learnShortcut(line, type, slot) && table.size > size;
     if (!isServed && !this.isFull(this.known)) this.known.add(line.spelling, (slot << TYPE_BITS) | type);

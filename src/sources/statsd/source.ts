@@ -24,6 +24,7 @@ import { SeriesFinder } from "./series-finder.js";
 import { lineNamer, type NameSeries } from "./series-name.js";
 import { readServiceCheck } from "./service-check.js";
 import { Shortcuts } from "./shortcuts.js";
+import { StrippedNames } from "./stripped-names.js";
 
 interface StatsdSettings {
   readonly statsd: StatsdConfig;
@@ -65,7 +66,7 @@ export class StatsdSource {
     this.nameSeries = lineNamer(settings.statsd.tags, settings.names, settings.statsd.cleaning);
     const shortcuts = new Shortcuts();
     this.fastPath = new FastPath(aggregator, shortcuts, (block, start) => this.parse(block, start));
-    this.finder = new SeriesFinder(aggregator, shortcuts, this.nameSeries);
+    this.finder = new SeriesFinder(aggregator, shortcuts, this.nameSeries, this.strippedNames(settings));
     this.recorder = new Recorder(aggregator, this.finder, outputs.emit);
     this.reconfigure(settings);
   }
@@ -92,7 +93,8 @@ export class StatsdSource {
   /** Series keep their values. `emitLine` is given while some sink takes lines. */
   reconfigure(settings: StatsdSettings, emitLine?: (line: RawLine) => void): void {
     const nameSeries = (this.nameSeries = lineNamer(settings.statsd.tags, settings.names, settings.statsd.cleaning));
-    if (!isDeepStrictEqual(namingOf(settings), namingOf(this.settings))) this.finder.renameBy(nameSeries);
+    if (!isDeepStrictEqual(namingOf(settings), namingOf(this.settings)))
+      this.finder.renameBy(nameSeries, this.strippedNames(settings));
     this.settings = settings;
     this.fastPath.signMeansDelta = this.recorder.signMeansDelta = settings.statsd.signedGauges === "delta";
     this.recorder.takesPackedValues = settings.statsd.packedValues;
@@ -115,6 +117,12 @@ export class StatsdSource {
   /** Forgets expired series. A flush reads their names, so call it only after one has ended. */
   expire(): Steps {
     return this.finder.expire();
+  }
+
+  private strippedNames({ statsd, names }: StatsdSettings): StrippedNames | undefined {
+    if (names.stripDuplicates !== "all") return undefined;
+    const nameWhole = lineNamer(statsd.tags, { ...names, stripDuplicates: "none" }, statsd.cleaning);
+    return new StrippedNames(nameWhole, this.outputs.telemetry);
   }
 
   /** One line at a time, so that the live view can say what became of each. */
