@@ -3,12 +3,14 @@ import type { Command } from "commander";
 import { OperatorError } from "../errors.js";
 import { SeriesLimit } from "../naming/series-limit.js";
 import { Point } from "../point.js";
+import { sinksInUse } from "../prepare.js";
 import { observeOnce } from "../sources/host/one-round.js";
 import { sendOnce } from "./send-once.js";
 import { loadHostSetup } from "../sources/host/setup.js";
 import { toTable } from "../sources/host/table.js";
 import { OwnLog } from "../telemetry/log.js";
 import { Telemetry } from "../telemetry/telemetry.js";
+import { setUpProcess } from "./process/set-up.js";
 import { readSettings } from "./settings.js";
 
 /** Takes one round of host metrics, and prints it as a table or, with `once`, sends it to the sinks. */
@@ -17,6 +19,8 @@ export async function observe(program: Command, sources: string[], { once }: { o
   // Cron mails whatever a job prints, so a run that goes well logs nothing.
   const log = new OwnLog({ level: config.log.level === "info" ? "warn" : config.log.level, format: "text" });
   for (const warning of warnings) log.warn({}, warning);
+  const hasStore = Object.values(sinksInUse(config)).some(({ type }) => type === "whisper");
+  setUpProcess(config, [], log, once === true && hasStore);
   const telemetry = new Telemetry(log);
   // Only an exit, and no death by a signal, ends the processes of users' observers.
   for (const signal of ["SIGINT", "SIGTERM"] as const)

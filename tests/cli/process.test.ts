@@ -1,9 +1,19 @@
 import { execFileSync } from "node:child_process";
-import { chmodSync, chownSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  chownSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { getPriority } from "node:os";
 import { dirname } from "node:path";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
+import { carryOver } from "../../src/cli/process/data-folder.js";
 import { projectFile, sinkTo, startGateway, statsgate } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
 import { lineServer, sendUdp } from "../support/sockets.js";
@@ -68,7 +78,8 @@ asRoot("a folder that holds other files, or that another user could change meanw
   const foreign = openFolder({ "notes.txt": "" });
   const mixed = openFolder();
   mkdirSync(`${mixed}/spool`);
-  chownSync(mixed, 54321, 54321);
+  chownSync(mixed, 54322, 54321);
+  chmodSync(mixed, 0o775);
   for (const [dataDir, kept] of [
     [foreign, foreign],
     [mixed, `${mixed}/spool`],
@@ -77,6 +88,36 @@ asRoot("a folder that holds other files, or that another user could change meanw
     await expect(starting).rejects.toThrow(`cannot write to ${kept}. Give it that folder with chown -R`);
     expect(statSync(kept).uid).toBe(0);
   }
+});
+
+asRoot("in the user's own folder, it gets what a gateway left as root, and nothing else", async () => {
+  const outside = openFolder({ file: "" });
+  const dataDir = openFolder({ "spool/older": "", "gauges.save": "" });
+  symlinkSync(outside, `${dataDir}/spool/link`);
+  chownSync(dataDir, 54321, 54321);
+  await startGateway({ dataDir, sinks: {}, process: { uid: 54321, gid: 54321 } });
+  const paths = [`${dataDir}/spool`, `${dataDir}/spool/older`, `${dataDir}/gauges.save`, outside, `${outside}/file`];
+  expect(paths.map((path) => statSync(path).uid)).toEqual([54321, 54321, 0, 0, 0]);
+});
+
+test("a new folder starts once with what root's holds, unless that has a lock", () => {
+  const top = scratchFolder({ "old/spool/a": "points", "old/state/b": "", "busy/lock-0123abcd": "" });
+  const log = { warn: () => undefined };
+  carryOver(`${top}/busy`, `${top}/new`, log);
+  expect(readdirSync(top)).not.toContain("new");
+  carryOver(`${top}/old`, `${top}/new`, log);
+  writeFileSync(`${top}/old/spool/a`, "later");
+  carryOver(`${top}/old`, `${top}/new`, log);
+  expect(readFileSync(`${top}/new/spool/a`, "utf8")).toBe("points");
+  expect(readdirSync(`${top}/new/state`)).toEqual(["b"]);
+});
+
+asRoot("one round is taken and stored as the user", async () => {
+  const sinks = { store: { type: "whisper" } };
+  const cwd = openFolder({ "c.json": JSON.stringify({ dataDir: "data", sinks, process: { uid: 54321, gid: 54321 } }) });
+  expect(await statsgate(["--once", "c.json"], { cwd }).exited).toMatchObject({ status: 0, stderr: "" });
+  const files = readdirSync(`${cwd}/data`, { recursive: true }).filter((name) => name.endsWith(".wsp"));
+  expect(new Set(files.map((name) => statSync(`${cwd}/data/${name}`).uid))).toEqual(new Set([54321]));
 });
 
 asRoot("check reads as the user, and the default folder leaves root's home", async () => {

@@ -1,22 +1,30 @@
 // The data folder of a gateway that starts as root and runs as another user.
 import {
   accessSync,
+  closeSync,
   constants,
+  cpSync,
   existsSync,
+  fstatSync,
   lchownSync,
   lstatSync,
   mkdirSync,
+  openSync,
   readdirSync,
   realpathSync,
+  renameSync,
+  rmSync,
 } from "node:fs";
 import { dirname, join } from "node:path";
 import type { ProcessConfig } from "../../config/process.js";
 import { defaultDataDir } from "../../config/schema.js";
 import { messageOf, OperatorError } from "../../errors.js";
+import type { Log } from "../../telemetry/log.js";
 import { STARTED_AS_ROOT, type Account } from "./account.js";
 
 export const SYSTEM_DATA_DIR = "/var/lib/statsgate";
-const OWN_ENTRY = /^(?:spool|state|whisper|lock-[\da-f]{8})$/;
+const PARTS = ["spool", "state", "whisper"];
+const LOCK = /^lock-[\da-f]{8}$/;
 const WRITABLE_BY_OTHERS = 0o022;
 
 /** The usual default lies in root's home, which the other user cannot enter. */
@@ -25,16 +33,59 @@ export function dataDirFor(dataDir: string, uid: ProcessConfig["uid"]): string {
   return leavesRoot && !process.env.STATE_DIRECTORY && dataDir === defaultDataDir() ? SYSTEM_DATA_DIR : dataDir;
 }
 
-/** Makes the folder and gives it to the user, unless it holds more than a gateway's files or is not root's alone. */
+/** Starts a new folder with what the gateway stored while it ran as root. It is a copy, as root may still want that. */
+export function carryOver(former: string, folder: string, log: Log): void {
+  if (existsSync(folder) || !existsSync(former)) return;
+  const partial = `${folder}.partial`;
+  try {
+    const names = readdirSync(former);
+    if (names.some((name) => LOCK.test(name))) {
+      log.warn({}, `With a uid, the data folder is ${folder}. ${former} is not copied there, since it has a lock`);
+      return;
+    }
+    rmSync(partial, { recursive: true, force: true });
+    mkdirSync(partial, { mode: 0o700 });
+    for (const part of PARTS.filter((name) => names.includes(name))) {
+      cpSync(join(former, part), join(partial, part), { recursive: true, preserveTimestamps: true });
+    }
+    renameSync(partial, folder);
+  } catch (error) {
+    rmSync(partial, { recursive: true, force: true });
+    throw new OperatorError(`Cannot copy the data folder ${former} to ${folder}, so move it: ${messageOf(error)}`);
+  }
+  log.warn({}, `With a uid, the data folder is ${folder}. It starts as a copy of ${former}, which is no longer read`);
+}
+
+/**
+ * Makes the folder and gives it to the user, unless it holds more than a gateway's files or is not root's alone. In a
+ * folder that the user has already, as Bucky's `directory` often is, the user gets what a gateway left there as root.
+ */
 export function handOver(folder: string, account: Account): void {
   try {
     mkdirSync(dirname(folder), { recursive: true });
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     if (lstatSync(folder).isSymbolicLink() && lstatSync(folder).uid !== 0) return;
-    const real = realpathSync(folder);
-    if (readdirSync(real).every((name) => OWN_ENTRY.test(name))) giveAway(real, account);
+    holding(realpathSync(folder), (held, owner) => {
+      const entries = readdirSync(held, { withFileTypes: true });
+      if (owner === account.uid) {
+        const parts = entries.filter((entry) => entry.isDirectory() && PARTS.includes(entry.name));
+        for (const { name } of parts) holding(join(held, name), (part) => giveAway(part, account));
+      } else if (entries.every(({ name }) => PARTS.includes(name) || LOCK.test(name))) {
+        giveAway(held, account);
+      }
+    });
   } catch (error) {
     throw new OperatorError(`Cannot give the data folder ${folder} to the user ${account.uid}: ${messageOf(error)}`);
+  }
+}
+
+/** On Linux, `held` stays this very folder, whatever becomes of its name meanwhile. */
+function holding(folder: string, work: (held: string, owner: number) => void): void {
+  const descriptor = openSync(folder, constants.O_RDONLY | constants.O_DIRECTORY | constants.O_NOFOLLOW);
+  try {
+    work(process.platform === "linux" ? `/proc/self/fd/${descriptor}/.` : folder, fstatSync(descriptor).uid);
+  } finally {
+    closeSync(descriptor);
   }
 }
 
@@ -51,7 +102,7 @@ function giveAway(path: string, account: Account): void {
 
 /** Without this, the gateway would run and find out that it cannot spool only when Carbon is away. */
 export function checkWritable(folder: string, { uid, name }: Account): void {
-  const parts = ["spool", "state", "whisper"].map((part) => join(folder, part)).filter(existsSync);
+  const parts = PARTS.map((part) => join(folder, part)).filter(existsSync);
   for (const path of [folder, ...parts]) {
     try {
       accessSync(path, constants.R_OK | constants.W_OK | constants.X_OK);

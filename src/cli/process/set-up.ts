@@ -9,22 +9,21 @@ import { messageOf, OperatorError } from "../../errors.js";
 import { packageFile } from "../../package.js";
 import type { Log } from "../../telemetry/log.js";
 import { become, findAccount, isCurrentUser, STARTED_AS_ROOT, type Account } from "./account.js";
-import { checkWritable, handOver, SYSTEM_DATA_DIR } from "./data-folder.js";
+import { carryOver, checkWritable, handOver, SYSTEM_DATA_DIR } from "./data-folder.js";
 
 const [HIGHEST_PRIORITY, LOWEST_PRIORITY] = [-20, 19];
 
-export function setUpProcess(config: Config, sources: readonly string[], log: Log): void {
-  const { dataDir, debug } = config;
+/** `sources` are the files that a reload will read. */
+export function setUpProcess(config: Config, sources: readonly string[], log: Log, usesFolder = !config.debug): void {
+  const { dataDir } = config;
   setTitle(config);
   // Only root may raise the priority.
   if (config.process.nice !== 0) beNice(config.process.nice, log);
   const account = accountOf(config, log);
   if (!account) return;
 
-  const needsFolder = !debug && account.uid !== 0;
-  if (needsFolder && dataDir === SYSTEM_DATA_DIR && !existsSync(dataDir) && existsSync(defaultDataDir())) {
-    log.warn({}, `With a uid, the data folder is ${dataDir}; what ${defaultDataDir()} holds is not read`);
-  }
+  const needsFolder = usesFolder && account.uid !== 0;
+  if (needsFolder && dataDir === SYSTEM_DATA_DIR) carryOver(defaultDataDir(), dataDir, log);
   if (needsFolder) handOver(dataDir, account);
   dropPrivileges(account, sources, log);
   if (needsFolder) checkWritable(dataDir, account);
