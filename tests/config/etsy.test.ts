@@ -28,8 +28,10 @@ test("Etsy's example config gives Etsy's defaults", () => {
 });
 
 test("the title is Etsy's, and values are not packed", () => {
-  const titles = ["{}", "{ title: 'mine' }", "{ title: false }"].map((text) => load(text).process.title);
-  expect(titles).toEqual(["statsd", "mine", null]);
+  const titles = ["{}", "{ title: 'mine' }", "{ title: false }", "{ title: true }"].map(
+    (text) => load(text).process.title,
+  );
+  expect(titles).toEqual(["statsd", "mine", null, "statsd"]);
   expect(load("{}").statsd.packedValues).toBe(false);
 });
 

@@ -31,7 +31,11 @@ function oneOf(choices: Record<string, string>, error: string): z.ZodType<string
     .transform((key) => choices[key]!);
 }
 
-const account = z.union([text, whole.min(0)], { error: "expected a name in quotes, or a number" }).nullish();
+/** Where Bucky asks `if cfg.name:`, None, False, 0 and "" leave the setting out. */
+const orUnset = <Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema> | undefined> =>
+  z.preprocess((value) => (value ? value : undefined), schema.optional());
+
+const account = orUnset(z.union([text, whole.min(0)], { error: "expected a name in quotes, or a number" }));
 
 const RELEASED = {
   debug: flag.default(false),
@@ -64,8 +68,8 @@ const RELEASED = {
   name_replace_char: text.nullable().default("_"),
   name_strip_duplicates: flag.default(true),
   name_host_trim: texts.default([]),
-  directory: text.nullish(),
-  nice: whole.nullish(),
+  directory: orUnset(text),
+  nice: orUnset(whole),
   uid: account,
   gid: account,
   collectd_security_level: oneOf(SECURITY_LEVELS, 'expected 0, 1 or "Sign", or 2 or "Encrypt"').default("none"),

@@ -36,11 +36,11 @@ export function translate(bucky: BuckySettings, context: Context): Entry[] {
   return [
     ["debug", bucky.debug, "debug"],
     ["log.level", bucky.log_level, "log_level"],
-    ["dataDir", bucky.directory || undefined, "directory"],
+    ["dataDir", bucky.directory, "directory"],
     ["process.title", "bucky"],
-    ["process.nice", bucky.nice ?? undefined, "nice"],
-    ["process.uid", bucky.uid === "" ? undefined : (bucky.uid ?? undefined), "uid"],
-    ["process.gid", bucky.gid === "" ? undefined : (bucky.gid ?? undefined), "gid"],
+    ["process.nice", bucky.nice, "nice"],
+    ["process.uid", bucky.uid, "uid"],
+    ["process.gid", bucky.gid, "gid"],
     ["flushInterval", bucky.statsd_flush_time, "statsd_flush_time"],
     ...listeners,
     [

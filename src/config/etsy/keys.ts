@@ -69,7 +69,7 @@ const topKeys = {
   debug: flag,
   dumpMessages: anything,
   keyFlush: anything,
-  title: z.union([z.literal(false), text], { error: "expected text or false" }),
+  title: anything,
   console: anything,
   log: anything,
   automaticConfigReload: anything,

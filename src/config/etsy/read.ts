@@ -52,6 +52,11 @@ export function readEtsyFile(name: string): ConfigFile {
   };
 }
 
+function titleOf({ title }: EtsyConfig): string | null {
+  if (title === false) return null;
+  return typeof title === "string" && title !== "" ? title : "statsd";
+}
+
 function translate(etsy: EtsyConfig, warn: Warn): object {
   for (const [key, instead] of Object.entries(WITHOUT_EFFECT)) {
     if (etsy[key as keyof typeof WITHOUT_EFFECT]) warn([key], `has no effect; ${instead}`);
@@ -61,7 +66,7 @@ function translate(etsy: EtsyConfig, warn: Warn): object {
   return {
     flushInterval: formatMilliseconds(interval),
     log: etsy.debug ? { level: "debug" } : undefined,
-    process: { title: etsy.title === false ? null : (etsy.title ?? "statsd") },
+    process: { title: titleOf(etsy) },
     statsd: { listen: listenersOf(etsy, warn), ...aggregationOf(etsy, interval, warn) },
     collectd: { enabled: false },
     names: suffix ? { postfix: suffix } : undefined,

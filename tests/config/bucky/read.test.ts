@@ -12,6 +12,11 @@ function read(content) {
   return { ...config, folder: dirname(file.name), warnings: file.warnings.map((text) => text.slice(file.name.length)) };
 }
 
+test.for(["None", "False", "0", "''"])("uid, gid and nice are left alone with %s", (value) => {
+  const { process } = read(["uid", "gid", "nice"].map((name) => `${name} = ${value}`).join("\n"));
+  expect(process).toMatchObject({ uid: null, gid: null, nice: 0 });
+});
+
 test("an empty file gives the defaults of Bucky 2.3.0, and waits for Carbon", () => {
   expect(read("")).toMatchObject({
     warnings: [],
