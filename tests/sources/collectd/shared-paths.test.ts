@@ -58,3 +58,11 @@ test("baselines that were saved under a shared path go on under their own, as th
   expect(restarted.drops()).toEqual({});
   expect(old.drops()["collectd/path_shared"]).toBe(2);
 });
+
+test("a path from before a reload is free for another series", async () => {
+  const { paths, reload, drops } = await startSource({}, { names: { hostTrim: ["example"] } });
+  expect(paths(sample({ host: "db.example" }))).toEqual(["db.p.gauge"]);
+  await reload({});
+  expect(paths(sample({ host: "db" }))).toEqual(["db.p.gauge"]);
+  expect(drops()).toEqual({});
+});
