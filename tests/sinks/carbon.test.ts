@@ -132,7 +132,8 @@ test.each([true, false])("a peer that never closes goes on getting points (resen
   }
   expect(new Set(carbon.values("a.b"))).toEqual(new Set([0, 1, 2]));
   await pass(200);
-  expect(drops()).toEqual(resend ? {} : { "sink:g/not_resent": 1 });
+  // It cannot be told from one that hangs.
+  expect(drops()).toEqual(resend ? {} : { "sink:g/not_resent": 3 });
 });
 
 test("a stop gets its receipt from a peer that takes a second to close", async () => {

@@ -67,6 +67,12 @@ test("a backlog ends under failover, though the first server is tried again and 
   expect(status().heldPoints).toBe(0);
 });
 
+test("a low catchUpRate does not hold live points up", async () => {
+  const { sink, status } = await afterOutage(1000, { ...IN_MEMORY, catchUpRate: 1 });
+  await perSecond(status, 150, () => sink.write(points(0, 100)));
+  expect(status()).toMatchObject({ heldPoints: 0, catchUp: undefined });
+});
+
 test("a reload changes the pace at once", async () => {
   const { status, reconfigure, carbon } = await afterOutage(20_000, { ...IN_MEMORY, catchUpRate: 1 });
   await pass(1);

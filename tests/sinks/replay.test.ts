@@ -182,6 +182,17 @@ test("a value that comes during a fill is not written over, and a second replay 
   expect(status().spool.bytes).toBe(bytes);
 });
 
+test("a fill that a stop cuts short fails, and can be run again", async () => {
+  const [old, added] = [await lineServer(), await lineServer()];
+  const { folder } = await deliverAndStop([old], points(0, 20_000));
+  const first = openCarbonSink([added.port, old.port], {}, folder);
+  await Promise.all([expect(first.sink.replay(ago(300))).rejects.toThrow("run it again"), first.close()]);
+  const second = openCarbonSink([added.port, old.port], {}, folder);
+  await second.sink.replay(ago(300));
+  await second.close();
+  expect(new Set(valuesOf(added)).size).toBe(20_000);
+});
+
 test("without its history a spool sends what has no receipt, and keeps nothing else", async () => {
   const carbon = await lineServer();
   const { folder, status } = await deliverAndStop([carbon], points(0, 10));

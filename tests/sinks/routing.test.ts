@@ -133,6 +133,7 @@ test.each([
   [{ servers: ["a:1:x", "a:2:y"], routing: "carbon_ch", replication: 2 }, "as many hosts"],
   [{ servers: ["a:1", "b:1"], replication: 2 }, "this needs routing"],
   [{ servers: ["a:1:x", "b:1:x"], routing: "c_relay_fnv1a_ch" }, "no two may have the same"],
+  [{ receiptInterval: "2.5s" }, "a whole number of seconds"],
 ])("%j is refused", (graphite, message) => {
   expect(() => checkConfig({ sinks: { graphite } })).toThrow(message);
 });

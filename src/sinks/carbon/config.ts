@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration, parsableBy, size } from "../../config/values.js";
+import { duration, parsableBy, size, toMilliseconds } from "../../config/values.js";
 import { reconnectSchema } from "../delivery/backoff.js";
 import { RECEIPT_SECONDS } from "../delivery/receipts.js";
 import { MAX_SERVERS, queueSize, transformSettings } from "../settings.js";
@@ -41,6 +41,8 @@ const settings = z.strictObject({
     .describe("Keeps waiting points on disk, under dataDir."),
   resend: z.boolean().default(true).describe("After a broken connection, sends again what may have been in flight."),
   receiptInterval: duration("1s", "10m")
+    // The gateway's close must fall between the whole seconds at which proxies give up.
+    .refine((value) => !(toMilliseconds(value) % 1000 > 0), { error: "must be a whole number of seconds" })
     .default(`${RECEIPT_SECONDS}s`)
     .describe("How long a connection lasts before it is ended for a receipt."),
   reconnect: reconnectSchema,

@@ -11,9 +11,6 @@ export class StallError extends Error {
   override message = "the peer stopped reading";
 }
 
-/** The peer has taken all that was written, and does not close its side. */
-export class NoAnswerError extends StallError {}
-
 /** The peer ended a connection that was open, before we did. */
 export class CutError extends Error {}
 
@@ -86,7 +83,7 @@ export class Connection {
     this.socket.end();
     await this.wakeup.until(() => this.isOver, startedAt + STALL_MILLISECONDS);
     if (this.fault) throw this.fault;
-    if (!this.peerHasClosed) throw this.socket.writableLength > 0 ? new StallError() : new NoAnswerError();
+    if (!this.peerHasClosed) throw new StallError();
     if (this.socket.writableLength > 0) throw new Error("the peer closed the connection");
     return performance.now() - startedAt;
   }

@@ -80,6 +80,8 @@ export class Destination {
     this.duringFill = { chunks: backlog.unstored, bytes: 0 };
     let points = 0;
     const add = (chunk: Chunk): void => {
+      if (this.isClosing)
+        throw new OperatorError(`A stop or a reload has cut the replay for ${this.label} short; run it again`);
       backlog.push(chunk);
       this.sender.noteReplay();
       points += chunk.count;
@@ -87,12 +89,11 @@ export class Destination {
     try {
       for (const source of [past, stored]) {
         for await (const chunk of source) {
-          if (this.isClosing) return points;
           add(chunk);
           await (this.catchUp() ?? nextTurn());
         }
       }
-      if (!this.isClosing) for (const chunk of this.duringFill.chunks) add(chunk);
+      for (const chunk of this.duringFill.chunks) add(chunk);
     } finally {
       this.duringFill = undefined;
     }

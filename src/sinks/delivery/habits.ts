@@ -38,7 +38,6 @@ export class Habits {
   private erraticCuts = 0;
   /** Cuts in a row at one age, with no outage to be seen between them. */
   fixedCuts = 0;
-  hasAnswered = false;
 
   constructor(public receiptInterval: number) {}
 
@@ -71,7 +70,6 @@ export class Habits {
 
   /** Throws unless a close that took this long is a receipt. A slow Carbon costs a resend or two, and is then known. */
   judgeAnswer(wait: number): void {
-    this.hasAnswered = true;
     const isLate = wait > this.patience;
     const most = isLate && !this.wasLate ? EASY_PATIENCE_MILLISECONDS : STALL_MILLISECONDS;
     this.patience = Math.max(PATIENCE_MILLISECONDS, 0.9 * this.patience, Math.min(2 * wait, most));

@@ -25,10 +25,10 @@ export const UNPACED: Rates = { maxRate: Infinity, catchUpRate: Infinity };
 
 /** Says when the next chunk may go. */
 export class Pacer {
-  /** A time on `performance.now()`. */
-  readyAt = -Infinity;
   /** For points that a stop would lose: they go fast enough to be sent by then, as far as `maxRate` allows. */
   finishBy = Infinity;
+  /** The last chunk, and the time from which it takes up its share of the rate. */
+  private last = { count: 0, at: -Infinity };
   private drain: { startedAt: number; waitingAtStart: number; sent: number } | undefined;
   /** Counts only what comes during a drain, so that a burst which made the backlog does not speed it up. */
   private live = { rate: 0, at: 0 };
@@ -37,6 +37,11 @@ export class Pacer {
     public rates: Rates,
     private readonly waiting: () => number,
   ) {}
+
+  /** A time on `performance.now()`. */
+  get readyAt(): number {
+    return this.last.at + (1000 * this.last.count) / this.rate;
+  }
 
   get isPacing(): boolean {
     return this.rate < Infinity;
@@ -66,7 +71,7 @@ export class Pacer {
   }
 
   noteSent(count: number): void {
-    this.readyAt = Math.max(this.readyAt, performance.now() - BURST_MILLISECONDS) + (1000 * count) / this.rate;
+    this.last = { count, at: Math.max(this.readyAt, performance.now() - BURST_MILLISECONDS) };
     if (!this.drain) return;
     this.drain.sent += count;
     this.endIfCaughtUp();

@@ -5,7 +5,7 @@ import { dropAt, type SinkContext } from "../sink.js";
 import type { Backlog } from "./backlog.js";
 import { backoff, type ReconnectConfig } from "./backoff.js";
 import type { Chunk } from "./chunker.js";
-import { Connection, CutError, NoAnswerError, StallError } from "./connection.js";
+import { Connection, CutError, StallError } from "./connection.js";
 import { LEAST_IDLE_MILLISECONDS, PROMPT_MILLISECONDS } from "./habits.js";
 import { Pacer, type Rates } from "./pacer.js";
 import { Receipts } from "./receipts.js";
@@ -20,6 +20,8 @@ const CLOSING_RETRY_MILLISECONDS = 250;
 const LAST_RECEIPT_MILLISECONDS = 1500;
 /** What has piled up behind a peer that paused for this long is a backlog. */
 const HELD_UP_MILLISECONDS = 5000;
+/** The pace changes with the live rate, so a long wait for it is worked out again this often. */
+const REPLAN_MILLISECONDS = 1000;
 const BYTES_PER_TURN = 1 << 20;
 
 export interface SenderOptions extends Rates {
@@ -74,7 +76,6 @@ export class Sender {
   /** Gets a receipt on the open connection, and makes the next with the new options. */
   reconfigure(options: SenderOptions): void {
     this.options = this.pacer.rates = options;
-    this.pacer.readyAt = -Infinity;
     this.servers.set(options.servers, options.receiptInterval);
     this.failures = 0;
     this.wakeup.wake();
@@ -186,13 +187,16 @@ export class Sender {
       if (!chunk) {
         const hasChanged = (): boolean => options !== this.options || state !== this.state || this.hasSentAll();
         const canGoOn = (): boolean => hasChanged() || (isReady && backlog.peek() !== undefined);
-        await connection.until(canGoOn, isReady ? endAt : Math.min(endAt, readyAt));
+        await connection.until(
+          canGoOn,
+          isReady ? endAt : Math.min(endAt, readyAt, performance.now() + REPLAN_MILLISECONDS),
+        );
         continue;
       }
 
       pacer.noteSent(chunk.count);
       if (!options.resend) backlog.confirm(backlog.position);
-      if (!options.resend && !peer.neverCloses) this.atRisk += chunk.count;
+      if (!options.resend) this.atRisk += chunk.count;
       if ((await connection.write(options.encode(chunk))) >= HELD_UP_MILLISECONDS) pacer.begin();
       this.sentPoints += chunk.count;
       this.log.catchUp(peer, pacer.catchUp);
@@ -226,7 +230,7 @@ export class Sender {
     if (wait > PROMPT_MILLISECONDS) await this.probe(peer, connection.age);
     else if (isLast) await this.probe(peer);
     if (wait >= HELD_UP_MILLISECONDS) this.pacer.begin();
-    [this.atRisk, peer.neverCloses] = [0, false];
+    this.atRisk = 0;
     if (isLast) receipts.acceptAll();
     else receipts.add(peer);
   }
@@ -247,7 +251,6 @@ export class Sender {
     const wasCut = error instanceof CutError && carrier !== undefined && carrier === connection;
     if (!wasCut) peer.habits.noteOutage();
     else if (peer.habits.noteCut(carrier)) this.log.closesIdle(peer);
-    if (error instanceof NoAnswerError && !peer.habits.hasAnswered) [peer.neverCloses, this.atRisk] = [true, 0];
     // A refusal needs no probe: whatever takes the next connection is new, and gets the trust that a start gives.
     if (carrier ?? connection?.wasOpened) peer.isInDoubt = !(error instanceof StallError);
     if (wasCut && !carrier.hasWritten && !receipts.arePending && carrier.age >= LEAST_IDLE_MILLISECONDS) return;
@@ -257,7 +260,7 @@ export class Sender {
     peer.avoid(error instanceof StallError);
     this.isBehind = true;
     this.isConnected = false;
-    this.log.down(peer, error, this.backlog.waitingPoints, wasCut ? carrier.age : undefined);
+    this.log.down(peer, error, this.backlog.waitingPoints, wasCut && this.options.resend ? carrier.age : undefined);
   }
 
   /** What has no receipt waits again, or with `resend: false` is counted as lost. */

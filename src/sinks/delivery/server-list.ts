@@ -12,8 +12,6 @@ export class Peer {
   readonly probes = new Probes();
   /** Whether it must pass a probe before it gets points. */
   isInDoubt = false;
-  /** It keeps half-closed connections open, so that the lack of a receipt says nothing. */
-  neverCloses = false;
   avoidUntil = -Infinity;
 
   constructor(
