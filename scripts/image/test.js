@@ -7,6 +7,8 @@ import { outputOf, run } from "./commands.js";
 import { CACHE, NODE_PARTS, NODE_PREFIX, standInRoot } from "./stand-in.js";
 
 const PACKAGES = ["buildah", "mmdebstrap", "iproute2", "procps", "graphite-carbon", "python3-whisper"];
+/** The image has its usual ports to itself in these, and no process outlives a build or a test that is interrupted. */
+const NAMESPACES = ["--net", "--pid", "--fork", "--kill-child", "--mount-proc"];
 const PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 
 function unmetNeeds() {
@@ -52,7 +54,7 @@ function buildImage(scratch) {
   }
   // Only Docker's format has a health check.
   const options = ["--pull-never", "--isolation=chroot", "--format=docker", ...mountsForOfflineNpm(scratch)];
-  run("unshare", ["--net", "--mount", "buildah", ...storage, "bud", ...options, "--tag=statsgate", "."], {
+  run("unshare", [...NAMESPACES, "buildah", ...storage, "bud", ...options, "--tag=statsgate", "."], {
     name: "The build",
   });
   const { config } = JSON.parse(buildah("inspect", "--type=image", "statsgate")).Docker;
@@ -71,10 +73,8 @@ const scratch = mkdtempSync(join(tmpdir(), "statsgate-image-"));
 process.env.TMPDIR = scratch;
 try {
   const env = { ...process.env, BUILT_IMAGE: JSON.stringify(buildImage(scratch)) };
-  // The image has its usual ports to itself there, and no process outlives the tests.
-  const namespaces = ["--net", "--pid", "--fork", "--kill-child", "--mount-proc"];
   const tests = ["sh", "-c", 'ip link set lo up && npx vitest run "$@"', "sh", ...process.argv.slice(2)];
-  run("unshare", [...namespaces, ...tests], { name: "The tests", env });
+  run("unshare", [...NAMESPACES, ...tests], { name: "The tests", env });
 } catch (error) {
   console.error(error.message);
   process.exitCode = 1;
