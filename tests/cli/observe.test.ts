@@ -67,7 +67,7 @@ test("--once says what was not delivered, and leaves a running gateway's folder 
   const files = () => readdirSync(data, { recursive: true, withFileTypes: true });
   const spooled = () =>
     files()
-      .filter((file) => file.isFile() && file.parentPath.includes("spool"))
+      .filter((file) => file.name.endsWith(".seg"))
       .map((file) => readFileSync(join(file.parentPath, file.name), "latin1"))
       .join("");
   const locks = () => readdirSync(data).filter((name) => name.startsWith("lock-"));

@@ -93,16 +93,21 @@ test("with no backlog a flush goes at once", async () => {
 test("maxRate spreads a flush, holds no other sink up, and says so when it cannot keep up", async () => {
   const carbon = await lineServer();
   holdClock();
-  const { sink, status, warnings } = openCarbonSink([carbon.port], { ...IN_MEMORY, maxRate: 200, queueSize: "1MB" });
+  const { sink, status, lines } = openCarbonSink([carbon.port], { ...IN_MEMORY, maxRate: 200, queueSize: "1MB" });
   await spinUntil(() => status().connected);
   sink.write(points(0, 1000));
   expect(await perSecond(status, 6)).toEqual([220, 200, 200, 200, 180, 0]);
 
-  sink.write(points(0, 45_000));
-  await perSecond(status, 80, () => sink.write(points(0, 210)));
+  sink.write(points(0, 12_000));
+  await perSecond(status, 61);
+  expect([status().heldPoints, lines.filter(({ message }) => message.includes("backlog"))]).toEqual([0, []]);
+
+  await perSecond(status, 40, () => sink.write(points(0, 700)));
   expect(sink.catchUp()).toBeUndefined();
   expect(status().catchUp.secondsLeft).toBeNull();
-  expect(warnings()).toContainEqual(expect.stringContaining("new points come as fast as it is sent"));
+  expect(lines.filter(({ message }) => message.includes("backlog"))).toMatchObject([
+    { level: "warn", message: expect.stringContaining("does not shrink: maxRate") },
+  ]);
 });
 
 test("what piles up behind a peer that pauses is paced too", async () => {
@@ -123,10 +128,9 @@ test("a stop sends a backlog that only memory holds in the time that it has", as
 });
 
 test("a stop keeps the pace of a spooled backlog, and the next start goes on where it ended", async () => {
-  const { close, carbon, folder } = await afterOutage(50_000, { catchUpRate: 5000 });
-  let isClosed = false;
-  void close(5).then(() => (isClosed = true));
-  await spinUntil(() => isClosed, 1);
+  const { close, carbon, folder, status } = await afterOutage(50_000, { catchUpRate: 5000 });
+  // The clock stands once the sending is over, or the disk would seem to hang.
+  await Promise.all([close(5), spinUntil(() => !status().connected, 1)]);
   expect(carbon.lines().length).toBeLessThan(19_000);
   vi.useRealTimers();
   await openCarbonSink([carbon.port], {}, folder).close();

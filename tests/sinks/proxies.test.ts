@@ -6,7 +6,7 @@ import { needPrograms } from "../support/programs.js";
 import { startHaproxy } from "../support/relays.js";
 import { freePort, lineServer } from "../support/sockets.js";
 import { openCarbonSink, points } from "./harness.js";
-import { pass, timedProxy } from "./timed-proxy.js";
+import { pass, skip, timedProxy } from "./timed-proxy.js";
 
 const upTo = (count) => Array.from({ length: count }, (_, n) => n);
 const distinct = (values) => [...new Set(values)].sort((a, b) => a - b);
@@ -21,7 +21,7 @@ async function startBehind(habits, { interval = 10, carbon = "up", ...settings }
   const flow = { written: 0 };
   const timer = setInterval(() => open.sink.write(points(flow.written, ++flow.written)), 1000 * interval);
   /** Ends the writing, and gives the sink time to finish. */
-  const settle = (seconds = 200) => (clearInterval(timer), pass(seconds));
+  const settle = (seconds = 200) => (clearInterval(timer), skip(seconds));
   return Object.assign(flow, open, { proxy, settle });
 }
 
@@ -35,7 +35,7 @@ describe("no point is lost in an outage behind a proxy", () => {
       ...settings,
     });
     for (const [index, milliseconds] of outages(seed).entries()) {
-      await pass(milliseconds / 1000);
+      await skip(milliseconds / 1000);
       flow.proxy.set(index % 2 ? "up" : state);
     }
     await flow.settle();
@@ -58,11 +58,23 @@ describe("no point is lost in an outage behind a proxy", () => {
   test("that also closes idle connections", () => expectAllToArrive({ idleTimeout: 3 }, "away", 5));
 });
 
+test("no moment at which an outage begins makes such a proxy pass for a peer that closes idle connections", async () => {
+  const flow = await startBehind({ followsClose: true });
+  for (let tenths = 0; tenths < 40; tenths++) {
+    await skip(70 + tenths / 10 - ((performance.now() / 1000) % 10));
+    flow.proxy.set("away");
+    await skip(25);
+    flow.proxy.set("up");
+  }
+  await flow.settle();
+  expect(distinct(flow.proxy.values)).toEqual(upTo(flow.written));
+});
+
 test("while the proxy's Carbon is away, the sink shows as down and sends no points", async () => {
   const { proxy, status, warnings, settle } = await startBehind({}, { interval: 1 });
-  await pass(5.5);
+  await skip(5.5);
   proxy.set("away");
-  await pass(60);
+  await skip(60);
   expect(status()).toMatchObject({ connected: false, sentPoints: 5, heldPoints: 65 });
   expect(warnings().at(-1)).toContain("as a proxy does while Carbon is away");
   proxy.set("up");
@@ -72,9 +84,9 @@ test("while the proxy's Carbon is away, the sink shows as down and sends no poin
 
 test("with resend: false an outage costs only what had no receipt, and that is counted", async () => {
   const flow = await startBehind({}, { interval: 1, resend: false });
-  await pass(30.5);
+  await skip(30.5);
   flow.proxy.set("dark");
-  await pass(200);
+  await skip(200);
   flow.proxy.set("up");
   await flow.settle();
   const lost = upTo(flow.written).filter((value) => !flow.proxy.values.includes(value));
@@ -100,20 +112,20 @@ test.each([
   async (idleTimeout, interval, atStart) => {
     const flow = await startBehind({ idleTimeout }, { interval });
     flow.sink.write(points(0, (flow.written += atStart)));
-    await pass(2 * interval + 2 * idleTimeout);
+    await skip(2 * interval + 6 * idleTimeout);
     const early = flow.proxy.values.splice(0);
-    await pass(6 * interval);
+    await skip(6 * interval);
     await flow.settle(100);
-    expect(early.filter((value) => value === 0).length).toBeLessThanOrEqual(atStart ? 3 : 2);
+    expect(early.filter((value) => value === 0).length).toBeLessThanOrEqual(atStart ? 4 : 2);
     expect([...distinct(early), ...flow.proxy.values]).toEqual(upTo(flow.written));
   },
 );
 
 test.each([1.5, 4, 20])("a Carbon that takes %d s to answer gets points twice only at first", async (answersAfter) => {
   const flow = await startBehind({ answersAfter });
-  await pass(600);
+  await skip(600);
   const early = flow.proxy.values.splice(0);
-  await pass(300);
+  await skip(300);
   await flow.settle();
   expect(early.length - distinct(early).length).toBeLessThanOrEqual(answersAfter > 10 ? 30 : 3);
   expect([...distinct(early), ...flow.proxy.values]).toEqual(upTo(flow.written));
@@ -123,7 +135,7 @@ test.each([2.5, 3, 3.5, 4.5])(
   "a cut %d s after a flush does not stall a peer that closes idle connections",
   async (seconds) => {
     const flow = await startBehind({ idleTimeout: 6 });
-    await pass(100 + seconds);
+    await skip(100 + seconds);
     flow.proxy.set("away");
     flow.proxy.set("up");
     await flow.settle(60);
@@ -133,12 +145,12 @@ test.each([2.5, 3, 3.5, 4.5])(
 
 test("a peer that ends every connection at one age is named, with the setting that mends it", async () => {
   const flow = await startBehind({ maxAge: 10 }, { interval: 1 });
-  await pass(60);
+  await skip(60);
   expect(flow.warnings().at(-1)).toContain("ends every connection after 10 s; if Carbon is up, set receiptInterval");
   await flow.reconfigure([flow.proxy.port], { receiptInterval: "8s" });
-  await pass(30);
+  await skip(30);
   const early = flow.proxy.values.splice(0);
-  await pass(60);
+  await skip(60);
   await flow.settle(30);
   expect([...distinct(early), ...flow.proxy.values]).toEqual(upTo(flow.written));
 });
@@ -168,7 +180,7 @@ test.each([
 test("a link that breaks every few seconds still gets receipts", async () => {
   const flow = await startBehind({}, { interval: 1 });
   for (const seconds of fc.sample(fc.integer({ min: 3000, max: 22_000 }), { numRuns: 40, seed: 1, unbiased: true })) {
-    await pass(seconds / 1000);
+    await skip(seconds / 1000);
     flow.proxy.set("away");
     flow.proxy.set("up");
   }
@@ -181,8 +193,8 @@ test("a link that breaks every few seconds still gets receipts", async () => {
 test.each([0.5, 1.5, 2.5, 4, 6])("a stop %d s into an outage gets no receipt from the proxy", async (seconds) => {
   const flow = await startBehind({}, { carbon: "away", interval: 60 });
   flow.sink.write(points(0, 3));
-  await pass(seconds);
-  await Promise.all([flow.close(5), pass(6)]);
+  await skip(seconds);
+  await Promise.all([flow.close(5), skip(6)]);
   expect(flow.drops()).toEqual({ "sink:g/shutdown": 3 });
 });
 

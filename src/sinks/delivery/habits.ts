@@ -22,7 +22,10 @@ const SAME_MILLISECONDS = 150;
 interface Cut {
   readonly age: number;
   readonly silence: number;
+  /** Its connection had points, or that of an unexplained cut just before it. */
   readonly hadPoints: boolean;
+  /** How many cuts in a row before it had the same silence. */
+  echoes: number;
   /** What has been seen since: nothing, an outage that explains it, or a connection that lasted to its receipt. */
   sequel: "none" | "outage" | "receipt";
 }
@@ -34,6 +37,7 @@ export class Habits {
   private idleTimeout = Infinity;
   private patience = PATIENCE_MILLISECONDS;
   private wasLate = false;
+  private hasAnswered = false;
   private lastCut: Cut | undefined;
   private erraticCuts = 0;
   /** Cuts in a row at one age, with no outage to be seen between them. */
@@ -76,6 +80,7 @@ export class Habits {
     this.wasLate = isLate;
     if (isLate)
       throw new Error(`the peer closed only after ${Math.round(wait / 1000)} s, as a proxy does that gives up`);
+    this.hasAnswered = true;
     this.lastCut = this.lastCut?.sequel === "none" ? { ...this.lastCut, sequel: "receipt" } : undefined;
     [this.erraticCuts, this.fixedCuts] = [Math.max(this.erraticCuts - 1, 0), 0];
   }
@@ -83,13 +88,16 @@ export class Habits {
   /** Whether the cut has shown that the peer closes idle connections: the same silence, but no fixed age. */
   noteCut({ age, quietSince, hasWritten }: Connection): boolean {
     const [last, silence] = [this.lastCut, performance.now() - quietSince];
-    this.lastCut = { age, silence, hadPoints: hasWritten, sequel: "none" };
+    const hadPoints = hasWritten || (last?.sequel === "none" && last.hadPoints);
+    this.lastCut = { age, silence, hadPoints, echoes: 0, sequel: "none" };
     if (!last) return false;
     const hasFixedAge = isSame(last.age, age) && last.sequel !== "receipt";
     this.fixedCuts = hasFixedAge && hasWritten && last.sequel === "none" ? this.fixedCuts + 1 : 0;
     this.erraticCuts = hasFixedAge ? 0 : Math.min(this.erraticCuts + 1, 2 * ERRATIC_CUTS);
     const hasFixedSilence = isSame(last.silence, silence) && silence >= LEAST_IDLE_MILLISECONDS;
-    if (hasFixedAge || !hasFixedSilence || last.sequel === "outage") return false;
+    if (hasFixedSilence && last.sequel !== "outage") this.lastCut.echoes = last.echoes + 1;
+    // The cut that begins an outage comes at any time, and can match the next by chance. It is seldom a peer's first.
+    if (hasFixedAge || this.lastCut.echoes < (this.hasAnswered ? 2 : 1)) return false;
     [this.idleTimeout, this.lastCut, this.erraticCuts] = [silence, undefined, 0];
     return true;
   }

@@ -10,8 +10,10 @@ const LIVE_SECONDS = 20;
 const LIVE_SURPLUS = 0.5;
 /** What takes less than this is no backlog. */
 const CAUGHT_UP_SECONDS = 0.25;
-/** Under `maxRate`, waiting is the purpose. It is reported as a backlog only past this. */
-const CAPPED_BEHIND_SECONDS = 120;
+/** Under `maxRate`, waiting is the purpose. A wait is watched from the first length on, and reported from the others. */
+const CAPPED_SECONDS = { watched: 10, growing: 30, shrinking: 120 };
+/** A flush that such a wait began with has arrived by then. */
+const ARRIVAL_MILLISECONDS = 5000;
 /** Until then, the time left comes from the planned rate, since flushes make the measured one swing. */
 const MEASURE_AFTER_SECONDS = 60;
 
@@ -29,7 +31,7 @@ export class Pacer {
   finishBy = Infinity;
   /** The last chunk, and the time from which it takes up its share of the rate. */
   private last = { count: 0, at: -Infinity };
-  private drain: { startedAt: number; waitingAtStart: number; sent: number } | undefined;
+  private drain: { startedAt: number; waitingAtStart: number; sent: number; isCapped: boolean } | undefined;
   /** Counts only what comes during a drain, so that a burst which made the backlog does not speed it up. */
   private live = { rate: 0, at: 0 };
 
@@ -49,15 +51,17 @@ export class Pacer {
 
   get catchUp(): CatchUp | undefined {
     if (!this.drain) return undefined;
-    const { startedAt, waitingAtStart, sent } = this.drain;
+    const { startedAt, waitingAtStart, sent, isCapped } = this.drain;
     const [waiting, seconds] = [this.waiting(), (performance.now() - startedAt) / 1000];
-    const gain = seconds < MEASURE_AFTER_SECONDS ? this.rate - this.liveRate : (waitingAtStart - waiting) / seconds;
+    const isPlanned = !isCapped && seconds < MEASURE_AFTER_SECONDS;
+    const gain = isPlanned ? this.rate - this.liveRate : (waitingAtStart - waiting) / seconds;
+    if (isCapped && seconds < CAPPED_SECONDS[gain > 0 ? "shrinking" : "growing"]) return undefined;
     return { sentPoints: sent, totalPoints: sent + waiting, secondsLeft: gain > 0 ? Math.ceil(waiting / gain) : null };
   }
 
   /** What waits now is a backlog, and so is all that comes before it is gone. */
-  begin(): void {
-    this.drain = { startedAt: performance.now(), waitingAtStart: this.waiting(), sent: 0 };
+  begin(isCapped = false): void {
+    this.drain = { startedAt: performance.now(), waitingAtStart: this.waiting(), sent: 0, isCapped };
     this.endIfCaughtUp();
   }
 
@@ -66,12 +70,17 @@ export class Pacer {
   }
 
   noteArrived(count: number): void {
-    if (this.drain) this.live = { rate: this.liveRate + count / LIVE_SECONDS, at: performance.now() };
-    else if (this.waiting() > CAPPED_BEHIND_SECONDS * this.rates.maxRate) this.begin();
+    const { drain } = this;
+    if (!drain) return;
+    this.live = { rate: this.liveRate + count / LIVE_SECONDS, at: performance.now() };
+    if (drain.isCapped && performance.now() - drain.startedAt < ARRIVAL_MILLISECONDS) drain.waitingAtStart += count;
   }
 
   noteSent(count: number): void {
     this.last = { count, at: Math.max(this.readyAt, performance.now() - BURST_MILLISECONDS) };
+    if (!this.drain && this.rates.maxRate < Infinity && this.waiting() > CAPPED_SECONDS.watched * this.rates.maxRate) {
+      this.begin(true);
+    }
     if (!this.drain) return;
     this.drain.sent += count;
     this.endIfCaughtUp();
@@ -83,7 +92,7 @@ export class Pacer {
 
   private get rate(): number {
     const { maxRate, catchUpRate } = this.rates;
-    if (!this.drain) return maxRate;
+    if (!this.drain || this.drain.isCapped) return maxRate;
     const { liveRate } = this;
     const hurried = (1000 * this.waiting()) / Math.max(this.finishBy - performance.now(), 1);
     return Math.min(Math.max(liveRate + Math.max(catchUpRate, LIVE_SURPLUS * liveRate), hurried), maxRate);

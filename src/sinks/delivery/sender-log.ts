@@ -5,7 +5,7 @@ import type { Peer } from "./server-list.js";
 const PROGRESS_EVERY_MILLISECONDS = 15_000;
 
 export function describeTimeLeft(seconds: number | null): string {
-  if (seconds === null) return "new points come as fast as it is sent";
+  if (seconds === null) return "and it does not shrink: maxRate or the peer is too slow for the new points";
   if (seconds < 120) return `about ${seconds} s left`;
   return seconds < 7200 ? `about ${Math.round(seconds / 60)} min left` : `about ${Math.round(seconds / 3600)} h left`;
 }

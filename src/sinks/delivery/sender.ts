@@ -218,7 +218,7 @@ export class Sender {
     if (!connection.hasWritten) await connection.write(options.blank);
     const isLast = this.state !== "running";
     // What a spool holds costs nothing to send again at the next start.
-    const isInVain = isLast && this.backlog.isDurable && options.resend && habits.mayDeceive(connection);
+    const isInVain = isLast && this.backlog.spool !== undefined && options.resend && habits.mayDeceive(connection);
 
     const wait = await connection.finish();
     if (isInVain) {
