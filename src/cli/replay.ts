@@ -28,7 +28,7 @@ export async function replay(program: Command, options: ReplayOptions): Promise<
     const outcome = points > 0 ? `is sending ${points} points again${when}.` : "has nothing to send again.";
     const isCutShort = keptSince !== null && keptSince > since + 1;
     const reach = isCutShort
-      ? ` It keeps what was sent since ${new Date(keptSince * 1000).toISOString().slice(0, 19)}Z.`
+      ? ` It keeps nothing that was sent before ${new Date(keptSince * 1000).toISOString().slice(0, 19)}Z.`
       : "";
     console.log(printable(`Sink ${sink} (${destination}) ${outcome}${reach}`));
   }

@@ -22,6 +22,8 @@ export class RunningGateway {
     const { http } = readSettings(program, options.config ?? []).config;
     const { host, port } = parseHostPort(http.listen);
     this.base = options.url ?? `http://${formatHostPort({ host: localHost(host), port })}`;
+    if (!/^https?:\/\//i.test(this.base))
+      throw new OperatorError(`--url must begin with http:// or https://, as in http://${this.base}`);
     this.token = http.token;
   }
 

@@ -128,6 +128,8 @@ asRoot("check reads as the user, and the default folder leaves root's home", asy
   expect((await run("check", "--uid=root")).status).toBe(0);
   expect((await run("check", "--uid=no-such-user")).stderr).toContain("cannot run as the user no-such-user");
   expect((await run("check", "--uid=54321")).stderr).toContain("so give a gid");
+  const hidden = await run("check", "--data-dir", `${scratchFolder()}/new/data`);
+  expect([hidden.status, hidden.stderr]).toEqual([1, expect.stringMatching(/cannot enter \S+statsgate-\w+, where/)]);
   expect(parse((await run("config")).stdout).dataDir).toBe("/var/lib/statsgate");
 
   const asOther = await statsgate(["check", "--uid=nobody"], { cwd, uid: 54321, gid: 54321, env: { HOME: cwd } })

@@ -37,6 +37,9 @@ test("replay says so when something else answers at the address", async () => {
   onTestFinished(() => void other.close());
   const { status, stderr } = await replay({ url: `:${other.address().port}` }, "--since", "-5min");
   expect([status, stderr]).toEqual([1, expect.stringMatching(/^What answers at .* is no statsgate/)]);
+  expect((await replay({ url: ":1" }, "--since", "-5min", "--url", "localhost:1")).stderr).toContain(
+    "must begin with http://",
+  );
 });
 
 test("a replay that cannot be done says why, and a summing peer gets one only by name", async () => {

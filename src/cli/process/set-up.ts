@@ -3,7 +3,7 @@
 import { accessSync, constants, existsSync, readdirSync } from "node:fs";
 import { createRequire } from "node:module";
 import { getPriority, homedir, setPriority } from "node:os";
-import { resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { defaultDataDir, type Config } from "../../config/schema.js";
 import { messageOf, OperatorError } from "../../errors.js";
 import { packageFile } from "../../package.js";
@@ -36,7 +36,16 @@ export function setUpProcess(config: Config, sources: readonly string[], log: Lo
 /** For `check`: becomes the user, and changes nothing outside the process. */
 export function rehearseProcess(config: Config, sources: readonly string[], log: Log): void {
   const account = accountOf(config, log);
-  if (account) dropPrivileges(account, sources, log);
+  if (!account) return;
+  // A start makes the folder and hands it over, but leaves those above it as they are.
+  let above = dirname(config.dataDir);
+  while (!existsSync(above)) above = dirname(above);
+  dropPrivileges(account, sources, log);
+  if (!config.debug && isDenied(above, constants.X_OK)) {
+    throw new OperatorError(
+      `The user ${account.name ?? account.uid} cannot enter ${above}, where the data folder lies`,
+    );
+  }
 }
 
 export function setTitle({ process: { title } }: Config): void {
@@ -77,9 +86,11 @@ function dropPrivileges(account: Account, sources: readonly string[], log: Log):
   if (unreadable) log.warn({}, `The user ${user} cannot read ${unreadable}, so a reload will fail`);
 }
 
-function isUnreadable(path: string): boolean {
+const isUnreadable = (path: string): boolean => isDenied(path, constants.R_OK);
+
+function isDenied(path: string, mode: number): boolean {
   try {
-    accessSync(path, constants.R_OK);
+    accessSync(path, mode);
     return false;
   } catch {
     return true;

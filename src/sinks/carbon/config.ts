@@ -66,7 +66,8 @@ export const carbonSchema = settings
       !isCarbonRing(config) || isUnique(config.servers.map(parseServer).map((s) => `${s.host} ${s.instance ?? ""}`)),
     {
       path: ["servers"],
-      error: "the ring ignores ports, so servers on one host need instances: HOST:PORT:INSTANCE",
+      error:
+        "the ring ignores ports, so servers on one host need instances, as in HOST:PORT:INSTANCE; carbon-c-relay's ring, c_relay_fnv1a_ch, needs none",
       when,
     },
   )

@@ -9,7 +9,8 @@ export const BAD_TYPE: Refusal = { reason: "bad_type", explanation: "the type is
 export const BAD_VALUE: Refusal = { reason: "bad_value", explanation: "the value is not a finite number" };
 export const COLON_IN_NAME: Refusal = {
   reason: "colon_in_name",
-  explanation: "a name cannot hold a colon, and packed values need statsd.packedValues and a name without tags",
+  explanation:
+    "a name cannot hold a colon, and only numbers can be packed: with statsd.packedValues, after a name without tags",
 };
 export const NO_MEMBER: Refusal = { reason: "bad_value", explanation: "a set's member cannot be empty" };
 export const NEGATIVE_TIMER: Refusal = {
