@@ -103,7 +103,7 @@ asRoot("in the user's own folder, it gets what a gateway left as root, and nothi
 test("a new folder starts once with what root's holds, unless that has a lock", () => {
   const top = scratchFolder({ "old/spool/a": "points", "old/state/b": "", "busy/lock-0123abcd": "" });
   const log = { warn: () => undefined };
-  carryOver(`${top}/busy`, `${top}/new`, log);
+  expect(() => carryOver(`${top}/busy`, `${top}/new`, log)).toThrow(/so move it: it has the lock/);
   expect(readdirSync(top)).not.toContain("new");
   carryOver(`${top}/old`, `${top}/new`, log);
   writeFileSync(`${top}/old/spool/a`, "later");

@@ -110,6 +110,16 @@ test("maxRate spreads a flush, holds no other sink up, and says so when it canno
   ]);
 });
 
+test("what has piled up under maxRate is paced when a reload lifts the cap", async () => {
+  const carbon = await lineServer();
+  holdClock();
+  const { sink, status, reconfigure } = openCarbonSink([carbon.port], { ...IN_MEMORY, maxRate: 100 });
+  sink.write(points(0, 30_000));
+  await pass(5);
+  void reconfigure([carbon.port], { maxRate: null });
+  expect((await perSecond(status, 2))[1]).toBe(5000);
+});
+
 test("what piles up behind a peer that pauses is paced too", async () => {
   const carbon = await lineServer({ onConnection: (socket) => socket.pause() });
   holdClock();

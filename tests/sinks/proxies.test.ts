@@ -70,6 +70,23 @@ test("no moment at which an outage begins makes such a proxy pass for a peer tha
   expect(distinct(flow.proxy.values)).toEqual(upTo(flow.written));
 });
 
+test.each([3, 5])(
+  "an idle timeout of %d s is no receipt, however often Carbon falls silent just before one",
+  async (idleTimeout) => {
+    const flow = await startBehind({ idleTimeout }, { interval: 1 });
+    for (let spell = 0; spell < 4; spell++) {
+      const { length } = flow.proxy.connections;
+      while (flow.proxy.connections.length < length + 4) await skip(0.25);
+      await skip(24);
+      flow.proxy.set("dark");
+      await skip(3);
+      flow.proxy.set("up");
+    }
+    await flow.settle();
+    expect(distinct(flow.proxy.values)).toEqual(upTo(flow.written));
+  },
+);
+
 test("while the proxy's Carbon is away, the sink shows as down and sends no points", async () => {
   const { proxy, status, warnings, settle } = await startBehind({}, { interval: 1 });
   await skip(5.5);
@@ -100,6 +117,9 @@ test.each([
   [1, 10, 0],
   [3, 10, 0],
   [3, 10, 1],
+  [2, 2, 0],
+  [10, 10, 0],
+  [10, 10, 1],
   [5, 60, 0],
   [14, 60, 1],
   [20, 60, 1],

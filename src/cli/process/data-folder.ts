@@ -39,10 +39,7 @@ export function carryOver(former: string, folder: string, log: Log): void {
   const partial = `${folder}.partial`;
   try {
     const names = readdirSync(former);
-    if (names.some((name) => LOCK.test(name))) {
-      log.warn({}, `With a uid, the data folder is ${folder}. ${former} is not copied there, since it has a lock`);
-      return;
-    }
+    if (names.some((name) => LOCK.test(name))) throw new Error("it has the lock of a gateway that runs or has crashed");
     rmSync(partial, { recursive: true, force: true });
     mkdirSync(partial, { mode: 0o700 });
     for (const part of PARTS.filter((name) => names.includes(name))) {

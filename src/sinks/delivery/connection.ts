@@ -4,6 +4,7 @@ import type { HostPort } from "../../net/address.js";
 import type { Wakeup } from "./wakeup.js";
 
 const CONNECT_MILLISECONDS = 5000;
+const CROSSING_MILLISECONDS = 50;
 /** How long a peer may take nothing. Carbon pauses its reading while its cache is full, so this is generous. */
 export const STALL_MILLISECONDS = 60_000;
 
@@ -23,6 +24,7 @@ export class Connection {
   quietSince = Infinity;
   /** How long the connect took, which is about one round trip. */
   roundTrip = 0;
+  private pause = { from: 0, until: -Infinity };
   private readonly socket: Socket;
   private fault: Error | undefined;
   private peerHasClosed = false;
@@ -58,6 +60,12 @@ export class Connection {
     return performance.now() - this.openedAt;
   }
 
+  /** For how long nothing was written. A close that crosses a write on the way counts the pause before that write. */
+  get silence(): number {
+    const now = performance.now();
+    return now - (now - this.pause.until < CROSSING_MILLISECONDS + this.roundTrip ? this.pause.from : this.quietSince);
+  }
+
   async established(): Promise<void> {
     const deadline = performance.now() + CONNECT_MILLISECONDS;
     if (!(await this.until(() => !this.socket.connecting, deadline))) throw new Error("the connection timed out");
@@ -65,7 +73,9 @@ export class Connection {
 
   /** Resolves when the socket has room for more, with the time that this took. */
   async write(bytes: Buffer): Promise<number> {
-    const startedAt = (this.quietSince = performance.now());
+    const startedAt = performance.now();
+    if (startedAt - this.quietSince > CROSSING_MILLISECONDS) this.pause = { from: this.quietSince, until: startedAt };
+    this.quietSince = startedAt;
     this.firstWriteAt = Math.min(this.firstWriteAt, startedAt);
     this.socket.write(bytes);
     const hasRoom = (): boolean => !this.socket.writableNeedDrain;

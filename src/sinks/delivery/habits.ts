@@ -32,11 +32,16 @@ interface Cut {
 
 const isSame = (a: number, b: number): boolean => Math.abs(a - b) < SAME_MILLISECONDS;
 
+const lateError = (wait: number): Error =>
+  new Error(`the peer closed only after ${Math.round(wait / 1000)} s, as a proxy does that gives up`);
+
 /** What one server's closes have shown about it, and how to time the next connection so that its end tells the truth. */
 export class Habits {
   private idleTimeout = Infinity;
   private patience = PATIENCE_MILLISECONDS;
   private wasLate = false;
+  /** The wait for the last close that came too late, until the peer has been slow in another way. */
+  private lateWait = NaN;
   private hasAnswered = false;
   private lastCut: Cut | undefined;
   private erraticCuts = 0;
@@ -78,16 +83,22 @@ export class Habits {
     const most = isLate && !this.wasLate ? EASY_PATIENCE_MILLISECONDS : STALL_MILLISECONDS;
     this.patience = Math.max(PATIENCE_MILLISECONDS, 0.9 * this.patience, Math.min(2 * wait, most));
     this.wasLate = isLate;
-    if (isLate)
-      throw new Error(`the peer closed only after ${Math.round(wait / 1000)} s, as a proxy does that gives up`);
+    if (isLate) this.lateWait = wait;
+    else if (wait > PATIENCE_MILLISECONDS && !isSame(wait, this.lateWait)) this.lateWait = NaN;
+    if (isLate) throw lateError(wait);
     this.hasAnswered = true;
     this.lastCut = this.lastCut?.sequel === "none" ? { ...this.lastCut, sequel: "receipt" } : undefined;
     [this.erraticCuts, this.fixedCuts] = [Math.max(this.erraticCuts - 1, 0), 0];
   }
 
+  /** Throws if a slow answer was a timeout after all: it took just as long as a late one, and the peer is not slow. */
+  judgeProbed(wait: number, probeWait: number): void {
+    if (isSame(wait, this.lateWait) && probeWait < PROMPT_MILLISECONDS) throw lateError(wait);
+  }
+
   /** Whether the cut has shown that the peer closes idle connections: the same silence, but no fixed age. */
-  noteCut({ age, quietSince, hasWritten }: Connection): boolean {
-    const [last, silence] = [this.lastCut, performance.now() - quietSince];
+  noteCut({ age, silence, hasWritten }: Connection): boolean {
+    const last = this.lastCut;
     const hadPoints = hasWritten || (last?.sequel === "none" && last.hadPoints);
     this.lastCut = { age, silence, hadPoints, echoes: 0, sequel: "none" };
     if (!last) return false;

@@ -36,7 +36,7 @@ export class Pacer {
   private live = { rate: 0, at: 0 };
 
   constructor(
-    public rates: Rates,
+    private rates: Rates,
     private readonly waiting: () => number,
   ) {}
 
@@ -57,6 +57,13 @@ export class Pacer {
     const gain = isPlanned ? this.rate - this.liveRate : (waitingAtStart - waiting) / seconds;
     if (isCapped && seconds < CAPPED_SECONDS[gain > 0 ? "shrinking" : "growing"]) return undefined;
     return { sentPoints: sent, totalPoints: sent + waiting, secondsLeft: gain > 0 ? Math.ceil(waiting / gain) : null };
+  }
+
+  /** What has piled up under a cap is a backlog once the cap is raised. */
+  reconfigure(rates: Rates): void {
+    const isRaised = rates.maxRate > this.rates.maxRate;
+    this.rates = rates;
+    if (isRaised && this.drain?.isCapped) this.begin();
   }
 
   /** What waits now is a backlog, and so is all that comes before it is gone. */

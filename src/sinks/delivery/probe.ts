@@ -18,13 +18,13 @@ export class Probes {
   private late = { count: 0, longest: 0 };
 
   /**
-   * Throws unless the peer passes. `suspectAge` is the age at which a connection has just ended slowly, either because the
+   * Gives the time that the answer took, and throws unless the peer passes. `suspectAge` is the age at which a connection has just ended slowly, either because the
    * peer is busy or because a proxy gave up, as it then does on the probe at the same age.
    *
    * A peer that is always late may be slow rather than a proxy, so a probe is then kept open for longer than the late
    * connections lasted. A proxy gives up on that one before we end it.
    */
-  async run(connection: Connection, blank: Buffer, suspectAge = 0): Promise<void> {
+  async run(connection: Connection, blank: Buffer, suspectAge = 0): Promise<number> {
     const { late } = this;
     const toOutlive = late.count >= LATE_BEFORE_LONG ? late.longest : suspectAge < SHORT_MILLISECONDS ? suspectAge : 0;
     const isLong = toOutlive > 0;
@@ -40,6 +40,7 @@ export class Probes {
     }
     const needed = Math.max(ANSWER_MILLISECONDS, 2 * wait);
     this.patience = isLong ? needed : Math.min(this.patience, needed);
+    return wait;
   }
 }
 

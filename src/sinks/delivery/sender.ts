@@ -75,7 +75,8 @@ export class Sender {
 
   /** Gets a receipt on the open connection, and makes the next with the new options. */
   reconfigure(options: SenderOptions): void {
-    this.options = this.pacer.rates = options;
+    this.options = options;
+    this.pacer.reconfigure(options);
     this.servers.set(options.servers, options.receiptInterval);
     this.failures = 0;
     this.wakeup.wake();
@@ -129,8 +130,7 @@ export class Sender {
     let connection: Connection | undefined;
     try {
       if (habits.closesIdle && !peer.isInDoubt && !(await this.waitForWork())) return;
-      if (habits.closesIdle || peer.isInDoubt)
-        await this.probe(peer).catch((error: unknown) => this.excuseStall(error));
+      if (habits.closesIdle || peer.isInDoubt) await this.probeFirst(peer);
       if (habits.closesIdle && backlog.waitingPoints === 0 && this.state === "running") return;
       connection = await this.connect(peer);
       this.noteUp(peer);
@@ -149,17 +149,21 @@ export class Sender {
     return this.connection;
   }
 
-  /** A peer that never closes passes no probe, and must still get its points. */
-  private excuseStall(error: unknown): void {
-    if (!(error instanceof StallError)) throw error;
-    this.connection?.abort();
+  private async probe(peer: Peer, suspectAge?: number): Promise<number> {
+    return peer.probes.run(await this.connect(peer), this.options.blank, suspectAge);
   }
 
-  private async probe(peer: Peer, suspectAge?: number): Promise<void> {
-    await peer.probes.run(await this.connect(peer), this.options.blank, suspectAge);
-    peer.isInDoubt = false;
-    this.isConnected = true;
-    this.receipts.bearOut();
+  private async probeFirst(peer: Peer): Promise<void> {
+    try {
+      await this.probe(peer);
+      peer.isInDoubt = false;
+      this.isConnected = true;
+      this.receipts.bearOut();
+    } catch (error) {
+      // A peer that never closes passes no probe, and must still get its points.
+      if (!(error instanceof StallError)) throw error;
+      this.connection?.abort();
+    }
   }
 
   /** Whether there is cause to connect: points to send, or a receipt to bear out. */
@@ -227,7 +231,7 @@ export class Sender {
     }
     habits.judgeAnswer(wait);
     // An answer that was slow, or that no later one will bear out, could still have been a proxy's timeout.
-    if (wait > PROMPT_MILLISECONDS) await this.probe(peer, connection.age);
+    if (wait > PROMPT_MILLISECONDS) habits.judgeProbed(wait, await this.probe(peer, connection.age));
     else if (isLast) await this.probe(peer);
     if (wait >= HELD_UP_MILLISECONDS) this.pacer.begin();
     this.atRisk = 0;
