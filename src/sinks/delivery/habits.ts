@@ -7,8 +7,8 @@ const OFF_BEAT_MILLISECONDS = 250;
 export const PROMPT_MILLISECONDS = 500;
 /** So that a link which breaks more often than `receiptInterval` still gets receipts. */
 const ERRATIC_RECEIPT_MILLISECONDS = 5000;
-/** A proxy's own timeouts give no more than three different ages in a row: refused, unreachable, and a first cut. */
-const ERRATIC_CUTS = 3;
+/** Twice what one outage behind a proxy gives in different ages: a first cut, refused, and unreachable. */
+const ERRATIC_CUTS = 6;
 /** A proxy that is refused closes at once, which must come before our own close. */
 const LEAST_WAIT_MILLISECONDS = 500;
 /** A later close may be a proxy's timeout, unless the peer is known to be slow. */
