@@ -1,8 +1,8 @@
 // Defines <statsgate-chart>, for pages other than the gateway's. Its styles stay inside a shadow root.
 import plotStyles from "uplot/dist/uPlot.min.css";
 import { Api } from "./api.js";
-import chartStyles from "./chart/chart.css";
 import { Chart } from "./chart/chart.js";
+import chartStyles from "./chart/chart.css";
 import { linesOf, loadChartData, type TimeRange } from "./chart/data.js";
 import { button, el, setText } from "./dom.js";
 import { Latest, poll } from "./poll.js";

@@ -1,8 +1,8 @@
 // node rules-loop.js streams|plain SWEEPS. Prints the events, the CPU-seconds and the alerts, after a warm-up.
+import { Telemetry } from "../../dist/base/telemetry/telemetry.js";
 import { configSchema } from "../../dist/config/schema.js";
 import { Rules } from "../../dist/rules/engine.js";
 import { loadRulesSetup } from "../../dist/rules/setup.js";
-import { Telemetry } from "../../dist/telemetry/telemetry.js";
 
 const KEYS = 10_000;
 const WARM_UP_SWEEPS = 50;

@@ -1,10 +1,11 @@
 import type { Aggregator } from "../aggregate/aggregator.js";
 import type { FlushStats } from "../aggregate/flush-stats.js";
-import { isMapping, maskSecrets } from "../config/json-schema.js";
+import { quote } from "../base/quote.js";
+import { isMapping } from "../base/settings/mapping.js";
+import type { Log } from "../base/telemetry/log.js";
+import { maskSecrets } from "../config/json-schema.js";
 import type { Config } from "../config/schema.js";
-import { quote } from "../quote.js";
 import type { StatsdSource } from "../sources/statsd/source.js";
-import type { Log } from "../telemetry/log.js";
 import { deleteSeries, listSeries, type Kind } from "./series.js";
 
 export interface Administered {

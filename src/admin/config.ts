@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { parsableBy } from "../config/values.js";
+import { parsableBy } from "../base/settings/values.js";
 import { parseHostPort } from "../net/address.js";
 
 export const adminSchema = z.strictObject({

@@ -2,10 +2,10 @@
 // at a start and at each reload, and `close()` at a stop. While `isDown`, `/ready` fails.
 import { once } from "node:events";
 import { createServer, type AddressInfo, type Server, type Socket } from "node:net";
+import { codeOf, messageOf, OperatorError } from "../base/errors.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { Config } from "../config/schema.js";
-import { codeOf, messageOf, OperatorError } from "../errors.js";
 import { formatHostPort, parseHostPort } from "../net/address.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
 import { Commands, type Administered } from "./commands.js";
 import { converse } from "./session.js";
 

@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../base/errors.js";
+import { runInSlices, type Steps } from "../base/slices.js";
 import { ForeignProtocolWatch } from "../net/foreign-protocol.js";
-import { runInSlices, type Steps } from "../slices.js";
 import type { Commands } from "./commands.js";
 
 const MAX_LINE_BYTES = 16_384;

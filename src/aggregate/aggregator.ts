@@ -1,9 +1,9 @@
-import { toBytes, toSeconds, type Duration } from "../config/values.js";
+import { toBytes, toSeconds, type Duration } from "../base/settings/values.js";
+import { Point } from "../model/point.js";
+import { nameEnd } from "../model/tags.js";
 import { joinLevels } from "../naming/clean.js";
 import type { NamesConfig } from "../naming/config.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
-import { nameEnd } from "../naming/tagged.js";
-import { Point } from "../point.js";
 import type { Closing, Write } from "./closed.js";
 import type { AggregateConfig } from "./config.js";
 import { Counters, reportCounter } from "./counters.js";

@@ -1,4 +1,4 @@
-import type { Steps } from "../slices.js";
+import type { Steps } from "../base/slices.js";
 import type { Column, Namespace } from "./namespace.js";
 import type { SeriesTable } from "./series-table.js";
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration, size, type Duration } from "../config/values.js";
+import { duration, size, type Duration } from "../base/settings/values.js";
 import { literalLevels, namePattern } from "../naming/config.js";
 
 export const TIMER_STATS = [

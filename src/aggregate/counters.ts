@@ -1,4 +1,4 @@
-import { withRoom } from "../bytes/grow.js";
+import { withRoom } from "../base/bytes/grow.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
 import type { Closed, Closing, Write } from "./closed.js";
 import type { Namespace } from "./namespace.js";

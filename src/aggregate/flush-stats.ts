@@ -1,4 +1,4 @@
-import type { Point } from "../point.js";
+import type { Point } from "../model/point.js";
 import type { Window } from "./window-clock.js";
 
 /** What Etsy's StatsD writes about its flushes, beside `numStats` and the gauge `timestamp_lag`. */

@@ -1,8 +1,8 @@
-import { nameEnd } from "../naming/tagged.js";
-import { IdlePoint, Point } from "../point.js";
-import { quote } from "../quote.js";
-import type { Steps } from "../slices.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
+import { quote } from "../base/quote.js";
+import type { Steps } from "../base/slices.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import { IdlePoint, Point } from "../model/point.js";
+import { nameEnd } from "../model/tags.js";
 import type { Closed, Figures, Write } from "./closed.js";
 import type { FlushFigures } from "./flush-stats.js";
 import type { Namespace } from "./namespace.js";

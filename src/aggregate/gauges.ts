@@ -1,4 +1,4 @@
-import { withRoom } from "../bytes/grow.js";
+import { withRoom } from "../base/bytes/grow.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
 import type { Closed, Closing } from "./closed.js";
 import { IDLE, SeriesTable } from "./series-table.js";

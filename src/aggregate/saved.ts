@@ -1,5 +1,5 @@
 // What aggregation keeps across a restart, as JSON entries. Each entry stands alone, so damage costs no other.
-import { Key, wordsToBytes } from "../bytes/key.js";
+import { Key, wordsToBytes } from "../base/bytes/key.js";
 import type { Aggregator } from "./aggregator.js";
 import type { SeriesTable } from "./series-table.js";
 import { HyperLogLog } from "./sets/hyperloglog.js";

@@ -1,4 +1,4 @@
-import { withRoom } from "../bytes/grow.js";
+import { withRoom } from "../base/bytes/grow.js";
 import type { Refusal } from "../naming/namer.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
 

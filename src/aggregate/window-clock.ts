@@ -1,4 +1,4 @@
-import type { Telemetry } from "../telemetry/telemetry.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
 
 /** Timers follow a clock that never steps, so the wall clock is looked at at least this often. */
 const MAX_SLEEP_MILLISECONDS = 1000;

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { packageFile } from "../package.js";
+import { packageFile } from "../base/package.js";
 
 export function buildNative(): void {
   const { status } = spawnSync(process.execPath, [packageFile("native/build.js")], { stdio: "inherit" });

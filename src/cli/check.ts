@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { prepare } from "../prepare.js";
+import { OwnLog } from "../base/telemetry/log.js";
+import { prepare } from "../gateway/prepare.js";
 import { checkTests } from "../rules/testing/run.js";
-import { OwnLog } from "../telemetry/log.js";
 import { rehearseProcess } from "./process/set-up.js";
 import { readSettings } from "./settings.js";
 

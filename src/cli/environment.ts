@@ -1,6 +1,6 @@
 import type { Command, Option } from "commander";
-import { nearest } from "../config/suggest.js";
-import { messageOf, OperatorError } from "../errors.js";
+import { messageOf, OperatorError } from "../base/errors.js";
+import { nearest } from "../base/settings/suggest.js";
 import type { Flags } from "./flags.js";
 
 const PREFIX = "STATSGATE_";

@@ -1,16 +1,16 @@
 import { constants } from "node:os";
 import type { Command } from "commander";
-import { OperatorError } from "../errors.js";
+import { OperatorError } from "../base/errors.js";
+import { OwnLog } from "../base/telemetry/log.js";
+import { Telemetry } from "../base/telemetry/telemetry.js";
+import { sinksInUse } from "../gateway/prepare.js";
+import { Point } from "../model/point.js";
 import { SeriesLimit } from "../naming/series-limit.js";
-import { Point } from "../point.js";
-import { sinksInUse } from "../prepare.js";
 import { observeOnce } from "../sources/host/one-round.js";
-import { sendOnce } from "./send-once.js";
 import { loadHostSetup } from "../sources/host/setup.js";
 import { toTable } from "../sources/host/table.js";
-import { OwnLog } from "../telemetry/log.js";
-import { Telemetry } from "../telemetry/telemetry.js";
 import { setUpProcess } from "./process/set-up.js";
+import { sendOnce } from "./send-once.js";
 import { readSettings } from "./settings.js";
 
 /** Takes one round of host metrics, and prints it as a table or, with `once`, sends it to the sinks. */

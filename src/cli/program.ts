@@ -1,6 +1,6 @@
 import { Command, Option } from "commander";
-import { OperatorError } from "../errors.js";
-import { version } from "../package.js";
+import { OperatorError } from "../base/errors.js";
+import { version } from "../base/package.js";
 import { buildNative } from "./build-native.js";
 import { printConfig } from "./config.js";
 import { isYes } from "./environment.js";

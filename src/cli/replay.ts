@@ -1,9 +1,9 @@
 import { json as readJson } from "node:stream/consumers";
 import type { Command } from "commander";
-import { OperatorError } from "../errors.js";
+import { OperatorError } from "../base/errors.js";
+import { printable } from "../base/telemetry/log.js";
 import type { ReplayAnswer } from "../http/replay.js";
 import { describeTimeLeft } from "../sinks/delivery/sender-log.js";
-import { printable } from "../telemetry/log.js";
 import { RunningGateway, type GatewayOptions } from "./running-gateway.js";
 
 export interface ReplayOptions extends GatewayOptions {

@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
+import { OperatorError } from "../base/errors.js";
+import { nearest } from "../base/settings/suggest.js";
+import { OwnLog } from "../base/telemetry/log.js";
 import { checkNotHalfSaved } from "../config/load.js";
-import { nearest } from "../config/suggest.js";
-import { createGateway } from "../create-gateway.js";
-import { OperatorError } from "../errors.js";
-import { OwnLog } from "../telemetry/log.js";
+import { createGateway } from "../gateway/create-gateway.js";
 import { setTitle, setUpProcess } from "./process/set-up.js";
 import { readSettings } from "./settings.js";
 

@@ -2,10 +2,10 @@ import { request as overHttp, type IncomingMessage } from "node:http";
 import { request as overHttps } from "node:https";
 import { text as readAll } from "node:stream/consumers";
 import type { Command } from "commander";
-import { messageOf, OperatorError } from "../errors.js";
+import { messageOf, OperatorError } from "../base/errors.js";
+import { printable } from "../base/telemetry/log.js";
 import { formatHostPort, parseHostPort } from "../net/address.js";
 import { localHost } from "../net/reaches.js";
-import { printable } from "../telemetry/log.js";
 import { readSettings } from "./settings.js";
 
 export interface GatewayOptions {

@@ -1,12 +1,12 @@
+import { messageOf, OperatorError } from "../base/errors.js";
+import { lockFolder } from "../base/files/lock.js";
+import { toMilliseconds } from "../base/settings/values.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { Config } from "../config/schema.js";
-import { toMilliseconds } from "../config/values.js";
-import { messageOf, OperatorError } from "../errors.js";
-import type { Point } from "../point.js";
-import { sinksInUse } from "../prepare.js";
+import { sinksInUse } from "../gateway/prepare.js";
+import type { Point } from "../model/point.js";
 import { Sinks } from "../sinks/sinks.js";
 import { prepareStore } from "../sinks/whisper/prepare.js";
-import { lockFolder } from "../storage/lock.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
 
 /** A `shutdownTimeout` of 0 would leave no time to connect. */
 const LEAST_MILLISECONDS = 1000;

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
+import { messageOf, OperatorError } from "../base/errors.js";
+import { quote } from "../base/quote.js";
+import { printable } from "../base/telemetry/log.js";
 import type { Config } from "../config/schema.js";
-import { messageOf, OperatorError } from "../errors.js";
 import { parseListenAddress, type ListenAddress } from "../net/address.js";
 import { localHost } from "../net/reaches.js";
-import { quote } from "../quote.js";
-import { printable } from "../telemetry/log.js";
 import { openClient } from "./send/client.js";
 import { linesOf, MAX_LINE_BYTES } from "./send/lines.js";
 import { previewer, type Protocol } from "./send/preview.js";

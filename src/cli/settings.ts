@@ -1,10 +1,10 @@
 import type { Command } from "commander";
+import { OperatorError } from "../base/errors.js";
+import { placesOf, withPlaces } from "../base/settings/places.js";
 import { checkConfig } from "../config/check.js";
 import { mergeFiles, readFiles } from "../config/load.js";
 import { whyNothingIsSent } from "../config/nothing-sent.js";
-import { placesOf, withPlaces } from "../config/places.js";
 import type { Config } from "../config/schema.js";
-import { OperatorError } from "../errors.js";
 import { formatHostPort, formatListenAddress, parseHostPort, parseListenAddress } from "../net/address.js";
 import type { HostPort } from "../net/address.js";
 import { carbonSchema } from "../sinks/carbon/config.js";

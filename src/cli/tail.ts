@@ -1,7 +1,7 @@
 import { createInterface } from "node:readline";
 import type { Command } from "commander";
+import { printable } from "../base/telemetry/log.js";
 import type { Arrival } from "../insight/tail.js";
-import { printable } from "../telemetry/log.js";
 import { RunningGateway, type GatewayOptions } from "./running-gateway.js";
 
 /** Prints what a running gateway takes in, until either ends. */

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { OperatorError } from "../errors.js";
+import { OperatorError } from "../base/errors.js";
+import { OwnLog, printable } from "../base/telemetry/log.js";
 import { loadRulesSetup } from "../rules/setup.js";
 import { checkTests, runTests } from "../rules/testing/run.js";
-import { OwnLog, printable } from "../telemetry/log.js";
 import { readSettings } from "./settings.js";
 
 /** Runs the config's tests. It opens no sink and no socket. */

@@ -1,9 +1,9 @@
+import { toMilliseconds } from "../base/settings/values.js";
 import { parseHostPort, parseListenAddress } from "../net/address.js";
 import { isLoopback } from "../net/loopback.js";
 import { adviseOnRing } from "../sinks/carbon/config.js";
 import { parseServer } from "../sinks/carbon/servers.js";
 import type { Config } from "./schema.js";
-import { toMilliseconds } from "./values.js";
 
 const CARBON_PORTS = { plaintext: 2003, pickle: 2004 };
 

@@ -1,9 +1,10 @@
-import { OperatorError } from "../errors.js";
-import { allKeys, isMapping, keysAt, type Path } from "./json-schema.js";
-import { formatPath, plainMessage, toMistakes } from "./mistakes.js";
+import { OperatorError } from "../base/errors.js";
+import { isMapping, type Path } from "../base/settings/mapping.js";
+import { formatPath, plainMessage, toMistakes } from "../base/settings/mistakes.js";
+import { nearest } from "../base/settings/suggest.js";
+import { allKeys, keysAt } from "./json-schema.js";
 import { configSchema, type Config } from "./schema.js";
 import { expandStandalone } from "./standalone.js";
-import { nearest } from "./suggest.js";
 
 /** Fills in the defaults, or throws with every mistake. `placeOf` gives the `file:line` of a setting. */
 export function checkConfig(settings: unknown, placeOf: (path: Path) => string | undefined = () => undefined): Config {

@@ -1,7 +1,6 @@
 import { z } from "zod";
+import { isMapping, type Path } from "../base/settings/mapping.js";
 import { configSchema } from "./schema.js";
-
-export type Path = readonly PropertyKey[];
 
 interface Node {
   format?: string;
@@ -24,10 +23,6 @@ export function jsonSchema(): Node {
       if (node.format === "path") delete node.default;
     },
   }) as Node);
-}
-
-export function isMapping(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 function alternatives(node: Node): Node[] {

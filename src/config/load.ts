@@ -1,9 +1,9 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf, OperatorError } from "../errors.js";
+import { messageOf, OperatorError } from "../base/errors.js";
+import { isMapping, type Path } from "../base/settings/mapping.js";
+import { withPlaces } from "../base/settings/places.js";
 import { checkConfig } from "./check.js";
-import { isMapping, type Path } from "./json-schema.js";
-import { withPlaces } from "./places.js";
 import { readConfigFile } from "./readers.js";
 import type { Config } from "./schema.js";
 import type { ConfigFile } from "./yaml-file.js";

@@ -1,8 +1,8 @@
 import { statSync } from "node:fs";
 import { extname } from "node:path";
+import { readTextFile } from "../base/settings/text-file.js";
 import { readBuckyFile } from "./bucky/read.js";
 import { readEtsyFile } from "./etsy/read.js";
-import { readTextFile } from "./text-file.js";
 import { readYamlFile, type ConfigFile } from "./yaml-file.js";
 
 const OPENING_COMMENTS = /^(?:\s|#.*|\/\/.*|\/\*[^]*?\*\/)*/;

@@ -2,6 +2,8 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import { z } from "zod";
 import { adminSchema } from "../admin/config.js";
+import { duration, filePath } from "../base/settings/values.js";
+import { logSchema } from "../base/telemetry/log.js";
 import { httpSchema } from "../http/config.js";
 import { namesSchema } from "../naming/config.js";
 import { limitsSchema } from "../naming/series-limit.js";
@@ -14,9 +16,7 @@ import { hostSchema } from "../sources/host/config.js";
 import { metricsdSchema } from "../sources/metricsd/config.js";
 import { riemannSchema } from "../sources/riemann/config.js";
 import { statsdSchema } from "../sources/statsd/config.js";
-import { logSchema } from "../telemetry/log.js";
 import { processSchema } from "./process.js";
-import { duration, filePath } from "./values.js";
 
 export function defaultDataDir(): string {
   // systemd lists several folders with colons between them.

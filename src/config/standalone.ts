@@ -1,4 +1,4 @@
-import { isMapping } from "./json-schema.js";
+import { isMapping } from "../base/settings/mapping.js";
 
 /**
  * Writes out what `standalone: true` stands for: a store, and host metrics unless the config turns them off. This comes

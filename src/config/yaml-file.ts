@@ -1,9 +1,10 @@
 import { homedir } from "node:os";
 import { dirname, resolve } from "node:path";
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document } from "yaml";
-import { messageOf, OperatorError } from "../errors.js";
-import { isMapping, mapFormatted, type Path } from "./json-schema.js";
-import { readTextFile } from "./text-file.js";
+import { messageOf, OperatorError } from "../base/errors.js";
+import { isMapping, type Path } from "../base/settings/mapping.js";
+import { readTextFile } from "../base/settings/text-file.js";
+import { mapFormatted } from "./json-schema.js";
 
 /** The settings in one file, and where each stands. */
 export interface ConfigFile {

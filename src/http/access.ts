@@ -3,10 +3,10 @@ import { createHash, timingSafeEqual } from "node:crypto";
 import { isIP } from "node:net";
 import { hostname } from "node:os";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import { OperatorError } from "../errors.js";
+import { OperatorError } from "../base/errors.js";
+import { quote } from "../base/quote.js";
 import { parseHostPort } from "../net/address.js";
 import { isLoopback } from "../net/loopback.js";
-import { quote } from "../quote.js";
 import type { HttpConfig } from "./config.js";
 
 /** Throws for a config that would serve its data to the network by accident. */

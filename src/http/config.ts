@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { parsableBy, secret } from "../config/values.js";
+import { parsableBy, secret } from "../base/settings/values.js";
 import { parseHostPort } from "../net/address.js";
 
 const origin = parsableBy((text) => {

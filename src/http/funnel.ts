@@ -1,8 +1,8 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import { OperatorError } from "../errors.js";
+import { OperatorError } from "../base/errors.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { membersOf } from "../sources/funnel/entry.js";
 import type { FunnelSource } from "../sources/funnel/source.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
 import { takeJsonOnly } from "./json-body.js";
 
 const MAX_BODY_BYTES = 1 << 20;

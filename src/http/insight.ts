@@ -2,12 +2,12 @@
 import { Readable } from "node:stream";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { FastifyInstance } from "fastify";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../base/errors.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { Annotations } from "../insight/annotations.js";
 import type { PrometheusView } from "../insight/prometheus.js";
 import { MAX_VIEWERS, type Tail } from "../insight/tail.js";
 import { parseTime } from "../query/time.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
 import type { Status } from "./status.js";
 
 const MAX_FILTER_CHARACTERS = 200;

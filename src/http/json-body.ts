@@ -1,5 +1,5 @@
 import type { FastifyError, FastifyInstance } from "fastify";
-import { OperatorError } from "../errors.js";
+import { OperatorError } from "../base/errors.js";
 
 /**
  * Makes a scope take JSON alone, which a page on another site cannot send without the browser asking leave. An

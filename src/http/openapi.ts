@@ -1,4 +1,4 @@
-import { version } from "../package.js";
+import { version } from "../base/package.js";
 import { KINDS } from "../sources/funnel/entry.js";
 import { queryPaths } from "./queries.js";
 

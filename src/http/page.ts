@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import type { FastifyInstance } from "fastify";
-import { packageFile } from "../package.js";
+import { packageFile } from "../base/package.js";
 
 /** Nothing inline, nothing from another origin, no text parsed as HTML, and no framing. */
 const POLICY = [

@@ -1,9 +1,9 @@
 import type { FastifyError, FastifyInstance, FastifyRequest } from "fastify";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { ENDPOINTS } from "../query/endpoints.js";
 import { QueryError } from "../query/errors.js";
 import { FORM } from "../query/openapi.js";
 import { QueryRunner } from "../query/runner.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
 
 export { queryPaths } from "../query/openapi.js";
 

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from "fastify";
 import { z } from "zod";
-import { messageOf, OperatorError } from "../errors.js";
+import { messageOf, OperatorError } from "../base/errors.js";
 import { parseTime } from "../query/time.js";
 import type { Replayed } from "../sinks/sink.js";
 import { takeJsonOnly } from "./json-body.js";

@@ -1,9 +1,9 @@
 // The routes for the index and the streams.
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
-import { messageOf, OperatorError } from "../errors.js";
-import type { StreamEvent } from "../event.js";
-import { quote } from "../quote.js";
+import { messageOf, OperatorError } from "../base/errors.js";
+import { quote } from "../base/quote.js";
+import type { StreamEvent } from "../model/event.js";
 import { compileCondition, type Condition } from "../rules/condition/compile.js";
 import { withDeadline } from "../rules/condition/deadline.js";
 import type { Rules } from "../rules/engine.js";

@@ -1,8 +1,8 @@
 import type { AddressInfo } from "node:net";
 import { fastify, type FastifyError, type FastifyReply, type FastifyRequest } from "fastify";
+import { quote } from "../base/quote.js";
 import { formatHostPort, parseHostPort } from "../net/address.js";
 import { bindError } from "../net/bind-error.js";
-import { quote } from "../quote.js";
 import type { Rules } from "../rules/engine.js";
 import type { FunnelSource } from "../sources/funnel/source.js";
 import { guard } from "./access.js";

@@ -1,6 +1,6 @@
+import type { Rejection } from "../base/telemetry/telemetry.js";
 import type { PrefixCount } from "../insight/prefixes.js";
 import type { CatchUp } from "../sinks/sink.js";
-import type { Rejection } from "../telemetry/telemetry.js";
 
 /** The answer of `GET /api/v1/status`. Times are seconds since the epoch, and counts are totals since the start. */
 export interface Status {

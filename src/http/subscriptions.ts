@@ -1,9 +1,9 @@
 import type { FastifyInstance } from "fastify";
 import type { WebSocket, WebSocketServer } from "ws";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../base/errors.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { Condition } from "../rules/condition/compile.js";
 import type { Rules } from "../rules/engine.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
 import { conditionOf, type Query } from "./rules.js";
 
 const PROTOCOL = "statsgate.v1";

@@ -1,5 +1,5 @@
-import { nameEnd } from "../naming/tagged.js";
-import { runInSlices, type Steps } from "../slices.js";
+import { runInSlices, type Steps } from "../base/slices.js";
+import { nameEnd } from "../model/tags.js";
 
 export interface PrefixCount {
   readonly prefix: string;

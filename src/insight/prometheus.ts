@@ -1,7 +1,7 @@
 import type { Figures } from "../aggregate/closed.js";
-import { nameEnd } from "../naming/tagged.js";
-import { quote } from "../quote.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
+import { quote } from "../base/quote.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import { nameEnd } from "../model/tags.js";
 
 const TYPES = { counter: "counter", gauge: "gauge", set: "gauge", timer: "summary" } as const;
 

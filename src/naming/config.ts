@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { parsableBy } from "../config/values.js";
+import { parsableBy } from "../base/settings/values.js";
 import { cleanPath } from "./clean.js";
 import { compilePattern, hasGroupsFor } from "./pattern.js";
 

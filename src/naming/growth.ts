@@ -1,4 +1,4 @@
-import { nameEnd } from "./tagged.js";
+import { nameEnd } from "../model/tags.js";
 
 const REMEMBERED = 1000;
 const MOST_NAMED = 3;

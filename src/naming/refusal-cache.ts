@@ -1,5 +1,5 @@
-import { KeyTable, MISSING } from "../bytes/key-table.js";
-import type { Key } from "../bytes/key.js";
+import type { Key } from "../base/bytes/key.js";
+import { KeyTable, MISSING } from "../base/bytes/key-table.js";
 import type { Refusal } from "./namer.js";
 
 const MAX_BYTES = 16 << 20;

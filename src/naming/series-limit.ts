@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import type { Telemetry } from "../telemetry/telemetry.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { Growth } from "./growth.js";
 import type { Refusal } from "./namer.js";
 

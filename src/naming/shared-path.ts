@@ -1,5 +1,5 @@
-import { quote } from "../quote.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
+import { quote } from "../base/quote.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
 
 /**
  * Counts a series that has been given the path of another. Both are still written, but Carbon keeps one value for each

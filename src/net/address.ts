@@ -1,6 +1,6 @@
 import { isIP } from "node:net";
 import { z } from "zod";
-import { parsableBy, size } from "../config/values.js";
+import { parsableBy, size } from "../base/settings/values.js";
 
 export interface HostPort {
   readonly host: string;

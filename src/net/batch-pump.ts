@@ -1,4 +1,4 @@
-import type { Block, Receive } from "../bytes/block.js";
+import type { Block, Receive } from "../base/bytes/block.js";
 import { BATCH } from "./slots.js";
 import { Spill } from "./spill.js";
 

@@ -1,4 +1,4 @@
-import { codeOf, messageOf, OperatorError } from "../errors.js";
+import { codeOf, messageOf, OperatorError } from "../base/errors.js";
 
 const CAUSES: Record<string, string> = {
   EADDRINUSE: "the address is already in use",

@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Telemetry } from "../telemetry/telemetry.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { FrameReader, toFrame } from "./frame-reader.js";
 
 /** Unfinished frames and unread replies, over all connections of a listener. */

@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { codeOf } from "../errors.js";
+import { codeOf } from "../base/errors.js";
 import { ForeignProtocolWatch } from "./foreign-protocol.js";
 import { LineFramer } from "./line-framer.js";
 import type { ListenerOptions } from "./listener.js";

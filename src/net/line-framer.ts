@@ -1,4 +1,4 @@
-import { Block, MAX_MESSAGE_BYTES, type Receive } from "../bytes/block.js";
+import { Block, MAX_MESSAGE_BYTES, type Receive } from "../base/bytes/block.js";
 
 const NEWLINE = 0x0a;
 const NOTHING = Buffer.alloc(0);

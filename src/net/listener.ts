@@ -1,6 +1,6 @@
-import type { Receive } from "../bytes/block.js";
-import { messageOf } from "../errors.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
+import type { Receive } from "../base/bytes/block.js";
+import { messageOf } from "../base/errors.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { FramedProtocol } from "./frame-server.js";
 
 /** What a stream has to know of the protocol whose lines it carries. */

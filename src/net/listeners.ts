@@ -1,7 +1,7 @@
 import { isIP } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { toBytes, type Size } from "../config/values.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
+import { toBytes, type Size } from "../base/settings/values.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { formatListenAddress, parseListenAddress, type ListenAddress } from "./address.js";
 import { bindError } from "./bind-error.js";
 import type { FramedProtocol } from "./frame-server.js";

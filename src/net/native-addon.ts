@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
 import { isMainThread } from "node:worker_threads";
-import { messageOf } from "../errors.js";
-import { packageFile } from "../package.js";
+import { messageOf } from "../base/errors.js";
+import { packageFile } from "../base/package.js";
 
 interface Handle {
   readonly native: unique symbol;

@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import { MAX_MESSAGE_BYTES, type Receive } from "../bytes/block.js";
+import { MAX_MESSAGE_BYTES, type Receive } from "../base/bytes/block.js";
 import { isMulticast, type ListenAddress } from "./address.js";
 import { BatchPump } from "./batch-pump.js";
 import { grantedBytes, warnOfFailedRead, type ListenerOptions, type DatagramReader } from "./listener.js";

@@ -1,4 +1,4 @@
-import { Block, MAX_MESSAGE_BYTES, type Receive } from "../bytes/block.js";
+import { Block, MAX_MESSAGE_BYTES, type Receive } from "../base/bytes/block.js";
 
 export const BATCH = 64;
 /** An odd number of cache lines past 64 KiB: at exactly 64 KiB, all slots would compete for the same cache sets. */

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { lstatSync, rmSync } from "node:fs";
 import { connect } from "node:net";
-import { codeOf } from "../errors.js";
+import { codeOf } from "../base/errors.js";
 
 /** Whether a process listens at the path. The kernel refuses a connection only when none does. */
 async function isSocketAlive(path: string): Promise<boolean> {

@@ -1,4 +1,4 @@
-import { Block, SLACK_BYTES, type Receive } from "../bytes/block.js";
+import { Block, SLACK_BYTES, type Receive } from "../base/bytes/block.js";
 
 const PAGE_BYTES = 1 << 20;
 

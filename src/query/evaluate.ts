@@ -1,4 +1,4 @@
-import { quote } from "../quote.js";
+import { quote } from "../base/quote.js";
 import { Catalog, type Range, type SeriesSource } from "./catalog.js";
 import { ExpressionError, placed, QueryError } from "./errors.js";
 import type { Definition } from "./functions/define.js";

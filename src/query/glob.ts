@@ -1,5 +1,5 @@
 import { RE2JS } from "re2js";
-import { quote } from "../quote.js";
+import { quote } from "../base/quote.js";
 import { QueryError } from "./errors.js";
 import { compileRegex } from "./regex.js";
 

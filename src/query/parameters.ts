@@ -1,6 +1,6 @@
 // What functions take. A parameter checks its arguments when an expression is compiled, before anything is read.
 import type { RE2JS } from "re2js";
-import { quote } from "../quote.js";
+import { quote } from "../base/quote.js";
 import type { Catalog, Range } from "./catalog.js";
 import { QueryError } from "./errors.js";
 import type { Budget } from "./limits.js";

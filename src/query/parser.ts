@@ -1,4 +1,4 @@
-import { quote } from "../quote.js";
+import { quote } from "../base/quote.js";
 import { ExpressionError, placed } from "./errors.js";
 import { enforce } from "./limits.js";
 

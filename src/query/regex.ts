@@ -1,6 +1,6 @@
 // Patterns come from the network, so they run on RE2, which takes linear time.
 import { RE2JS, RE2JSException } from "re2js";
-import { quote } from "../quote.js";
+import { quote } from "../base/quote.js";
 import { QueryError } from "./errors.js";
 import { enforce } from "./limits.js";
 

@@ -1,8 +1,8 @@
 import { Worker } from "node:worker_threads";
-import { codeOf, messageOf } from "../errors.js";
-import { packageFile } from "../package.js";
-import { quote } from "../quote.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
+import { codeOf, messageOf } from "../base/errors.js";
+import { packageFile } from "../base/package.js";
+import { quote } from "../base/quote.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { QueryError } from "./errors.js";
 import type { Outcome, Task } from "./worker.js";
 

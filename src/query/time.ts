@@ -1,4 +1,4 @@
-import { quote } from "../quote.js";
+import { quote } from "../base/quote.js";
 import { QueryError } from "./errors.js";
 import { Zone } from "./zone.js";
 

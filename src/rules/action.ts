@@ -1,7 +1,7 @@
 // What an action is. A step is compiled once; what that gives is started once for each fork, and keeps the fork's state
 // in its closure. Starting must be cheap, since a `by` does it for every key.
 import type { ZodType } from "zod";
-import type { StreamEvent } from "../event.js";
+import type { StreamEvent } from "../model/event.js";
 
 /** Windows give lists. A list that has been passed on is never changed again, by either side. */
 export type EventList = readonly StreamEvent[];

@@ -1,6 +1,6 @@
-import { messageOf } from "../errors.js";
-import type { StreamEvent } from "../event.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
+import { messageOf } from "../base/errors.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import type { StreamEvent } from "../model/event.js";
 
 export type Condition = (event: StreamEvent) => boolean;
 

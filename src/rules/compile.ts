@@ -1,8 +1,8 @@
-import type { Path } from "../config/json-schema.js";
-import { formatPath, type Mistake } from "../config/mistakes.js";
-import { nearest } from "../config/suggest.js";
-import { messageOf } from "../errors.js";
-import { quote } from "../quote.js";
+import { messageOf } from "../base/errors.js";
+import { quote } from "../base/quote.js";
+import type { Path } from "../base/settings/mapping.js";
+import { formatPath, type Mistake } from "../base/settings/mistakes.js";
+import { nearest } from "../base/settings/suggest.js";
 import type { AnyAction, Kind, Next } from "./action.js";
 import { ACTIONS } from "./actions/index.js";
 import { readParameters, readStep } from "./parameters.js";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration, modulePath } from "../config/values.js";
+import { duration, modulePath } from "../base/settings/values.js";
 
 export const NAME = /^[\w.-]{1,64}$/;
 export const NAME_RULE = "has up to 64 letters, digits, _, . and -";

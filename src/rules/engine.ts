@@ -1,8 +1,8 @@
-import { toMilliseconds, toSeconds } from "../config/values.js";
-import { eventOfPoint, type EventTaker, type StreamEvent } from "../event.js";
-import type { Point } from "../point.js";
-import { quote } from "../quote.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
+import { quote } from "../base/quote.js";
+import { toMilliseconds, toSeconds } from "../base/settings/values.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import { eventOfPoint, type EventTaker, type StreamEvent } from "../model/event.js";
+import type { Point } from "../model/point.js";
 import type { Condition } from "./channels.js";
 import { Runtime, type Exits } from "./runtime.js";
 import type { RulesSetup } from "./setup.js";

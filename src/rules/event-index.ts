@@ -1,4 +1,4 @@
-import type { StreamEvent } from "../event.js";
+import type { StreamEvent } from "../model/event.js";
 import type { Condition } from "./channels.js";
 import { Alarm } from "./clock.js";
 import type { Runtime } from "./runtime.js";

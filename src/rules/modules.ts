@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { importExports } from "../config/import-module.js";
-import { isMapping } from "../config/json-schema.js";
-import { OperatorError } from "../errors.js";
-import type { StreamEvent } from "../event.js";
+import { OperatorError } from "../base/errors.js";
+import { importExports } from "../base/settings/import-module.js";
+import { isMapping } from "../base/settings/mapping.js";
+import type { StreamEvent } from "../model/event.js";
 import { isList, type AnyAction, type EventList, type Step } from "./action.js";
 import { NAME, NAME_RULE } from "./config.js";
 import type { Item } from "./step.js";

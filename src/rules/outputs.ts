@@ -1,11 +1,12 @@
-import { toMilliseconds } from "../config/values.js";
-import { graphitePath, type StreamEvent } from "../event.js";
+import { quote } from "../base/quote.js";
+import { toMilliseconds } from "../base/settings/values.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import type { StreamEvent } from "../model/event.js";
+import { Point } from "../model/point.js";
+import { graphitePath } from "../naming/graphite-path.js";
 import { Namer, type Refusal } from "../naming/namer.js";
 import { describeSeries, reportSharedPath } from "../naming/shared-path.js";
-import { Point } from "../point.js";
-import { quote } from "../quote.js";
 import type { Sinks } from "../sinks/sinks.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
 import type { Exits } from "./runtime.js";
 import type { RulesSetup } from "./setup.js";
 

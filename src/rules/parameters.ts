@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { plainMessage, toMistakes, type Mistake } from "../config/mistakes.js";
-import { isMapping } from "../config/json-schema.js";
-import { nearest } from "../config/suggest.js";
+import { isMapping } from "../base/settings/mapping.js";
+import { plainMessage, toMistakes, type Mistake } from "../base/settings/mistakes.js";
+import { nearest } from "../base/settings/suggest.js";
 import type { AnyAction } from "./action.js";
 import { StepMistake } from "./step.js";
 

@@ -1,6 +1,6 @@
-import { toSeconds } from "../config/values.js";
-import type { StreamEvent } from "../event.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
+import { toSeconds } from "../base/settings/values.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import type { StreamEvent } from "../model/event.js";
 import type { EventList } from "./action.js";
 import { Channels } from "./channels.js";
 import { Clock } from "./clock.js";

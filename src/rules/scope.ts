@@ -1,5 +1,5 @@
-import { messageOf } from "../errors.js";
-import type { StreamEvent } from "../event.js";
+import { messageOf } from "../base/errors.js";
+import type { StreamEvent } from "../model/event.js";
 import { isList, type EventList, type Fork, type Room, type Timer } from "./action.js";
 import { Alarm } from "./clock.js";
 import type { Runtime } from "./runtime.js";

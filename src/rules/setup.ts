@@ -1,8 +1,8 @@
-import { placesOf } from "../config/places.js";
+import { OperatorError } from "../base/errors.js";
+import { placesOf } from "../base/settings/places.js";
+import type { Log } from "../base/telemetry/log.js";
+import { Telemetry } from "../base/telemetry/telemetry.js";
 import type { Config } from "../config/schema.js";
-import { OperatorError } from "../errors.js";
-import { Telemetry } from "../telemetry/telemetry.js";
-import type { Log } from "../telemetry/log.js";
 import type { AnyAction } from "./action.js";
 import type { compileStream } from "./compile.js";
 import { Runtime } from "./runtime.js";

@@ -1,6 +1,6 @@
-import type { Path } from "../config/json-schema.js";
-import { messageOf } from "../errors.js";
-import type { StreamEvent } from "../event.js";
+import { messageOf } from "../base/errors.js";
+import type { Path } from "../base/settings/mapping.js";
+import type { StreamEvent } from "../model/event.js";
 import type { AnyAction, EventList, Kind, Next, Step } from "./action.js";
 import type { Condition } from "./channels.js";
 import { compileCondition } from "./condition/compile.js";

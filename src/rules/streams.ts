@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
-import { messageOf, OperatorError } from "../errors.js";
-import type { StreamEvent } from "../event.js";
-import { quote } from "../quote.js";
+import { messageOf, OperatorError } from "../base/errors.js";
+import { quote } from "../base/quote.js";
+import type { StreamEvent } from "../model/event.js";
 import { NAME, NAME_RULE } from "./config.js";
 import type { Runtime } from "./runtime.js";
 import { Scope } from "./scope.js";

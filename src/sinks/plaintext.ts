@@ -1,4 +1,4 @@
-import type { Point } from "../point.js";
+import type { Point } from "../model/point.js";
 
 /** Points in a row mostly share their time. */
 let lastTime = NaN;

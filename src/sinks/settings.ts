@@ -1,6 +1,6 @@
 // Settings that several kinds of sink have.
 import { z } from "zod";
-import { size } from "../config/values.js";
+import { size } from "../base/settings/values.js";
 import { namePattern, ruleSchema } from "../naming/config.js";
 
 export const MAX_SERVERS = 64;

@@ -1,7 +1,7 @@
-import type { OperatorError } from "../errors.js";
-import type { StreamEvent } from "../event.js";
-import type { Point, RawLine } from "../point.js";
-import type { Telemetry } from "../telemetry/telemetry.js";
+import type { OperatorError } from "../base/errors.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import type { StreamEvent } from "../model/event.js";
+import type { Point, RawLine } from "../model/point.js";
 
 export interface SinkContext {
   readonly name: string;

@@ -1,8 +1,8 @@
 import { join } from "node:path";
-import { OperatorError } from "../errors.js";
-import type { StreamEvent } from "../event.js";
-import type { Point, RawLine } from "../point.js";
-import { quote } from "../quote.js";
+import { OperatorError } from "../base/errors.js";
+import { quote } from "../base/quote.js";
+import type { StreamEvent } from "../model/event.js";
+import type { Point, RawLine } from "../model/point.js";
 import type { Policy } from "../store/policy.js";
 import { AlertmanagerSink } from "./alertmanager/sink.js";
 import { CarbonSink } from "./carbon/sink.js";

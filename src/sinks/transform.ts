@@ -1,9 +1,9 @@
+import { quote } from "../base/quote.js";
+import { Point, type RawLine } from "../model/point.js";
+import { nameEnd } from "../model/tags.js";
 import { fitName, type Refusal } from "../naming/namer.js";
 import { compilePattern } from "../naming/pattern.js";
 import { compileRules } from "../naming/rules.js";
-import { nameEnd } from "../naming/tagged.js";
-import { Point, type RawLine } from "../point.js";
-import { quote } from "../quote.js";
 import { fnv1a } from "./ring.js";
 import type { TransformConfig } from "./settings.js";
 import type { SinkContext } from "./sink.js";

@@ -1,7 +1,7 @@
+import { runInSlices, type Steps } from "../base/slices.js";
 import { NameCache } from "../naming/name-cache.js";
 import type { Refusal } from "../naming/namer.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
-import { runInSlices, type Steps } from "../slices.js";
 
 const SERIES_PER_STEP = 1000;
 /** A spelling that is this much longer than its path is not kept as its owner, so the series limit bounds them too. */

@@ -1,7 +1,7 @@
 // Graphite's storage-schemas.conf and storage-aggregation.conf. A section that Carbon would skip is an error here: the
 // files that it was meant for would be made wrongly, and stay so.
-import { nearest } from "../config/suggest.js";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../base/errors.js";
+import { nearest } from "../base/settings/suggest.js";
 import type { Downsampling, Retention } from "./header.js";
 import { DEFAULTS, mistakeAt, readIniFile, type Section } from "./ini-file.js";
 import { METHODS, type Method } from "./methods.js";

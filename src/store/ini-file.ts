@@ -1,7 +1,7 @@
 // The dialect of Python's ConfigParser, which Carbon uses: `key = value` or `key: value` with keys in any case,
 // comments on lines of their own, values that go on in deeper lines, a [DEFAULT] section, and `%(key)s` and `%%`.
-import { readTextFile } from "../config/text-file.js";
-import { OperatorError } from "../errors.js";
+import { OperatorError } from "../base/errors.js";
+import { readTextFile } from "../base/settings/text-file.js";
 
 export const DEFAULTS = "DEFAULT";
 const MAX_REFERENCE_DEPTH = 10;

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { readdirSync, realpathSync, type Dirent } from "node:fs";
 import { join, sep } from "node:path";
-import { codeOf } from "../errors.js";
+import { codeOf } from "../base/errors.js";
 
 export const TAGGED = "_tagged";
 export const EXTENSION = ".wsp";

@@ -1,4 +1,4 @@
-import { nameEnd } from "../naming/tagged.js";
+import { nameEnd } from "../model/tags.js";
 import type { Downsampling, Retention } from "./header.js";
 
 export interface Rule<Value> {

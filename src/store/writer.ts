@@ -1,6 +1,6 @@
 import { existsSync, lstatSync } from "node:fs";
 import { join } from "node:path";
-import { codeOf, messageOf } from "../errors.js";
+import { codeOf, messageOf } from "../base/errors.js";
 import { createFile, landsInside } from "./create.js";
 import { FileCount } from "./file-count.js";
 import { Damage, secondsOf, type Header } from "./header.js";

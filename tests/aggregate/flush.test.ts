@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { runAtOnce } from "../../src/slices.js";
+import { runAtOnce } from "../../src/base/slices.js";
 import { statsdHarness } from "../support/statsd.js";
 
 const ONE_OF_EACH = "c:4|c\ng:5|g\ns:x|s\nt:6|ms";

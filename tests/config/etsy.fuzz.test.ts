@@ -1,8 +1,8 @@
 import { runInNewContext } from "node:vm";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { OperatorError } from "../../src/base/errors.js";
 import { evaluateConfig } from "../../src/config/etsy/evaluate.js";
-import { OperatorError } from "../../src/errors.js";
 
 const env = { PORT: "8125", HOST: "a.b" };
 const { expression } = fc.letrec((tie) => {

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { expect, test } from "vitest";
+import { runAtOnce } from "../../src/base/slices.js";
 import { PrometheusView } from "../../src/insight/prometheus.js";
-import { runAtOnce } from "../../src/slices.js";
 import { launch, startGateway } from "../support/processes.js";
 import { needPrograms } from "../support/programs.js";
 import { scratchFolder } from "../support/scratch.js";

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { checkConfig } from "../../src/config/check.js";
-import { graphitePath } from "../../src/event.js";
 import { namesSchema } from "../../src/naming/config.js";
+import { graphitePath } from "../../src/naming/graphite-path.js";
 import { Namer } from "../../src/naming/namer.js";
 import { Outputs } from "../../src/rules/outputs.js";
 import { recordingTelemetry } from "../support/telemetry.js";

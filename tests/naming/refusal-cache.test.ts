@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Key } from "../../src/bytes/key.js";
+import { Key } from "../../src/base/bytes/key.js";
 import { RefusalCache } from "../../src/naming/refusal-cache.js";
 
 const key = new Key();

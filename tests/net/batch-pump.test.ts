@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { Block } from "../../src/bytes/block.js";
+import { Block } from "../../src/base/bytes/block.js";
 import { BatchPump } from "../../src/net/batch-pump.js";
 import { BATCH } from "../../src/net/slots.js";
 import { deliver } from "../support/block.js";

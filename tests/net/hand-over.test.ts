@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Block } from "../../src/bytes/block.js";
+import { Block } from "../../src/base/bytes/block.js";
 import { Slots } from "../../src/net/slots.js";
 import { Spill } from "../../src/net/spill.js";
 

@@ -2,10 +2,10 @@
 import { execSync } from "node:child_process";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
+import { OwnLog } from "../../dist/base/telemetry/log.js";
+import { Telemetry } from "../../dist/base/telemetry/telemetry.js";
 import { Listeners } from "../../dist/net/listeners.js";
 import { loadAddon } from "../../dist/net/native-addon.js";
-import { OwnLog } from "../../dist/telemetry/log.js";
-import { Telemetry } from "../../dist/telemetry/telemetry.js";
 
 // The loopback interface carries no IPv6 multicast, so that goes over a pair of interfaces inside the namespace.
 execSync(`ip link set lo up && ip link add near type veth peer name far && ip link set near up && ip link set far up &&

@@ -1,13 +1,14 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { eventOfPoint, graphitePath } from "../../src/event.js";
+import { eventOfPoint } from "../../src/model/event.js";
+import { Point } from "../../src/model/point.js";
+import { formatTags, putTag } from "../../src/model/tags.js";
 import { cleanPath } from "../../src/naming/clean.js";
 import { namesSchema } from "../../src/naming/config.js";
+import { graphitePath } from "../../src/naming/graphite-path.js";
 import { Namer } from "../../src/naming/namer.js";
-import { Point } from "../../src/point.js";
 import { Alarm, Clock } from "../../src/rules/clock.js";
 import { readServiceCheck } from "../../src/sources/statsd/service-check.js";
-import { formatTags, putTag } from "../../src/sources/statsd/tags.js";
 
 const namer = new Namer(namesSchema.parse({ prefix: "dc", postfix: "end" }), "statsd");
 const text = fc.oneof(fc.string(), fc.string({ unit: "binary" }), fc.constantFrom("host", "__proto__", "name"));

@@ -2,11 +2,11 @@ import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
+import { fileHeader, readRecords, recordHead } from "../../src/base/files/records.js";
+import { Wakeup } from "../../src/base/wakeup.js";
 import { Backlog } from "../../src/sinks/delivery/backlog.js";
 import { GATHER_MILLISECONDS } from "../../src/sinks/delivery/spool-writer.js";
-import { Wakeup } from "../../src/sinks/delivery/wakeup.js";
 import { Spool } from "../../src/sinks/spool/spool.js";
-import { fileHeader, readRecords, recordHead } from "../../src/storage/records.js";
 import { scratchFolder } from "../support/scratch.js";
 
 const fewer = { numRuns: Math.ceil(fc.readConfigureGlobal().numRuns / 5) };

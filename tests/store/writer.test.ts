@@ -13,7 +13,7 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { runAtOnce } from "../../src/slices.js";
+import { runAtOnce } from "../../src/base/slices.js";
 import { fileOf, readableFileOf } from "../../src/store/layout.js";
 import { StoreWriter } from "../../src/store/writer.js";
 import { filesIn, needPython, NOW, openStore, python } from "./harness.js";

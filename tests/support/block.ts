@@ -1,4 +1,4 @@
-import { Block, SLACK_BYTES } from "../../src/bytes/block.js";
+import { Block, SLACK_BYTES } from "../../src/base/bytes/block.js";
 
 /**
  * Hands a batch of messages to a receiver as a listener does: inside a larger block, with stale bytes around them and no

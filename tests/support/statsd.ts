@@ -1,11 +1,11 @@
 import { Aggregator } from "../../src/aggregate/aggregator.js";
 import { flushSteps } from "../../src/aggregate/flush.js";
+import { toMilliseconds } from "../../src/base/settings/values.js";
+import { runAtOnce } from "../../src/base/slices.js";
 import { checkConfig } from "../../src/config/check.js";
-import { toMilliseconds } from "../../src/config/values.js";
 import { Annotations } from "../../src/insight/annotations.js";
 import { Tail } from "../../src/insight/tail.js";
 import { SeriesLimit } from "../../src/naming/series-limit.js";
-import { runAtOnce } from "../../src/slices.js";
 import { StatsdSource } from "../../src/sources/statsd/source.js";
 import { deliver } from "./block.js";
 import { recordingTelemetry } from "./telemetry.js";

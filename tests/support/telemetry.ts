@@ -1,4 +1,4 @@
-import { Telemetry } from "../../src/telemetry/telemetry.js";
+import { Telemetry } from "../../src/base/telemetry/telemetry.js";
 
 /** Telemetry that keeps its log lines, and gives its drops as `{ "stage/reason": count }`. */
 export function recordingTelemetry() {

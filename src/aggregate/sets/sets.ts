@@ -1,6 +1,6 @@
-import { withRoom } from "../../bytes/grow.js";
-import { KeyTable, MISSING } from "../../bytes/key-table.js";
-import type { Key } from "../../bytes/key.js";
+import { withRoom } from "../../base/bytes/grow.js";
+import type { Key } from "../../base/bytes/key.js";
+import { KeyTable, MISSING } from "../../base/bytes/key-table.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
 import type { Closed, Closing } from "../closed.js";
 import { heaviestSlots } from "../heaviest.js";

@@ -1,4 +1,4 @@
-import { runAtOnce } from "../../slices.js";
+import { runAtOnce } from "../../base/slices.js";
 import { SortedSamples, type Distribution } from "./distribution.js";
 import type { SampleStore } from "./sample-store.js";
 import { sortInSteps, sortPiece, STEP_SAMPLES } from "./sort.js";

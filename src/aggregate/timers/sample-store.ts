@@ -1,4 +1,4 @@
-import { withRoom } from "../../bytes/grow.js";
+import { withRoom } from "../../base/bytes/grow.js";
 import { heaviestSlots } from "../heaviest.js";
 import { TimerSketch } from "./sketch.js";
 

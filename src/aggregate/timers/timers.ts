@@ -1,7 +1,7 @@
-import { withRoom } from "../../bytes/grow.js";
+import { withRoom } from "../../base/bytes/grow.js";
+import { runAtOnce } from "../../base/slices.js";
+import { nameEnd } from "../../model/tags.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
-import { nameEnd } from "../../naming/tagged.js";
-import { runAtOnce } from "../../slices.js";
 import type { Closed, Closing, Write } from "../closed.js";
 import type { Column } from "../namespace.js";
 import { SeriesTable } from "../series-table.js";

@@ -1,7 +1,7 @@
 // The user and groups to run as. Node has no look-up for names, so each is tried on as the effective id and taken off.
 import { userInfo, type UserInfo } from "node:os";
+import { messageOf, OperatorError } from "../../base/errors.js";
 import type { ProcessConfig } from "../../config/process.js";
-import { messageOf, OperatorError } from "../../errors.js";
 
 /** As it was at the start, so that a reload comes to the same settings. */
 export const STARTED_AS_ROOT = process.geteuid?.() === 0;

@@ -16,10 +16,10 @@ import {
   rmSync,
 } from "node:fs";
 import { dirname, join } from "node:path";
+import { messageOf, OperatorError } from "../../base/errors.js";
+import type { Log } from "../../base/telemetry/log.js";
 import type { ProcessConfig } from "../../config/process.js";
 import { defaultDataDir } from "../../config/schema.js";
-import { messageOf, OperatorError } from "../../errors.js";
-import type { Log } from "../../telemetry/log.js";
 import { STARTED_AS_ROOT, type Account } from "./account.js";
 
 export const SYSTEM_DATA_DIR = "/var/lib/statsgate";

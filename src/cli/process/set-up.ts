@@ -4,10 +4,10 @@ import { accessSync, constants, existsSync, readdirSync } from "node:fs";
 import { createRequire } from "node:module";
 import { getPriority, homedir, setPriority } from "node:os";
 import { dirname, resolve } from "node:path";
+import { messageOf, OperatorError } from "../../base/errors.js";
+import { packageFile } from "../../base/package.js";
+import type { Log } from "../../base/telemetry/log.js";
 import { defaultDataDir, type Config } from "../../config/schema.js";
-import { messageOf, OperatorError } from "../../errors.js";
-import { packageFile } from "../../package.js";
-import type { Log } from "../../telemetry/log.js";
 import { become, findAccount, isCurrentUser, STARTED_AS_ROOT, type Account } from "./account.js";
 import { carryOver, checkWritable, handOver, SYSTEM_DATA_DIR } from "./data-folder.js";
 

@@ -2,9 +2,9 @@ import { createSocket } from "node:dgram";
 import { lookup } from "node:dns/promises";
 import { once, type EventEmitter } from "node:events";
 import { connect } from "node:net";
-import { codeOf, messageOf, OperatorError } from "../../errors.js";
+import { codeOf, messageOf, OperatorError } from "../../base/errors.js";
+import { sleep } from "../../base/wait.js";
 import { formatListenAddress, type IpAddress, type ListenAddress } from "../../net/address.js";
-import { sleep } from "../../wait.js";
 
 /** How long a refusal of the last datagram may take to come back. */
 const REFUSAL_MILLISECONDS = 200;

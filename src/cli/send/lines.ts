@@ -1,4 +1,4 @@
-import { utf16Order } from "../../config/text-file.js";
+import { utf16Order } from "../../base/settings/text-file.js";
 
 /** With its newline, the most that a UDP datagram holds. */
 export const MAX_LINE_BYTES = 65_506;

@@ -1,14 +1,14 @@
 // Runs a line through the gateway's own source, so that the verdict and the names cannot differ from the gateway's.
 import { Aggregator } from "../../aggregate/aggregator.js";
-import { Block, MAX_MESSAGE_BYTES } from "../../bytes/block.js";
+import { Block, MAX_MESSAGE_BYTES } from "../../base/bytes/block.js";
+import { OwnLog } from "../../base/telemetry/log.js";
+import { Telemetry, type DropCause } from "../../base/telemetry/telemetry.js";
 import type { Config } from "../../config/schema.js";
 import { Annotations } from "../../insight/annotations.js";
 import { Tail, type Arrival } from "../../insight/tail.js";
 import { SeriesLimit } from "../../naming/series-limit.js";
 import { CarbonSource } from "../../sources/carbon/source.js";
 import { StatsdSource } from "../../sources/statsd/source.js";
-import { OwnLog } from "../../telemetry/log.js";
-import { Telemetry, type DropCause } from "../../telemetry/telemetry.js";
 
 export type Protocol = "statsd" | "carbon";
 

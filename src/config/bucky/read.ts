@@ -1,7 +1,8 @@
 import { dirname } from "node:path";
-import { OperatorError } from "../../errors.js";
-import { depthIn, type Path } from "../json-schema.js";
-import { nearest } from "../suggest.js";
+import { OperatorError } from "../../base/errors.js";
+import type { Path } from "../../base/settings/mapping.js";
+import { nearest } from "../../base/settings/suggest.js";
+import { depthIn } from "../json-schema.js";
 import { resolvePaths, type ConfigFile } from "../yaml-file.js";
 import { readAssignments, type Assignment, type Literal } from "./assignments.js";
 import { buckySchema, isUnreleased, KNOWN_NAMES, unmapped } from "./known.js";

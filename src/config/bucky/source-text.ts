@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync, statSync } from "node:fs";
-import { OperatorError } from "../../errors.js";
-import { readTextFile } from "../text-file.js";
+import { OperatorError } from "../../base/errors.js";
+import { readTextFile } from "../../base/settings/text-file.js";
 
 const MAX_DECLARED_BYTES = 1 << 20;
 /** PEP 263: a comment on the first or the second line. */

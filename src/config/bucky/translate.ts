@@ -1,6 +1,6 @@
 // Bucky's settings as statsgate's.
 import { existsSync } from "node:fs";
-import { messageOf } from "../../errors.js";
+import { messageOf } from "../../base/errors.js";
 import { joinLevels } from "../../naming/clean.js";
 import { formatHostPort } from "../../net/address.js";
 import { compilePythonRegex } from "../../store/python-regex.js";

@@ -1,7 +1,7 @@
 // Etsy's servers and backends, as listeners and sinks.
 import { resolve } from "node:path";
+import type { Path } from "../../base/settings/mapping.js";
 import { formatHostPort } from "../../net/address.js";
-import type { Path } from "../json-schema.js";
 import type { EtsyConfig, EtsyServer } from "./keys.js";
 
 export type Warn = (path: Path, message: string) => void;

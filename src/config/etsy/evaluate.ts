@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import type * as Acorn from "acorn";
-import { messageOf, OperatorError } from "../../errors.js";
-import type { Path } from "../json-schema.js";
+import { messageOf, OperatorError } from "../../base/errors.js";
+import type { Path } from "../../base/settings/mapping.js";
 import {
   Builtin,
   callFunction,

@@ -1,9 +1,9 @@
 // The keys of Etsy's exampleConfig.js, read as loosely as Etsy reads them.
 import { z } from "zod";
-import { OperatorError } from "../../errors.js";
-import type { Path } from "../json-schema.js";
-import { formatPath, plainMessage } from "../mistakes.js";
-import { nearest } from "../suggest.js";
+import { OperatorError } from "../../base/errors.js";
+import type { Path } from "../../base/settings/mapping.js";
+import { formatPath, plainMessage } from "../../base/settings/mistakes.js";
+import { nearest } from "../../base/settings/suggest.js";
 
 /** A variable gives a number as text. */
 const numeric = (value: unknown): unknown => (typeof value === "string" && value.trim() !== "" ? Number(value) : value);

@@ -1,7 +1,8 @@
+import type { Path } from "../../base/settings/mapping.js";
+import { formatPath } from "../../base/settings/mistakes.js";
+import { readTextFile } from "../../base/settings/text-file.js";
 import { formatHostPort } from "../../net/address.js";
-import { depthIn, type Path } from "../json-schema.js";
-import { formatPath } from "../mistakes.js";
-import { readTextFile } from "../text-file.js";
+import { depthIn } from "../json-schema.js";
 import type { ConfigFile } from "../yaml-file.js";
 import { aggregationOf, formatMilliseconds, levelsOf } from "./aggregation.js";
 import { adviseOnSink, listenersOf, sinksOf, type Warn } from "./connections.js";

@@ -1,5 +1,5 @@
-import { nearest } from "../../config/suggest.js";
-import { quote } from "../../quote.js";
+import { quote } from "../../base/quote.js";
+import { nearest } from "../../base/settings/suggest.js";
 import { ExpressionError } from "../errors.js";
 import type { Call } from "../parser.js";
 import { aliases } from "./aliases.js";

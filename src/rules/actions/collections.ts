@@ -1,6 +1,6 @@
 // Actions that take the lists of a window.
 import { z } from "zod";
-import type { StreamEvent } from "../../event.js";
+import type { StreamEvent } from "../../model/event.js";
 import { defineAction, type AnyAction, type EventList } from "../action.js";
 import { count, hasMetric, type Measured } from "./shared.js";
 

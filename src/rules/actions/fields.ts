@@ -1,6 +1,6 @@
 // Actions that set, move and remove fields and tags.
 import { z } from "zod";
-import { fieldOf } from "../../event.js";
+import { fieldOf } from "../../model/event.js";
 import { defineAction } from "../action.js";
 import { patched, patchSchema, STANDARD_FIELDS, toChanges, type Change } from "./patch.js";
 import { mapping, name, names } from "./shared.js";

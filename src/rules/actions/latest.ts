@@ -1,6 +1,6 @@
 // Actions that keep the latest event of something, and give it again later.
 import { z } from "zod";
-import type { StreamEvent } from "../../event.js";
+import type { StreamEvent } from "../../model/event.js";
 import { defineAction } from "../action.js";
 import { textKey } from "../steps/define.js";
 import { patched, patchSchema, toChanges } from "./patch.js";

@@ -1,7 +1,7 @@
 // Actions that keep alerts few: only changes, only what lasts, only so many.
 import { z } from "zod";
-import { duration } from "../../config/values.js";
-import { fieldOf, type StreamEvent } from "../../event.js";
+import { duration } from "../../base/settings/values.js";
+import { fieldOf, type StreamEvent } from "../../model/event.js";
 import { defineAction } from "../action.js";
 import { scalar, toText } from "./patch.js";
 import { count, dropLate, name, period, remembered } from "./shared.js";

@@ -1,7 +1,7 @@
 // Writing fields by name. A standard field keeps its type, and any other name is an attribute, which is text.
 import { z } from "zod";
-import type { FieldValue, StreamEvent } from "../../event.js";
-import { quote } from "../../quote.js";
+import { quote } from "../../base/quote.js";
+import type { FieldValue, StreamEvent } from "../../model/event.js";
 
 const TEXT_FIELDS = ["host", "service", "state", "description"];
 const NUMBER_FIELDS = ["metric", "time", "ttl"];

@@ -1,5 +1,5 @@
 // Cuts one fork's time into periods of one length, and closes each when its time is over.
-import type { StreamEvent } from "../../event.js";
+import type { StreamEvent } from "../../model/event.js";
 import type { Fork, Step } from "../action.js";
 import { dropLate } from "./shared.js";
 

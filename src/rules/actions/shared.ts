@@ -1,7 +1,7 @@
 // The parameters and the small judgements that several families share.
 import { z } from "zod";
-import { duration, toSeconds, type Duration } from "../../config/values.js";
-import type { StreamEvent } from "../../event.js";
+import { duration, toSeconds, type Duration } from "../../base/settings/values.js";
+import type { StreamEvent } from "../../model/event.js";
 import { isList, type EventList, type Start, type Step } from "../action.js";
 
 type Item = StreamEvent | EventList;

@@ -1,7 +1,7 @@
 // Actions that pass events on once a condition has held for a time.
 import { z } from "zod";
-import { duration, type Duration } from "../../config/values.js";
-import type { StreamEvent } from "../../event.js";
+import { duration, type Duration } from "../../base/settings/values.js";
+import type { StreamEvent } from "../../model/event.js";
 import { defineAction, type Start, type Step } from "../action.js";
 import { dropLate, remembered } from "./shared.js";
 

@@ -1,7 +1,7 @@
 // Actions that build, encode and decode text.
 import { z } from "zod";
-import { fieldOf, type FieldValue } from "../../event.js";
-import { quote } from "../../quote.js";
+import { quote } from "../../base/quote.js";
+import { fieldOf, type FieldValue } from "../../model/event.js";
 import { defineAction, type AnyAction } from "../action.js";
 import { patched, toText, type Change } from "./patch.js";
 import { mapping, name, names } from "./shared.js";

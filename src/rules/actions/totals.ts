@@ -1,8 +1,7 @@
 // Actions that add metrics up over periods. They hold a sum, and no events.
 import { z } from "zod";
-import type { Duration } from "../../config/values.js";
-import { toSeconds } from "../../config/values.js";
-import type { StreamEvent } from "../../event.js";
+import { toSeconds, type Duration } from "../../base/settings/values.js";
+import type { StreamEvent } from "../../model/event.js";
 import { defineAction, type Start, type Step } from "../action.js";
 import { openPeriods } from "./periods.js";
 import { hasMetric, period, remembered } from "./shared.js";

@@ -1,7 +1,7 @@
 // Actions that gather events into lists. None gives an empty list.
 import { z } from "zod";
-import { toSeconds } from "../../config/values.js";
-import type { StreamEvent } from "../../event.js";
+import { toSeconds } from "../../base/settings/values.js";
+import type { StreamEvent } from "../../model/event.js";
 import { defineAction, type Room } from "../action.js";
 import { endOfPeriod, openPeriods, ticker } from "./periods.js";
 import { count, dropLate, period, remembered } from "./shared.js";

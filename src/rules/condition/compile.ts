@@ -1,6 +1,6 @@
 // Riemann's query language, with `glob` added. docs/alerts.md describes it.
-import { messageOf } from "../../errors.js";
-import { quote } from "../../quote.js";
+import { messageOf } from "../../base/errors.js";
+import { quote } from "../../base/quote.js";
 import { Patterns } from "./patterns.js";
 import { compares, equals, matches, type Condition, type Literal } from "./predicates.js";
 import { faultAt, tokenize, unquote, type Token } from "./tokens.js";

@@ -1,4 +1,4 @@
-import { OperatorError } from "../../errors.js";
+import { OperatorError } from "../../base/errors.js";
 import type { Condition } from "./compile.js";
 
 const MAX_MILLISECONDS = 500;

@@ -1,7 +1,7 @@
 // Conditions come from the network too, so no pattern here can backtrack.
 import { createRequire } from "node:module";
 import type * as Re2 from "re2js";
-import { messageOf } from "../../errors.js";
+import { messageOf } from "../../base/errors.js";
 import { compilePattern } from "../../naming/pattern.js";
 
 export type TextTest = (text: string) => boolean;

@@ -1,4 +1,4 @@
-import type { StreamEvent } from "../../event.js";
+import type { StreamEvent } from "../../model/event.js";
 import type { TextTest } from "./patterns.js";
 
 export type Condition = (event: StreamEvent) => boolean;

@@ -1,4 +1,4 @@
-import { quote } from "../../quote.js";
+import { quote } from "../../base/quote.js";
 
 export interface Token {
   readonly kind: "word" | "number" | "string" | "symbol" | "end";

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { duration, toSeconds } from "../../config/values.js";
-import { fieldOf, type StreamEvent } from "../../event.js";
+import { duration, toSeconds } from "../../base/settings/values.js";
+import { fieldOf, type StreamEvent } from "../../model/event.js";
 import type { Next } from "../action.js";
 import { Alarm } from "../clock.js";
 import { Scope } from "../scope.js";

@@ -1,5 +1,5 @@
 import { z, type ZodType } from "zod";
-import { fieldOf, type StreamEvent } from "../../event.js";
+import { fieldOf, type StreamEvent } from "../../model/event.js";
 import { NAME, NAME_RULE } from "../config.js";
 import type { StructuralAction } from "../step.js";
 

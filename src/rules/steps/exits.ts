@@ -1,6 +1,6 @@
 // Steps that hand events to something outside the stream. Each takes single events or lists, and passes them on.
 import { z } from "zod";
-import type { StreamEvent } from "../../event.js";
+import type { StreamEvent } from "../../model/event.js";
 import { isList } from "../action.js";
 import { INDEX_CHANNEL } from "../event-index.js";
 import { StepMistake, type Built, type Item, type Structure } from "../step.js";

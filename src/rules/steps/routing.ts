@@ -1,6 +1,6 @@
 // Steps that choose where an event goes. Whatever comes out of their chains goes on to the next step.
 import { z } from "zod";
-import type { StreamEvent } from "../../event.js";
+import type { StreamEvent } from "../../model/event.js";
 import type { Kind } from "../action.js";
 import { Scope } from "../scope.js";
 import { StepMistake, type Chain, type Item } from "../step.js";

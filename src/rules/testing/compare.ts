@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { fieldOf, type StreamEvent } from "../../event.js";
+import { fieldOf, type StreamEvent } from "../../model/event.js";
 import { isList } from "../action.js";
 import type { WrittenEvent } from "../config.js";
 import type { Item } from "../step.js";

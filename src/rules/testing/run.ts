@@ -1,10 +1,10 @@
-import { placesOf } from "../../config/places.js";
+import { OperatorError } from "../../base/errors.js";
+import { placesOf } from "../../base/settings/places.js";
+import { nearest } from "../../base/settings/suggest.js";
+import { runAtOnce } from "../../base/slices.js";
+import type { Log } from "../../base/telemetry/log.js";
+import { Telemetry } from "../../base/telemetry/telemetry.js";
 import type { Config } from "../../config/schema.js";
-import { nearest } from "../../config/suggest.js";
-import { OperatorError } from "../../errors.js";
-import { runAtOnce } from "../../slices.js";
-import type { Log } from "../../telemetry/log.js";
-import { Telemetry } from "../../telemetry/telemetry.js";
 import type { TestConfig } from "../config.js";
 import { Rules } from "../engine.js";
 import type { RulesSetup } from "../setup.js";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration, parsableBy, secret } from "../../config/values.js";
+import { duration, parsableBy, secret } from "../../base/settings/values.js";
 import { requestSettings, retrySettings } from "../webhook/config.js";
 import { compileText } from "../webhook/template.js";
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import { toMilliseconds } from "../../config/values.js";
-import type { StreamEvent } from "../../event.js";
+import { toMilliseconds } from "../../base/settings/values.js";
+import type { StreamEvent } from "../../model/event.js";
 import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
 import { compileText, type Render } from "../webhook/template.js";
 import type { AlertmanagerConfig } from "./config.js";

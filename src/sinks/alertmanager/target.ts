@@ -1,6 +1,6 @@
-import { toMilliseconds } from "../../config/values.js";
+import { toMilliseconds } from "../../base/settings/values.js";
+import { Wakeup } from "../../base/wakeup.js";
 import { backoff } from "../delivery/backoff.js";
-import { Wakeup } from "../delivery/wakeup.js";
 import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
 import { sendJson, type JsonRequest } from "../webhook/request.js";
 import type { AlertmanagerConfig } from "./config.js";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration, parsableBy, size, toMilliseconds } from "../../config/values.js";
+import { duration, parsableBy, size, toMilliseconds } from "../../base/settings/values.js";
 import { reconnectSchema } from "../delivery/backoff.js";
 import { RECEIPT_SECONDS } from "../delivery/receipts.js";
 import { MAX_SERVERS, queueSize, transformSettings } from "../settings.js";

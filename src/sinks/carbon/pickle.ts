@@ -1,4 +1,4 @@
-import { parseNumber } from "../../bytes/number.js";
+import { parseNumber } from "../../base/bytes/number.js";
 import type { Chunk } from "../delivery/chunker.js";
 
 // The opcodes of Python's pickle, protocol 2, that a list of `(path, (time, value))` needs.

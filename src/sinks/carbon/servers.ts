@@ -1,4 +1,4 @@
-import { nameEnd } from "../../naming/tagged.js";
+import { nameEnd } from "../../model/tags.js";
 import { parseHostPort, type HostPort } from "../../net/address.js";
 import { buildRing, fnv1aPosition, md5Position } from "../ring.js";
 import type { CarbonConfig } from "./config.js";

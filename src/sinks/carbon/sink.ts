@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { toBytes, toMilliseconds, toSeconds } from "../../config/values.js";
-import type { Point } from "../../point.js";
+import { toBytes, toMilliseconds, toSeconds } from "../../base/settings/values.js";
+import type { Point } from "../../model/point.js";
 import { asLines } from "../delivery/chunker.js";
 import { Destination, type DestinationOptions } from "../delivery/destination.js";
 import { Destinations } from "../delivery/destinations.js";

@@ -6,7 +6,7 @@
 //
 // The older ones are in the spool, the newer in memory. While the spool works, a chunk is in memory only until it is
 // written, and is sent only after that, so that a restart never sends an older value without the newer one behind it.
-import type { StoredRecord } from "../../storage/records.js";
+import type { StoredRecord } from "../../base/files/records.js";
 import type { Spool } from "../spool/spool.js";
 import type { Chunk } from "./chunker.js";
 import { MemoryQueue } from "./memory-queue.js";

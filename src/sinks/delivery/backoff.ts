@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration, toMilliseconds } from "../../config/values.js";
+import { duration, toMilliseconds } from "../../base/settings/values.js";
 
 export const reconnectSchema = z
   .strictObject({

@@ -1,7 +1,7 @@
 import { connect, type Socket } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import type { Wakeup } from "../../base/wakeup.js";
 import type { HostPort } from "../../net/address.js";
-import type { Wakeup } from "./wakeup.js";
 
 const CONNECT_MILLISECONDS = 5000;
 const CROSSING_MILLISECONDS = 50;

@@ -1,12 +1,12 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { messageOf, OperatorError } from "../../errors.js";
+import { messageOf, OperatorError } from "../../base/errors.js";
+import { Wakeup } from "../../base/wakeup.js";
 import { formatHostPort } from "../../net/address.js";
 import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
 import { Spool } from "../spool/spool.js";
 import { Backlog } from "./backlog.js";
 import { Chunker, type Chunk } from "./chunker.js";
 import { Sender, type SenderOptions } from "./sender.js";
-import { Wakeup } from "./wakeup.js";
 
 export interface DestinationOptions extends SenderOptions {
   readonly batchSize: number;

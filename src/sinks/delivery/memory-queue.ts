@@ -1,4 +1,4 @@
-import type { StoredRecord } from "../../storage/records.js";
+import type { StoredRecord } from "../../base/files/records.js";
 import type { Chunk } from "./chunker.js";
 
 /** What a chunk costs beside its bytes, so that many small ones cannot outgrow a limit. */

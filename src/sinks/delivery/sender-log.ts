@@ -1,4 +1,4 @@
-import { messageOf } from "../../errors.js";
+import { messageOf } from "../../base/errors.js";
 import type { CatchUp, SinkContext } from "../sink.js";
 import type { Peer } from "./server-list.js";
 

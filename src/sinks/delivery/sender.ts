@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { OperatorError } from "../../errors.js";
+import { OperatorError } from "../../base/errors.js";
+import type { Wakeup } from "../../base/wakeup.js";
 import { formatHostPort, type HostPort } from "../../net/address.js";
 import { dropAt, type SinkContext } from "../sink.js";
 import type { Backlog } from "./backlog.js";
@@ -11,7 +12,6 @@ import { Pacer, type Rates } from "./pacer.js";
 import { Receipts } from "./receipts.js";
 import { SenderLog } from "./sender-log.js";
 import { ServerList, type Peer } from "./server-list.js";
-import type { Wakeup } from "./wakeup.js";
 
 /** A connection that lasts this long was no failed attempt, however it ends. */
 const STABLE_MILLISECONDS = 2000;

@@ -1,6 +1,6 @@
-import { codeOf, messageOf } from "../../errors.js";
-import type { StoredRecord } from "../../storage/records.js";
-import { sleep } from "../../wait.js";
+import { codeOf, messageOf } from "../../base/errors.js";
+import type { StoredRecord } from "../../base/files/records.js";
+import { sleep } from "../../base/wait.js";
 import { segmentName, type Segment } from "../spool/segments.js";
 import type { Spool } from "../spool/spool.js";
 import type { BacklogEvents } from "./backlog.js";

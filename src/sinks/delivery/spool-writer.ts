@@ -1,9 +1,9 @@
-import { codeOf } from "../../errors.js";
-import type { StoredRecord } from "../../storage/records.js";
+import { codeOf } from "../../base/errors.js";
+import type { StoredRecord } from "../../base/files/records.js";
+import { Wakeup } from "../../base/wakeup.js";
 import type { Spool } from "../spool/spool.js";
 import type { BacklogEvents } from "./backlog.js";
 import type { MemoryQueue } from "./memory-queue.js";
-import { Wakeup } from "./wakeup.js";
 
 export const RETRY_MILLISECONDS = 5000;
 /** A disk that takes longer over one write counts as failing, so that it holds no point back from a live Carbon. */

@@ -1,9 +1,9 @@
 import type { Writable } from "node:stream";
-import { toBytes, type Size } from "../../config/values.js";
-import type { Point } from "../../point.js";
+import { toBytes, type Size } from "../../base/settings/values.js";
+import { Wakeup } from "../../base/wakeup.js";
+import type { Point } from "../../model/point.js";
 import { toLine } from "../plaintext.js";
 import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
-import { Wakeup } from "./wakeup.js";
 
 interface TextSettings {
   readonly format: "plaintext" | "json";

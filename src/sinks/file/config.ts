@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { filePath } from "../../config/values.js";
+import { filePath } from "../../base/settings/values.js";
 import { format, queueSize, transformSettings } from "../settings.js";
 
 export const fileSchema = z.strictObject({

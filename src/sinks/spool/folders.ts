@@ -1,8 +1,8 @@
 // Spools lie in `<dataDir>/spool/<sink>/<destination>`.
 import { readdirSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf } from "../../errors.js";
-import type { Log } from "../../telemetry/log.js";
+import { messageOf } from "../../base/errors.js";
+import type { Log } from "../../base/telemetry/log.js";
 import { findSegments, orNothing, readCursor } from "./segments.js";
 
 const foldersIn = (folder: string): string[] =>

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { rename, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { checkVersion, fileHeader, readRecords, recordHead } from "../../storage/records.js";
+import { checkVersion, fileHeader, readRecords, recordHead } from "../../base/files/records.js";
 import { orNothing } from "./segments.js";
 
 const HISTORY_FILE = "history";

@@ -1,8 +1,8 @@
 // What a spool's folder holds: segment files, each named after the number of its first point, and a cursor.
 import { closeSync, openSync, readdirSync, readFileSync, readSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { codeOf } from "../../errors.js";
-import { checkVersion, claimedCount, FILE_HEADER_BYTES, readRecords } from "../../storage/records.js";
+import { codeOf } from "../../base/errors.js";
+import { checkVersion, claimedCount, FILE_HEADER_BYTES, readRecords } from "../../base/files/records.js";
 
 export const CURSOR_FILE = "cursor";
 const SEGMENT_NAME = /^\d{15}\.seg$/;

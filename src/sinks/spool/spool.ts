@@ -1,8 +1,8 @@
 import { constants, renameSync } from "node:fs";
 import { mkdir, open, readFile, rm, writeFile, type FileHandle } from "node:fs/promises";
 import { join } from "node:path";
-import { codeOf } from "../../errors.js";
-import { fileHeader, readRecords, recordHead, type StoredRecord } from "../../storage/records.js";
+import { codeOf } from "../../base/errors.js";
+import { fileHeader, readRecords, recordHead, type StoredRecord } from "../../base/files/records.js";
 import { History } from "./history.js";
 import { CURSOR_FILE, findSegments, orNothing, readCursor, segmentName, type Segment } from "./segments.js";
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { parsableBy, size } from "../../config/values.js";
+import { parsableBy, size } from "../../base/settings/values.js";
 import { parseListenAddress, type IpAddress } from "../../net/address.js";
 import { reconnectSchema } from "../delivery/backoff.js";
 import { MAX_SERVERS, queueSize, transformSettings } from "../settings.js";

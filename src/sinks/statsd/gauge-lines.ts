@@ -1,5 +1,5 @@
-import { nameEnd } from "../../naming/tagged.js";
-import type { Point, RawLine } from "../../point.js";
+import type { Point, RawLine } from "../../model/point.js";
+import { nameEnd } from "../../model/tags.js";
 
 /** A point as a StatsD gauge, with DogStatsD's tags. A sign would mean a change, so a negative one is set to 0 first. */
 export function gaugeLines({ path, value }: Point): RawLine[] {

@@ -1,6 +1,6 @@
-import { toBytes } from "../../config/values.js";
+import { toBytes } from "../../base/settings/values.js";
+import type { RawLine } from "../../model/point.js";
 import { formatHostPort } from "../../net/address.js";
-import type { RawLine } from "../../point.js";
 import { asLines } from "../delivery/chunker.js";
 import { Destination, type DestinationOptions } from "../delivery/destination.js";
 import { Destinations, type LineDestination } from "../delivery/destinations.js";

@@ -1,9 +1,9 @@
 import { createSocket, type Socket } from "node:dgram";
 import { lookup } from "node:dns/promises";
-import { messageOf } from "../../errors.js";
+import { messageOf } from "../../base/errors.js";
+import { Wakeup } from "../../base/wakeup.js";
 import { formatHostPort, type HostPort } from "../../net/address.js";
 import type { LineDestination } from "../delivery/destinations.js";
-import { Wakeup } from "../delivery/wakeup.js";
 import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
 
 const MAX_WAIT_MILLISECONDS = 50;

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { duration, secret, size } from "../../config/values.js";
-import { messageOf } from "../../errors.js";
+import { messageOf } from "../../base/errors.js";
+import { duration, secret, size } from "../../base/settings/values.js";
 import { compileHeader, compileJson, compileUrl } from "./template.js";
 
 /** What the sinks that speak HTTP share. */

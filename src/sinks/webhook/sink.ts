@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
-import { toBytes, toMilliseconds } from "../../config/values.js";
-import type { StreamEvent } from "../../event.js";
+import { toBytes, toMilliseconds } from "../../base/settings/values.js";
+import { Wakeup } from "../../base/wakeup.js";
+import type { StreamEvent } from "../../model/event.js";
 import { backoff } from "../delivery/backoff.js";
-import { Wakeup } from "../delivery/wakeup.js";
 import { dropAt, type DestinationStatus, type Sink, type SinkContext } from "../sink.js";
 import type { WebhookConfig } from "./config.js";
 import { sendJson, type JsonRequest } from "./request.js";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration, filePath, parsableBy } from "../../config/values.js";
+import { duration, filePath, parsableBy } from "../../base/settings/values.js";
 import { namePattern } from "../../naming/config.js";
 import { METHODS } from "../../store/methods.js";
 import { parseRetentions } from "../../store/retentions.js";

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import type * as NodeCron from "node-cron";
-import type { Log } from "../../telemetry/log.js";
+import type { Log } from "../../base/telemetry/log.js";
 
 /** A busy flush may delay the timer, and node-cron skips a run that is later than this. */
 const LATE_MILLISECONDS = 60_000;

@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import type { AggregateConfig } from "../../aggregate/config.js";
 import { Namespace } from "../../aggregate/namespace.js";
-import { toSeconds, type Duration } from "../../config/values.js";
+import { toSeconds, type Duration } from "../../base/settings/values.js";
+import type { Log } from "../../base/telemetry/log.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { compilePattern } from "../../naming/pattern.js";
 import { readAggregationFile, readSchemasFile } from "../../store/graphite-conf.js";
@@ -9,7 +10,6 @@ import type { Downsampling } from "../../store/header.js";
 import type { Method } from "../../store/methods.js";
 import type { Policy, Rule } from "../../store/policy.js";
 import { defaultRetentions, parseRetentions } from "../../store/retentions.js";
-import type { Log } from "../../telemetry/log.js";
 import type { SinkConfig } from "../config.js";
 
 /** The settings outside the sink that its defaults follow. A whole config will do. */

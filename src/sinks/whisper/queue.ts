@@ -1,4 +1,4 @@
-import type { Point } from "../../point.js";
+import type { Point } from "../../model/point.js";
 import type { Batch } from "../../store/writer.js";
 
 /** Small enough for the thread to answer often even while it makes a file for each. */

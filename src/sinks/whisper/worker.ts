@@ -1,7 +1,7 @@
 // The thread that does all of the store's writing.
 import { parentPort, workerData } from "node:worker_threads";
-import { messageOf } from "../../errors.js";
-import { runInSlices } from "../../slices.js";
+import { messageOf } from "../../base/errors.js";
+import { runInSlices } from "../../base/slices.js";
 import { StoreWriter } from "../../store/writer.js";
 import type { Answer, Order, Start } from "./messages.js";
 

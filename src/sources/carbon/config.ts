@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration } from "../../config/values.js";
+import { duration } from "../../base/settings/values.js";
 import { listenerSettings } from "../../net/address.js";
 
 export const carbonSourceSchema = z.strictObject({

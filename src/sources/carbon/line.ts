@@ -1,4 +1,4 @@
-import { parseNumber } from "../../bytes/number.js";
+import { parseNumber } from "../../base/bytes/number.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { LineRules } from "../../net/listener.js";
 import { pointFaultOf } from "../point-checks.js";

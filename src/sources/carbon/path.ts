@@ -1,8 +1,8 @@
 // These paths are in dashboards already, so they are not cleaned as other names are. Each becomes the path under which
 // Carbon would have stored it.
+import { formatTags } from "../../model/tags.js";
 import { joinLevels, stripRepeatedLevels } from "../../naming/clean.js";
 import type { Namer, Refusal } from "../../naming/namer.js";
-import { formatTags } from "../statsd/tags.js";
 
 const NOT_UTF8: Refusal = { reason: "bad_encoding", explanation: "its path is not UTF-8" };
 const BAD_TAG: Refusal = {

@@ -1,12 +1,12 @@
-import { toMilliseconds } from "../../config/values.js";
+import { quote } from "../../base/quote.js";
+import { toMilliseconds } from "../../base/settings/values.js";
+import type { Telemetry } from "../../base/telemetry/telemetry.js";
 import type { Tail } from "../../insight/tail.js";
+import { Point, type EmitPoints } from "../../model/point.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
 import { withLineRules } from "../../net/listener.js";
-import { Point, type EmitPoints } from "../../point.js";
-import { quote } from "../../quote.js";
-import type { Telemetry } from "../../telemetry/telemetry.js";
 import { PathTable } from "../path-table.js";
 import type { CarbonSourceConfig } from "./config.js";
 import { CARBON_LINE_RULES, readLine } from "./line.js";

@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import { statSync } from "node:fs";
-import { readTextFile } from "../../config/text-file.js";
-import { messageOf, OperatorError } from "../../errors.js";
-import type { Telemetry } from "../../telemetry/telemetry.js";
+import { messageOf, OperatorError } from "../../base/errors.js";
+import { readTextFile } from "../../base/settings/text-file.js";
+import type { Telemetry } from "../../base/telemetry/telemetry.js";
 
 const CHECK_MILLISECONDS = 1000;
 

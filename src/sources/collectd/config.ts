@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration, filePath, modulePath, parsableBy } from "../../config/values.js";
+import { duration, filePath, modulePath, parsableBy } from "../../base/settings/values.js";
 import { listenerSettings } from "../../net/address.js";
 import { compileTemplate } from "./converters/template.js";
 

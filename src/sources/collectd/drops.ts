@@ -1,5 +1,5 @@
+import type { Telemetry } from "../../base/telemetry/telemetry.js";
 import type { Refusal } from "../../naming/namer.js";
-import type { Telemetry } from "../../telemetry/telemetry.js";
 
 /** Counts a loss under the stage `collectd`. docs/collectd.md lists every reason. */
 export function drop(telemetry: Telemetry, refusal: Refusal, subject: () => string, count = 1): void {

@@ -1,5 +1,5 @@
 // collectd's values and notifications as streams see them.
-import type { StreamEvent } from "../../event.js";
+import type { StreamEvent } from "../../model/event.js";
 import { stripRepeatedLevels } from "../../naming/clean.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { fieldLevels } from "../../naming/levels.js";

@@ -1,5 +1,5 @@
-import { quote } from "../../quote.js";
-import type { Log } from "../../telemetry/log.js";
+import { quote } from "../../base/quote.js";
+import type { Log } from "../../base/telemetry/log.js";
 import type { Fields } from "./fields.js";
 
 const PERIOD_MILLISECONDS = 10_000;

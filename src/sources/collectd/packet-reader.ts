@@ -1,5 +1,5 @@
+import type { Telemetry } from "../../base/telemetry/telemetry.js";
 import type { Refusal } from "../../naming/namer.js";
-import type { Telemetry } from "../../telemetry/telemetry.js";
 import type { AuthFile } from "./auth-file.js";
 import type { SecurityLevel } from "./config.js";
 import { drop } from "./drops.js";

@@ -1,5 +1,5 @@
 // Rate baselines as JSON entries, for a restart. A gauge has none, and is not saved.
-import { Key, wordsToBytes } from "../../bytes/key.js";
+import { Key, wordsToBytes } from "../../base/bytes/key.js";
 import { KIND } from "./rates.js";
 import { kindOf } from "./series-key.js";
 import { UNNAMED } from "./series-namer.js";

@@ -1,6 +1,6 @@
 import { createDecipheriv, createHash, createHmac, timingSafeEqual } from "node:crypto";
+import { quote } from "../../base/quote.js";
 import type { Refusal } from "../../naming/namer.js";
-import { quote } from "../../quote.js";
 import type { AuthFile } from "./auth-file.js";
 import { CHECKSUM_BYTES, IV_BYTES, type EncryptedPart, type SignaturePart } from "./wire.js";
 

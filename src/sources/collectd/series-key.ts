@@ -1,7 +1,7 @@
 // A series is one value of one identifier. Its key is the raw bytes of host, plugin, plugin instance, type and type
 // instance, each ended and filled up to a word with NULs, then one word for the value's kind, its index and the count
 // of values. The key does not depend on the config, and two senders whose names clean to one path keep separate keys.
-import { wordsToBytes, type Key } from "../../bytes/key.js";
+import { wordsToBytes, type Key } from "../../base/bytes/key.js";
 import { formatIdentifier, type Fields, type TextStart } from "./fields.js";
 
 export const MAX_IDENTIFIER_BYTES = 1024;

@@ -1,10 +1,10 @@
-import type { Key } from "../../bytes/key.js";
+import type { Key } from "../../base/bytes/key.js";
+import { quote } from "../../base/quote.js";
+import type { Telemetry } from "../../base/telemetry/telemetry.js";
 import { cleanPath } from "../../naming/clean.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { hostLevels } from "../../naming/levels.js";
 import type { Refusal } from "../../naming/namer.js";
-import { quote } from "../../quote.js";
-import type { Telemetry } from "../../telemetry/telemetry.js";
 import type { ChosenConverter, CollectdSample } from "./converters/converter.js";
 import { runConverter } from "./converters/run.js";
 import { subjectOf, type Subject } from "./events.js";

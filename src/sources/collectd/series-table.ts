@@ -1,10 +1,10 @@
-import { withRoom } from "../../bytes/grow.js";
-import { KeyTable, MISSING } from "../../bytes/key-table.js";
-import type { Key } from "../../bytes/key.js";
-import { VALUE } from "../../bytes/record-table.js";
+import { withRoom } from "../../base/bytes/grow.js";
+import type { Key } from "../../base/bytes/key.js";
+import { KeyTable, MISSING } from "../../base/bytes/key-table.js";
+import { VALUE } from "../../base/bytes/record-table.js";
+import type { Steps } from "../../base/slices.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
-import type { Steps } from "../../slices.js";
 import type { Reading } from "./rates.js";
 import type { Treatment } from "./series-namer.js";
 

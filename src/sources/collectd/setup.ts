@@ -1,8 +1,8 @@
-import { toSeconds } from "../../config/values.js";
+import { packageFile } from "../../base/package.js";
+import { toSeconds } from "../../base/settings/values.js";
+import type { Log } from "../../base/telemetry/log.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer } from "../../naming/namer.js";
-import { packageFile } from "../../package.js";
-import type { Log } from "../../telemetry/log.js";
 import { readAuthFile, type AuthSnapshot } from "./auth-file.js";
 import type { CollectdConfig, SecurityLevel } from "./config.js";
 import { loadConverters, type Converters } from "./converters/load.js";

@@ -1,11 +1,11 @@
-import type { Receive } from "../../bytes/block.js";
-import { messageOf } from "../../errors.js";
-import type { EventTaker } from "../../event.js";
+import type { Receive } from "../../base/bytes/block.js";
+import { messageOf } from "../../base/errors.js";
+import { runInSlices } from "../../base/slices.js";
+import type { Telemetry } from "../../base/telemetry/telemetry.js";
 import type { Tail } from "../../insight/tail.js";
+import type { EventTaker } from "../../model/event.js";
+import type { EmitPoints, Point } from "../../model/point.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
-import type { EmitPoints, Point } from "../../point.js";
-import { runInSlices } from "../../slices.js";
-import type { Telemetry } from "../../telemetry/telemetry.js";
 import { AuthFile } from "./auth-file.js";
 import { drop } from "./drops.js";
 import { notificationEvent } from "./events.js";

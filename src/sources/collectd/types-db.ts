@@ -1,6 +1,6 @@
-import { readTextFile } from "../../config/text-file.js";
-import { messageOf, OperatorError } from "../../errors.js";
-import { quote } from "../../quote.js";
+import { messageOf, OperatorError } from "../../base/errors.js";
+import { quote } from "../../base/quote.js";
+import { readTextFile } from "../../base/settings/text-file.js";
 import { KIND, type Range } from "./rates.js";
 
 const MAX_LISTED_FAULTS = 100;

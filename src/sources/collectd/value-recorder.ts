@@ -1,12 +1,12 @@
-import { Key } from "../../bytes/key.js";
-import type { EventTaker } from "../../event.js";
+import { Key } from "../../base/bytes/key.js";
+import { quote } from "../../base/quote.js";
+import type { Telemetry } from "../../base/telemetry/telemetry.js";
 import type { Tail } from "../../insight/tail.js";
+import type { EventTaker } from "../../model/event.js";
+import { Point } from "../../model/point.js";
 import type { Refusal } from "../../naming/namer.js";
 import { RefusalCache } from "../../naming/refusal-cache.js";
 import { reportSharedPath } from "../../naming/shared-path.js";
-import { Point } from "../../point.js";
-import { quote } from "../../quote.js";
-import type { Telemetry } from "../../telemetry/telemetry.js";
 import { drop } from "./drops.js";
 import type { Subject } from "./events.js";
 import type { Fields } from "./fields.js";

@@ -1,11 +1,11 @@
 import type { Aggregator } from "../../aggregate/aggregator.js";
-import type { EventTaker } from "../../event.js";
+import { quote } from "../../base/quote.js";
+import type { Telemetry } from "../../base/telemetry/telemetry.js";
 import type { Tail } from "../../insight/tail.js";
+import type { EventTaker } from "../../model/event.js";
 import { cleanLevel, cleanPath, joinLevels } from "../../naming/clean.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
-import { quote } from "../../quote.js";
-import type { Telemetry } from "../../telemetry/telemetry.js";
 import { OVERFLOW, TIMER_MEMORY } from "../statsd/faults.js";
 import type { FunnelConfig } from "./config.js";
 import { membersOf, readEntry, type Measurement } from "./entry.js";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration, filePath, modulePath, parsableBy } from "../../config/values.js";
+import { duration, filePath, modulePath, parsableBy } from "../../base/settings/values.js";
 import { namePattern } from "../../naming/config.js";
 
 export const BUILT_IN_NAMES = ["cpu", "load", "memory", "swap", "disk", "fs", "net", "system", "process"] as const;

@@ -1,6 +1,6 @@
+import type { Telemetry } from "../../base/telemetry/telemetry.js";
+import { sleep } from "../../base/wait.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
-import type { Telemetry } from "../../telemetry/telemetry.js";
-import { sleep } from "../../wait.js";
 import { BASELINE_MILLISECONDS, Runner } from "./runner.js";
 import type { Observation } from "./series.js";
 import type { HostSetup } from "./setup.js";

@@ -1,11 +1,11 @@
 import { setMaxListeners } from "node:events";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { messageOf } from "../../errors.js";
+import { messageOf } from "../../base/errors.js";
+import { quote } from "../../base/quote.js";
+import type { Telemetry } from "../../base/telemetry/telemetry.js";
+import { waitAtMost } from "../../base/wait.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
-import { quote } from "../../quote.js";
-import type { Telemetry } from "../../telemetry/telemetry.js";
-import { waitAtMost } from "../../wait.js";
 import { MAX_READINGS, type Observer, type Reading, type Report } from "./observer.js";
 import { SeriesTable, type Observation } from "./series.js";
 import type { Plan } from "./setup.js";

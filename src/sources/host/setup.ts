@@ -1,9 +1,9 @@
 import { hostname } from "node:os";
-import { toMilliseconds, type Duration } from "../../config/values.js";
-import { messageOf, OperatorError } from "../../errors.js";
+import { messageOf, OperatorError } from "../../base/errors.js";
+import { toMilliseconds, type Duration } from "../../base/settings/values.js";
+import type { Log } from "../../base/telemetry/log.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
-import type { Log } from "../../telemetry/log.js";
 import { BUILT_IN_NAMES, type HostConfig } from "./config.js";
 import type { Observer } from "./observer.js";
 import { Selection } from "./selection.js";

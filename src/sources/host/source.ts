@@ -1,8 +1,8 @@
-import { messageOf } from "../../errors.js";
-import type { EventTaker } from "../../event.js";
+import { messageOf } from "../../base/errors.js";
+import type { Telemetry } from "../../base/telemetry/telemetry.js";
+import type { EventTaker } from "../../model/event.js";
+import { Point, type EmitPoints } from "../../model/point.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
-import { Point, type EmitPoints } from "../../point.js";
-import type { Telemetry } from "../../telemetry/telemetry.js";
 import { Runner } from "./runner.js";
 import { Schedule } from "./schedule.js";
 import type { Observation } from "./series.js";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration, size } from "../../config/values.js";
+import { duration, size } from "../../base/settings/values.js";
 import { namePattern } from "../../naming/config.js";
 import { listenerSettings } from "../../net/address.js";
 

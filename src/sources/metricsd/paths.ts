@@ -1,4 +1,4 @@
-import { toMilliseconds } from "../../config/values.js";
+import { toMilliseconds } from "../../base/settings/values.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { NameCache } from "../../naming/name-cache.js";
 import { MAX_NAME_BYTES, Namer, type Refusal } from "../../naming/namer.js";

@@ -1,18 +1,18 @@
 // MetricsD datagrams in, points out at each series' own interval. It owns its clocks, but no socket.
 import { isDeepStrictEqual } from "node:util";
 import { WindowClock, type Window } from "../../aggregate/window-clock.js";
-import type { Receive } from "../../bytes/block.js";
-import { toBytes, toSeconds } from "../../config/values.js";
-import { messageOf } from "../../errors.js";
+import type { Receive } from "../../base/bytes/block.js";
+import { messageOf } from "../../base/errors.js";
+import { quote } from "../../base/quote.js";
+import { toBytes, toSeconds } from "../../base/settings/values.js";
+import { runInSlices, type Steps } from "../../base/slices.js";
+import type { Telemetry } from "../../base/telemetry/telemetry.js";
 import type { Tail } from "../../insight/tail.js";
+import { Point, type EmitPoints } from "../../model/point.js";
 import type { NamesConfig } from "../../naming/config.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
 import { describeSeries, reportSharedPath } from "../../naming/shared-path.js";
-import { Point, type EmitPoints } from "../../point.js";
-import { quote } from "../../quote.js";
-import { runInSlices, type Steps } from "../../slices.js";
-import type { Telemetry } from "../../telemetry/telemetry.js";
 import type { MetricsdConfig } from "./config.js";
 import { NEW_METRIC } from "./metrics.js";
 import { Paths } from "./paths.js";

@@ -1,4 +1,4 @@
-import type { StreamEvent } from "../../event.js";
+import type { StreamEvent } from "../../model/event.js";
 import type { Refusal } from "../../naming/namer.js";
 
 const MAX_EVENT_CHARACTERS = 65_536;

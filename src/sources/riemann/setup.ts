@@ -1,4 +1,4 @@
-import { toBytes, toMilliseconds } from "../../config/values.js";
+import { toBytes, toMilliseconds } from "../../base/settings/values.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer } from "../../naming/namer.js";
 import type { RiemannConfig } from "./config.js";

@@ -1,6 +1,6 @@
 // Riemann's Protocol Buffers messages. Imported only when the source listens, since protobufjs takes memory.
 import protobuf from "protobufjs/light.js";
-import type { StreamEvent } from "../../event.js";
+import type { StreamEvent } from "../../model/event.js";
 
 type Int64 = number | { low: number; high: number };
 

@@ -1,8 +1,8 @@
 import type { Column, Namespace } from "../../aggregate/namespace.js";
-import type { Block } from "../../bytes/block.js";
+import type { Block } from "../../base/bytes/block.js";
 import type { Arrival } from "../../insight/tail.js";
+import { nameEnd } from "../../model/tags.js";
 import type { Refusal } from "../../naming/namer.js";
-import { nameEnd } from "../../naming/tagged.js";
 import { COUNTER, GAUGE, HISTOGRAM, isEvent, SET, TIMER, trimEnd, type Line } from "./line.js";
 import type { NameSeries } from "./series-name.js";
 

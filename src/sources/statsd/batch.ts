@@ -4,7 +4,7 @@
 // The compiler builds the address of a constant array into the code, which spares five instructions at each use. It does
 // so only for a constant of the same module, taken out before any loop. Hence `const { columns } = batch` in the modules
 // that use them, and `const { values } = columns` in the functions.
-import { MAX_MESSAGE_BYTES } from "../../bytes/block.js";
+import { MAX_MESSAGE_BYTES } from "../../base/bytes/block.js";
 
 export const MAX_LINES = 128;
 /** Keys that fill this many words end a batch early, so that it stays in the processor's nearest cache. */

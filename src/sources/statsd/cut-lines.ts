@@ -3,10 +3,10 @@
 //
 // A key is the name and the tail in pieces of eight bytes. The last piece of each ends with the colon or the newline and
 // is filled with zeros, so no key is the beginning of another.
-import type { Block } from "../../bytes/block.js";
-import * as hashing from "../../bytes/hash.js";
-import * as keys from "../../bytes/key.js";
-import { parseNumber } from "../../bytes/number.js";
+import type { Block } from "../../base/bytes/block.js";
+import * as hashing from "../../base/bytes/hash.js";
+import * as keys from "../../base/bytes/key.js";
+import { parseNumber } from "../../base/bytes/number.js";
 import * as batch from "./batch.js";
 import * as grammar from "./line.js";
 

@@ -1,6 +1,7 @@
+import type { Tags } from "../../model/tags.js";
 import { joinLevels } from "../../naming/clean.js";
 import type { StatsdConfig } from "./config.js";
-import { addTag, type Tags } from "./tags.js";
+import { addTag } from "./tags.js";
 
 function keepAscii(text: string): string {
   return text.replace(/\s+|[^\w.;=-]/g, (found) => (found === "/" ? "-" : found.trim() === "" ? "_" : ""));

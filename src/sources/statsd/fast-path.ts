@@ -1,5 +1,5 @@
 import type { Aggregator } from "../../aggregate/aggregator.js";
-import type { Block } from "../../bytes/block.js";
+import type { Block } from "../../base/bytes/block.js";
 import * as batch from "./batch.js";
 import * as cutting from "./cut-lines.js";
 import * as grammar from "./line.js";

@@ -1,5 +1,6 @@
 // Tags within the name: Influx's `a,k=v`, Graphite's `a;k=v`, Librato's `a#k=v` and SignalFx's `a[k=v]`.
-import { addTag, type Tags } from "./tags.js";
+import type { Tags } from "../../model/tags.js";
+import { addTag } from "./tags.js";
 
 const EQUALS = 0x3d;
 // A separator starts tags only where `key=` follows, so that names such as `Users#show` and `rows[0]` stay names.

@@ -7,9 +7,9 @@
 // A colon starts a new sample only after a type or a rate; in any other field it is text, as it is in a name's own tags.
 // A rate belongs to its sample; tags and the time belong to the whole line. A field of no known kind is skipped, but
 // after tags it is more of them, since Envoy's hold pipes.
-import type { Block } from "../../bytes/block.js";
-import { Key } from "../../bytes/key.js";
-import { parseNumber } from "../../bytes/number.js";
+import type { Block } from "../../base/bytes/block.js";
+import { Key } from "../../base/bytes/key.js";
+import { parseNumber } from "../../base/bytes/number.js";
 import { findNameEnd } from "./inline-tags.js";
 
 export const NEWLINE = 0x0a;

@@ -1,9 +1,9 @@
 import type { Aggregator } from "../../aggregate/aggregator.js";
-import type { Block } from "../../bytes/block.js";
-import { Key } from "../../bytes/key.js";
-import { parseNumber } from "../../bytes/number.js";
+import type { Block } from "../../base/bytes/block.js";
+import { Key } from "../../base/bytes/key.js";
+import { parseNumber } from "../../base/bytes/number.js";
+import type { EmitPoints } from "../../model/point.js";
 import type { Refusal } from "../../naming/namer.js";
-import type { EmitPoints } from "../../point.js";
 import * as fault from "./faults.js";
 import { hasInlineTags } from "./inline-tags.js";
 import { COLON, COUNTER, GAUGE, isSign, PIPE, SET, skipTo, TIMER, UNKNOWN, UNTYPED, type Line } from "./line.js";

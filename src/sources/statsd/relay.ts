@@ -1,13 +1,13 @@
-import type { Block } from "../../bytes/block.js";
-import { KeyTable, MISSING } from "../../bytes/key-table.js";
-import { parseNumber } from "../../bytes/number.js";
+import type { Block } from "../../base/bytes/block.js";
+import { KeyTable, MISSING } from "../../base/bytes/key-table.js";
+import { parseNumber } from "../../base/bytes/number.js";
+import type { RawLine } from "../../model/point.js";
+import { formatTags, type Tags } from "../../model/tags.js";
 import type { Refusal } from "../../naming/namer.js";
-import type { RawLine } from "../../point.js";
-import { isEvent, Line, NEWLINE, SET, trimEnd } from "./line.js";
 import { MAX_SPELLING_BYTES, NO_VALUE } from "./faults.js";
 import { takeInlineTags } from "./inline-tags.js";
+import { isEvent, Line, NEWLINE, SET, trimEnd } from "./line.js";
 import type { NameSeries } from "./series-name.js";
-import { formatTags, type Tags } from "./tags.js";
 import { readText } from "./text.js";
 
 const MAX_CACHE_BYTES = 64 << 20;

@@ -1,11 +1,11 @@
 import type { Aggregator } from "../../aggregate/aggregator.js";
 import type { SeriesTable } from "../../aggregate/series-table.js";
-import type { Block } from "../../bytes/block.js";
-import { KeyTable, MISSING } from "../../bytes/key-table.js";
-import { RecordTable } from "../../bytes/record-table.js";
+import type { Block } from "../../base/bytes/block.js";
+import { KeyTable, MISSING } from "../../base/bytes/key-table.js";
+import { RecordTable } from "../../base/bytes/record-table.js";
+import type { Steps } from "../../base/slices.js";
 import type { Refusal } from "../../naming/namer.js";
 import { RefusalCache } from "../../naming/refusal-cache.js";
-import type { Steps } from "../../slices.js";
 import { TYPE_BITS, TYPE_MASK } from "./batch.js";
 import { COUNTER, GAUGE, HISTOGRAM, SET, TIMER, type Line } from "./line.js";
 import type { NameSeries } from "./series-name.js";

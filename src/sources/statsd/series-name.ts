@@ -1,3 +1,4 @@
+import { formatTags, type Tags } from "../../model/tags.js";
 import { cleanLevel, cleanPath, isClean, joinLevels } from "../../naming/clean.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
@@ -5,7 +6,7 @@ import type { StatsdConfig } from "./config.js";
 import { takeEtsyName } from "./etsy-name.js";
 import { takeInlineTags } from "./inline-tags.js";
 import type { Line } from "./line.js";
-import { formatTags, takeDogStatsdTags, trimTagList, type Tags } from "./tags.js";
+import { takeDogStatsdTags, trimTagList } from "./tags.js";
 import { readText } from "./text.js";
 
 const MAX_TAGS = 64;

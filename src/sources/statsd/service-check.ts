@@ -1,6 +1,7 @@
-import type { StreamEvent } from "../../event.js";
+import type { StreamEvent } from "../../model/event.js";
+import type { Tags } from "../../model/tags.js";
 import { ORIGIN_MARKS, readEventFields, timeOf } from "./event-fields.js";
-import { takeDogStatsdTags, trimTagList, type Tags } from "./tags.js";
+import { takeDogStatsdTags, trimTagList } from "./tags.js";
 
 const STATES = ["ok", "warning", "critical", "unknown"];
 const MARKS = ["d:", "h:", "#", "m:", ...ORIGIN_MARKS];

@@ -3,7 +3,7 @@
 //
 // Among many series a lookup is mostly waiting for memory. So the lines of a batch take each step together, in short
 // loops whose waits overlap. Pieces of keys are compared as doubles, JavaScript's only cheap way to handle 64 bits.
-import { KEY, RecordTable } from "../../bytes/record-table.js";
+import { KEY, RecordTable } from "../../base/bytes/record-table.js";
 import * as batch from "./batch.js";
 import { SET, type Line } from "./line.js";
 

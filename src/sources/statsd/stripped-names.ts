@@ -1,6 +1,6 @@
+import { quote } from "../../base/quote.js";
+import type { Telemetry } from "../../base/telemetry/telemetry.js";
 import { reportSharedPath } from "../../naming/shared-path.js";
-import { quote } from "../../quote.js";
-import type { Telemetry } from "../../telemetry/telemetry.js";
 import type { Line } from "./line.js";
 import type { NameSeries } from "./series-name.js";
 

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { checkConfig } from "../../../src/config/check.js";
-import { refuseLoops } from "../../../src/loops.js";
+import { refuseLoops } from "../../../src/config/loops.js";
 import { holdClock } from "../../support/clock.js";
 import { openSource } from "./harness.js";
 

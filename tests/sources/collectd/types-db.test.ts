@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { expect, test } from "vitest";
-import { packageFile } from "../../../src/package.js";
+import { packageFile } from "../../../src/base/package.js";
 import { parseTypes, readTypes } from "../../../src/sources/collectd/types-db.js";
 import { gauge } from "../../support/collectd-packets.js";
 import { need } from "../../support/programs.js";

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
-import { OperatorError } from "../../../src/errors.js";
+import { OperatorError } from "../../../src/base/errors.js";
 import { waitFor } from "../../support/processes.js";
 import { scratchFile, scratchFolder } from "../../support/scratch.js";
 import { observer, setupOf } from "./harness.js";

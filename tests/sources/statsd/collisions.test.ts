@@ -1,7 +1,7 @@
 import { expect, test, vi } from "vitest";
 import { statsdHarness } from "../../support/statsd.js";
 
-vi.mock("../../../src/bytes/hash.js", async (original) => ({ ...(await original()), finishHash: () => 7 }));
+vi.mock("../../../src/base/bytes/hash.js", async (original) => ({ ...(await original()), finishHash: () => 7 }));
 
 const changedAt = (text, at) => `${text.slice(0, at)}x${text.slice(at + 1)}`;
 

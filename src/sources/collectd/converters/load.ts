@@ -1,6 +1,6 @@
-import { importExports } from "../../../config/import-module.js";
-import { messageOf, OperatorError } from "../../../errors.js";
-import type { Log } from "../../../telemetry/log.js";
+import { messageOf, OperatorError } from "../../../base/errors.js";
+import { importExports } from "../../../base/settings/import-module.js";
+import type { Log } from "../../../base/telemetry/log.js";
 import type { CollectdConfig } from "../config.js";
 import { BUILT_IN } from "./built-in.js";
 import type { ChosenConverter, CollectdConverter } from "./converter.js";

@@ -1,6 +1,6 @@
 import { inspect } from "node:util";
+import { quote } from "../../../base/quote.js";
 import type { Refusal } from "../../../naming/namer.js";
-import { quote } from "../../../quote.js";
 import type { ChosenConverter, CollectdSample } from "./converter.js";
 
 const DROPPED: Refusal = { reason: "converter", explanation: "its converter leaves it out", intended: true };

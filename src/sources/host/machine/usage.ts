@@ -3,7 +3,7 @@
 import { execFile } from "node:child_process";
 import type { StatsFs } from "node:fs";
 import { statfs } from "node:fs/promises";
-import { waitAtMost } from "../../../wait.js";
+import { waitAtMost } from "../../../base/wait.js";
 import type { Mount, Usage } from "./machine.js";
 
 const LOCAL_TYPES = /^(?:ext[234]|xfs|btrfs|zfs|bcachefs|f2fs|vfat|exfat|ntfs3|overlay|tmpfs|squashfs|erofs)$/;

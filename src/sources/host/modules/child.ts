@@ -1,6 +1,6 @@
 // The process that runs one user's observer. It answers each request with one reply.
-import { importExports } from "../../../config/import-module.js";
-import { messageOf } from "../../../errors.js";
+import { messageOf } from "../../../base/errors.js";
+import { importExports } from "../../../base/settings/import-module.js";
 import { toResults, type Results } from "./results.js";
 
 export type Request = { readonly load: string } | { readonly options: unknown };

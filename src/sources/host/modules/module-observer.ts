@@ -1,5 +1,5 @@
 import { fork, type ChildProcess } from "node:child_process";
-import { packageFile } from "../../../package.js";
+import { packageFile } from "../../../base/package.js";
 import type { Observer, Report } from "../observer.js";
 import type { Reply, Request } from "./child.js";
 import type { Results } from "./results.js";

@@ -1,7 +1,7 @@
 import { inspect } from "node:util";
+import { quote } from "../../../base/quote.js";
 import { cleanPath } from "../../../naming/clean.js";
 import { MAX_NAME_BYTES } from "../../../naming/namer.js";
-import { quote } from "../../../quote.js";
 import { MAX_READINGS, type FailureReason, type Reading } from "../observer.js";
 
 const MAX_TEXT_CHARACTERS = 200;

@@ -1,5 +1,5 @@
-import { OperatorError } from "../../../errors.js";
-import { quote } from "../../../quote.js";
+import { OperatorError } from "../../../base/errors.js";
+import { quote } from "../../../base/quote.js";
 import type { BUILT_IN_NAMES, HostConfig } from "../config.js";
 import type { Machine } from "../machine/machine.js";
 import type { Observer } from "../observer.js";

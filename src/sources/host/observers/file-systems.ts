@@ -1,6 +1,6 @@
 import { once } from "node:events";
-import { messageOf } from "../../../errors.js";
-import { quote } from "../../../quote.js";
+import { messageOf } from "../../../base/errors.js";
+import { quote } from "../../../base/quote.js";
 import { withLevels } from "../levels.js";
 import type { Mount, Usage } from "../machine/machine.js";
 import { adders, percent, type Observer, type Report } from "../observer.js";

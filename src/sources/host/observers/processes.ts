@@ -1,5 +1,5 @@
 import { readFile } from "node:fs/promises";
-import { codeOf, messageOf } from "../../../errors.js";
+import { codeOf, messageOf } from "../../../base/errors.js";
 import type { Process, ProcessDetails } from "../machine/machine.js";
 import { adders, percent, type Observer, type Report } from "../observer.js";
 import type { Settings, Watch } from "./settings.js";

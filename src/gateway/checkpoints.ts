@@ -1,15 +1,15 @@
 import { readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
-import type { Aggregator } from "./aggregate/aggregator.js";
-import { restoreGauge, restoreSample, savedGauges, savedWindow } from "./aggregate/saved.js";
-import type { SavedGauge, SavedSample } from "./aggregate/saved.js";
-import type { Window } from "./aggregate/window-clock.js";
-import { messageOf, OperatorError } from "./errors.js";
-import type { Annotation, Annotations } from "./insight/annotations.js";
-import type { CollectdSource, SavedBaseline } from "./sources/collectd/source.js";
-import { readCheckpoint, writeCheckpoint } from "./storage/checkpoint-file.js";
-import type { Telemetry } from "./telemetry/telemetry.js";
-import { waitAtMost } from "./wait.js";
+import type { Aggregator } from "../aggregate/aggregator.js";
+import { restoreGauge, restoreSample, savedGauges, savedWindow } from "../aggregate/saved.js";
+import type { SavedGauge, SavedSample } from "../aggregate/saved.js";
+import type { Window } from "../aggregate/window-clock.js";
+import { messageOf, OperatorError } from "../base/errors.js";
+import { readCheckpoint, writeCheckpoint } from "../base/files/checkpoint-file.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import { waitAtMost } from "../base/wait.js";
+import type { Annotation, Annotations } from "../insight/annotations.js";
+import type { CollectdSource, SavedBaseline } from "../sources/collectd/source.js";
 import { withheldFile, type WithheldBatch } from "./withheld.js";
 
 /** An old baseline still gives a right rate, over a longer span, so saving them may take only this share of the time. */

@@ -1,12 +1,12 @@
-import { checkConfig } from "./config/check.js";
-import { placesOf, withPlaces } from "./config/places.js";
-import type { Config, GatewayConfig } from "./config/schema.js";
-import { resolvePaths } from "./config/yaml-file.js";
-import { messageOf } from "./errors.js";
+import { messageOf } from "../base/errors.js";
+import { placesOf, withPlaces } from "../base/settings/places.js";
+import { OwnLog, type Log } from "../base/telemetry/log.js";
+import { Telemetry } from "../base/telemetry/telemetry.js";
+import { checkConfig } from "../config/check.js";
+import type { Config, GatewayConfig } from "../config/schema.js";
+import { resolvePaths } from "../config/yaml-file.js";
 import { Parts, type Addresses } from "./gateway.js";
 import { prepare } from "./prepare.js";
-import { OwnLog, type Log } from "./telemetry/log.js";
-import { Telemetry } from "./telemetry/telemetry.js";
 
 export interface GatewayOptions {
   /** Takes the place of the `log` settings. A pino logger fits. */

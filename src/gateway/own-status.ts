@@ -1,8 +1,8 @@
-import type { Status } from "./http/status.js";
-import { Prefixes } from "./insight/prefixes.js";
+import { version } from "../base/package.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import type { Status } from "../http/status.js";
+import { Prefixes } from "../insight/prefixes.js";
 import type { Observed } from "./own-metrics.js";
-import { version } from "./package.js";
-import type { Telemetry } from "./telemetry/telemetry.js";
 
 /** Gives the function behind `GET /api/v1/status`. */
 export function statusReader(telemetry: Telemetry, parts: Observed): () => Promise<Status> {

@@ -1,9 +1,9 @@
-import type { Config } from "./config/schema.js";
-import { OperatorError } from "./errors.js";
-import { formatHostPort, parseListenAddress, type IpAddress } from "./net/address.js";
-import { reaches } from "./net/reaches.js";
-import { parseServer } from "./sinks/carbon/servers.js";
-import { parseStatsdServer } from "./sinks/statsd/config.js";
+import { OperatorError } from "../base/errors.js";
+import { formatHostPort, parseListenAddress, type IpAddress } from "../net/address.js";
+import { reaches } from "../net/reaches.js";
+import { parseServer } from "../sinks/carbon/servers.js";
+import { parseStatsdServer } from "../sinks/statsd/config.js";
+import type { Config } from "./schema.js";
 
 /** Throws for a sink that sends to the gateway's own listener, where each line would go round for ever. */
 export async function refuseLoops(config: Config, sinks: Config["sinks"]): Promise<void> {

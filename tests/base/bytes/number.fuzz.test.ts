@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseNumber } from "../../src/bytes/number.js";
+import { parseNumber } from "../../../src/base/bytes/number.js";
 
 const parse = (text) => parseNumber(Buffer.from(`7${text}7`), 1, 1 + Buffer.byteLength(text));
 const agrees = (text) => expect(parse(text), text).toBe(text.trim() === "" ? NaN : Number(text));

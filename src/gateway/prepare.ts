@@ -1,17 +1,17 @@
-import { adviseOn } from "./config/advice.js";
-import type { Config } from "./config/schema.js";
-import { OperatorError } from "./errors.js";
-import { checkExposure } from "./http/access.js";
-import { refuseLoops } from "./loops.js";
-import { loadAddon, type Addon } from "./net/native-addon.js";
-import { loadRulesSetup, type RulesSetup } from "./rules/setup.js";
-import { consoleSchema } from "./sinks/console/config.js";
-import { prepareStore } from "./sinks/whisper/prepare.js";
-import { loadCollectdSetup, type CollectdSetup } from "./sources/collectd/source.js";
-import { loadHostSetup, type HostSetup } from "./sources/host/source.js";
-import { loadRiemannSetup, type RiemannSetup } from "./sources/riemann/setup.js";
-import type { Policy } from "./store/policy.js";
-import type { Log } from "./telemetry/log.js";
+import { OperatorError } from "../base/errors.js";
+import type { Log } from "../base/telemetry/log.js";
+import { adviseOn } from "../config/advice.js";
+import { refuseLoops } from "../config/loops.js";
+import type { Config } from "../config/schema.js";
+import { checkExposure } from "../http/access.js";
+import { loadAddon, type Addon } from "../net/native-addon.js";
+import { loadRulesSetup, type RulesSetup } from "../rules/setup.js";
+import { consoleSchema } from "../sinks/console/config.js";
+import { prepareStore } from "../sinks/whisper/prepare.js";
+import { loadCollectdSetup, type CollectdSetup } from "../sources/collectd/source.js";
+import { loadHostSetup, type HostSetup } from "../sources/host/source.js";
+import { loadRiemannSetup, type RiemannSetup } from "../sources/riemann/setup.js";
+import type { Policy } from "../store/policy.js";
 
 /** A config together with all that it names. */
 export interface Prepared {

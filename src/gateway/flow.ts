@@ -1,23 +1,23 @@
-import { Aggregator } from "./aggregate/aggregator.js";
-import type { Config } from "./config/schema.js";
+import { Aggregator } from "../aggregate/aggregator.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import type { Config } from "../config/schema.js";
+import type { Status } from "../http/status.js";
+import { Annotations } from "../insight/annotations.js";
+import { Tail } from "../insight/tail.js";
+import type { EmitPoints } from "../model/point.js";
+import { SeriesLimit } from "../naming/series-limit.js";
+import { Rules } from "../rules/engine.js";
+import { Outputs } from "../rules/outputs.js";
+import { Sinks } from "../sinks/sinks.js";
+import { CarbonSource } from "../sources/carbon/source.js";
+import { CollectdSource } from "../sources/collectd/source.js";
+import { FunnelSource } from "../sources/funnel/source.js";
+import { HostSource } from "../sources/host/source.js";
+import type { MetricsdSource } from "../sources/metricsd/source.js";
+import { RiemannSource } from "../sources/riemann/source.js";
+import { StatsdSource } from "../sources/statsd/source.js";
 import { Flusher } from "./flusher.js";
-import type { Status } from "./http/status.js";
-import { Annotations } from "./insight/annotations.js";
-import { Tail } from "./insight/tail.js";
-import { SeriesLimit } from "./naming/series-limit.js";
-import type { EmitPoints } from "./point.js";
 import type { Prepared } from "./prepare.js";
-import { Rules } from "./rules/engine.js";
-import { Outputs } from "./rules/outputs.js";
-import { Sinks } from "./sinks/sinks.js";
-import { CarbonSource } from "./sources/carbon/source.js";
-import { CollectdSource } from "./sources/collectd/source.js";
-import { FunnelSource } from "./sources/funnel/source.js";
-import { HostSource } from "./sources/host/source.js";
-import type { MetricsdSource } from "./sources/metricsd/source.js";
-import { RiemannSource } from "./sources/riemann/source.js";
-import { StatsdSource } from "./sources/statsd/source.js";
-import type { Telemetry } from "./telemetry/telemetry.js";
 
 /** The parts that data flows through, joined up: sources, aggregation, rules, sinks. `gateway.ts` starts and stops them. */
 export class Flow {
@@ -67,7 +67,7 @@ export class Flow {
   /** Loads the source that most gateways never use. Must come before its sockets open. */
   async loadMetricsd(config: Config): Promise<void> {
     if (this.metricsd || !config.metricsd.enabled) return;
-    const { MetricsdSource } = await import("./sources/metricsd/source.js");
+    const { MetricsdSource } = await import("../sources/metricsd/source.js");
     const { limit, telemetry, tail } = this;
     this.metricsd = new MetricsdSource(config, { limit, telemetry, tail, emit: this.emitPoints });
   }

@@ -1,20 +1,20 @@
 import { collectDefaultMetrics } from "prom-client";
-import type { Aggregator } from "./aggregate/aggregator.js";
-import type { Status } from "./http/status.js";
-import type { SeriesLimit } from "./naming/series-limit.js";
-import { version } from "./package.js";
-import type { Rules } from "./rules/engine.js";
-import type { Outputs } from "./rules/outputs.js";
-import type { DestinationStatus } from "./sinks/sink.js";
-import type { Sinks } from "./sinks/sinks.js";
-import type { CarbonSource } from "./sources/carbon/source.js";
-import type { CollectdSource } from "./sources/collectd/source.js";
-import type { FunnelSource } from "./sources/funnel/source.js";
-import type { HostSource } from "./sources/host/source.js";
-import type { MetricsdSource } from "./sources/metricsd/source.js";
-import type { RiemannSource } from "./sources/riemann/source.js";
-import type { StatsdSource } from "./sources/statsd/source.js";
-import type { Telemetry } from "./telemetry/telemetry.js";
+import type { Aggregator } from "../aggregate/aggregator.js";
+import { version } from "../base/package.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import type { Status } from "../http/status.js";
+import type { SeriesLimit } from "../naming/series-limit.js";
+import type { Rules } from "../rules/engine.js";
+import type { Outputs } from "../rules/outputs.js";
+import type { DestinationStatus } from "../sinks/sink.js";
+import type { Sinks } from "../sinks/sinks.js";
+import type { CarbonSource } from "../sources/carbon/source.js";
+import type { CollectdSource } from "../sources/collectd/source.js";
+import type { FunnelSource } from "../sources/funnel/source.js";
+import type { HostSource } from "../sources/host/source.js";
+import type { MetricsdSource } from "../sources/metricsd/source.js";
+import type { RiemannSource } from "../sources/riemann/source.js";
+import type { StatsdSource } from "../sources/statsd/source.js";
 
 /** The parts whose counts the metrics and the status show. */
 export interface Observed {

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Block } from "../../src/bytes/block.js";
-import { KeyTable, MISSING } from "../../src/bytes/key-table.js";
-import { Key } from "../../src/bytes/key.js";
+import { Block } from "../../../src/base/bytes/block.js";
+import { Key } from "../../../src/base/bytes/key.js";
+import { KeyTable, MISSING } from "../../../src/base/bytes/key-table.js";
 
 const key = new Key();
 const block = new Block(1024);

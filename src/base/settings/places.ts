@@ -1,6 +1,6 @@
 // Some mistakes show only once modules are loaded, long after the files were read. This remembers where a config's
 // settings stand, beside the config, which so stays plain data.
-import type { Path } from "./json-schema.js";
+import type { Path } from "./mapping.js";
 
 /** Gives the `file:line` of a setting. */
 type PlaceOf = (path: Path) => string | undefined;

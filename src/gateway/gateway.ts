@@ -1,24 +1,24 @@
 import { isDeepStrictEqual } from "node:util";
-import type { AdminPort } from "./admin/port.js";
-import { WindowClock, type Window } from "./aggregate/window-clock.js";
+import type { AdminPort } from "../admin/port.js";
+import { WindowClock, type Window } from "../aggregate/window-clock.js";
+import { messageOf, OperatorError } from "../base/errors.js";
+import { lockFolder } from "../base/files/lock.js";
+import { version } from "../base/package.js";
+import { toMilliseconds } from "../base/settings/values.js";
+import { runInSlices } from "../base/slices.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import { sleep, waitAtMost } from "../base/wait.js";
+import { needsRestart } from "../config/restart.js";
+import type { Phase } from "../http/probes.js";
+import { startHttpServer, type HttpServer, type Served } from "../http/server.js";
+import type { Status } from "../http/status.js";
+import { Listeners } from "../net/listeners.js";
+import { storeFolder } from "../sinks/whisper/prepare.js";
 import { Checkpoints } from "./checkpoints.js";
-import { needsRestart } from "./config/restart.js";
-import { toMilliseconds } from "./config/values.js";
-import { messageOf, OperatorError } from "./errors.js";
 import { Flow } from "./flow.js";
-import type { Phase } from "./http/probes.js";
-import { startHttpServer, type HttpServer, type Served } from "./http/server.js";
-import type { Status } from "./http/status.js";
-import { Listeners } from "./net/listeners.js";
 import { publishOwnMetrics, type Observed } from "./own-metrics.js";
 import { statusReader } from "./own-status.js";
-import { version } from "./package.js";
 import type { Prepared } from "./prepare.js";
-import { storeFolder } from "./sinks/whisper/prepare.js";
-import { runInSlices } from "./slices.js";
-import { lockFolder } from "./storage/lock.js";
-import type { Telemetry } from "./telemetry/telemetry.js";
-import { sleep, waitAtMost } from "./wait.js";
 import { release, Withheld } from "./withheld.js";
 
 /** Where the gateway listens, with the ports that were bound. */
@@ -202,7 +202,7 @@ export class Parts {
     await this.listeners.riemann.listen(config.riemann, addon);
     await this.listeners.carbon.listen(config.carbon, addon);
     if (config.admin.enabled) {
-      const { AdminPort } = await import("./admin/port.js");
+      const { AdminPort } = await import("../admin/port.js");
       this.admin ??= new AdminPort(this.flow, this.telemetry, () => this.hasStarted && !this.isStopping);
     }
     await this.admin?.apply(config);

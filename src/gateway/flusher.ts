@@ -1,13 +1,13 @@
-import type { Aggregator } from "./aggregate/aggregator.js";
-import { flushSteps } from "./aggregate/flush.js";
-import { FlushStats } from "./aggregate/flush-stats.js";
-import type { Window } from "./aggregate/window-clock.js";
-import { PrometheusView } from "./insight/prometheus.js";
-import type { Point } from "./point.js";
-import type { Rules } from "./rules/engine.js";
-import type { Sinks } from "./sinks/sinks.js";
-import { runInSlices } from "./slices.js";
-import type { Telemetry } from "./telemetry/telemetry.js";
+import type { Aggregator } from "../aggregate/aggregator.js";
+import { flushSteps } from "../aggregate/flush.js";
+import { FlushStats } from "../aggregate/flush-stats.js";
+import type { Window } from "../aggregate/window-clock.js";
+import { runInSlices } from "../base/slices.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import { PrometheusView } from "../insight/prometheus.js";
+import type { Point } from "../model/point.js";
+import type { Rules } from "../rules/engine.js";
+import type { Sinks } from "../sinks/sinks.js";
 
 /** Takes closed windows from the aggregator to the sinks and the streams, and to the Prometheus view where that is on. */
 export class Flusher {

@@ -1,6 +1,6 @@
 // What zod finds, in plain words.
 import type { z } from "zod";
-import type { Path } from "./json-schema.js";
+import type { Path } from "./mapping.js";
 
 export interface Mistake {
   readonly path: Path;

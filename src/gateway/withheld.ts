@@ -1,10 +1,10 @@
 // A stop flushes a window that is still open, and a start within it flushes it again with more in it. Whisper keeps the
 // later value, but a peer that adds up what it gets would count both. So sinks with `resend: false` get nothing at the
 // stop. Their points wait in a file, and go out at the next start if the window has ended by then.
-import type { Window } from "./aggregate/window-clock.js";
-import { Point } from "./point.js";
-import { toLine } from "./sinks/plaintext.js";
-import type { Sinks } from "./sinks/sinks.js";
+import type { Window } from "../aggregate/window-clock.js";
+import { Point } from "../model/point.js";
+import { toLine } from "../sinks/plaintext.js";
+import type { Sinks } from "../sinks/sinks.js";
 
 /** A batch of points, as Carbon's lines, and the sinks that it is for. */
 export type WithheldBatch = [sinks: string[], lines: string];

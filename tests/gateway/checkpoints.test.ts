@@ -1,12 +1,12 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
-import { Checkpoints } from "../src/checkpoints.js";
-import { sample, startSource } from "./sources/collectd/harness.js";
-import { derive } from "./support/collectd-packets.js";
-import { projectFile } from "./support/processes.js";
-import { scratchFolder } from "./support/scratch.js";
-import { statsdHarness } from "./support/statsd.js";
+import { Checkpoints } from "../../src/gateway/checkpoints.js";
+import { sample, startSource } from "../sources/collectd/harness.js";
+import { derive } from "../support/collectd-packets.js";
+import { projectFile } from "../support/processes.js";
+import { scratchFolder } from "../support/scratch.js";
+import { statsdHarness } from "../support/statsd.js";
 
 afterEach(() => void vi.useRealTimers());
 
