@@ -2,48 +2,22 @@ import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import globals from "globals";
 import ts from "typescript-eslint";
+import imports from "./scripts/lint/imports.js";
 
-/** A folder of src/ imports only from the layers above its own here. docs/architecture.md says what each does. */
-const LAYERS = [
-  ["bytes", "storage", "telemetry"],
-  ["naming", "net"],
-  ["aggregate", "store"],
-  ["insight", "query", "sinks"],
-  ["rules"],
-  ["sources"],
-  ["admin", "http"],
-];
-/** The files that join the parts up, and the command line over them. */
-const WIRING = [
-  "checkpoints",
-  "create-gateway",
-  "flow",
-  "flusher",
-  "gateway",
-  "index",
-  "own-metrics",
-  "own-status",
-  "prepare",
-];
-
-function forbid(folder, others) {
-  const regex = `^(\\.\\./)+((${[...others, "cli"].join("|")})/|(${WIRING.join("|")})\\.js$)`;
-  const message = `src/${folder} may not depend on this; see docs/architecture.md.`;
-  return {
-    files: [`src/${folder}/**/*.ts`],
-    rules: { "no-restricted-imports": ["error", { patterns: [{ regex, message }] }] },
-  };
-}
-
-const importDirection = LAYERS.flatMap((layer, index) =>
-  layer.map((folder) => {
-    const below = LAYERS.slice(index)
-      .flat()
-      .filter((other) => other !== folder);
-    // A source is handed a function to emit with, and never learns where its points go.
-    return forbid(folder, folder === "sources" ? [...below, "sinks"] : below);
-  }),
-);
+/** docs/architecture.md says what each layer does. */
+export const SHAPE = {
+  /** Imports run down this list only. */
+  layers: [
+    ...["index", "cli", "gateway", "config", "http", "admin", "sources", "rules", "sinks"],
+    ...["query", "store", "insight", "aggregate", "naming", "net", "model", "base"],
+  ],
+  /** A source is handed a function to emit with, and never learns where its points go. */
+  apart: { sources: ["rules", "sinks"] },
+  /** Folders whose own folders only the list, and those named here, may import. */
+  listed: {
+    sources: { knownTo: ["index", "cli/observe", "config/bucky", "config/etsy"] },
+  },
+};
 
 export default defineConfig(
   { ignores: ["dist"] },
@@ -62,8 +36,11 @@ export default defineConfig(
       "@typescript-eslint/no-non-null-assertion": "off",
     },
   },
-  ...importDirection,
-  forbid("config", []),
+  {
+    files: ["src/**/*.ts"],
+    plugins: { statsgate: { rules: { imports } } },
+    rules: { "statsgate/imports": ["error", SHAPE] },
+  },
   {
     files: ["ui/**/*.ts"],
     rules: {

@@ -52,20 +52,14 @@ export interface Status {
   store: boolean;
   cpuExpression: string | null;
   counterPrefix: string;
-  listeners: { statsd: string[]; collectd: string[]; metricsd: string[]; riemann: string[]; carbon: string[] };
-  received: {
-    statsd: number;
-    collectd: number;
-    host: number;
-    metricsd: number;
-    riemann: number;
-    carbon: number;
-    funnel: number;
-  };
+  sources: { name: string; title: string; polls: boolean }[];
+  listeners: Record<string, string[]>;
+  received: Record<string, number>;
   kernelDrops: number | null;
   series: { held: number; limit: number };
   drops: { stage: string; reason: string; count: number }[];
   sinks: SinkStatus[];
+  rooms: { room: string; isUp: boolean; failures: Record<string, number>; lastCause?: string }[];
   prefixes: { prefix: string; count: number }[];
   rejected: { time: number; stage: string; reason: string; message: string }[];
 }

@@ -3,14 +3,11 @@ import type { FlushStats } from "../aggregate/flush-stats.js";
 import { quote } from "../base/quote.js";
 import { isMapping } from "../base/settings/mapping.js";
 import type { Log } from "../base/telemetry/log.js";
-import { maskSecrets } from "../config/json-schema.js";
-import type { Config } from "../config/schema.js";
-import type { StatsdSource } from "../sources/statsd/source.js";
+import type { AdminConfig } from "./config.js";
 import { deleteSeries, listSeries, type Kind } from "./series.js";
 
 export interface Administered {
   readonly aggregator: Aggregator;
-  readonly statsd: StatsdSource;
   readonly flusher: { readonly stats: FlushStats };
 }
 
@@ -21,8 +18,9 @@ const now = (): number => Math.round(Date.now() / 1000);
 
 /** The commands of Etsy's admin port, with its replies. */
 export class Commands {
-  health: Config["admin"]["health"] = "up";
-  private config: Config | undefined;
+  health: AdminConfig["health"] = "up";
+  private config: AdminConfig | undefined;
+  private shown: () => unknown = () => ({});
   private readonly startedAt = now();
   private traffic = { packets: 0, seenAt: now() };
 
@@ -33,29 +31,29 @@ export class Commands {
   ) {}
 
   /** What an operator has said of the health outlasts a reload, unless that changes the setting. */
-  reconfigure(config: Config): void {
-    if (config.admin.health !== this.config?.admin.health) this.health = config.admin.health;
-    this.config = config;
+  reconfigure(config: AdminConfig, shown: () => unknown): void {
+    if (config.health !== this.config?.health) this.health = config.health;
+    [this.config, this.shown] = [config, shown];
   }
 
   /** Called every second, which spares the source a look at the clock for every packet. */
   noteTraffic(): void {
-    const { packets } = this.parts.statsd;
+    const { packets } = this.parts.aggregator.traffic;
     if (packets !== this.traffic.packets) this.traffic = { packets, seenAt: now() };
   }
 
   /** The reply in parts, each quick to make. A part may be empty. */
   *run(name: string, words: readonly string[]): Generator<string> {
-    const { aggregator, statsd } = this.parts;
+    const { aggregator } = this.parts;
     const [, deletes, kind] = /^(del)?(counters|timers|gauges)$/.exec(name) ?? [];
     if (kind) {
-      if (this.config?.statsd.enabled && this.config.statsd.aggregate) statsd.countOwn();
+      aggregator.countTraffic();
       if (deletes) this.log.info({}, `The admin port was told to delete the ${kind} ${quote(words.join(" "))}`);
       yield* deletes ? deleteSeries(aggregator, kind as Kind, words) : listSeries(aggregator, kind as Kind);
       yield END;
     } else if (name === "stats") yield this.stats() + END;
     else if (name === "health") yield this.changeHealth(words[0]?.toLowerCase());
-    else if (name === "config") yield `\n${settingLines(maskSecrets(this.config), []).join("")}`;
+    else if (name === "config") yield `\n${settingLines(this.shown(), []).join("")}`;
     else yield name === "help" ? HELP : "ERROR\n";
   }
 
@@ -73,7 +71,7 @@ export class Commands {
     const figures = {
       uptime: now() - this.startedAt,
       "messages.last_msg_seen": now() - this.traffic.seenAt,
-      "messages.bad_lines_seen": this.parts.statsd.badLines,
+      "messages.bad_lines_seen": this.parts.aggregator.traffic.badLines,
       "graphite.last_flush": now() - graphite.last_flush,
       "graphite.last_exception": now() - graphite.last_exception,
       "graphite.flush_time": graphite.flush_time,

@@ -7,3 +7,5 @@ export const adminSchema = z.strictObject({
   listen: parsableBy(parseHostPort).default("127.0.0.1:8126").describe("HOST:PORT."),
   health: z.enum(["up", "down"]).default("up").describe("What the health command says until it is told otherwise."),
 });
+
+export type AdminConfig = z.output<typeof adminSchema>;

@@ -1,12 +1,10 @@
-// The gateway makes one `new AdminPort(flow, telemetry, () => isReady)`, calls `apply(config)` with the other listeners
-// at a start and at each reload, and `close()` at a stop. While `isDown`, `/ready` fails.
 import { once } from "node:events";
 import { createServer, type AddressInfo, type Server, type Socket } from "node:net";
 import { codeOf, messageOf, OperatorError } from "../base/errors.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
-import type { Config } from "../config/schema.js";
 import { formatHostPort, parseHostPort } from "../net/address.js";
 import { Commands, type Administered } from "./commands.js";
+import type { AdminConfig } from "./config.js";
 import { converse } from "./session.js";
 
 const MAX_CONNECTIONS = 64;
@@ -33,12 +31,12 @@ export class AdminPort {
     return this.open !== undefined && this.commands.health === "down";
   }
 
-  /** A port that stays where it is keeps its connections. */
-  async apply(config: Config): Promise<void> {
-    const { enabled, listen } = config.admin;
+  /** A port that stays where it is keeps its connections. `shown` gives the whole config, without its secrets. */
+  async apply(config: AdminConfig, shown: () => unknown): Promise<void> {
+    const { enabled, listen } = config;
     if (!enabled || listen !== this.open?.listen) await this.close();
     if (enabled && !this.open) await this.listen(listen);
-    this.commands.reconfigure(config);
+    this.commands.reconfigure(config, shown);
   }
 
   async close(): Promise<void> {

@@ -1,4 +1,5 @@
 import { toBytes, toSeconds, type Duration } from "../base/settings/values.js";
+import type { Steps } from "../base/slices.js";
 import { Point } from "../model/point.js";
 import { nameEnd } from "../model/tags.js";
 import { joinLevels } from "../naming/clean.js";
@@ -18,9 +19,28 @@ import type { Window } from "./window-clock.js";
 
 interface AggregatorSettings {
   readonly flushInterval: Duration;
-  readonly statsd: AggregateConfig & { readonly enabled?: boolean; readonly aggregate?: boolean };
+  readonly statsd: AggregateConfig;
   readonly names: NamesConfig;
 }
+
+const EXPIRED_PER_STEP = 20_000;
+
+/** What Etsy's own counters, and its admin port, tell of. */
+export interface Traffic {
+  readonly packets: number;
+  readonly received: number;
+  readonly badLines: number;
+}
+
+/** The source of lines, which keeps slots in caches of its own. */
+export interface Feeder extends Traffic {
+  /** False on a front that only passes lines on. */
+  readonly aggregates: boolean;
+  /** The slots that are marked with 1 will stand for other series. */
+  forget(series: SeriesTable, gone: Uint8Array): void;
+}
+
+const NO_TRAFFIC: Traffic = { packets: 0, received: 0, badLines: 0 };
 
 /** The state of the open window, by metric type. Sources add to the types directly: that is the hot path. */
 export class Aggregator {
@@ -33,6 +53,8 @@ export class Aggregator {
   /** Series whose samples bring their own time. They keep no value, and are held only to count against the limit. */
   readonly stamped: SeriesTable;
   namespace: Namespace;
+  private feeder: Feeder | undefined;
+  private counted = NO_TRAFFIC;
   private readonly restoredOwn = new Set<string>();
 
   constructor(
@@ -55,6 +77,17 @@ export class Aggregator {
     return toSeconds(this.settings.flushInterval);
   }
 
+  get traffic(): Traffic {
+    return this.feeder ?? NO_TRAFFIC;
+  }
+
+  /** The own counters are opened at once, so that saved ones are not taken for a client's. */
+  setFeeder(feeder: Feeder | undefined): void {
+    this.countTraffic();
+    [this.feeder, this.counted] = [feeder, NO_TRAFFIC];
+    this.countTraffic();
+  }
+
   expirySeconds(type: keyof AggregateConfig["expireAfter"]): number {
     const expiry = this.settings.statsd.expireAfter[type];
     return expiry === "never" ? Infinity : toSeconds(expiry);
@@ -70,14 +103,17 @@ export class Aggregator {
   }
 
   *heldNames(): Generator<string> {
-    for (const { series } of [this.counters, this.gauges, this.timers, this.sets]) yield* series.heldNames();
-    yield* this.stamped.heldNames();
+    for (const series of this.tables) yield* series.heldNames();
   }
 
-  /** Adds to one of the gateway's own StatsD counters, which no rule or limit applies to. */
-  countOwn(name: string, amount: number): void {
-    const series = joinLevels(this.settings.statsd.namespace.prefixStats, name);
-    this.ownCounters.add(this.ownCounters.series.openOwn(series), amount);
+  /** Adds what came since the last call to Etsy's own counters, which no rule or limit applies to. */
+  countTraffic(): void {
+    if (!this.feeder?.aggregates) return;
+    const { packets, received, badLines } = this.feeder;
+    this.countOwn("bad_lines_seen", badLines - this.counted.badLines);
+    this.countOwn("packets_received", packets - this.counted.packets);
+    this.countOwn("metrics_received", received - this.counted.received);
+    this.counted = { packets, received, badLines };
   }
 
   /** False for a client's counter. The gateway's own are saved first, so a second of the same name is a client's. */
@@ -90,8 +126,8 @@ export class Aggregator {
 
   /** Sets Etsy's `timestamp_lag`, where that is written. */
   noteLag(seconds: number): void {
-    const { enabled = true, aggregate = true, flushStats, namespace } = this.settings.statsd;
-    if (!flushStats || !enabled || !aggregate) return;
+    const { flushStats, namespace } = this.settings.statsd;
+    if (!flushStats || !this.feeder?.aggregates) return;
     this.gauges.set(this.gauges.series.openOwn(joinLevels(namespace.prefixStats, "timestamp_lag")), seconds, false);
   }
 
@@ -112,6 +148,7 @@ export class Aggregator {
   /** Swaps the open window's state for an empty one. It does no work per sample, so reception barely pauses. */
   closeWindow({ time, seconds }: Window): Flush {
     const { namespace } = this;
+    this.countTraffic();
     const closing = (type: keyof AggregateConfig["expireAfter"]): Closing => ({
       seconds,
       namespace,
@@ -129,5 +166,21 @@ export class Aggregator {
       });
     }
     return { types, time, namespace };
+  }
+
+  /** A flush reads the names of expired series, so call it only after one has ended. */
+  *expire(): Steps {
+    for (const series of this.tables) {
+      for (let gone; (gone = series.removeExpired(EXPIRED_PER_STEP)); yield) this.feeder?.forget(series, gone);
+    }
+  }
+
+  private get tables(): SeriesTable[] {
+    return [this.counters.series, this.gauges.series, this.timers.series, this.sets.series, this.stamped];
+  }
+
+  private countOwn(name: string, amount: number): void {
+    const series = joinLevels(this.settings.statsd.namespace.prefixStats, name);
+    this.ownCounters.add(this.ownCounters.series.openOwn(series), amount);
   }
 }

@@ -26,7 +26,7 @@ export async function observe(program: Command, sources: string[], { once }: { o
   for (const signal of ["SIGINT", "SIGTERM"] as const)
     process.on(signal, () => process.exit(128 + constants.signals[signal]));
 
-  const setup = await loadHostSetup({ ...config.host, enabled: true }, config.names, config.flushInterval, log);
+  const setup = await loadHostSetup(config.host, config.names, config.flushInterval, log);
   const observations = await observeOnce(setup, new SeriesLimit(config.limits, telemetry), telemetry);
   if (observations.length === 0) {
     throw new OperatorError("Nothing was observed. See host.include, host.exclude and names.rules.");

@@ -22,7 +22,7 @@ export interface SendOptions {
 export async function send(program: Command, given: string[], options: SendOptions): Promise<void> {
   const { config } = readSettings(program, options.config ?? []);
   const protocol = options.carbon ? "carbon" : "statsd";
-  const preview = previewer(protocol, config);
+  const preview = await previewer(protocol, config);
   const client = await openClient(
     options.to === undefined ? configured(config, protocol, options) : parseTarget(options.to),
   );

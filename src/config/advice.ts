@@ -3,13 +3,14 @@ import { parseHostPort, parseListenAddress } from "../net/address.js";
 import { isLoopback } from "../net/loopback.js";
 import { adviseOnRing } from "../sinks/carbon/config.js";
 import { parseServer } from "../sinks/carbon/servers.js";
+import { sectionOf, socketsOf, sourcesInUse } from "../sources/sections.js";
 import type { Config } from "./schema.js";
 
 const CARBON_PORTS = { plaintext: 2003, pickle: 2004 };
 
 /** Warnings about settings that are valid, but hardly what was meant. */
 export function adviseOn(config: Config): string[] {
-  const { flushInterval, sinks, debug, statsd } = config;
+  const { flushInterval, sinks, debug } = config;
   const advice = adviseOnExposure(config);
   if (Number(flushInterval) >= 1000) {
     advice.push(`flushInterval is ${flushInterval} seconds; for milliseconds, write ${flushInterval}ms`);
@@ -18,8 +19,10 @@ export function adviseOn(config: Config): string[] {
     advice.push("flushInterval is not a whole number of seconds, and Whisper keeps one point per second at the most");
   }
   if (Object.keys(sinks).length === 0 && !debug) advice.push("There is no sink, so points go nowhere");
-  if (!statsd.aggregate && !Object.values(sinks).some(({ type }) => type === "statsd")) {
-    advice.push("statsd.aggregate is off and there is no statsd sink, so StatsD lines go nowhere");
+  for (const source of sourcesInUse(config)) {
+    const key = source.onlyRelays?.(sectionOf(source, config));
+    if (key && !Object.values(sinks).some(({ type }) => type === "statsd"))
+      advice.push(`${key} is off and there is no statsd sink, so ${source.title} lines go nowhere`);
   }
 
   for (const [name, sink] of Object.entries(sinks)) {
@@ -38,7 +41,8 @@ export function adviseOn(config: Config): string[] {
 }
 
 /** Listeners that let a stranger do more than send metrics, which is what the others are for. */
-function adviseOnExposure({ admin, http, metricsd, riemann }: Config): string[] {
+function adviseOnExposure(config: Config): string[] {
+  const { admin, http } = config;
   const advice: string[] = [];
   const warn = (key: string, address: string, power: string, remedy: string): void => {
     advice.push(
@@ -50,12 +54,12 @@ function adviseOnExposure({ admin, http, metricsd, riemann }: Config): string[] 
   if (admin.enabled && !isLoopback(parseHostPort(admin.listen).host)) {
     warn("admin.listen", admin.listen, "read the config, read and delete series, and set the health to down", fenceIn);
   }
-  for (const address of exposed(riemann)) {
-    // A datagram gets no reply, so it cannot query.
-    const reads = address.startsWith("tcp:") ? "read the index, and " : "";
-    warn("riemann.listen", address, `${reads}send events that raise or resolve alerts`, fenceIn);
+  for (const source of sourcesInUse(config)) {
+    for (const address of socketsOf(source, config)?.listen.filter(isExposed) ?? []) {
+      const power = source.powerAt?.(address);
+      if (power) warn(`${source.name}.listen`, address, power, fenceIn);
+    }
   }
-  for (const address of exposed(metricsd)) warn("metricsd.listen", address, "clear and delete its series", fenceIn);
   if (http.enabled && http.token === null && !isLoopback(parseHostPort(http.listen).host)) {
     const remedy = "Set http.token (STATSGATE_HTTP_TOKEN), unless only trusted machines reach the port";
     warn("http.listen", http.listen, "read every series and use the whole API", remedy);
@@ -63,9 +67,7 @@ function adviseOnExposure({ admin, http, metricsd, riemann }: Config): string[] 
   return advice;
 }
 
-function exposed({ enabled, listen }: { enabled: boolean; listen: string[] }): string[] {
-  return listen.filter((text) => {
-    const address = parseListenAddress(text);
-    return enabled && "host" in address && !isLoopback(address.host);
-  });
+function isExposed(text: string): boolean {
+  const address = parseListenAddress(text);
+  return "host" in address && !isLoopback(address.host);
 }

@@ -1,25 +1,30 @@
+import { sectionOf, socketsOf, sourcesInUse } from "../sources/sections.js";
+import type { SourceDefinition } from "../sources/source.js";
 import type { Config } from "./schema.js";
 import type { ConfigFile } from "./yaml-file.js";
 
 const EVENT_SINKS: readonly string[] = ["webhook", "alertmanager"];
 const NO_INPUT =
-  "no source is on and has a listener, unless Funnel's clients post over HTTP. Turn one on in a YAML file, as with " +
+  "no source is on and has a listener, unless clients post over HTTP. Turn one on in a YAML file, as with " +
   'statsd: { enabled: true, listen: ["udp://127.0.0.1:8125"] }';
 const A_SINK = 'sinks: { graphite: { servers: ["HOST:2003"] } }';
 
 /** For a valid config from which nothing will be sent: that, its cause and what to write. */
 export function whyNothingIsSent(config: Config, files: readonly ConfigFile[]): string | undefined {
-  const hasOthers = hasOtherSource(config, files);
-  const cause = hasOthers || listens(config.statsd) ? withoutOutput(config, files, hasOthers) : NO_INPUT;
+  const inputs = sourcesInUse(config).filter((source) => hasInput(source, config, files));
+  const relayKeys = inputs.map((source) => source.onlyRelays?.(sectionOf(source, config)));
+  const relayKey = relayKeys.every(Boolean) ? relayKeys[0] : undefined;
+  const cause = inputs.length > 0 ? withoutOutput(config, files, relayKey) : NO_INPUT;
   return cause && `Nothing will be sent: ${cause}.`;
 }
 
-function withoutOutput(config: Config, files: readonly ConfigFile[], hasOthers: boolean): string | undefined {
-  const { statsd, debug, http, streams, rules } = config;
+/** `relayKey` is the key that is off, where all that comes in is only passed on as lines. */
+function withoutOutput(config: Config, files: readonly ConfigFile[], relayKey: string | undefined): string | undefined {
+  const { debug, http, streams, rules } = config;
   const sinks = Object.values(config.sinks);
-  if (!statsd.aggregate && !hasOthers) {
+  if (relayKey) {
     if (!debug && sinks.some(({ type }) => type === "statsd")) return undefined;
-    return "statsd.aggregate is off, and only a statsd sink takes lines. Turn it on, or add a sink with type: statsd";
+    return `${relayKey} is off, and only a statsd sink takes lines. Turn it on, or add a sink with type: statsd`;
   }
   // Points that are printed or scraped have somewhere to go.
   if (debug || (http.enabled && http.prometheus)) return undefined;
@@ -34,13 +39,8 @@ function withoutOutput(config: Config, files: readonly ConfigFile[], hasOthers: 
   return `every sink takes only what streams output, and there is no stream. Add a stream, or ${A_SINK}`;
 }
 
-function listens({ enabled, listen }: { enabled: boolean; listen: readonly string[] }): boolean {
-  return enabled && listen.length > 0;
-}
-
-/** Besides StatsD. Funnel's route is open by default, so it counts only where a file names it. */
-function hasOtherSource(config: Config, files: readonly ConfigFile[]): boolean {
-  const { collectd, metricsd, riemann, carbon, funnel, host, http } = config;
-  const usesFunnel = funnel.enabled && http.enabled && files.some(({ settings }) => "funnel" in settings);
-  return [collectd, metricsd, riemann, carbon].some(listens) || host.enabled || usesFunnel;
+/** A route may be open by default, so it counts only where a file names its source. */
+function hasInput(source: SourceDefinition, config: Config, files: readonly ConfigFile[]): boolean {
+  if (source.polls || socketsOf(source, config)?.listen.length) return true;
+  return source.routes !== undefined && config.http.enabled && files.some(({ settings }) => source.name in settings);
 }

@@ -5,17 +5,11 @@ import { adminSchema } from "../admin/config.js";
 import { duration, filePath } from "../base/settings/values.js";
 import { logSchema } from "../base/telemetry/log.js";
 import { httpSchema } from "../http/config.js";
-import { namesSchema } from "../naming/config.js";
+import { namesSchemaFor } from "../naming/config.js";
 import { limitsSchema } from "../naming/series-limit.js";
 import { rulesSchema, streamsSchema, testsSchema } from "../rules/config.js";
 import { sinksSchema } from "../sinks/config.js";
-import { carbonSourceSchema } from "../sources/carbon/config.js";
-import { collectdSchema } from "../sources/collectd/config.js";
-import { funnelSchema } from "../sources/funnel/config.js";
-import { hostSchema } from "../sources/host/config.js";
-import { metricsdSchema } from "../sources/metricsd/config.js";
-import { riemannSchema } from "../sources/riemann/config.js";
-import { statsdSchema } from "../sources/statsd/config.js";
+import { SOURCE_NAMES, sourceSections } from "../sources/sections.js";
 import { processSchema } from "./process.js";
 
 export function defaultDataDir(): string {
@@ -23,6 +17,8 @@ export function defaultDataDir(): string {
   const fromSystemd = process.env.STATE_DIRECTORY?.split(":")[0];
   return fromSystemd || join(process.env.XDG_STATE_HOME || join(homedir(), ".local", "state"), "statsgate");
 }
+
+export const namesSchema = namesSchemaFor(SOURCE_NAMES);
 
 /** The whole config. Each part owns its own section. */
 export const configSchema = z.strictObject({
@@ -39,13 +35,7 @@ export const configSchema = z.strictObject({
   debug: z.boolean().default(false).describe("Prints the points instead of sending them to the sinks."),
   process: processSchema.prefault({}),
   log: logSchema.prefault({}),
-  statsd: statsdSchema.prefault({}),
-  collectd: collectdSchema.prefault({}),
-  metricsd: metricsdSchema.prefault({}),
-  riemann: riemannSchema.prefault({}),
-  carbon: carbonSourceSchema.prefault({}),
-  funnel: funnelSchema.prefault({}),
-  host: hostSchema.prefault({}),
+  ...sourceSections,
   names: namesSchema.prefault({}),
   http: httpSchema.prefault({}),
   admin: adminSchema.prefault({}),

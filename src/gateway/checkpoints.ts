@@ -6,32 +6,29 @@ import type { SavedGauge, SavedSample } from "../aggregate/saved.js";
 import type { Window } from "../aggregate/window-clock.js";
 import { messageOf, OperatorError } from "../base/errors.js";
 import { readCheckpoint, writeCheckpoint } from "../base/files/checkpoint-file.js";
+import type { Saved } from "../base/files/saved.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { waitAtMost } from "../base/wait.js";
-import type { Annotation, Annotations } from "../insight/annotations.js";
-import type { CollectdSource, SavedBaseline } from "../sources/collectd/source.js";
 import { withheldFile, type WithheldBatch } from "./withheld.js";
 
-/** An old baseline still gives a right rate, over a longer span, so saving them may take only this share of the time. */
-const BASELINE_TIME_SHARE = 0.01;
+/** Old state is still of use, as a baseline gives a right rate over a longer span, so a save takes only this share of the time. */
+const SAVING_TIME_SHARE = 0.01;
 /** A save that is as quick as this is mostly a wait for the disk, and is made at every flush. */
 const QUICK_MILLISECONDS = 100;
 
-/** What survives a restart beside the spools: gauges, baselines, annotations and a clean stop's open window. */
+/** What survives a restart beside the spools: gauges, a clean stop's open window, and what parts have to save. */
 export class Checkpoints {
   private readonly folder: string;
   private saving: Promise<void> | undefined;
-  private baselines = { savedAtPacket: 0, nextAt: 0 };
+  private readonly progress = new WeakMap<Saved, { changes: number; nextAt: number }>();
   private areGaugesDue = false;
-  private savedAnnotations = 0;
   /** The file of withheld points for the window that was taken up, which that window's flush outdates. */
   private resumed: string | undefined;
 
   constructor(
     dataDir: string,
     private readonly aggregator: Aggregator,
-    private readonly collectd: CollectdSource,
-    private readonly annotations: Annotations,
+    private readonly parts: () => readonly Saved[],
     private readonly telemetry: Telemetry,
   ) {
     this.folder = join(dataDir, "state");
@@ -44,16 +41,23 @@ export class Checkpoints {
   /** A saved window is taken up only while it is still open. Otherwise the stop has written all of it. */
   async restore(window: Window): Promise<void> {
     await this.removeWindowsBut(window);
-    const { aggregator, collectd } = this;
+    const { aggregator } = this;
     await this.read("gauges", (entry) => restoreGauge(aggregator, entry as SavedGauge));
-    await this.read("baselines", (entry) => collectd.restoreBaseline(entry as SavedBaseline));
-    await this.read("annotations", (entry) => this.annotations.add(entry as Annotation));
-    this.savedAnnotations = this.annotations.added;
+    await this.restoreParts();
     await this.read(windowFile(window), (entry) => {
       if (restoreSample(aggregator, entry as SavedSample)) return;
       const describe = (): string => "A limit leaves no room for part of the window that was saved at the last stop";
       this.telemetry.drop({ stage: "checkpoint", reason: "no_room" }, describe);
     });
+  }
+
+  /** For parts that have not been restored yet, as when a reload turns a source on. */
+  async restoreParts(): Promise<void> {
+    for (const part of this.parts()) {
+      if (this.progress.has(part)) continue;
+      await this.read(part.file, (entry) => part.restore(entry));
+      this.progress.set(part, { changes: part.changes(), nextAt: 0 });
+    }
   }
 
   /** What stops have withheld of windows that have ended since. It is removed first, so that it is never given twice. */
@@ -115,28 +119,25 @@ export class Checkpoints {
 
   private async saveLast(window: Window, timeUp: AbortSignal, outcome: { isWindowSaved: boolean }): Promise<void> {
     await this.saving;
+    this.aggregator.countTraffic();
     outcome.isWindowSaved = await this.write(windowFile(window), untilAborted(savedWindow(this.aggregator), timeUp));
     await this.removeWindowsBut(window);
     this.areGaugesDue = true;
-    this.baselines.nextAt = 0;
-    await this.saveDue();
+    await this.saveDue(Infinity);
   }
 
-  private async saveDue(): Promise<void> {
+  private async saveDue(now = performance.now()): Promise<void> {
     if (this.areGaugesDue) this.areGaugesDue = !(await this.write("gauges", savedGauges(this.aggregator)));
-    const { added } = this.annotations;
-    if (added > this.savedAnnotations && (await this.write("annotations", this.annotations.all())))
-      this.savedAnnotations = added;
-
-    const { packets } = this.collectd;
-    const startedAt = performance.now();
-    if (packets === this.baselines.savedAtPacket || startedAt < this.baselines.nextAt) return;
-    if (!(await this.write("baselines", this.collectd.savedBaselines()))) return;
-    const took = performance.now() - startedAt;
-    this.baselines = {
-      savedAtPacket: packets,
-      nextAt: took < QUICK_MILLISECONDS ? 0 : startedAt + took / BASELINE_TIME_SHARE,
-    };
+    for (const part of this.parts()) {
+      const [last, changes, startedAt] = [this.progress.get(part), part.changes(), performance.now()];
+      if (!last || changes === last.changes || now < last.nextAt) continue;
+      if (!(await this.write(part.file, part.entries()))) continue;
+      const took = performance.now() - startedAt;
+      this.progress.set(part, {
+        changes,
+        nextAt: took < QUICK_MILLISECONDS ? 0 : startedAt + took / SAVING_TIME_SHARE,
+      });
+    }
   }
 
   private async removeWindowsBut(window: Window): Promise<void> {

@@ -5,7 +5,8 @@ import { Telemetry } from "../base/telemetry/telemetry.js";
 import { checkConfig } from "../config/check.js";
 import type { Config, GatewayConfig } from "../config/schema.js";
 import { resolvePaths } from "../config/yaml-file.js";
-import { Parts, type Addresses } from "./gateway.js";
+import { listening } from "../sources/sections.js";
+import { Parts, type Addresses } from "./parts.js";
 import { prepare } from "./prepare.js";
 
 export interface GatewayOptions {
@@ -79,17 +80,7 @@ export function createGateway(settings: GatewayConfig = {}, options: GatewayOpti
   return {
     stopped: new Promise((resolve) => (reportStopped = resolve)),
     get addresses() {
-      return (
-        parts?.addresses ?? {
-          statsd: [],
-          collectd: [],
-          metricsd: [],
-          riemann: [],
-          carbon: [],
-          admin: undefined,
-          http: undefined,
-        }
-      );
+      return parts?.addresses ?? { ...listening(), admin: undefined, http: undefined };
     },
     async start() {
       if (isStarted || stopping) throw new Error("A gateway starts once; create another");

@@ -6,7 +6,6 @@ import { runInSlices } from "../base/slices.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { PrometheusView } from "../insight/prometheus.js";
 import type { Point } from "../model/point.js";
-import type { Rules } from "../rules/engine.js";
 import type { Sinks } from "../sinks/sinks.js";
 
 /** Takes closed windows from the aggregator to the sinks and the streams, and to the Prometheus view where that is on. */
@@ -19,7 +18,7 @@ export class Flusher {
   constructor(
     private readonly aggregator: Aggregator,
     private readonly sinks: Sinks,
-    private readonly rules: Rules,
+    private readonly emit: (points: readonly Point[]) => void,
     private readonly telemetry: Telemetry,
   ) {}
 
@@ -30,7 +29,7 @@ export class Flusher {
 
   /** The window closes at once. A gateway that aggregates nothing writes nothing, not even `numStats`. */
   async flush(window: Window, beforeSending?: () => Promise<void>): Promise<void> {
-    const { sinks, rules, prometheus, stats } = this;
+    const { sinks, prometheus, stats } = this;
     const startedAt = performance.now();
     const lag = stats.begin(window);
     if (lag !== undefined) this.aggregator.noteLag(lag);
@@ -41,8 +40,7 @@ export class Flusher {
 
     const deliver = (points: readonly Point[]): Promise<void> | undefined => {
       if (closed.namespace.flushStats) stats.measure(points);
-      sinks.write(points);
-      rules.injectPoints(points);
+      this.emit(points);
       return sinks.catchUp();
     };
     await runInSlices(flushSteps(closed, deliver, this.telemetry, prometheus?.take));

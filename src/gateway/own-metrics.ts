@@ -1,48 +1,29 @@
 import { collectDefaultMetrics } from "prom-client";
-import type { Aggregator } from "../aggregate/aggregator.js";
 import { version } from "../base/package.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
-import type { Status } from "../http/status.js";
-import type { SeriesLimit } from "../naming/series-limit.js";
-import type { Rules } from "../rules/engine.js";
-import type { Outputs } from "../rules/outputs.js";
 import type { DestinationStatus } from "../sinks/sink.js";
-import type { Sinks } from "../sinks/sinks.js";
-import type { CarbonSource } from "../sources/carbon/source.js";
-import type { CollectdSource } from "../sources/collectd/source.js";
-import type { FunnelSource } from "../sources/funnel/source.js";
-import type { HostSource } from "../sources/host/source.js";
-import type { MetricsdSource } from "../sources/metricsd/source.js";
-import type { RiemannSource } from "../sources/riemann/source.js";
-import type { StatsdSource } from "../sources/statsd/source.js";
+import { SOURCES } from "../sources/index.js";
+import type { SourceCounts } from "../sources/source.js";
+import type { Flow } from "./flow.js";
 
-/** The parts whose counts the metrics and the status show. */
+/** What the metrics and the status show. */
 export interface Observed {
-  readonly statsd: StatsdSource;
-  readonly collectd: CollectdSource;
-  readonly metricsd: () => MetricsdSource | undefined;
-  readonly riemann: RiemannSource;
-  readonly carbon: CarbonSource;
-  readonly funnel: FunnelSource;
-  readonly aggregator: Aggregator;
-  readonly sinks: Sinks;
-  readonly flushes: { readonly count: number; readonly lastSeconds: number };
+  readonly flow: Flow;
   readonly reloads: { readonly ok: number; readonly failed: number };
-  readonly host: HostSource;
-  readonly rules: Rules;
-  readonly derived: Outputs;
-  readonly limit: SeriesLimit;
   readonly reader: "native" | "dgram";
-  readonly knowsKernelDrops: () => boolean;
-  readonly heldNames: () => Iterable<string>;
-  readonly listeners: () => Status["listeners"];
-  readonly received: () => Status["received"];
   readonly storeFolder: () => string | undefined;
+}
+
+/** One count of each source that has it, by the source's name. */
+export function countsBySource({ sources }: Flow, what: keyof SourceCounts): Record<string, number> {
+  const counting = SOURCES.filter(({ counts }) => what === "received" || counts.includes(what));
+  return Object.fromEntries(counting.map((source) => [source.name, sources.count(source, what)]));
 }
 
 /** Every `statsgate_*` metric but the drops, which telemetry keeps itself. docs/monitoring.md describes them. */
 export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
-  const { statsd, collectd, riemann, carbon, funnel, host, aggregator, sinks, flushes, rules, derived } = parts;
+  const { flow } = parts;
+  const { aggregator, sinks, flusher: flushes, rules, derived } = flow;
   const by = (label: string, values: Record<string, number>): [Record<string, string>, number][] =>
     Object.entries(values).map(([name, value]) => [{ [label]: name }, value]);
   const perDestination = (read: (status: DestinationStatus) => number) => () =>
@@ -52,25 +33,11 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
   telemetry.gauge({ name: "info", help: "The version and the datagram reader.", labels: ["version", "reader"] }, () => [
     [{ version, reader: parts.reader }, 1],
   ]);
-  telemetry.counter(
-    { name: "received_packets_total", help: "Datagrams, stream reads and posts.", labels: ["source"] },
-    () =>
-      by("source", {
-        statsd: statsd.packets,
-        collectd: collectd.packets,
-        metricsd: parts.metricsd()?.packets ?? 0,
-        riemann: riemann.packets,
-        carbon: carbon.packets,
-        funnel: funnel.requests,
-      }),
-  );
-  telemetry.counter({ name: "received_total", help: "Lines, values, events or entries.", labels: ["source"] }, () =>
-    by("source", parts.received()),
-  );
-  telemetry.counter(
-    { name: "received_events_total", help: "Events, checks, notifications and states.", labels: ["source"] },
-    () => by("source", { statsd: statsd.events, collectd: collectd.notifications, funnel: funnel.states }),
-  );
+  const perSource = (name: string, help: string, what: keyof SourceCounts): void =>
+    telemetry.counter({ name, help, labels: ["source"] }, () => by("source", countsBySource(flow, what)));
+  perSource("received_packets_total", "Datagrams, stream reads and posts.", "packets");
+  perSource("received_total", "Lines, values, events or entries.", "received");
+  perSource("received_events_total", "Events, checks, notifications and states.", "events");
   telemetry.gauge({ name: "series", help: "Series held.", labels: ["type"] }, () =>
     by("type", {
       counter: aggregator.counters.series.size,
@@ -78,11 +45,7 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
       timer: aggregator.timers.series.size,
       set: aggregator.sets.series.size,
       timestamped: aggregator.stamped.size,
-      collectd: collectd.seriesCount,
-      host: host.seriesCount,
-      metricsd: parts.metricsd()?.seriesCount ?? 0,
-      riemann: riemann.series.size,
-      carbon: carbon.series.size,
+      ...countsBySource(flow, "seriesCount"),
     }),
   );
   telemetry.counter(
@@ -131,6 +94,16 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
       output_series: derived.seriesCount,
     });
   });
+  telemetry.gauge({ name: "room_up", help: "0 from a room's failure until it runs again.", labels: ["room"] }, () =>
+    [...telemetry.rooms].map(([room, { isUp }]) => [{ room }, Number(isUp)]),
+  );
+  telemetry.counter(
+    { name: "room_failures_total", help: "Rooms that crashed, hung or ran out of memory.", labels: ["room", "reason"] },
+    () =>
+      [...telemetry.rooms].flatMap(([room, { failures }]) =>
+        Object.entries(failures).map(([reason, count]) => [{ room, reason }, count] as const),
+      ),
+  );
   telemetry.counter({ name: "reloads_total", help: "Reloads of the config.", labels: ["result"] }, () =>
     by("result", parts.reloads),
   );

@@ -2,12 +2,14 @@ import { version } from "../base/package.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { Status } from "../http/status.js";
 import { Prefixes } from "../insight/prefixes.js";
-import type { Observed } from "./own-metrics.js";
+import { SOURCES } from "../sources/index.js";
+import { countsBySource, type Observed } from "./own-metrics.js";
 
 /** Gives the function behind `GET /api/v1/status`. */
 export function statusReader(telemetry: Telemetry, parts: Observed): () => Promise<Status> {
-  const { host, aggregator, sinks, limit, reader } = parts;
-  const prefixes = new Prefixes(parts.heldNames);
+  const { flow, reader } = parts;
+  const { sources, aggregator, sinks, limit } = flow;
+  const prefixes = new Prefixes(() => flow.heldNames());
   const startedAt = performance.now();
 
   return async () => {
@@ -22,17 +24,19 @@ export function statusReader(telemetry: Telemetry, parts: Observed): () => Promi
       uptimeSeconds: (performance.now() - startedAt) / 1000,
       flushIntervalSeconds: aggregator.intervalSeconds,
       store: parts.storeFolder() !== undefined,
-      cpuExpression: host.cpuExpression,
+      cpuExpression: sources.cpuExpression,
       counterPrefix: (counterCount ?? counterRate).head,
-      listeners: parts.listeners(),
-      received: parts.received(),
-      kernelDrops: parts.knowsKernelDrops() ? inKernel.reduce((sum, { count }) => sum + count, 0) : null,
+      sources: SOURCES.map(({ name, title, polls = false }) => ({ name, title, polls })),
+      listeners: sources.addresses,
+      received: countsBySource(flow, "received"),
+      kernelDrops: sources.knowsKernelDrops ? inKernel.reduce((sum, { count }) => sum + count, 0) : null,
       series: { held: limit.held, limit: limit.maxSeries },
       drops,
       sinks: sinks.status().map(({ spool, ...rest }) => ({
         ...rest,
         spool: spool && { bytes: spool.bytes, isWorking: spool.isWorking },
       })),
+      rooms: [...telemetry.rooms].map(([room, health]) => ({ room, ...health })),
       prefixes: largest,
       rejected: telemetry.rejections,
     };

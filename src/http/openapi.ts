@@ -1,22 +1,8 @@
+import { answer, flag, listOf, number, numberOrNull, objectOf, parameter, refusal, text } from "../base/openapi.js";
 import { version } from "../base/package.js";
-import { KINDS } from "../sources/funnel/entry.js";
+import { LISTENING_NAMES, SOURCE_NAMES } from "../sources/sections.js";
 import { queryPaths } from "./queries.js";
-
-const [text, number, flag] = [{ type: "string" }, { type: "number" }, { type: "boolean" }];
-const numberOrNull = { type: ["number", "null"] };
-const listOf = (items: object): object => ({ type: "array", items });
-const objectOf = (properties: Record<string, object>, ...optional: string[]): object => ({
-  type: "object",
-  properties,
-  required: Object.keys(properties).filter((name) => !optional.includes(name)),
-});
-
-const answer = (description: string, schema: object, type = "application/json"): object => ({
-  description,
-  content: { [type]: { schema } },
-});
-const refusal = (description: string): object => answer(description, objectOf({ error: text }));
-const parameter = (name: string, description: string): object => ({ name, in: "query", description, schema: text });
+import { withSourcePaths } from "./source-routes.js";
 
 const probe = (summary: string, notYet: string): object => {
   const body = objectOf({ status: text });
@@ -32,22 +18,9 @@ const status = objectOf({
   store: flag,
   cpuExpression: { type: ["string", "null"] },
   counterPrefix: text,
-  listeners: objectOf({
-    statsd: listOf(text),
-    collectd: listOf(text),
-    metricsd: listOf(text),
-    riemann: listOf(text),
-    carbon: listOf(text),
-  }),
-  received: objectOf({
-    statsd: number,
-    collectd: number,
-    host: number,
-    metricsd: number,
-    riemann: number,
-    carbon: number,
-    funnel: number,
-  }),
+  sources: listOf(objectOf({ name: text, title: text, polls: flag })),
+  listeners: objectOf(Object.fromEntries(LISTENING_NAMES.map((name) => [name, listOf(text)]))),
+  received: objectOf(Object.fromEntries(SOURCE_NAMES.map((name) => [name, number]))),
   kernelDrops: numberOrNull,
   series: objectOf({ held: number, limit: number }),
   drops: listOf(objectOf({ stage: text, reason: text, count: number })),
@@ -65,6 +38,17 @@ const status = objectOf({
       },
       "catchUp",
       "spool",
+    ),
+  ),
+  rooms: listOf(
+    objectOf(
+      {
+        room: text,
+        isUp: flag,
+        failures: objectOf({ crashed: number, memory: number, stuck: number }),
+        lastCause: text,
+      },
+      "lastCause",
     ),
   ),
   prefixes: listOf(objectOf({ prefix: text, count: number })),
@@ -139,31 +123,6 @@ const rulePaths = {
   },
 };
 
-const receipt = {
-  ...{ accepted: number, filtered: number, rejected: number },
-  errors: listOf(objectOf({ index: number, name: text, error: text }, "name")),
-};
-const entry = objectOf({ name: text, kind: { enum: KINDS }, value: { type: ["string", "number"] } }, "value");
-
-const postMetrics = {
-  summary: "Takes metrics in Funnel's form",
-  requestBody: {
-    required: true,
-    ...answer("At most 1 MiB and 10000 entries", objectOf({ cluster: text, metrics: listOf(entry) }, "cluster")),
-  },
-  responses: {
-    200: answer("The good entries were taken; errors has the first 100 others", objectOf(receipt)),
-    400: answer(
-      "The body is wrong, or no entry was taken",
-      objectOf({ error: text, ...receipt }, ...Object.keys(receipt)),
-    ),
-    403: refusal("Another site asked, or funnel.enabled is off"),
-    413: refusal("The body is too large"),
-    415: refusal("The body is not JSON"),
-    503: refusal("The gateway is starting or stopping"),
-  },
-};
-
 const replayed = objectOf({
   ...{ sink: text, destination: text, connected: flag, points: number },
   ...{ keptSince: numberOrNull, secondsLeft: numberOrNull },
@@ -193,12 +152,11 @@ export function openApiDocument(): object {
     info: { title: "statsgate", version },
     components: { securitySchemes: { token: { type: "http", scheme: "bearer", description: "http.token, if set" } } },
     security: [{}, { token: [] }],
-    paths: {
+    paths: withSourcePaths({
       "/health": probe("Whether the gateway runs", "It is starting"),
       "/ready": probe("Whether to send it traffic", "It is starting or stopping, or the admin port has set it down"),
       "/metrics": {
         get: { summary: "The gateway's own metrics", responses: { 200: answer("For Prometheus", text, "text/plain") } },
-        post: postMetrics,
       },
       "/prometheus": {
         get: {
@@ -247,6 +205,6 @@ export function openApiDocument(): object {
       },
       ...rulePaths,
       ...queryPaths(),
-    },
+    }),
   };
 }

@@ -4,10 +4,9 @@ import { quote } from "../base/quote.js";
 import { formatHostPort, parseHostPort } from "../net/address.js";
 import { bindError } from "../net/bind-error.js";
 import type { Rules } from "../rules/engine.js";
-import type { FunnelSource } from "../sources/funnel/source.js";
+import type { Sources } from "../sources/sources.js";
 import { guard } from "./access.js";
 import type { HttpConfig } from "./config.js";
-import { funnelRoute } from "./funnel.js";
 import { insightRoutes, type Insight } from "./insight.js";
 import { openApiDocument } from "./openapi.js";
 import { pageRoutes } from "./page.js";
@@ -15,6 +14,7 @@ import { probeRoutes } from "./probes.js";
 import { queryRoutes } from "./queries.js";
 import { replayRoute, type Replaying } from "./replay.js";
 import { ruleRoutes } from "./rules.js";
+import { sourceRoutes } from "./source-routes.js";
 import { subscriptionRoute } from "./subscriptions.js";
 
 const MAX_CONNECTIONS = 512;
@@ -22,7 +22,7 @@ const REQUEST_MILLISECONDS = 30_000;
 
 export interface Served extends Insight, Replaying {
   readonly rules: Rules;
-  readonly funnel: FunnelSource;
+  readonly sources: Sources;
   /** Undefined while the store is off. */
   readonly storeFolder: () => string | undefined;
 }
@@ -59,7 +59,7 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
     insightRoutes(guarded, served);
     queryRoutes(guarded, { folder: served.storeFolder, telemetry });
     ruleRoutes(guarded, served.rules);
-    funnelRoute(guarded, served.funnel, telemetry);
+    sourceRoutes(guarded, served.sources, telemetry);
     replayRoute(guarded, served);
     subscriptionRoute(guarded, served);
     guarded.get("/api/v1/openapi.json", openApiDocument);
@@ -68,7 +68,7 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
 
   const address = parseHostPort(config.listen);
   await app.listen({ ...address }).catch((error: unknown) => {
-    throw bindError("http", config.listen, error);
+    throw bindError({ name: "http", hasFlags: true }, config.listen, error);
   });
   const url = `http://${formatHostPort({ ...address, port: (app.server.address() as AddressInfo).port })}`;
   telemetry.log.info({ address: url }, `Serving HTTP on ${url}`);

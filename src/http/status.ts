@@ -1,6 +1,7 @@
-import type { Rejection } from "../base/telemetry/telemetry.js";
+import type { Rejection, RoomHealth } from "../base/telemetry/telemetry.js";
 import type { PrefixCount } from "../insight/prefixes.js";
 import type { CatchUp } from "../sinks/sink.js";
+import type { Listening } from "../sources/sections.js";
 
 /** The answer of `GET /api/v1/status`. Times are seconds since the epoch, and counts are totals since the start. */
 export interface Status {
@@ -14,10 +15,10 @@ export interface Status {
   readonly cpuExpression: string | null;
   /** What stands before a counter's name in its path. */
   readonly counterPrefix: string;
-  readonly listeners: Readonly<Record<"statsd" | "collectd" | "metricsd" | "riemann" | "carbon", readonly string[]>>;
-  readonly received: Readonly<
-    Record<"statsd" | "collectd" | "metricsd" | "host" | "riemann" | "carbon" | "funnel", number>
-  >;
+  /** Every source, on or off. One that polls brings its figures at intervals. */
+  readonly sources: readonly { readonly name: string; readonly title: string; readonly polls: boolean }[];
+  readonly listeners: Listening;
+  readonly received: Readonly<Record<string, number>>;
   /** Null where the reader cannot tell. */
   readonly kernelDrops: number | null;
   readonly series: { readonly held: number; readonly limit: number };
@@ -32,6 +33,8 @@ export interface Status {
     readonly catchUp?: CatchUp | undefined;
     readonly spool?: { readonly bytes: number; readonly isWorking: boolean } | undefined;
   }[];
+  /** The parts that run in processes of their own, once they have been started. */
+  readonly rooms: readonly (RoomHealth & { readonly room: string })[];
   readonly prefixes: readonly PrefixCount[];
   /** The newest first. */
   readonly rejected: readonly Rejection[];

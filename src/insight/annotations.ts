@@ -1,3 +1,5 @@
+import type { Saved } from "../base/files/saved.js";
+
 /** Something that happened, such as a deployment, to be drawn on charts. */
 export interface Annotation {
   /** Seconds since the epoch. */
@@ -15,8 +17,13 @@ const cut = (text: string, characters: number): string => Buffer.from(text.slice
 
 /** The latest annotations, in the order in which they came. */
 export class Annotations {
-  /** Grows with every one that is added. */
-  added = 0;
+  readonly saved: Saved = {
+    file: "annotations",
+    changes: () => this.added,
+    entries: () => this.all(),
+    restore: (entry) => void this.add(entry as Annotation),
+  };
+  private added = 0;
   private readonly kept = new Map<number, Annotation>();
 
   /** False if the oldest had to make room. */

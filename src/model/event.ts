@@ -44,12 +44,6 @@ export function fieldOf(event: StreamEvent, name: string): FieldValue {
   }
 }
 
-/** Where a source hands its events. It makes none while they are not wanted. */
-export interface EventTaker {
-  readonly wantsEvents: boolean;
-  inject(event: StreamEvent): void;
-}
-
 /** A StatsD point: the path is the service, and the tags are attributes. A `host` tag is the host as well. */
 export function eventOfPoint(point: Point): StreamEvent {
   const { path, value: metric, time } = point;

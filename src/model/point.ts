@@ -16,9 +16,6 @@ export class Point {
 /** A zero or a repeated gauge, for a StatsD series that had no sample in the window. */
 export class IdlePoint extends Point {}
 
-/** Takes a batch of points. The receiver may keep the array, so the sender must not reuse it. */
-export type EmitPoints = (points: readonly Point[]) => void;
-
 /** A StatsD line as it came, for a sink that passes lines on. It is valid only during the call that it is given to. */
 export interface RawLine {
   /** Without its newline. */

@@ -30,14 +30,7 @@ export const ruleSchema = z
     when: ({ issues }) => issues.length === 0,
   });
 
-const rule = ruleSchema.safeExtend({
-  source: z
-    .enum(["statsd", "collectd", "host", "riemann", "metricsd", "carbon", "funnel"])
-    .optional()
-    .describe("Applies the rule to one source only."),
-});
-
-export const namesSchema = z.strictObject({
+const cleaningSchema = z.strictObject({
   prefix: literalLevels.nullable().default(null).describe("Levels before every path."),
   postfix: literalLevels.nullable().default(null).describe("Levels after every path, before its tags."),
   replaceChar: z
@@ -55,9 +48,18 @@ export const namesSchema = z.strictObject({
     .default("hosts")
     .describe("Which names lose a level that repeats the one before it; hosts means names that carry a host."),
   hostTrim: z.array(z.string().min(1)).default([]).describe("Domains to cut off the end of host names."),
-  rules: z.array(rule).default([]).describe("Drop, allow and rename rules, applied in order to each new series."),
 });
 
-export type NamesConfig = z.output<typeof namesSchema>;
+/** `sources` are the names that a rule may be confined to. */
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the schema's own type is the point
+export function namesSchemaFor<Name extends string>(sources: readonly Name[]) {
+  const rule = ruleSchema.safeExtend({
+    source: z.enum(sources).optional().describe("Applies the rule to one source only."),
+  });
+  return cleaningSchema.extend({
+    rules: z.array(rule).default([]).describe("Drop, allow and rename rules, applied in order to each new series."),
+  });
+}
+
+export type NamesConfig = z.output<ReturnType<typeof namesSchemaFor<string>>>;
 export type NameRule = z.output<typeof ruleSchema>;
-export type SourceName = NonNullable<z.output<typeof rule>["source"]>;

@@ -1,5 +1,5 @@
 import { joinLevels, stripRepeatedLevels } from "./clean.js";
-import type { NamesConfig, SourceName } from "./config.js";
+import type { NamesConfig } from "./config.js";
 import { fieldLevels, hostLevels, splitAtSlashes } from "./levels.js";
 import { compileRules, type ApplyRules } from "./rules.js";
 
@@ -31,9 +31,9 @@ export class Namer {
 
   constructor(
     readonly config: NamesConfig,
-    source: SourceName,
+    source?: string,
   ) {
-    this.applyRules = compileRules(config.rules.filter((rule) => (rule.source ?? source) === source));
+    this.applyRules = compileRules(config.rules.filter((rule) => rule.source === undefined || rule.source === source));
   }
 
   /** Takes a cleaned name through the rules and the limits. The prefix and postfix are not added. */

@@ -1,6 +1,6 @@
 import { isIP } from "node:net";
 import { z } from "zod";
-import { parsableBy, size } from "../base/settings/values.js";
+import { parsableBy, size, type Size } from "../base/settings/values.js";
 
 export interface HostPort {
   readonly host: string;
@@ -72,6 +72,16 @@ export function formatListenAddress(address: ListenAddress): string {
 
 export function isMulticast(host: string): boolean {
   return isIP(host) === 4 ? /^2(2[4-9]|3\d)\./.test(host) : /^ff[\da-f]{2}:/i.test(host);
+}
+
+export interface ListenerSettings {
+  readonly enabled: boolean;
+  readonly listen: readonly string[];
+  readonly receiveBuffer: Size;
+}
+
+export function listens({ enabled, listen }: ListenerSettings): boolean {
+  return enabled && listen.length > 0;
 }
 
 /** The settings that every source with sockets has. */

@@ -11,13 +11,18 @@ const CAUSES: Record<string, string> = {
   EAI_AGAIN: "the host name does not resolve",
 };
 
-const SECTIONS_WITH_FLAGS = ["statsd", "collectd", "metricsd", "http"];
+/** The section of the config that a listener's address stands in. */
+export interface Section {
+  readonly name: string;
+  /** Whether `--NAME-ip` and `--NAME-port` exist. */
+  readonly hasFlags?: boolean;
+}
 
-/** Names the listener, the cause, and the flag and key that move it. `section` is also the flags' prefix. */
-export function bindError(section: string, address: string, error: unknown): OperatorError {
+/** Names the listener, the cause, and the flag and key that move it. */
+export function bindError({ name: section, hasFlags }: Section, address: string, error: unknown): OperatorError {
   const code = codeOf(error) ?? "";
   const flag = `--${section}-${code === "EADDRINUSE" || code === "EACCES" ? "port" : "ip"}`;
-  const hasFlag = SECTIONS_WITH_FLAGS.includes(section) && !address.startsWith("unix");
+  const hasFlag = hasFlags && !address.startsWith("unix");
   const remedy = hasFlag ? `${flag} or ${section}.listen` : `${section}.listen`;
   return new OperatorError(
     `Cannot open the ${section} listener on ${address}: ${CAUSES[code] ?? messageOf(error)}. Change it with ${remedy}.`,

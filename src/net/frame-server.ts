@@ -12,8 +12,8 @@ const SLICE_MILLISECONDS = 2;
 /** A protocol in which each frame gets one in reply. */
 export interface FramedProtocol {
   maxFrameBytes(): number;
-  /** Never throws. */
-  answer(frame: Buffer): Uint8Array;
+  /** Never rejects. */
+  answer(frame: Buffer): Promise<Uint8Array>;
   /** The last word to a client whose frame is not read. */
   refuse(why: string): Uint8Array;
 }
@@ -72,7 +72,7 @@ export class FrameServer {
           }
           const frame = reader.next();
           if (!frame) break;
-          const reply = toFrame(protocol.answer(frame));
+          const reply = toFrame(await protocol.answer(frame));
           if (socket.writable && !socket.write(reply)) await waitForReader();
           if (performance.now() < sliceEnd) continue;
           await nextTurn();

@@ -11,18 +11,15 @@ export interface LineRules {
   isWhole(line: string, followsOthers: boolean): boolean;
 }
 
-/** A source's `receive`, which brings the rules for its lines to whatever listens for it. */
-export type Receiver = Receive & { readonly lineRules?: LineRules };
-
-export function withLineRules(lineRules: LineRules, receive: Receive): Receiver {
-  return Object.assign(receive, { lineRules });
-}
-
-export interface ListenerOptions {
+/** What the sockets of one source feed. */
+export interface Receiver {
   readonly receive: Receive;
   readonly lineRules?: LineRules | undefined;
   /** With this, a stream carries frames and their replies, and only datagrams go to `receive`. */
   readonly framed?: FramedProtocol | undefined;
+}
+
+export interface ListenerOptions extends Receiver {
   readonly telemetry: Telemetry;
   /** The stage that this listener's drops are counted under. */
   readonly stage: string;

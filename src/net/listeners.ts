@@ -1,22 +1,15 @@
 import { isIP } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { toBytes, type Size } from "../base/settings/values.js";
+import { toBytes } from "../base/settings/values.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
-import { formatListenAddress, parseListenAddress, type ListenAddress } from "./address.js";
-import { bindError } from "./bind-error.js";
-import type { FramedProtocol } from "./frame-server.js";
+import { formatListenAddress, parseListenAddress, type ListenAddress, type ListenerSettings } from "./address.js";
+import { bindError, type Section } from "./bind-error.js";
 import type { Receiver } from "./listener.js";
 import type { Addon } from "./native-addon.js";
 import { openListener, type AnyListener } from "./open-listener.js";
 
 /** How long closing waits for a sender that does not pause. */
 const MAX_DRAIN_MILLISECONDS = 500;
-
-interface ListenerSettings {
-  readonly enabled: boolean;
-  readonly listen: readonly string[];
-  readonly receiveBuffer: Size;
-}
 
 interface Open {
   readonly listener: AnyListener;
@@ -33,10 +26,9 @@ export class Listeners {
   private readonly open = new Map<string, Open>();
 
   constructor(
-    private readonly source: string,
-    private readonly receive: Receiver,
+    private readonly section: Section,
+    private readonly receiver: Receiver,
     private readonly telemetry: Telemetry,
-    private readonly framed?: FramedProtocol,
   ) {}
 
   get addresses(): string[] {
@@ -82,8 +74,8 @@ export class Listeners {
       open.countedDrops = total;
       if (fresh === 0) continue;
       this.telemetry.drop(
-        { stage: this.source, reason: "kernel_buffer_full" },
-        () => `The kernel dropped ${fresh} datagrams on ${open.address}; raise ${this.source}.receiveBuffer`,
+        { stage: this.section.name, reason: "kernel_buffer_full" },
+        () => `The kernel dropped ${fresh} datagrams on ${open.address}; raise ${this.section.name}.receiveBuffer`,
         fresh,
       );
     }
@@ -94,15 +86,17 @@ export class Listeners {
   }
 
   private async openOne(text: string, all: ListenAddress[], addon: Addon | string): Promise<Open> {
-    const { source, telemetry, framed } = this;
+    const { section, telemetry } = this;
+    const { receive, lineRules, framed } = this.receiver;
+    const source = section.name;
     const address = parseListenAddress(text);
     const tally = { messages: 0 };
     const listener = await openListener(address, addon, {
       receive: (block, start, end, hasMore) => {
         tally.messages++;
-        this.receive(block, start, end, hasMore);
+        receive(block, start, end, hasMore);
       },
-      lineRules: this.receive.lineRules,
+      lineRules,
       framed: framed && {
         maxFrameBytes: () => framed.maxFrameBytes(),
         refuse: (why) => framed.refuse(why),
@@ -115,7 +109,7 @@ export class Listeners {
       stage: source,
       ipv6Only: all.some((other) => sharesPortOverIpv4(other, address)),
     }).catch((error: unknown) => {
-      throw bindError(source, text, error);
+      throw bindError(section, text, error);
     });
     const bound = "path" in address ? text : formatListenAddress({ ...address, port: listener.port });
     telemetry.log.info({ source, address: bound }, `Listening for ${source} on ${bound}`);
@@ -128,7 +122,7 @@ export class Listeners {
     open.askedBytes = asked;
     if (granted >= asked) return;
     this.telemetry.log.warn(
-      { source: this.source, address, granted, asked },
+      { source: this.section.name, address, granted, asked },
       `The kernel granted ${address} a receive buffer of ${granted} bytes, not ${asked}, so bursts may be dropped. ` +
         `On Linux, run on the host: sysctl -w net.core.rmem_max=${asked}`,
     );

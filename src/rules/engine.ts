@@ -1,9 +1,11 @@
 import { quote } from "../base/quote.js";
 import { toMilliseconds, toSeconds } from "../base/settings/values.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
-import { eventOfPoint, type EventTaker, type StreamEvent } from "../model/event.js";
+import { eventOfPoint, type StreamEvent } from "../model/event.js";
 import type { Point } from "../model/point.js";
 import type { Condition } from "./channels.js";
+import { compileCondition } from "./condition/compile.js";
+import { withDeadline } from "./condition/deadline.js";
 import { Runtime, type Exits } from "./runtime.js";
 import type { RulesSetup } from "./setup.js";
 import { Streams, type StreamListing } from "./streams.js";
@@ -19,7 +21,7 @@ interface RulesCounts {
 }
 
 /** The streams, their index and their channels, as the rest of the gateway sees them. */
-export class Rules implements EventTaker {
+export class Rules {
   private readonly runtime: Runtime;
   private readonly streams: Streams;
   private events = 0;
@@ -65,9 +67,14 @@ export class Rules implements EventTaker {
     runtime.run(event.time <= runtime.clock.now ? event : this.moveTimeFor(event));
   }
 
-  /** For the points of StatsD series. */
-  injectPoints(points: readonly Point[]): void {
-    if (this.wantsEvents) for (const point of points) this.inject(eventOfPoint(point));
+  /** Without `events`, each point stands for one. */
+  take(points: readonly Point[], events?: readonly StreamEvent[]): void {
+    if (this.wantsEvents) for (const event of events ?? points.map(eventOfPoint)) this.inject(event);
+  }
+
+  // eslint-disable-next-line @typescript-eslint/require-await
+  async search(condition: string): Promise<StreamEvent[]> {
+    return this.query(withDeadline(compileCondition(condition)));
   }
 
   /** Moves the time on without an event, so that windows close and the index expires. */

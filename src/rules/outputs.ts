@@ -117,7 +117,7 @@ export class Outputs implements Exits {
 
 /** `names.rules` choose what comes in. An allow rule there must not drop what a stream was asked to write. */
 function namerFor({ names }: RulesSetup["config"]): Namer {
-  return new Namer({ ...names, rules: [] }, "statsd");
+  return new Namer({ ...names, rules: [] });
 }
 
 function print(sink: string, event: StreamEvent): Refusal | undefined {

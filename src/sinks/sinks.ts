@@ -54,6 +54,8 @@ interface Open {
 export class Sinks {
   /** While it is set, it decides what the sinks get to which no point may go twice. */
   siftOnce: ((name: string, points: readonly Point[]) => readonly Point[]) | undefined;
+  /** Whether some sink takes lines as they came. Sources ask for every packet. */
+  wantsLines = false;
   private readonly open = new Map<string, Open>();
   private readonly spoolRoot: string;
 
@@ -62,10 +64,6 @@ export class Sinks {
     private readonly shared: Pick<SinkContext, "telemetry" | "giveUp">,
   ) {
     this.spoolRoot = join(dataDir, "spool");
-  }
-
-  get takeLines(): boolean {
-    return [...this.open.values()].some(({ sink, outputOnly }) => !outputOnly && sink.writeLine !== undefined);
   }
 
   /**
@@ -93,6 +91,9 @@ export class Sinks {
       this.open.delete(name);
       closing.push(sink.close(deadline));
     }
+    this.wantsLines = [...this.open.values()].some(
+      ({ sink, outputOnly }) => !outputOnly && sink.writeLine !== undefined,
+    );
     await waitForAll(closing);
   }
 

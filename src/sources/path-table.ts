@@ -53,6 +53,10 @@ export class PathTable {
     return runInSlices(this.release(performance.now() - idleMilliseconds));
   }
 
+  clear(): Promise<void> {
+    return this.expire(-Infinity);
+  }
+
   private claim(path: string, spelling: string): void {
     if (!this.onShared) return;
     const owner = this.owners.get(path) ?? spelling;

@@ -64,7 +64,7 @@ test("a long listing is whole, and a reload keeps what the operator said", async
   send(...lines(20_000, (n) => `many.n${n}:${n}|g`));
   expect((await ask("gauges")).match(/^ {2}'many\.n(\d+)': \1,?$/gm)).toHaveLength(20_000);
   await ask("health down");
-  await admin.apply(checkConfig({ admin: { enabled: true, listen: "127.0.0.1:0" } }));
+  await admin.apply(checkConfig({ admin: { enabled: true, listen: "127.0.0.1:0" } }).admin, () => ({}));
   expect(await ask("health")).toBe("health: down\n");
 });
 
@@ -93,7 +93,7 @@ test("a deletion during a flush spoils neither it nor the series that take the s
   expect([...deleteSeries(harness.aggregator, "counters", ["old.*"])].join("").match(/deleted/g)).toHaveLength(1000);
   harness.send("old.n5:2|c");
   runAtOnce(steps);
-  runAtOnce(harness.source.expire());
+  harness.expire();
   expect(points.filter(({ path, value }) => path.startsWith("stats_counts.old") && value === 1)).toHaveLength(1000);
 
   const flush = harness.send("new:6|c", "old.n999:4|c").flush();

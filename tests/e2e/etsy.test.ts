@@ -63,7 +63,6 @@ test.each([
 test("the admin port answers as npm's statsd's does", async () => {
   const etsy = await startEtsy();
   const ours = await startOurs(loadConfig([etsy.configFile]));
-  ours.source.countOwn();
   const many = Array.from({ length: 130 }, (_, n) => `a.n${n}:${n}|c\nt.long:${n}|ms`).join("\n");
   const datagrams = [many, "ab:1|c\nt.x:3|ms\nt.x:1.5|ms\ng:4|g\nh.i:-2|g\nbad:x|c"];
   await etsy.send(datagrams);

@@ -18,8 +18,7 @@ async function start(dataDir, settings = {}, window = WINDOW) {
   const checkpoints = new Checkpoints(
     dataDir,
     statsd.aggregator,
-    collectd.source,
-    statsd.annotations,
+    () => [statsd.annotations.saved, collectd.source.saved],
     statsd.telemetry,
   );
   await checkpoints.restore(window);

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { checkConfig } from "../../src/config/check.js";
-import { namesSchema } from "../../src/naming/config.js";
+import { namesSchema } from "../../src/config/schema.js";
 import { graphitePath } from "../../src/naming/graphite-path.js";
 import { Namer } from "../../src/naming/namer.js";
 import { Outputs } from "../../src/rules/outputs.js";

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { namesSchema } from "../../src/config/schema.js";
 import { cleanPath } from "../../src/naming/clean.js";
-import { namesSchema } from "../../src/naming/config.js";
 import { Namer } from "../../src/naming/namer.js";
 import { compilePattern } from "../../src/naming/pattern.js";
 

@@ -78,6 +78,7 @@ test("spellings that never come again do not pile up", () => {
   const { send, flush, source } = statsdHarness({ statsd: { tags: "drop" } });
   for (let round = 0; round < 150; round++) send(range(1000, (n) => `a:1|c|#id:${round}-${n}`).join("\n"));
   const cached = () => [source.finder.known.size, source.finder.shortcuts.table.size];
-  expect(Math.max(...cached())).toBeLessThan(100_010);
+  // Each series, the gateway's own three included, adds room for four.
+  expect(Math.max(...cached())).toBeLessThan(100_020);
   expect([flush()["stats_counts.a"], cached()]).toEqual([150_000, [0, 0]]);
 });

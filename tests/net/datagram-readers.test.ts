@@ -39,7 +39,7 @@ async function listen(addon, addresses, receiveBuffer = "200kB") {
     batches.push(waiting.length);
     received.push(...waiting.splice(0).map((span) => block.bytes.toString("latin1", ...span)));
   };
-  const listeners = new Listeners("statsd", receive, recording.telemetry);
+  const listeners = new Listeners({ name: "statsd", hasFlags: true }, { receive }, recording.telemetry);
   onTestFinished(() => listeners.close());
   await listeners.listen({ enabled: true, listen: addresses, receiveBuffer }, addon);
   return {

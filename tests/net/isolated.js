@@ -25,7 +25,10 @@ const listen = [
   "udp://[ff18::efc0:4a42]:25826?interface=near",
 ];
 const addon = process.argv[2] === "native" ? loadAddon() : "it is switched off";
-await new Listeners("collectd", receive, telemetry).listen({ enabled: true, listen, receiveBuffer: "64kB" }, addon);
+await new Listeners({ name: "collectd" }, { receive }, telemetry).listen(
+  { enabled: true, listen, receiveBuffer: "64kB" },
+  addon,
+);
 
 const [v4, v6] = [createSocket("udp4").bind(), createSocket("udp6").bind()];
 await Promise.all([once(v4, "listening"), once(v6, "listening")]);

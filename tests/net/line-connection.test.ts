@@ -17,7 +17,7 @@ import { statsdHarness } from "../support/statsd.js";
 async function listen(stage, scheme) {
   const harness = stage === "statsd" ? statsdHarness({ statsd: { timerStats: ["upper"] } }) : openSource();
   const path = join(scratchFolder(), "s");
-  const listeners = new Listeners(stage, harness.source.receive, harness.telemetry);
+  const listeners = new Listeners({ name: stage }, harness.source, harness.telemetry);
   onTestFinished(() => listeners.close());
   const address = scheme === "unix" ? `unix://${path}` : "tcp://127.0.0.1:0";
   await listeners.listen({ enabled: true, listen: [address], receiveBuffer: "64kB" }, "unused");
@@ -43,15 +43,15 @@ describe.each([
       await expect(once(post.end(`\n${line}\n`), "response")).rejects.toThrow();
     }
     await expect(once(connectTls(target), "secureConnect")).rejects.toThrow();
-    expect([source.lines, drops()]).toEqual([0, { [`${stage}/wrong_protocol`]: 5 }]);
+    expect([source.received, drops()]).toEqual([0, { [`${stage}/wrong_protocol`]: 5 }]);
   });
 
   test("a line that is open at a stop is counted by then, and not taken", async () => {
     const { open, source, drops, listeners } = await listen(stage, scheme);
     (await open()).write(`${line}\n${line}`);
-    await waitFor(() => source.lines === 1);
+    await waitFor(() => source.received === 1);
     await listeners.close();
-    expect([source.lines, drops()]).toEqual([1, { [`${stage}/line_cut_off`]: 1 }]);
+    expect([source.received, drops()]).toEqual([1, { [`${stage}/line_cut_off`]: 1 }]);
   });
 });
 

@@ -4,7 +4,6 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { LineFramer } from "../../src/net/line-framer.js";
-import { withLineRules } from "../../src/net/listener.js";
 import { Listeners } from "../../src/net/listeners.js";
 import { MAX_CONNECTIONS } from "../../src/net/stream-listener.js";
 import { STATSD_LINE_RULES } from "../../src/sources/statsd/line-rules.js";
@@ -17,7 +16,11 @@ async function listen(address) {
   const recording = recordingTelemetry();
   const received = [];
   const receive = ({ bytes }, start, end) => received.push(bytes.toString("utf8", start, end));
-  const listeners = new Listeners("statsd", withLineRules(STATSD_LINE_RULES, receive), recording.telemetry);
+  const listeners = new Listeners(
+    { name: "statsd", hasFlags: true },
+    { receive, lineRules: STATSD_LINE_RULES },
+    recording.telemetry,
+  );
   onTestFinished(() => listeners.close());
   await listeners.listen({ enabled: true, listen: [address], receiveBuffer: "64kB" }, "unused");
   return { ...recording, text: () => received.join(""), address: listeners.addresses[0] };

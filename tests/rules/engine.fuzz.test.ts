@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { namesSchema } from "../../src/config/schema.js";
 import { eventOfPoint } from "../../src/model/event.js";
 import { Point } from "../../src/model/point.js";
 import { formatTags, putTag } from "../../src/model/tags.js";
 import { cleanPath } from "../../src/naming/clean.js";
-import { namesSchema } from "../../src/naming/config.js";
 import { graphitePath } from "../../src/naming/graphite-path.js";
 import { Namer } from "../../src/naming/namer.js";
 import { Alarm, Clock } from "../../src/rules/clock.js";

@@ -131,8 +131,8 @@ async function relayed(settings, lines, sourceSettings = {}) {
   const { sinks, close } = await openSinks({
     next: { type: "statsd", servers: [`tcp://${server.address}`], ...settings },
   });
-  const { source, send } = statsdHarness(sourceSettings);
-  source.reconfigure(checkConfig(sourceSettings), sinks.writeLine);
+  const { context, send } = statsdHarness(sourceSettings);
+  context.emitLine = sinks.writeLine;
   send(lines.join("\n"));
   await close();
   return server.connections[0].text.split("\n").slice(0, -1);

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { AdminPort } from "../../src/admin/port.js";
-import { runAtOnce } from "../../src/base/slices.js";
+import { maskSecrets } from "../../src/config/json-schema.js";
 import { Flusher } from "../../src/gateway/flusher.js";
 import { launch, projectFile, waitFor } from "./processes.js";
 import { scratchFolder } from "./scratch.js";
@@ -74,9 +74,9 @@ export async function startOurs(config) {
   const harness = statsdHarness(config);
   const points = [];
   const sinks = { write: (batch) => points.push(...batch), catchUp() {}, status: () => [] };
-  const flusher = new Flusher(harness.aggregator, sinks, { injectPoints() {} }, harness.telemetry);
-  const admin = new AdminPort({ ...harness, statsd: harness.source, flusher }, harness.telemetry);
-  await admin.apply({ ...config, admin: { ...config.admin, enabled: true, listen: "127.0.0.1:0" } });
+  const flusher = new Flusher(harness.aggregator, sinks, sinks.write, harness.telemetry);
+  const admin = new AdminPort({ ...harness, flusher }, harness.telemetry);
+  await admin.apply({ ...config.admin, enabled: true, listen: "127.0.0.1:0" }, () => maskSecrets(config));
   onTestFinished(() => admin.close());
   const port = portOf(admin.address);
   return {
@@ -86,9 +86,9 @@ export async function startOurs(config) {
     port,
     ask: (command) => sendStream(port, `${command}\n`),
     async window(datagrams = []) {
-      harness.send(...datagrams).source.countOwn();
+      harness.send(...datagrams);
       await flusher.flush({ time: Math.floor(Date.now() / 1000), seconds: harness.aggregator.intervalSeconds });
-      runAtOnce(harness.source.expire());
+      harness.expire();
       return Object.fromEntries(points.splice(0).map(({ path, value }) => [path, value + 0]));
     },
   };

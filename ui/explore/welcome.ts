@@ -16,7 +16,7 @@ const hasHeard = ({ received }: Status): boolean =>
 
 /** The empty state: the line to send first, and then what became of it. Undefined once clients have sent something. */
 export function welcome({ api, signal: viewSignal, status }: ViewContext): HTMLElement | undefined {
-  const line = firstLine(status().listeners.statsd, location.hostname);
+  const line = firstLine(status().listeners.statsd ?? [], location.hostname);
   if (hasHeard(status()) || line === undefined) return undefined;
 
   const life = new Latest();

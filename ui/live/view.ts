@@ -29,7 +29,7 @@ export function liveView({ api, signal: viewSignal, status }: ViewContext): View
     rows,
   );
   const waiting = el("p.muted");
-  const line = firstLine(status().listeners.statsd, location.hostname);
+  const line = firstLine(status().listeners.statsd ?? [], location.hostname);
   const example = el("div", {}, ...(line === undefined ? [] : [command(line)]));
   const empty = el("div.empty", {}, waiting, example);
   const streaming = new Latest();

@@ -14,14 +14,8 @@ const sum = (values: number[]): number => values.reduce((total, value) => total 
 
 export function statusView(): View {
   const summary = el("p.muted");
+  const sourceTiles = new Map<string, Tile>();
   const tiles = {
-    statsd: new Tile("StatsD in", "/s"),
-    collectd: new Tile("collectd in", "/s"),
-    metricsd: new Tile("MetricsD in", "/s"),
-    riemann: new Tile("Riemann in", "/s"),
-    carbon: new Tile("Carbon in", "/s"),
-    funnel: new Tile("HTTP in", "/s"),
-    host: new Tile("Host metrics in", "/s"),
     out: new Tile("Points out", "/s"),
     series: new Tile("Series"),
     kernel: new Tile("Kernel drops"),
@@ -35,6 +29,16 @@ export function statusView(): View {
       ...["Points/s", "Sent", "Backlog", "Spool"].map((title) => ({ title, kind: "number" as const })),
     ],
     "There are no sinks.",
+  );
+  const rooms = new TableCard(
+    "Parts in processes of their own",
+    [
+      { title: "Part" },
+      { title: "State" },
+      { title: "Failures", kind: "number" },
+      { title: "Last cause", kind: "name" },
+    ],
+    "",
   );
   const prefixes = new TableCard(
     "Prefixes with the most series",
@@ -65,15 +69,24 @@ export function statusView(): View {
     return rate.read(status.uptimeSeconds, total, Math.max(RATE_SECONDS, FLUSHES_PER_RATE * period), period);
   }
 
+  function tileOf({ name, title }: Status["sources"][number]): Tile {
+    const tile = sourceTiles.get(name) ?? new Tile(`${title} in`, "/s");
+    if (!sourceTiles.has(name)) tiles.out.element.before(tile.element);
+    sourceTiles.set(name, tile);
+    return tile;
+  }
+
   function showTiles(status: Status): void {
-    const totals = { ...status.received, out: sum(status.sinks.map(({ sentPoints }) => sentPoints)) };
-    for (const name of ["statsd", "collectd", "metricsd", "riemann", "carbon", "funnel", "host", "out"] as const) {
-      const rate = rateOf(status, name, totals[name], name === "host" || name === "out");
-      tiles[name].show(rate, formatValue(rate), `${formatCount(totals[name])} in all`);
+    const showRate = (tile: Tile, name: string, total: number, isPerFlush: boolean): void => {
+      const rate = rateOf(status, name, total, isPerFlush);
+      tile.show(rate, formatValue(rate), `${formatCount(total)} in all`);
+    };
+    for (const source of status.sources) {
+      const [tile, total] = [tileOf(source), status.received[source.name] ?? 0];
+      showRate(tile, source.name, total, source.polls);
+      tile.element.hidden = total === 0 && !status.listeners[source.name]?.length;
     }
-    for (const name of ["metricsd", "riemann", "carbon"] as const)
-      tiles[name].element.hidden = status.listeners[name].length === 0;
-    tiles.funnel.element.hidden = status.received.funnel === 0;
+    showRate(tiles.out, "out", sum(status.sinks.map(({ sentPoints }) => sentPoints)), true);
     const { held, limit } = status.series;
     tiles.series.show(held, formatCount(held), `of ${formatCount(limit)}`, held >= limit * NEARLY_FULL);
     const lost = status.kernelDrops;
@@ -88,6 +101,7 @@ export function statusView(): View {
       el("div.heading", {}, el("h1", {}, "Status"), summary),
       el("div.tiles", {}, ...Object.values(tiles).map(({ element }) => element)),
       sinks.element,
+      rooms.element,
       el("div.pair", {}, prefixes.element, el("div.column", {}, drops.element, listeners.element)),
       rejected.element,
     ),
@@ -105,6 +119,15 @@ export function statusView(): View {
         status.sinks.map((sink) =>
           sinkRow(sink, rateOf(status, `${sink.sink} ${sink.destination}`, sink.sentPoints, true)),
         ),
+      );
+      rooms.element.hidden = status.rooms.length === 0;
+      rooms.show(
+        status.rooms.map(({ room, isUp, failures, lastCause = "" }) => [
+          el("strong", {}, room),
+          isUp ? el("span.badge.good", {}, "up") : el("span.badge.bad", {}, "down"),
+          formatCount(sum(Object.values(failures))),
+          lastCause,
+        ]),
       );
       prefixes.show(
         status.prefixes.map(({ prefix, count }) => [prefix, share(count, status.series.held), formatCount(count)]),

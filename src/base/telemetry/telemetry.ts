@@ -22,6 +22,14 @@ export interface DropCause {
   readonly intended?: boolean;
 }
 
+/** How a part that has a process of its own has fared. */
+export interface RoomHealth {
+  /** False from a failure until it answers again. */
+  isUp: boolean;
+  readonly failures: { crashed: number; memory: number; stuck: number };
+  lastCause?: string;
+}
+
 type Labels = Record<string, string>;
 type Reading = number | readonly (readonly [Labels, number])[];
 
@@ -36,6 +44,7 @@ export class Telemetry {
   readonly registry = new Registry();
   /** The latest, the newest first. */
   readonly rejections: Rejection[] = [];
+  readonly rooms = new Map<string, RoomHealth>();
   private readonly described = { since: -Infinity, count: 0 };
   private readonly drops = new Map<string, Map<string, { count: number; loggedCount: number; loggedAt: number }>>();
   private readonly warnedAt = new Map<string, number>();

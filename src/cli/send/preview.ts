@@ -7,8 +7,7 @@ import type { Config } from "../../config/schema.js";
 import { Annotations } from "../../insight/annotations.js";
 import { Tail, type Arrival } from "../../insight/tail.js";
 import { SeriesLimit } from "../../naming/series-limit.js";
-import { CarbonSource } from "../../sources/carbon/source.js";
-import { StatsdSource } from "../../sources/statsd/source.js";
+import { SOURCES } from "../../sources/index.js";
 
 export type Protocol = "statsd" | "carbon";
 
@@ -31,23 +30,26 @@ class BadEvents extends Telemetry {
 }
 
 /** The function gives a line's Graphite paths, or why it would be dropped. */
-export function previewer(protocol: Protocol, config: Config): (line: string) => readonly string[] | string {
+export async function previewer(
+  protocol: Protocol,
+  config: Config,
+): Promise<(line: string) => readonly string[] | string> {
   const telemetry = new BadEvents(new OwnLog({ level: "silent", format: "text" }));
   const tail = new LastArrival(() => 0);
   const limit = new SeriesLimit(config.limits, telemetry);
   const ignore = (): void => undefined;
-  const events = { wantsEvents: true, inject: ignore };
-  const outputs = { limit, telemetry, tail, events, emit: ignore, annotations: new Annotations() };
   const aggregating = { ...config, statsd: { ...config.statsd, aggregate: true } };
-  const source =
-    protocol === "carbon"
-      ? new CarbonSource(config, outputs)
-      : new StatsdSource(aggregating, new Aggregator(config, limit), outputs);
+  const { Source, setup } = await SOURCES.find(({ name }) => name === protocol)!.load(aggregating, telemetry.log);
+  const source = new Source(setup, {
+    ...{ telemetry, limit, tail, aggregator: new Aggregator(config, limit), annotations: new Annotations() },
+    ...{ emit: ignore, wantsEvents: () => true, emitLine: ignore, wantsLines: () => false },
+    searchIndex: () => Promise.resolve([]),
+  });
   const block = new Block(MAX_MESSAGE_BYTES);
 
   return (line) => {
     const badBefore = telemetry.count;
-    source.receive(block, 0, block.bytes.write(line));
+    source.receive!(block, 0, block.bytes.write(line));
     const { arrival } = tail;
     tail.arrival = undefined;
     if (telemetry.count > badBefore) return "expected _e{TITLE_BYTES,TEXT_BYTES}:TITLE|TEXT or _sc|NAME|STATUS";

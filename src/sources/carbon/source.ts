@@ -1,13 +1,11 @@
+import type { Receive } from "../../base/bytes/block.js";
 import { quote } from "../../base/quote.js";
 import { toMilliseconds } from "../../base/settings/values.js";
-import type { Telemetry } from "../../base/telemetry/telemetry.js";
-import type { Tail } from "../../insight/tail.js";
-import { Point, type EmitPoints } from "../../model/point.js";
+import { Point } from "../../model/point.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
-import type { SeriesLimit } from "../../naming/series-limit.js";
-import { withLineRules } from "../../net/listener.js";
 import { PathTable } from "../path-table.js";
+import type { Source, SourceContext } from "../source.js";
 import type { CarbonSourceConfig } from "./config.js";
 import { CARBON_LINE_RULES, readLine } from "./line.js";
 import { carbonPath } from "./path.js";
@@ -20,26 +18,24 @@ interface CarbonSettings {
   readonly names: NamesConfig;
 }
 
-interface CarbonOutputs {
-  readonly limit: SeriesLimit;
-  readonly telemetry: Telemetry;
-  readonly tail: Tail;
-  readonly emit: EmitPoints;
-}
-
 /** Carbon's plaintext lines in, points out at once. It owns no socket and no timer. */
-export class CarbonSource {
+export class CarbonSource implements Source<CarbonSettings> {
+  readonly lineRules = CARBON_LINE_RULES;
   packets = 0;
-  lines = 0;
-  readonly series: PathTable;
+  received = 0;
+  private readonly series: PathTable;
   private namer: Namer;
 
   constructor(
     private settings: CarbonSettings,
-    private readonly outputs: CarbonOutputs,
+    private readonly context: SourceContext,
   ) {
     this.namer = new Namer(settings.names, "carbon");
-    this.series = new PathTable(outputs.limit);
+    this.series = new PathTable(context.limit);
+  }
+
+  get seriesCount(): number {
+    return this.series.size;
   }
 
   reconfigure(settings: CarbonSettings): void {
@@ -48,7 +44,7 @@ export class CarbonSource {
     this.series.forgetNames();
   }
 
-  readonly receive = withLineRules(CARBON_LINE_RULES, ({ bytes }, start, end) => {
+  readonly receive: Receive = ({ bytes }, start, end) => {
     const [now, seenAt] = [Date.now() / 1000, performance.now()];
     const points: Point[] = [];
     this.packets++;
@@ -57,13 +53,13 @@ export class CarbonSource {
       lineEnd = bytes.indexOf(NEWLINE, start);
       const line = readLine(bytes, start, lineEnd, now);
       if (!line) continue;
-      this.lines++;
+      this.received++;
       const outcome = "reason" in line ? line : this.series.admit(line.spelling, this.pathOf, seenAt);
       if (typeof outcome === "string" && "value" in line) points.push(new Point(outcome, line.value, line.time));
-      if (typeof outcome !== "string" || this.outputs.tail.isWatched) this.report(bytes, start, lineEnd, outcome);
+      if (typeof outcome !== "string" || this.context.tail.isWatched) this.report(bytes, start, lineEnd, outcome);
     }
-    if (points.length > 0) this.outputs.emit(points);
-  });
+    if (points.length > 0) this.context.emit(points);
+  };
 
   heldNames(): Iterable<string> {
     return this.series.heldNames();
@@ -73,10 +69,14 @@ export class CarbonSource {
     return this.series.expire(toMilliseconds(this.settings.carbon.expireAfter));
   }
 
+  close(): Promise<void> {
+    return this.series.clear();
+  }
+
   private readonly pathOf = (spelling: string): string | Refusal => carbonPath(spelling, this.namer);
 
   private report(bytes: Buffer, start: number, end: number, outcome: string | Refusal): void {
-    const { tail, telemetry } = this.outputs;
+    const { tail, telemetry } = this.context;
     const text = (): string => bytes.toString("utf8", start, Math.min(end, start + MAX_SHOWN_BYTES)).trim();
     if (typeof outcome === "string") {
       tail.show({ source: "carbon", input: text(), paths: [outcome] });

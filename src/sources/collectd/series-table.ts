@@ -121,9 +121,9 @@ export class SeriesTable {
 
   /** Each series with the words of its key. No sweep may end meanwhile. */
   *entries(): Generator<[Int32Array, Series]> {
-    const { slots } = this;
+    const { slots, series: held } = this;
     for (const record of slots.records()) {
-      const series = this.series[slots.words[record + VALUE]!];
+      const series = held[slots.words[record + VALUE]!];
       if (series) yield [slots.keyAt(record), series];
     }
   }
@@ -141,8 +141,11 @@ export class SeriesTable {
     this.slots.removeWhere((slot) => this.series[slot] === undefined && this.freeSlots.push(slot) > 0);
   }
 
+  /** It leaves the old tables whole, for a save that is still walking them. */
   clear(): void {
-    for (const slot of this.series.keys()) this.empty(slot);
+    for (const path of this.heldNames()) this.limit.release(path);
+    this.size = 0;
+    this.owners.clear();
     this.slots = new Slots();
     this.series = [];
     this.freeSlots = [];

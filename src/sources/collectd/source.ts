@@ -1,11 +1,10 @@
 import type { Receive } from "../../base/bytes/block.js";
 import { messageOf } from "../../base/errors.js";
+import type { Saved } from "../../base/files/saved.js";
 import { runInSlices } from "../../base/slices.js";
-import type { Telemetry } from "../../base/telemetry/telemetry.js";
-import type { Tail } from "../../insight/tail.js";
-import type { EventTaker } from "../../model/event.js";
-import type { EmitPoints, Point } from "../../model/point.js";
-import type { SeriesLimit } from "../../naming/series-limit.js";
+import type { StreamEvent } from "../../model/event.js";
+import type { Point } from "../../model/point.js";
+import type { Source, SourceContext } from "../source.js";
 import { AuthFile } from "./auth-file.js";
 import { drop } from "./drops.js";
 import { notificationEvent } from "./events.js";
@@ -16,17 +15,6 @@ import { SeriesTable, uptime } from "./series-table.js";
 import type { CollectdSetup } from "./setup.js";
 import { ValueRecorder } from "./value-recorder.js";
 
-export type { SavedBaseline };
-export { loadCollectdSetup, type CollectdSetup } from "./setup.js";
-
-interface CollectdDependencies {
-  readonly limit: SeriesLimit;
-  readonly telemetry: Telemetry;
-  readonly emit: EmitPoints;
-  readonly tail: Tail;
-  readonly events?: EventTaker;
-}
-
 /** The parts that a reload replaces. */
 interface Pipeline {
   readonly reader: PacketReader;
@@ -34,27 +22,35 @@ interface Pipeline {
   readonly expireAfterSeconds: number;
 }
 
-/** collectd packets in, one batch of points per packet out. It owns no socket and no timer. */
-export class CollectdSource {
+/** collectd packets in, one batch of points per packet out. */
+export class CollectdSource implements Source<CollectdSetup> {
   packets = 0;
   /** Values read from accepted packets, whether or not they gave a point. */
-  values = 0;
-  notifications = 0;
+  received = 0;
+  /** Notifications. */
+  events = 0;
+  readonly saved: Saved = {
+    file: "baselines",
+    changes: () => this.packets,
+    entries: () => savedBaselines(this.table),
+    restore: (entry) => restoreBaseline(this.table, entry as SavedBaseline, this.pipeline.expireAfterSeconds),
+  };
 
   private readonly table: SeriesTable;
   private readonly notificationLog: NotificationLog;
   private pipeline: Pipeline;
   private points: Point[] = [];
+  /** Undefined while no stream wants them. */
+  private madeEvents: StreamEvent[] | undefined;
   private receivedAt = 0;
   private expiry: Promise<void> | undefined;
-  private closed = false;
 
   constructor(
     setup: CollectdSetup,
-    private readonly dependencies: CollectdDependencies,
+    private readonly context: SourceContext,
   ) {
-    this.table = new SeriesTable(dependencies.limit);
-    this.notificationLog = new NotificationLog(dependencies.telemetry.log);
+    this.table = new SeriesTable(context.limit);
+    this.notificationLog = new NotificationLog(context.telemetry.log);
     this.pipeline = this.build(setup);
   }
 
@@ -63,15 +59,15 @@ export class CollectdSource {
   }
 
   readonly receive: Receive = (block, start, end) => {
-    if (this.closed) return;
     this.packets++;
     this.receivedAt = uptime();
     this.points = [];
+    this.madeEvents = this.context.wantsEvents() ? [] : undefined;
     try {
       this.pipeline.reader.read(block.bytes.subarray(start, end));
-      if (this.points.length > 0) this.dependencies.emit(this.points);
+      this.context.emit(this.points, this.madeEvents);
     } catch (error) {
-      drop(this.dependencies.telemetry, { reason: "internal_error", explanation: messageOf(error) }, () => "a packet");
+      drop(this.context.telemetry, { reason: "internal_error", explanation: messageOf(error) }, () => "a packet");
     }
   };
 
@@ -85,14 +81,6 @@ export class CollectdSource {
     return this.table.heldNames();
   }
 
-  savedBaselines(): Iterable<SavedBaseline> {
-    return savedBaselines(this.table);
-  }
-
-  restoreBaseline(saved: SavedBaseline): void {
-    restoreBaseline(this.table, saved, this.pipeline.expireAfterSeconds);
-  }
-
   /** Releases idle series. A call during a sweep joins that sweep. */
   expire(): Promise<void> {
     this.expiry ??= runInSlices(this.table.expire(this.pipeline.expireAfterSeconds)).finally(() => {
@@ -102,24 +90,22 @@ export class CollectdSource {
     return this.expiry;
   }
 
-  /** Gives every series back to the limit, and takes no more packets. */
   close(): void {
-    this.closed = true;
     this.table.clear();
   }
 
   private build(setup: CollectdSetup): Pipeline {
-    const { telemetry, tail, events } = this.dependencies;
-    const recorder = new ValueRecorder(setup, this.table, telemetry, tail, events);
+    const { telemetry, tail } = this.context;
+    const recorder = new ValueRecorder(setup, this.table, telemetry, tail);
     const handler: PacketHandler = {
       values: (fields, part) => {
-        this.values += part.count;
-        recorder.record(fields, part, this.receivedAt, this.points);
+        this.received += part.count;
+        recorder.record(fields, part, this.receivedAt, this.points, this.madeEvents);
       },
       notification: (fields, message) => {
-        this.notifications++;
+        this.events++;
         this.notificationLog.write(fields, message);
-        if (events?.wantsEvents) events.inject(notificationEvent(fields, message, setup.namer.config));
+        this.madeEvents?.push(notificationEvent(fields, message, setup.namer.config));
       },
     };
     const users = setup.auth && new AuthFile(setup.auth, telemetry);

@@ -2,7 +2,7 @@ import { Key } from "../../base/bytes/key.js";
 import { quote } from "../../base/quote.js";
 import type { Telemetry } from "../../base/telemetry/telemetry.js";
 import type { Tail } from "../../insight/tail.js";
-import type { EventTaker } from "../../model/event.js";
+import type { StreamEvent } from "../../model/event.js";
 import { Point } from "../../model/point.js";
 import type { Refusal } from "../../naming/namer.js";
 import { RefusalCache } from "../../naming/refusal-cache.js";
@@ -48,13 +48,12 @@ export class ValueRecorder {
     private readonly table: SeriesTable,
     private readonly telemetry: Telemetry,
     private readonly tail: Tail,
-    private readonly events: EventTaker | undefined,
   ) {
     this.namer = new SeriesNamer(setup, telemetry);
   }
 
-  /** Adds to `points` what the part yields. `now` is on the table's clock. */
-  record(fields: Fields, part: ValuesPart, now: number, points: Point[]): void {
+  /** Adds to `points`, and to `events` if they are given, what the part yields. `now` is on the table's clock. */
+  record(fields: Fields, part: ValuesPart, now: number, points: Point[], events?: StreamEvent[]): void {
     const { key, reading } = this;
     const { count } = part;
     const fault = checkFields(fields) ?? (setIdentifier(key, fields) ? undefined : TOO_LONG);
@@ -64,7 +63,7 @@ export class ValueRecorder {
     }
 
     const kinds = kindsStart(part);
-    const isWatched = this.tail.isWatched || this.events?.wantsEvents === true;
+    const isWatched = this.tail.isWatched || events !== undefined;
     reading.time = fields.time;
     for (let index = 0; index < count; index++) {
       const kind = fields.bytes[kinds + index]!;
@@ -76,7 +75,7 @@ export class ValueRecorder {
       if (refusal) this.dropOne(refusal, key);
       if (!isWatched) continue;
       if (this.tail.isWatched) this.show(key, refusal, points.at(-1));
-      if (this.events?.wantsEvents && points.length > pointCount) this.inject(this.events, key, fields, points.at(-1)!);
+      if (events && points.length > pointCount) events.push(this.eventOf(key, fields, points.at(-1)!));
     }
   }
 
@@ -132,7 +131,7 @@ export class ValueRecorder {
     return undefined;
   }
 
-  private inject(events: EventTaker, key: Key, fields: Fields, { value: metric }: Point): void {
+  private eventOf(key: Key, fields: Fields, { value: metric }: Point): StreamEvent {
     const series = this.table.get(key)!;
     let subject = this.subjects.get(series);
     if (!subject) {
@@ -140,7 +139,7 @@ export class ValueRecorder {
       if (!series.treatment.perSample) this.subjects.set(series, subject);
     }
     const { host, service, attributes } = subject;
-    events.inject({ host, service, metric, time: fields.time, attributes });
+    return { host, service, metric, time: fields.time, attributes };
   }
 
   private show(key: Key, refusal: Refusal | undefined, latest: Point | undefined): void {

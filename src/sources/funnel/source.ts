@@ -1,27 +1,17 @@
-import type { Aggregator } from "../../aggregate/aggregator.js";
+import { OVERFLOW, TIMER_MEMORY } from "../../aggregate/refusals.js";
 import { quote } from "../../base/quote.js";
-import type { Telemetry } from "../../base/telemetry/telemetry.js";
-import type { Tail } from "../../insight/tail.js";
-import type { EventTaker } from "../../model/event.js";
 import { cleanLevel, cleanPath, joinLevels } from "../../naming/clean.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
-import { OVERFLOW, TIMER_MEMORY } from "../statsd/faults.js";
-import type { FunnelConfig } from "./config.js";
+import type { Post, PostReply, Source, SourceContext } from "../source.js";
+import { readBody } from "./body.js";
 import { membersOf, readEntry, type Measurement } from "./entry.js";
 
 const MAX_LISTED = 100;
 const MAX_SHOWN_CHARACTERS = 200;
 
 interface FunnelSettings {
-  readonly funnel: FunnelConfig;
   readonly names: NamesConfig;
-}
-
-interface FunnelOutputs {
-  readonly telemetry: Telemetry;
-  readonly tail: Tail;
-  readonly events: EventTaker;
 }
 
 /** What became of the entries of one request. */
@@ -35,36 +25,39 @@ interface Receipt {
 }
 
 /** Funnel's entries in. Numbers join StatsD's series in the aggregator, and strings go to the streams as states. */
-export class FunnelSource {
-  requests = 0;
-  entries = 0;
-  states = 0;
-  /** False before saved state is restored and after the last window has closed, when a sample would be lost. */
-  isOpen = false;
+export class FunnelSource implements Source<FunnelSettings> {
+  packets = 0;
+  received = 0;
+  /** States. */
+  events = 0;
   private namer: Namer;
 
   constructor(
-    private settings: FunnelSettings,
-    private readonly aggregator: Aggregator,
-    private readonly outputs: FunnelOutputs,
+    { names }: FunnelSettings,
+    private readonly context: SourceContext,
   ) {
-    this.namer = new Namer(settings.names, "funnel");
+    this.namer = new Namer(names, "funnel");
   }
 
-  get isEnabled(): boolean {
-    return this.settings.funnel.enabled;
+  reconfigure({ names }: FunnelSettings): void {
+    this.namer = new Namer(names, "funnel");
   }
 
-  reconfigure(settings: FunnelSettings): void {
-    this.settings = settings;
-    this.namer = new Namer(settings.names, "funnel");
+  // eslint-disable-next-line @typescript-eslint/require-await
+  async takePost({ body }: Post): Promise<PostReply> {
+    const { cluster, metrics } = readBody(body);
+    const receipt = this.take(cluster, metrics);
+    // A client that hears of a failure may send all again, so it hears of one only if nothing was counted.
+    const [first] = receipt.errors;
+    if (receipt.accepted > 0 || !first) return { status: 200, body: receipt };
+    return { status: 400, body: { error: `No entry was taken; metrics[${first.index}]: ${first.error}`, ...receipt } };
   }
 
   take(cluster: string, metrics: readonly unknown[]): Receipt {
-    const { tail, telemetry } = this.outputs;
+    const { tail, telemetry } = this.context;
     const receipt: Receipt = { accepted: 0, filtered: 0, rejected: 0, errors: [] };
-    this.requests++;
-    this.entries += metrics.length;
+    this.packets++;
+    this.received += metrics.length;
     for (const [index, sent] of metrics.entries()) {
       const outcome = this.takeOne(cluster, sent);
       if (Array.isArray(outcome)) {
@@ -86,7 +79,7 @@ export class FunnelSource {
 
   /** Gives the paths that the entry will be written to, while the tail wants them. */
   private takeOne(cluster: string, sent: unknown): string[] | Refusal {
-    const { namer, outputs } = this;
+    const { namer, context } = this;
     const entry = readEntry(sent);
     if ("reason" in entry) return entry;
     const levels = cleanPath(entry.name.replaceAll("/", "."));
@@ -94,16 +87,16 @@ export class FunnelSource {
     const series = namer.accept(levels && joinLevels(cleanLevel(cluster, namer.config.replaceChar), levels));
     if (typeof series !== "string") return series;
     if (entry.kind !== "gauge-string") {
-      return this.record(series, entry) ?? (outputs.tail.isWatched ? this.pathsOf(series, entry) : []);
+      return this.record(series, entry) ?? (context.tail.isWatched ? this.pathsOf(series, entry) : []);
     }
-    this.states++;
+    this.events++;
     const time = Date.now() / 1000;
-    outputs.events.inject({ host: cluster || undefined, service: entry.name, state: entry.value, time });
+    context.emit([], [{ host: cluster || undefined, service: entry.name, state: entry.value, time }]);
     return [];
   }
 
   private record(series: string, { kind, value }: Measurement): Refusal | undefined {
-    const { counters, gauges, timers } = this.aggregator;
+    const { counters, gauges, timers } = this.context.aggregator;
     const slot = { counter: counters, "gauge-double": gauges, timer: timers }[kind].series.open(series);
     if (typeof slot !== "number") return slot;
     if (kind === "counter") return counters.add(slot, value) ? undefined : OVERFLOW;
@@ -114,7 +107,7 @@ export class FunnelSource {
   }
 
   private pathsOf(series: string, { kind }: Measurement): string[] {
-    const { namespace } = this.aggregator;
+    const { namespace } = this.context.aggregator;
     const columns = {
       counter: [namespace.counterCount, namespace.counterRate],
       "gauge-double": [namespace.gauge],

@@ -26,7 +26,6 @@ export interface Plan {
   readonly pathOf: (name: string) => string | Refusal;
 }
 
-/** It has no plans while host metrics are off. */
 export interface HostSetup {
   readonly plans: readonly Plan[];
   /** The name that streams see. */
@@ -40,7 +39,6 @@ export async function loadHostSetup(
   flushInterval: Duration,
   log: Log,
 ): Promise<HostSetup> {
-  if (!config.enabled) return { plans: [] };
   const selection = new Selection(config);
   const namer = new Namer(names, "host");
   const host = config.name ?? hostname();

@@ -1,32 +1,21 @@
-import { messageOf } from "../../base/errors.js";
-import type { Telemetry } from "../../base/telemetry/telemetry.js";
-import type { EventTaker } from "../../model/event.js";
-import { Point, type EmitPoints } from "../../model/point.js";
-import type { SeriesLimit } from "../../naming/series-limit.js";
+import { Point } from "../../model/point.js";
+import type { Source, SourceContext } from "../source.js";
 import { Runner } from "./runner.js";
 import { Schedule } from "./schedule.js";
 import type { Observation } from "./series.js";
 import type { HostSetup, Plan } from "./setup.js";
 
-export { loadHostSetup, type HostSetup } from "./setup.js";
-
 const GRAPHED_STATES = process.platform === "linux" ? ["user", "system", "iowait"] : ["user", "system"];
 
-interface HostDependencies {
-  readonly limit: SeriesLimit;
-  readonly telemetry: Telemetry;
-  readonly emit: EmitPoints;
-  readonly events?: EventTaker;
-}
-
 /** This machine's own figures as points. Each observer keeps its own time, so a slow one delays no other. */
-export class HostSource {
-  /** Values sent since the start. */
-  values = 0;
-  private host: string | undefined;
+export class HostSource implements Source<HostSetup> {
+  received = 0;
   private readonly schedules = new Map<string, Schedule>();
 
-  constructor(private readonly dependencies: HostDependencies) {}
+  constructor(
+    private setup: HostSetup,
+    private readonly context: SourceContext,
+  ) {}
 
   get seriesCount(): number {
     return this.heldNames().length;
@@ -41,9 +30,13 @@ export class HostSource {
     return paths ? toExpression(paths) : null;
   }
 
+  start(): void {
+    this.reconfigure(this.setup);
+  }
+
   /** Starts, changes and stops observers to match. Those that stay keep the baselines of their rates. */
-  apply({ plans, host }: HostSetup): void {
-    this.host = host;
+  reconfigure(setup: HostSetup): void {
+    const { plans } = (this.setup = setup);
     for (const [name, schedule] of this.schedules) {
       if (plans.some((plan) => plan.name === name)) continue;
       schedule.stop();
@@ -53,7 +46,7 @@ export class HostSource {
       const schedule = this.schedules.get(plan.name);
       if (schedule) replan(schedule, plan);
       else {
-        const { limit, telemetry } = this.dependencies;
+        const { limit, telemetry } = this.context;
         this.schedules.set(plan.name, new Schedule(new Runner(plan, limit, telemetry), this.deliver));
       }
     }
@@ -64,23 +57,19 @@ export class HostSource {
   }
 
   /** Gives every series back to the limit. It waits for no observer, since one may hang. */
-  close(): Promise<void> {
-    this.apply({ plans: [] });
-    return Promise.resolve();
+  close(): void {
+    this.reconfigure({ plans: [] });
   }
 
   private readonly deliver = (observations: readonly Observation[], time: number): void => {
     if (observations.length === 0) return;
-    const { emit, events, telemetry } = this.dependencies;
-    this.values += observations.length;
-    try {
-      emit(observations.map(({ path, value }) => new Point(path, value, time)));
-      if (!events?.wantsEvents) return;
-      for (const { name, value } of observations)
-        events.inject({ host: this.host, service: name, metric: value, time });
-    } catch (error) {
-      telemetry.drop({ stage: "host", reason: "internal_error" }, () => messageOf(error), observations.length);
-    }
+    const { emit, wantsEvents } = this.context;
+    const { host } = this.setup;
+    this.received += observations.length;
+    emit(
+      observations.map(({ path, value }) => new Point(path, value, time)),
+      wantsEvents() ? observations.map(({ name, value }) => ({ host, service: name, metric: value, time })) : [],
+    );
   };
 }
 

@@ -1,4 +1,4 @@
-// MetricsD datagrams in, points out at each series' own interval. It owns its clocks, but no socket.
+// MetricsD datagrams in, points out at each series' own interval.
 import { isDeepStrictEqual } from "node:util";
 import { WindowClock, type Window } from "../../aggregate/window-clock.js";
 import type { Receive } from "../../base/bytes/block.js";
@@ -6,13 +6,11 @@ import { messageOf } from "../../base/errors.js";
 import { quote } from "../../base/quote.js";
 import { toBytes, toSeconds } from "../../base/settings/values.js";
 import { runInSlices, type Steps } from "../../base/slices.js";
-import type { Telemetry } from "../../base/telemetry/telemetry.js";
-import type { Tail } from "../../insight/tail.js";
-import { Point, type EmitPoints } from "../../model/point.js";
+import { Point } from "../../model/point.js";
 import type { NamesConfig } from "../../naming/config.js";
 import type { Refusal } from "../../naming/namer.js";
-import type { SeriesLimit } from "../../naming/series-limit.js";
 import { describeSeries, reportSharedPath } from "../../naming/shared-path.js";
+import type { Source, SourceContext } from "../source.js";
 import type { MetricsdConfig } from "./config.js";
 import { NEW_METRIC } from "./metrics.js";
 import { Paths } from "./paths.js";
@@ -25,36 +23,27 @@ interface Settings {
   readonly names: NamesConfig;
 }
 
-interface Dependencies {
-  readonly limit: SeriesLimit;
-  readonly telemetry: Telemetry;
-  readonly emit: EmitPoints;
-  readonly tail: Tail;
-}
-
 const BATCH_POINTS = 100;
 
 const NOT_TEXT: Refusal = { reason: "bad_string", explanation: "its name is not UTF-8" };
 const NOT_FINITE: Refusal = { reason: "not_finite", explanation: "its value is not a finite number" };
 const PATH_TAKEN: Refusal = { reason: "path_taken", explanation: "the new config gives another series the same path" };
-const TURNED_OFF: Refusal = { reason: "rule", explanation: "MetricsD was turned off", intended: true };
 
-export class MetricsdSource {
+export class MetricsdSource implements Source<Settings> {
   packets = 0;
-  commands = 0;
+  received = 0;
 
   private readonly table: SeriesTable;
   private readonly budget: Budget;
   /** By interval. Each starts with its first series. */
   private readonly clocks = new Map<number, WindowClock>();
   private paths: Paths;
-  private isClosed = false;
 
   constructor(
     private settings: Settings,
-    private readonly dependencies: Dependencies,
+    private readonly context: SourceContext,
   ) {
-    this.table = new SeriesTable(dependencies.limit);
+    this.table = new SeriesTable(context.limit);
     this.budget = { most: toBytes(settings.metricsd.sampleMemory), used: 0 };
     this.paths = new Paths(settings.metricsd, settings.names);
   }
@@ -68,7 +57,6 @@ export class MetricsdSource {
   }
 
   readonly receive: Receive = (block, start, end) => {
-    if (this.isClosed) return;
     this.packets++;
     try {
       const { host, commands, fault } = readPacket(block.bytes.subarray(start, end));
@@ -90,7 +78,7 @@ export class MetricsdSource {
     // All leave their old paths first, since one may move to the path of another.
     const moves = new Map<Series, string | Refusal>();
     for (const series of this.table.byPath.values()) {
-      const path = next.metricsd.enabled ? paths.pathOf(series.host, series.name) : TURNED_OFF;
+      const path = paths.pathOf(series.host, series.name);
       if (path === series.path) continue;
       this.table.takeOut(series);
       moves.set(series, path);
@@ -109,7 +97,6 @@ export class MetricsdSource {
 
   /** Writes every series once more, and gives them back to the limit. */
   async close(): Promise<void> {
-    this.isClosed = true;
     for (const [milliseconds, clock] of this.clocks) await runInSlices(this.flush(milliseconds, await clock.stop()));
     this.clocks.clear();
     for (const series of this.table.byPath.values()) this.table.remove(series);
@@ -117,8 +104,8 @@ export class MetricsdSource {
 
   private take(host: string, command: Command): void {
     const { kind, action, name, value } = command;
-    const { tail } = this.dependencies;
-    this.commands++;
+    const { tail } = this.context;
+    this.received++;
     const path = name === undefined ? NOT_TEXT : this.paths.pathOf(host, name, this.checkOwner);
     const refusal = typeof path === "string" ? this.apply(path, host, command) : path;
     if (refusal) this.drop(refusal, () => `the ${kind} ${quote(name ?? "")} from ${quote(host)}`);
@@ -132,7 +119,7 @@ export class MetricsdSource {
     const owner = this.table.byPath.get(path);
     if (!owner || (owner.host === host && owner.name === name)) return;
     const both = (): string[] => [describeSeries(owner.host, owner.name), describeSeries(host, name)];
-    reportSharedPath(this.dependencies.telemetry, "metricsd", path, both);
+    reportSharedPath(this.context.telemetry, "metricsd", path, both);
   };
 
   private apply(path: string, host: string, { kind, action, name = "", value }: Command): Refusal | undefined {
@@ -170,7 +157,7 @@ export class MetricsdSource {
     this.table.setInterval(series, milliseconds);
     if (this.clocks.has(milliseconds)) return;
     const flush = (window: Window): Promise<void> => runInSlices(this.flush(milliseconds, window));
-    const clock = new WindowClock(milliseconds, flush, this.dependencies.telemetry);
+    const clock = new WindowClock(milliseconds, flush, this.context.telemetry);
     this.clocks.set(milliseconds, clock);
     clock.start();
   }
@@ -194,16 +181,16 @@ export class MetricsdSource {
         }, seconds);
       }
       if (batch.length >= BATCH_POINTS) {
-        this.dependencies.emit(batch);
+        this.context.emit(batch);
         batch = [];
       }
       yield;
     }
-    if (batch.length > 0) this.dependencies.emit(batch);
+    if (batch.length > 0) this.context.emit(batch);
   }
 
   private drop({ reason, explanation, intended }: Refusal, subject: () => string): void {
     const describe = (): string => `MetricsD: dropped ${subject()}: ${explanation}`;
-    this.dependencies.telemetry.drop({ stage: "metricsd", reason, intended }, describe);
+    this.context.telemetry.drop({ stage: "metricsd", reason, intended }, describe);
   }
 }

@@ -1,4 +1,4 @@
-// Riemann's Protocol Buffers messages. Imported only when the source listens, since protobufjs takes memory.
+// Riemann's Protocol Buffers messages.
 import protobuf from "protobufjs/light.js";
 import type { StreamEvent } from "../../model/event.js";
 

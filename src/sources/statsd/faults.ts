@@ -19,15 +19,9 @@ export const NEGATIVE_TIMER: Refusal = {
 };
 export const BAD_RATE: Refusal = { reason: "bad_rate", explanation: "the sample rate is not a number above 0" };
 export const BAD_TIME: Refusal = { reason: "bad_time", explanation: "T takes seconds since 1970" };
-export const OVERFLOW: Refusal = { reason: "overflow", explanation: "the total would be too large to be a number" };
 export const SPELLING_TOO_LONG: Refusal = {
   reason: "name_too_long",
   explanation: `a name and its tags have at most ${MAX_SPELLING_BYTES} bytes`,
-};
-export const TIMER_MEMORY: Refusal = {
-  reason: "timer_memory",
-  explanation: "statsd.memory.timers is used up, so it adds to the timer's count only",
-  temporary: true,
 };
 export const SET_MEMORY: Refusal = {
   reason: "set_memory",

@@ -1,9 +1,10 @@
 import type { Aggregator } from "../../aggregate/aggregator.js";
+import { OVERFLOW, TIMER_MEMORY } from "../../aggregate/refusals.js";
 import type { Block } from "../../base/bytes/block.js";
 import { Key } from "../../base/bytes/key.js";
 import { parseNumber } from "../../base/bytes/number.js";
-import type { EmitPoints } from "../../model/point.js";
 import type { Refusal } from "../../naming/namer.js";
+import type { SourceContext } from "../source.js";
 import * as fault from "./faults.js";
 import { hasInlineTags } from "./inline-tags.js";
 import { COLON, COUNTER, GAUGE, isSign, PIPE, SET, skipTo, TIMER, UNKNOWN, UNTYPED, type Line } from "./line.js";
@@ -29,7 +30,7 @@ export class Recorder {
   constructor(
     private readonly aggregator: Aggregator,
     private readonly finder: SeriesFinder,
-    private readonly emit: EmitPoints,
+    private readonly emit: SourceContext["emit"],
   ) {}
 
   /** Gives the first thing that was wrong, if anything was. */
@@ -89,13 +90,13 @@ export class Recorder {
 
     const slot = this.slotOf(block, line, type);
     if (typeof slot !== "number") return slot;
-    if (type === COUNTER) return counters.add(slot, value * weight) ? undefined : fault.OVERFLOW;
+    if (type === COUNTER) return counters.add(slot, value * weight) ? undefined : OVERFLOW;
     if (type === GAUGE) {
-      return gauges.set(slot, value, this.signMeansDelta && isSign(block.bytes[start]!)) ? undefined : fault.OVERFLOW;
+      return gauges.set(slot, value, this.signMeansDelta && isSign(block.bytes[start]!)) ? undefined : OVERFLOW;
     }
     if (timers.add(slot, value, weight)) return undefined;
     timers.count(slot, weight);
-    return fault.TIMER_MEMORY;
+    return TIMER_MEMORY;
   }
 
   private slotOf(block: Block, line: Line, type: number): number | Refusal {
@@ -121,7 +122,7 @@ export class Recorder {
     const slot = this.slotOf(block, line, STAMPED);
     if (typeof slot !== "number") return slot;
     const points = this.aggregator.passThrough(type, slot, value, time);
-    if (!points.every((point) => Number.isFinite(point.value))) return fault.OVERFLOW;
+    if (!points.every((point) => Number.isFinite(point.value))) return OVERFLOW;
     this.emit(points);
     return undefined;
   }

@@ -3,7 +3,6 @@ import type { SeriesTable } from "../../aggregate/series-table.js";
 import type { Block } from "../../base/bytes/block.js";
 import { KeyTable, MISSING } from "../../base/bytes/key-table.js";
 import { RecordTable } from "../../base/bytes/record-table.js";
-import type { Steps } from "../../base/slices.js";
 import type { Refusal } from "../../naming/namer.js";
 import { RefusalCache } from "../../naming/refusal-cache.js";
 import { TYPE_BITS, TYPE_MASK } from "./batch.js";
@@ -19,7 +18,6 @@ export const STAMPED = 7;
 const SPELLINGS_PER_SERIES = 4;
 const SPARE_SPELLINGS = 100_000;
 const MAX_CACHE_BYTES = 128 << 20;
-const EXPIRED_PER_STEP = 20_000;
 
 /**
  * Finds the slot for a line that the full parser has read, and remembers the answer by the line's bytes, so that
@@ -65,17 +63,17 @@ export class SeriesFinder {
     this.refused.clear();
   }
 
-  /** Removes expired series, each together with its spellings, since its slot will stand for another series. */
-  *expire(): Steps {
-    for (const [type, series] of this.tables) {
-      for (let removed; (removed = series.removeExpired(EXPIRED_PER_STEP)); yield) {
-        const gone = removed;
-        const isGone = (value: number): boolean => (value & TYPE_MASK) === type && gone[value >> TYPE_BITS] === 1;
-        this.shortcuts.table.removeWhere(isGone);
-        this.known.removeWhere(isGone);
-        this.stripped?.forget(type, gone);
-      }
-    }
+  /** Removes the spellings of expired series, since their slots will stand for others. */
+  forget(series: SeriesTable, gone: Uint8Array): void {
+    const [type] = [...this.tables].find(([, table]) => table === series)!;
+    const isGone = (value: number): boolean => (value & TYPE_MASK) === type && gone[value >> TYPE_BITS] === 1;
+    this.shortcuts.table.removeWhere(isGone);
+    this.known.removeWhere(isGone);
+    this.stripped?.forget(type, gone);
+  }
+
+  /** For after the aggregator has made room. */
+  tidy(): void {
     // Spellings that come only once, such as those with a request id in a dropped tag, would fill a table for good.
     const isClogged = ({ size, bytes }: RecordTable): boolean =>
       (size > SPARE_SPELLINGS || bytes > MAX_CACHE_BYTES) && size > SPELLINGS_PER_SERIES * this.seriesCount();

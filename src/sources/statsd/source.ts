@@ -1,16 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Aggregator } from "../../aggregate/aggregator.js";
-import type { Block } from "../../base/bytes/block.js";
+import type { Feeder } from "../../aggregate/aggregator.js";
+import type { SeriesTable } from "../../aggregate/series-table.js";
+import type { Block, Receive } from "../../base/bytes/block.js";
 import { quote } from "../../base/quote.js";
-import type { Steps } from "../../base/slices.js";
-import type { Telemetry } from "../../base/telemetry/telemetry.js";
-import type { Annotation, Annotations } from "../../insight/annotations.js";
-import type { Tail } from "../../insight/tail.js";
-import type { EventTaker } from "../../model/event.js";
-import type { EmitPoints, RawLine } from "../../model/point.js";
+import type { Annotation } from "../../insight/annotations.js";
 import type { NamesConfig } from "../../naming/config.js";
 import type { Refusal } from "../../naming/namer.js";
-import { withLineRules } from "../../net/listener.js";
+import type { Source, SourceContext } from "../source.js";
 import { isStatsifyAnnotation, readDogStatsdEvent, readStatsifyAnnotation } from "./annotations.js";
 import { describeArrival } from "./arrival.js";
 import type { StatsdConfig } from "./config.js";
@@ -31,28 +27,19 @@ interface StatsdSettings {
   readonly names: NamesConfig;
 }
 
-interface StatsdOutputs {
-  readonly telemetry: Telemetry;
-  /** For samples that bring their own time. */
-  readonly emit: EmitPoints;
-  readonly annotations: Annotations;
-  readonly tail: Tail;
-  /** For service checks. */
-  readonly events?: EventTaker;
-}
-
 /** Takes StatsD datagrams and lines into the aggregator. For a known series it allocates nothing. */
-export class StatsdSource {
+export class StatsdSource implements Source<StatsdSettings>, Feeder {
+  readonly lineRules = STATSD_LINE_RULES;
   packets = 0;
   badLines = 0;
   /** DogStatsD events and service checks. */
   events = 0;
   private slowLines = 0;
-  private readonly reported = { packets: 0, lines: 0, badLines: 0 };
   private readonly line = new Line();
   private readonly fastPath: FastPath;
   private readonly finder: SeriesFinder;
   private readonly recorder: Recorder;
+  /** Made when some sink first takes lines. */
   private relay: Relay | undefined;
 
   private nameSeries: NameSeries;
@@ -60,24 +47,29 @@ export class StatsdSource {
 
   constructor(
     private settings: StatsdSettings,
-    private readonly aggregator: Aggregator,
-    private readonly outputs: StatsdOutputs,
+    private readonly context: SourceContext,
   ) {
+    const { aggregator, emit } = context;
     this.nameSeries = lineNamer(settings.statsd.tags, settings.names, settings.statsd.cleaning);
     const shortcuts = new Shortcuts();
     this.fastPath = new FastPath(aggregator, shortcuts, (block, start) => this.parse(block, start));
     this.finder = new SeriesFinder(aggregator, shortcuts, this.nameSeries, this.strippedNames(settings));
-    this.recorder = new Recorder(aggregator, this.finder, outputs.emit);
+    this.recorder = new Recorder(aggregator, this.finder, emit);
     this.reconfigure(settings);
+    aggregator.setFeeder(this);
   }
 
-  get lines(): number {
+  get aggregates(): boolean {
+    return this.settings.statsd.aggregate;
+  }
+
+  get received(): number {
     return this.fastPath.lines + this.slowLines;
   }
 
-  readonly receive = withLineRules(STATSD_LINE_RULES, (block, start, end, hasMore) => {
+  readonly receive: Receive = (block, start, end, hasMore) => {
     this.packets++;
-    const relayed = this.relay?.take(block, start, end) ?? 0;
+    const relayed = this.context.wantsLines() ? (this.relay ??= this.newRelay()).take(block, start, end) : 0;
     if (!this.settings.statsd.aggregate) {
       this.slowLines += relayed;
       return;
@@ -85,13 +77,12 @@ export class StatsdSource {
     // With a newline after the last line too, no scan has to watch for the end.
     block.bytes[end] = NEWLINE;
     if (isStatsifyAnnotation(block.bytes, start, end)) this.takeStatsifyAnnotation(block, start, end);
-    else if (this.outputs.tail.isWatched) this.takeWatched(block, start, end);
+    else if (this.context.tail.isWatched) this.takeWatched(block, start, end);
     else this.fastPath.add(block, start, end);
     if (!hasMore) this.fastPath.settle(block);
-  });
+  };
 
-  /** Series keep their values. `emitLine` is given while some sink takes lines. */
-  reconfigure(settings: StatsdSettings, emitLine?: (line: RawLine) => void): void {
+  reconfigure(settings: StatsdSettings): void {
     const nameSeries = (this.nameSeries = lineNamer(settings.statsd.tags, settings.names, settings.statsd.cleaning));
     if (!isDeepStrictEqual(namingOf(settings), namingOf(this.settings)))
       this.finder.renameBy(nameSeries, this.strippedNames(settings));
@@ -99,42 +90,46 @@ export class StatsdSource {
     this.fastPath.signMeansDelta = this.recorder.signMeansDelta = settings.statsd.signedGauges === "delta";
     this.recorder.takesPackedValues = settings.statsd.packedValues;
     this.recorder.takesNegativeTimers = settings.statsd.timerMath !== "etsy";
-    const countDrop = (refusal: Refusal, text: string): void => {
-      if (!settings.statsd.aggregate) this.drop(refusal, () => text);
-    };
-    this.relay = emitLine && new Relay(nameSeries, emitLine, countDrop);
+    this.relay = undefined;
   }
 
-  /** Adds what came since the last call to Etsy's own counters. Call it just before a window closes. */
-  countOwn(): void {
-    const { aggregator, reported, packets, lines, badLines } = this;
-    aggregator.countOwn("bad_lines_seen", badLines - reported.badLines);
-    aggregator.countOwn("packets_received", packets - reported.packets);
-    aggregator.countOwn("metrics_received", lines - reported.lines);
-    Object.assign(reported, { packets, lines, badLines });
+  forget(series: SeriesTable, gone: Uint8Array): void {
+    this.finder.forget(series, gone);
   }
 
-  /** Forgets expired series. A flush reads their names, so call it only after one has ended. */
-  expire(): Steps {
-    return this.finder.expire();
+  expire(): Promise<void> {
+    this.finder.tidy();
+    return Promise.resolve();
+  }
+
+  /** Its series are the aggregator's, and stay until they expire. */
+  close(): void {
+    this.context.aggregator.setFeeder(undefined);
+  }
+
+  private newRelay(): Relay {
+    return new Relay(this.nameSeries, this.context.emitLine, (refusal, text) => {
+      if (!this.aggregates) this.drop(refusal, () => text);
+    });
   }
 
   private strippedNames({ statsd, names }: StatsdSettings): StrippedNames | undefined {
     if (names.stripDuplicates !== "all") return undefined;
     const nameWhole = lineNamer(statsd.tags, { ...names, stripDuplicates: "none" }, statsd.cleaning);
-    return new StrippedNames(nameWhole, this.outputs.telemetry);
+    return new StrippedNames(nameWhole, this.context.telemetry);
   }
 
   /** One line at a time, so that the live view can say what became of each. */
   private takeWatched(block: Block, start: number, end: number): void {
-    const { line, nameSeries, aggregator } = this;
+    const { line, nameSeries } = this;
+    const { aggregator } = this.context;
     for (; start < end; start = line.end + 1) {
       this.lastRefusal = undefined;
       this.fastPath.add(block, start, block.bytes.indexOf(NEWLINE, start));
       this.fastPath.settle(block);
       line.read(block, start);
       const arrival = describeArrival(block, line, this.lastRefusal, { nameSeries, namespace: aggregator.namespace });
-      if (arrival) this.outputs.tail.show(arrival);
+      if (arrival) this.context.tail.show(arrival);
     }
   }
 
@@ -162,17 +157,17 @@ export class StatsdSource {
   }
 
   private passCheck(text: string): void {
-    const { events, telemetry } = this.outputs;
-    if (!events?.wantsEvents) return;
+    const { emit, wantsEvents, telemetry } = this.context;
+    if (!wantsEvents()) return;
     const event = readServiceCheck(text, Date.now() / 1000);
     const describe = (): string =>
       `Dropped the service check ${quote(text)}: it needs a name, and a status from 0 to 3`;
-    if (event) events.inject(event);
+    if (event) emit([], [event]);
     else telemetry.drop({ stage: "statsd", reason: "bad_event" }, describe);
   }
 
   private annotate(annotation: Annotation | undefined): void {
-    const { annotations, telemetry } = this.outputs;
+    const { annotations, telemetry } = this.context;
     if (!annotation) {
       telemetry.drop(
         { stage: "statsd", reason: "bad_event" },
@@ -195,7 +190,7 @@ export class StatsdSource {
 
   private drop({ reason, explanation, intended = false }: Refusal, text: () => string): void {
     const describe = (): string => `Dropped the StatsD line ${quote(text())}: ${explanation}`;
-    this.outputs.telemetry.drop({ stage: "statsd", reason, intended }, describe);
+    this.context.telemetry.drop({ stage: "statsd", reason, intended }, describe);
   }
 }
 

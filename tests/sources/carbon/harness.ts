@@ -1,19 +1,11 @@
-import { checkConfig } from "../../../src/config/check.js";
-import { Tail } from "../../../src/insight/tail.js";
-import { SeriesLimit } from "../../../src/naming/series-limit.js";
 import { CarbonSource } from "../../../src/sources/carbon/source.js";
 import { deliver } from "../../support/block.js";
-import { recordingTelemetry } from "../../support/telemetry.js";
+import { sourceContext } from "../../support/source-context.js";
 
 export function openSource(settings = {}) {
-  const config = checkConfig(settings);
-  const recording = recordingTelemetry();
-  const { telemetry } = recording;
-  const points = [];
-  const limit = new SeriesLimit(config.limits, telemetry);
-  const emit = (batch) => points.push(...batch);
-  const source = new CarbonSource(config, { limit, telemetry, tail: new Tail(() => 0), emit });
+  const around = sourceContext(settings);
+  const source = new CarbonSource(around.config, around.context);
   /** Gives the points that this message made. */
-  const send = (message) => (deliver(source.receive, message), points.splice(0));
-  return { ...recording, source, send, paths: (message) => send(message).map(({ path }) => path) };
+  const send = (message) => (deliver(source.receive, message), around.points.splice(0));
+  return { ...around, source, send, paths: (message) => send(message).map(({ path }) => path) };
 }

@@ -19,7 +19,7 @@ test("any bytes give sound points or counted drops, and what is written passes a
       const { send, drops, source } = openSource();
       const points = send(Buffer.concat([...pieces, "\nlast 1 5"].map((one) => Buffer.from(one))));
       expect(points.at(-1)).toEqual({ path: "last", value: 1, time: 5 });
-      expect(points.length + sum(Object.values(drops()))).toBe(source.lines);
+      expect(points.length + sum(Object.values(drops()))).toBe(source.received);
       for (const { path } of points) expect(path).toMatch(/^[^\s\p{Cc}]+$/u);
       expect(send(points.map(toLine).join("")).map(toLine)).toEqual(points.map(toLine));
     }),

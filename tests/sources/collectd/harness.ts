@@ -1,11 +1,10 @@
-import { Tail } from "../../../src/insight/tail.js";
-import { namesSchema } from "../../../src/naming/config.js";
-import { limitsSchema, SeriesLimit } from "../../../src/naming/series-limit.js";
+import { namesSchema } from "../../../src/config/schema.js";
 import { collectdSchema } from "../../../src/sources/collectd/config.js";
-import { CollectdSource, loadCollectdSetup } from "../../../src/sources/collectd/source.js";
+import { loadCollectdSetup } from "../../../src/sources/collectd/setup.js";
+import { CollectdSource } from "../../../src/sources/collectd/source.js";
 import { deliver } from "../../support/block.js";
 import { gauge, packet } from "../../support/collectd-packets.js";
-import { recordingTelemetry } from "../../support/telemetry.js";
+import { sourceContext } from "../../support/source-context.js";
 
 export const T = 1_700_000_000;
 
@@ -15,29 +14,18 @@ export function sample(fields = {}) {
 }
 
 export async function startSource(config = {}, { names = {}, maxSeries } = {}) {
-  const recording = recordingTelemetry();
-  const load = (config, names) =>
-    loadCollectdSetup(collectdSchema.parse(config), namesSchema.parse(names), recording.log);
-  const limit = new SeriesLimit(limitsSchema.parse({ maxSeries }), recording.telemetry);
-  let points = [];
-  const emit = (batch) => points.push(...batch);
-  const source = new CollectdSource(await load(config, names), {
-    limit,
-    telemetry: recording.telemetry,
-    emit,
-    tail: new Tail(() => 0),
-  });
+  const around = sourceContext({ limits: { maxSeries } });
+  const load = (config, names) => loadCollectdSetup(collectdSchema.parse(config), namesSchema.parse(names), around.log);
+  const source = new CollectdSource(await load(config, names), { ...around.context, wantsEvents: () => false });
 
   /** Gives the points that these datagrams yield. */
   function send(...datagrams) {
-    points = [];
     for (const datagram of datagrams) deliver(source.receive, datagram);
-    return points;
+    return around.points.splice(0);
   }
   return {
-    ...recording,
+    ...around,
     source,
-    limit,
     send,
     paths: (...datagrams) => send(...datagrams).map(({ path }) => path),
     values: (...datagrams) => send(...datagrams).map(({ value }) => value),

@@ -9,7 +9,7 @@ test("fields carry over within a packet, and not into the next", async () => {
   const more = packet({ typeInstance: "b", values: [gauge(2)] }, { typeInstance: "", values: [gauge(3)] });
   expect(paths(packet(sample({ typeInstance: "a" }), more), more)).toEqual(["h.p.gauge.a", "h.p.gauge.b", "h.p.gauge"]);
   expect(drops()).toEqual({ "collectd/incomplete": 2 });
-  expect(source).toMatchObject({ packets: 2, values: 5, seriesCount: 3 });
+  expect(source).toMatchObject({ packets: 2, received: 5, seriesCount: 3 });
 });
 
 test("both time encodings give whole seconds", async () => {
@@ -65,7 +65,7 @@ test("notifications are all counted, and logged a few at a time", async () => {
   const { send, source, lines } = await startSource();
   const notice = (severity) => packet({ host: "db", plugin: "df", time: T, severity, message: "disk\nfull" });
   expect(send(notice(4), ...Array(24).fill(notice(1)))).toEqual([]);
-  expect(source.notifications).toBe(25);
+  expect(source.events).toBe(25);
   expect(lines.map(({ level }) => level)).toEqual(["info", ...Array(9).fill("warn")]);
   expect(lines[1].message).toBe('collectd: notification (failure) from "db/df": "disk\\nfull"');
   vi.advanceTimersByTime(10_000);

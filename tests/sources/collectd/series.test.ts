@@ -68,6 +68,5 @@ test("closing gives every series back to the limit", async () => {
   const { send, source, limit } = await startSource({}, { maxSeries: 1 });
   send(sample());
   source.close();
-  expect(send(sample({ time: T + 1 }))).toEqual([]);
   expect([limit.admit("a"), limit.admit("b")?.reason]).toEqual([undefined, "series_limit"]);
 });

@@ -49,7 +49,7 @@ test("baselines that were saved under a shared path go on under their own, as th
   const old = await startSource({}, BUCKY);
   old.send(...fromEach({ type: "derive", values: [derive(0)] }));
   const restarted = await startSource();
-  for (const saved of old.source.savedBaselines()) restarted.source.restoreBaseline(saved);
+  for (const saved of old.source.saved.entries()) restarted.source.saved.restore(saved);
   await old.reload({});
 
   const next = fromEach({ type: "derive", time: T + 10, values: [derive(50)] });

@@ -1,19 +1,16 @@
 import { onTestFinished } from "vitest";
-import { namesSchema } from "../../../src/naming/config.js";
-import { limitsSchema, SeriesLimit } from "../../../src/naming/series-limit.js";
+import { namesSchema } from "../../../src/config/schema.js";
 import { hostSchema } from "../../../src/sources/host/config.js";
 import { Runner } from "../../../src/sources/host/runner.js";
-import { loadHostSetup } from "../../../src/sources/host/source.js";
+import { loadHostSetup } from "../../../src/sources/host/setup.js";
+import { sourceContext } from "../../support/source-context.js";
 import { recordingTelemetry } from "../../support/telemetry.js";
 
 export function setupOf(host = {}, names = {}, log = recordingTelemetry().log) {
   return loadHostSetup(hostSchema.parse({ enabled: true, name: "box", ...host }), namesSchema.parse(names), "10s", log);
 }
 
-export function surroundings(limits = {}) {
-  const recording = recordingTelemetry();
-  return { ...recording, limit: new SeriesLimit(limitsSchema.parse(limits), recording.telemetry) };
-}
+export const surroundings = (limits = {}) => sourceContext({ limits });
 
 /** One observer, whose `round` gives values by their names below it. `machine` replaces parts of the real one. */
 export async function observer(name, host = {}, { machine, limits, names } = {}) {

@@ -20,16 +20,16 @@ afterEach(() => vi.useRealTimers());
 
 /** A source on a machine whose one card receives 1,000 bytes a second. */
 function startSource() {
-  const [around, points] = [surroundings(), []];
-  const source = new HostSource({ ...around, emit: (batch) => points.push(...batch) });
+  const around = surroundings();
+  const source = new HostSource({ plans: [] }, around.context);
   onTestFinished(() => source.close());
   const apply = async (host, names, machine = {}) => {
     const setup = await setupOf({ include: ["net.*.rx_bytes"], ...host }, names);
     const interfaces = async () => [card("eth0", performance.now())];
     for (const { settings } of setup.plans) settings.machine = { interfaces, ...machine };
-    source.apply(setup);
+    source.reconfigure(setup);
   };
-  const sent = () => points.splice(0).map(({ path, value, time }) => `${path} ${value} ${time - START}`);
+  const sent = () => around.points.splice(0).map(({ path, value, time }) => `${path} ${value} ${time - START}`);
   return { ...around, source, apply, sent };
 }
 
@@ -40,10 +40,10 @@ test("the first rates come after a second, and later ones at multiples of the in
   expect(sent()).toEqual(["box.net.eth0.rx_bytes 1000 4"]);
   await vi.advanceTimersByTimeAsync(20_000);
   expect(sent()).toEqual(["box.net.eth0.rx_bytes 1000 10", "box.net.eth0.rx_bytes 1000 20"]);
-  expect([source.values, source.seriesCount]).toEqual([3, 1]);
+  expect([source.received, source.seriesCount]).toEqual([3, 1]);
 });
 
-test("a reload keeps baselines through new names and a new interval, and can turn the source off", async () => {
+test("a reload keeps baselines through new names and a new interval, and a close leaves no timer", async () => {
   const { source, apply, sent } = startSource();
   await apply({ interval: "1h" });
   await vi.advanceTimersByTimeAsync(1000);
@@ -53,7 +53,7 @@ test("a reload keeps baselines through new names and a new interval, and can tur
   expect(sent()).toEqual(["dc.example.web1.net.eth0.rx_bytes 1000 5"]);
   expect(source.heldNames()).toEqual(["dc.example.web1.net.eth0.rx_bytes"]);
 
-  await apply({ enabled: false });
+  source.close();
   await vi.advanceTimersByTimeAsync(60_000);
   expect([sent(), source.seriesCount, vi.getTimerCount()]).toEqual([[], 0, 0]);
 });
@@ -94,7 +94,6 @@ test.each([
   [{}, { rules: [{ rename: "box.cpu.user", to: "mine" }] }, "group(mine, box.cpu.system, box.cpu.iowait)"],
   [{ exclude: ["cpu"] }, {}, null],
   [{}, { rules: [{ drop: "**.cpu.*", source: "host" }] }, null],
-  [{ enabled: false }, {}, null],
 ])("the CPU expression follows %j and %j", async (host, names, expression) => {
   const { source, apply } = startSource();
   await apply({ include: ["cpu"], ...host }, names, { cpus: never });

@@ -1,11 +1,9 @@
 import { onTestFinished } from "vitest";
-import { Tail } from "../../../src/insight/tail.js";
-import { namesSchema } from "../../../src/naming/config.js";
-import { limitsSchema, SeriesLimit } from "../../../src/naming/series-limit.js";
+import { namesSchema } from "../../../src/config/schema.js";
 import { metricsdSchema } from "../../../src/sources/metricsd/config.js";
 import { MetricsdSource } from "../../../src/sources/metricsd/source.js";
 import { deliver } from "../../support/block.js";
-import { recordingTelemetry } from "../../support/telemetry.js";
+import { sourceContext } from "../../support/source-context.js";
 
 export const KINDS = ["counter", "gauge", "histogram", "meter", "timer"];
 
@@ -32,26 +30,9 @@ export const settingsOf = ({ metricsd = {}, names = {} } = {}) => ({
 });
 
 export function startSource(settings = {}) {
-  const { telemetry, drops, warnings } = recordingTelemetry();
-  const limit = new SeriesLimit(limitsSchema.parse(settings.limits ?? {}), telemetry);
-  const points = [];
-  const tail = new Tail(() => 0);
-  const source = new MetricsdSource(settingsOf(settings), {
-    limit,
-    telemetry,
-    tail,
-    emit: (more) => points.push(...more),
-  });
+  const around = sourceContext({ limits: settings.limits });
+  const source = new MetricsdSource(settingsOf(settings), around.context);
   onTestFinished(() => source.close());
   const receive = (bytes) => deliver(source.receive, bytes);
-  return {
-    source,
-    limit,
-    points,
-    tail,
-    drops,
-    warnings,
-    receive,
-    send: (...commands) => receive(packet("h", ...commands)),
-  };
+  return { ...around, source, receive, send: (...commands) => receive(packet("h", ...commands)) };
 }

@@ -39,26 +39,26 @@ test("frames come out whole, however the stream is cut", () => {
 });
 
 test("a query gives an event back as it was sent", async () => {
-  const { ask, events } = await openSource();
-  fc.assert(
-    fc.property(event, (sent) => {
+  const { ask, events } = openSource();
+  await fc.assert(
+    fc.asyncProperty(event, async (sent) => {
       events.length = 0;
-      expect(ask({ events: [sent], query: { string: "true" } }).events).toMatchObject([sent]);
+      expect((await ask({ events: [sent], query: { string: "true" } })).events).toMatchObject([sent]);
     }),
   );
 });
 
 test("a damaged message gets a reply, and gives only points that Carbon can take", async () => {
-  const { source, points, drops } = await openSource();
-  fc.assert(
-    fc.property(
+  const { source, points, drops } = openSource();
+  await fc.assert(
+    fc.asyncProperty(
       fc.array(event, { maxLength: 3 }),
       fc.array(fc.tuple(fc.nat(), fc.nat(255)), { maxLength: 4 }),
       fc.nat(3),
-      (events, damage, cut) => {
+      async (events, damage, cut) => {
         const bytes = encode({ events });
         for (const [at, byte] of damage) bytes[at % bytes.length] = byte;
-        const { ok, error } = decode(source.answer(bytes.subarray(0, bytes.length - cut)));
+        const { ok, error } = decode(await source.framed.answer(bytes.subarray(0, bytes.length - cut)));
         expect(ok).toBe(error === undefined);
         for (const { path, value, time } of points.splice(0))
           expect(`${path} ${value} ${time}`).toMatch(/^\S+ [-+.e\d]+ \d+$/);

@@ -1,11 +1,6 @@
 import protobuf from "protobufjs";
-import { Tail } from "../../../src/insight/tail.js";
-import { namesSchema } from "../../../src/naming/config.js";
-import { limitsSchema, SeriesLimit } from "../../../src/naming/series-limit.js";
-import { riemannSchema } from "../../../src/sources/riemann/config.js";
-import { loadRiemannSetup } from "../../../src/sources/riemann/setup.js";
 import { RiemannSource } from "../../../src/sources/riemann/source.js";
-import { recordingTelemetry } from "../../support/telemetry.js";
+import { sourceContext } from "../../support/source-context.js";
 
 /** Written apart from the gateway's own description of the messages. */
 const Msg = protobuf
@@ -25,15 +20,8 @@ export const encode = (message) => Buffer.from(Msg.encode(message).finish());
 export const decode = (bytes) => Msg.toObject(Msg.decode(bytes), { longs: Number });
 
 /** A source whose index is the list of all that it was sent. */
-export async function openSource({ names = {}, limits = {} } = {}) {
-  const recording = recordingTelemetry();
-  const { telemetry } = recording;
-  const [points, events] = [[], []];
-  const config = riemannSchema.parse({ listen: ["tcp://127.0.0.1:0"] });
-  const limit = new SeriesLimit(limitsSchema.parse(limits), telemetry);
-  const source = new RiemannSource(await loadRiemannSetup(config, namesSchema.parse(names)), {
-    ...{ limit, telemetry, tail: new Tail(() => 0), emit: (batch) => points.push(...batch) },
-    rules: { inject: (event) => events.push(event), query: (condition) => events.filter(condition) },
-  });
-  return { ...recording, source, config, points, events, ask: (message) => decode(source.answer(encode(message))) };
+export function openSource(settings = {}) {
+  const around = sourceContext({ riemann: { listen: ["tcp://127.0.0.1:0"] }, ...settings });
+  const source = new RiemannSource(around.config, around.context);
+  return { ...around, source, ask: async (message) => decode(await source.framed.answer(encode(message))) };
 }

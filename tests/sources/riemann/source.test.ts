@@ -8,9 +8,9 @@ import { portOf } from "../../support/sockets.js";
 import { decode, encode, openSource } from "./harness.js";
 
 async function listening() {
-  const opened = await openSource();
-  const listeners = new Listeners("riemann", opened.source.receive, opened.telemetry, opened.source);
-  await listeners.listen(opened.config, "not needed");
+  const opened = openSource();
+  const listeners = new Listeners({ name: "riemann" }, opened.source, opened.telemetry);
+  await listeners.listen(opened.config.riemann, "not needed");
   const socket = connect(portOf(listeners.addresses[0]), "127.0.0.1").on("error", () => {});
   onTestFinished(() => (vi.useRealTimers(), socket.destroy(), listeners.close()));
   await once(socket, "connect");
@@ -25,7 +25,7 @@ async function listening() {
 }
 
 test("the first metric and the finer time win, a zero counts, and a bad event costs no other", async () => {
-  const { ask, points, events, drops } = await openSource({
+  const { ask, points, events, drops } = openSource({
     names: { prefix: "p", rules: [{ drop: "**.no", source: "riemann" }] },
   });
   const at = { host: "web.example", time: 5 };
@@ -39,7 +39,7 @@ test("the first metric and the finer time win, a zero counts, and a bad event co
     { ...at, ttl: -1 },
     { ...at, description: "x".repeat(70_000) },
   ];
-  expect(ask({ events: sent })).toEqual({ ok: true });
+  expect(await ask({ events: sent })).toEqual({ ok: true });
   expect(points).toEqual([
     { path: "p.example.web.disk._var.used", value: 0, time: 7 },
     { path: "p.example.web.f", value: 0.1, time: 5 },
@@ -48,18 +48,18 @@ test("the first metric and the finer time win, a zero counts, and a bad event co
   expect(Object.keys(drops())).toEqual(
     ["rule", "bad_value", "bad_time", "bad_ttl", "event_too_large"].map((reason) => `riemann/${reason}`),
   );
-  expect(ask({ events: [{ ttl: NaN }] })).toEqual({ ok: false, error: expect.stringContaining("ttl") });
+  expect(await ask({ events: [{ ttl: NaN }] })).toEqual({ ok: false, error: expect.stringContaining("ttl") });
 });
 
 test("an idle series gives its place in the limit back", async () => {
-  const { ask, source, points, drops } = await openSource({ limits: { maxSeries: 1 } });
+  const { ask, source, points, drops } = openSource({ limits: { maxSeries: 1 } });
   holdClock();
   onTestFinished(() => vi.useRealTimers());
   const send = (...services) => ask({ events: services.map((service) => ({ service, whole: 1 })) });
-  send("a", "b", "a");
+  await send("a", "b", "a");
   vi.advanceTimersByTime(3_600_001);
   await source.expire();
-  send("b");
+  await send("b");
   expect([points.map(({ path }) => path), drops()]).toEqual([["a", "a", "b"], { "riemann/series_limit": 1 }]);
 });
 
@@ -105,9 +105,9 @@ test("a client that rests within a frame is cut off", async () => {
 });
 
 test("addresses stay whole, and two series on one path are named once", async () => {
-  const { ask, points, drops, warnings } = await openSource();
+  const { ask, points, drops, warnings } = openSource();
   const events = ["10.0.0.1", "10.0.1.1", "a:b", "a_b"].map((host) => ({ host, service: "up", double: 1 }));
-  ask({ events: [...events, ...events] });
+  await ask({ events: [...events, ...events] });
   expect(points.slice(0, 4).map(({ path }) => path)).toEqual(["10_0_0_1.up", "10_0_1_1.up", "a_b.up", "a_b.up"]);
   expect(drops()).toEqual({ "riemann/path_shared": 1 });
   expect(warnings()).toEqual([expect.stringContaining('"up" from "a:b" and "up" from "a_b"')]);

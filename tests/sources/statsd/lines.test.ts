@@ -235,9 +235,9 @@ test("each line may or may not pack values, whatever the line before it did", ()
 });
 
 test("a line in Latin-1 is passed on with its letters", () => {
-  const { send, source } = statsdHarness();
+  const { send, context } = statsdHarness();
   const texts = [];
-  source.reconfigure(source.settings, ({ text }) => texts.push(text));
+  context.emitLine = ({ text }) => texts.push(text);
   send(Buffer.from("café:1|c", "latin1"));
   expect(texts).toEqual(["café:1|c"]);
 });

@@ -81,7 +81,7 @@ function expectAgreement(sent, isBatch, packedValues = true) {
   (isBatch ? sendBatch : send)(...sent);
   expect(flush()).toEqual(values);
   expect(passedThrough).toEqual(stamped);
-  expect([source.lines, source.badLines]).toEqual([lines.length, lines.filter(({ isBad }) => isBad).length]);
+  expect([source.received, source.badLines]).toEqual([lines.length, lines.filter(({ isBad }) => isBad).length]);
 }
 
 test("the byte parser agrees with the plain one, for new series and for known ones", () => {

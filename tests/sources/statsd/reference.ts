@@ -1,5 +1,5 @@
 // The grammar once more, as plainly as it can be written: strings, splits and Number().
-import { namesSchema } from "../../../src/naming/config.js";
+import { namesSchema } from "../../../src/config/schema.js";
 import { Namer } from "../../../src/naming/namer.js";
 import { seriesName } from "../../../src/sources/statsd/series-name.js";
 

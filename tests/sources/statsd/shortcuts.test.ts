@@ -68,7 +68,7 @@ test("a known line that is refused is reported, and spoils none in its batch", (
     "stats.timers.t.lower": 2,
     "stats.timers.h.lower": -1,
   });
-  expect([source.lines, source.badLines, Object.keys(drops()).length]).toEqual([11, 3, 2]);
+  expect([source.received, source.badLines, Object.keys(drops()).length]).toEqual([11, 3, 2]);
 });
 
 test("a line of the greatest length is read after a batch's worth of long keys", () => {
@@ -76,7 +76,7 @@ test("a line of the greatest length is read after a batch's worth of long keys",
   const long = `${"n".repeat(200)}:1|c|${"x".repeat(16_100)}`;
   const longest = "a:1|c|".padEnd(65_536, "x");
   for (let round = 0; round < 2; round++) sendBatch(long, longest, long);
-  expect([flush()["stats_counts.a"], source.lines, source.fastPath.lines]).toEqual([2, 6, 4]);
+  expect([flush()["stats_counts.a"], source.received, source.fastPath.lines]).toEqual([2, 6, 4]);
 });
 
 test("the datagrams of a batch are looked up together", () => {

@@ -8,12 +8,12 @@ import { toMilliseconds } from "../base/settings/values.js";
 import { runInSlices } from "../base/slices.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { sleep, waitAtMost } from "../base/wait.js";
+import { maskSecrets } from "../config/json-schema.js";
 import { needsRestart } from "../config/restart.js";
 import type { Phase } from "../http/probes.js";
 import { startHttpServer, type HttpServer, type Served } from "../http/server.js";
-import type { Status } from "../http/status.js";
-import { Listeners } from "../net/listeners.js";
 import { storeFolder } from "../sinks/whisper/prepare.js";
+import type { Listening } from "../sources/sections.js";
 import { Checkpoints } from "./checkpoints.js";
 import { Flow } from "./flow.js";
 import { publishOwnMetrics, type Observed } from "./own-metrics.js";
@@ -22,12 +22,7 @@ import type { Prepared } from "./prepare.js";
 import { release, Withheld } from "./withheld.js";
 
 /** Where the gateway listens, with the ports that were bound. */
-export interface Addresses {
-  readonly statsd: readonly string[];
-  readonly collectd: readonly string[];
-  readonly metricsd: readonly string[];
-  readonly riemann: readonly string[];
-  readonly carbon: readonly string[];
+export interface Addresses extends Listening {
   readonly admin: string | undefined;
   readonly http: string | undefined;
 }
@@ -41,7 +36,6 @@ const LAST_CHECKPOINT_MILLISECONDS = 2500;
 export class Parts {
   readonly reloads = { ok: 0, failed: 0 };
   private readonly flow: Flow;
-  private readonly listeners: Record<keyof Status["listeners"], Listeners>;
   private readonly clock: WindowClock;
   private readonly served: Served;
   /** None with `debug`, which leaves the data folder to a gateway that may be running beside it. */
@@ -60,43 +54,31 @@ export class Parts {
   ) {
     const { config } = prepared;
     const flow = (this.flow = new Flow(prepared, telemetry, giveUp));
-    const { statsd, collectd, riemann, carbon, funnel, aggregator, rules, flusher, annotations, tail } = flow;
-    this.listeners = {
-      statsd: new Listeners("statsd", statsd.receive, telemetry),
-      collectd: new Listeners("collectd", collectd.receive, telemetry),
-      metricsd: new Listeners("metricsd", (block, start, end) => flow.metricsd?.receive(block, start, end), telemetry),
-      riemann: new Listeners("riemann", riemann.receive, telemetry, riemann),
-      carbon: new Listeners("carbon", carbon.receive, telemetry),
-    };
+    const { sources, aggregator, rules, flusher, annotations, tail } = flow;
     this.clock = new WindowClock(toMilliseconds(config.flushInterval), (window) => this.endWindow(window), telemetry);
     this.checkpoints = config.debug
       ? undefined
-      : new Checkpoints(config.dataDir, aggregator, collectd, annotations, telemetry);
+      : new Checkpoints(config.dataDir, aggregator, () => [annotations.saved, ...sources.saved], telemetry);
 
     const observed: Observed = {
-      ...{ statsd, collectd, riemann, carbon, funnel, aggregator, rules, flushes: flusher, reloads: this.reloads },
-      ...{ host: flow.host, sinks: flow.sinks, derived: flow.derived, limit: flow.limit },
-      metricsd: () => flow.metricsd,
+      flow,
+      reloads: this.reloads,
       reader: typeof prepared.addon === "string" ? "dgram" : "native",
-      knowsKernelDrops: () => Object.values(this.listeners).every((listeners) => listeners.knowsKernelDrops),
-      heldNames: () => this.flow.heldNames(),
-      listeners: () => this.listening,
-      received: () => flow.received(),
       storeFolder: () => this.prepared.store && storeFolder(config.dataDir),
     };
     publishOwnMetrics(telemetry, observed);
     this.served = {
-      ...{ telemetry, rules, funnel, tail, annotations, storeFolder: observed.storeFolder },
+      ...{ telemetry, rules, sources, tail, annotations, storeFolder: observed.storeFolder },
       status: statusReader(telemetry, observed),
       prometheus: () => flusher.prometheus,
       phase: () => this.phase,
       replay: (since, sink) => flow.sinks.replay(since, sink),
     };
-    telemetry.beforeScrape(() => this.countKernelDrops());
+    telemetry.beforeScrape(() => sources.countKernelDrops());
   }
 
   get addresses(): Addresses {
-    return { ...this.listening, admin: this.admin?.address, http: this.http?.url };
+    return { ...this.flow.sources.addresses, admin: this.admin?.address, http: this.http?.url };
   }
 
   /** HTTP opens first, to say that the gateway is starting. Listeners open last, when all that they feed is there. */
@@ -106,18 +88,17 @@ export class Parts {
     const reader = typeof addon === "string" ? `node:dgram, since ${addon}` : "the native reader (recvmmsg)";
     log.info({ version }, `statsgate ${version} reads datagrams with ${reader}`);
     if (!config.debug) await this.lock(config.dataDir);
+    this.flow.sources.open(this.prepared.sources);
     await this.serve(this.prepared);
-    // The gateway's own series come first, so that the saved ones are not taken for a client's.
-    if (this.aggregates) this.flow.statsd.countOwn();
     const window = this.clock.openWindow();
     await this.checkpoints?.restore(window);
     await this.openSinks(this.prepared);
     await this.listen(this.prepared);
     await release((await this.checkpoints?.takeWithheld(window)) ?? [], this.flow.sinks);
-    this.flow.host.apply(this.prepared.host);
+    this.flow.sources.apply(this.prepared.sources);
     this.flow.flusher.servePrometheus(config.http.prometheus);
     this.clock.start();
-    this.hasStarted = this.flow.funnel.isOpen = true;
+    this.hasStarted = true;
     log.info({}, "Ready");
   }
 
@@ -127,10 +108,12 @@ export class Parts {
     const fixed = needsRestart(last.config, next.config);
     if (fixed) throw new OperatorError(`A change of ${fixed} needs a restart`);
     const connect = async (prepared: Prepared): Promise<void> => {
+      this.flow.sources.open(prepared.sources);
+      await this.checkpoints?.restoreParts();
       await this.listen({ ...prepared, addon: last.addon });
       await this.serve(prepared);
       await this.openSinks(prepared);
-      for (const listeners of Object.values(this.listeners)) await listeners.closeUnwanted();
+      await this.flow.sources.closeUnwanted(prepared.sources);
     };
     try {
       await connect(next);
@@ -157,31 +140,20 @@ export class Parts {
     const timeout = hasStarted ? toMilliseconds(shutdownTimeout) : 0;
     const deadline = performance.now() + timeout;
 
-    await Promise.all([...Object.values(this.listeners), this.flow.host].map((source) => source.close()));
-    this.flow.funnel.isOpen = false;
+    await this.flow.sources.stopTaking();
     const window = await this.clock.stop();
     if (hasStarted) await this.flushLast(window, Math.max(timeout / 2, LAST_CHECKPOINT_MILLISECONDS));
-    await this.flow.metricsd?.close();
+    await this.flow.sources.close();
     await this.flow.sinks.close(deadline);
-    this.flow.collectd.close();
     await this.admin?.close();
     await this.http?.close();
     await this.unlock?.();
-  }
-
-  private get listening(): Status["listeners"] {
-    const bySource = Object.entries(this.listeners).map(([source, { addresses }]) => [source, addresses]);
-    return Object.fromEntries(bySource) as Status["listeners"];
   }
 
   private get phase(): Phase {
     if (!this.hasStarted) return "starting";
     if (this.isStopping) return "stopping";
     return this.admin?.isDown ? "down" : "ready";
-  }
-
-  private get aggregates(): boolean {
-    return this.prepared.config.statsd.enabled && this.prepared.config.statsd.aggregate;
   }
 
   private async lock(folder: string): Promise<void> {
@@ -193,19 +165,13 @@ export class Parts {
     }
   }
 
-  private async listen({ config, addon, riemann }: Prepared): Promise<void> {
-    await this.listeners.statsd.listen(config.statsd, addon);
-    await this.listeners.collectd.listen(config.collectd, addon);
-    await this.flow.loadMetricsd(config);
-    await this.listeners.metricsd.listen(config.metricsd, addon);
-    this.flow.riemann.reconfigure(riemann);
-    await this.listeners.riemann.listen(config.riemann, addon);
-    await this.listeners.carbon.listen(config.carbon, addon);
+  private async listen({ config, addon }: Prepared): Promise<void> {
+    await this.flow.sources.listen(config, addon);
     if (config.admin.enabled) {
       const { AdminPort } = await import("../admin/port.js");
       this.admin ??= new AdminPort(this.flow, this.telemetry, () => this.hasStarted && !this.isStopping);
     }
-    await this.admin?.apply(config);
+    await this.admin?.apply(config.admin, () => maskSecrets(config));
   }
 
   private async serve({ config: { http } }: Prepared): Promise<void> {
@@ -216,17 +182,14 @@ export class Parts {
   }
 
   private async openSinks({ config, sinks, store }: Prepared): Promise<void> {
-    const closing = this.flow.sinks.apply(sinks, performance.now() + toMilliseconds(config.shutdownTimeout), store);
-    this.flow.statsd.reconfigure(config, this.flow.sinks.takeLines ? this.flow.sinks.writeLine : undefined);
-    await closing;
+    await this.flow.sinks.apply(sinks, performance.now() + toMilliseconds(config.shutdownTimeout), store);
     if (!config.debug) this.flow.sinks.settleOrphans();
   }
 
   /** The window is still open, and the next start may go on with it. */
   private async flushLast(window: Window, milliseconds: number): Promise<void> {
     const { checkpoints } = this;
-    const { statsd, sinks, flusher } = this.flow;
-    if (this.aggregates) statsd.countOwn();
+    const { sinks, flusher } = this.flow;
     const canResume = (await checkpoints?.saveAll(window, milliseconds))?.isWindowSaved;
     const withheld = new Withheld(window);
     if (canResume) sinks.siftOnce = withheld.sift;
@@ -249,20 +212,12 @@ export class Parts {
   }
 
   private async endWindow(window: Window): Promise<void> {
-    this.countKernelDrops();
-    if (this.aggregates) this.flow.statsd.countOwn();
+    this.flow.sources.countKernelDrops();
     // Gauges are saved before they are sent, so that no value reaches Carbon that a `kill -9` would make us forget.
     await this.flow.flusher.flush(window, () => waitAtMost(CHECKPOINT_MILLISECONDS, this.checkpoints?.saveChanges()));
     await runInSlices(this.flow.rules.advance(window.time));
     this.flow.derived.expire();
-    await runInSlices(this.flow.statsd.expire());
-    await this.flow.riemann.expire();
-    await this.flow.carbon.expire();
-    // Expiry moves the records that a save walks through.
-    if (!this.checkpoints?.isSaving) await this.flow.collectd.expire();
-  }
-
-  private countKernelDrops(): void {
-    for (const listeners of Object.values(this.listeners)) listeners.countKernelDrops();
+    await runInSlices(this.flow.aggregator.expire());
+    await this.flow.sources.expire(() => this.checkpoints?.isSaving ?? false);
   }
 }

@@ -1,0 +1,23 @@
+// A thread in every room. It keeps watch while the room's own thread is caught in a loop.
+import { writeSync } from "node:fs";
+import { workerData } from "node:worker_threads";
+import { MEMORY_MARK } from "./protocol.js";
+
+const LOOK_MILLISECONDS = 100;
+
+const { gateway, megabytes } = workerData as { gateway: number; megabytes: number };
+
+function endRoom(): void {
+  process.kill(process.platform === "win32" ? process.pid : -process.pid, "SIGKILL");
+}
+
+setInterval(() => {
+  if (process.ppid !== gateway) endRoom();
+  // Buffers lie outside the heap and its limit.
+  if (process.memoryUsage.rss() <= megabytes * 2 ** 20) return;
+  try {
+    writeSync(2, `${MEMORY_MARK}\n`);
+  } finally {
+    endRoom();
+  }
+}, LOOK_MILLISECONDS);

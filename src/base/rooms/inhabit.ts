@@ -1,0 +1,25 @@
+import { writeFile } from "node:fs/promises";
+import { Worker } from "node:worker_threads";
+import { BEAT_MILLISECONDS, type Envelope } from "./protocol.js";
+
+/** Makes this process a room. It gives the function that answers, which calls back once the answer has left. */
+export function inhabit<Order, Answer>(take: (order: Order) => void): (answer: Answer, onSent?: () => void) => void {
+  const send = (envelope: Envelope<Answer>, onSent?: () => void): void =>
+    void process.send!(envelope, () => onSent?.());
+  // A supervisor signals every process of a service, and the gateway needs its rooms until the end of its stop.
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => undefined);
+  // The real one is kept for V8's last words.
+  Object.defineProperty(process, "stderr", { get: () => process.stdout });
+  // When the machine or the container runs out of memory, Linux is to take a room before the gateway.
+  writeFile("/proc/self/oom_score_adj", "1000").catch(() => undefined);
+
+  const [gateway, megabytes] = process.argv.slice(2).map(Number);
+  new Worker(new URL("guard.js", import.meta.url), {
+    workerData: { gateway, megabytes },
+    execArgv: [],
+    resourceLimits: { maxYoungGenerationSizeMb: 1 },
+  }).unref();
+  setInterval(() => send({}), BEAT_MILLISECONDS);
+  process.on("message", ({ statsgate }: Envelope<Order>) => take(statsgate!));
+  return (statsgate, onSent) => send({ statsgate }, onSent);
+}

@@ -1,0 +1,167 @@
+// A room is a child process for work that must not be able to stall or end the gateway. A thread would not do: its heap
+// limit does not contain one large allocation, and it cannot be stopped inside a system call.
+import { fork, type ChildProcess } from "node:child_process";
+import { setPriority, getPriority } from "node:os";
+import { packageFile } from "../package.js";
+import type { RoomHealth, Telemetry } from "../telemetry/telemetry.js";
+import { BEAT_MILLISECONDS, MEMORY_MARK, type Envelope } from "./protocol.js";
+
+const FIRST_DELAY_MILLISECONDS = 100;
+const MAX_DELAY_MILLISECONDS = 10_000;
+/** A room that has run for this long is started again as quickly as the first time. */
+const SETTLED_MILLISECONDS = 60_000;
+const MAX_LAST_WORDS = 8192;
+/** How long the rest of a dead room's output is waited for. A program that it started may hold the pipe. */
+const LAST_WORDS_MILLISECONDS = 200;
+
+export interface RoomFailure {
+  readonly reason: keyof RoomHealth["failures"];
+  /** Fit to follow a colon. */
+  readonly cause: string;
+}
+
+export interface RoomOptions<Answer> {
+  /** In the log, the metrics and the status. */
+  readonly name: string;
+  /** The package's file that calls `inhabit`, such as `dist/query/room.js`. */
+  readonly script: string;
+  /** The limit of its heap. The whole process may take twice that, and 100 MB for Node itself. */
+  readonly heapMegabytes: number;
+  /** How long its event loop may stand still. */
+  readonly patienceSeconds: number;
+  /** How far its priority lies below the gateway's. */
+  readonly niceness: number;
+  readonly onAnswer: (answer: Answer) => void;
+  /** What was sent and not answered is gone. The failure has been counted and logged. */
+  readonly onFailure: (failure: RoomFailure) => void;
+  /** With this, it is called after a delay that grows while the room keeps failing, to send it what it needs again. */
+  readonly onRestart?: () => void;
+}
+
+interface Life {
+  readonly child: ChildProcess;
+  readonly watch: NodeJS.Timeout;
+  readonly exited: Promise<void>;
+  readonly startedAt: number;
+  silentBeats: number;
+  lastWords: string;
+}
+
+/** The gateway's side of a room. It bounds no queue: whoever sends must count what has not been answered. */
+export class Room<Order, Answer> {
+  private life: Life | undefined;
+  private restart: NodeJS.Timeout | undefined;
+  private delay = FIRST_DELAY_MILLISECONDS;
+
+  constructor(
+    private readonly options: RoomOptions<Answer>,
+    private readonly telemetry: Telemetry,
+  ) {}
+
+  /** Starts the process if there is none. It never throws or calls back at once: a fault comes to `onFailure`. */
+  send(order: Order): void {
+    const { child } = (this.life ??= this.start());
+    if (child.connected) child.send({ statsgate: order } satisfies Envelope<Order>, () => undefined);
+  }
+
+  /** Ends the process as a failure, for a limit that its owner keeps. */
+  fail(failure: RoomFailure): void {
+    const { life, options } = this;
+    if (!life) return;
+    void this.end();
+    const health = this.health();
+    health.failures[failure.reason]++;
+    Object.assign(health, { isUp: false, lastCause: failure.cause });
+    const describe = (): string => `The process for ${options.name} has failed, and is started again: ${failure.cause}`;
+    this.telemetry.warn(`room ${options.name}`, describe, "error");
+
+    if (performance.now() - life.startedAt > SETTLED_MILLISECONDS) this.delay = FIRST_DELAY_MILLISECONDS;
+    if (options.onRestart) this.restart = setTimeout(options.onRestart, this.delay);
+    // One that starts on demand is as ready as it was before its first use.
+    else health.isUp = true;
+    this.delay = Math.min(2 * this.delay, MAX_DELAY_MILLISECONDS);
+    options.onFailure(failure);
+  }
+
+  /** Ends the process, and whatever it has started, at once. The next `send` starts another. */
+  async end(): Promise<void> {
+    const { life } = this;
+    this.life = undefined;
+    clearTimeout(this.restart);
+    if (!life) return;
+    const { child, watch, exited } = life;
+    clearInterval(watch);
+    try {
+      if (child.pid !== undefined) process.kill(-child.pid, "SIGKILL");
+    } catch {
+      child.kill("SIGKILL");
+    }
+    await exited;
+  }
+
+  private start(): Life {
+    const { script, heapMegabytes, patienceSeconds, niceness } = this.options;
+    clearTimeout(this.restart);
+    this.health();
+    const child = fork(packageFile(script), [String(process.pid), String(2 * heapMegabytes + 100)], {
+      // Not the flags of a program that embeds the gateway.
+      execArgv: [`--max-old-space-size=${heapMegabytes}`],
+      serialization: "advanced",
+      // Standard output is for points, so what the room prints goes with the log. V8's last words come by the pipe.
+      stdio: ["ignore", 2, "pipe", "ipc"],
+      // A group of its own, which Ctrl-C does not reach and which can be ended as one.
+      detached: process.platform !== "win32",
+    });
+    const fail = (failure: RoomFailure): void => {
+      if (this.life === life) this.fail(failure);
+    };
+    // Beats are counted and not timed, so that a pause of the gateway itself is not held against the room.
+    const watch = setInterval(() => {
+      if (++life.silentBeats * BEAT_MILLISECONDS <= 1000 * patienceSeconds) return;
+      fail({ reason: "stuck", cause: `it did not answer for ${patienceSeconds} s` });
+    }, BEAT_MILLISECONDS);
+    const exited = new Promise<void>((resolve) => {
+      child.on("error", (error) => {
+        if (child.pid !== undefined) return;
+        fail({ reason: "crashed", cause: `it did not start: ${error.message}` });
+        resolve();
+      });
+      child.on("exit", (status, signal) => {
+        const report = (): void => fail(explain(signal ?? `status ${String(status)}`, life.lastWords, heapMegabytes));
+        child.once("close", report);
+        setTimeout(report, LAST_WORDS_MILLISECONDS).unref();
+        resolve();
+      });
+    });
+    const life: Life = { child, watch, exited, startedAt: performance.now(), silentBeats: 0, lastWords: "" };
+
+    child.stderr?.on("data", (text) => (life.lastWords = (life.lastWords + String(text)).slice(-MAX_LAST_WORDS)));
+    child.on("message", (message: Envelope<Answer> | null) => {
+      if (this.life !== life) return;
+      life.silentBeats = 0;
+      this.health().isUp = true;
+      if (message?.statsgate !== undefined) this.options.onAnswer(message.statsgate);
+    });
+    try {
+      if (child.pid !== undefined) setPriority(child.pid, Math.min(getPriority() + niceness, 19));
+    } catch {
+      // It then runs as the gateway does.
+    }
+    return life;
+  }
+
+  private health(): RoomHealth {
+    const { rooms } = this.telemetry;
+    const health = rooms.get(this.options.name) ?? { isUp: true, failures: { crashed: 0, memory: 0, stuck: 0 } };
+    rooms.set(this.options.name, health);
+    return health;
+  }
+}
+
+function explain(ending: string, lastWords: string, heapMegabytes: number): RoomFailure {
+  if (lastWords.includes(MEMORY_MARK) || /out of memory|invalid (table |array )?(size|length)/i.test(lastWords)) {
+    return { reason: "memory", cause: `it went over its limit of ${heapMegabytes} MB of memory` };
+  }
+  const error = /^\w*Error\b.{0,300}/m.exec(lastWords)?.[0];
+  return { reason: "crashed", cause: `it ended with ${ending}${error ? ` after ${error}` : ""}` };
+}

@@ -1,0 +1,41 @@
+// The sources' sections of the config, as the list gives them.
+import type { z } from "zod";
+import type { ListenerSettings } from "../net/address.js";
+import { SOURCES } from "./index.js";
+import type { SourceDefinition, SourceSettings } from "./source.js";
+
+type Listed = (typeof SOURCES)[number];
+
+/** The addresses of each source that has sockets. */
+export type Listening = {
+  readonly [One in Listed as z.output<One["schema"]> extends ListenerSettings ? One["name"] : never]: readonly string[];
+};
+
+export const SOURCE_NAMES = SOURCES.map(({ name }) => name as Listed["name"]);
+
+export const sourceSections = Object.fromEntries(
+  SOURCES.map(({ name, schema }: SourceDefinition) => [name, schema.prefault({})]),
+) as { [One in Listed as One["name"]]: z.ZodPrefault<One["schema"]> };
+
+export function sectionOf({ name }: SourceDefinition, settings: SourceSettings): unknown {
+  return settings[name];
+}
+
+export function sourcesInUse(settings: SourceSettings): SourceDefinition[] {
+  return SOURCES.filter((source) => source.isOn(sectionOf(source, settings)));
+}
+
+/** Undefined for a source that has no sockets. */
+export function socketsOf(source: SourceDefinition, settings: SourceSettings): ListenerSettings | undefined {
+  const section = sectionOf(source, settings) as object;
+  return "listen" in section ? (section as ListenerSettings) : undefined;
+}
+
+export const LISTENING_NAMES: readonly string[] = SOURCES.filter(({ schema }) => "listen" in schema.shape).map(
+  ({ name }) => name,
+);
+
+/** With an entry for each source that has sockets, on or off. */
+export function listening(addressesOf: (name: string) => readonly string[] = () => []): Listening {
+  return Object.fromEntries(LISTENING_NAMES.map((name) => [name, addressesOf(name)])) as Listening;
+}

@@ -1,0 +1,130 @@
+// The contract between a source and the rest of the gateway. A source is a folder with a definition, and a line in
+// index.ts. tests/sources/contract.test.ts holds every one of them to what is said here.
+import type { z } from "zod";
+import type { Aggregator } from "../aggregate/aggregator.js";
+import type { Saved } from "../base/files/saved.js";
+import type { Duration } from "../base/settings/values.js";
+import type { Log } from "../base/telemetry/log.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import type { Annotations } from "../insight/annotations.js";
+import type { Tail } from "../insight/tail.js";
+import type { StreamEvent } from "../model/event.js";
+import type { Point, RawLine } from "../model/point.js";
+import type { NamesConfig } from "../naming/config.js";
+import type { SeriesLimit } from "../naming/series-limit.js";
+import type { Receiver } from "../net/listener.js";
+
+/** All that a source may touch. It does not learn who is behind `emit`. */
+export interface SourceContext {
+  /** What a source leaves out is counted here, with its name as the stage. */
+  readonly telemetry: Telemetry;
+  /** Asked before a series is held. */
+  readonly limit: SeriesLimit;
+  /** For samples, which become points at the end of the window. */
+  readonly aggregator: Aggregator;
+  readonly tail: Tail;
+  readonly annotations: Annotations;
+  /** Without `events`, each point stands for one. It never throws, and may keep the arrays. */
+  readonly emit: (points: readonly Point[], events?: readonly StreamEvent[]) => void;
+  /** While it is false, a source may spare itself the making of events. */
+  readonly wantsEvents: () => boolean;
+  /** For lines that are passed on as they came, while `wantsLines` is true. */
+  readonly emitLine: (line: RawLine) => void;
+  readonly wantsLines: () => boolean;
+  /** The indexed events that meet a condition. It rejects with a message for the client. */
+  readonly searchIndex: (condition: string) => Promise<StreamEvent[]>;
+}
+
+/** Totals since the source was opened, and what it holds now. */
+export interface SourceCounts {
+  /** Lines, values, events or entries, whether or not they were good. */
+  readonly received: number;
+  /** Datagrams, stream reads and posts. */
+  readonly packets?: number;
+  /** What came beside the measurements, such as checks and notifications. */
+  readonly events?: number;
+  /** Series in a table of its own. Those in the aggregator are counted there. */
+  readonly seriesCount?: number;
+}
+
+/** A source that is on. It is a `Receiver` if its settings have `listen`; the sockets are opened for it. */
+export interface Source<Setup = unknown> extends SourceCounts, Partial<Receiver> {
+  /** What outlasts a restart. */
+  readonly saved?: Saved;
+  /** An expression that graphs this machine's CPU, for the page's first chart. */
+  readonly cpuExpression?: string | null;
+  /** Called once the sinks are open, for a source that keeps its own time. */
+  start?(): void;
+  /** Called at each reload, with a setup that may be the same. It cannot fail, and series keep their values. */
+  reconfigure(setup: Setup): void;
+  /** For a post to one of its routes. An `OperatorError` is the client's mistake. */
+  takePost?(post: Post): Promise<PostReply>;
+  /** The names that it has taken places in the limit for. */
+  heldNames?(): Iterable<string>;
+  /** Called after each flush, to let go of idle series. */
+  expire?(): Promise<void>;
+  /** Its sockets are closed by then. It emits what it still holds, and gives its places in the limit back. */
+  close?(): Promise<void> | void;
+}
+
+export interface Post {
+  readonly path: string;
+  readonly body: Buffer;
+}
+
+export interface PostReply {
+  readonly status: number;
+  /** Sent as JSON. */
+  readonly body: unknown;
+}
+
+/** A route on the HTTP port. It is there while the source is off too, to say how to turn it on. */
+export interface SourceRoute {
+  readonly path: string;
+  /** Never one that a form on another site can send without the browser asking leave. */
+  readonly contentType: string;
+  readonly maxBytes: number;
+  /** The OpenAPI operation, without the refusals that all of these routes share. */
+  readonly operation: { readonly responses: object };
+}
+
+/** The part of the config that a source sees: its own section, and what all share. */
+export type SourceSettings<Name extends string = string, Section = unknown> = Readonly<Record<Name, Section>> & {
+  readonly names: NamesConfig;
+  readonly flushInterval: Duration;
+};
+
+export interface LoadedSource<Setup = unknown> {
+  readonly Source: new (setup: Setup, context: SourceContext) => Source<Setup>;
+  readonly setup: Setup;
+}
+
+/** What is known of a source without loading it. */
+export interface SourceDefinition<Name extends string = string, Schema extends z.ZodType = z.ZodType, Setup = unknown> {
+  /** Its section of the config, its stage in the drops, and its label in the metrics. */
+  readonly name: Name;
+  /** For the status page. */
+  readonly title: string;
+  readonly schema: Schema;
+  /** The counts that it has beside `received`. They are 0 while it is off. */
+  readonly counts: readonly Exclude<keyof SourceCounts, "received">[];
+  /** It fetches its figures at intervals, and so has nothing to show in the tail. */
+  readonly polls?: boolean;
+  /** Whether `--NAME-ip` and `--NAME-port` exist, for a message to point to. */
+  readonly hasFlags?: boolean;
+  readonly routes?: readonly SourceRoute[];
+  isOn(section: z.output<Schema>): boolean;
+  /** What whoever reaches this address can do beside sending metrics. */
+  powerAt?(address: string): string;
+  /** The key that is off, where that leaves the source only passing lines on. */
+  onlyRelays?(section: z.output<Schema>): string | undefined;
+  /** Imports the source and reads all that its settings name. It does all that can fail, and starts nothing. */
+  load(settings: SourceSettings<Name, z.output<Schema>>, log: Log): Promise<LoadedSource<Setup>>;
+}
+
+/** Checks that the parts of a definition fit, and hides the setup's type, which is the source's own business. */
+export function defineSource<Name extends string, Schema extends z.ZodType, Setup>(
+  definition: SourceDefinition<Name, Schema, Setup>,
+): SourceDefinition & { readonly name: Name; readonly schema: Schema } {
+  return definition as never;
+}

@@ -1,0 +1,132 @@
+import type { Saved } from "../base/files/saved.js";
+import type { Log } from "../base/telemetry/log.js";
+import type { Receiver } from "../net/listener.js";
+import { Listeners } from "../net/listeners.js";
+import type { Addon } from "../net/native-addon.js";
+import { listening, socketsOf, sourcesInUse, type Listening } from "./sections.js";
+import type { LoadedSource, Post, PostReply, Source, SourceContext, SourceCounts } from "./source.js";
+import type { SourceDefinition, SourceSettings } from "./source.js";
+
+export type LoadedSources = ReadonlyMap<SourceDefinition, LoadedSource>;
+
+const TOTALS = ["received", "packets", "events"] as const;
+
+interface Open {
+  readonly source: Source;
+  readonly listeners: Listeners | undefined;
+  readonly posts: Set<Promise<unknown>>;
+  /** Before and after `taking`, a post's samples would be lost. */
+  phase: "opened" | "taking" | "stopped";
+}
+
+/** Loads the sources that are on, and no others. */
+export async function loadSources(settings: SourceSettings, log: Log): Promise<LoadedSources> {
+  const loaded = new Map<SourceDefinition, LoadedSource>();
+  for (const definition of sourcesInUse(settings)) loaded.set(definition, await definition.load(settings, log));
+  return loaded;
+}
+
+/** All sources as one, with their sockets. A start or a reload calls `open`, `listen`, `closeUnwanted` and `apply`. */
+export class Sources {
+  private readonly running = new Map<SourceDefinition, Open>();
+  /** What sources had counted when a reload turned them off, so that no total goes back. */
+  private readonly past = new Map<string, number>();
+
+  constructor(private readonly context: SourceContext) {}
+
+  get addresses(): Listening {
+    const all = [...this.running];
+    return listening((name) => all.find(([definition]) => definition.name === name)?.[1].listeners?.addresses ?? []);
+  }
+
+  get knowsKernelDrops(): boolean {
+    return [...this.running.values()].every(({ listeners }) => listeners?.knowsKernelDrops ?? true);
+  }
+
+  get saved(): Saved[] {
+    return [...this.running.values()].flatMap(({ source }) => source.saved ?? []);
+  }
+
+  get cpuExpression(): string | null {
+    return [...this.running.values()].map(({ source }) => source.cpuExpression).find(Boolean) ?? null;
+  }
+
+  count(definition: SourceDefinition, what: keyof SourceCounts): number {
+    return (this.running.get(definition)?.source[what] ?? 0) + (this.past.get(`${definition.name} ${what}`) ?? 0);
+  }
+
+  phaseOf(definition: SourceDefinition): Open["phase"] | "off" {
+    return this.running.get(definition)?.phase ?? "off";
+  }
+
+  /** Makes those that are missing. They get nothing yet. */
+  open(loaded: LoadedSources): void {
+    for (const [definition, { Source, setup }] of loaded) {
+      if (this.running.has(definition)) continue;
+      const source = new Source(setup, this.context);
+      const listeners = source.receive && new Listeners(definition, source as Receiver, this.context.telemetry);
+      this.running.set(definition, { source, listeners, posts: new Set(), phase: "opened" });
+    }
+  }
+
+  /** The only step that can fail. Sockets that are no longer wanted stay open, so that it can be taken back. */
+  async listen(settings: SourceSettings, addon: Addon | string): Promise<void> {
+    for (const [definition, { listeners }] of this.running)
+      await listeners?.listen(socketsOf(definition, settings)!, addon);
+  }
+
+  async closeUnwanted(loaded: LoadedSources): Promise<void> {
+    for (const [definition, open] of this.running) {
+      await open.listeners?.closeUnwanted();
+      if (loaded.has(definition)) continue;
+      await stopTaking(open);
+      await open.source.close?.();
+      for (const what of TOTALS) this.past.set(`${definition.name} ${what}`, this.count(definition, what));
+      this.running.delete(definition);
+    }
+  }
+
+  /** Starts the new ones, and gives the others their new setups. */
+  apply(loaded: LoadedSources): void {
+    for (const [definition, open] of this.running) {
+      if (open.phase === "opened") open.source.start?.();
+      else open.source.reconfigure(loaded.get(definition)!.setup);
+      open.phase = "taking";
+    }
+  }
+
+  /** Only while the source's phase is `taking`. */
+  takePost(definition: SourceDefinition, post: Post): Promise<PostReply> {
+    const { source, posts } = this.running.get(definition)!;
+    const reply: Promise<PostReply> = source.takePost!(post).finally(() => posts.delete(reply));
+    posts.add(reply);
+    return reply;
+  }
+
+  *heldNames(): Generator<string> {
+    for (const { source } of this.running.values()) yield* source.heldNames?.() ?? [];
+  }
+
+  async expire(isSaving: () => boolean): Promise<void> {
+    for (const { source } of this.running.values()) if (!(source.saved && isSaving())) await source.expire?.();
+  }
+
+  countKernelDrops(): void {
+    for (const { listeners } of this.running.values()) listeners?.countKernelDrops();
+  }
+
+  /** Takes in what is under way and nothing more, so that the last window is whole. */
+  async stopTaking(): Promise<void> {
+    await Promise.all([...this.running.values()].map(stopTaking));
+  }
+
+  async close(): Promise<void> {
+    for (const { source } of this.running.values()) await source.close?.();
+  }
+}
+
+async function stopTaking(open: Open): Promise<void> {
+  await open.listeners?.close();
+  open.phase = "stopped";
+  await Promise.allSettled(open.posts);
+}
