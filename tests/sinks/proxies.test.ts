@@ -151,6 +151,20 @@ test.each([1.5, 4, 20])("a Carbon that takes %d s to answer gets points twice on
   expect([...distinct(early), ...flow.proxy.values]).toEqual(upTo(flow.written));
 });
 
+test.each([10, 60])(
+  "a Carbon that is always as slow over points, but not over probes, gets a flush every %d s twice only at first",
+  async (interval) => {
+    const flow = await startBehind({ answersAfter: 3, answersProbesAtOnce: true }, { interval });
+    await skip(300);
+    const early = flow.proxy.values.splice(0);
+    await skip(300);
+    await flow.settle();
+    // One answer is late, two are refused, and the fourth counts.
+    expect(early.filter((value) => value === 0)).toHaveLength(4);
+    expect([...distinct(early), ...flow.proxy.values]).toEqual(upTo(flow.written));
+  },
+);
+
 test.each([2.5, 3, 3.5, 4.5])(
   "a cut %d s after a flush does not stall a peer that closes idle connections",
   async (seconds) => {

@@ -32,12 +32,14 @@ export async function skip(seconds) {
  * - `followsClose`: it closes when the client does, whether or not it has reached Carbon.
  * - `maxAge`: it closes every connection at this age.
  * - `answersAfter`: how long Carbon takes to close.
+ * - `answersProbesAtOnce`: it takes that long only on a connection that brought points.
  */
 export async function timedProxy({
   givesUpAfter = 3,
   idleTimeout = 50,
   followsClose = false,
   answersAfter = 0,
+  answersProbesAtOnce = false,
   maxAge = 1e6,
 } = {}) {
   const links = new Set();
@@ -56,7 +58,7 @@ export async function timedProxy({
   };
 
   function onConnection(socket) {
-    let [unsent, idleTimer] = ["", undefined];
+    let [unsent, idleTimer, isPrompt] = ["", undefined, answersProbesAtOnce];
     const link = { state: "trying", close: () => ((link.state = "closed"), links.delete(link), socket.end()) };
     function forward() {
       clearTimeout(idleTimer);
@@ -66,7 +68,8 @@ export async function timedProxy({
       const lines = unsent.split("\n");
       unsent = lines.pop();
       for (const line of lines) proxy.values.push(Number(line.split(" ")[1]));
-      if (socket.readableEnded) setTimeout(link.close, 1000 * proxy.answersAfter);
+      if (lines.length > 0) isPrompt = false;
+      if (socket.readableEnded) setTimeout(link.close, isPrompt ? 0 : 1000 * proxy.answersAfter);
     }
     function attempt(seconds) {
       if (link.state !== "trying") return;

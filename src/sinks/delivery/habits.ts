@@ -15,6 +15,8 @@ const LEAST_WAIT_MILLISECONDS = 500;
 const PATIENCE_MILLISECONDS = 2000;
 /** A single late close buys no more patience than this, which is less than the usual idle timeouts. */
 const EASY_PATIENCE_MILLISECONDS = 10_000;
+/** A peer that reads at a steady rate also takes the same time over each answer, and must get its receipts. */
+const MOST_REFUSALS = 2;
 /** Idle timeouts are a second or more. */
 export const LEAST_IDLE_MILLISECONDS = 900;
 const SAME_MILLISECONDS = 150;
@@ -40,8 +42,10 @@ export class Habits {
   private idleTimeout = Infinity;
   private patience = PATIENCE_MILLISECONDS;
   private wasLate = false;
-  /** The wait for the last close that came too late, until the peer has been slow in another way. */
+  /** The wait for the last close that came too late, until the peer has shown that it is slow. */
   private lateWait = NaN;
+  /** The slow answers that were taken for timeouts since the last prompt one. */
+  private refusals = 0;
   private hasAnswered = false;
   private lastCut: Cut | undefined;
   private erraticCuts = 0;
@@ -86,6 +90,7 @@ export class Habits {
     if (isLate) this.lateWait = wait;
     else if (wait > PATIENCE_MILLISECONDS && !isSame(wait, this.lateWait)) this.lateWait = NaN;
     if (isLate) throw lateError(wait);
+    if (wait <= PROMPT_MILLISECONDS) this.refusals = 0;
     this.hasAnswered = true;
     this.lastCut = this.lastCut?.sequel === "none" ? { ...this.lastCut, sequel: "receipt" } : undefined;
     [this.erraticCuts, this.fixedCuts] = [Math.max(this.erraticCuts - 1, 0), 0];
@@ -93,7 +98,9 @@ export class Habits {
 
   /** Throws if a slow answer was a timeout after all: it took just as long as a late one, and the peer is not slow. */
   judgeProbed(wait: number, probeWait: number): void {
-    if (isSame(wait, this.lateWait) && probeWait < PROMPT_MILLISECONDS) throw lateError(wait);
+    if (!isSame(wait, this.lateWait) || probeWait >= PROMPT_MILLISECONDS) return;
+    if (++this.refusals <= MOST_REFUSALS) throw lateError(wait);
+    this.lateWait = NaN;
   }
 
   /** Whether the cut has shown that the peer closes idle connections: the same silence, but no fixed age. */
