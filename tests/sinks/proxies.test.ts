@@ -211,17 +211,23 @@ test.each([
   expect(proxy.values).toEqual([0, 1, 2]);
 });
 
-test("a link that breaks every few seconds still gets receipts", async () => {
+test.each([
+  [3, 22],
+  [8, 22],
+  [12, 25],
+])("a link that breaks every %d to %d s still gets receipts", async (least, most) => {
   const flow = await startBehind({}, { interval: 1 });
-  for (const seconds of fc.sample(fc.integer({ min: 3000, max: 22_000 }), { numRuns: 40, seed: 1, unbiased: true })) {
-    await skip(seconds / 1000);
+  const gaps = fc.integer({ min: 1000 * least, max: 1000 * most });
+  for (const milliseconds of fc.sample(gaps, { numRuns: 40, seed: 1, unbiased: true })) {
+    await skip(milliseconds / 1000);
     flow.proxy.set("away");
     flow.proxy.set("up");
   }
-  flow.proxy.values.length = 0;
+  const early = flow.proxy.values.splice(0);
   await flow.settle(30);
-  expect(flow.proxy.values.at(-1)).toBe(flow.written - 1);
-  expect(flow.proxy.values.length).toBeLessThan(flow.written / 4);
+  expect(early.filter((value) => value === 0).length).toBeLessThanOrEqual(10);
+  expect(flow.proxy.values.length).toBeLessThan(60);
+  expect(distinct([...early, ...flow.proxy.values])).toEqual(upTo(flow.written));
 });
 
 test.each([0.5, 1.5, 2.5, 4, 6])("a stop %d s into an outage gets no receipt from the proxy", async (seconds) => {

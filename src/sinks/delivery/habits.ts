@@ -9,6 +9,8 @@ export const PROMPT_MILLISECONDS = 500;
 const ERRATIC_RECEIPT_MILLISECONDS = 5000;
 /** Twice what one outage behind a proxy gives in different ages: a first cut, refused, and unreachable. */
 const ERRATIC_CUTS = 6;
+/** Each receipt takes one cut off the count, and the short ones must go on until a later one bears the first out. */
+const ERRATIC_MARGIN = 2;
 /** A proxy that is refused closes at once, which must come before our own close. */
 const LEAST_WAIT_MILLISECONDS = 500;
 /** A later close may be a proxy's timeout, unless the peer is known to be slow. */
@@ -111,7 +113,8 @@ export class Habits {
     if (!last) return false;
     const hasFixedAge = isSame(last.age, age) && last.sequel !== "receipt";
     this.fixedCuts = hasFixedAge && hasWritten && last.sequel === "none" ? this.fixedCuts + 1 : 0;
-    this.erraticCuts = hasFixedAge ? 0 : Math.min(this.erraticCuts + 1, 2 * ERRATIC_CUTS);
+    const cuts = hasFixedAge ? 0 : this.erraticCuts + 1;
+    this.erraticCuts = cuts < ERRATIC_CUTS ? cuts : Math.min(cuts + ERRATIC_MARGIN, 2 * ERRATIC_CUTS);
     const hasFixedSilence = isSame(last.silence, silence) && silence >= LEAST_IDLE_MILLISECONDS;
     if (hasFixedSilence && last.sequel !== "outage") this.lastCut.echoes = last.echoes + 1;
     // The cut that begins an outage comes at any time, and can match the next by chance. It is seldom a peer's first.
