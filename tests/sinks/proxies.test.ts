@@ -70,13 +70,13 @@ test("no moment at which an outage begins makes such a proxy pass for a peer tha
   expect(distinct(flow.proxy.values)).toEqual(upTo(flow.written));
 });
 
-test.each([3, 5])(
-  "an idle timeout of %d s is no receipt, however often Carbon falls silent just before one",
-  async (idleTimeout) => {
-    const flow = await startBehind({ idleTimeout }, { interval: 1 });
-    for (let spell = 0; spell < 4; spell++) {
+describe("an idle timeout is no receipt, however often Carbon falls silent just before one", () => {
+  /** `gaps` are the numbers of connections, probes included, from one silent spell to the next. */
+  async function expectAllToArrive(habits, interval, gaps) {
+    const flow = await startBehind(habits, { interval });
+    for (const gap of gaps) {
       const { length } = flow.proxy.connections;
-      while (flow.proxy.connections.length < length + 4) await skip(0.25);
+      while (flow.proxy.connections.length < length + gap) await skip(0.25);
       await skip(24);
       flow.proxy.set("dark");
       await skip(3);
@@ -84,8 +84,20 @@ test.each([3, 5])(
     }
     await flow.settle();
     expect(distinct(flow.proxy.values)).toEqual(upTo(flow.written));
-  },
-);
+  }
+
+  test.each([3, 5])("of %d s from our close", (idleTimeout) => expectAllToArrive({ idleTimeout }, 1, [4, 4, 4, 4, 4]));
+  test.each([
+    [3, 1, [4, 4, 5]],
+    [5, 1, [4, 4, 5, 4, 5]],
+    [5, 1, [2, 3, 3]],
+    [5, 1, [3, 3, 4]],
+    [5, 2, [2, 3, 4]],
+    [5, 3, [2, 3, 4]],
+  ])("of %d s from the last data, with a flush every %d s and gaps of %j", (idleTimeout, interval, gaps) =>
+    expectAllToArrive({ idleTimeout, idlesFromData: true }, interval, gaps),
+  );
+});
 
 test("while the proxy's Carbon is away, the sink shows as down and sends no points", async () => {
   const { proxy, status, warnings, settle } = await startBehind({}, { interval: 1 });

@@ -29,6 +29,7 @@ export async function skip(seconds) {
  *
  * - `givesUpAfter`: it reads, tries Carbon once a second for this long, and then closes.
  * - `idleTimeout`: it closes a connection that has been quiet for this long.
+ * - `idlesFromData`: the client's close does not start that time anew.
  * - `followsClose`: it closes when the client does, whether or not it has reached Carbon.
  * - `maxAge`: it closes every connection at this age.
  * - `answersAfter`: how long Carbon takes to close.
@@ -37,6 +38,7 @@ export async function skip(seconds) {
 export async function timedProxy({
   givesUpAfter = 3,
   idleTimeout = 50,
+  idlesFromData = false,
   followsClose = false,
   answersAfter = 0,
   answersProbesAtOnce = false,
@@ -61,7 +63,7 @@ export async function timedProxy({
     let [unsent, idleTimer, isPrompt] = ["", undefined, answersProbesAtOnce];
     const link = { state: "trying", close: () => ((link.state = "closed"), links.delete(link), socket.end()) };
     function forward() {
-      clearTimeout(idleTimer);
+      if (!(idlesFromData && socket.readableEnded)) clearTimeout(idleTimer);
       if (link.state === "through" || link.state === "dark") idleTimer = setTimeout(link.close, 1000 * idleTimeout);
       if (socket.readableEnded && followsClose && link.state !== "through") link.close();
       if (link.state !== "through") return;

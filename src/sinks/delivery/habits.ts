@@ -34,6 +34,14 @@ interface Cut {
   sequel: "none" | "outage" | "receipt";
 }
 
+/** How long the peer took to close. A proxy may count its idle timeout from either moment. */
+interface Answer {
+  /** Since our own close. */
+  readonly wait: number;
+  /** Since our last write. */
+  readonly silence: number;
+}
+
 const isSame = (a: number, b: number): boolean => Math.abs(a - b) < SAME_MILLISECONDS;
 
 const lateError = (wait: number): Error =>
@@ -44,8 +52,8 @@ export class Habits {
   private idleTimeout = Infinity;
   private patience = PATIENCE_MILLISECONDS;
   private wasLate = false;
-  /** The wait for the last close that came too late, until the peer has shown that it is slow. */
-  private lateWait = NaN;
+  /** The last close that came too late, until the peer has shown that it is slow. */
+  private lateAnswer: Answer | undefined;
   /** The slow answers that were taken for timeouts since the last prompt one. */
   private refusals = 0;
   private hasAnswered = false;
@@ -84,13 +92,14 @@ export class Habits {
   }
 
   /** Throws unless a close that took this long is a receipt. A slow Carbon costs a resend or two, and is then known. */
-  judgeAnswer(wait: number): void {
+  judgeAnswer(answer: Answer): void {
+    const { wait } = answer;
     const isLate = wait > this.patience;
     const most = isLate && !this.wasLate ? EASY_PATIENCE_MILLISECONDS : STALL_MILLISECONDS;
     this.patience = Math.max(PATIENCE_MILLISECONDS, 0.9 * this.patience, Math.min(2 * wait, most));
     this.wasLate = isLate;
-    if (isLate) this.lateWait = wait;
-    else if (wait > PATIENCE_MILLISECONDS && !isSame(wait, this.lateWait)) this.lateWait = NaN;
+    if (isLate) this.lateAnswer = answer;
+    else if (wait > PATIENCE_MILLISECONDS && !this.repeatsLate(answer)) this.lateAnswer = undefined;
     if (isLate) throw lateError(wait);
     if (wait <= PROMPT_MILLISECONDS) this.refusals = 0;
     this.hasAnswered = true;
@@ -99,10 +108,10 @@ export class Habits {
   }
 
   /** Throws if a slow answer was a timeout after all: it took just as long as a late one, and the peer is not slow. */
-  judgeProbed(wait: number, probeWait: number): void {
-    if (!isSame(wait, this.lateWait) || probeWait >= PROMPT_MILLISECONDS) return;
-    if (++this.refusals <= MOST_REFUSALS) throw lateError(wait);
-    this.lateWait = NaN;
+  judgeProbed(answer: Answer, probeWait: number): void {
+    if (!this.repeatsLate(answer) || probeWait >= PROMPT_MILLISECONDS) return;
+    if (++this.refusals <= MOST_REFUSALS) throw lateError(answer.wait);
+    this.lateAnswer = undefined;
   }
 
   /** Whether the cut has shown that the peer closes idle connections: the same silence, but no fixed age. */
@@ -125,6 +134,11 @@ export class Habits {
 
   noteOutage(): void {
     if (this.lastCut) this.lastCut.sequel = "outage";
+  }
+
+  private repeatsLate({ wait, silence }: Answer): boolean {
+    const late = this.lateAnswer;
+    return late !== undefined && (isSame(wait, late.wait) || isSame(silence, late.silence));
   }
 
   private get receiptAge(): number {

@@ -229,9 +229,10 @@ export class Sender {
       this.state = "closed";
       return;
     }
-    habits.judgeAnswer(wait);
+    const answer = { wait, silence: performance.now() - connection.quietSince };
+    habits.judgeAnswer(answer);
     // An answer that was slow, or that no later one will bear out, could still have been a proxy's timeout.
-    if (wait > PROMPT_MILLISECONDS) habits.judgeProbed(wait, await this.probe(peer, connection.age));
+    if (wait > PROMPT_MILLISECONDS) habits.judgeProbed(answer, await this.probe(peer, connection.age));
     else if (isLast) await this.probe(peer);
     if (wait >= HELD_UP_MILLISECONDS) this.pacer.begin();
     this.atRisk = 0;
