@@ -4,7 +4,7 @@ import { needPrograms } from "../support/programs.js";
 import { startCarbonRelay } from "../support/relays.js";
 import { freePort, lineServer } from "../support/sockets.js";
 import { openCarbonSink, points } from "./harness.js";
-import { pass } from "./timed-proxy.js";
+import { pass, skip } from "./timed-proxy.js";
 
 const IN_MEMORY = { spool: { enabled: false }, catchUpRate: 5000 };
 
@@ -108,6 +108,21 @@ test("maxRate spreads a flush, holds no other sink up, and says so when it canno
   expect(lines.filter(({ message }) => message.includes("backlog"))).toMatchObject([
     { level: "warn", message: expect.stringContaining("does not shrink: maxRate") },
   ]);
+});
+
+test("a backlog that grows slowly under maxRate has caught up only once it is gone", async () => {
+  const carbon = await lineServer();
+  holdClock();
+  const { sink, status, lines } = openCarbonSink([carbon.port], { ...IN_MEMORY, maxRate: 200 });
+  const logged = (text) => lines.filter(({ message }) => message.includes(text));
+  for (let flush = 0; flush < 12; flush++) {
+    sink.write(points(0, 2200));
+    await skip(10);
+  }
+  expect(logged("does not shrink")).not.toEqual([]);
+  expect(logged("has caught up")).toEqual([]);
+  await skip(20);
+  expect([status().heldPoints, logged("has caught up").length]).toEqual([0, 1]);
 });
 
 test("what has piled up under maxRate is paced when a reload lifts the cap", async () => {

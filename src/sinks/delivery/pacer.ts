@@ -25,13 +25,22 @@ export interface Rates {
 
 export const UNPACED: Rates = { maxRate: Infinity, catchUpRate: Infinity };
 
+interface Drain {
+  readonly startedAt: number;
+  readonly isCapped: boolean;
+  waitingAtStart: number;
+  sent: number;
+  /** It then stays so to its end: the gain swings with each flush, and no report means that it has caught up. */
+  isReported: boolean;
+}
+
 /** Says when the next chunk may go. */
 export class Pacer {
   /** For points that a stop would lose: they go fast enough to be sent by then, as far as `maxRate` allows. */
   finishBy = Infinity;
   /** The last chunk, and the time from which it takes up its share of the rate. */
   private last = { count: 0, at: -Infinity };
-  private drain: { startedAt: number; waitingAtStart: number; sent: number; isCapped: boolean } | undefined;
+  private drain: Drain | undefined;
   /** Counts only what comes during a drain, so that a burst which made the backlog does not speed it up. */
   private live = { rate: 0, at: 0 };
 
@@ -55,7 +64,8 @@ export class Pacer {
     const [waiting, seconds] = [this.waiting(), (performance.now() - startedAt) / 1000];
     const isPlanned = !isCapped && seconds < MEASURE_AFTER_SECONDS;
     const gain = isPlanned ? this.rate - this.liveRate : (waitingAtStart - waiting) / seconds;
-    if (isCapped && seconds < CAPPED_SECONDS[gain > 0 ? "shrinking" : "growing"]) return undefined;
+    this.drain.isReported ||= !isCapped || seconds >= CAPPED_SECONDS[gain > 0 ? "shrinking" : "growing"];
+    if (!this.drain.isReported) return undefined;
     return { sentPoints: sent, totalPoints: sent + waiting, secondsLeft: gain > 0 ? Math.ceil(waiting / gain) : null };
   }
 
@@ -68,7 +78,7 @@ export class Pacer {
 
   /** What waits now is a backlog, and so is all that comes before it is gone. */
   begin(isCapped = false): void {
-    this.drain = { startedAt: performance.now(), waitingAtStart: this.waiting(), sent: 0, isCapped };
+    this.drain = { startedAt: performance.now(), waitingAtStart: this.waiting(), sent: 0, isCapped, isReported: false };
     this.endIfCaughtUp();
   }
 
