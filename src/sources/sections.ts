@@ -11,7 +11,7 @@ export type Listening = {
   readonly [One in Listed as z.output<One["schema"]> extends ListenerSettings ? One["name"] : never]: readonly string[];
 };
 
-export const SOURCE_NAMES = SOURCES.map(({ name }) => name as Listed["name"]);
+export const SOURCE_NAMES = SOURCES.map(({ name }) => name);
 
 export const sourceSections = Object.fromEntries(
   SOURCES.map(({ name, schema }: SourceDefinition) => [name, schema.prefault({})]),

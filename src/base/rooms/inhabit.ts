@@ -2,8 +2,12 @@ import { writeFile } from "node:fs/promises";
 import { Worker } from "node:worker_threads";
 import { BEAT_MILLISECONDS, type Envelope } from "./protocol.js";
 
-/** Makes this process a room. It gives the function that answers, which calls back once the answer has left. */
-export function inhabit<Order, Answer>(take: (order: Order) => void): (answer: Answer, onSent?: () => void) => void {
+type Take<Order> = (order: Order) => void;
+/** Calls back once the answer has left. */
+type Give<Answer> = (answer: Answer, onSent?: () => void) => void;
+
+/** Makes this process a room, and gives the function to answer with. */
+export function inhabit<Order, Answer>(take: Take<Order>): Give<Answer> {
   const send = (envelope: Envelope<Answer>, onSent?: () => void): void =>
     void process.send!(envelope, () => onSent?.());
   // A supervisor signals every process of a service, and the gateway needs its rooms until the end of its stop.
