@@ -16,6 +16,7 @@ export const SHAPE = {
   /** Folders whose own folders only the list, and those named here, may import. */
   listed: {
     sources: { knownTo: ["index", "cli/observe", "config/bucky", "config/etsy"] },
+    sinks: { shared: ["delivery", "spool"], knownTo: ["index", "cli/settings"] },
   },
 };
 

@@ -3,9 +3,9 @@ import type { Command } from "commander";
 import { OperatorError } from "../base/errors.js";
 import { OwnLog } from "../base/telemetry/log.js";
 import { Telemetry } from "../base/telemetry/telemetry.js";
-import { sinksInUse } from "../gateway/prepare.js";
 import { Point } from "../model/point.js";
 import { SeriesLimit } from "../naming/series-limit.js";
+import { isStore, sinksInUse } from "../sinks/config.js";
 import { observeOnce } from "../sources/host/one-round.js";
 import { loadHostSetup } from "../sources/host/setup.js";
 import { toTable } from "../sources/host/table.js";
@@ -19,7 +19,7 @@ export async function observe(program: Command, sources: string[], { once }: { o
   // Cron mails whatever a job prints, so a run that goes well logs nothing.
   const log = new OwnLog({ level: config.log.level === "info" ? "warn" : config.log.level, format: "text" });
   for (const warning of warnings) log.warn({}, warning);
-  const hasStore = Object.values(sinksInUse(config)).some(({ type }) => type === "whisper");
+  const hasStore = Object.values(sinksInUse(config)).some(isStore);
   setUpProcess(config, [], log, once === true && hasStore);
   const telemetry = new Telemetry(log);
   // Only an exit, and no death by a signal, ends the processes of users' observers.

@@ -1,12 +1,9 @@
 import { toMilliseconds } from "../base/settings/values.js";
 import { parseHostPort, parseListenAddress } from "../net/address.js";
 import { isLoopback } from "../net/loopback.js";
-import { adviseOnRing } from "../sinks/carbon/config.js";
-import { parseServer } from "../sinks/carbon/servers.js";
+import { definitionOf, takes } from "../sinks/config.js";
 import { sectionOf, socketsOf, sourcesInUse } from "../sources/sections.js";
 import type { Config } from "./schema.js";
-
-const CARBON_PORTS = { plaintext: 2003, pickle: 2004 };
 
 /** Warnings about settings that are valid, but hardly what was meant. */
 export function adviseOn(config: Config): string[] {
@@ -21,22 +18,10 @@ export function adviseOn(config: Config): string[] {
   if (Object.keys(sinks).length === 0 && !debug) advice.push("There is no sink, so points go nowhere");
   for (const source of sourcesInUse(config)) {
     const key = source.onlyRelays?.(sectionOf(source, config));
-    if (key && !Object.values(sinks).some(({ type }) => type === "statsd"))
+    if (key && !Object.values(sinks).some((sink) => takes(sink, "lines")))
       advice.push(`${key} is off and there is no statsd sink, so ${source.title} lines go nowhere`);
   }
-
-  for (const [name, sink] of Object.entries(sinks)) {
-    if (sink.type !== "carbon") continue;
-    const ring = adviseOnRing(sink);
-    if (ring) advice.push(`Sink ${name}: ${ring}`);
-    const otherPort = CARBON_PORTS[sink.protocol === "pickle" ? "plaintext" : "pickle"];
-    if (sink.servers.some((server) => parseServer(server).port === otherPort)) {
-      const usual = CARBON_PORTS[sink.protocol];
-      advice.push(
-        `Sink ${name} sends ${sink.protocol} to port ${otherPort}, but Carbon usually takes that on ${usual}`,
-      );
-    }
-  }
+  for (const [name, sink] of Object.entries(sinks)) advice.push(...(definitionOf(sink).advise?.(sink, name) ?? []));
   return advice;
 }
 

@@ -1,9 +1,9 @@
+import { takes } from "../sinks/config.js";
 import { sectionOf, socketsOf, sourcesInUse } from "../sources/sections.js";
 import type { SourceDefinition } from "../sources/source.js";
 import type { Config } from "./schema.js";
 import type { ConfigFile } from "./yaml-file.js";
 
-const EVENT_SINKS: readonly string[] = ["webhook", "alertmanager"];
 const NO_INPUT =
   "no source is on and has a listener, unless clients post over HTTP. Turn one on in a YAML file, as with " +
   'statsd: { enabled: true, listen: ["udp://127.0.0.1:8125"] }';
@@ -23,7 +23,7 @@ function withoutOutput(config: Config, files: readonly ConfigFile[], relayKey: s
   const { debug, http, streams, rules } = config;
   const sinks = Object.values(config.sinks);
   if (relayKey) {
-    if (!debug && sinks.some(({ type }) => type === "statsd")) return undefined;
+    if (!debug && sinks.some((sink) => takes(sink, "lines"))) return undefined;
     return `${relayKey} is off, and only a statsd sink takes lines. Turn it on, or add a sink with type: statsd`;
   }
   // Points that are printed or scraped have somewhere to go.
@@ -32,9 +32,7 @@ function withoutOutput(config: Config, files: readonly ConfigFile[], relayKey: s
     const advice = files.findLast((file) => file.adviceWithoutSink)?.adviceWithoutSink;
     return `there is no sink. ${advice ? `${advice}, or name a YAML file after it with` : "Write"} ${A_SINK}`;
   }
-  const takesPoints = sinks.some(
-    (sink) => !EVENT_SINKS.includes(sink.type) && !("outputOnly" in sink && sink.outputOnly),
-  );
+  const takesPoints = sinks.some((sink) => takes(sink, "points") || takes(sink, "lines"));
   if (takesPoints || Object.keys(streams).length > 0 || rules.allowChanges) return undefined;
   return `every sink takes only what streams output, and there is no stream. Add a stream, or ${A_SINK}`;
 }

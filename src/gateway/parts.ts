@@ -12,7 +12,7 @@ import { maskSecrets } from "../config/json-schema.js";
 import { needsRestart } from "../config/restart.js";
 import type { Phase } from "../http/probes.js";
 import { startHttpServer, type HttpServer, type Served } from "../http/server.js";
-import { storeFolder } from "../sinks/whisper/prepare.js";
+import { storeFolderOf } from "../sinks/sinks.js";
 import type { Listening } from "../sources/sections.js";
 import { Checkpoints } from "./checkpoints.js";
 import { Flow } from "./flow.js";
@@ -64,7 +64,7 @@ export class Parts {
       flow,
       reloads: this.reloads,
       reader: typeof prepared.addon === "string" ? "dgram" : "native",
-      storeFolder: () => this.prepared.store && storeFolder(config.dataDir),
+      storeFolder: () => storeFolderOf(this.prepared.sinks, config.dataDir),
     };
     publishOwnMetrics(telemetry, observed);
     this.served = {
@@ -181,8 +181,8 @@ export class Parts {
     if (http.enabled) this.http = await startHttpServer(http, this.served);
   }
 
-  private async openSinks({ config, sinks, store }: Prepared): Promise<void> {
-    await this.flow.sinks.apply(sinks, performance.now() + toMilliseconds(config.shutdownTimeout), store);
+  private async openSinks({ config, sinks }: Prepared): Promise<void> {
+    await this.flow.sinks.apply(sinks, performance.now() + toMilliseconds(config.shutdownTimeout));
     if (!config.debug) this.flow.sinks.settleOrphans();
   }
 

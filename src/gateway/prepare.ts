@@ -6,11 +6,10 @@ import type { Config } from "../config/schema.js";
 import { checkExposure } from "../http/access.js";
 import { loadAddon, type Addon } from "../net/native-addon.js";
 import { loadRulesSetup, type RulesSetup } from "../rules/setup.js";
-import { consoleSchema } from "../sinks/console/config.js";
-import { prepareStore } from "../sinks/whisper/prepare.js";
+import { sinksInUse } from "../sinks/config.js";
+import { loadSinks, type LoadedSinks } from "../sinks/sinks.js";
 import { socketsOf, sourcesInUse } from "../sources/sections.js";
 import { loadSources, type LoadedSources } from "../sources/sources.js";
-import type { Policy } from "../store/policy.js";
 
 /** A config together with all that it names. */
 export interface Prepared {
@@ -18,10 +17,8 @@ export interface Prepared {
   /** The native reader, or why it is not in use. */
   readonly addon: Addon | string;
   readonly sources: LoadedSources;
-  /** Undefined while the store is off. */
-  readonly store: Policy | undefined;
   readonly rules: RulesSetup;
-  readonly sinks: Config["sinks"];
+  readonly sinks: LoadedSinks;
 }
 
 /** Loads the files and modules that a config names. It changes nothing, so `statsgate check` is this alone. */
@@ -30,11 +27,10 @@ export async function prepare(config: Config, log: Log): Promise<Prepared> {
   for (const advice of adviseOn(config)) log.warn({}, advice);
   const addon = config.reader === "dgram" ? "the config says reader: dgram" : loadAddon();
   if (typeof addon === "string") refuseWithoutAddon(config, addon);
-  const sinks = sinksInUse(config);
-  await refuseLoops(config, sinks);
-  const store = prepareStore(sinks, config, log);
+  await refuseLoops(config);
+  const sinks = await loadSinks(sinksInUse(config), config, log);
   const rules = await loadRulesSetup(config, log);
-  return { config, addon, sinks, store, rules, sources: await loadSources(config, log) };
+  return { config, addon, sinks, rules, sources: await loadSources(config, log) };
 }
 
 function refuseWithoutAddon(config: Config, cause: string): void {
@@ -43,9 +39,4 @@ function refuseWithoutAddon(config: Config, cause: string): void {
     const unixgram = socketsOf(source, config)?.listen.find((address) => address.startsWith("unixgram:"));
     if (unixgram) throw new OperatorError(`${source.name}.listen: ${unixgram} needs the native reader, but ${cause}`);
   }
-}
-
-/** With `debug`, the console takes the place of all sinks. */
-export function sinksInUse({ debug, sinks }: Config): Config["sinks"] {
-  return debug ? { debug: consoleSchema.parse({ type: "console" }) } : sinks;
 }

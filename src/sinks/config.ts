@@ -1,30 +1,42 @@
+// The sinks' section of the config, as the list gives it.
 import { z } from "zod";
-import { alertmanagerSchema } from "./alertmanager/config.js";
-import { carbonSchema } from "./carbon/config.js";
-import { consoleSchema } from "./console/config.js";
-import { fileSchema } from "./file/config.js";
-import { statsdSinkSchema } from "./statsd/config.js";
-import { webhookSchema } from "./webhook/config.js";
-import { whisperSchema } from "./whisper/config.js";
+import { SINKS } from "./index.js";
+import type { Intake, SinkDefinition } from "./sink.js";
 
-const sinkSchema = z.discriminatedUnion("type", [
-  carbonSchema,
-  consoleSchema,
-  fileSchema,
-  statsdSinkSchema,
-  whisperSchema,
-  webhookSchema,
-  alertmanagerSchema,
-]);
+type Schemas<List> = { [Index in keyof List]: List[Index] extends { schema: infer Schema } ? Schema : never };
+
+const sinkSchema = z.discriminatedUnion("type", SINKS.map(({ schema }) => schema) as unknown as Schemas<typeof SINKS>);
+
+export type SinkConfig = z.output<typeof sinkSchema>;
+export type SinkConfigs = Record<string, SinkConfig>;
 
 export const sinksSchema = z
   .record(z.string().regex(/^[\w-]{1,64}$/, "a sink's name has up to 64 letters, digits, _ and -"), sinkSchema)
   .superRefine((sinks, context) => {
-    const [first, ...others] = Object.keys(sinks).filter((name) => sinks[name]?.type === "whisper");
-    const message = `there is one store, so only one sink can be a whisper sink, and ${first} is`;
-    for (const name of others) context.addIssue({ code: "custom", path: [name, "type"], message });
+    const [first, ...others] = Object.entries(sinks).filter(([, sink]) => isStore(sink));
+    for (const [name, { type }] of others) {
+      const message = `there is one store, so only one sink can be a ${type} sink, and ${first![0]} is`;
+      context.addIssue({ code: "custom", path: [name, "type"], message });
+    }
   })
   .prefault({ graphite: { type: "carbon" } })
   .describe("Where points go, by name. The --graphite-* flags set the sink named graphite.");
 
-export type SinkConfig = z.output<typeof sinkSchema>;
+export function definitionOf({ type }: SinkConfig): SinkDefinition {
+  return SINKS.find((definition) => definition.type === type)!;
+}
+
+/** An `outputOnly` sink gets neither points nor lines but from `output` steps. */
+export function takes(sink: SinkConfig, intake: Intake): boolean {
+  if (intake !== "events" && "outputOnly" in sink && sink.outputOnly) return false;
+  return definitionOf(sink).takes(sink).includes(intake);
+}
+
+export function isStore({ type }: SinkConfig): boolean {
+  return SINKS.some((definition) => definition.type === type && definition.storeFolder !== undefined);
+}
+
+/** With `debug`, the console takes the place of all sinks. */
+export function sinksInUse({ debug, sinks }: { debug: boolean; sinks: SinkConfigs }): SinkConfigs {
+  return debug ? { debug: sinkSchema.parse({ type: "console" }) } : sinks;
+}

@@ -1,7 +1,15 @@
+// The contract between a sink and the rest of the gateway. A sink is a folder with a definition, and a line in index.ts.
+// tests/sinks/contract.test.ts holds every one of them to what is said here.
+import type { z } from "zod";
+import type { AggregateConfig } from "../aggregate/config.js";
 import type { OperatorError } from "../base/errors.js";
+import type { Duration } from "../base/settings/values.js";
+import type { Log } from "../base/telemetry/log.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { StreamEvent } from "../model/event.js";
 import type { Point, RawLine } from "../model/point.js";
+import type { NamesConfig } from "../naming/config.js";
+import type { IpAddress } from "../net/address.js";
 
 export interface SinkContext {
   readonly name: string;
@@ -12,6 +20,8 @@ export interface SinkContext {
   readonly telemetry: Telemetry;
   /** Stops the gateway, for a sink that the config tells to give up. */
   readonly giveUp: (error: OperatorError) => void;
+  /** For a store that a reload has renamed: the closing of the sink that still writes to its folder. */
+  readonly predecessor?: Promise<void> | undefined;
 }
 
 /** A backlog that is being sent. */
@@ -49,26 +59,71 @@ export interface DestinationStatus {
  * A place that points or StatsD lines go to. Whatever goes wrong there is the sink's to count and log. A deadline is a
  * time on `performance.now()`.
  */
-export interface Sink<Config = never> {
+export interface Sink<Setup = unknown> {
   /** None of these ever blocks or throws. Past its limit, a sink drops. */
   write?(points: readonly Point[]): void;
   writeLine?(line: RawLine): void;
-  /** For what an `output` step sends. A sink without it gets a point instead. */
   writeEvent?(event: StreamEvent): void;
   /** A promise while the sink is behind but catching up, so that a large flush can wait and need not overflow it. */
   catchUp?(): Promise<void> | undefined;
   /**
-   * Called at each reload, with a config of the sink's own type that may be the same. It takes effect at once, and the
+   * Called at each reload, with a setup that may be the same. It takes effect at once, and what waits is kept. The
    * promise is for what has to be closed.
    */
-  reconfigure(config: Config, deadline: number): Promise<void>;
+  reconfigure(setup: Setup, deadline: number): Promise<void>;
   /** Whether the peer adds up what it gets, so that no point may come twice. */
   readonly sendsOnce?: boolean;
   /** Sends again what was sent since a time, in seconds since the epoch. Undefined where nothing is kept. */
   replay?(since: number): Promise<Replayed[]> | undefined;
   status(): DestinationStatus[];
-  /** Delivers what it can until the deadline. */
+  /** Delivers what it can until the deadline, and returns by then. What is left is in a spool, or counted. */
   close(deadline: number): Promise<void>;
+}
+
+/**
+ * What a sink is given: every point, StatsD lines as they came, or the events that `output` steps send to it. Where it
+ * takes no events, an `output` step calls `write`.
+ */
+export type Intake = "points" | "lines" | "events";
+
+/** The settings outside a sink that it may follow. A whole config will do. */
+export interface Surroundings {
+  readonly dataDir: string;
+  readonly flushInterval: Duration;
+  readonly statsd: AggregateConfig;
+  readonly names: NamesConfig;
+}
+
+export interface LoadedSink<Setup = unknown> {
+  /** It throws only for stored files of a later version, which it must not touch. */
+  readonly Sink: new (setup: Setup, context: SinkContext) => Sink<Setup>;
+  readonly setup: Setup;
+}
+
+/** What is known of a type of sink without loading it. */
+export interface SinkDefinition<Schema extends z.ZodType = z.ZodType, Setup = unknown> {
+  readonly type: string;
+  readonly schema: Schema;
+  takes(config: z.output<Schema>): readonly Intake[];
+  /** Warnings about settings that are valid, but hardly what was meant. */
+  advise?(config: z.output<Schema>, name: string): string[];
+  /** The addresses of its `servers`, none of which may be a listener of this gateway. */
+  targets?(config: z.output<Schema>): IpAddress[];
+  /** The key that differs, if a reload cannot change it. */
+  needsRestart?(last: z.output<Schema>, next: z.output<Schema>): string | undefined;
+  /** For a command that may run beside the gateway, to which the spools belong. */
+  withoutSpool?(config: z.output<Schema>): z.output<Schema>;
+  /** For the store, the folder that queries read. It has one writer, which needs the lock of the data folder. */
+  storeFolder?(dataDir: string): string;
+  /** Imports the sink and reads all that its settings name. It does all that can fail, and leaves nothing running. */
+  load(config: z.output<Schema>, around: Surroundings, log: Log): Promise<LoadedSink<Setup>>;
+}
+
+/** Checks that the parts of a definition fit, and hides the setup's type, which is the sink's own business. */
+export function defineSink<Schema extends z.ZodType, Setup>(
+  definition: SinkDefinition<Schema, Setup>,
+): Omit<SinkDefinition, "schema"> & { readonly schema: Schema } {
+  return definition as never;
 }
 
 export function dropAt(

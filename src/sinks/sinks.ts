@@ -1,53 +1,37 @@
 import { join } from "node:path";
 import { OperatorError } from "../base/errors.js";
 import { quote } from "../base/quote.js";
+import type { Log } from "../base/telemetry/log.js";
 import type { StreamEvent } from "../model/event.js";
 import type { Point, RawLine } from "../model/point.js";
-import type { Policy } from "../store/policy.js";
-import { AlertmanagerSink } from "./alertmanager/sink.js";
-import { CarbonSink } from "./carbon/sink.js";
-import type { SinkConfig } from "./config.js";
-import { createConsoleSink } from "./console/sink.js";
-import { createFileSink } from "./file/sink.js";
-import { waitForAll, type DestinationStatus, type Replayed, type Sink, type SinkContext } from "./sink.js";
+import { definitionOf, isStore, takes, type SinkConfig, type SinkConfigs } from "./config.js";
+import { waitForAll, type DestinationStatus, type LoadedSink, type Replayed, type Sink } from "./sink.js";
+import type { Intake, SinkContext, Surroundings } from "./sink.js";
 import { settleOrphans } from "./spool/folders.js";
-import { gaugeLines } from "./statsd/gauge-lines.js";
-import { StatsdSink } from "./statsd/sink.js";
 import { Transform } from "./transform.js";
-import { WebhookSink } from "./webhook/sink.js";
-import type { WhisperConfig } from "./whisper/config.js";
-import { storeFolder } from "./whisper/prepare.js";
-import { WhisperSink, type WhisperSetup } from "./whisper/sink.js";
 
-type Setup = Exclude<SinkConfig, WhisperConfig> | WhisperSetup;
+export type LoadedSinks = ReadonlyMap<string, LoadedSink & { readonly config: SinkConfig }>;
 
-function createSink(config: Setup, context: SinkContext, storeClosing: Promise<void> | undefined): Sink {
-  switch (config.type) {
-    case "carbon":
-      return new CarbonSink(config, context);
-    case "console":
-      return createConsoleSink(config, context);
-    case "file":
-      return createFileSink(config, context);
-    case "statsd":
-      return new StatsdSink(config, context);
-    case "webhook":
-      return new WebhookSink(config, context);
-    case "alertmanager":
-      return new AlertmanagerSink(config, context);
-    case "whisper":
-      return new WhisperSink(config, context, storeClosing);
-  }
-}
-
-/** For the sinks that take events, which streams filter. */
+/** For the sinks that take only events, which streams filter. */
 const UNCHANGED = { rules: [], scale: [], sample: 1 };
 
-interface Open {
-  readonly type: SinkConfig["type"];
+interface Open extends Record<Intake, boolean> {
+  readonly config: SinkConfig;
   readonly sink: Sink;
   readonly transform: Transform;
-  readonly outputOnly: boolean;
+}
+
+/** Loads the types of these sinks, and no others. */
+export async function loadSinks(configs: SinkConfigs, around: Surroundings, log: Log): Promise<LoadedSinks> {
+  const loading = Object.entries(configs).map(
+    async ([name, config]) => [name, { ...(await definitionOf(config).load(config, around, log)), config }] as const,
+  );
+  return new Map(await Promise.all(loading));
+}
+
+/** Undefined while the store is off. */
+export function storeFolderOf(loaded: LoadedSinks, dataDir: string): string | undefined {
+  return [...loaded.values()].map(({ config }) => definitionOf(config).storeFolder?.(dataDir)).find(Boolean);
 }
 
 /** All sinks as one. Each gets what its own transform leaves. */
@@ -60,51 +44,37 @@ export class Sinks {
   private readonly spoolRoot: string;
 
   constructor(
-    private readonly dataDir: string,
+    dataDir: string,
     private readonly shared: Pick<SinkContext, "telemetry" | "giveUp">,
   ) {
     this.spoolRoot = join(dataDir, "spool");
   }
 
-  /**
-   * Opens, changes and closes sinks to match. The change is made at once; the promise is for those that close. `policy`
-   * is what `prepareStore` gave for the same configs.
-   */
-  async apply(configs: Record<string, SinkConfig>, deadline: number, policy: Policy | undefined): Promise<void> {
-    const storeClosing = this.closeLeavingStore(configs, deadline);
-    const closing = [storeClosing];
-    for (const [name, given] of Object.entries(configs)) {
-      const config = given.type === "whisper" ? { ...given, root: storeFolder(this.dataDir), policy: policy! } : given;
-      const context = { ...this.shared, name, stage: `sink:${name}`, folder: join(this.spoolRoot, name) };
+  /** Opens, changes and closes sinks to match. The change is made at once; the promise is for those that close. */
+  async apply(loaded: LoadedSinks, deadline: number): Promise<void> {
+    const closing: Promise<void>[] = [];
+    // A store leaves first, since under a new name it has the same folder. The others stay in case a new one throws.
+    const closeLeaving = (isDue: (config: SinkConfig) => boolean): void => {
+      for (const [name, { config, sink }] of this.open) {
+        if (loaded.get(name)?.config.type === config.type || !isDue(config)) continue;
+        this.open.delete(name);
+        closing.push(sink.close(deadline));
+      }
+    };
+    closeLeaving(isStore);
+    const [predecessor] = closing;
+    for (const [name, { Sink, setup, config }] of loaded) {
+      const context = { ...this.shared, name, stage: `sink:${name}`, folder: join(this.spoolRoot, name), predecessor };
       const old = this.open.get(name);
-      const sink = old?.type === config.type ? old.sink : createSink(config, context, storeClosing);
-      closing.push(sink === old?.sink ? sink.reconfigure(config as never, deadline) : old?.sink.close(deadline));
-      this.open.set(name, {
-        type: config.type,
-        outputOnly: "outputOnly" in config && config.outputOnly,
-        sink,
-        transform: new Transform("rules" in config ? config : UNCHANGED, context),
-      });
+      const sink = old?.config.type === config.type ? old.sink : new Sink(setup, context);
+      if (old) closing.push(sink === old.sink ? sink.reconfigure(setup, deadline) : old.sink.close(deadline));
+      const transform = new Transform("rules" in config ? config : UNCHANGED, context);
+      const [points, lines, events] = [takes(config, "points"), takes(config, "lines"), takes(config, "events")];
+      this.open.set(name, { config, sink, transform, points, lines, events });
     }
-    for (const [name, { sink }] of this.open) {
-      if (Object.hasOwn(configs, name)) continue;
-      this.open.delete(name);
-      closing.push(sink.close(deadline));
-    }
-    this.wantsLines = [...this.open.values()].some(
-      ({ sink, outputOnly }) => !outputOnly && sink.writeLine !== undefined,
-    );
-    await waitForAll(closing);
-  }
-
-  /** Under a new name the store has the same folder, so the new sink must wait for the old one. */
-  private closeLeavingStore(configs: Record<string, SinkConfig>, deadline: number): Promise<void> | undefined {
-    for (const [name, { type, sink }] of this.open) {
-      if (type !== "whisper" || configs[name]?.type === "whisper") continue;
-      this.open.delete(name);
-      return sink.close(deadline);
-    }
-    return undefined;
+    closeLeaving(() => true);
+    this.wantsLines = [...this.open.values()].some(({ lines }) => lines);
+    await Promise.all(closing);
   }
 
   settleOrphans(): void {
@@ -113,26 +83,23 @@ export class Sinks {
   }
 
   readonly write = (points: readonly Point[]): void => {
-    for (const [name, open] of this.open) {
-      if (!open.outputOnly) open.sink.write?.(this.pointsFor(name, open, points));
-    }
+    for (const [name, open] of this.open) if (open.points) this.give(name, open, points);
   };
 
   readonly writeLine = (line: RawLine): void => {
-    for (const { sink, transform, outputOnly } of this.open.values()) {
-      const kept = !outputOnly && sink.writeLine && transform.line(line);
+    for (const { sink, transform, lines } of this.open.values()) {
+      const kept = lines && transform.line(line);
       if (kept) sink.writeLine?.(kept);
     }
   };
 
   /** False if the sink takes no events. */
   writeEventTo(name: string, event: StreamEvent): boolean {
-    const sink = this.open.get(name)?.sink;
-    sink?.writeEvent?.(event);
-    return sink?.writeEvent !== undefined;
+    const open = this.open.get(name);
+    if (open?.events) open.sink.writeEvent?.(event);
+    return open?.events ?? false;
   }
 
-  /** A sink that takes only StatsD lines gets gauges. */
   writeTo(name: string, points: readonly Point[]): void {
     const open = this.open.get(name);
     if (!open) {
@@ -140,13 +107,11 @@ export class Sinks {
       this.shared.telemetry.drop({ stage: "output", reason: "no_sink" }, describe, points.length);
       return;
     }
-    const kept = this.pointsFor(name, open, points);
-    if (open.sink.write) open.sink.write(kept);
-    else for (const line of kept.flatMap(gaugeLines)) open.sink.writeLine?.(line);
+    this.give(name, open, points);
   }
 
-  private pointsFor(name: string, { sink, transform }: Open, points: readonly Point[]): readonly Point[] {
-    return transform.points(this.siftOnce && sink.sendsOnce ? this.siftOnce(name, points) : points);
+  private give(name: string, { sink, transform }: Open, points: readonly Point[]): void {
+    sink.write?.(transform.points(this.siftOnce && sink.sendsOnce ? this.siftOnce(name, points) : points));
   }
 
   /** With no name, it is for every sink that keeps points, but for those whose peer would count them twice. */

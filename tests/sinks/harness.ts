@@ -1,6 +1,8 @@
-import { onTestFinished, vi } from "vitest";
+import { expect, onTestFinished, vi } from "vitest";
+import { checkConfig } from "../../src/config/check.js";
 import { carbonSchema } from "../../src/sinks/carbon/config.js";
 import { CarbonSink } from "../../src/sinks/carbon/sink.js";
+import { loadSinks, Sinks } from "../../src/sinks/sinks.js";
 import { scratchFolder } from "../support/scratch.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
@@ -36,4 +38,18 @@ export function openCarbonSink(ports, settings = {}, folder = scratchFolder()) {
     reconfigure: (ports, more) => sink.reconfigure(configFor(ports, more), performance.now() + 20_000),
     close: (seconds = 20) => sink.close(performance.now() + 1000 * seconds),
   };
+}
+
+/** Opens sinks from their settings, as the gateway does. */
+export async function openSinks(configs, dataDir = scratchFolder()) {
+  const recording = recordingTelemetry();
+  const sinks = new Sinks(dataDir, { telemetry: recording.telemetry, giveUp: expect.fail });
+  const apply = async (next) => {
+    const config = checkConfig({ dataDir, sinks: next });
+    await sinks.apply(await loadSinks(config.sinks, config, recording.log), performance.now() + 20_000);
+  };
+  onTestFinished(() => sinks.close(0));
+  await apply(configs);
+  const close = (seconds = 20) => sinks.close(performance.now() + 1000 * seconds);
+  return { ...recording, sinks, dataDir, apply, close };
 }

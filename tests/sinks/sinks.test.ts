@@ -1,24 +1,12 @@
 import { execFileSync } from "node:child_process";
 import { mkdirSync, readFileSync, renameSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
-import { checkConfig } from "../../src/config/check.js";
-import { Sinks } from "../../src/sinks/sinks.js";
+import { expect, test } from "vitest";
 import { gaugeLines } from "../../src/sinks/statsd/gauge-lines.js";
 import { scratchFolder } from "../support/scratch.js";
 import { freePort, lineServer } from "../support/sockets.js";
 import { statsdHarness } from "../support/statsd.js";
-import { recordingTelemetry } from "../support/telemetry.js";
-import { points } from "./harness.js";
-
-async function openSinks(configs, dataDir = scratchFolder()) {
-  const recording = recordingTelemetry();
-  const sinks = new Sinks(dataDir, { telemetry: recording.telemetry, giveUp: expect.fail });
-  const apply = (next) => sinks.apply(checkConfig({ sinks: next }).sinks, performance.now() + 20_000);
-  onTestFinished(() => sinks.close(0));
-  await apply(configs);
-  return { ...recording, sinks, apply, close: () => sinks.close(performance.now() + 20_000) };
-}
+import { openSinks, points } from "./harness.js";
 
 test("each sink has its own filter, names and scale", async () => {
   const [carbon, path] = [await lineServer(), join(scratchFolder(), "points")];

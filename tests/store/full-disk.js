@@ -3,14 +3,14 @@ import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { checkConfig } from "../../dist/config/check.js";
 import { whisperSchema } from "../../dist/sinks/whisper/config.js";
-import { prepareStore } from "../../dist/sinks/whisper/prepare.js";
+import { readPolicy } from "../../dist/sinks/whisper/read-policy.js";
 import { WhisperFolder } from "../../dist/store/folder.js";
 import { StoreWriter } from "../../dist/store/writer.js";
 
 const [disk, now] = [process.argv[2], 1_800_000_000];
 const root = join(disk, "whisper");
 const problems = [];
-const policy = prepareStore({ store: whisperSchema.parse({ type: "whisper" }) }, checkConfig({}), console);
+const policy = readPolicy(whisperSchema.parse({ type: "whisper" }), checkConfig({}), console);
 const writer = new StoreWriter(root, policy, (notice) => problems.push(notice));
 const folder = new WhisperFolder(root, (file) => problems.push(file));
 const paths = Array.from({ length: 30 }, (_, index) => (index % 2 ? `a.s${index}` : `a;s=${index}`));

@@ -3,7 +3,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { checkConfig } from "../../src/config/check.js";
 import { whisperSchema } from "../../src/sinks/whisper/config.js";
-import { prepareStore } from "../../src/sinks/whisper/prepare.js";
+import { readPolicy } from "../../src/sinks/whisper/read-policy.js";
 import { WhisperFolder } from "../../src/store/folder.js";
 import { StoreWriter } from "../../src/store/writer.js";
 import { need } from "../support/programs.js";
@@ -16,7 +16,7 @@ export const NOW = 1_800_000_000;
 export const storeConfig = (settings = {}) => whisperSchema.parse({ type: "whisper", ...settings });
 
 export const policyFor = (settings, around = checkConfig({}), log = recordingTelemetry().log) =>
-  prepareStore({ store: storeConfig(settings) }, around, log);
+  readPolicy(storeConfig(settings), around, log);
 
 export const filesIn = (folder) => readdirSync(folder, { recursive: true }).sort();
 

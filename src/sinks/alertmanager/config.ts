@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { duration, parsableBy, secret } from "../../base/settings/values.js";
-import { requestSettings, retrySettings } from "../webhook/config.js";
-import { compileText } from "../webhook/template.js";
+import { retrySettings } from "../delivery/backoff.js";
+import { requestSettings } from "../delivery/http/settings.js";
+import { compileText } from "../delivery/http/template.js";
 
 const url = secret.refine((text) => /^https?:\/\/[^?#\s]+$/i.test(text) && URL.canParse(text), {
   error: "expected a URL such as http://127.0.0.1:9093",

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { toMilliseconds } from "../../base/settings/values.js";
 import type { StreamEvent } from "../../model/event.js";
 import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
-import { compileText, type Render } from "../webhook/template.js";
+import { compileText, type Render } from "../delivery/http/template.js";
 import type { AlertmanagerConfig } from "./config.js";
 import { Target, type Alert } from "./target.js";
 

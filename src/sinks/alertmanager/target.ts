@@ -2,7 +2,7 @@ import { toMilliseconds } from "../../base/settings/values.js";
 import { Wakeup } from "../../base/wakeup.js";
 import { backoff } from "../delivery/backoff.js";
 import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
-import { sendJson, type JsonRequest } from "../webhook/request.js";
+import { sendJson, type JsonRequest } from "../delivery/http/request.js";
 import type { AlertmanagerConfig } from "./config.js";
 
 const ALERTS_PER_REQUEST = 64;

@@ -5,6 +5,8 @@ import { RECEIPT_SECONDS } from "../delivery/receipts.js";
 import { MAX_SERVERS, queueSize, transformSettings } from "../settings.js";
 import { parseServer } from "./servers.js";
 
+const USUAL_PORTS = { plaintext: 2003, pickle: 2004 };
+
 const settings = z.strictObject({
   type: z.literal("carbon").default("carbon"),
   servers: z
@@ -92,10 +94,16 @@ export const carbonSchema = settings
   });
 
 /** carbon-relay takes such a ring too, and a cluster may have been filled through it, so it is no mistake. */
-export function adviseOnRing(config: CarbonConfig): string | undefined {
+export function adviseOnRing(config: CarbonConfig, name: string): string | undefined {
   if (config.routing !== "fnv1a_ch" || isUnique(instancesOf(config))) return undefined;
   return (
-    "routing: fnv1a_ch places a server by its instance alone, and of servers with the same instance, or none, one gets " +
-    "nearly all series. Give each its own, as in HOST:PORT:INSTANCE, or for carbon-c-relay's ring write routing: c_relay_fnv1a_ch"
+    `Sink ${name}: routing: fnv1a_ch places a server by its instance alone, and of servers with the same instance, or none, ` +
+    "one gets nearly all series. Give each its own, as in HOST:PORT:INSTANCE, or for carbon-c-relay's ring write routing: c_relay_fnv1a_ch"
   );
+}
+
+export function adviseOnPort({ protocol, servers }: CarbonConfig, name: string): string | undefined {
+  const otherPort = USUAL_PORTS[protocol === "pickle" ? "plaintext" : "pickle"];
+  if (!servers.some((server) => parseServer(server).port === otherPort)) return undefined;
+  return `Sink ${name} sends ${protocol} to port ${otherPort}, but Carbon usually takes that on ${USUAL_PORTS[protocol]}`;
 }

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Chunk } from "../delivery/chunker.js";
 import type { Destination } from "../delivery/destination.js";
 import type { Replayed } from "../sink.js";
-import type { ShardsOf } from "./servers.js";
+import type { ShardsOf } from "./sharding.js";
 
 type ChunkSource = ReturnType<Destination["chunksSince"]>;
 type IsOwn = (path: string) => boolean;

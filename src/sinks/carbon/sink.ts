@@ -10,7 +10,8 @@ import { folderName, followMove } from "../spool/folders.js";
 import { isSharded, type CarbonConfig } from "./config.js";
 import { toPickleFrame } from "./pickle.js";
 import { replay } from "./replay.js";
-import { compileSharding, parseServer, type ShardsOf } from "./servers.js";
+import { parseServer } from "./servers.js";
+import { compileSharding, type ShardsOf } from "./sharding.js";
 
 /** The start of a line or of a frame, which Carbon discards without a word when the connection ends. */
 const BLANK = { plaintext: Buffer.from(" "), pickle: Buffer.from([0]) };

@@ -1,24 +1,44 @@
+import { createWriteStream, fstatSync } from "node:fs";
+import type { Writable } from "node:stream";
+import type { Point } from "../../model/point.js";
 import { TextOutput } from "../delivery/text-output.js";
-import type { Sink, SinkContext } from "../sink.js";
+import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
 import type { ConsoleConfig } from "./config.js";
 
-/** Prints points to standard output. */
-export function createConsoleSink(config: ConsoleConfig, context: SinkContext): Sink<ConsoleConfig> {
-  const output = new TextOutput(config, context);
-  // Each write's own callback gets the error too.
-  const ignore = (): void => undefined;
-  process.stdout.on("error", ignore);
+const STDOUT = 1;
+/** Each write's own callback gets the error too. */
+const ignore = (): void => undefined;
 
-  return {
-    write: (points) => output.write(process.stdout, points),
-    catchUp: () => output.catchUp(),
-    status: () => output.status("stdout"),
-    reconfigure(next) {
-      output.settings = next;
-      return Promise.resolve();
-    },
-    async close(deadline) {
-      if (await output.drain(deadline)) process.stdout.off("error", ignore);
-    },
-  };
+/** Prints points to standard output. */
+export class ConsoleSink implements Sink<ConsoleConfig> {
+  private readonly output: TextOutput;
+  private stream = openStdout();
+
+  constructor(config: ConsoleConfig, context: SinkContext) {
+    this.output = new TextOutput(config, context);
+  }
+
+  write(points: readonly Point[]): void {
+    if (this.stream.errored && this.stream !== process.stdout) this.stream = openStdout();
+    this.output.write(this.stream, points);
+  }
+
+  reconfigure(config: ConsoleConfig): Promise<void> {
+    this.output.settings = config;
+    return Promise.resolve();
+  }
+
+  status(): DestinationStatus[] {
+    return this.output.status("stdout");
+  }
+
+  async close(deadline: number): Promise<void> {
+    if (await this.output.drain(deadline)) this.stream.off("error", ignore);
+  }
+}
+
+/** Node's own stream blocks on a file or a terminal, so a slow disk or Ctrl-S would stop the gateway. */
+function openStdout(): Writable {
+  const blocks = process.stdout.isTTY || fstatSync(STDOUT).isFile();
+  return (blocks ? createWriteStream("", { fd: STDOUT, autoClose: false }) : process.stdout).on("error", ignore);
 }

@@ -8,18 +8,11 @@
 // written, and is sent only after that, so that a restart never sends an older value without the newer one behind it.
 import type { StoredRecord } from "../../base/files/records.js";
 import type { Spool } from "../spool/spool.js";
+import type { BacklogEvents } from "./backlog-events.js";
 import type { Chunk } from "./chunker.js";
 import { MemoryQueue } from "./memory-queue.js";
 import { SpoolReader } from "./spool-reader.js";
 import { SpoolWriter } from "./spool-writer.js";
-
-export interface BacklogEvents {
-  /** A chunk may be ready, or there may be more room. */
-  readonly changed: () => void;
-  readonly dropped: (reason: string, points: number, cause: string) => void;
-  /** Called with the error, again at each failed retry, and with nothing once the disk works again. */
-  readonly diskFailed: (error?: unknown) => void;
-}
 
 const FULL = {
   queue_full: "its memory queue is full, so the oldest go",

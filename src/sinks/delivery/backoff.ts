@@ -1,6 +1,11 @@
 import { z } from "zod";
 import { duration, toMilliseconds } from "../../base/settings/values.js";
 
+export const retrySettings = {
+  delay: duration("10ms", "1h").default("1s").describe("The wait before the first new attempt."),
+  maxDelay: duration("10ms", "1h").default("30s").describe("The wait doubles up to this."),
+};
+
 export const reconnectSchema = z
   .strictObject({
     delay: duration("10ms", "1h").default("250ms").describe("The wait before the first new attempt."),

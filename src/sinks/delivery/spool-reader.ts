@@ -3,7 +3,7 @@ import type { StoredRecord } from "../../base/files/records.js";
 import { sleep } from "../../base/wait.js";
 import { segmentName, type Segment } from "../spool/segments.js";
 import type { Spool } from "../spool/spool.js";
-import type { BacklogEvents } from "./backlog.js";
+import type { BacklogEvents } from "./backlog-events.js";
 
 const MAX_OFFERED_BYTES = 4 << 20;
 /** An error such as too many open files passes, so a segment is given up only after this many tries. */

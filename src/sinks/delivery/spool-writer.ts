@@ -2,7 +2,7 @@ import { codeOf } from "../../base/errors.js";
 import type { StoredRecord } from "../../base/files/records.js";
 import { Wakeup } from "../../base/wakeup.js";
 import type { Spool } from "../spool/spool.js";
-import type { BacklogEvents } from "./backlog.js";
+import type { BacklogEvents } from "./backlog-events.js";
 import type { MemoryQueue } from "./memory-queue.js";
 
 export const RETRY_MILLISECONDS = 5000;

@@ -1,5 +1,5 @@
 import { toBytes } from "../../base/settings/values.js";
-import type { RawLine } from "../../model/point.js";
+import type { Point, RawLine } from "../../model/point.js";
 import { formatHostPort } from "../../net/address.js";
 import { asLines } from "../delivery/chunker.js";
 import { Destination, type DestinationOptions } from "../delivery/destination.js";
@@ -9,6 +9,7 @@ import { RECEIPT_SECONDS } from "../delivery/receipts.js";
 import { buildRing, fnv1aPosition, md5Position } from "../ring.js";
 import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
 import { parseStatsdServer, type StatsdSinkConfig } from "./config.js";
+import { gaugeLines } from "./gauge-lines.js";
 import { UdpDestination, type UdpOptions } from "./udp-destination.js";
 
 const BATCH_LINES = 1000;
@@ -25,6 +26,11 @@ export class StatsdSink implements Sink<StatsdSinkConfig> {
     this.tcp = new Destinations<DestinationOptions>(new Map(), (options) => new Destination(options, context));
     this.udp = new Destinations<UdpOptions>(new Map(), (options) => new UdpDestination(options, context));
     void this.reconfigure(config, 0);
+  }
+
+  /** What `output` steps send goes as gauges. */
+  write(points: readonly Point[]): void {
+    for (const line of points.flatMap(gaugeLines)) this.writeLine(line);
   }
 
   writeLine({ text, series }: RawLine): void {

@@ -1,27 +1,9 @@
 import { z } from "zod";
 import { messageOf } from "../../base/errors.js";
-import { duration, secret, size } from "../../base/settings/values.js";
-import { compileHeader, compileJson, compileUrl } from "./template.js";
-
-/** What the sinks that speak HTTP share. */
-export const requestSettings = {
-  headers: z
-    .record(
-      z
-        .string()
-        .regex(/^[\w!#$%&'*+.^`|~-]+$/, "expected the name of a header")
-        .refine((name) => !/^(content-length|transfer-encoding)$/i.test(name), "the sink sets this header itself"),
-      secret.regex(/^[ -~]*$/, "expected ASCII on one line, since it goes into a header"),
-    )
-    .default({})
-    .describe("Sent with each request. The values are never printed."),
-  timeout: duration("10ms", "5m").default("10s").describe("How long one request may take."),
-};
-
-export const retrySettings = {
-  delay: duration("10ms", "1h").default("1s").describe("The wait before the first new attempt."),
-  maxDelay: duration("10ms", "1h").default("30s").describe("The wait doubles up to this."),
-};
+import { secret, size } from "../../base/settings/values.js";
+import { retrySettings } from "../delivery/backoff.js";
+import { requestSettings } from "../delivery/http/settings.js";
+import { compileHeader, compileJson, compileUrl } from "../delivery/http/template.js";
 
 /** Keys that are masked also when they are written straight into the body. */
 const wellKnownKeys = Object.fromEntries(

@@ -5,8 +5,8 @@ import type { StreamEvent } from "../../model/event.js";
 import { backoff } from "../delivery/backoff.js";
 import { dropAt, type DestinationStatus, type Sink, type SinkContext } from "../sink.js";
 import type { WebhookConfig } from "./config.js";
-import { sendJson, type JsonRequest } from "./request.js";
-import { compileHeader, compileJson, compileUrl, type Render } from "./template.js";
+import { sendJson, type JsonRequest } from "../delivery/http/request.js";
+import { compileHeader, compileJson, compileUrl, type Render } from "../delivery/http/template.js";
 
 /** What an entry of the queue takes beside its text. */
 const ENTRY_BYTES = 200;

@@ -36,12 +36,11 @@ export class WhisperSink implements Sink<WhisperSetup> {
   private lastProgressAt = -Infinity;
   private stopSweeps: (() => void) | undefined;
 
-  /** `predecessor` is the closing of a sink that still writes to the same folder. */
   constructor(
     private setup: WhisperSetup,
     private readonly context: SinkContext,
-    predecessor?: Promise<void>,
   ) {
+    const { predecessor } = context;
     this.scheduleSweeps();
     if (predecessor) this.phase = "waiting";
     void predecessor?.then(() => this.resume());

@@ -1,32 +1,17 @@
-import { join } from "node:path";
-import type { AggregateConfig } from "../../aggregate/config.js";
 import { Namespace } from "../../aggregate/namespace.js";
-import { toSeconds, type Duration } from "../../base/settings/values.js";
+import { toSeconds } from "../../base/settings/values.js";
 import type { Log } from "../../base/telemetry/log.js";
-import type { NamesConfig } from "../../naming/config.js";
 import { compilePattern } from "../../naming/pattern.js";
 import { readAggregationFile, readSchemasFile } from "../../store/graphite-conf.js";
 import type { Downsampling } from "../../store/header.js";
 import type { Method } from "../../store/methods.js";
 import type { Policy, Rule } from "../../store/policy.js";
 import { defaultRetentions, parseRetentions } from "../../store/retentions.js";
-import type { SinkConfig } from "../config.js";
+import type { Surroundings } from "../sink.js";
+import type { WhisperConfig } from "./config.js";
 
-/** The settings outside the sink that its defaults follow. A whole config will do. */
-interface Surroundings {
-  readonly flushInterval: Duration;
-  readonly statsd: AggregateConfig;
-  readonly names: NamesConfig;
-}
-
-export function storeFolder(dataDir: string): string {
-  return join(dataDir, "whisper");
-}
-
-/** Reads the files that the whisper sink names, and changes nothing. Undefined when there is no such sink. */
-export function prepareStore(sinks: Record<string, SinkConfig>, around: Surroundings, log: Log): Policy | undefined {
-  const config = Object.values(sinks).find((sink) => sink.type === "whisper");
-  if (!config) return undefined;
+/** Reads the files that the sink names, and changes nothing. */
+export function readPolicy(config: WhisperConfig, around: Surroundings, log: Log): Policy {
   const { flushInterval, statsd, names } = around;
   const flushSeconds = toSeconds(flushInterval);
   const warn = (message: string): void => log.warn({}, message);

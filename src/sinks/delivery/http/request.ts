@@ -1,7 +1,7 @@
 import { request as plainRequest, type IncomingMessage } from "node:http";
 import { request as secureRequest } from "node:https";
-import { codeOf } from "../../base/errors.js";
-import { version } from "../../base/package.js";
+import { codeOf } from "../../../base/errors.js";
+import { version } from "../../../base/package.js";
 
 /** A longer Retry-After is cut to this, since all later events wait too. */
 const MAX_RETRY_AFTER_MILLISECONDS = 900_000;

@@ -1,5 +1,5 @@
 // `{{field|filter}}` in a text. A template is cut up once, so nothing that an event holds is ever read as a template.
-import { fieldOf, type StreamEvent } from "../../model/event.js";
+import { fieldOf, type StreamEvent } from "../../../model/event.js";
 
 type Secrets = Readonly<Record<string, string>>;
 export type Render<Result> = (event: StreamEvent) => Result;

@@ -1,0 +1,9 @@
+import { defineSink } from "../sink.js";
+import { fileSchema } from "./config.js";
+
+export const fileDefinition = defineSink({
+  type: "file",
+  schema: fileSchema,
+  takes: () => ["points"],
+  load: async (setup) => ({ Sink: (await import("./sink.js")).FileSink, setup }),
+});

@@ -1,0 +1,18 @@
+// The one list of sinks. The config, its checks and the wiring all follow it.
+import { alertmanagerDefinition } from "./alertmanager/definition.js";
+import { carbonDefinition } from "./carbon/definition.js";
+import { consoleDefinition } from "./console/definition.js";
+import { fileDefinition } from "./file/definition.js";
+import { statsdDefinition } from "./statsd/definition.js";
+import { webhookDefinition } from "./webhook/definition.js";
+import { whisperDefinition } from "./whisper/definition.js";
+
+export const SINKS = [
+  carbonDefinition,
+  consoleDefinition,
+  fileDefinition,
+  statsdDefinition,
+  whisperDefinition,
+  webhookDefinition,
+  alertmanagerDefinition,
+] as const;

@@ -1,0 +1,9 @@
+import { defineSink } from "../sink.js";
+import { webhookSchema } from "./config.js";
+
+export const webhookDefinition = defineSink({
+  type: "webhook",
+  schema: webhookSchema,
+  takes: () => ["events"],
+  load: async (setup) => ({ Sink: (await import("./sink.js")).WebhookSink, setup }),
+});
