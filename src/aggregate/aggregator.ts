@@ -149,6 +149,7 @@ export class Aggregator {
   closeWindow({ time, seconds }: Window): Flush {
     const { namespace } = this;
     this.countTraffic();
+    this.restoredOwn.clear();
     const closing = (type: keyof AggregateConfig["expireAfter"]): Closing => ({
       seconds,
       namespace,

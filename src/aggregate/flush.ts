@@ -22,15 +22,20 @@ export interface Flush {
   readonly namespace: Namespace;
   /** Asked at the end, where the namespace has paths for them. */
   readonly ownFigures?: () => FlushFigures;
+  /** Asked between batches. */
+  readonly isOutOfTime?: () => boolean;
 }
 
-/** Turns a closed window into points, one small batch per step. `numStats` comes last, and so marks the end. */
+/**
+ * Turns a closed window into points, one small batch per step. `numStats` comes last, and so marks the end. It gives the
+ * number of series that there was no time for.
+ */
 export function* flushSteps(
-  { types, time, namespace, ownFigures }: Flush,
+  { types, time, namespace, ownFigures, isOutOfTime }: Flush,
   deliver: Deliver,
   telemetry: Telemetry,
   observe?: (series: string, figures: Figures) => void,
-): Steps {
+): Steps<number> {
   const claims = new PathClaims(types, namespace);
   let batch: Point[] = [];
   let seriesCount = 0;
@@ -66,6 +71,8 @@ export function* flushSteps(
       const full = batch;
       batch = [];
       yield deliver(full);
+      const left = isOutOfTime?.() ? dueAfter(types, type, slot) : 0;
+      if (left > 0) return left;
     }
   }
   if (namespace.flushStats && ownFigures) {
@@ -74,4 +81,10 @@ export function* flushSteps(
   }
   batch.push(new Point(namespace.numStats, seriesCount, time));
   yield deliver(batch);
+  return 0;
+}
+
+function dueAfter(types: readonly Closed[], type: Closed, slot: number): number {
+  const rest = [type.due.subarray(slot + 1), ...types.slice(types.indexOf(type) + 1).map(({ due }) => due)];
+  return rest.reduce((sum, due) => sum + due.filter(Boolean).length, 0);
 }

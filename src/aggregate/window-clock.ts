@@ -55,11 +55,10 @@ export class WindowClock {
     this.nextInterval = interval;
   }
 
-  /** Waits for a running flush, and gives the window that is still open. */
-  async stop(): Promise<Window> {
+  /** No window ends after this call. The promise is for a running flush. */
+  async stop(): Promise<void> {
     clearTimeout(this.timer);
     await this.flushing;
-    return this.openWindow();
   }
 
   private tick(now: number): void {

@@ -8,6 +8,8 @@ import { createGateway } from "../gateway/create-gateway.js";
 import { setTitle, setUpProcess } from "./process/set-up.js";
 import { readSettings } from "./settings.js";
 
+const EXIT_MILLISECONDS = 30;
+
 /** Runs the gateway until a signal stops it. */
 export async function run(program: Command, sources: string[]): Promise<void> {
   const [first = ""] = sources;
@@ -39,8 +41,11 @@ export async function run(program: Command, sources: string[]): Promise<void> {
   };
   // The gateway has logged why a reload failed.
   process.on("SIGHUP", () => void reload().catch(() => undefined));
-  await gateway.start();
+  // A stop has its deadline even if the start hangs.
+  await Promise.race([gateway.start(), gateway.stopped]);
   if (nothingSent) log.warn({}, nothingSent);
   const fault = await gateway.stopped;
+  // The sinks have had their time, and nothing that lingers may add to it.
+  setTimeout(() => process.exit(), EXIT_MILLISECONDS).unref();
   if (fault) throw fault;
 }

@@ -26,7 +26,11 @@ export const configSchema = z.strictObject({
   flushInterval: duration("100ms", "1d").default("10s").describe("The length of a window."),
   dataDir: filePath.default(defaultDataDir).describe("Where the gateway keeps its state."),
   shutdownDelay: duration("0", "1h").default(0).describe("How long a stop goes on listening while /ready fails."),
-  shutdownTimeout: duration("0", "1h").default("5s").describe("How long a stop may take to deliver what is left."),
+  shutdownTimeout: duration("0", "1h")
+    .default("5s")
+    .describe(
+      "How long a stop may take, after shutdownDelay, to save and deliver what is left. Less than 1s counts as 1s.",
+    ),
   reader: z
     .enum(["auto", "native", "dgram"])
     .default("auto")

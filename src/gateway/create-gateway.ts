@@ -8,6 +8,7 @@ import { resolvePaths } from "../config/yaml-file.js";
 import { listening } from "../sources/sections.js";
 import { Parts, type Addresses } from "./parts.js";
 import { prepare } from "./prepare.js";
+import { endsInTime, planStop } from "./stop-plan.js";
 
 export interface GatewayOptions {
   /** Takes the place of the `log` settings. A pino logger fits. */
@@ -22,7 +23,7 @@ export interface Gateway {
    * it rejects, nothing has changed.
    */
   reload(config: GatewayConfig | (() => GatewayConfig)): Promise<void>;
-  /** Saves and flushes the open window, and delivers what it can within `shutdownTimeout`. */
+  /** Saves and flushes the open window, delivers what it can, and ends within `shutdownTimeout`. */
   stop(): Promise<void>;
   /** Resolves when the gateway has stopped; with the cause, if it was not asked to. It never rejects. */
   readonly stopped: Promise<Error | undefined>;
@@ -40,6 +41,8 @@ export function createGateway(settings: GatewayConfig = {}, options: GatewayOpti
   let isStarted = false;
   let stopping: Promise<void> | undefined;
   let reportStopped: (cause: Error | undefined) => void;
+  let askStop: () => void;
+  const stopAsked = new Promise<void>((resolve) => (askStop = resolve));
 
   // A start, reloads and the stop take turns.
   let queue: Promise<unknown> = Promise.resolve();
@@ -49,24 +52,28 @@ export function createGateway(settings: GatewayConfig = {}, options: GatewayOpti
     return done;
   }
 
-  function stop(cause?: Error): Promise<void> {
-    parts?.announceStop();
-    return (stopping ??= inTurn(async () => {
-      if (!cause) log.info({}, "Stopping");
-      await parts?.stop();
-      reportStopped(cause);
-    }));
+  async function stopInTime(cause: Error | undefined): Promise<void> {
+    const plan = parts?.announceStop() ?? planStop(config, false);
+    askStop();
+    if (!cause) log.info({}, "Stopping");
+    const done = inTurn(async () => parts?.stop());
+    if (!(await endsInTime(plan, done))) log.error({}, "shutdownTimeout is up, so the stop leaves what is under way");
+    reportStopped(cause);
   }
+  const stop = (cause?: Error): Promise<void> => (stopping ??= stopInTime(cause));
 
   async function start(): Promise<void> {
-    parts = new Parts(await prepare(config, log), new Telemetry(log), (cause) => void stop(cause));
+    parts = new Parts(await prepare(config, log), new Telemetry(log), (cause) => void stop(cause), stopAsked);
     await parts.start();
   }
 
   async function reload(running: Parts, read: () => GatewayConfig): Promise<void> {
     try {
       const next = check(read());
-      await running.reload(await prepare(next, log));
+      // Loading changes nothing, so a stop need not wait for it.
+      const prepared = await Promise.race([prepare(next, log), stopAsked]);
+      if (!prepared) throw new Error("the gateway is stopping");
+      await running.reload(prepared);
       if (log instanceof OwnLog) log.configure(next.log);
     } catch (error) {
       running.reloads.failed++;

@@ -12,6 +12,8 @@ import type { Sinks } from "../sinks/sinks.js";
 export class Flusher {
   count = 0;
   lastSeconds = 0;
+  /** A stop sets this time on `performance.now()`, at which a flush is cut short. */
+  deadline = Infinity;
   prometheus: PrometheusView | undefined;
   readonly stats = new FlushStats(() => this.isCutOff());
 
@@ -27,27 +29,33 @@ export class Flusher {
     this.prometheus = isOn ? (this.prometheus ?? new PrometheusView(this.telemetry)) : undefined;
   }
 
-  /** The window closes at once. A gateway that aggregates nothing writes nothing, not even `numStats`. */
-  async flush(window: Window, beforeSending?: () => Promise<void>): Promise<void> {
+  /**
+   * The window closes at once. A gateway that aggregates nothing writes nothing, not even `numStats`. It gives the number
+   * of series that the deadline left unwritten.
+   */
+  async flush(window: Window, beforeSending?: () => Promise<void>): Promise<number> {
     const { sinks, prometheus, stats } = this;
     const startedAt = performance.now();
     const lag = stats.begin(window);
     if (lag !== undefined) this.aggregator.noteLag(lag);
-    const closed = { ...this.aggregator.closeWindow(window), ownFigures: stats.figures };
+    const isOutOfTime = (): boolean => performance.now() > this.deadline;
+    const closed = { ...this.aggregator.closeWindow(window), ownFigures: stats.figures, isOutOfTime };
     stats.noteClosed();
     await beforeSending?.();
-    if (!closed.types.some(({ due }) => due.some(Boolean))) return;
+    if (!closed.types.some(({ due }) => due.some(Boolean))) return 0;
 
     const deliver = (points: readonly Point[]): Promise<void> | undefined => {
       if (closed.namespace.flushStats) stats.measure(points);
       this.emit(points);
       return sinks.catchUp();
     };
-    await runInSlices(flushSteps(closed, deliver, this.telemetry, prometheus?.take));
+    const left = await runInSlices(flushSteps(closed, deliver, this.telemetry, prometheus?.take));
+    if (left > 0) return left;
     if (prometheus) await runInSlices(prometheus.endFlush());
     this.count++;
     this.lastSeconds = (performance.now() - startedAt) / 1000;
     stats.end();
+    return 0;
   }
 
   /** Judged by the sink named graphite, or by all where there is none. */

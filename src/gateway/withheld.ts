@@ -28,10 +28,6 @@ export class Withheld {
   };
 }
 
-export function withheldFile({ time }: Window): string {
-  return `withheld-${time}`;
-}
-
 export async function release(batches: readonly WithheldBatch[], sinks: Sinks): Promise<void> {
   for (const [names, lines] of batches) {
     const points = Array.from(

@@ -31,7 +31,8 @@ test("windows end on multiples of the interval, and a stop gives the open one", 
     [10, 10],
     [20, 10],
   ]);
-  expect(await clock.stop()).toEqual({ time: 1_000_030, seconds: 10 });
+  await clock.stop();
+  expect(clock.openWindow()).toEqual({ time: 1_000_030, seconds: 10 });
   await pass(60);
   expect(windows).toHaveLength(2);
 });
@@ -109,7 +110,8 @@ test("however the clock jumps, no stamp repeats or lies before the start", async
         step(jump);
         await pass(wait);
       }
-      const stamps = [...windows.map(([time]) => time), (await clock.stop()).time - 1_000_000];
+      await clock.stop();
+      const stamps = [...windows.map(([time]) => time), clock.openWindow().time - 1_000_000];
       expect(stamps).toEqual([...new Set(stamps)].filter((stamp) => stamp > 0 && stamp % 10 === 0));
     }),
     { numRuns: 100 },

@@ -1,7 +1,9 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
+import { StateFolder } from "../../src/base/files/state-folder.js";
 import { Checkpoints } from "../../src/gateway/checkpoints.js";
+import { WindowFiles } from "../../src/gateway/window-files.js";
 import { sample, startSource } from "../sources/collectd/harness.js";
 import { derive } from "../support/collectd-packets.js";
 import { projectFile } from "../support/processes.js";
@@ -11,18 +13,21 @@ import { statsdHarness } from "../support/statsd.js";
 afterEach(() => void vi.useRealTimers());
 
 const WINDOW = { time: 1000, seconds: 2 };
+const inAMinute = () => performance.now() + 60_000;
 const range = (count, make) => Array.from({ length: count }, (_, n) => make(n));
 
 async function start(dataDir, settings = {}, window = WINDOW) {
   const [statsd, collectd] = [statsdHarness(settings), await startSource()];
-  const checkpoints = new Checkpoints(
-    dataDir,
-    statsd.aggregator,
-    () => [statsd.annotations.saved, collectd.source.saved],
-    statsd.telemetry,
-  );
-  await checkpoints.restore(window);
-  return { ...statsd, collectd, checkpoints, stop: () => checkpoints.saveAll(window, 60_000) };
+  const folder = new StateFolder(dataDir, statsd.telemetry);
+  const checkpoints = new Checkpoints(folder, statsd.aggregator, () => [
+    statsd.annotations.saved,
+    collectd.source.saved,
+  ]);
+  const files = new WindowFiles(folder, statsd.aggregator, statsd.telemetry);
+  await checkpoints.restore();
+  await files.restore(window, () => expect.unreachable());
+  const stop = () => files.saveWindow(window, inAMinute()).then(() => checkpoints.saveAll());
+  return { ...statsd, collectd, files, stop };
 }
 
 test.each([
@@ -118,10 +123,10 @@ test("points that a stop withheld are outdated by the flush of their window, if 
   const dataDir = scratchFolder();
   const first = await start(dataDir);
   await first.stop();
-  await first.checkpoints.saveWithheld(WINDOW, [[["g"], "a 5 1000\n"]], 60_000);
-  const { checkpoints } = await start(dataDir);
-  expect(await checkpoints.takeWithheld(WINDOW)).toEqual([]);
+  await first.files.saveWithheld(WINDOW, [[["g"], "a 5 1000\n"]], inAMinute());
+  const { files } = await start(dataDir);
+  expect(await files.takeWithheld(WINDOW)).toEqual([]);
   expect(readdirSync(join(dataDir, "state"))).toContain("withheld-1000");
-  await checkpoints.saveChanges();
-  expect(await checkpoints.takeWithheld({ time: 1002, seconds: 2 })).toEqual([]);
+  await files.forgetWithheld();
+  expect(await files.takeWithheld({ time: 1002, seconds: 2 })).toEqual([]);
 });

@@ -97,7 +97,10 @@ export class MetricsdSource implements Source<Settings> {
 
   /** Writes every series once more, and gives them back to the limit. */
   async close(): Promise<void> {
-    for (const [milliseconds, clock] of this.clocks) await runInSlices(this.flush(milliseconds, await clock.stop()));
+    for (const [milliseconds, clock] of this.clocks) {
+      await clock.stop();
+      await runInSlices(this.flush(milliseconds, clock.openWindow()));
+    }
     this.clocks.clear();
     for (const series of this.table.byPath.values()) this.table.remove(series);
   }

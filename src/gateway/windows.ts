@@ -1,0 +1,118 @@
+import { WindowClock, type Window } from "../aggregate/window-clock.js";
+import { StateFolder } from "../base/files/state-folder.js";
+import { toMilliseconds } from "../base/settings/values.js";
+import { runInSlices } from "../base/slices.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import { waitAtMost, waitUntil } from "../base/wait.js";
+import type { Config } from "../config/schema.js";
+import { Checkpoints } from "./checkpoints.js";
+import type { Flow } from "./flow.js";
+import { WindowFiles } from "./window-files.js";
+import { release, Withheld } from "./withheld.js";
+
+/** How long a flush waits for the gauges to be saved before it. */
+const CHECKPOINT_MILLISECONDS = 1000;
+
+/** Ends one window after the other, from what the last stop has left to what this one leaves. */
+export class Windows {
+  readonly clock: WindowClock;
+  /** Neither is there with `debug`, which leaves the data folder to a gateway that may be running beside it. */
+  readonly checkpoints: Checkpoints | undefined;
+  private readonly files: WindowFiles | undefined;
+  private isStopping = false;
+
+  constructor(
+    config: Config,
+    private readonly flow: Flow,
+    private readonly telemetry: Telemetry,
+  ) {
+    const { aggregator, annotations, sources } = flow;
+    this.clock = new WindowClock(toMilliseconds(config.flushInterval), (window) => this.end(window), telemetry);
+    if (config.debug) return;
+    const folder = new StateFolder(config.dataDir, telemetry);
+    this.checkpoints = new Checkpoints(folder, aggregator, () => [annotations.saved, ...sources.saved]);
+    this.files = new WindowFiles(folder, aggregator, telemetry);
+  }
+
+  /** For when the sinks are open, and no sample has come yet. */
+  async restore(): Promise<void> {
+    await this.checkpoints?.restore();
+    await this.files?.restore(this.clock.openWindow(), async (window) => (await this.flow.flusher.flush(window)) === 0);
+  }
+
+  async start(): Promise<void> {
+    await release((await this.files?.takeWithheld(this.clock.openWindow())) ?? [], this.flow.sinks);
+    this.clock.start();
+  }
+
+  /**
+   * For when no more samples come. The window is still open, and the next start may go on with it. Flushes end at the
+   * flusher's deadline; what is left until `deadline` is for the files that follow from that.
+   */
+  async stop(deadline: number): Promise<void> {
+    const { files, checkpoints, clock } = this;
+    const { sinks, flusher } = this.flow;
+    this.isStopping = true;
+    const running = clock.stop();
+    const window = clock.openWindow();
+    const [isSaved] = await Promise.all([files?.saveWindow(window, flusher.deadline), running]);
+    await waitAtMost((flusher.deadline - performance.now()) / 2, checkpoints?.saveAll());
+
+    const withheld = new Withheld(window);
+    if (isSaved) sinks.siftOnce = withheld.sift;
+    const left = await flusher.flush(window);
+    sinks.siftOnce = undefined;
+
+    if (left > 0 && isSaved && (await resultBy(deadline, files!.markUnsent(window)))) {
+      this.telemetry.log.warn({}, `shutdownTimeout left no time for ${left} series; the next start sends them`);
+      return;
+    }
+    this.countUnwritten(left);
+    await this.settleWithheld(window, withheld, deadline);
+  }
+
+  private async settleWithheld(window: Window, withheld: Withheld, deadline: number): Promise<void> {
+    const { files } = this;
+    const isOpen = Date.now() < 1000 * window.time;
+    if (withheld.count > 0 && isOpen && (await files!.saveWithheld(window, withheld.batches, deadline))) {
+      const waiting = `${withheld.count} points of the open window are not sent until the next start`;
+      const names = [...withheld.names].join(", ");
+      this.telemetry.log.warn({}, `${waiting}, so that ${names} (resend: false) gets them once`);
+      return;
+    }
+    // What goes out now must not be taken up again.
+    await waitUntil(
+      deadline,
+      Promise.all([files?.forgetWithheld(), withheld.count > 0 && files!.forgetWindow(window)]),
+    );
+    await release(withheld.batches, this.flow.sinks);
+  }
+
+  private async end(window: Window): Promise<void> {
+    const { sources, flusher, rules, derived, aggregator } = this.flow;
+    sources.countKernelDrops();
+    // Gauges are saved before they are sent, so that no value reaches Carbon that a `kill -9` would make us forget.
+    const save = (): Promise<void> =>
+      waitAtMost(CHECKPOINT_MILLISECONDS, Promise.all([this.checkpoints?.saveChanges(), this.files?.forgetWithheld()]));
+    this.countUnwritten(await flusher.flush(window, save));
+    await runInSlices(rules.advance(window.time));
+    if (this.isStopping) return;
+    derived.expire();
+    await runInSlices(aggregator.expire());
+    await sources.expire(() => this.checkpoints?.isSaving ?? false);
+  }
+
+  private countUnwritten(series: number): void {
+    const describe = (): string => `The stop had no time to flush ${series} series; raise shutdownTimeout`;
+    if (series > 0) this.telemetry.drop({ stage: "flush", reason: "shutdown" }, describe, series);
+  }
+}
+
+async function resultBy(deadline: number, work: Promise<boolean>): Promise<boolean> {
+  let result = false;
+  await waitUntil(
+    deadline,
+    work.then((given) => (result = given)),
+  );
+  return result;
+}
