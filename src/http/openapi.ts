@@ -1,7 +1,6 @@
 import { answer, flag, listOf, number, numberOrNull, objectOf, parameter, refusal, text } from "../base/openapi.js";
 import { version } from "../base/package.js";
 import { LISTENING_NAMES, SOURCE_NAMES } from "../sources/sections.js";
-import { queryPaths } from "./queries.js";
 import { withSourcePaths } from "./source-routes.js";
 
 const probe = (summary: string, notYet: string): object => {
@@ -146,7 +145,8 @@ const postReplay = {
 };
 
 /** Every route but the page's files. A test holds the two against each other. */
-export function openApiDocument(): object {
+export async function openApiDocument(): Promise<object> {
+  const { queryPaths } = await import("../query/openapi.js");
   return {
     openapi: "3.1.0",
     info: { title: "statsgate", version },

@@ -1,16 +1,13 @@
-import type { FastifyError, FastifyInstance, FastifyRequest } from "fastify";
+import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
-import { ENDPOINTS } from "../query/endpoints.js";
 import { QueryError } from "../query/errors.js";
-import { FORM } from "../query/openapi.js";
+import { FORM, QUERY_PATHS, type QueryPath } from "../query/protocol.js";
 import { QueryRunner } from "../query/runner.js";
-
-export { queryPaths } from "../query/openapi.js";
+import { whenOver } from "./when-over.js";
 
 /** Grafana offers tags and reads `/functions` from 1.1 on. */
 const GRAPHITE_VERSION = "1.1.8";
 const MAX_BODY_BYTES = 256 * 1024;
-const CONTENT_TYPES = { statsify: "application/json", json: "application/json", csv: "text/csv", raw: "text/plain" };
 const STORE_IS_OFF = "The store is off. Start statsgate with --standalone, or add a sink with type: whisper";
 
 interface Queried {
@@ -24,43 +21,42 @@ export function queryRoutes(app: FastifyInstance, { folder: currentFolder, telem
   const runner = new QueryRunner(telemetry);
   app.addHook("onClose", () => runner.close());
 
+  async function ask(path: QueryPath, { url, body: form }: FastifyRequest, reply: FastifyReply): Promise<unknown> {
+    const folder = currentFolder();
+    if (folder === undefined) throw new QueryError(STORE_IS_OFF, 404);
+    const search = url.includes("?") ? url.slice(url.indexOf("?") + 1) : "";
+    const task = { folder, path, search, form: form as Buffer | undefined, nowSeconds: Date.now() / 1000 };
+    const client = new AbortController();
+    whenOver(reply, () => client.abort());
+    const { contentType, body } = await runner.run(task, client.signal);
+    return reply
+      .type(`${contentType}; charset=utf-8`)
+      .headers({ "cache-control": "no-store", "x-content-type-options": "nosniff" })
+      .send(body);
+  }
+
   // A scope of their own keeps the body parser and the error handler from other routes.
   void app.register((scope, _options, done) => {
     scope.removeAllContentTypeParsers();
-    scope.addContentTypeParser(FORM, { parseAs: "string" }, (_request, body, parsed) => parsed(null, body));
+    scope.addContentTypeParser(FORM, { parseAs: "buffer" }, (_request, body, parsed) => parsed(null, body));
     scope.setErrorHandler((error: FastifyError | QueryError, _request, reply) => {
       const status = error instanceof QueryError ? error.status : (error.statusCode ?? 500);
       const hint = { 413: ` (over the limit of ${MAX_BODY_BYTES} bytes)`, 415: ` (send ${FORM})` }[status] ?? "";
       return reply.code(status).send({ error: error.message + hint });
     });
 
-    for (const [path, endpoint] of Object.entries(ENDPOINTS)) {
+    for (const path of QUERY_PATHS) {
       // Graphite's clients write its routes with a slash at the end, too.
       for (const url of [path, `${path}/`]) {
         scope.route({
           method: ["GET", "POST"],
           url,
           bodyLimit: MAX_BODY_BYTES,
-          async handler(request, reply) {
-            const folder = currentFolder();
-            if (folder === undefined) throw new QueryError(STORE_IS_OFF, 404);
-            const query = endpoint.toQuery(parametersOf(request), Date.now() / 1000);
-            const body = await runner.run({ folder, query }, () => request.socket.destroyed);
-            return reply
-              .type(`${CONTENT_TYPES[query.kind === "series" ? query.format : "json"]}; charset=utf-8`)
-              .headers({ "cache-control": "no-store", "x-content-type-options": "nosniff" })
-              .send(Buffer.from(body.buffer, body.byteOffset, body.length));
-          },
+          handler: (request, reply) => ask(path, request, reply),
         });
       }
     }
     scope.get("/version", () => GRAPHITE_VERSION);
     done();
   });
-}
-
-/** Those of the URL, then those of the body. */
-function parametersOf({ url, body }: FastifyRequest): URLSearchParams {
-  const search = url.includes("?") ? url.slice(url.indexOf("?") + 1) : "";
-  return new URLSearchParams(typeof body === "string" ? `${search}&${body}` : search);
 }

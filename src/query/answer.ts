@@ -5,7 +5,7 @@ import { present, type Presentation } from "./formats.js";
 import { describeFunctions } from "./functions/index.js";
 import { Budget, enforce } from "./limits.js";
 
-/** A request whose parameters have been checked. It crosses to the worker, so it is plain data. */
+/** A request whose parameters have been checked. */
 export type Query =
   | ({ kind: "series"; expressions: readonly string[]; range: Range } & Presentation)
   | { kind: "find"; glob: string }

@@ -5,6 +5,10 @@ import { enforce } from "./limits.js";
 import { byText } from "./series.js";
 import { compileTagFilter } from "./tags.js";
 
+/** The search looks below this many levels last, and at only so many names there, since each takes a folder's read. */
+const USUAL_LEVELS = 24;
+const MAX_DEEP_NAMES = 5000;
+
 interface TreeNode {
   text: string;
   id: string;
@@ -42,6 +46,7 @@ export function searchNames(catalog: Catalog, search: string, limit: number): { 
   const words = search.toLowerCase().split(/\s+/);
   const names: string[] = [];
   for (const path of allPaths(catalog, search.includes(";"))) {
+    if (path === undefined) return { names, truncated: true };
     const folded = path.toLowerCase();
     if (!words.every((word) => folded.includes(word))) continue;
     if (names.length === limit) return { names, truncated: true };
@@ -50,9 +55,24 @@ export function searchNames(catalog: Catalog, search: string, limit: number): { 
   return { names, truncated: false };
 }
 
-function* allPaths(catalog: Catalog, isTaggedOnly: boolean): Generator<string> {
-  if (!isTaggedOnly) for (const { path, isLeaf } of catalog.walk("")) if (isLeaf) yield path;
+/** Ends with undefined if some were left out. */
+function* allPaths(catalog: Catalog, isTaggedOnly: boolean): Generator<string | undefined> {
+  const deepBranches: string[] = [];
+  for (const { path, isLeaf, isBranch, depth } of isTaggedOnly ? [] : catalog.walk("", USUAL_LEVELS)) {
+    if (isLeaf) yield path;
+    if (isBranch && depth === USUAL_LEVELS) deepBranches.push(path);
+  }
   for (const { path } of catalog.findTagged([])) yield path;
+
+  let deepNames = 0;
+  for (const branch of deepBranches) {
+    for (const { path, isLeaf } of catalog.walk(branch)) {
+      if (isLeaf) yield path;
+      if (++deepNames < MAX_DEEP_NAMES) continue;
+      yield undefined;
+      return;
+    }
+  }
 }
 
 export interface Completion {

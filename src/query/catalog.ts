@@ -15,8 +15,8 @@ export interface Found extends Child {
 
 /** What queries need of a store. */
 export interface SeriesSource {
-  /** One level below a dotted path; the root is "". */
-  children(path: string): readonly Child[];
+  /** One level below a dotted path; the root is "". `isListed` says that the path comes from the level above. */
+  children(path: string, isListed: boolean): readonly Child[];
   taggedPaths(): readonly string[];
   fetch(
     path: string,
@@ -58,11 +58,19 @@ export class Catalog {
     return found.sort((a, b) => byText(a.path, b.path));
   }
 
-  /** Everything below a path, depth first. */
-  *walk(path: string): Generator<Found> {
-    for (const node of this.below(path, () => true)) {
-      yield node;
-      if (node.isBranch) yield* this.walk(node.path);
+  /** Everything below a path, depth first, down to so many levels. */
+  *walk(path: string, levels = Infinity): Generator<Found & { readonly depth: number }> {
+    const childrenOf = (parent: string): Iterator<Found, undefined> => this.below(parent, () => true).values();
+    // With recursion, each name would be handed up through every level above it.
+    const open = [childrenOf(path)];
+    while (open.length > 0) {
+      const node = open.at(-1)!.next().value;
+      if (!node) {
+        open.pop();
+        continue;
+      }
+      yield { ...node, depth: open.length };
+      if (node.isBranch && open.length < levels) open.push(childrenOf(node.path));
     }
   }
 
@@ -89,7 +97,7 @@ export class Catalog {
 
   private below(parent: string, matches: (name: string) => boolean): Found[] {
     let children = this.listings.get(parent);
-    if (!children) this.listings.set(parent, (children = this.source.children(parent)));
+    if (!children) this.listings.set(parent, (children = this.source.children(parent, true)));
     this.budget.spend("names searched", children.length);
     return children
       .filter(({ name }) => matches(name))

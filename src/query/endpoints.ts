@@ -3,6 +3,7 @@ import { z } from "zod";
 import type { Query } from "./answer.js";
 import type { Range } from "./catalog.js";
 import { QueryError } from "./errors.js";
+import type { QueryPath } from "./protocol.js";
 import { parseTime } from "./time.js";
 import { Zone } from "./zone.js";
 
@@ -80,7 +81,7 @@ const completion = {
 };
 const prefix = z.string().default("").describe("What they must begin with.");
 
-export const ENDPOINTS: Record<string, Endpoint> = {
+export const ENDPOINTS: Record<QueryPath, Endpoint> = {
   "/api/v1/series": endpoint(
     "Series, as Statsify returns them",
     {

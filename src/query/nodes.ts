@@ -1,5 +1,6 @@
 import { QueryError } from "./errors.js";
 import { unescapePath } from "./glob.js";
+import { joinName, type Budget } from "./limits.js";
 import { parseExpression, type Term } from "./parser.js";
 import type { Series } from "./series.js";
 
@@ -23,7 +24,8 @@ export function levelsOf({ name }: Series): string[] {
 }
 
 /** Joins the chosen levels (numbers, negative from the end) and tag values (names) with dots. */
-export function nodeKey(series: Series, nodes: readonly (number | string)[]): string {
+export function nodeKey(series: Series, nodes: readonly (number | string)[], budget: Budget): string {
   const levels = levelsOf(series);
-  return nodes.map((node) => (typeof node === "number" ? levels.at(node) : series.tags.get(node)) ?? "").join(".");
+  const parts = nodes.map((node) => (typeof node === "number" ? levels.at(node) : series.tags.get(node)) ?? "");
+  return budget.spendOnName(joinName(parts, "."));
 }

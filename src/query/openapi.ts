@@ -1,7 +1,6 @@
 import { z } from "zod";
 import { ENDPOINTS, type Endpoint } from "./endpoints.js";
-
-export const FORM = "application/x-www-form-urlencoded";
+import { FORM } from "./protocol.js";
 
 const text = { type: "string" };
 const bit = { enum: [0, 1] };
@@ -46,7 +45,7 @@ function pathItem(path: string, { summary, parameters }: Endpoint): object {
     400: fault("A fault in the request, or a limit that it passes"),
     404: fault("The store is off"),
     429: fault("Too many queries are waiting"),
-    503: fault("The query took too long"),
+    503: fault("The query took too long or failed, or too many answers are unread"),
   };
   const inQuery = Object.entries(schemas).map(([name, { description, ...schema }]) => ({
     name,

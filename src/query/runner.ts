@@ -1,30 +1,42 @@
-import { Worker } from "node:worker_threads";
-import { codeOf, messageOf } from "../base/errors.js";
-import { packageFile } from "../base/package.js";
-import { quote } from "../base/quote.js";
+import { Room, type RoomFailure } from "../base/rooms/room.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { QueryError } from "./errors.js";
-import type { Outcome, Task } from "./worker.js";
+import type { Report, Task } from "./protocol.js";
 
 const DEFAULT_LIMITS = { waiting: 64, waitSeconds: 20, runSeconds: 10, heapMegabytes: 256 };
-/** An unused worker ends, which gives its memory back. */
+/** An unused process ends, which gives its memory back. */
 const IDLE_MILLISECONDS = 120_000;
+/** How long a query goes on once its client has left. Most end sooner than a new process would start. */
+const ABANDONED_MILLISECONDS = 1000;
+
+const REFUSALS = {
+  memory: { reason: "memory", status: 400 },
+  stuck: { reason: "timeout", status: 503 },
+  crashed: { reason: "failed", status: 503 },
+} as const;
+
+export interface Answer {
+  readonly contentType: string;
+  readonly body: Buffer;
+}
 
 interface Job {
   readonly task: Task;
   readonly queuedAt: number;
-  readonly isAbandoned: () => boolean;
-  readonly resolve: (body: Uint8Array) => void;
+  readonly resolve: (answer: Answer) => void;
   readonly reject: (error: QueryError) => void;
+  /** Until the room has begun it, a crash is not this query's doing, and it is sent once more. */
+  mayRetry: boolean;
+  arriving?: Answer & { filled: number };
 }
 
-/** Runs queries in turn on a worker thread, which starts with the first and is replaced when one takes too much. */
+/** Runs queries in turn in a process, which starts with the first and is replaced when one takes too much. */
 export class QueryRunner {
   private readonly limits: typeof DEFAULT_LIMITS;
-  private readonly waiting: Job[] = [];
+  private readonly room: Room<Task, Report>;
+  private readonly waiting = new Set<Job>();
   private running: Job | undefined;
-  private worker: Worker | undefined;
-  /** The running job's deadline, or the idle worker's. */
+  /** The running job's deadline, or the idle room's. */
   private timer: NodeJS.Timeout | undefined;
   private isClosed = false;
 
@@ -32,17 +44,33 @@ export class QueryRunner {
     private readonly telemetry: Telemetry,
     limits: Partial<typeof DEFAULT_LIMITS> = {},
   ) {
-    this.limits = { ...DEFAULT_LIMITS, ...limits };
+    const { heapMegabytes, runSeconds } = (this.limits = { ...DEFAULT_LIMITS, ...limits });
+    this.room = new Room(
+      {
+        name: "queries",
+        script: "dist/query/room.js",
+        heapMegabytes,
+        // A query holds the room's event loop for as long as it runs, so its own deadline comes first.
+        patienceSeconds: 2 * runSeconds,
+        niceness: 10,
+        onAnswer: (report) => this.take(report),
+        onFailure: (failure) => this.fail(failure),
+      },
+      telemetry,
+    );
   }
 
-  /** Gives the response's body, or rejects with a `QueryError`. A task whose client has left is not begun. */
-  run(task: Task, isAbandoned = (): boolean => false): Promise<Uint8Array> {
+  /** Rejects with a `QueryError`. `left` says that the client has gone, which gives its place back. */
+  run(task: Task, left?: AbortSignal): Promise<Answer> {
     return new Promise((resolve, reject) => {
       if (this.isClosed) throw stopping();
-      if (this.waiting.length >= this.limits.waiting) {
+      if (left?.aborted) throw abandoned();
+      if (this.waiting.size >= this.limits.waiting) {
         throw this.refuse("busy", `${this.limits.waiting} queries are waiting already`, 429);
       }
-      this.waiting.push({ task, queuedAt: performance.now(), isAbandoned, resolve, reject });
+      const job = { task, queuedAt: performance.now(), resolve, reject, mayRetry: true };
+      left?.addEventListener("abort", () => this.abandon(job));
+      this.waiting.add(job);
       if (!this.running) this.next();
     });
   }
@@ -50,71 +78,86 @@ export class QueryRunner {
   async close(): Promise<void> {
     this.isClosed = true;
     clearTimeout(this.timer);
-    for (const job of [this.running, ...this.waiting.splice(0)]) job?.reject(stopping());
+    for (const job of [this.running, ...this.waiting]) job?.reject(stopping());
+    this.waiting.clear();
     this.running = undefined;
-    await this.endWorker();
+    await this.room.end();
   }
 
   private next(): void {
     clearTimeout(this.timer);
     this.running = this.takeJob();
     if (!this.running) {
-      this.timer = setTimeout(() => void this.endWorker(), IDLE_MILLISECONDS).unref();
+      this.timer = setTimeout(() => void this.room.end(), IDLE_MILLISECONDS).unref();
       return;
     }
     const { runSeconds } = this.limits;
-    this.timer = setTimeout(() => this.abort("timeout", `over the limit of ${runSeconds} s`, 503), runSeconds * 1000);
-    try {
-      (this.worker ??= this.startWorker()).postMessage(this.running.task);
-    } catch (error) {
-      this.abort("failed", messageOf(error), 500);
-    }
+    const tooLong = { reason: "stuck", cause: `it went over the limit of ${runSeconds} s` } as const;
+    this.timer = setTimeout(() => this.room.fail(tooLong), runSeconds * 1000);
+    this.room.send(this.running.task);
   }
 
   private takeJob(): Job | undefined {
     const { waitSeconds } = this.limits;
-    for (let job; (job = this.waiting.shift());) {
-      if (job.isAbandoned()) job.reject(new QueryError("The client has left"));
-      else if (performance.now() - job.queuedAt <= waitSeconds * 1000) return job;
-      else job.reject(this.refuse("busy", `it waited for more than ${waitSeconds} s`, 429));
+    for (const job of this.waiting) {
+      this.waiting.delete(job);
+      if (performance.now() - job.queuedAt <= waitSeconds * 1000) return job;
+      job.reject(this.refuse("busy", `it waited for more than ${waitSeconds} s`, 429));
     }
     return undefined;
   }
 
-  private startWorker(): Worker {
-    const { heapMegabytes } = this.limits;
-    const worker = new Worker(packageFile("dist/query/worker.js"), {
-      resourceLimits: { maxOldGenerationSizeMb: heapMegabytes, maxYoungGenerationSizeMb: 16 },
-      // A program that embeds the gateway may have flags that a worker refuses.
-      execArgv: [],
-    });
-    worker.on("message", (outcome: Outcome) => {
-      if (worker === this.worker) this.finish(outcome);
-    });
-    worker.on("error", (error) => {
-      if (worker !== this.worker) return;
-      if (codeOf(error) !== "ERR_WORKER_OUT_OF_MEMORY") this.abort("failed", messageOf(error), 500);
-      else this.abort("memory", `over the limit of ${heapMegabytes} MB of memory`, 400);
-    });
-    return worker;
-  }
-
-  private finish({ result, damage }: Outcome): void {
-    for (const [file, cause] of damage) {
-      this.telemetry.drop(
-        { stage: "query", reason: "damaged_file" },
-        () => `A query left out ${quote(file)}: ${cause}`,
-      );
+  private take(report: Report): void {
+    const job = this.running;
+    if (!job) return;
+    switch (report.kind) {
+      case "begun":
+        job.mayRetry = false;
+        return;
+      case "damage": {
+        const describe = (): string => `A query left out ${report.example}`;
+        this.telemetry.drop({ stage: "query", reason: "damaged_file" }, describe, report.files);
+        return;
+      }
+      case "refusal":
+        job.reject(new QueryError(report.message));
+        this.next();
+        return;
+      case "head":
+        job.arriving = { contentType: report.contentType, body: Buffer.allocUnsafe(report.bytes), filled: 0 };
+        break;
+      case "chunk":
+        job.arriving!.body.set(report.bytes, job.arriving!.filled);
+        job.arriving!.filled += report.bytes.length;
     }
-    if ("body" in result) this.running?.resolve(result.body);
-    else this.running?.reject(new QueryError(result.refusal));
+    const { filled, ...answer } = job.arriving!;
+    if (filled < answer.body.length) return;
+    job.resolve(answer);
     this.next();
   }
 
-  private abort(reason: string, cause: string, status: number): void {
-    void this.endWorker();
-    this.running?.reject(this.refuse(reason, cause, status));
+  private fail(failure: RoomFailure): void {
+    const job = this.running;
+    if (!job) return;
+    if (job.mayRetry && failure.reason !== "stuck") {
+      job.mayRetry = false;
+      this.room.send(job.task);
+      return;
+    }
+    const { reason, status } = REFUSALS[failure.reason];
+    job.reject(this.refuse(reason, failure.cause, status));
     this.next();
+  }
+
+  private abandon(job: Job): void {
+    if (!this.waiting.delete(job) && job !== this.running) return;
+    job.reject(abandoned());
+    if (job !== this.running) return;
+    setTimeout(() => {
+      if (job !== this.running) return;
+      void this.room.end();
+      this.next();
+    }, ABANDONED_MILLISECONDS).unref();
   }
 
   private refuse(reason: string, cause: string, status: number): QueryError {
@@ -122,12 +165,7 @@ export class QueryRunner {
     this.telemetry.drop({ stage: "query", reason }, () => message);
     return new QueryError(message, status);
   }
-
-  private async endWorker(): Promise<void> {
-    const { worker } = this;
-    this.worker = undefined;
-    await worker?.terminate();
-  }
 }
 
 const stopping = (): QueryError => new QueryError("The gateway is stopping", 503);
+const abandoned = (): QueryError => new QueryError("The client has left");

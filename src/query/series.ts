@@ -1,3 +1,4 @@
+import { joinName } from "./limits.js";
 import { reduce, type ReducerName } from "./reducers.js";
 import type { Tags } from "./tags.js";
 
@@ -48,7 +49,7 @@ export function consolidate(series: Series, factor: number): Series {
 
 /** The distinct expressions of a list, as they appear in the name of its sum. */
 export function expressionsOf(list: readonly Series[]): string {
-  return [...new Set(list.map(({ expression }) => expression))].join(",");
+  return joinName([...new Set(list.map(({ expression }) => expression))], ",");
 }
 
 export function groupBy(list: readonly Series[], keyOf: (series: Series) => string): Map<string, Series[]> {

@@ -28,7 +28,7 @@ interface Child {
 /** The writer's changes show at once. This is how long it can take to see a tagged file that was moved by hand. */
 const TAGGED_FRESH_MILLISECONDS = 60_000;
 
-/** Reads a folder of Whisper files in Carbon's layout. Every call blocks, so it belongs in a worker thread. */
+/** Reads a folder of Whisper files in Carbon's layout. Every call blocks, so it belongs in a process of its own. */
 export class WhisperFolder {
   private tagged: { paths: readonly string[]; version: string; readAt: number } | undefined;
   private readonly reported = new Set<string>();
@@ -39,12 +39,15 @@ export class WhisperFolder {
     private readonly onDamage?: (file: string, cause: string) => void,
   ) {}
 
-  /** One level below a dotted path ("" is the root), sorted by name. Tagged series are not in this tree. */
-  children(path: string): Child[] {
+  /**
+   * One level below a dotted path ("" is the root), sorted by name. Tagged series are not in this tree. A listing
+   * follows no link, so a path that `isListed` is spared the check for one, which costs the square of its depth.
+   */
+  children(path: string, isListed = false): Child[] {
     const below = path === "" ? "" : folderOf(path);
     if (below === undefined) return [];
     const folder = join(this.root, below);
-    const entries = this.attempt(folder, () => (staysInside(this.root, folder) ? entriesOf(folder) : []));
+    const entries = this.attempt(folder, () => (isListed || staysInside(this.root, folder) ? entriesOf(folder) : []));
     const children = new Map<string, Child>();
     for (const entry of entries ?? []) {
       const isLeaf = isSeriesFile(entry);

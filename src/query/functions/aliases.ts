@@ -3,10 +3,10 @@ import * as takes from "../parameters.js";
 import { replacer } from "../regex.js";
 import { define, defineEach, type Family } from "./define.js";
 
-const aliasByNode = defineEach(
+const aliasByNode = define(
   "Names each series by these levels or tags.",
-  [takes.many(takes.nodeOrTag("nodes"))],
-  (series, nodes) => ({ ...series, name: nodeKey(series, nodes) }),
+  [takes.series(), takes.many(takes.nodeOrTag("nodes"))],
+  ([list, nodes], { budget }) => list.map((series) => ({ ...series, name: nodeKey(series, nodes, budget) })),
 );
 
 export const aliases: Family = {
@@ -20,9 +20,9 @@ export const aliases: Family = {
   aliasSub: define(
     "Replaces what a regular expression matches in each name.",
     [takes.series(), takes.pattern("search"), takes.text("replace")],
-    ([list, pattern, replacement]) => {
+    ([list, pattern, replacement], { budget }) => {
       const rename = replacer(pattern, replacement);
-      return list.map((series) => ({ ...series, name: rename(series.name) }));
+      return list.map((series) => ({ ...series, name: budget.spendOnName(rename(series.name)) }));
     },
   ),
   substr: defineEach(

@@ -1,4 +1,5 @@
 // Several series into one, or into one for each group.
+import { joinName } from "../limits.js";
 import { aggregate, merge } from "../merge.js";
 import { nodeKey } from "../nodes.js";
 import { shortNumber } from "../numbers.js";
@@ -74,12 +75,12 @@ export const combine: Family = {
   groupByNode: define(
     "Combines the series that agree on one level or tag.",
     [takes.series(), takes.nodeOrTag("nodeNum"), takes.optional(takes.reducer("callback"), "average")],
-    ([list, node, reducer], scope) => byKey(list, reducer, scope, (series) => nodeKey(series, [node])),
+    ([list, node, reducer], scope) => byKey(list, reducer, scope, (series) => nodeKey(series, [node], scope.budget)),
   ),
   groupByNodes: define(
     "Combines the series that agree on these levels or tags.",
     [takes.series(), takes.reducer("callback"), takes.many(takes.nodeOrTag("nodes"))],
-    ([list, reducer, nodes], scope) => byKey(list, reducer, scope, (series) => nodeKey(series, nodes)),
+    ([list, reducer, nodes], scope) => byKey(list, reducer, scope, (series) => nodeKey(series, nodes, scope.budget)),
   ),
   groupByTags: define(
     "Combines the series that agree on these tags.",
@@ -91,7 +92,10 @@ export const combine: Family = {
       const keepsName = chosen.includes("name") || new Set(list.map(({ tags }) => tags.get("name"))).size === 1;
       const keyOf = ({ tags }: Series): string => {
         const pairs = chosen.filter((tag) => tag !== "name").map((tag) => `${tag}=${tags.get(tag) ?? ""}`);
-        return [keepsName ? tags.get("name") : spelled, ...pairs.sort(byText)].join(";");
+        const name = keepsName ? (tags.get("name") ?? "") : spelled;
+        // Sorting makes a copy of each pair, so they are measured before it.
+        scope.budget.spendOnName(joinName([name, ...pairs], ";"));
+        return [name, ...pairs.sort(byText)].join(";");
       };
       return byKey(list, reducer, scope, keyOf).map((series) => ({
         ...series,

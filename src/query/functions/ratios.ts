@@ -24,7 +24,7 @@ function percentOf(part: Series, total: Series, budget: Budget): Series {
 const blank = (series: Series, name: string, budget: Budget): Series => merge([series], name, () => NaN, budget);
 
 function percentByNodes(list: List, totals: List, nodes: readonly (number | string)[], budget: Budget): Series[] {
-  const keyOf = (series: Series): string => nodeKey(series, nodes);
+  const keyOf = (series: Series): string => nodeKey(series, nodes, budget);
   const partsByKey = groupBy(list, keyOf);
   const totalsByKey = groupBy(totals, keyOf);
   return [...new Set([...partsByKey.keys(), ...totalsByKey.keys()])].flatMap((key) => {
