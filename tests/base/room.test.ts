@@ -1,0 +1,92 @@
+import { existsSync, readFileSync } from "node:fs";
+import { relative } from "node:path";
+import { stripVTControlCharacters } from "node:util";
+import { afterEach, expect, onTestFinished, test, vi } from "vitest";
+import { Room } from "../../src/base/rooms/room.js";
+import { holdClock, spinUntil } from "../support/clock.js";
+import { launch, projectFile, waitFor } from "../support/processes.js";
+import { scratchFile } from "../support/scratch.js";
+import { recordingTelemetry } from "../support/telemetry.js";
+
+afterEach(() => void vi.useRealTimers());
+
+/** A room that answers with its process id, and then runs the code that it was sent. */
+function roomScript() {
+  const code = `
+    import { inhabit } from ${JSON.stringify(projectFile("dist/base/rooms/inhabit.js"))};
+    const answer = inhabit((order) => answer(process.pid, () => (0, eval)(order)));`;
+  return relative(projectFile(""), scratchFile("room.mjs", code));
+}
+
+function openRoom(more = {}) {
+  const recording = recordingTelemetry();
+  const [answers, failures] = [[], []];
+  const options = {
+    ...{ name: "trial", script: roomScript(), heapMegabytes: 32, patienceSeconds: 50, niceness: 1 },
+    onAnswer: (answer) => answers.push(answer),
+    onFailure: (failure) => failures.push(failure),
+  };
+  const room = new Room({ ...options, ...more }, recording.telemetry);
+  onTestFinished(() => room.end());
+  return { ...recording, room, answers, failures, health: () => recording.telemetry.rooms.get("trial") };
+}
+
+const isRunning = (pid) => existsSync(`/proc/${pid}`) && !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
+
+test.each([
+  ["throws", 'throw new RangeError("oops")', "crashed", /status 1 after RangeError: oops/],
+  ["exits", "process.exit(0)", "crashed", /status 0$/],
+  ["fills its heap", "for (const all = []; ; ) all.push({ all })", "memory", /32 MB/],
+  [
+    "fills buffers",
+    "for (const all = []; all.length < 2000; ) all.push(Buffer.alloc(1e6, 1)); for (;;);",
+    "memory",
+    /32 MB/,
+  ],
+])("a room that %s is counted, logged and started again", async (_what, code, reason, cause) => {
+  const { room, answers, failures, health, warnings } = openRoom({ onRestart: () => room.send("") });
+  room.send(code);
+  await waitFor(() => answers.length === 2);
+  expect(failures).toEqual([{ reason, cause: expect.stringMatching(cause) }]);
+  expect(health()).toMatchObject({ isUp: true, failures: { [reason]: 1 } });
+  expect([warnings(), answers.map(isRunning)]).toEqual([[expect.stringMatching(cause)], [false, true]]);
+});
+
+test("a room that loops is ended, and each failure in a row waits longer for its restart", async () => {
+  holdClock();
+  const onRestart = vi.fn(() => room.send("for (;;);"));
+  const { room, answers, failures, health } = openRoom({ onRestart, patienceSeconds: 5 });
+  room.send("for (;;);");
+  for (const [round, delay] of [100, 200].entries()) {
+    await spinUntil(() => answers.length > round);
+    vi.advanceTimersByTime(5000);
+    expect(failures).toHaveLength(round);
+    vi.advanceTimersByTime(500 + delay - 1);
+    expect([failures.at(-1).reason, health().isUp, onRestart.mock.calls.length]).toEqual(["stuck", false, round]);
+    vi.advanceTimersByTime(1);
+    expect(onRestart).toHaveBeenCalledTimes(round + 1);
+  }
+});
+
+test("a room outlasts the signals that a supervisor sends to all, and an end is no failure", async () => {
+  const { room, answers, failures } = openRoom();
+  room.send('process.send("ready"); process.send(null)');
+  const pid = await waitFor(() => answers[0]);
+  for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.kill(pid, signal);
+  room.send("");
+  await waitFor(() => answers.length === 2);
+  await room.end();
+  expect([answers, failures, isRunning(pid)]).toEqual([[pid, pid], [], false]);
+});
+
+test("a room that loops does not outlive a gateway that was killed", async () => {
+  const options = { name: "trial", script: roomScript(), heapMegabytes: 32, patienceSeconds: 50, niceness: 0 };
+  const code = `
+    import { Room } from ${JSON.stringify(projectFile("dist/base/rooms/room.js"))};
+    new Room({ ...${JSON.stringify(options)}, onAnswer: console.log }, { rooms: new Map() }).send("for (;;);");`;
+  const gateway = launch(process.execPath, [scratchFile("gateway.mjs", code)]);
+  const pid = await waitFor(() => /\d+/.exec(stripVTControlCharacters(gateway.output.stdout))?.[0]);
+  expect(isRunning(pid)).toBe(true);
+  await gateway.stop("SIGKILL");
+  await expect.poll(() => isRunning(pid)).toBe(false);
+});

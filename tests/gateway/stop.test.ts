@@ -1,0 +1,144 @@
+// A stop keeps to shutdownTimeout whatever is under way.
+import { execFileSync } from "node:child_process";
+import { closeSync, constants, cpSync, mkdirSync, openSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { afterEach, expect, onTestFinished, test, vi } from "vitest";
+import { PathClaims } from "../../src/aggregate/path-claims.js";
+import { createGateway } from "../../src/index.js";
+import { projectFile, waitFor } from "../support/processes.js";
+import { scratchFile, scratchFolder } from "../support/scratch.js";
+import { portOf, sendStream, sum } from "../support/sockets.js";
+import { recordingTelemetry } from "../support/telemetry.js";
+
+afterEach(() => (vi.useRealTimers(), vi.restoreAllMocks()));
+
+const DAY = 86_400;
+const END_OF_DAY = (Math.floor(Date.now() / 1000 / DAY) + 1) * DAY;
+const NUMBERS = Array.from({ length: 3000 }, (_, n) => n);
+const LINES = NUMBERS.map((n) => `c${n}:${n}|c\n`).join("");
+const COUNTS = Object.fromEntries(NUMBERS.map((n) => [`stats_counts.c${n}`, n]));
+
+function create(dataDir, more = {}) {
+  const { log, warnings } = recordingTelemetry();
+  const settings = {
+    ...{
+      dataDir,
+      flushInterval: "1d",
+      shutdownTimeout: "100s",
+      collectd: { enabled: false },
+      http: { enabled: false },
+    },
+    statsd: { listen: ["tcp://127.0.0.1:0"] },
+    sinks: { out: { type: "file", path: join(dataDir, "points") } },
+    ...more,
+  };
+  const gateway = createGateway(settings, { log });
+  const send = (lines) => sendStream(portOf(gateway.addresses.statsd[0]), lines);
+  return { gateway, settings, warnings, send };
+}
+
+async function start(dataDir, more) {
+  const created = create(dataDir, more);
+  await created.gateway.start();
+  return created;
+}
+
+/** The last value that each client's counter was written with, for one time or for any. */
+function counts(dataDir, time) {
+  const text = readFileSync(join(dataDir, "points"), "utf8");
+  const points = [...text.matchAll(/^(stats_counts\.(?!statsd)\S+) (\S+) (\d+)$/gm)];
+  const wanted = points.filter((point) => time === undefined || Number(point[3]) === time);
+  return Object.fromEntries(wanted.map(([, path, value]) => [path, Number(value)]));
+}
+
+/** The clock stands still, but for 20 ms with each point of a flush, up to just past the time that a flush may take. */
+function slowDownFlushes() {
+  const [start, { claim }] = [performance.now(), PathClaims.prototype];
+  let elapsed = 0;
+  vi.spyOn(performance, "now").mockImplementation(() => start + elapsed);
+  vi.spyOn(PathClaims.prototype, "claim").mockImplementation(function (...given) {
+    elapsed = Math.min(elapsed + 20, 57_900);
+    return claim.apply(this, given);
+  });
+}
+
+async function cutShort(more = {}) {
+  const dataDir = scratchFolder();
+  const { gateway, send, warnings } = await start(dataDir, { shutdownTimeout: "60s", ...more });
+  await send(LINES);
+  slowDownFlushes();
+  await gateway.stop();
+  vi.restoreAllMocks();
+  return { dataDir, warnings };
+}
+
+test("a last flush that runs out of time is made up for by a start after the window's end, once", async () => {
+  const { dataDir, warnings } = await cutShort();
+  const written = Object.keys(counts(dataDir)).length;
+  expect(written).toSatisfy((count) => count > 1000 && count < 2000);
+  expect(warnings()).toEqual([
+    expect.stringContaining(`no time for ${NUMBERS.length - written} series; the next start`),
+  ]);
+
+  vi.useFakeTimers({ toFake: ["Date"], now: 1000 * (END_OF_DAY + 60) });
+  await (await start(dataDir)).gateway.stop();
+  expect(counts(dataDir, END_OF_DAY)).toEqual(COUNTS);
+  expect(sum(Object.values(counts(dataDir, END_OF_DAY + DAY)))).toBe(0);
+  rmSync(join(dataDir, "points"));
+  await (await start(dataDir)).gateway.stop();
+  expect(counts(dataDir, END_OF_DAY)).toEqual({});
+});
+
+test("a start within that window goes on with it", async () => {
+  const { dataDir } = await cutShort();
+  const { gateway, send } = await start(dataDir);
+  await send("c2999:1|c\n");
+  await gateway.stop();
+  expect(counts(dataDir)).toEqual({ ...COUNTS, "stats_counts.c2999": 3000 });
+});
+
+test("an unsent window in format 1 opens whole", async () => {
+  const dataDir = scratchFolder();
+  cpSync(projectFile("tests/fixtures/unsent-1"), join(dataDir, "state"), { recursive: true });
+  await (await start(dataDir)).gateway.stop();
+  expect(readFileSync(join(dataDir, "points"), "utf8")).toContain("stats.hits;az=a 0.5 1700000010\n");
+  expect(counts(dataDir, 1_700_000_010)).toEqual({ "stats_counts.hits;az=a": 5 });
+});
+
+test("a disk that hangs costs the checkpoint, and not the flush", async () => {
+  const dataDir = scratchFolder();
+  const { gateway, send } = await start(dataDir, { shutdownTimeout: "3s" });
+  // Opening a pipe that nobody reads blocks, as a dead mount does.
+  const pipe = join(dataDir, "state", `window-${END_OF_DAY}.new`);
+  mkdirSync(join(dataDir, "state"), { recursive: true });
+  execFileSync("mkfifo", [pipe]);
+  onTestFinished(() => closeSync(openSync(pipe, constants.O_RDONLY | constants.O_NONBLOCK)));
+  await send("a:5|c\n");
+  await gateway.stop();
+  expect(counts(dataDir)).toEqual({ "stats_counts.a": 5 });
+});
+
+function neverLoading() {
+  const module = scratchFile("converter.mjs", "globalThis.hasBegun = true; await new Promise(() => {});");
+  globalThis.hasBegun = false;
+  return { collectd: { listen: ["udp://127.0.0.1:0"], converterModules: [module] } };
+}
+
+test("a stop does not wait behind a reload that hangs", async () => {
+  const dataDir = scratchFolder();
+  const { gateway, settings, send } = await start(dataDir);
+  await send("a:5|c\n");
+  const reload = gateway.reload({ ...settings, ...neverLoading() }).catch(({ message }) => message);
+  await waitFor(() => globalThis.hasBegun);
+  await gateway.stop();
+  expect([await reload, counts(dataDir)]).toEqual(["the gateway is stopping", { "stats_counts.a": 5 }]);
+  expect(readdirSync(join(dataDir, "state"))).toContain(`window-${END_OF_DAY}`);
+});
+
+test("nor for ever behind a start that hangs", async () => {
+  const { gateway, warnings } = create(scratchFolder(), { shutdownTimeout: 0, ...neverLoading() });
+  void gateway.start();
+  await waitFor(() => globalThis.hasBegun);
+  await gateway.stop();
+  expect(warnings()).toEqual([expect.stringContaining("shutdownTimeout is up")]);
+});
