@@ -1,8 +1,9 @@
-// Compiles src/ and bundles ui/ into a clean dist/, and writes the JSON Schema from the result.
+// Compiles src/ and bundles ui/ into a clean dist/, and writes the JSON Schema and the reference of keys from the result.
 import { spawnSync } from "node:child_process";
 import { chmodSync, copyFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { build } from "esbuild";
+import { configReference } from "./docs/config-reference.js";
 
 rmSync("dist", { recursive: true, force: true });
 const { resolve } = createRequire(import.meta.url);
@@ -24,5 +25,6 @@ for (const name of ["index.html", "icon.svg"]) copyFileSync(`ui/${name}`, `dist/
 
 const { jsonSchema } = await import("../dist/config/json-schema.js");
 writeFileSync("config.schema.json", `${JSON.stringify(jsonSchema(), null, 2)}\n`);
+writeFileSync("docs/reference/keys.md", configReference(jsonSchema()));
 // scripts/ready.js compares the sources with this file, which a failed build never gets to.
 writeFileSync("dist/.built", "");

@@ -19,7 +19,13 @@ if (changedAt("src") > 0) {
     run("npm ci --include=dev --ignore-scripts");
   }
   const filesIn = (folder) => readdirSync(folder, { recursive: true }).map((name) => `${folder}/${name}`);
-  const sources = ["tsconfig.json", "scripts/build.js", ...filesIn("src"), ...filesIn("ui")];
+  const sources = [
+    "tsconfig.json",
+    "scripts/build.js",
+    ...filesIn("scripts/docs"),
+    ...filesIn("src"),
+    ...filesIn("ui"),
+  ];
   if (sources.some((path) => changedAt(path) > changedAt("dist/.built"))) run("npm run --silent build");
 }
 if (changedAt("native/reader.node") < changedAt("native/reader.c")) run("node native/build.js --optional");

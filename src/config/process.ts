@@ -5,12 +5,24 @@ const account = z
   .nullable()
   .default(null);
 
-/** The command applies these. `createGateway` leaves the process of the program that calls it alone. */
-export const processSchema = z.strictObject({
-  title: z.string().min(1).nullable().default("statsgate").describe("The name that ps shows; null leaves it alone."),
-  nice: z.int().default(0).describe("Lowers the priority by this much. A negative number raises it."),
-  uid: account.describe("The user to run as, with its groups, when started as root."),
-  gid: account.describe("The group to run with, when started as root. By default it is the user's own."),
-});
+export const processSchema = z
+  .strictObject({
+    title: z
+      .string()
+      .min(1)
+      .nullable()
+      .default("statsgate")
+      .describe("Names the process in `ps`. `null` keeps the command line."),
+    nice: z
+      .int()
+      .default(0)
+      .describe("Is added to the niceness of every thread. Only root may give a negative number."),
+    uid: account.describe(
+      "Names the user that a gateway started as root becomes. It takes that user's groups and keeps none of " +
+        "root's.",
+    ),
+    gid: account.describe("Names another group than the user's own. A `uid` with no entry in passwd needs one."),
+  })
+  .describe("The command applies these, and `createGateway` does not.");
 
 export type ProcessConfig = z.output<typeof processSchema>;

@@ -23,20 +23,39 @@ export const namesSchema = namesSchemaFor(SOURCE_NAMES);
 /** The whole config. Each part owns its own section. */
 export const configSchema = z.strictObject({
   $schema: z.string().optional().describe("Lets an editor find this schema; the gateway ignores it."),
-  flushInterval: duration("100ms", "1d").default("10s").describe("The length of a window."),
-  dataDir: filePath.default(defaultDataDir).describe("Where the gateway keeps its state."),
-  shutdownDelay: duration("0", "1h").default(0).describe("How long a stop goes on listening while /ready fails."),
+  flushInterval: duration("100ms", "1d")
+    .default("10s")
+    .describe("Sets the length of a window. Match it to Graphite's finest step."),
+  dataDir: filePath
+    .default(defaultDataDir)
+    .describe(
+      "Holds spools, checkpoints and the store. The default is `/var/lib/statsgate` with `process.uid`, " +
+        "else `$STATE_DIRECTORY` where set, else `statsgate` in the user's state folder (`$XDG_STATE_HOME`).",
+    ),
+  shutdownDelay: duration("0", "1h")
+    .default(0)
+    .describe("Keeps a stopping gateway listening while `/ready` fails, so that a load balancer can turn away."),
   shutdownTimeout: duration("0", "1h")
     .default("5s")
-    .describe(
-      "How long a stop may take, after shutdownDelay, to save and deliver what is left. Less than 1s counts as 1s.",
-    ),
+    .describe("Limits how long a stop may take to deliver and save what is left."),
   reader: z
     .enum(["auto", "native", "dgram"])
     .default("auto")
-    .describe("What reads datagrams. With auto, the native reader where it is built and node:dgram elsewhere."),
-  standalone: z.boolean().default(false).describe("Turns on the store and host metrics, and needs no Carbon."),
-  debug: z.boolean().default(false).describe("Prints the points instead of sending them to the sinks."),
+    .describe(
+      "Chooses what reads datagrams. `auto` takes the native reader where it is built, and `native` makes " +
+        "its absence an error.",
+    ),
+  standalone: z
+    .boolean()
+    .default(false)
+    .describe(
+      "Adds the store as the sink `store`, turns host metrics on, and leaves out the default Carbon sink. A " +
+        "Carbon that you name still gets the points.",
+    ),
+  debug: z
+    .boolean()
+    .default(false)
+    .describe("Prints the points to standard output, sends them to no sink, and leaves `dataDir` alone."),
   process: processSchema.prefault({}),
   log: logSchema.prefault({}),
   ...sourceSections,

@@ -7,18 +7,31 @@ const origin = parsableBy((text) => {
   throw new Error("expected an origin such as https://wiki.example.com, with no path, or *");
 });
 
-export const httpSchema = z.strictObject({
-  enabled: z.boolean().default(true),
-  listen: parsableBy(parseHostPort).default("127.0.0.1:8080").describe("HOST:PORT."),
-  token: secret
-    .regex(/^[!-~]+$/, "expected ASCII with no spaces, since it goes into a header")
-    .nullable()
-    .default(null)
-    .describe("When set, every route with data needs it as a bearer token."),
-  open: z.boolean().default(false).describe("Allows listening beyond loopback with no token."),
-  hosts: z.array(z.string().min(1)).default([]).describe("With no token, the domain names that it is reached by."),
-  allowOrigins: z.array(origin).default([]).describe("Other sites whose pages may call the API, as to embed a chart."),
-  prometheus: z.boolean().default(false).describe("Serves the aggregated StatsD series at /prometheus."),
-});
+export const httpSchema = z
+  .strictObject({
+    enabled: z.boolean().default(true).describe("Opens the HTTP port."),
+    listen: parsableBy(parseHostPort)
+      .default("127.0.0.1:8080")
+      .describe("Gives its `HOST:PORT`. An address beyond loopback needs `token` or `open`."),
+    token: secret
+      .regex(/^[!-~]+$/, "expected ASCII with no spaces, since it goes into a header")
+      .nullable()
+      .default(null)
+      .describe("Clients must send this as `Authorization: Bearer TOKEN`, or as the password of basic authentication."),
+    open: z.boolean().default(false).describe("Allows listening beyond loopback with no token."),
+    hosts: z
+      .array(z.string().min(1))
+      .default([])
+      .describe("Lists the domain names by which clients reach a gateway that has no token."),
+    allowOrigins: z
+      .array(origin)
+      .default([])
+      .describe("Lists the sites whose pages may call the API, such as `https://wiki.example.com`, or `*`."),
+    prometheus: z
+      .boolean()
+      .default(false)
+      .describe("Serves the StatsD series at `/prometheus`, which takes about as much memory again per series."),
+  })
+  .describe("One port serves the page, the API and the gateway's own metrics.");
 
 export type HttpConfig = z.output<typeof httpSchema>;

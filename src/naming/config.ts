@@ -3,7 +3,10 @@ import { parsableBy } from "../base/settings/values.js";
 import { cleanPath } from "./clean.js";
 import { compilePattern, hasGroupsFor } from "./pattern.js";
 
-export const namePattern = parsableBy(compilePattern).describe("A glob (* one level, ** many) or a /regex/.");
+export const namePattern = parsableBy(compilePattern).meta({
+  title: "pattern",
+  description: "Selects names by a glob or a `/regex/`.",
+});
 
 /** Levels that go into paths as they are written. May be empty. */
 export const literalLevels = z
@@ -15,10 +18,18 @@ export const literalLevels = z
 
 export const ruleSchema = z
   .strictObject({
-    drop: namePattern.optional(),
-    allow: namePattern.optional(),
-    rename: namePattern.optional(),
-    to: z.string().optional().describe("The new name; $1, $2 and so on stand for the wildcards or groups."),
+    drop: namePattern.optional().describe("Drops the names that match."),
+    allow: namePattern
+      .optional()
+      .describe("Keeps the names that match. Once there is such a rule, names that none allows are dropped."),
+    rename: namePattern.optional().describe("Renames the names that match, for the later rules too."),
+    to: z
+      .string()
+      .optional()
+      .describe(
+        "Gives the new name, in which `$1`, `$2` and so on stand for each `*`, `**` and choice, or for a " +
+          "regex's groups.",
+      ),
   })
   .refine(({ drop, allow, rename }) => [drop, allow, rename].filter((given) => given !== undefined).length === 1, {
     error: "a rule takes exactly one of drop, allow and rename",
@@ -31,23 +42,29 @@ export const ruleSchema = z
   });
 
 const cleaningSchema = z.strictObject({
-  prefix: literalLevels.nullable().default(null).describe("Levels before every path."),
-  postfix: literalLevels.nullable().default(null).describe("Levels after every path, before its tags."),
+  prefix: literalLevels.nullable().default(null).describe("Adds levels before every path."),
+  postfix: literalLevels.nullable().default(null).describe("Adds levels after every path, before its tags."),
   replaceChar: z
     .string()
     .regex(/^[\w-]*$/, "expected letters, digits, _ or -")
     .nullable()
     .default("_")
-    .describe("Stands in for a dot, space or other unsafe character inside one field. With null, dots stay."),
+    .describe("Stands in for an unsafe character inside a field. With `null`, dots stay and make levels."),
   style: z
     .enum(["statsgate", "bucky"])
     .default("statsgate")
-    .describe("With bucky, fields are split at dots and keep their signs, and an address is reversed like any host."),
+    .describe("With `bucky`, hosts and fields become levels as they do in Bucky."),
   stripDuplicates: z
     .enum(["hosts", "all", "none"])
     .default("hosts")
-    .describe("Which names lose a level that repeats the one before it; hosts means names that carry a host."),
-  hostTrim: z.array(z.string().min(1)).default([]).describe("Domains to cut off the end of host names."),
+    .describe(
+      "Turns `a.a.b` into `a.b` in names that carry a host, in all names, or in none. An IPv4 address keeps " +
+        "all its numbers.",
+    ),
+  hostTrim: z
+    .array(z.string().min(1))
+    .default([])
+    .describe("Cuts these domains off host names. With `[example.com]`, `web1.eu.example.com` gives `eu.web1`."),
 });
 
 /** `sources` are the names that a rule may be confined to. */
@@ -56,9 +73,14 @@ export function namesSchemaFor<Name extends string>(sources: readonly Name[]) {
   const rule = ruleSchema.safeExtend({
     source: z.enum(sources).optional().describe("Applies the rule to one source only."),
   });
-  return cleaningSchema.extend({
-    rules: z.array(rule).default([]).describe("Drop, allow and rename rules, applied in order to each new series."),
-  });
+  return cleaningSchema
+    .extend({
+      rules: z
+        .array(rule)
+        .default([])
+        .describe("Rules run in order, and the first `drop` or `allow` that matches decides."),
+    })
+    .describe("These apply to every source, once for each new series.");
 }
 
 export type NamesConfig = z.output<ReturnType<typeof namesSchemaFor<string>>>;

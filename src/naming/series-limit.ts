@@ -9,13 +9,19 @@ const prefix = z.string().refine((text) => new RegExp(`^${LEVEL}(\\.${LEVEL})*$`
   error: "expected the first levels of a name, such as shop.api; a level may be *",
 });
 
-export const limitsSchema = z.strictObject({
-  maxSeries: z.int().min(1).max(10_000_000).default(1_000_000).describe("Series held at once, over all sources."),
-  prefixes: z
-    .record(prefix, z.int().min(0))
-    .default({})
-    .describe("The most series under a prefix. With * for a level, each name there has that many."),
-});
+export const limitsSchema = z
+  .strictObject({
+    maxSeries: z.int().min(1).max(10_000_000).default(1_000_000).describe("Limits the series of all sources together."),
+    prefixes: z
+      .record(prefix, z.int().min(0))
+      .default({})
+      .describe(
+        "Limits the series under a prefix, as in `batch: 20000`. With `apps.*`, each name under `apps` may " +
+          "have that many. A prefix is matched against a StatsD name without its namespace, and against a " +
+          "collectd value's whole path.",
+      ),
+  })
+  .describe("Past a limit, new series are refused and known ones go on.");
 
 type LimitsConfig = z.output<typeof limitsSchema>;
 

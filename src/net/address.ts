@@ -89,13 +89,15 @@ export function listens({ enabled, listen }: ListenerSettings): boolean {
 export function listenerSettings(schemes: readonly Scheme[], defaults: string[]) {
   const address = parsableBy((text) => {
     if (!schemes.includes(parseListenAddress(text).scheme)) throw new Error(`expected ${schemes.join(":// or ")}://`);
-  });
+  }).meta({ title: `URL with ${schemes.join(" or ")}` });
   return {
-    enabled: z.boolean().default(true),
+    enabled: z.boolean().default(true).describe("Turns the source on, if it has an address."),
     listen: z
       .array(address)
       .default(defaults)
-      .describe(`Addresses to listen on: ${schemes.join(", ")}.`),
-    receiveBuffer: size("4kB", "1GB").default("4MiB").describe("The kernel buffer to ask for, per datagram socket."),
+      .describe("Lists the addresses to listen on. A multicast group is joined."),
+    receiveBuffer: size("4kB", "1GB")
+      .default("4MiB")
+      .describe("Asks the kernel for this much buffer per datagram socket."),
   };
 }

@@ -38,12 +38,20 @@ function quantity(convert: (value: string | number) => number, error: string, mi
     .refine((value) => max === undefined || convert(value) <= convert(max), { error: `must be at most ${max ?? ""}` });
 }
 
+/** JSON Schema cannot state bounds that have units, so editors and the reference get them as a title. */
+function titleOf(kind: string, min: string, max?: string): string {
+  if (max !== undefined) return `${kind} from ${min} to ${max}`;
+  return min === "0" ? kind : `${kind} from ${min}`;
+}
+
 export function duration(min = "0", max?: string): Quantity {
-  return quantity(toMilliseconds, "expected a duration such as 500ms, 10s, 5m, 1h or a number of seconds", min, max);
+  const error = "expected a duration such as 500ms, 10s, 5m, 1h or a number of seconds";
+  return quantity(toMilliseconds, error, min, max).meta({ title: titleOf("duration", min, max) });
 }
 
 export function size(min = "0", max?: string): Quantity {
-  return quantity(toBytes, "expected a size such as 64kB, 4MiB, 1GB or a number of bytes", min, max);
+  const error = "expected a size such as 64kB, 4MiB, 1GB or a number of bytes";
+  return quantity(toBytes, error, min, max).meta({ title: titleOf("size", min, max) });
 }
 
 /** Text that `parse` accepts. What `parse` throws becomes the message. */

@@ -1,13 +1,18 @@
 import { pino } from "pino";
 import { z } from "zod";
 
-export const logSchema = z.strictObject({
-  level: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
-  format: z
-    .enum(["auto", "text", "json"])
-    .default("auto")
-    .describe("With auto, text on a terminal and JSON elsewhere."),
-});
+export const logSchema = z
+  .strictObject({
+    level: z
+      .enum(["debug", "info", "warn", "error", "silent"])
+      .default("info")
+      .describe("Leaves out messages below this level."),
+    format: z
+      .enum(["auto", "text", "json"])
+      .default("auto")
+      .describe("`auto` writes text on a terminal and JSON lines elsewhere."),
+  })
+  .describe("The log goes to standard error. While 1 MiB of it waits unread, further lines are left out.");
 
 /** Lines are left out while this much waits for a reader. */
 const MAX_UNREAD_BYTES = 1 << 20;

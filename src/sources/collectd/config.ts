@@ -3,13 +3,15 @@ import { duration, filePath, modulePath, parsableBy } from "../../base/settings/
 import { listenerSettings } from "../../net/address.js";
 import { compileTemplate } from "./converters/template.js";
 
-const template = parsableBy(compileTemplate).describe("The levels after the host, as in df.{plugin_instance}.{type}.");
+const template = parsableBy(compileTemplate).describe(
+  "Gives the levels after the host, as in `df.{plugin_instance}.{type}`.",
+);
 
 const converterWithOptions = z
   .strictObject({
     template: template.optional(),
-    module: modulePath.optional().describe("A JavaScript file or installed package that exports the converter."),
-    priority: z.number().optional().describe("Among the converters for one plugin the largest wins."),
+    module: modulePath.optional().describe("Exports the converter, in place of a template."),
+    priority: z.number().optional().describe("Among the converters for one plugin, the largest priority wins."),
   })
   .refine((converter) => (converter.template === undefined) !== (converter.module === undefined), {
     error: "a converter takes exactly one of template and module",
@@ -22,29 +24,42 @@ const converter = z.union([template, z.null(), converterWithOptions], {
 export const collectdSchema = z
   .strictObject({
     ...listenerSettings(["udp"], ["udp://127.0.0.1:25826"]),
-    types: z.array(filePath).default([]).describe("types.db files, read in order after the bundled one."),
+    types: z
+      .array(filePath)
+      .default([])
+      .describe("Lists types.db files, which are read in order after the bundled one."),
     securityLevel: z
       .enum(["none", "sign", "encrypt"])
       .default("none")
-      .describe("The least protection that a packet must have."),
-    authFile: filePath.nullable().default(null).describe("Lines of `user: password`; read again when it changes."),
+      .describe("Refuses packets with less protection. `sign` and `encrypt` need `authFile`."),
+    authFile: filePath.nullable().default(null).describe("Holds lines of `user: password`."),
     converters: z
       .record(z.string(), converter)
       .default({})
-      .describe("How to name the values of each plugin, or of all others under _default; null drops them."),
+      .describe(
+        "Names the values of each plugin, or of all others under `_default`. Text is a template, and `null` " +
+          "drops the plugin.",
+      ),
     converterModules: z
       .array(modulePath)
       .default([])
-      .describe("JavaScript files or installed packages that each supply converters for several plugins."),
-    lateGauges: z.boolean().default(false).describe("Passes on a gauge whose time is not after that of its last one."),
+      .describe("Lists modules that each supply converters for several plugins."),
+    lateGauges: z
+      .boolean()
+      .default(false)
+      .describe("Passes on a gauge whose time is not after that of its last one, as Bucky does."),
     expireAfter: duration("1s")
       .default("1h")
-      .describe("When to forget an idle series; never sooner than three of its own intervals."),
+      .describe(
+        "Sets when an idle series is forgotten. That is never before three of its own intervals, each counted " +
+          "as 7 days at most.",
+      ),
   })
   .refine(({ securityLevel, authFile }) => securityLevel === "none" || authFile !== null, {
     path: ["securityLevel"],
     error: "sign and encrypt need collectd.authFile",
-  });
+  })
+  .describe("This source takes the packets of collectd's `network` plugin.");
 
 export type CollectdConfig = z.output<typeof collectdSchema>;
 export type SecurityLevel = CollectdConfig["securityLevel"];

@@ -18,63 +18,85 @@ const wildcards = z.array(z.string().min(1));
 
 const watchedProcess = z
   .strictObject({
-    name: z.string().min(1).optional().describe("The program's exact name, as pgrep -x takes it."),
+    name: z.string().min(1).optional().describe("Must be the program's exact name, of which Linux keeps 15 bytes."),
     command: parsableBy((text) => new RegExp(text))
       .min(1)
       .optional()
-      .describe("A regular expression, without slashes, to find in the command line."),
+      .describe("This regular expression, without slashes, must be found in the command line."),
     user: z
       .union([z.string().min(1), z.int().min(0)])
       .optional()
-      .describe("The name or id of the user that it runs as."),
-    pidFile: filePath.optional().describe("A file that holds its process id."),
+      .describe("Must be the effective user's name or id."),
+    pidFile: filePath.optional().describe("Must hold the process id."),
   })
   .refine((conditions) => Object.keys(conditions).length > 0, {
     error: "a watched process takes at least one of name, command, user and pidFile",
   });
 
 const observerWithOptions = z.strictObject({
-  module: modulePath.describe("A JavaScript file or installed package whose default export is the observer."),
-  options: z.record(z.string(), z.unknown()).default({}).describe("Passed to the observer at each call."),
-  interval: interval.describe("By default, host.interval."),
+  module: modulePath.describe("Its default export is the observer."),
+  options: z.record(z.string(), z.unknown()).default({}).describe("The observer gets these at each call."),
+  interval: interval.describe("Takes the place of `host.interval`."),
 });
 
 const observerName = level.refine((name) => !BUILT_IN_NAMES.some((builtIn) => builtIn === name), {
   error: "a built-in observer has this name",
 });
 
-export const hostSchema = z.strictObject({
-  enabled: z.boolean().default(false).describe("Observes this machine."),
-  name: z
-    .string()
-    .max(253)
-    .regex(/[\p{L}\p{N}]/u, "expected a host name")
-    .nullable()
-    .default(null)
-    .describe("The host name in the paths; by default, the machine's own."),
-  interval: interval.describe("The time between rounds; by default, flushInterval."),
-  timeout: duration("100ms", "10m").default("5s").describe("How long one observer may take."),
-  include: z.array(namePattern).default([]).describe("If any are given, only names that match, or lie below a match."),
-  exclude: z.array(namePattern).default([]).describe("Leaves out names that match, or lie below a match."),
-  perCore: z.boolean().default(false).describe("Adds the CPU figures of each core."),
-  ignore: z
-    .strictObject({
-      disks: wildcards.default(["loop*", "ram*", "zram*", "fd*", "sr*"]),
-      interfaces: wildcards.default(["lo", "lo0", "veth*", "ifb*", "cali*"]),
-      fileSystemTypes: wildcards.default(PSEUDO_FILE_SYSTEMS),
-      mountPoints: wildcards.default(["/var/lib/docker/*", "/var/lib/kubelet/*", "/var/lib/containers/*"]),
-    })
-    .prefault({})
-    .describe("What is never looked at, by the system's own names; * stands for any text."),
-  processes: z.record(level, watchedProcess).default({}).describe("Processes to watch, by the name they get in paths."),
-  observers: z
-    .record(
-      observerName,
-      z.union([modulePath, observerWithOptions], { error: "expected a module, or a mapping with module" }),
-    )
-    .refine((observers) => Object.keys(observers).length <= MAX_MODULES, { error: `at most ${MAX_MODULES} observers` })
-    .default({})
-    .describe("Your own observers, by the name they get in paths."),
-});
+export const hostSchema = z
+  .strictObject({
+    enabled: z.boolean().default(false).describe("Turns the source on."),
+    name: z
+      .string()
+      .max(253)
+      .regex(/[\p{L}\p{N}]/u, "expected a host name")
+      .nullable()
+      .default(null)
+      .describe("Replaces the machine's name in paths. Set it in a container, whose name changes."),
+    interval: interval.describe("Sets the time between rounds, which is otherwise `flushInterval`."),
+    timeout: duration("100ms", "10m").default("5s").describe("Limits how long one observer may take."),
+    include: z
+      .array(namePattern)
+      .default([])
+      .describe(
+        "If any are given, only names that match, or lie below a match, are sent. The host is not part of the " +
+          "name.",
+      ),
+    exclude: z.array(namePattern).default([]).describe("Leaves out names in the same way, and wins over `include`."),
+    perCore: z.boolean().default(false).describe("Adds the CPU figures of each core."),
+    ignore: z
+      .strictObject({
+        disks: wildcards
+          .default(["loop*", "ram*", "zram*", "fd*", "sr*"])
+          .describe("Leaves out these disks and their file systems."),
+        interfaces: wildcards
+          .default(["lo", "lo0", "veth*", "ifb*", "cali*"])
+          .describe("Leaves out these network interfaces."),
+        fileSystemTypes: wildcards.default(PSEUDO_FILE_SYSTEMS).describe("Leaves out these types, except at `/`."),
+        mountPoints: wildcards
+          .default(["/var/lib/docker/*", "/var/lib/kubelet/*", "/var/lib/containers/*"])
+          .describe("Leaves out these mounts."),
+      })
+      .prefault({})
+      .describe("Takes the system's own names, in which `*` is any text. A list replaces its default."),
+    processes: z
+      .record(level, watchedProcess)
+      .default({})
+      .describe(
+        "Lists processes to watch, by their name in paths. A process counts if all the conditions of an entry " +
+          "hold.",
+      ),
+    observers: z
+      .record(
+        observerName,
+        z.union([modulePath, observerWithOptions], { error: "expected a module, or a mapping with module" }),
+      )
+      .refine((observers) => Object.keys(observers).length <= MAX_MODULES, {
+        error: `at most ${MAX_MODULES} observers`,
+      })
+      .default({})
+      .describe("Lists up to 32 observers of your own, by their name in paths."),
+  })
+  .describe("This source observes the machine that the gateway runs on.");
 
 export type HostConfig = z.output<typeof hostSchema>;

@@ -1,0 +1,119 @@
+// Makes docs/reference/keys.md from the config's JSON Schema.
+import { keysOf, listed } from "./config-keys.js";
+
+const HEAD = `<!-- npm run build writes this page from the schemas in src/. Edit their describe() texts instead. -->
+
+# Config keys
+
+[Configuration](configuration.md) explains files, flags, durations and sizes. Below, \`[]\` stands for an entry of a list, and
+\`NAME\` for a name that you choose.`;
+
+const names = (items) => items.map((name) => `\`${name}\``);
+const joined = (path, step) => (path + step).replace(/^\./, "");
+/** Outside code spans, Markdown would take these signs for emphasis or HTML. */
+const plain = (text = "") => text.replace(/`[^`]*`|[*<]/g, (found) => (found.length > 1 ? found : `\\${found}`));
+
+function groupBy(items, keyOf) {
+  const groups = new Map();
+  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
+  return [...groups.values()];
+}
+
+class Page {
+  blocks = [HEAD];
+  /** Where each key was explained, by its name and schema. */
+  places = new Map();
+
+  add(...blocks) {
+    this.blocks.push(...blocks.filter(Boolean));
+  }
+
+  section(heading, description, keys, place) {
+    this.add(heading, plain(description), this.lines(keys, place).join("\n"));
+  }
+
+  /** `place` is the full name of what holds the keys, and `path` the part of it below the heading. */
+  lines(keys, place, path = "", indent = "") {
+    const idOf = ({ name, node }) => JSON.stringify([name, node]);
+    const label = (group) =>
+      names(group.map(({ name, step }, index) => (index === 0 ? joined(path, step) : name))).join(", ");
+    // A single key is as quickly said again as pointed to.
+    const repeated = groupBy(keys, (key) => this.places.get(idOf(key))).filter(
+      (group) => group.length > 1 && this.places.has(idOf(group[0])),
+    );
+    const pointers = repeated.map(
+      (group) => `${indent}- ${label(group)}: These are as under \`${this.places.get(idOf(group[0]))}\`.`,
+    );
+    const fresh = keys.filter((key) => !repeated.flat().includes(key));
+    for (const key of fresh) if (!this.places.has(idOf(key))) this.places.set(idOf(key), place);
+    const lines = groupBy(fresh, (key) => (key.keys.length > 0 ? key : key.facts + key.description)).flatMap(
+      (group) => {
+        const [{ facts, description, step, keys: inner, variants = [] }] = group;
+        return [
+          `${indent}- ${label(group)}${facts ? ` (${facts})` : ""}: ${plain(description)}`.trimEnd(),
+          ...variants.map((variant) => `${indent}  - ${variant}`),
+          ...this.lines(inner, joined(place, step), joined(path, step), `${indent}  `),
+        ];
+      },
+    );
+    return [...lines, ...pointers];
+  }
+
+  /** Sections that may have keys in common. Those stand once, ahead of the first that has one. */
+  family(members, sharedHeading, level) {
+    const owned = members.flatMap(({ name: owner, keys }) => keys.map((key) => ({ ...key, owner })));
+    const meaningOf = ({ name, description, keys }) => JSON.stringify([name, description, keys]);
+    const shared = groupBy(owned, meaningOf).filter((uses) => uses.length > 1 && uses[0].description);
+    const owners = (uses) => listed(names(uses.map(({ owner }) => owner)), "and");
+    const merged = shared.map((uses) => {
+      const kinds = groupBy(uses, ({ facts }) => facts);
+      if (kinds.length === 1) return uses[0];
+      return { ...uses[0], facts: "", variants: kinds.map((kind) => `In ${owners(kind)}: ${kind[0].facts}.`) };
+    });
+
+    const link = `[shared keys](#${sharedHeading.toLowerCase().replaceAll(" ", "-")})`;
+    for (const { name, title, description, keys } of members) {
+      const common = keys.filter((key) => merged.some((one) => meaningOf(one) === meaningOf(key)));
+      if (name === shared[0]?.[0].owner) this.section(`${level} ${sharedHeading}`, "", merged, name);
+      const also = common.length > 0 && `It takes the ${link} ${listed(names(common.map((key) => key.name)), "and")}.`;
+      const own = keys.filter((key) => !common.includes(key));
+      this.section(`${level} \`${title ?? name}\``, [description, also].filter(Boolean).join(" "), own, name);
+    }
+  }
+}
+
+/** The kinds of a mapping whose entries differ by their `type`, as sinks do. */
+function kindsOf({ node }) {
+  return node.additionalProperties?.oneOf?.map((kind) => ({
+    name: kind.properties.type.const,
+    title: `type: ${kind.properties.type.const}`,
+    description: kind.description,
+    keys: keysOf(kind).filter(({ name }) => name !== "type"),
+  }));
+}
+
+/** The paths of the keys, and of the types of sink, that have no description. */
+export function undescribed(schema) {
+  const within = (key, path) => [
+    ...(key.description ? [] : [path]),
+    ...(kindsOf(key)?.flatMap((kind) => within({ ...kind, node: {} }, `${path}.${kind.name}`)) ??
+      key.keys.flatMap((inner) => within(inner, path + inner.step))),
+  ];
+  return keysOf(schema).flatMap((key) => within(key, key.name));
+}
+
+export function configReference(schema) {
+  const page = new Page();
+  const all = keysOf(schema);
+  const sections = all.filter(({ node }) => node.properties);
+  const typed = all.filter(kindsOf);
+  const loose = all.filter((key) => !sections.includes(key) && !typed.includes(key));
+
+  page.section("## Top level", "", loose, "");
+  page.family(sections, "Shared by sources", "##");
+  for (const key of typed) {
+    page.add(`## \`${key.name}\``, plain(key.description));
+    page.family(kindsOf(key), `Shared by ${key.name}`, "###");
+  }
+  return `${page.blocks.join("\n\n")}\n`;
+}
