@@ -1,18 +1,22 @@
-// npm run bench -- [SUITE...] [--rounds N] [--seconds N]. docs/performance.md describes the method.
+// npm run bench -- [SUITE...] [--rounds N] [--seconds N] [--only CASE]. docs/performance.md describes the method.
 import { cpus, release } from "node:os";
 import { parseArgs } from "node:util";
 import { prepareMachine } from "./lib/machine.js";
 
-const SUITES = ["throughput", "names", "steady", "scale", "flood", "collectd", "store", "rules"];
+const SUITES = ["throughput", "names", "steady", "scale", "flood", "collectd", "store", "rules", "isolation"];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: "string", default: "3" }, seconds: { type: "string", default: "10" } },
+  options: {
+    rounds: { type: "string", default: "3" },
+    seconds: { type: "string", default: "10" },
+    only: { type: "string" },
+  },
 });
-const options = { rounds: Number(values.rounds), seconds: Number(values.seconds) };
+const options = { rounds: Number(values.rounds), seconds: Number(values.seconds), only: values.only };
 const chosen = positionals.includes("all") ? SUITES : positionals.length > 0 ? positionals : ["throughput"];
 if (!chosen.every((name) => SUITES.includes(name)) || !(options.rounds >= 1 && options.seconds >= 1)) {
-  console.error(`Usage: npm run bench -- [${SUITES.join(" | ")} | all] [--rounds N] [--seconds N]`);
+  console.error(`Usage: npm run bench -- [${SUITES.join(" | ")} | all] [--rounds N] [--seconds N] [--only CASE]`);
   process.exit(2);
 }
 

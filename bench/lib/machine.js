@@ -52,6 +52,7 @@ export function launch(core, command, ...args) {
       if (child.exitCode !== 0) throw new Error(`${command} failed: ${text.stderr}`);
       return text.stdout.trim().split(" ").map(Number);
     },
+    signal: (name) => child.kill(name),
     stop(signal = "SIGKILL") {
       child.kill(signal);
       return closed;

@@ -23,7 +23,7 @@ export async function statsgate(carbon, config = {}, nodeFlags = []) {
     ...["--graphite-port", carbon.port, "--data-dir", dataDir],
     fileWith("statsgate.json", JSON.stringify({ reader: "native", ...config })),
   );
-  const get = (route) => fetch(`http://127.0.0.1:${httpPort}${route}`);
+  const get = (route, options) => fetch(`http://127.0.0.1:${httpPort}${route}`, options);
   await until(
     "answer from statsgate",
     () =>
@@ -37,15 +37,16 @@ export async function statsgate(carbon, config = {}, nodeFlags = []) {
     ...server,
     port,
     collectdPort,
+    httpPort,
     get,
     /** The sum of the gateway's own metrics that begin so. */
     async metric(start) {
       const lines = (await (await get("/metrics")).text()).split("\n").filter((line) => line.startsWith(start));
       return lines.reduce((sum, line) => sum + Number(line.split(" ").at(-1)), 0);
     },
-    async stop() {
-      await server.stop();
-      rmSync(dataDir, { recursive: true });
+    async stop(signal) {
+      await server.stop(signal);
+      rmSync(dataDir, { recursive: true, force: true, maxRetries: 3 });
     },
   };
 }
