@@ -43,7 +43,7 @@ export class Commands {
   }
 
   /** The reply in parts, each quick to make. A part may be empty. */
-  *run(name: string, words: readonly string[]): Generator<string> {
+  *run(name: string, words: readonly string[]): Generator<string, void> {
     const { aggregator } = this.parts;
     const [, deletes, kind] = /^(del)?(counters|timers|gauges)$/.exec(name) ?? [];
     if (kind) {

@@ -2,19 +2,23 @@ import { once } from "node:events";
 import { createServer, type AddressInfo, type Server, type Socket } from "node:net";
 import { codeOf, messageOf, OperatorError } from "../base/errors.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
+import { Turns } from "../base/turns.js";
 import { formatHostPort, parseHostPort } from "../net/address.js";
 import { Commands, type Administered } from "./commands.js";
 import type { AdminConfig } from "./config.js";
-import { converse } from "./session.js";
+import { Session } from "./session.js";
 
 const MAX_CONNECTIONS = 64;
+/** A connection that has been idle for this long makes room for a newcomer, which may be a health check. */
+const DISPENSABLE_MILLISECONDS = 1000;
 
 /** Etsy StatsD's management port. */
 export class AdminPort {
   /** With the port that was bound. */
   address: string | undefined;
   private readonly commands: Commands;
-  private readonly sockets = new Set<Socket>();
+  private readonly sessions = new Set<Session>();
+  private readonly turns = new Turns();
   private open: { listen: string; server: Server; watch: NodeJS.Timeout } | undefined;
 
   /** While `isReady` gives false, as during a stop, `health` says down. */
@@ -44,7 +48,7 @@ export class AdminPort {
     this.open = this.address = undefined;
     if (!open) return;
     clearInterval(open.watch);
-    for (const socket of this.sockets) socket.destroy();
+    for (const session of this.sessions) session.abort();
     await once(open.server.close(), "close");
   }
 
@@ -52,8 +56,6 @@ export class AdminPort {
     const { host, port } = parseHostPort(listen);
     // A client that has sent its last command still waits for the reply.
     const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.accept(socket));
-    server.maxConnections = MAX_CONNECTIONS;
-    server.on("drop", () => this.refuse("too_many_connections", `there are already ${MAX_CONNECTIONS}`));
     try {
       await once(server.listen(port, host), "listening");
     } catch (error) {
@@ -63,15 +65,33 @@ export class AdminPort {
       );
     }
     server.on("error", (error) => this.telemetry.warn("admin", () => `The admin port: ${error.message}`));
-    this.open = { listen, server, watch: setInterval(() => this.commands.noteTraffic(), 1000).unref() };
+    this.open = { listen, server, watch: setInterval(() => this.everySecond(), 1000).unref() };
     const address = (this.address = `tcp://${formatHostPort({ host, port: (server.address() as AddressInfo).port })}`);
     this.telemetry.log.info({ source: "admin", address }, `Taking admin commands on ${address}`);
   }
 
   private accept(socket: Socket): void {
-    this.sockets.add(socket);
-    socket.on("close", () => this.sockets.delete(socket));
-    converse(socket, this.commands, (reason, cause) => this.refuse(reason, cause));
+    const { sessions, commands, turns } = this;
+    if (sessions.size >= MAX_CONNECTIONS) {
+      this.refuse("too_many_connections", `there are already ${MAX_CONNECTIONS}`);
+      const longest = [...sessions].reduce((one, other) => (other.activeAt < one.activeAt ? other : one));
+      if (performance.now() - longest.activeAt < DISPENSABLE_MILLISECONDS) {
+        socket.destroy();
+        return;
+      }
+      longest.abort();
+    }
+    const session: Session = new Session(socket, {
+      ...{ commands, turns },
+      refuse: (reason, cause) => this.refuse(reason, cause),
+      onOver: () => sessions.delete(session),
+    });
+    sessions.add(session);
+  }
+
+  private everySecond(): void {
+    this.commands.noteTraffic();
+    for (const session of this.sessions) session.closeIfOverdue();
   }
 
   private refuse(reason: string, cause: string): void {

@@ -6,6 +6,7 @@ import type { Aggregator } from "../aggregate/aggregator.js";
 export type Kind = "counters" | "timers" | "gauges";
 
 const SLOTS_PER_PART = 500;
+const CHARACTERS_PER_PART = 32_768;
 /** Enough that `inspect` gives each a line of its own. */
 const ENTRIES_PER_PART = 20;
 /** `inspect` shows 100, and looks at one more to choose how to align them. */
@@ -51,7 +52,7 @@ export function* deleteSeries(aggregator: Aggregator, kind: Kind, patterns: read
     for (let slot = 0; pattern.endsWith(".*") && slot < series.slotCount; slot++) {
       text += remove(slot, pattern.slice(0, -1));
       isFound ||= text !== "";
-      if (slot % SLOTS_PER_PART !== 0) continue;
+      if (slot % SLOTS_PER_PART !== 0 && text.length < CHARACTERS_PER_PART) continue;
       yield text;
       text = "";
     }

@@ -1,89 +1,131 @@
 import type { Socket } from "node:net";
 import { messageOf } from "../base/errors.js";
-import { runInSlices, type Steps } from "../base/slices.js";
+import type { Turns } from "../base/turns.js";
 import { ForeignProtocolWatch } from "../net/foreign-protocol.js";
 import type { Commands } from "./commands.js";
 
 const MAX_LINE_BYTES = 16_384;
-const IDLE_MILLISECONDS = 600_000;
+const IDLE_SECONDS = 600;
+const UNREAD_SECONDS = 60;
 /** Etsy takes each packet for a command, so some checks send a bare word and wait. */
 const BARE_WORD_MILLISECONDS = 50;
 const BARE_WORD = /^(help|stats|counters|timers|gauges|health|config|quit)$/;
 /** What no command holds, also where a proxy has put a line of its own first. */
 const FOREIGN = / HTTP\/\d(\.\d)?$|[^\P{Cc}\t]/u;
 
+interface SessionContext {
+  readonly commands: Commands;
+  readonly turns: Turns;
+  readonly refuse: (reason: string, cause: string) => void;
+  /** The connection is closed, and nothing runs for it any more. It may be called twice. */
+  readonly onOver: () => void;
+}
+
 /** Runs one connection's commands in order. Nothing more is read while a reply is being made or waits to be taken. */
-export function converse(socket: Socket, commands: Commands, refuse: (reason: string, cause: string) => void): void {
-  const watch = new ForeignProtocolWatch();
-  let unread = "";
-  let isBusy = false;
-  let hasEnded = false;
-  let bareWord: NodeJS.Timeout | undefined;
+export class Session {
+  /** When the client last sent a whole line or took a part of a reply. */
+  activeAt = performance.now();
+  private readonly watch = new ForeignProtocolWatch();
+  private unread = "";
+  private reply: { readonly parts: Iterator<string, void>; readonly deletes: boolean } | undefined;
+  private hasEnded = false;
+  private bareWord: NodeJS.Timeout | undefined;
 
-  function hangUp(reason: string, cause: string): void {
-    refuse(reason, cause);
-    socket.destroy();
-  }
-
-  function drained(): Promise<void> {
-    return new Promise((resolve) => {
-      const done = (): void => {
-        socket.off("drain", done).off("close", done);
-        resolve();
-      };
-      socket.on("drain", done).on("close", done);
+  constructor(
+    private readonly socket: Socket,
+    private readonly context: SessionContext,
+  ) {
+    socket.on("error", () => undefined);
+    socket.on("data", (chunk) => {
+      const foreign = this.watch.detect(chunk);
+      if (foreign) this.hangUp("wrong_protocol", `it speaks ${foreign}`);
+      else this.take(chunk.toString("latin1"));
     });
+    socket.on("end", () => {
+      this.hasEnded = true;
+      this.take("");
+    });
+    socket.on("drain", () => this.wake()).on("close", () => this.wake());
   }
 
-  /** It goes on to the end also when the client has gone, so that no deletion is left half done. */
-  function* send(reply: Iterable<string>): Steps {
-    for (const part of reply) yield part === "" || socket.destroyed || socket.write(part) ? undefined : drained();
+  /** Ends it at once, also in the middle of a deletion. */
+  abort(): void {
+    this.reply = undefined;
+    this.socket.destroy();
+    this.context.onOver();
   }
 
-  function* answer(): Steps {
-    while (socket.writable) {
-      const end = unread.indexOf("\n");
-      const line = end < 0 ? unread : unread.slice(0, end);
-      if (line.length > MAX_LINE_BYTES) {
-        if (watch.isWithinRequest) hangUp("wrong_protocol", "it speaks HTTP");
-        else hangUp("line_too_long", `a line has at most ${MAX_LINE_BYTES} bytes`);
-        return;
-      }
-      if (end < 0 && (!hasEnded || line === "")) return;
-      unread = unread.slice(line.length + 1);
+  closeIfOverdue(): void {
+    const seconds = (performance.now() - this.activeAt) / 1000;
+    if (this.socket.destroyed) return;
+    if (this.socket.writableLength > 0 && seconds >= UNREAD_SECONDS) {
+      this.hangUp("slow_reader", `it had not read on after ${UNREAD_SECONDS} s`);
+    } else if (seconds >= IDLE_SECONDS) this.socket.destroy();
+  }
 
-      const text = Buffer.from(line, "latin1").toString().trim();
-      const [name, ...words] = text.split(/\s+/);
-      if (FOREIGN.test(text)) hangUp("wrong_protocol", "it sent HTTP or binary data");
-      else if (name === "quit") socket.destroySoon();
-      else if (name) yield* send(commands.run(name, words));
+  private hangUp(reason: string, cause: string): void {
+    this.context.refuse(reason, cause);
+    this.socket.destroy();
+  }
+
+  private take(text: string): void {
+    clearTimeout(this.bareWord);
+    this.unread += text;
+    this.socket.pause();
+    this.wake();
+  }
+
+  private wake(): void {
+    this.context.turns.ask(this.step);
+  }
+
+  private readonly step = (): void => {
+    const { socket, reply } = this;
+    try {
+      // A deletion goes on when the client has gone, so that it is not left half done.
+      if (socket.destroyed && !reply?.deletes) this.abort();
+      else if (socket.writableNeedDrain) return;
+      else if (reply) this.sendPart(reply.parts);
+      else if (socket.writable) this.readLine();
+    } catch (error) {
+      this.context.refuse("failed", messageOf(error));
+      this.abort();
+    }
+  };
+
+  private sendPart(parts: Iterator<string, void>): void {
+    const { done, value } = parts.next();
+    if (done) this.reply = undefined;
+    else if (!this.socket.destroyed) {
+      this.activeAt = performance.now();
+      if (value !== "") this.socket.write(value);
+    }
+    this.wake();
+  }
+
+  private readLine(): void {
+    const end = this.unread.indexOf("\n");
+    const line = end < 0 ? this.unread : this.unread.slice(0, end);
+    if (line.length > MAX_LINE_BYTES) {
+      if (this.watch.isWithinRequest) this.hangUp("wrong_protocol", "it speaks HTTP");
+      else this.hangUp("line_too_long", `a line has at most ${MAX_LINE_BYTES} bytes`);
+    } else if (end >= 0 || (this.hasEnded && line !== "")) {
+      this.unread = this.unread.slice(line.length + 1);
+      this.run(Buffer.from(line, "latin1").toString().trim());
+    } else if (this.hasEnded) this.socket.end();
+    else {
+      this.socket.resume();
+      clearTimeout(this.bareWord);
+      if (BARE_WORD.test(line)) this.bareWord = setTimeout(() => this.take("\n"), BARE_WORD_MILLISECONDS).unref();
     }
   }
 
-  async function take(text: string): Promise<void> {
-    clearTimeout(bareWord);
-    unread += text;
-    if (isBusy) return;
-    isBusy = true;
-    socket.pause();
-    await runInSlices(answer()).catch((error: unknown) => hangUp("failed", messageOf(error)));
-    isBusy = false;
-    socket.resume();
-    // The end may have come after the last look at what is unread.
-    if (hasEnded && unread !== "" && socket.writable) await take("");
-    else if (hasEnded) socket.end();
-    else if (BARE_WORD.test(unread)) bareWord = setTimeout(() => void take("\n"), BARE_WORD_MILLISECONDS).unref();
+  private run(text: string): void {
+    const [name, ...words] = text.split(/\s+/);
+    this.activeAt = performance.now();
+    if (FOREIGN.test(text)) this.hangUp("wrong_protocol", "it sent HTTP or binary data");
+    else if (name === "quit") this.socket.destroySoon();
+    else if (name) this.reply = { parts: this.context.commands.run(name, words), deletes: name.startsWith("del") };
+    this.wake();
   }
-
-  socket.setTimeout(IDLE_MILLISECONDS, () => socket.destroy());
-  socket.on("error", () => undefined);
-  socket.on("data", (chunk) => {
-    const foreign = watch.detect(chunk);
-    if (foreign) hangUp("wrong_protocol", `it speaks ${foreign}`);
-    else void take(chunk.toString("latin1"));
-  });
-  socket.on("end", () => {
-    hasEnded = true;
-    void take("");
-  });
 }

@@ -1,4 +1,4 @@
-import type { AddressInfo } from "node:net";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { fastify, type FastifyError, type FastifyReply, type FastifyRequest } from "fastify";
 import { quote } from "../base/quote.js";
 import { formatHostPort, parseHostPort } from "../net/address.js";
@@ -6,7 +6,9 @@ import { bindError } from "../net/bind-error.js";
 import type { Rules } from "../rules/engine.js";
 import type { Sources } from "../sources/sources.js";
 import { guard } from "./access.js";
+import { keepBudgets } from "./budgets.js";
 import type { HttpConfig } from "./config.js";
+import { Connections } from "./connections.js";
 import { insightRoutes, type Insight } from "./insight.js";
 import { openApiDocument } from "./openapi.js";
 import { pageRoutes } from "./page.js";
@@ -16,9 +18,6 @@ import { replayRoute, type Replaying } from "./replay.js";
 import { ruleRoutes } from "./rules.js";
 import { sourceRoutes } from "./source-routes.js";
 import { subscriptionRoute } from "./subscriptions.js";
-
-const MAX_CONNECTIONS = 512;
-const REQUEST_MILLISECONDS = 30_000;
 
 export interface Served extends Insight, Replaying {
   readonly rules: Rules;
@@ -37,13 +36,11 @@ export interface HttpServer {
 export async function startHttpServer(config: HttpConfig, served: Served): Promise<HttpServer> {
   const { telemetry } = served;
   const app = fastify({
-    requestTimeout: REQUEST_MILLISECONDS,
-    forceCloseConnections: true,
     frameworkErrors: sendError,
     // Routes check their input with zod. Fastify would load Ajv all the same, which takes several megabytes.
     schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
   });
-  app.server.maxConnections = MAX_CONNECTIONS;
+  keepBudgets(app, telemetry);
   app.setErrorHandler(sendError);
   app.setNotFoundHandler(({ method, url }, reply) =>
     reply
@@ -66,13 +63,24 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
     done();
   });
 
+  await app.ready();
+  const connections = new Connections(app.server, telemetry);
   const address = parseHostPort(config.listen);
-  await app.listen({ ...address }).catch((error: unknown) => {
+  const port = await connections.listen(address.host, address.port).catch((error: unknown) => {
     throw bindError({ name: "http", hasFlags: true }, config.listen, error);
   });
-  const url = `http://${formatHostPort({ ...address, port: (app.server.address() as AddressInfo).port })}`;
+  const url = `http://${formatHostPort({ ...address, port })}`;
   telemetry.log.info({ address: url }, `Serving HTTP on ${url}`);
-  return { config, url, close: () => app.close() };
+  return {
+    config,
+    url,
+    async close() {
+      await app.close();
+      // What the routes had to say at their end goes out, to clients that are reading.
+      await nextTurn();
+      await connections.close();
+    },
+  };
 }
 
 function sendError({ statusCode = 500, message }: FastifyError, _request: FastifyRequest, reply: FastifyReply): void {

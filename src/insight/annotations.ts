@@ -9,6 +9,7 @@ export interface Annotation {
   readonly tags: readonly string[];
 }
 
+/** Each has at most 3,800 characters, so all take at most 40 MB. */
 const MAX_ANNOTATIONS = 5000;
 const MAX_TAGS = 16;
 
@@ -37,9 +38,13 @@ export class Annotations {
     return [...this.kept.values()];
   }
 
-  between(from: number, until: number): Annotation[] {
-    return this.all()
-      .filter(({ time }) => time >= from && time <= until)
-      .sort((a, b) => a.time - b.time);
+  /** The oldest first. A slow reader keeps none alive: one that has made room by its turn is left out. */
+  *between(from: number, until: number): Generator<Annotation> {
+    const timeOf = (number: number): number => this.kept.get(number)!.time;
+    const numbers = [...this.kept.keys()].filter((number) => timeOf(number) >= from && timeOf(number) <= until);
+    for (const number of numbers.sort((a, b) => timeOf(a) - timeOf(b))) {
+      const annotation = this.kept.get(number);
+      if (annotation) yield annotation;
+    }
   }
 }

@@ -8,6 +8,8 @@ export interface PrefixCount {
 
 const LISTED = 12;
 const MAX_COUNTED = 10_000;
+/** Longer prefixes are counted by their beginning, so the two tables take at most 10 MB. */
+const MAX_CHARACTERS = 200;
 /** A pass over a million names takes a few tenths of a second, so an answer serves for this many times as long. */
 const REUSE_FACTOR = 50;
 
@@ -33,17 +35,19 @@ function* count(names: Iterable<string>): Steps<PrefixCount[]> {
   const [firsts, seconds] = [new Map<string, number>(), new Map<string, number>()];
   let seen = 0;
   for (const name of names) {
-    const levels = name.slice(0, nameEnd(name)).split(".", 2);
+    const levels = name.slice(0, Math.min(nameEnd(name), MAX_CHARACTERS)).split(".", 2);
     addOne(firsts, levels[0]!);
     addOne(seconds, levels.join("."));
-    if (++seen % 1000 === 0) yield;
+    if (++seen % 250 === 0) yield;
   }
 
   const standingOut = [...seconds].filter(
     ([prefix, size]) => size > 1 && 10 * size >= (firsts.get(firstLevel(prefix)) ?? 0),
   );
+  yield;
   for (const [prefix, size] of standingOut)
     firsts.set(firstLevel(prefix), (firsts.get(firstLevel(prefix)) ?? 0) - size);
+  yield;
   return [...standingOut, ...firsts]
     .filter(([, size]) => size > 0)
     .sort(([, a], [, b]) => b - a)

@@ -5,6 +5,11 @@ import { nameEnd } from "../model/tags.js";
 
 const TYPES = { counter: "counter", gauge: "gauge", set: "gauge", timer: "summary" } as const;
 
+/** Room for a million series of ordinary names, each with a name of its own. */
+const MAX_MEGABYTES = 640;
+/** What the objects take beside their text, as measured. */
+const BYTES = { family: 260, member: 220, quantile: 80 };
+
 interface Family {
   readonly kind: Figures["kind"];
   /** By their labels, as written. */
@@ -14,6 +19,7 @@ interface Family {
 interface Member {
   readonly name: string;
   readonly labels: string;
+  readonly bytes: number;
   /** A counter's or timer's total since the start; otherwise the last value. */
   value: number;
   sum: number;
@@ -26,11 +32,15 @@ export class PrometheusView {
   private readonly families = new Map<string, Family>();
   private readonly members = new Map<string, Member>();
   private flush = 0;
+  private bytes = 0;
 
-  constructor(private readonly telemetry: Telemetry) {}
+  constructor(
+    private readonly telemetry: Telemetry,
+    private readonly maxMegabytes = MAX_MEGABYTES,
+  ) {}
 
   readonly take = (series: string, { kind, value, sum = 0, quantiles }: Figures): void => {
-    const member = this.members.get(`${kind} ${series}`) ?? this.add(series, kind);
+    const member = this.members.get(`${kind} ${series}`) ?? this.add(series, kind, quantiles?.length ?? 0);
     if (!member) return;
     member.flush = this.flush;
     if (kind === "counter" && value < 0) {
@@ -45,12 +55,16 @@ export class PrometheusView {
   /** Removes the series that the flush no longer had. */
   *endFlush(): Generator<undefined, void> {
     let seen = 0;
-    for (const [key, { name, labels, flush }] of this.members) {
+    for (const [key, { name, labels, bytes, flush }] of this.members) {
       if (++seen % 2000 === 0) yield;
       if (flush === this.flush) continue;
       const { members } = this.families.get(name)!;
       this.members.delete(key);
-      if (members.delete(labels) && members.size === 0) this.families.delete(name);
+      this.bytes -= bytes;
+      members.delete(labels);
+      if (members.size > 0) continue;
+      this.families.delete(name);
+      this.bytes -= BYTES.family;
     }
     this.flush++;
   }
@@ -69,7 +83,11 @@ export class PrometheusView {
     }
   }
 
-  private add(series: string, kind: Figures["kind"]): Member | undefined {
+  private add(series: string, kind: Figures["kind"], quantileCount: number): Member | undefined {
+    if (this.bytes >= this.maxMegabytes * 2 ** 20) {
+      this.drop("full", series, `the series there fill the ${this.maxMegabytes} MB for them`);
+      return undefined;
+    }
     const plain = toName(series.slice(0, nameEnd(series)));
     const name = kind === "counter" && !plain.endsWith("_total") ? `${plain}_total` : plain;
     const labels = toLabels(series);
@@ -78,7 +96,9 @@ export class PrometheusView {
       this.drop("name_taken", series, `another series has the name ${name} there`);
       return undefined;
     }
-    const member = { name, labels, value: 0, sum: 0, quantiles: undefined, flush: this.flush };
+    const bytes = BYTES.member + BYTES.quantile * quantileCount + Buffer.byteLength(series + name + labels);
+    this.bytes += bytes + (family.members.size === 0 ? BYTES.family : 0);
+    const member = { name, labels, bytes, value: 0, sum: 0, quantiles: undefined, flush: this.flush };
     this.families.set(name, family);
     family.members.set(labels, member);
     this.members.set(`${kind} ${series}`, member);

@@ -38,7 +38,7 @@ export class Tail {
   /** Gives the means to stop watching, or undefined when there are too many viewers. `*` in the filter is any text. */
   watch(filter: string, screen: Screen): (() => void) | undefined {
     if (this.viewers.size >= MAX_VIEWERS) return undefined;
-    const viewer = { screen, words: filter.toLowerCase().split("*"), shown: 0, skipped: 0 };
+    const viewer = { screen, words: filter.toLowerCase().split("*").filter(Boolean), shown: 0, skipped: 0 };
     this.viewers.add(viewer);
     if (!this.timer) {
       this.timer = setInterval(() => this.endSecond(), 1000);

@@ -1,12 +1,12 @@
 import { once } from "node:events";
 import { connect } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { connect as connectTls } from "node:tls";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { deleteSeries } from "../../src/admin/series.js";
 import { runAtOnce } from "../../src/base/slices.js";
 import { checkConfig } from "../../src/config/check.js";
 import { startOurs } from "../support/etsy.js";
-import { waitFor } from "../support/processes.js";
 import { sendStream } from "../support/sockets.js";
 import { statsdHarness } from "../support/statsd.js";
 
@@ -45,12 +45,47 @@ test("a TLS hello is closed at once, and so is a line that is too long", async (
   expect(drops()).toEqual({ "admin/wrong_protocol": 1, "admin/line_too_long": 1 });
 });
 
-test("connections past the limit are refused, and the others still work", async () => {
+function holdClock() {
+  vi.useFakeTimers({ toFake: ["performance", "setInterval", "clearInterval"] });
+  onTestFinished(() => vi.useRealTimers());
+}
+
+test("connections past the limit are refused while the others work, and take the place of the longest idle", async () => {
+  holdClock();
   const { port, drops } = await start();
   const sockets = await Promise.all(lines(65, () => open(port)));
-  await waitFor(() => drops()["admin/too_many_connections"] === 1);
+  await once(sockets[64].resume(), "close");
+  expect(drops()).toEqual({ "admin/too_many_connections": 1 });
+  vi.advanceTimersByTime(1000);
   sockets[0].write("health\n");
   expect(await once(sockets[0], "data")).toEqual(["health: up\n"]);
+
+  const closed = once(sockets[1].resume(), "close");
+  expect(await sendStream(port, "health\n")).toBe("health: up\n");
+  await closed;
+});
+
+test("a client that does not read is cut off after a minute, and its deletion is finished", async () => {
+  holdClock();
+  const { port, send, ask, admin, drops } = await start();
+  const long = `${"x".repeat(240)}.`.repeat(4);
+  send(...lines(10_000, (n) => `many.${long}n${n}:1|g`));
+  (await open(port)).write("delgauges many.*\n");
+  const isBlocked = () => [...admin.sessions][0]?.socket.writableLength > 0;
+  while (!isBlocked()) await sleep(5);
+  while (!drops()["admin/slow_reader"]) await sleep(5, vi.advanceTimersByTime(60_000));
+  while (admin.sessions.size > 0) await sleep(5);
+  expect(await ask("gauges")).not.toContain("many");
+});
+
+test("closing the port ends a deletion that would take long", async () => {
+  const { port, send, admin } = await start();
+  send(...lines(20_000, (n) => `many.n${n}:1|g`));
+  const socket = await open(port);
+  await once(socket.end(`delgauges ${"a.* ".repeat(4000)}many.*\n`), "data");
+  const [session] = admin.sessions;
+  await admin.close();
+  expect([session.reply, admin.sessions.size]).toEqual([undefined, 0]);
 });
 
 test("config masks secrets", async () => {

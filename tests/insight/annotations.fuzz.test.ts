@@ -39,7 +39,7 @@ test("any title and text come through a DogStatsD event, whose lengths count byt
 test("lengths may count characters too, and only the latest 5,000 are kept", () => {
   const { send, annotations, drops } = statsdHarness();
   for (let time = 1; time <= 5001; time++) send(`_e{5,1}:città|é|d:${time}`);
-  expect(annotations.between(0, 3).map(({ time, title }) => [time, title])).toEqual([
+  expect([...annotations.between(0, 3)].map(({ time, title }) => [time, title])).toEqual([
     [2, "città"],
     [3, "città"],
   ]);

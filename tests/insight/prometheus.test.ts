@@ -8,9 +8,9 @@ import { scratchFolder } from "../support/scratch.js";
 import { freePort, sendUdp } from "../support/sockets.js";
 import { statsdHarness } from "../support/statsd.js";
 
-function viewOf(settings) {
+function viewOf(settings, maxMegabytes) {
   const harness = statsdHarness(settings);
-  const view = new PrometheusView(harness.telemetry);
+  const view = new PrometheusView(harness.telemetry, maxMegabytes);
   const after = (datagram) => {
     runAtOnce(harness.send(datagram).close([], view.take));
     runAtOnce(view.endFlush());
@@ -53,6 +53,15 @@ test("series that would meet on a name are counted and left out, so that the scr
     "t_count 1",
   ]);
   expect(drops()).toEqual({ "prometheus/name_taken": 3, "prometheus/negative": 1 });
+});
+
+test("series past the limit in bytes are counted and left out, until others have gone", () => {
+  const { after, drops } = viewOf({ statsd: { expireAfter: { sets: 0 } } }, 0.01);
+  const sets = (prefix) => Array.from({ length: 20 }, (_, n) => `${prefix}${n}.${"x".repeat(200)}:a|s`).join("\n");
+  const { length } = after(sets("a"));
+  expect([length > 0, drops()]).toEqual([true, { "prometheus/full": 20 - length }]);
+  expect(after("")).toEqual([]);
+  expect(after(sets("b"))).toHaveLength(length);
 });
 
 test("names in other scripts stay apart", () => {

@@ -1,0 +1,105 @@
+import { lookup } from "node:dns/promises";
+import { once } from "node:events";
+import type { IncomingMessage, RequestListener, Server as HttpServer, ServerResponse } from "node:http";
+import { createServer, type AddressInfo, type Server, type Socket } from "node:net";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import { Turns } from "../base/turns.js";
+import { Connection, type Awaited } from "./connection.js";
+
+const MAX_CONNECTIONS = 512;
+/** With no more idle connections than this, they may all be newcomers, and stalled readers make room too. */
+const FEW_IDLE = 64;
+const LOOK_MILLISECONDS = 1000;
+const TIMED_OUT = "HTTP/1.1 408 Request Timeout\r\nConnection: close\r\nContent-Length: 0\r\n\r\n";
+
+/** How long a client may keep the gateway waiting. The 72 s are what Fastify's `Keep-Alive` header says. */
+const PATIENCE: Record<Awaited, { seconds: number; reason?: string; fault?: string }> = {
+  greeting: { seconds: 10 },
+  request: { seconds: 72 },
+  rest: { seconds: 30, reason: "slow_request", fault: "its request was not complete" },
+  reading: { seconds: 60, reason: "slow_reader", fault: "it had not read on" },
+};
+
+/** The sockets of the HTTP port. A newcomer is never turned away, since it may be a probe: another makes room. */
+export class Connections {
+  private readonly open = new Set<Connection>();
+  private readonly listeners: Server[] = [];
+  private readonly turns = new Turns();
+  private watch: NodeJS.Timeout | undefined;
+
+  /** `server` does not listen itself. It parses, and its requests are handled in turn. */
+  constructor(
+    private readonly server: HttpServer,
+    private readonly telemetry: Telemetry,
+  ) {
+    const [handle] = server.listeners("request") as [RequestListener];
+    server.off("request", handle).on("request", (request: IncomingMessage, response: ServerResponse) => {
+      connectionOf(request).enqueue(request, response, () => handle(request, response));
+    });
+  }
+
+  /** Gives the port that was bound. */
+  async listen(host: string, wantedPort: number): Promise<number> {
+    const { address: first, port } = await this.bind(host, wantedPort);
+    // Clients differ in which address they take localhost for, and a machine may lack one of them.
+    for (const { address } of host === "localhost" ? await lookup(host, { all: true }).catch(() => []) : []) {
+      if (address !== first) await this.bind(address, port).catch(() => undefined);
+    }
+    this.watch = setInterval(() => this.closeOverdue(), LOOK_MILLISECONDS).unref();
+    return port;
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.watch);
+    const closed = this.listeners.splice(0).map((listener) => once(listener.close(), "close"));
+    for (const connection of this.open) connection.destroy();
+    await Promise.all(closed);
+  }
+
+  private async bind(host: string, port: number): Promise<AddressInfo> {
+    const listener = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.accept(socket));
+    await once(listener.listen(port, host), "listening");
+    listener.on("error", (error) => this.telemetry.warn("http", () => `The HTTP port: ${error.message}`));
+    this.listeners.push(listener);
+    return listener.address() as AddressInfo;
+  }
+
+  private accept(socket: Socket): void {
+    if (this.open.size >= MAX_CONNECTIONS) this.makeRoom();
+    const connection = new Connection(socket, this.turns);
+    this.open.add(connection);
+    connection.once("close", () => this.open.delete(connection));
+    this.server.emit("connection", connection);
+  }
+
+  private makeRoom(): void {
+    const all = [...this.open];
+    const awaited = all.filter((connection) => connection.awaited !== undefined);
+    const idle = awaited.filter((connection) => connection.awaited !== "reading");
+    const candidates = [idle, awaited].find(({ length }) => length > FEW_IDLE) ?? all;
+    const longest = candidates.reduce((one, other) => (other.since < one.since ? other : one));
+    this.count("too_many_connections", `all ${MAX_CONNECTIONS} were taken, and it had been idle the longest`);
+    this.open.delete(longest);
+    longest.cutOff();
+  }
+
+  private closeOverdue(): void {
+    for (const connection of this.open) {
+      const { awaited } = connection;
+      if (awaited === undefined || connection.destroyed) continue;
+      const { seconds, reason, fault = "" } = PATIENCE[awaited];
+      if (connection.waitedMilliseconds < 1000 * seconds) continue;
+      if (reason) this.count(reason, `${fault} after ${seconds} s`);
+      if (awaited === "rest") connection.end(TIMED_OUT);
+      else connection.cutOff();
+    }
+  }
+
+  private count(reason: string, cause: string): void {
+    this.telemetry.drop({ stage: "http", reason }, () => `Closed an HTTP connection: ${cause}`);
+  }
+}
+
+export function connectionOf({ socket }: IncomingMessage): Connection {
+  return socket as unknown as Connection;
+}
