@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { OwnLog } from "../base/telemetry/log.js";
 import { prepare } from "../gateway/prepare.js";
-import { checkTests } from "../rules/testing/run.js";
+import { checkTests } from "../rules/testing/check-tests.js";
 import { rehearseProcess } from "./process/set-up.js";
 import { readSettings } from "./settings.js";
 
@@ -11,6 +11,6 @@ export async function check(program: Command, sources: string[]): Promise<void> 
   const log = new OwnLog({ level: "warn", format: "text" });
   for (const warning of warnings) log.warn({}, warning);
   rehearseProcess(config, sources, log);
-  checkTests(config, (await prepare(config, log)).rules);
+  checkTests(config, (await prepare(config, log)).rules.taps);
   console.log(nothingSent ?? "The configuration is valid.");
 }

@@ -1,8 +1,12 @@
 import type { Command } from "commander";
 import { OperatorError } from "../base/errors.js";
 import { OwnLog, printable } from "../base/telemetry/log.js";
-import { loadRulesSetup } from "../rules/setup.js";
-import { checkTests, runTests } from "../rules/testing/run.js";
+import { Telemetry } from "../base/telemetry/telemetry.js";
+import { settingsOf } from "../rules/config.js";
+import { loadProgram, tryProgram } from "../rules/program.js";
+import { tapsOf } from "../rules/setup.js";
+import { checkTests } from "../rules/testing/check-tests.js";
+import { runTests } from "../rules/testing/run.js";
 import { readSettings } from "./settings.js";
 
 /** Runs the config's tests. It opens no sink and no socket. */
@@ -10,9 +14,9 @@ export async function test(program: Command, sources: string[]): Promise<void> {
   const { config, warnings } = readSettings(program, sources);
   const log = new OwnLog({ level: "warn", format: "text" });
   for (const warning of warnings) log.warn({}, warning);
-  const setup = await loadRulesSetup(config, log);
-  checkTests(config, setup);
-  const results = runTests(config, setup);
+  const streams = await loadProgram(settingsOf(config));
+  checkTests(config, tapsOf(tryProgram(streams, new Telemetry(log)), config));
+  const results = runTests(config, streams);
   // A pipeline that is given the wrong file must not pass.
   if (results.length === 0) throw new OperatorError("The configuration has no tests");
 

@@ -1,3 +1,4 @@
+import { toBytes } from "../base/settings/values.js";
 import { definitionOf } from "../sinks/config.js";
 import type { Config } from "./schema.js";
 
@@ -10,6 +11,7 @@ export function needsRestart(last: Config, next: Config): string | undefined {
   });
   const fixed = (["dataDir", "reader", "debug"] as const).find((key) => next[key] !== last[key]);
   if (next.statsd.numStats !== last.statsd.numStats) return "statsd.numStats";
+  if (toBytes(next.rules.maxMemory) !== toBytes(last.rules.maxMemory)) return "rules.maxMemory";
   const ofProcess = (["uid", "gid", "nice"] as const).find(
     (key) => String(next.process[key]) !== String(last.process[key]),
   );

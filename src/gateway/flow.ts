@@ -3,8 +3,7 @@ import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { Annotations } from "../insight/annotations.js";
 import { Tail } from "../insight/tail.js";
 import { SeriesLimit } from "../naming/series-limit.js";
-import { Rules } from "../rules/engine.js";
-import { Outputs } from "../rules/outputs.js";
+import { Rules } from "../rules/rules.js";
 import { Sinks } from "../sinks/sinks.js";
 import { SOURCES } from "../sources/index.js";
 import type { SourceContext } from "../sources/source.js";
@@ -16,7 +15,6 @@ import type { Prepared } from "./prepare.js";
 export class Flow {
   readonly limit: SeriesLimit;
   readonly sinks: Sinks;
-  readonly derived: Outputs;
   readonly rules: Rules;
   readonly aggregator: Aggregator;
   readonly sources: Sources;
@@ -31,8 +29,7 @@ export class Flow {
     const { annotations, tail } = this;
     const limit = (this.limit = new SeriesLimit(config.limits, telemetry));
     const sinks = (this.sinks = new Sinks(config.dataDir, { telemetry, giveUp }));
-    const derived = (this.derived = new Outputs(config, sinks, telemetry));
-    const rules = (this.rules = new Rules(prepared.rules, telemetry, derived, () => Date.now() / 1000));
+    const rules = (this.rules = new Rules(prepared.rules, sinks, telemetry));
     const aggregator = (this.aggregator = new Aggregator(config, limit));
     const emit: SourceContext["emit"] = (points, events) => {
       if (points.length > 0) sinks.write(points);
@@ -53,7 +50,6 @@ export class Flow {
     const { config } = next;
     this.limit.reconfigure(config.limits, () => this.heldNames());
     this.aggregator.reconfigure(config);
-    this.derived.reconfigure(config);
     this.rules.reconfigure(next.rules);
     this.sources.apply(next.sources);
     this.flusher.servePrometheus(config.http.prometheus);

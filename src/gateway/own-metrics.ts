@@ -23,7 +23,7 @@ export function countsBySource({ sources }: Flow, what: keyof SourceCounts): Rec
 /** Every `statsgate_*` metric but the drops, which telemetry keeps itself. docs/monitoring.md describes them. */
 export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
   const { flow } = parts;
-  const { aggregator, sinks, flusher: flushes, rules, derived } = flow;
+  const { aggregator, sinks, flusher: flushes, rules } = flow;
   const by = (label: string, values: Record<string, number>): [Record<string, string>, number][] =>
     Object.entries(values).map(([name, value]) => [{ [label]: name }, value]);
   const perDestination = (read: (status: DestinationStatus) => number) => () =>
@@ -85,15 +85,18 @@ export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
   );
   telemetry.counter({ name: "rules_events_total", help: "Events given to the streams." }, () => rules.counts.events);
   telemetry.gauge({ name: "rules_held", help: "What the streams hold.", labels: ["kind"] }, () => {
-    const { streams, forks, heldEvents, indexed } = rules.counts;
+    const { streams, forks, heldEvents, indexed, outputSeries } = rules.counts;
     return by("kind", {
       streams,
       forks,
       window_events: heldEvents,
       index_events: indexed,
-      output_series: derived.seriesCount,
+      output_series: outputSeries,
     });
   });
+  telemetry.gauge({ name: "rules_held_bytes", help: "What the streams hold, in bytes.", labels: ["kind"] }, () =>
+    by("kind", { ...rules.counts.bytes, queue: rules.counts.queuedBytes }),
+  );
   telemetry.gauge({ name: "room_up", help: "0 from a room's failure until it runs again.", labels: ["room"] }, () =>
     [...telemetry.rooms].map(([room, { isUp }]) => [{ room }, Number(isUp)]),
   );

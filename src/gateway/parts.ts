@@ -125,11 +125,12 @@ export class Parts {
   /** Also undoes a start that failed half-way. */
   async stop(): Promise<void> {
     const { listensUntil, savesUntil, deliversUntil } = this.announceStop();
-    const { sources, sinks } = this.flow;
+    const { sources, rules, sinks } = this.flow;
     await sleep(listensUntil - performance.now());
     await sources.stopTaking();
     if (this.hasStarted) await this.windows.stop(savesUntil);
     await waitUntil(savesUntil, sources.close());
+    await rules.close(this.hasStarted ? savesUntil : 0);
     await Promise.all([sinks.close(this.hasStarted ? deliversUntil : performance.now()), this.closingSinks]);
     await this.admin?.close();
     await this.http?.close();

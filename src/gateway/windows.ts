@@ -51,7 +51,7 @@ export class Windows {
    */
   async stop(deadline: number): Promise<void> {
     const { files, checkpoints, clock } = this;
-    const { sinks, flusher } = this.flow;
+    const { sinks, flusher, rules } = this.flow;
     this.isStopping = true;
     const running = clock.stop();
     const window = clock.openWindow();
@@ -61,6 +61,8 @@ export class Windows {
     const withheld = new Withheld(window);
     if (isSaved) sinks.siftOnce = withheld.sift;
     const left = await flusher.flush(window);
+    // Half of the time is kept for saving what is withheld.
+    await rules.settle((performance.now() + deadline) / 2);
     sinks.siftOnce = undefined;
 
     if (left > 0 && isSaved && (await resultBy(deadline, files!.markUnsent(window)))) {
@@ -89,15 +91,14 @@ export class Windows {
   }
 
   private async end(window: Window): Promise<void> {
-    const { sources, flusher, rules, derived, aggregator } = this.flow;
+    const { sources, flusher, rules, aggregator } = this.flow;
     sources.countKernelDrops();
     // Gauges are saved before they are sent, so that no value reaches Carbon that a `kill -9` would make us forget.
     const save = (): Promise<void> =>
       waitAtMost(CHECKPOINT_MILLISECONDS, Promise.all([this.checkpoints?.saveChanges(), this.files?.forgetWithheld()]));
     this.countUnwritten(await flusher.flush(window, save));
-    await runInSlices(rules.advance(window.time));
+    rules.advance(window.time);
     if (this.isStopping) return;
-    derived.expire();
     await runInSlices(aggregator.expire());
     await sources.expire(() => this.checkpoints?.isSaving ?? false);
   }

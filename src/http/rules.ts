@@ -1,18 +1,19 @@
 // The routes for the index and the streams.
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
-import { messageOf, OperatorError } from "../base/errors.js";
+import { OperatorError } from "../base/errors.js";
 import { quote } from "../base/quote.js";
-import type { StreamEvent } from "../model/event.js";
-import { compileCondition, type Condition } from "../rules/condition/compile.js";
-import { withDeadline } from "../rules/condition/deadline.js";
-import type { Rules } from "../rules/engine.js";
+import type { Answer, Question } from "../rules/protocol.js";
+import type { Rules } from "../rules/rules.js";
 import { takeJsonOnly } from "./json-body.js";
+import { whenOver } from "./when-over.js";
 
 const MAX_BODY_BYTES = 64 * 1024;
 const DEFAULT_EVENTS = 1000;
 const MAX_EVENTS = 10_000;
-const MAX_ANSWER_CHARACTERS = 8_000_000;
+/** Of the answers that clients have not read yet. One more answer may go past it. */
+const MAX_UNREAD_BYTES = 32 << 20;
+const SMALL_ANSWER_BYTES = 16 * 1024;
 
 export type Query = { Querystring: Partial<Record<string, string | string[]>> };
 type Named = { Params: { name: string } };
@@ -20,13 +21,16 @@ type Named = { Params: { name: string } };
 const streamBody = z.strictObject({ steps: z.array(z.unknown()) });
 
 /** No query selects everything. */
-export function conditionOf(query: string | string[] = ""): Condition {
+export function conditionOf(query: string | string[] = ""): string {
   if (typeof query !== "string") throw new OperatorError("query is given more than once");
-  try {
-    return compileCondition(query.trim() === "" ? "true" : query);
-  } catch (error) {
-    throw new OperatorError(`query: ${messageOf(error)}`);
-  }
+  return query.trim() === "" ? "true" : query;
+}
+
+/** Says of a mistake that it is in the parameter. */
+export function ask(rules: Rules, question: Question): Promise<Answer> {
+  return rules.ask(question).catch((error: unknown) => {
+    throw error instanceof OperatorError ? new OperatorError(`query: ${error.message}`) : error;
+  });
 }
 
 export function ruleRoutes(app: FastifyInstance, rules: Rules): void {
@@ -38,28 +42,37 @@ export function ruleRoutes(app: FastifyInstance, rules: Rules): void {
     else if (!rules.allowsChanges) await reply.code(403).send({ error: "Allow this with rules.allowChanges: true" });
   };
 
+  let unreadBytes = 0;
+  const send = (reply: FastifyReply, json: Buffer): FastifyReply => {
+    if (unreadBytes >= MAX_UNREAD_BYTES && json.length > SMALL_ANSWER_BYTES) {
+      return reply.code(503).send({ error: "Other clients have not read their answers yet; try again" });
+    }
+    unreadBytes += json.length;
+    whenOver(reply, () => (unreadBytes -= json.length));
+    return reply.type("application/json; charset=utf-8").send(json);
+  };
+
   // A scope of their own keeps the body parsers and the error handler from other routes.
   void app.register((scope, _options, done) => {
     takeJsonOnly(scope, MAX_BODY_BYTES);
 
-    scope.get<Query>("/api/v1/index", ({ query: { query, limit = DEFAULT_EVENTS } }, reply) => {
+    scope.get<Query>("/api/v1/index", async ({ query: { query, limit = DEFAULT_EVENTS } }, reply) => {
       if (!/^\d+$/.test(String(limit)) || Number(limit) > MAX_EVENTS) {
         throw new OperatorError(`limit is a whole number up to ${MAX_EVENTS}`);
       }
-      return reply
-        .type("application/json")
-        .send(toAnswer(rules.query(withDeadline(conditionOf(query))), Number(limit)));
+      const { json } = await ask(rules, { form: "json", condition: conditionOf(query), limit: Number(limit) });
+      return send(reply, json);
     });
 
-    scope.get("/api/v1/streams", () => rules.listStreams());
+    scope.get("/api/v1/streams", (_request, reply) => send(reply, Buffer.from(rules.listStreams())));
 
     scope.put<Named>(
       "/api/v1/streams/:name",
       { onRequest, bodyLimit: MAX_BODY_BYTES },
-      ({ params: { name }, body }) => {
+      async ({ params: { name }, body }) => {
         const { data } = streamBody.safeParse(body);
         if (!data) throw new OperatorError('Expected a body such as {"steps": [{"where": "metric > 1"}, "index"]}');
-        rules.addStream(name, data.steps);
+        await rules.addStream(name, data.steps);
         return { name };
       },
     );
@@ -67,22 +80,11 @@ export function ruleRoutes(app: FastifyInstance, rules: Rules): void {
     scope.delete<Named>(
       "/api/v1/streams/:name",
       { onRequest, bodyLimit: MAX_BODY_BYTES },
-      ({ params: { name } }, reply) =>
-        rules.removeStream(name) ? { name } : reply.code(404).send({ error: `There is no stream ${quote(name)}` }),
+      async ({ params: { name } }, reply) =>
+        (await rules.removeStream(name))
+          ? { name }
+          : reply.code(404).send({ error: `There is no stream ${quote(name)}` }),
     );
     done();
   });
-}
-
-/** Trouble comes first, so that an answer that is cut short does not hide it. */
-function toAnswer(found: readonly StreamEvent[], limit: number): string {
-  const isCalm = ({ state }: StreamEvent): boolean => state === undefined || state === "ok";
-  const texts: string[] = [];
-  let characters = 0;
-  for (const event of [...found.filter((one) => !isCalm(one)), ...found.filter(isCalm)]) {
-    if (texts.length >= limit || characters > MAX_ANSWER_CHARACTERS) break;
-    texts.push(JSON.stringify(event));
-    characters += texts.at(-1)!.length;
-  }
-  return `{"total":${found.length},"events":[${texts.join(",")}]}`;
 }

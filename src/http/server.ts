@@ -3,7 +3,7 @@ import { fastify, type FastifyError, type FastifyReply, type FastifyRequest } fr
 import { quote } from "../base/quote.js";
 import { formatHostPort, parseHostPort } from "../net/address.js";
 import { bindError } from "../net/bind-error.js";
-import type { Rules } from "../rules/engine.js";
+import type { Rules } from "../rules/rules.js";
 import type { Sources } from "../sources/sources.js";
 import { guard } from "./access.js";
 import { keepBudgets } from "./budgets.js";

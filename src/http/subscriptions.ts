@@ -1,10 +1,9 @@
 import type { FastifyInstance } from "fastify";
 import type { WebSocket, WebSocketServer } from "ws";
-import { messageOf } from "../base/errors.js";
+import { OperatorError } from "../base/errors.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
-import type { Condition } from "../rules/condition/compile.js";
-import type { Rules } from "../rules/engine.js";
-import { conditionOf, type Query } from "./rules.js";
+import type { Rules } from "../rules/rules.js";
+import { ask, conditionOf, type Query } from "./rules.js";
 
 const PROTOCOL = "statsgate.v1";
 const MAX_SUBSCRIBERS = 32;
@@ -31,11 +30,12 @@ export function subscriptionRoute(app: FastifyInstance, subscribed: Subscribed):
 
   app.get<Query>("/api/v1/subscribe", { exposeHeadRoute: false }, async (request, reply) => {
     const { channel = "index", query } = request.query;
-    let condition: Condition;
+    let condition: string;
     try {
-      condition = conditionOf(query);
+      await ask(subscribed.rules, { form: "check", condition: (condition = conditionOf(query)) });
     } catch (error) {
-      return reply.code(400).send({ error: messageOf(error) });
+      if (!(error instanceof OperatorError)) throw error;
+      return reply.code(400).send({ error: error.message });
     }
     if (typeof channel !== "string" || channel.length > MAX_CHANNEL_CHARACTERS) {
       return reply.code(400).send({ error: `channel is one name of at most ${MAX_CHANNEL_CHARACTERS} characters` });
@@ -65,7 +65,7 @@ async function loadServer(): Promise<WebSocketServer> {
 }
 
 /** A subscriber that is behind misses events, and is told how many once it has read the rest. */
-function feed(client: WebSocket, channel: string, condition: Condition, { rules, telemetry }: Subscribed): void {
+function feed(client: WebSocket, channel: string, condition: string, { rules, telemetry }: Subscribed): void {
   let skipped = 0;
   let hasAnswered = true;
   const isBehind = (): boolean => client.bufferedAmount >= MAX_UNREAD_BYTES;
@@ -74,16 +74,25 @@ function feed(client: WebSocket, channel: string, condition: Condition, { rules,
     client.send(JSON.stringify({ skipped }), tellSkipped);
     skipped = 0;
   };
-  const unsubscribe = rules.subscribe(channel, condition, (event) => {
-    if (skipped === 0 && !isBehind()) {
-      client.send(JSON.stringify({ event }), tellSkipped);
-      return;
-    }
-    skipped++;
-    telemetry.drop(
-      { stage: "http", reason: "slow_subscriber" },
-      () => "A subscriber reads too slowly, and misses events",
-    );
+  const skip = (count: number): void => {
+    skipped += count;
+    const describe = (): string => "A subscriber is too far behind, and misses events";
+    telemetry.drop({ stage: "http", reason: "slow_subscriber" }, describe, count);
+  };
+  const unsubscribe = rules.subscriptions.add(channel, condition, {
+    hear(event) {
+      if (skipped === 0 && !isBehind()) client.send(`{"event":${event}}`, tellSkipped);
+      else skip(1);
+    },
+    miss(count) {
+      skip(count);
+      tellSkipped();
+    },
+    cutOff(why) {
+      telemetry.drop({ stage: "rules", reason: "subscriber_failed" }, () => `Cut off a subscriber: ${why}`);
+      client.send(JSON.stringify({ error: why }));
+      client.close(1008, "The subscription is cut off");
+    },
   });
   const heartbeat = setInterval(() => {
     if (hasAnswered) client.ping();

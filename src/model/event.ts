@@ -16,6 +16,10 @@ export interface StreamEvent {
   readonly attributes?: Readonly<Record<string, string>> | undefined;
 }
 
+export const STANDARD_FIELDS = ["host", "service", "state", "description", "metric", "time", "ttl", "tags"];
+/** What a tag or attribute counts for beside its text, so that empty ones are not free. */
+const MEMBER_CHARACTERS = 16;
+
 export type FieldValue = string | number | readonly string[] | undefined;
 
 /** A standard field, or else the attribute of that name. */
@@ -44,15 +48,30 @@ export function fieldOf(event: StreamEvent, name: string): FieldValue {
   }
 }
 
+export function charactersIn({ host, service, state, description, tags, attributes }: StreamEvent): number {
+  let characters = (host?.length ?? 0) + (service?.length ?? 0) + (state?.length ?? 0) + (description?.length ?? 0);
+  if (tags) for (const tag of tags) characters += tag.length + MEMBER_CHARACTERS;
+  for (const key in attributes) characters += key.length + attributes[key]!.length + MEMBER_CHARACTERS;
+  return characters;
+}
+
+/** Several times faster than `Object.fromEntries`, and as safe. */
+export function putAttribute(attributes: Record<string, string>, key: string, value: string): void {
+  if (key !== "__proto__") attributes[key] = value;
+  else Object.defineProperty(attributes, key, { value, enumerable: true, writable: true, configurable: true });
+}
+
 /** A StatsD point: the path is the service, and the tags are attributes. A `host` tag is the host as well. */
 export function eventOfPoint(point: Point): StreamEvent {
   const { path, value: metric, time } = point;
   const tags = point instanceof IdlePoint ? ["idle"] : undefined;
   const end = nameEnd(path);
   if (end === path.length) return { host: undefined, service: path, metric, time, tags, attributes: undefined };
-  const pairs = path.slice(end + 1).split(";");
-  const attributes = Object.fromEntries(
-    pairs.map((pair) => [pair.slice(0, pair.indexOf("=")), pair.slice(pair.indexOf("=") + 1)]),
-  );
+  const attributes: Record<string, string> = {};
+  for (let at = end; at >= 0;) {
+    const [equals, next] = [path.indexOf("=", at), path.indexOf(";", at + 1)];
+    putAttribute(attributes, path.slice(at + 1, equals), path.slice(equals + 1, next < 0 ? path.length : next));
+    at = next;
+  }
   return { host: attributes.host, service: path.slice(0, end), metric, time, tags, attributes };
 }

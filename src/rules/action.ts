@@ -6,10 +6,12 @@ import type { StreamEvent } from "../model/event.js";
 /** Windows give lists. A list that has been passed on is never changed again, by either side. */
 export type EventList = readonly StreamEvent[];
 
+export type Item = StreamEvent | EventList;
+
 interface Items {
   event: StreamEvent;
   list: EventList;
-  any: StreamEvent | EventList;
+  any: Item;
 }
 
 export type Kind = "event" | "list";
@@ -27,7 +29,7 @@ export interface Timer {
 
 /** Accounts for the events that one window holds. A fork that ends gives its room back. */
 export interface Room {
-  /** Room for one more event. False at a limit, and then the drop has been counted. */
+  /** Room for one more event, of the size of the one in hand. False at a limit, and then the drop has been counted. */
   take(): boolean;
   /** Gives back the room of so many events, or of all. */
   release(count?: number): void;
@@ -44,6 +46,27 @@ export interface Fork {
   timer(fire: (now: number) => void): Timer;
   room(): Room;
 }
+
+/** A `Room` that knows the sizes of its events. At a limit each method gives false, and the drop has been counted. */
+export interface Holding {
+  take(event: StreamEvent | undefined): boolean;
+  free(events: EventList): void;
+  /** For a user's action, which does not say which events it lets go. */
+  release(count?: number): void;
+  /** For an event that takes the place of another, or that is kept outside any window. */
+  swap(old: StreamEvent | undefined, next: StreamEvent | undefined): boolean;
+  /** For other state. A negative number gives back. */
+  resize(bytes: number): boolean;
+}
+
+/** A fork as built-in actions see it. */
+export interface OwnFork extends Omit<Fork, "room"> {
+  /** The next step needs only the summary of a list. */
+  readonly feedsFold: boolean;
+  holding(): Holding;
+}
+
+export type OwnStart<In, Out> = (next: Next<Out>, fork: OwnFork) => Next<In>;
 
 /** What a step has for its whole life. */
 export interface Step {
@@ -84,16 +107,21 @@ export interface AnyAction {
   readonly gives?: Kind | "same";
   readonly params?: ZodType;
   readonly shorthand?: string;
-  compile(params: never, step: Step): (next: Next<Items["any"]>, fork: Fork) => Next<never>;
+  /** It needs only the summary of a list. */
+  readonly folds?: boolean;
+  compile(params: never, step: Step): OwnStart<never, Item>;
 }
 
 /** Infers the types of the parameters and of what flows in and out. */
 export function defineAction<Params, Takes extends keyof Items = "event", Gives extends Kind | "same" = "same">(
-  action: Action<Params, Takes, Gives>,
+  action: Omit<Action<Params, Takes, Gives>, "compile"> & {
+    readonly folds?: boolean;
+    compile(params: Params, step: Step): OwnStart<Items[Takes], Given<Takes, Gives>>;
+  },
 ): AnyAction {
   return action;
 }
 
-export function isList(item: StreamEvent | EventList): item is EventList {
+export function isList(item: Item): item is EventList {
   return Array.isArray(item);
 }

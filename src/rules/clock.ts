@@ -6,6 +6,9 @@ const MAX_ROUNDS_PER_MOVE = 1000;
 const INSTANT = 1e-6;
 const UNSET = -1;
 
+/** What holds until a time holds through it, so that an event which comes each interval exactly is never missed. */
+export const JUST_AFTER = 1e-6;
+
 export class Alarm implements Timer {
   time = 0;
   /** Orders alarms of the same time by when they were set, so that a run can be repeated. */

@@ -1,15 +1,17 @@
 import { messageOf } from "../base/errors.js";
 import { quote } from "../base/quote.js";
+import { activity, show, type Activity } from "../base/rooms/activity.js";
 import type { Path } from "../base/settings/mapping.js";
 import { formatPath, type Mistake } from "../base/settings/mistakes.js";
 import { nearest } from "../base/settings/suggest.js";
-import type { AnyAction, Kind, Next } from "./action.js";
+import { isList, type AnyAction, type Item, type Kind, type Next } from "./action.js";
 import { ACTIONS } from "./actions/index.js";
+import { OUT_OF_FUEL } from "./fuel.js";
 import { readParameters, readStep } from "./parameters.js";
 import type { Runtime } from "./runtime.js";
 import { StepFork } from "./scope.js";
 import { CompiledStep, StepMistake } from "./step.js";
-import type { Built, Chain, Item, StructuralAction, Structure } from "./step.js";
+import type { Built, Chain, StructuralAction, Structure } from "./step.js";
 import { STEPS } from "./steps/index.js";
 
 /** These bound the stack too, and a YAML alias that holds itself. */
@@ -22,20 +24,27 @@ export const BUILT_IN: ReadonlyMap<string, AnyAction | StructuralAction> = new M
 
 /** What a stream may refer to. */
 interface Surroundings {
-  readonly sinks: readonly string[];
-  readonly streams: readonly string[];
+  /** Without these two, any name passes. */
+  readonly sinks?: readonly string[];
+  readonly streams?: readonly string[];
   /** From users' modules. */
   readonly actions: ReadonlyMap<string, AnyAction>;
   readonly mayUseModules: boolean;
 }
 
-interface CompiledStream {
+export interface CompiledStream {
   readonly start: Chain["start"];
   /** Paths start at the list of steps. With any mistake, the stream must not be started. */
   readonly mistakes: readonly Mistake[];
   readonly taps: ReadonlySet<string>;
   /** The names of the users' actions in it. */
   readonly borrowed: ReadonlySet<string>;
+}
+
+interface Link extends Built {
+  readonly label: string;
+  readonly activity: Activity;
+  readonly folds: boolean;
 }
 
 interface Place {
@@ -72,14 +81,14 @@ export function compileStream(
 
   function need(what: "sink" | "stream", wanted: string): void {
     const known = around[`${what}s`];
-    if (known.includes(wanted)) return;
+    if (!known || known.includes(wanted)) return;
     const hint = suggest(wanted, known) || (known.length > 0 ? `; the ${what}s are ${known.join(", ")}` : "");
     throw new StepMistake(`there is no ${what} named ${quote(wanted)}${hint}`);
   }
 
   /** `kind` is `unknown` after a mistake, so that one mistake is not reported again at every later step. */
   function chain(list: readonly unknown[], from: number, kind: Kind | "unknown" | undefined, place: Place): Chain {
-    const links: (Built & { label: string })[] = [];
+    const links: Link[] = [];
     for (let at = from; at < list.length && stepCount <= MAX_STEPS; at++) {
       const number = `${place.prefix}${at + 1}`;
       let [label, path] = [`stream ${name}, step ${number}`, [...place.path, at]];
@@ -107,6 +116,8 @@ export function compileStream(
         }
 
         const step = new CompiledStep(label, runtime);
+        const own = activity(label);
+        show(own);
         compiled.push(step);
         let chains = 0;
         const structure: Structure = {
@@ -123,12 +134,15 @@ export function compileStream(
             const first = compiled.length;
             const rest = chain(list, at + 1, comes, { ...place, depth: place.depth + 1 });
             at = list.length;
-            return { ...rest, remembers: compiled.slice(first).reduce((sum, { remembers }) => sum + remembers, 0) };
+            const total = (what: "remembers" | "weight"): number =>
+              compiled.slice(first).reduce((sum, one) => sum + one[what], 0);
+            return { ...rest, remembers: total("remembers"), weight: total("weight") };
           },
         };
         const built =
           "build" in action ? action.build(params.value as never, structure) : plain(action, params.value, structure);
-        links.push({ ...built, label });
+        step.weight = built.weight ?? 1;
+        links.push({ ...built, label, activity: own, folds: "folds" in action && action.folds === true });
         kind = kind === "unknown" && takes === "any" ? kind : built.gives;
       } catch (error) {
         const inner = error instanceof StepMistake ? inFile(error.at) : [];
@@ -139,7 +153,10 @@ export function compileStream(
     return {
       gives: kind === "unknown" ? "event" : kind,
       start: (last, scope) =>
-        links.reduceRight((next, link) => guarded(link, next, new StepFork(scope, link.label)), last),
+        links.reduceRight(
+          (next, link, at) => guarded(link, next, new StepFork(scope, link, links[at + 1]?.folds ?? false)),
+          last,
+        ),
     };
   }
 
@@ -153,14 +170,20 @@ function plain(action: AnyAction, params: unknown, { step, kind }: Structure): B
 }
 
 /** Each step catches its own errors, so that none unwinds through an earlier step that is half-way through its work. */
-function guarded({ start }: Built, next: Next<Item>, fork: StepFork): Next<Item> {
+function guarded({ start, label, weight = 1 }: Link, next: Next<Item>, fork: StepFork): Next<Item> {
   let handle: Next<Item>;
   try {
     handle = start(next, fork) as Next<Item>;
   } catch (error) {
     return (item) => fork.fail(error, item);
   }
+  const { runtime } = fork.scope;
+  const { fuel } = runtime;
   return (item) => {
+    if (!(isList(item) ? fuel.burnList(weight, item.length) : fuel.burn(weight))) {
+      runtime.drop(label, "step_limit", OUT_OF_FUEL);
+      return;
+    }
     try {
       handle(item);
     } catch (error) {

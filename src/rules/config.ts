@@ -1,5 +1,7 @@
 import { z } from "zod";
-import { duration, modulePath } from "../base/settings/values.js";
+import { duration, modulePath, size, toBytes, type Duration } from "../base/settings/values.js";
+import type { NamesConfig } from "../naming/config.js";
+import type { SinkConfigs } from "../sinks/config.js";
 
 export const NAME = /^[\w.-]{1,64}$/;
 export const NAME_RULE = "has up to 64 letters, digits, _, . and -";
@@ -18,6 +20,14 @@ export const rulesSchema = z.strictObject({
   maxHeldEvents: count(1_000_000).describe("Events in all windows together."),
   maxOutputSeries: count(100_000).describe("Series that output steps write as points."),
   maxIndexEvents: count(100_000).describe("Events in the index."),
+  maxMemory: size("256MB", "64GB")
+    .default("1GB")
+    .describe(
+      "The heap limit of the process that runs the streams. Windows may take 30% of it, forks 25% and the index 15%.",
+    ),
+  queueSize: size("1MB", "4GB")
+    .default("128MiB")
+    .describe("How many bytes of events may wait for the streams. Past this, the streams miss new events."),
 });
 
 export const streamsSchema = z
@@ -25,7 +35,7 @@ export const streamsSchema = z
   .default({})
   .describe("Rules, by name. Each is a list of steps, and each step feeds the next.");
 
-const scalar = z.union([z.string(), z.number(), z.boolean()], { error: "expected text or a number" });
+export const scalar = z.union([z.string(), z.number(), z.boolean()], { error: "expected text or a number" });
 const fields = {
   host: z.string().nullish(),
   service: z.string().nullish(),
@@ -57,3 +67,27 @@ export const testsSchema = z
 export type RulesConfig = z.output<typeof rulesSchema>;
 export type WrittenEvent = z.output<typeof writtenEvent>;
 export type TestConfig = z.output<typeof testsSchema>[string];
+
+/** The parts of the config that rules depend on. */
+export interface RulesSections {
+  readonly rules: RulesConfig;
+  readonly streams: z.output<typeof streamsSchema>;
+  readonly tests: z.output<typeof testsSchema>;
+  readonly sinks: SinkConfigs;
+  readonly names: NamesConfig;
+  readonly debug: boolean;
+  readonly flushInterval: Duration;
+}
+
+/** What the engine is told. Of the sinks it learns only the names, and so none of their secrets. */
+export interface RulesSettings extends Pick<RulesSections, "rules" | "streams" | "flushInterval"> {
+  readonly sinks: readonly string[];
+}
+
+export function settingsOf({ rules, streams, flushInterval, sinks }: RulesSections): RulesSettings {
+  return { rules, streams, flushInterval, sinks: Object.keys(sinks) };
+}
+
+export function heapMegabytesOf({ maxMemory }: RulesConfig): number {
+  return Math.round(toBytes(maxMemory) / 1e6);
+}

@@ -1,127 +1,97 @@
 import { quote } from "../base/quote.js";
 import { toMilliseconds, toSeconds } from "../base/settings/values.js";
-import type { Telemetry } from "../base/telemetry/telemetry.js";
-import { eventOfPoint, type StreamEvent } from "../model/event.js";
-import type { Point } from "../model/point.js";
-import type { Condition } from "./channels.js";
-import { compileCondition } from "./condition/compile.js";
-import { withDeadline } from "./condition/deadline.js";
-import { Runtime, type Exits } from "./runtime.js";
-import type { RulesSetup } from "./setup.js";
-import { Streams, type StreamListing } from "./streams.js";
+import type { StreamEvent } from "../model/event.js";
+import type { Program } from "./program.js";
+import type { EngineCounts } from "./protocol.js";
+import { Runtime, type Exits, type Reporter } from "./runtime.js";
+import { Streams } from "./streams.js";
 
-const ALARMS_PER_STEP = 100;
-
-interface RulesCounts {
-  readonly events: number;
-  readonly streams: number;
-  readonly forks: number;
-  readonly heldEvents: number;
-  readonly indexed: number;
-}
-
-/** The streams, their index and their channels, as the rest of the gateway sees them. */
-export class Rules {
+/** The streams and their index, in the process that runs them: the room, or `statsgate test`. */
+export class Engine {
+  /** A user's action may take any time over any event. */
+  usesModules = false;
   private readonly runtime: Runtime;
   private readonly streams: Streams;
-  private events = 0;
   private lateness = 0;
   private maxAhead = 0;
 
-  /** `wallTime` gives seconds since the epoch. A test has none, and so believes the time of every event. */
+  /** `wallTime` gives when the events came, in seconds. A test has none, and so believes the time of every event. */
   constructor(
-    setup: RulesSetup,
-    private readonly telemetry: Telemetry,
+    program: Program,
+    private readonly reporter: Reporter,
     exits: Exits,
-    private readonly wallTime?: () => number,
+    private readonly wallTime: () => number = () => Infinity,
   ) {
-    this.runtime = new Runtime(setup.config.rules, telemetry, exits);
-    this.configure(setup);
-    this.streams = new Streams(setup, this.runtime);
+    this.runtime = new Runtime(program.settings.rules, reporter, exits);
+    this.configure(program);
+    this.streams = new Streams(program, this.runtime);
   }
 
-  get wantsEvents(): boolean {
-    return this.runtime.entries.size > 0;
+  get counts(): EngineCounts {
+    const { forks, heldEvents, index, budgets } = this.runtime;
+    const bytes = { index: budgets.index.used, forks: budgets.forks.used, windows: budgets.windows.used };
+    return { forks, heldEvents, indexed: index.size, bytes };
   }
 
-  get allowsChanges(): boolean {
-    return this.runtime.config.allowChanges;
+  set isBehind(isBehind: boolean) {
+    this.runtime.isBehind = isBehind;
   }
 
-  get counts(): RulesCounts {
-    const { entries, forks, heldEvents, index } = this.runtime;
-    return { events: this.events, streams: entries.size, forks, heldEvents, indexed: index.size };
+  /** The index, added streams and unchanged streams all stay as they are. */
+  reconfigure(program: Program): void {
+    this.configure(program);
+    this.streams.apply(program);
   }
 
-  /** The index, the subscriptions, added streams and unchanged streams all stay as they are. */
-  reconfigure(setup: RulesSetup): void {
-    this.configure(setup);
-    this.streams.apply(setup);
+  /** Fires one of the timers that are due before an event, so that a caller can pause between them. False if none is. */
+  fireBefore({ time }: StreamEvent): boolean {
+    const { clock } = this.runtime;
+    // No sender can move the time past this machine's, or one wrong clock would expire everything, and for good.
+    return time > clock.now && clock.fireNext(Math.min(time, this.wallTime()) - this.lateness);
   }
 
   /** Never throws. */
   inject(event: StreamEvent): void {
     const { runtime } = this;
-    if (runtime.entries.size === 0) return;
-    this.events++;
-    runtime.run(event.time <= runtime.clock.now ? event : this.moveTimeFor(event));
-  }
-
-  /** Without `events`, each point stands for one. */
-  take(points: readonly Point[], events?: readonly StreamEvent[]): void {
-    if (this.wantsEvents) for (const event of events ?? points.map(eventOfPoint)) this.inject(event);
-  }
-
-  // eslint-disable-next-line @typescript-eslint/require-await
-  async search(condition: string): Promise<StreamEvent[]> {
-    return this.query(withDeadline(compileCondition(condition)));
+    if (event.time <= runtime.clock.now) {
+      runtime.run(event);
+      return;
+    }
+    while (this.fireBefore(event));
+    runtime.run(event.time <= this.wallTime() + this.maxAhead ? event : this.restamp(event, this.wallTime()));
   }
 
   /** Moves the time on without an event, so that windows close and the index expires. */
   *advance(time: number): Generator<undefined, void> {
-    for (let fired = 1; this.runtime.clock.fireNext(time - this.lateness); fired++) {
-      if (fired % ALARMS_PER_STEP === 0) yield;
-    }
+    while (this.runtime.clock.fireNext(time - this.lateness)) yield;
   }
 
-  query(condition: Condition): StreamEvent[] {
-    return this.runtime.index.query(condition);
-  }
-
-  /** The channel `index` has every event that is indexed, and every expiry. Gives the function that unsubscribes. */
-  subscribe(channel: string, condition: Condition, listener: (event: StreamEvent) => void): () => void {
-    return this.runtime.channels.subscribe(channel, { condition, listener });
-  }
-
-  listStreams(): StreamListing[] {
-    return this.streams.list();
+  indexed(): Iterable<StreamEvent> {
+    return this.runtime.index.events();
   }
 
   addStream(name: string, steps: unknown): void {
     this.streams.add(name, steps);
   }
 
+  restoreStream(name: string, steps: unknown[]): void {
+    this.streams.restore(name, steps);
+  }
+
   removeStream(name: string): boolean {
     return this.streams.remove(name);
   }
 
-  private configure({ config: { rules, flushInterval } }: RulesSetup): void {
+  private configure({ settings: { rules, flushInterval }, actions }: Program): void {
     this.runtime.reconfigure(rules);
+    this.usesModules = actions.size > 0;
     this.lateness = toSeconds(rules.lateness);
     // The last flush before a stop is stamped up to one interval ahead.
     this.maxAhead = Math.max(toMilliseconds(rules.maxAhead), toMilliseconds(flushInterval)) / 1000;
   }
 
-  /** No sender can move the time past this machine's, or one wrong clock would expire everything, and for good. */
-  private moveTimeFor(event: StreamEvent): StreamEvent {
-    const wall = this.wallTime?.() ?? Infinity;
-    const believed = event.time <= wall + this.maxAhead ? event : this.restamp(event, wall);
-    this.runtime.clock.advance(Math.min(believed.time, wall) - this.lateness);
-    return believed;
-  }
-
   private restamp(event: StreamEvent, time: number): StreamEvent {
-    this.telemetry.warn("rules.maxAhead", () => {
+    this.reporter.warn("rules.maxAhead", () => {
       const what = `${quote(event.service ?? "")} from ${quote(event.host ?? "")}`;
       return `The event ${what} is ${Math.round(event.time - time)} s ahead of this clock; streams take it as of now`;
     });

@@ -1,11 +1,20 @@
 import { z } from "zod";
 import { OperatorError } from "../base/errors.js";
+import { activity, show } from "../base/rooms/activity.js";
 import { importExports } from "../base/settings/import-module.js";
 import { isMapping } from "../base/settings/mapping.js";
 import type { StreamEvent } from "../model/event.js";
-import { isList, type AnyAction, type EventList, type Step } from "./action.js";
+import {
+  isList,
+  type AnyAction,
+  type EventList,
+  type Fork,
+  type Item,
+  type OwnFork,
+  type Start,
+  type Step,
+} from "./action.js";
 import { NAME, NAME_RULE } from "./config.js";
-import type { Item } from "./step.js";
 
 /** An action without state. It gives the event or events to pass on, or nothing, and must not change the one it gets. */
 export type ActionFunction<Params = unknown> = (
@@ -13,6 +22,10 @@ export type ActionFunction<Params = unknown> = (
   params: Params,
   step: Step,
 ) => StreamEvent | EventList | null | undefined;
+
+interface UsersAction extends Omit<AnyAction, "compile" | "folds"> {
+  compile(params: never, step: Step): Start<never, Item>;
+}
 
 const eventSchema = z.object({
   ...{ host: z.string().optional(), service: z.string().optional(), state: z.string().optional() },
@@ -24,37 +37,37 @@ const eventSchema = z.object({
 
 /** A module that has not changed gives the same actions again, by which a reload knows to keep their state. */
 const adopted = new WeakMap<object, AnyAction>();
+/** What a user's action is working on, and so what it most likely takes room for. */
+let inHand: StreamEvent | undefined;
 
-/** The actions that users' modules export, by name. */
+/** Adds the actions that a user's module exports to `actions`. It adds none if it throws. */
 export async function loadActions(
-  modules: readonly string[],
+  module: string,
+  actions: Map<string, AnyAction>,
   isBuiltIn: (name: string) => boolean,
-): Promise<Map<string, AnyAction>> {
-  const actions = new Map<string, AnyAction>();
-  for (const module of modules) {
-    const exported = await importExports(module, "action");
-    const entries = isMapping(exported) ? Object.entries(exported) : [];
-    if (entries.length === 0) throw new OperatorError(`${module}: expected it to export actions by name`);
-    for (const [name, given] of entries) {
-      const fail = (fault: string): never => {
-        throw new OperatorError(`${module}: the action ${name} ${fault}`);
-      };
-      if (!NAME.test(name)) fail(`needs a name that ${NAME_RULE}`);
-      if (isBuiltIn(name)) fail("has the name of a built-in one");
-      if (actions.has(name)) fail("is in an earlier module too");
-      const isAction = typeof given === "function" || (isMapping(given) && typeof given.compile === "function");
-      if (!isAction) fail("must be a function, or an object with a compile function");
+): Promise<void> {
+  const exported = await importExports(module, "action");
+  const entries = isMapping(exported) ? Object.entries(exported) : [];
+  if (entries.length === 0) throw new OperatorError(`${module}: expected it to export actions by name`);
+  const own = entries.map(([name, given]) => {
+    const fail = (fault: string): never => {
+      throw new OperatorError(`${module}: the action ${name} ${fault}`);
+    };
+    if (!NAME.test(name)) fail(`needs a name that ${NAME_RULE}`);
+    if (isBuiltIn(name)) fail("has the name of a built-in one");
+    if (actions.has(name)) fail("is in an earlier module too");
+    const isAction = typeof given === "function" || (isMapping(given) && typeof given.compile === "function");
+    if (!isAction) fail("must be a function, or an object with a compile function");
 
-      const source = given as ActionFunction | AnyAction;
-      const action = adopted.get(source) ?? distrusted(typeof source === "function" ? fromFunction(source) : source);
-      adopted.set(source, action);
-      actions.set(name, action);
-    }
-  }
-  return actions;
+    const source = given as ActionFunction | UsersAction;
+    const action = adopted.get(source) ?? distrusted(typeof source === "function" ? fromFunction(source) : source);
+    adopted.set(source, action);
+    return [name, action] as const;
+  });
+  for (const [name, action] of own) actions.set(name, action);
 }
 
-function fromFunction(run: ActionFunction): AnyAction {
+function fromFunction(run: ActionFunction): UsersAction {
   return {
     compile: (params, step) => (next) => (event: StreamEvent) => {
       const result = notPromised(run(event, params, step));
@@ -64,7 +77,7 @@ function fromFunction(run: ActionFunction): AnyAction {
 }
 
 /** Checks all that the action gives out, so that its mistake is reported at its own step and reaches no sink. */
-function distrusted(action: AnyAction): AnyAction {
+function distrusted(action: UsersAction): AnyAction {
   const { takes = "event", gives = "same", params = z.unknown(), shorthand } = action;
   const kind = gives === "same" ? takes : gives;
   const checkItem = (item: Item): Item => {
@@ -77,10 +90,39 @@ function distrusted(action: AnyAction): AnyAction {
       const reinject: Step["reinject"] = (event, stream) => step.reinject(checkEvent(event), stream);
       const start = notPromised(action.compile(given, Object.create(step, { reinject: { value: reinject } }) as Step));
       if (typeof start !== "function") throw new Error("its compile function must return a function");
+      const own = activity(step.label);
       return (next, fork) => {
-        const handle: (item: never) => unknown = start((item) => next(checkItem(item)), fork);
-        return (item) => void notPromised(handle(item));
+        const pass = (item: Item): void => {
+          next(checkItem(item));
+          show(own);
+        };
+        const before = show(own);
+        const handle = start(pass, usersFork(fork)) as (item: Item) => unknown;
+        show(before);
+        return (item: Item) => {
+          const [outer, held] = [show(own), inHand];
+          inHand = isList(item) ? item.at(-1) : item;
+          try {
+            notPromised(handle(item));
+          } finally {
+            inHand = held;
+            show(outer);
+          }
+        };
       };
+    },
+  };
+}
+
+function usersFork(fork: OwnFork): Fork {
+  return {
+    get now() {
+      return fork.now;
+    },
+    timer: (fire) => fork.timer(fire),
+    room() {
+      const holding = fork.holding();
+      return { take: () => holding.take(inHand), release: (count) => holding.release(count) };
     },
   };
 }

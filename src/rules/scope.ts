@@ -1,7 +1,9 @@
 import { messageOf } from "../base/errors.js";
+import { show, type Activity } from "../base/rooms/activity.js";
 import type { StreamEvent } from "../model/event.js";
-import { isList, type EventList, type Fork, type Room, type Timer } from "./action.js";
+import { isList, type Holding, type Item, type OwnFork, type Timer } from "./action.js";
 import { Alarm } from "./clock.js";
+import { Account } from "./holding.js";
 import type { Runtime } from "./runtime.js";
 
 /** The life of one stream, or of one fork of it: what must be undone at its end, and where its errors go. */
@@ -25,10 +27,11 @@ export class Scope {
 }
 
 /** One step's view of a scope. */
-export class StepFork implements Fork {
+export class StepFork implements OwnFork {
   constructor(
     readonly scope: Scope,
-    private readonly label: string,
+    private readonly step: { readonly label: string; readonly activity: Activity },
+    readonly feedsFold: boolean,
   ) {}
 
   get now(): number {
@@ -37,6 +40,8 @@ export class StepFork implements Fork {
 
   timer(fire: (now: number) => void): Timer {
     const alarm = new Alarm(this.scope.runtime.clock, (now) => {
+      this.scope.runtime.fuel.fill();
+      show(this.step.activity);
       try {
         fire(now);
       } catch (error) {
@@ -47,54 +52,23 @@ export class StepFork implements Fork {
     return alarm;
   }
 
-  room(): Room {
-    const room = new WindowRoom(this.scope.runtime, this.label);
-    this.scope.onEnd(() => room.release());
-    return room;
+  holding(): Holding {
+    const account = new Account(this.scope.runtime, this.step.label);
+    this.scope.onEnd(() => account.close());
+    return account;
   }
 
   /** Turns what the step threw into an event. */
-  fail(error: unknown, item?: StreamEvent | EventList): void {
+  fail(error: unknown, item?: Item): void {
     const cause = item && isList(item) ? item.at(-1) : item;
     this.scope.onError({
       host: cause?.host,
       service: "statsgate.error",
       state: "error",
-      description: `${this.label}: ${messageOf(error)}`,
+      description: `${this.step.label}: ${messageOf(error)}`,
       time: cause?.time ?? this.now,
       tags: ["exception"],
-      attributes: { step: this.label, ...(cause?.service !== undefined && { cause: cause.service }) },
+      attributes: { step: this.step.label, ...(cause?.service !== undefined && { cause: cause.service }) },
     });
-  }
-}
-
-class WindowRoom implements Room {
-  private held = 0;
-
-  constructor(
-    private readonly runtime: Runtime,
-    private readonly label: string,
-  ) {}
-
-  take(): boolean {
-    const { runtime } = this;
-    const isWindowFull = this.held >= runtime.config.maxWindowEvents;
-    if (isWindowFull || runtime.heldEvents >= runtime.config.maxHeldEvents) {
-      runtime.drop(
-        this.label,
-        "window_limit",
-        `rules.${isWindowFull ? "maxWindowEvents" : "maxHeldEvents"} is reached`,
-      );
-      return false;
-    }
-    this.held++;
-    runtime.heldEvents++;
-    return true;
-  }
-
-  release(count = this.held): void {
-    const released = Math.min(count, this.held);
-    this.held -= released;
-    this.runtime.heldEvents -= released;
   }
 }

@@ -1,39 +1,30 @@
 import { OperatorError } from "../base/errors.js";
 import { placesOf } from "../base/settings/places.js";
 import type { Log } from "../base/telemetry/log.js";
-import { Telemetry } from "../base/telemetry/telemetry.js";
-import type { Config } from "../config/schema.js";
-import type { AnyAction } from "./action.js";
-import type { compileStream } from "./compile.js";
-import { Runtime } from "./runtime.js";
+import type { Link } from "./link/link.js";
+import type { RulesSections } from "./config.js";
+import type { Trial } from "./protocol.js";
 
-/** Streams that are known to compile, with what they need. */
+/** Streams that are known to compile. */
 export interface RulesSetup {
-  readonly config: Pick<Config, "rules" | "streams" | "sinks" | "names" | "debug" | "flushInterval">;
-  /** From users' modules. */
-  readonly actions: ReadonlyMap<string, AnyAction>;
+  readonly config: RulesSections;
   readonly taps: ReadonlySet<string>;
-  /** The actions are not even loaded where no stream can exist. */
-  readonly compile: typeof compileStream | undefined;
+  /** It is not even loaded where no stream can exist. */
+  readonly Link: typeof Link | undefined;
 }
 
-/** Loads the modules and tries every stream. It throws with all mistakes, each with its stream, step and line. */
-export async function loadRulesSetup(config: RulesSetup["config"], log: Log): Promise<RulesSetup> {
-  const { rules, streams, sinks } = config;
-  if (Object.keys(streams).length === 0 && rules.modules.length === 0 && !rules.allowChanges) {
-    return { config, actions: new Map(), taps: new Set(), compile: undefined };
-  }
-  const { compileStream: compile, BUILT_IN } = await import("./compile.js");
-  const { loadActions } = await import("./modules.js");
-  const actions = await loadActions(rules.modules, (name) => BUILT_IN.has(name));
+/** Tries the modules and streams in a process of their own. It throws with all mistakes, each with its step and line. */
+export async function loadRulesSetup(config: RulesSections, log: Log): Promise<RulesSetup> {
+  const needsTrial = Object.keys(config.streams).length > 0 || config.rules.modules.length > 0;
+  if (!needsTrial && !config.rules.allowChanges) return { config, taps: new Set(), Link: undefined };
+  const [{ Link }, { runTrial }] = await Promise.all([import("./link/link.js"), import("./link/trial.js")]);
+  return { config, taps: needsTrial ? tapsOf(await runTrial(config, log), config) : new Set(), Link };
+}
 
-  const trial = new Runtime(rules, new Telemetry(log), { output: () => undefined });
-  const around = { sinks: Object.keys(sinks), streams: Object.keys(streams), actions, mayUseModules: true };
-  const compiled = Object.entries(streams).map(([name, steps]) => ({ name, ...compile(name, steps, trial, around) }));
+/** Throws if the trial found mistakes. */
+export function tapsOf({ mistakes, taps }: Trial, config: RulesSections): Set<string> {
   const placeOf = placesOf(config);
-  const lines = compiled.flatMap(({ name, mistakes }) =>
-    mistakes.map(({ path, message }) => [placeOf(["streams", name, ...path]), message].filter(Boolean).join(": ")),
-  );
+  const lines = mistakes.map(({ path, message }) => [placeOf(path), message].filter(Boolean).join(": "));
   if (lines.length > 0) throw new OperatorError(lines.join("\n"));
-  return { config, actions, compile, taps: new Set(compiled.flatMap(({ taps }) => [...taps])) };
+  return new Set(taps);
 }

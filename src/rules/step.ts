@@ -1,16 +1,12 @@
 import { messageOf } from "../base/errors.js";
 import type { Path } from "../base/settings/mapping.js";
-import type { StreamEvent } from "../model/event.js";
-import type { AnyAction, EventList, Kind, Next, Step } from "./action.js";
-import type { Condition } from "./channels.js";
-import { compileCondition } from "./condition/compile.js";
+import type { AnyAction, Item, Kind, Next, Step } from "./action.js";
+import { compileCondition, type Condition } from "./condition/compile.js";
 import type { Runtime } from "./runtime.js";
 import type { Scope, StepFork } from "./scope.js";
 
 const LOG_PERIOD_MILLISECONDS = 10_000;
 const LOG_LINES_PER_PERIOD = 100;
-
-export type Item = StreamEvent | EventList;
 
 /** Compiled steps. `gives` is undefined where branches end in both events and lists. */
 export interface Chain {
@@ -36,25 +32,28 @@ export interface Structure {
   readonly kind: Kind | undefined;
   /** Compiles steps that stand at `at` in the parameters. */
   chain(steps: readonly unknown[], at: Path, takes?: Kind): Chain;
-  /** Compiles the steps after this one, which it then has to start itself, and says how long they remember. */
-  rest(): Chain & { readonly remembers: number };
+  /** Compiles the steps after this one, which it then has to start itself, and says how long they remember and what they weigh. */
+  rest(): Chain & { readonly remembers: number; readonly weight: number };
   /** Throws unless the config has it. */
   need(what: "sink" | "stream", name: string): void;
   declareTap(name: string): void;
 }
 
 /** A step that shapes the stream, or leads out of it. */
-export interface StructuralAction<Params = never> extends Omit<AnyAction, "compile" | "gives"> {
+export interface StructuralAction<Params = never> extends Omit<AnyAction, "compile" | "gives" | "folds"> {
   build(params: Params, structure: Structure): Built;
 }
 
 export interface Built {
+  /** How many steps it counts for, where it has several ways. The default is 1. */
+  readonly weight?: number;
   readonly gives: Kind | undefined;
   readonly start: (next: Next<Item>, fork: StepFork) => Next<never>;
 }
 
 export class CompiledStep implements Step {
   remembers = 0;
+  weight = 1;
   private readonly logged = { since: -Infinity, lines: 0 };
 
   constructor(
@@ -91,7 +90,7 @@ export class CompiledStep implements Step {
     const { logged, label } = this;
     const now = performance.now();
     if (now - logged.since >= LOG_PERIOD_MILLISECONDS) Object.assign(logged, { since: now, lines: 0 });
-    if (logged.lines++ < LOG_LINES_PER_PERIOD) this.runtime.telemetry.log[level]({ step: label }, describe());
+    if (logged.lines++ < LOG_LINES_PER_PERIOD) this.runtime.reporter.log[level]({ step: label }, describe());
     else this.drop("log_limit", `a step logs at most ${LOG_LINES_PER_PERIOD} lines in ten seconds`);
   };
 

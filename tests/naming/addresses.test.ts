@@ -4,7 +4,7 @@ import { checkConfig } from "../../src/config/check.js";
 import { namesSchema } from "../../src/config/schema.js";
 import { graphitePath } from "../../src/naming/graphite-path.js";
 import { Namer } from "../../src/naming/namer.js";
-import { Outputs } from "../../src/rules/outputs.js";
+import { Outputs } from "../../src/rules/link/outputs.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
 const namer = (names = {}) => new Namer(namesSchema.parse(names), "collectd");

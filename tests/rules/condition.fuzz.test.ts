@@ -1,9 +1,7 @@
 import fc from "fast-check";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { compilePattern } from "../../src/naming/pattern.js";
 import { compileCondition } from "../../src/rules/condition/compile.js";
-import { withDeadline } from "../../src/rules/condition/deadline.js";
-import { holdClock } from "../support/clock.js";
 
 const event = {
   ...{ host: "web1.example.com", service: "disk /var (used)", metric: 0.5, time: 10, tags: ["prod"] },
@@ -52,17 +50,6 @@ test("patterns that make a backtracking engine hang are answered", () => {
     `host ~= "(a+)+b" or host glob "${"**a".repeat(30)}b" or host =~ "${"%a".repeat(30)}%b%"`,
   );
   expect(condition({ host: "a".repeat(2000), time: 0 })).toBe(false);
-});
-
-test("a scan that takes too long is stopped", () => {
-  holdClock();
-  onTestFinished(() => vi.useRealTimers());
-  const scan = (count) =>
-    Array(count)
-      .fill(event)
-      .filter(withDeadline(() => vi.advanceTimersByTime(10)));
-  expect(scan(50)).toHaveLength(50);
-  expect(() => scan(100)).toThrow(/over 500 ms/);
 });
 
 const textOf = (...units) => fc.string({ unit: fc.constantFrom(...units), maxLength: 6 });

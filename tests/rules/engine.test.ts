@@ -1,55 +1,57 @@
 import { utimesSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { checkConfig } from "../../src/config/check.js";
-import { Rules } from "../../src/rules/engine.js";
-import { loadRulesSetup } from "../../src/rules/setup.js";
+import { settingsOf } from "../../src/rules/config.js";
+import { Engine } from "../../src/rules/engine.js";
+import { loadProgram } from "../../src/rules/program.js";
 import { scratchFile } from "../support/scratch.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
 async function start(settings, wallTime = undefined) {
   const recorded = recordingTelemetry();
-  const load = (given) => loadRulesSetup(checkConfig(given), recorded.log);
-  const taps = {};
-  const exits = { output: () => {}, tap: (name, item) => (taps[name] ??= []).push(item) };
-  const rules = new Rules(await load(settings), recorded.telemetry, exits, wallTime);
+  const load = (given) => loadProgram(settingsOf(checkConfig(given)));
+  const [taps, published] = [{}, []];
+  const exits = {
+    output: () => {},
+    publish: (channel, { host, state }) => published.push([channel, host, state]),
+    tap: (name, item) => (taps[name] ??= []).push(item),
+  };
+  const rules = new Engine(await load(settings), recorded.telemetry, exits, wallTime);
   const reload = async (next) => rules.reconfigure(await load(next));
-  return { ...recorded, rules, taps, reload, advance: (time) => [...rules.advance(time)] };
+  return { ...recorded, rules, taps, published, reload, advance: (time) => [...rules.advance(time)] };
 }
 
-const all = () => true;
 const pairs = { "fixed-event-window": { size: 2 } };
 const watching = { keep: ["index"], gone: [{ where: 'state = "expired"' }, { tap: "gone" }] };
 
 test("an event expires after its ttl, not at it, and goes through the streams and to subscribers", async () => {
-  const { rules, taps, advance } = await start({ streams: watching });
-  const heard = [];
-  const unsubscribe = rules.subscribe("index", all, ({ host, state }) => heard.push([host, state]));
+  const { rules, taps, published, advance } = await start({ streams: watching });
   rules.inject({ host: "a", metric: 1, ttl: 10, time: 100 });
   rules.inject({ host: "b", metric: 1, time: 100 });
   rules.inject({ host: "a", metric: 2, ttl: 10, time: 110 });
   rules.inject({ host: "a", metric: 3, ttl: 10, time: 105 });
   advance(120);
-  expect(rules.query(({ host }) => host === "a")).toMatchObject([{ metric: 2 }]);
+  expect([...rules.indexed()].filter(({ host }) => host === "a")).toMatchObject([{ metric: 2 }]);
   advance(121);
-  unsubscribe();
   advance(161);
   expect(taps.gone).toEqual([
     { host: "a", state: "expired", ttl: 10, time: 120 },
     { host: "b", state: "expired", time: 160 },
   ]);
-  expect(heard).toEqual([
-    ["a", undefined],
-    ["b", undefined],
-    ["a", undefined],
-    ["a", "expired"],
+  expect(published).toEqual([
+    ["index", "a", undefined],
+    ["index", "b", undefined],
+    ["index", "a", undefined],
+    ["index", "a", "expired"],
+    ["index", "b", "expired"],
   ]);
-  expect(rules.query(all)).toEqual([]);
+  expect([...rules.indexed()]).toEqual([]);
 });
 
 test("a full index refuses new keys and updates known ones", async () => {
   const { rules, drops } = await start({ streams: watching, rules: { maxIndexEvents: 1 } });
   for (const [time, host] of ["a", "b", "a"].entries()) rules.inject({ host, time });
-  expect([rules.query(all), drops()]).toEqual([[{ host: "a", time: 2 }], { "rules/index_limit": 1 }]);
+  expect([[...rules.indexed()], drops()]).toEqual([[{ host: "a", time: 2 }], { "rules/index_limit": 1 }]);
 });
 
 test("an event from the future neither expires others nor stays for ever", async () => {
@@ -57,7 +59,7 @@ test("an event from the future neither expires others nor stays for ever", async
   rules.inject({ host: "a", time: 1000, ttl: 5 });
   rules.inject({ host: "slightly", time: 1030 });
   rules.inject({ host: "wrong", time: 1e12 });
-  expect(rules.query(all).map(({ time }) => time)).toEqual([1000, 1030, 1000]);
+  expect([...rules.indexed()].map(({ time }) => time)).toEqual([1000, 1030, 1000]);
   expect(warnings()).toEqual([expect.stringContaining('"wrong"')]);
   advance(1061);
   expect(taps.gone.map(({ host }) => host)).toEqual(["a", "wrong"]);
@@ -158,10 +160,10 @@ test("streams are added only where allowed, and never with a module or over the 
   expect(() => rules.addStream("a", ["fail"])).toThrow("only a stream of the config");
   expect(() => rules.addStream("a", {})).toThrow("a list of steps");
   rules.addStream("a", ["index"]);
-  expect(rules.listStreams().at(-1)).toEqual({ name: "a", steps: ["index"], origin: "api" });
+  rules.inject({ time: 0 });
+  expect(rules.counts.indexed).toBe(1);
   expect([rules.removeStream("a"), rules.removeStream("a")]).toEqual([true, false]);
 
   const closed = await start({});
-  expect(closed.rules.wantsEvents).toBe(false);
   expect(() => closed.rules.addStream("a", [])).toThrow("rules.allowChanges");
 });

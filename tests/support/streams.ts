@@ -1,3 +1,4 @@
+import { IDLE } from "../../src/base/rooms/activity.js";
 import { compileStream } from "../../src/rules/compile.js";
 import { rulesSchema } from "../../src/rules/config.js";
 import { Runtime } from "../../src/rules/runtime.js";
@@ -24,7 +25,8 @@ export function runSteps(steps, events = [], { until = undefined, rules = {}, si
   if (stream.mistakes.length > 0) throw new Error(stream.mistakes.map(({ message }) => message).join("\n"));
   for (const name of stream.taps) taps[name] = [];
   const scope = new Scope(runtime, (error) => errors.push(error));
-  runtime.entries = new Map([["test", stream.start((item) => out.push(item), scope)]]);
+  const enter = stream.start((item) => out.push(item), scope);
+  runtime.entrances = new Map([["test", { enter, activity: IDLE, debt: 0 }]]);
 
   for (const event of events) {
     runtime.clock.advance(event.time);

@@ -1,11 +1,13 @@
 // A thread in every room. It keeps watch while the room's own thread is caught in a loop.
 import { writeSync } from "node:fs";
 import { workerData } from "node:worker_threads";
+import { labelOn, tell } from "./activity.js";
 import { MEMORY_MARK } from "./protocol.js";
 
 const LOOK_MILLISECONDS = 100;
 
-const { gateway, megabytes } = workerData as { gateway: number; megabytes: number };
+const { gateway, megabytes, board } = workerData as { gateway: number; megabytes: number; board: Uint8Array };
+let told = "";
 
 function endRoom(): void {
   process.kill(process.platform === "win32" ? process.pid : -process.pid, "SIGKILL");
@@ -13,6 +15,8 @@ function endRoom(): void {
 
 setInterval(() => {
   if (process.ppid !== gateway) endRoom();
+  const label = labelOn(board);
+  if (label !== told) tell((told = label));
   // Buffers lie outside the heap and its limit.
   if (process.memoryUsage.rss() <= megabytes * 2 ** 20) return;
   try {

@@ -1,5 +1,6 @@
 import { writeFile } from "node:fs/promises";
 import { Worker } from "node:worker_threads";
+import { board, labelOn, tell } from "./activity.js";
 import { BEAT_MILLISECONDS, type Envelope } from "./protocol.js";
 
 type Take<Order> = (order: Order) => void;
@@ -19,10 +20,11 @@ export function inhabit<Order, Answer>(take: Take<Order>): Give<Answer> {
 
   const [gateway, megabytes] = process.argv.slice(2).map(Number);
   new Worker(new URL("guard.js", import.meta.url), {
-    workerData: { gateway, megabytes },
+    workerData: { gateway, megabytes, board },
     execArgv: [],
     resourceLimits: { maxYoungGenerationSizeMb: 1 },
   }).unref();
+  process.on("exit", () => tell(labelOn(board)));
   setInterval(() => send({}), BEAT_MILLISECONDS);
   process.on("message", ({ statsgate }: Envelope<Order>) => take(statsgate!));
   return (statsgate, onSent) => send({ statsgate }, onSent);

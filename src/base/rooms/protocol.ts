@@ -9,3 +9,6 @@ export const BEAT_MILLISECONDS = 500;
 
 /** What the guard writes before it ends a room that has grown too large. */
 export const MEMORY_MARK = "statsgate: the room is over its memory";
+
+/** What stands before the label of what the room is doing. */
+export const ACTIVITY_MARK = "statsgate: the room is in ";

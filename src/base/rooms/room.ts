@@ -4,7 +4,7 @@ import { fork, type ChildProcess } from "node:child_process";
 import { setPriority, getPriority } from "node:os";
 import { packageFile } from "../package.js";
 import type { RoomHealth, Telemetry } from "../telemetry/telemetry.js";
-import { BEAT_MILLISECONDS, MEMORY_MARK, type Envelope } from "./protocol.js";
+import { ACTIVITY_MARK, BEAT_MILLISECONDS, MEMORY_MARK, type Envelope } from "./protocol.js";
 
 const FIRST_DELAY_MILLISECONDS = 100;
 const MAX_DELAY_MILLISECONDS = 10_000;
@@ -18,6 +18,8 @@ export interface RoomFailure {
   readonly reason: keyof RoomHealth["failures"];
   /** Fit to follow a colon. */
   readonly cause: string;
+  /** What the room was last seen doing, if it shows that. */
+  readonly activity?: string | undefined;
 }
 
 export interface RoomOptions<Answer> {
@@ -45,6 +47,7 @@ interface Life {
   readonly startedAt: number;
   silentBeats: number;
   lastWords: string;
+  activity?: string | undefined;
 }
 
 /** The gateway's side of a room. It bounds no queue: whoever sends must count what has not been answered. */
@@ -71,8 +74,10 @@ export class Room<Order, Answer> {
     void this.end();
     const health = this.health();
     health.failures[failure.reason]++;
-    Object.assign(health, { isUp: false, lastCause: failure.cause });
-    const describe = (): string => `The process for ${options.name} has failed, and is started again: ${failure.cause}`;
+    const { activity } = life;
+    const cause = activity ? `${failure.cause}, in ${activity}` : failure.cause;
+    Object.assign(health, { isUp: false, lastCause: cause });
+    const describe = (): string => `The process for ${options.name} has failed, and is started again: ${cause}`;
     this.telemetry.warn(`room ${options.name}`, describe, "error");
 
     if (performance.now() - life.startedAt > SETTLED_MILLISECONDS) this.delay = FIRST_DELAY_MILLISECONDS;
@@ -80,7 +85,7 @@ export class Room<Order, Answer> {
     // One that starts on demand is as ready as it was before its first use.
     else health.isUp = true;
     this.delay = Math.min(2 * this.delay, MAX_DELAY_MILLISECONDS);
-    options.onFailure(failure);
+    options.onFailure({ ...failure, activity });
   }
 
   /** Ends the process, and whatever it has started, at once. The next `send` starts another. */
@@ -135,7 +140,12 @@ export class Room<Order, Answer> {
     });
     const life: Life = { child, watch, exited, startedAt: performance.now(), silentBeats: 0, lastWords: "" };
 
-    child.stderr?.on("data", (text) => (life.lastWords = (life.lastWords + String(text)).slice(-MAX_LAST_WORDS)));
+    child.stderr?.on("data", (text) => {
+      const words = life.lastWords + String(text);
+      const at = words.lastIndexOf(ACTIVITY_MARK);
+      if (at >= 0) life.activity = words.slice(at + ACTIVITY_MARK.length).split("\n", 1)[0] || undefined;
+      life.lastWords = words.slice(-MAX_LAST_WORDS);
+    });
     child.on("message", (message: Envelope<Answer> | null) => {
       if (this.life !== life) return;
       life.silentBeats = 0;

@@ -1,7 +1,7 @@
 // Actions on the metric of single events.
 import { z } from "zod";
 import { defineAction, type AnyAction } from "../action.js";
-import { dropLate, hasMetric, mapping, name, type Measured } from "./shared.js";
+import { dropLate, hasMetric, mapping, name } from "./shared.js";
 
 const LEVELS = "expected states with rising thresholds between them, as in [ok, 5, warning, 10, critical]";
 
@@ -12,7 +12,7 @@ function adjusting(adjust: (metric: number) => number): ReturnType<typeof mappin
 function derivative(keepsNegative: boolean): AnyAction {
   return defineAction({
     compile: (_params, step) => (next) => {
-      let previous: Measured | undefined;
+      let previous: { metric: number; time: number } | undefined;
       return (event) => {
         if (!hasMetric(event)) return;
         const before = previous;
@@ -20,7 +20,7 @@ function derivative(keepsNegative: boolean): AnyAction {
           dropLate(step);
           return;
         }
-        previous = event;
+        previous = { metric: event.metric, time: event.time };
         if (!before || event.time === before.time) return;
         const metric = (event.metric - before.metric) / (event.time - before.time);
         if (keepsNegative || metric >= 0) next({ ...event, metric });

@@ -1,25 +1,24 @@
 // Actions that take the lists of a window.
 import { z } from "zod";
 import type { StreamEvent } from "../../model/event.js";
-import { defineAction, type AnyAction, type EventList } from "../action.js";
+import { defineAction, type AnyAction } from "../action.js";
 import { count, hasMetric, type Measured } from "./shared.js";
+import { summaryOf, type Summary } from "./summary.js";
 
 /** 100 × 0.29 is a little less than 29. */
 const ROUNDING = 1e-9;
 
 const rising = (a: Measured, b: Measured): number => a.metric - b.metric;
-const sum = (events: readonly Measured[]): number => events.reduce((total, { metric }) => total + metric, 0);
-const newest = (events: EventList): StreamEvent => events.reduce((a, b) => (b.time >= a.time ? b : a));
-const oldest = (events: EventList): StreamEvent => events.reduce((a, b) => (b.time < a.time ? b : a));
 
-/** `fold` gets the events that have a metric, and at least one. */
-function folding(fold: (events: Measured[]) => StreamEvent): AnyAction {
+/** `fold` gives nothing for a list that has no answer. */
+function folding(fold: (summary: Summary) => StreamEvent | false | undefined): AnyAction {
   return defineAction({
     takes: "list",
     gives: "event",
+    folds: true,
     compile: () => (next) => (list) => {
-      const events = list.filter(hasMetric);
-      if (events.length > 0) next(fold(events));
+      const event = fold(summaryOf(list));
+      if (event) next(event);
     },
   });
 }
@@ -37,15 +36,15 @@ function ranking(order: (a: Measured, b: Measured) => number): AnyAction {
 }
 
 export const COLLECTION_ACTIONS = {
-  "coll-max": folding((events) => events.reduce((a, b) => (b.metric > a.metric ? b : a))),
-  "coll-min": folding((events) => events.reduce((a, b) => (b.metric < a.metric ? b : a))),
-  "coll-sum": folding((events) => ({ ...newest(events), metric: sum(events) })),
-  "coll-mean": folding((events) => ({ ...newest(events), metric: sum(events) / events.length })),
-
-  "coll-rate": folding((events) => {
-    const last = newest(events);
-    return { ...last, metric: sum(events) / (last.time - oldest(events).time || 1) };
-  }),
+  "coll-max": folding(({ measured, max }) => measured > 0 && max),
+  "coll-min": folding(({ measured, min }) => measured > 0 && min),
+  "coll-sum": folding(({ measured, newest, sum }) => measured > 0 && { ...newest, metric: sum }),
+  "coll-mean": folding(({ measured, newest, sum }) => measured > 0 && { ...newest, metric: sum / measured }),
+  "coll-rate": folding(
+    ({ measured, newest, oldest, sum }) =>
+      measured > 0 && { ...newest, metric: sum / (newest.time - oldest.time || 1) },
+  ),
+  "coll-count": folding(({ count: metric, newestOfAll }) => newestOfAll && { ...newestOfAll, metric }),
 
   "coll-quotient": defineAction({
     takes: "list",
@@ -59,14 +58,6 @@ export const COLLECTION_ACTIONS = {
         return;
       }
       next({ ...first, metric: divisors.reduce((quotient, { metric }) => quotient / metric, first.metric) });
-    },
-  }),
-
-  "coll-count": defineAction({
-    takes: "list",
-    gives: "event",
-    compile: () => (next) => (list) => {
-      if (list.length > 0) next({ ...newest(list), metric: list.length });
     },
   }),
 

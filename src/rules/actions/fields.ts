@@ -1,8 +1,8 @@
 // Actions that set, move and remove fields and tags.
 import { z } from "zod";
-import { fieldOf } from "../../model/event.js";
+import { fieldOf, STANDARD_FIELDS } from "../../model/event.js";
 import { defineAction } from "../action.js";
-import { patched, patchSchema, STANDARD_FIELDS, toChanges, type Change } from "./patch.js";
+import { patched, patchSchema, toChanges, type Change } from "./patch.js";
 import { mapping, name, names } from "./shared.js";
 
 const someFields = patchSchema.refine((fields) => Object.keys(fields).length > 0, {

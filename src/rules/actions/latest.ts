@@ -2,13 +2,14 @@
 import { z } from "zod";
 import type { StreamEvent } from "../../model/event.js";
 import { defineAction } from "../action.js";
+import { JUST_AFTER } from "../clock.js";
+import { bytesOf, bytesOfText } from "../memory.js";
 import { textKey } from "../steps/define.js";
 import { patched, patchSchema, toChanges } from "./patch.js";
 import { ticker } from "./periods.js";
 import { dropLate, isExpired, names, period, remembered } from "./shared.js";
 
-/** A gap is filled just after its end, so that events which come each interval exactly leave none. */
-const JUST_AFTER = 1e-6;
+const bytesOfKey = (key: string): number => 64 + bytesOfText(key);
 
 export const LATEST_ACTIONS = {
   coalesce: defineAction({
@@ -19,10 +20,21 @@ export const LATEST_ACTIONS = {
       const seconds = remembered(duration, step);
       const keyOf = textKey([fields].flat());
       return (next, fork) => {
-        const room = fork.room();
+        const holding = fork.holding();
         const latest = new Map<string, StreamEvent>();
+        const admit = (key: string, event: StreamEvent): boolean => {
+          if (!holding.take(event)) return false;
+          if (holding.resize(bytesOfKey(key))) return true;
+          holding.free([event]);
+          return false;
+        };
         const start = ticker(seconds, fork, (now) => {
-          for (const [key, event] of latest) if (isExpired(event, now, step) && latest.delete(key)) room.release(1);
+          for (const [key, event] of latest) {
+            if (!isExpired(event, now, step)) continue;
+            latest.delete(key);
+            holding.free([event]);
+            holding.resize(-bytesOfKey(key));
+          }
           if (latest.size > 0) next([...latest.values()]);
           return latest.size > 0;
         });
@@ -33,7 +45,7 @@ export const LATEST_ACTIONS = {
             dropLate(step);
             return;
           }
-          if (held ?? room.take()) latest.set(key, event);
+          if (held ? holding.swap(held, event) : admit(key, event)) latest.set(key, event);
           start();
         };
       };
@@ -48,6 +60,7 @@ export const LATEST_ACTIONS = {
       const tests = conditions.map((text, at) => step.condition(text, "conditions", at));
       return (next, fork) => {
         const latest = tests.map((): StreamEvent | undefined => undefined);
+        const holding = fork.holding();
         const isLive = (held?: StreamEvent): held is StreamEvent =>
           held !== undefined && !isExpired(held, fork.now, step);
         return (event) => {
@@ -58,6 +71,7 @@ export const LATEST_ACTIONS = {
             dropLate(step);
             return;
           }
+          if (!holding.resize(newer.reduce((sum, at) => sum + bytesOf(event) - bytesOf(latest[at]), 0))) return;
           for (const at of newer) latest[at] = event;
           // With one missing, the others would move up a place, and a quotient would be of the wrong things.
           if (latest.every(isLive)) next([...latest]);
@@ -74,6 +88,7 @@ export const LATEST_ACTIONS = {
       const changes = toChanges(update);
       return (next, fork) => {
         let last: StreamEvent | undefined;
+        const holding = fork.holding();
         let due = 0;
         const waitFrom = (time: number): void => timer.set((due = time + seconds) + JUST_AFTER);
         const timer = fork.timer((now) => {
@@ -84,8 +99,8 @@ export const LATEST_ACTIONS = {
         });
         return (event) => {
           if (!last || event.time >= last.time) {
-            last = event;
-            if (event.state === "expired") timer.cancel();
+            if (holding.swap(last, event)) last = event;
+            if (!last || event.state === "expired") timer.cancel();
             else waitFrom(Math.max(event.time, fork.now));
           }
           next(event);

@@ -2,9 +2,14 @@
 import { z } from "zod";
 import { duration } from "../../base/settings/values.js";
 import { fieldOf, type StreamEvent } from "../../model/event.js";
-import { defineAction } from "../action.js";
-import { scalar, toText } from "./patch.js";
+import { defineAction, type Holding } from "../action.js";
+import { scalar } from "../config.js";
+import { bytesOfText } from "../memory.js";
+import { HeldEvents } from "./held-events.js";
+import { toText } from "./patch.js";
 import { count, dropLate, name, period, remembered } from "./shared.js";
+
+const SHORT_CHARACTERS = 32;
 
 const allowance = z.strictObject({ count, duration: period });
 
@@ -14,17 +19,24 @@ function comparable(event: StreamEvent, field: string): string | undefined {
   return value === undefined ? undefined : toText(value);
 }
 
+/** A short text is part of what its fork counts for, so that a change of state gets through full windows. */
+function swapText(holding: Holding, old: string | undefined, next: string | undefined): boolean {
+  const bytes = (text = ""): number => (text.length > SHORT_CHARACTERS ? bytesOfText(text) : 0);
+  return holding.resize(bytes(next) - bytes(old));
+}
+
 export const PACING_ACTIONS = {
   changed: defineAction({
     params: z.strictObject({ field: name, init: scalar.nullish() }),
     shorthand: "field",
     compile:
       ({ field, init }) =>
-      (next) => {
+      (next, fork) => {
+        const holding = fork.holding();
         let previous = init?.toString();
         return (event) => {
           const value = comparable(event, field);
-          if (value === previous) return;
+          if (value === previous || !swapText(holding, previous, value)) return;
           previous = value;
           next(event);
         };
@@ -36,8 +48,8 @@ export const PACING_ACTIONS = {
     compile({ dt, field }, step) {
       const seconds = remembered(dt, step);
       return (next, fork) => {
-        const room = fork.room();
-        const waiting: StreamEvent[] = [];
+        const holding = fork.holding();
+        const waiting = new HeldEvents(holding);
         let run: { value: string | undefined; since: number } | undefined;
         let newest = -Infinity;
         return (event) => {
@@ -48,14 +60,14 @@ export const PACING_ACTIONS = {
           newest = event.time;
           const value = comparable(event, field);
           if (!run || value !== run.value) {
+            waiting.evict();
+            if (!swapText(holding, run?.value, value)) return;
             run = { value, since: event.time };
-            room.release(waiting.splice(0).length);
           }
           if (event.time - run.since >= seconds) {
-            room.release();
-            for (const held of waiting.splice(0)) next(held);
+            for (const held of waiting.evict()) next(held);
             next(event);
-          } else if (room.take()) waiting.push(event);
+          } else waiting.push(event);
         };
       };
     },
@@ -81,8 +93,7 @@ export const PACING_ACTIONS = {
     compile({ count, duration }, step) {
       const seconds = remembered(duration, step);
       return (next, fork) => {
-        const room = fork.room();
-        const carried: StreamEvent[] = [];
+        const carried = new HeldEvents(fork.holding());
         let passed = 0;
         const pass = (events: StreamEvent[]): void => {
           if (passed++ === 0) timer.set(fork.now + seconds);
@@ -90,12 +101,11 @@ export const PACING_ACTIONS = {
         };
         const timer = fork.timer(() => {
           passed = 0;
-          room.release();
-          if (carried.length > 0) pass(carried.splice(0));
+          if (carried.events.length > 0) pass(carried.evict());
         });
         return (event) => {
           if (passed < count) pass([event]);
-          else if (room.take()) carried.push(event);
+          else carried.push(event);
         };
       };
     },

@@ -1,13 +1,10 @@
 // Writing fields by name. A standard field keeps its type, and any other name is an attribute, which is text.
 import { z } from "zod";
 import { quote } from "../../base/quote.js";
-import type { FieldValue, StreamEvent } from "../../model/event.js";
+import { STANDARD_FIELDS, type FieldValue, type StreamEvent } from "../../model/event.js";
+import { scalar } from "../config.js";
 
-const TEXT_FIELDS = ["host", "service", "state", "description"];
 const NUMBER_FIELDS = ["metric", "time", "ttl"];
-export const STANDARD_FIELDS = [...TEXT_FIELDS, ...NUMBER_FIELDS, "tags"];
-
-export const scalar = z.union([z.string(), z.number(), z.boolean()], { error: "expected text or a number" });
 
 /** Fields as a config writes them. Null takes a field away. */
 export const patchSchema = z

@@ -1,9 +1,12 @@
 // Cuts one fork's time into periods of one length, and closes each when its time is over.
 import type { StreamEvent } from "../../model/event.js";
-import type { Fork, Step } from "../action.js";
+import type { Holding, OwnFork, Step } from "../action.js";
 import { dropLate } from "./shared.js";
 
+const PERIOD_BYTES = 160;
+
 interface Periods<Content> {
+  readonly holding: Holding;
   readonly seconds: number;
   /** Periods start at multiples of their length, and otherwise at the first event. */
   readonly aligned: boolean;
@@ -18,12 +21,12 @@ export function endOfPeriod(time: number, seconds: number, origin = 0): number {
 }
 
 /**
- * Gives the content of an event's period, or undefined if that has closed. A fork may run behind the streams' clock: its
+ * Gives the content of an event's period, or undefined if that has closed or finds no room. A fork may run behind the streams' clock: its
  * host's clock is slow, or an earlier window held its events. Its periods then close later by as much.
  */
 export function openPeriods<Content>(
-  { seconds, aligned, empty, close }: Periods<Content>,
-  fork: Fork,
+  { holding, seconds, aligned, empty, close }: Periods<Content>,
+  fork: OwnFork,
   step: Step,
 ): (event: StreamEvent) => Content | undefined {
   /** By their ends. There are several only while the clock waits for late events. */
@@ -35,6 +38,7 @@ export function openPeriods<Content>(
     while (open[0] && open[0].end <= time) {
       const { end, content } = open.shift()!;
       closedUntil = end;
+      holding.resize(-PERIOD_BYTES);
       close(content, end);
     }
   }
@@ -59,14 +63,17 @@ export function openPeriods<Content>(
     closeUntil(Math.min(time, fork.now));
     const at = open.findLastIndex((period) => period.end <= end);
     let period = open[at];
-    if (period?.end !== end) open.splice(at + 1, 0, (period = { end, content: empty() }));
+    if (period?.end !== end) {
+      period = holding.resize(PERIOD_BYTES) ? { end, content: empty() } : undefined;
+      if (period) open.splice(at + 1, 0, period);
+    }
     watch();
-    return period.content;
+    return period?.content;
   };
 }
 
 /** Gives a function that starts ticks at multiples of `seconds`. They go on for as long as `tick` returns true. */
-export function ticker(seconds: number, fork: Fork, tick: (now: number) => boolean): () => void {
+export function ticker(seconds: number, fork: OwnFork, tick: (now: number) => boolean): () => void {
   let isRunning = false;
   const timer = fork.timer((now) => {
     isRunning = false;

@@ -2,9 +2,8 @@
 import { z } from "zod";
 import { duration, toSeconds, type Duration } from "../../base/settings/values.js";
 import type { StreamEvent } from "../../model/event.js";
-import { isList, type EventList, type Start, type Step } from "../action.js";
+import { isList, type Item, type OwnStart, type Step } from "../action.js";
 
-type Item = StreamEvent | EventList;
 export type Measured = StreamEvent & { readonly metric: number };
 
 export const period = duration("1ms");
@@ -31,11 +30,11 @@ export function dropLate(step: Step): void {
 }
 
 /** Changes an event, or each event of a list. */
-export function mapping(change: (event: StreamEvent) => StreamEvent): Start<Item, Item> {
+export function mapping(change: (event: StreamEvent) => StreamEvent): OwnStart<Item, Item> {
   return (next) => (item) => next(isList(item) ? item.map((event) => change(event)) : change(item));
 }
 
-export function keeping(holds: (event: StreamEvent) => boolean): Start<StreamEvent, StreamEvent> {
+export function keeping(holds: (event: StreamEvent) => boolean): OwnStart<StreamEvent, StreamEvent> {
   return (next) => (event) => {
     if (holds(event)) next(event);
   };

@@ -2,13 +2,13 @@
 import { z } from "zod";
 import { duration, type Duration } from "../../base/settings/values.js";
 import type { StreamEvent } from "../../model/event.js";
-import { defineAction, type Start, type Step } from "../action.js";
+import { defineAction, type OwnStart, type Step } from "../action.js";
 import { dropLate, remembered } from "./shared.js";
 
 /** Undefined where the event says nothing either way. */
 type Verdict = (event: StreamEvent) => boolean | undefined;
 
-function sustained(judge: Verdict, length: Duration, step: Step): Start<StreamEvent, StreamEvent> {
+function sustained(judge: Verdict, length: Duration, step: Step): OwnStart<StreamEvent, StreamEvent> {
   const seconds = remembered(length, step);
   return (next) => {
     // V8 updates numbers in an object in place, where it would allocate for each one that a closure holds.

@@ -1,8 +1,8 @@
-// Actions that add metrics up over periods. They hold a sum, and no events.
+// Actions that add metrics up over periods. They hold a sum, and only the latest event.
 import { z } from "zod";
 import { toSeconds, type Duration } from "../../base/settings/values.js";
 import type { StreamEvent } from "../../model/event.js";
-import { defineAction, type Start, type Step } from "../action.js";
+import { defineAction, type OwnStart, type Step } from "../action.js";
 import { openPeriods } from "./periods.js";
 import { hasMetric, period, remembered } from "./shared.js";
 
@@ -11,17 +11,27 @@ interface Total {
   latest?: StreamEvent;
 }
 
-function totalling(length: Duration, divisor: number, step: Step): Start<StreamEvent, StreamEvent> {
+function totalling(length: Duration, divisor: number, step: Step): OwnStart<StreamEvent, StreamEvent> {
   const seconds = remembered(length, step);
   return (next, fork) => {
-    const close = ({ sum, latest }: Total, end: number): void => next({ ...latest, metric: sum / divisor, time: end });
-    const totalOf = openPeriods<Total>({ seconds, aligned: true, empty: () => ({ sum: 0 }), close }, fork, step);
+    const holding = fork.holding();
+    const close = ({ sum, latest }: Total, end: number): void => {
+      holding.swap(latest, undefined);
+      if (latest) next({ ...latest, metric: sum / divisor, time: end });
+    };
+    const totalOf = openPeriods<Total>(
+      { holding, seconds, aligned: true, empty: () => ({ sum: 0 }), close },
+      fork,
+      step,
+    );
     return (event) => {
       if (!hasMetric(event)) return;
       const total = totalOf(event);
       if (!total) return;
+      const latest = total.latest && event.time < total.latest.time ? total.latest : event;
+      if (!holding.swap(total.latest, latest)) return;
       total.sum += event.metric;
-      if (!total.latest || event.time >= total.latest.time) total.latest = event;
+      total.latest = latest;
     };
   };
 }

@@ -2,18 +2,21 @@
 import { z } from "zod";
 import { toSeconds } from "../../base/settings/values.js";
 import type { StreamEvent } from "../../model/event.js";
-import { defineAction, type Room } from "../action.js";
+import { defineAction, type EventList, type Next, type OwnFork } from "../action.js";
+import { HeldEvents } from "./held-events.js";
 import { endOfPeriod, openPeriods, ticker } from "./periods.js";
 import { count, dropLate, period, remembered } from "./shared.js";
+import { summaryOf, type Summary } from "./summary.js";
 
-function insertByTime(events: StreamEvent[], event: StreamEvent): void {
-  events.splice(events.findLastIndex(({ time }) => time <= event.time) + 1, 0, event);
-}
-
-/** Takes events off the front, up to the first that `stays`. */
-function evict(events: StreamEvent[], room: Room, stays: (event: StreamEvent) => boolean): void {
-  const first = events.findIndex(stays);
-  room.release(events.splice(0, first < 0 ? events.length : first).length);
+/** Gives the function that passes a moving window on, after an event has joined it. */
+function mover({ events }: HeldEvents, next: Next<EventList>, { feedsFold }: OwnFork): (hasOnlyGrown: boolean) => void {
+  if (!feedsFold) return () => next(events.slice());
+  // A fold is spared the copy, and while the window only grows, the pass over it too.
+  const standIn: StreamEvent[] & { summary?: Summary } = [];
+  return (hasOnlyGrown) => {
+    standIn.summary = hasOnlyGrown && standIn.summary ? standIn.summary.add(events.at(-1)!) : summaryOf(events);
+    next(standIn);
+  };
 }
 
 export const WINDOW_ACTIONS = {
@@ -24,15 +27,15 @@ export const WINDOW_ACTIONS = {
     compile({ duration, aligned }, step) {
       const seconds = remembered(duration, step);
       return (next, fork) => {
-        const room = fork.room();
+        const holding = fork.holding();
         const close = (events: StreamEvent[]): void => {
-          room.release(events.length);
+          holding.free(events);
           if (events.length > 0) next(events);
         };
-        const windowOf = openPeriods<StreamEvent[]>({ seconds, aligned, empty: () => [], close }, fork, step);
+        const windowOf = openPeriods<StreamEvent[]>({ holding, seconds, aligned, empty: () => [], close }, fork, step);
         return (event) => {
           const events = windowOf(event);
-          if (events && room.take()) events.push(event);
+          if (events && holding.take(event)) events.push(event);
         };
       };
     },
@@ -45,19 +48,20 @@ export const WINDOW_ACTIONS = {
     compile({ duration }, step) {
       const seconds = remembered(duration, step);
       return (next, fork) => {
-        const room = fork.room();
-        const events: StreamEvent[] = [];
-        let start = -Infinity;
+        const held = new HeldEvents(fork.holding());
+        const { events } = held;
+        const pass = mover(held, next, fork);
+        let [start, hasOnlyGrown] = [-Infinity, true];
         return (event) => {
           start = Math.max(start, event.time - seconds);
           if (event.time <= start) {
             dropLate(step);
             return;
           }
-          evict(events, room, ({ time }) => time > start);
-          if (!room.take()) return;
-          insertByTime(events, event);
-          next([...events]);
+          if (held.evict(({ time }) => time > start).length > 0) hasOnlyGrown = false;
+          if (!held.insertByTime(event)) return;
+          pass(hasOnlyGrown && events.at(-1) === event);
+          hasOnlyGrown = true;
         };
       };
     },
@@ -75,13 +79,13 @@ export const WINDOW_ACTIONS = {
       const seconds = remembered(params["window-interval"], step);
       const every = toSeconds(params["flush-interval"]);
       return (next, fork) => {
-        const room = fork.room();
-        const events: StreamEvent[] = [];
+        const held = new HeldEvents(fork.holding());
+        const { events } = held;
         const start = ticker(every, fork, (now) => {
-          evict(events, room, ({ time }) => time >= now - seconds);
+          held.evict(({ time }) => time >= now - seconds);
           const within = events.filter(({ time }) => time < now);
           if (within.length > 0) next(within);
-          evict(events, room, ({ time }) => time >= now + every - seconds);
+          held.evict(({ time }) => time >= now + every - seconds);
           return events.length > 0;
         });
         return (event) => {
@@ -89,7 +93,7 @@ export const WINDOW_ACTIONS = {
             dropLate(step);
             return;
           }
-          if (room.take()) insertByTime(events, event);
+          held.insertByTime(event);
           start();
         };
       };
@@ -103,16 +107,15 @@ export const WINDOW_ACTIONS = {
     compile:
       ({ size }) =>
       (next, fork) => {
-        const room = fork.room();
-        const events: StreamEvent[] = [];
+        const held = new HeldEvents(fork.holding());
+        const { events } = held;
         // Dropped events count too, or a window that met a limit would never close.
         let seen = 0;
         return (event) => {
-          if (room.take()) events.push(event);
+          held.push(event);
           if (++seen < size) return;
           seen = 0;
-          room.release();
-          if (events.length > 0) next(events.splice(0));
+          if (events.length > 0) next(held.evict());
         };
       },
   }),
@@ -124,13 +127,11 @@ export const WINDOW_ACTIONS = {
     compile:
       ({ size }) =>
       (next, fork) => {
-        const room = fork.room();
-        let events: readonly StreamEvent[] = [];
+        const held = new HeldEvents(fork.holding());
+        const pass = mover(held, next, fork);
         return (event) => {
-          if (events.length < size && room.take()) events = [...events, event];
-          else if (events.length > 0) events = [...events.slice(1), event];
-          else return;
-          next(events);
+          if (held.events.length < size && held.push(event)) pass(true);
+          else if (held.slide(event)) pass(false);
         };
       },
   }),

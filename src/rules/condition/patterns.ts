@@ -8,15 +8,16 @@ export type TextTest = (text: string) => boolean;
 
 /** RE2 takes time in proportion to the text times this. */
 const MAX_INSTRUCTIONS = 2000;
-const MAX_REMEMBERED = 50_000;
-const MAX_REMEMBERED_CHARACTERS = 2_000_000;
+const MAX_REMEMBERED = 200_000;
+const MAX_REMEMBERED_CHARACTERS = 8_000_000;
 
-/** The patterns of one condition, which share its limits. */
+/** The results that all patterns together remember, which take at most 30 MB. */
+const remembered = { memories: new Set<Map<string, boolean>>(), count: 0, characters: 0 };
+let re2: typeof Re2 | undefined;
+
+/** The patterns of one condition, which share its limit. */
 export class Patterns {
   private instructions = 0;
-  private readonly memories: Map<string, boolean>[] = [];
-  private remembered = 0;
-  private characters = 0;
 
   /** The whole text, with `%` for any run of characters. */
   like(pattern: string): TextTest {
@@ -51,29 +52,40 @@ export class Patterns {
     const pattern = compileRe2(source);
     this.instructions += pattern.programSize();
     if (this.instructions > MAX_INSTRUCTIONS) throw new Error("the patterns are too large");
-    return this.remembering((text) => pattern.test(text));
-  }
-
-  /** The same names come again at each flush, and a look-up is many times faster than RE2. */
-  private remembering(test: TextTest): TextTest {
-    const memory = new Map<string, boolean>();
-    this.memories.push(memory);
-    return (text) => {
-      let matches = memory.get(text);
-      if (matches !== undefined) return matches;
-      if (++this.remembered > MAX_REMEMBERED || (this.characters += text.length) > MAX_REMEMBERED_CHARACTERS) {
-        for (const full of this.memories) full.clear();
-        this.remembered = this.characters = 0;
-      }
-      memory.set(text, (matches = test(text)));
-      return matches;
-    };
+    return remembering((text) => pattern.test(text));
   }
 }
 
+/** For text that may hold patterns and is compiled under a time limit, which must not strike while a module loads. */
+export function loadPatterns(text: string): void {
+  if (/~=|glob/.test(text)) loadRe2();
+}
+
+/** The same names come again at each flush, and a look-up is many times faster than RE2. */
+function remembering(test: TextTest): TextTest {
+  const memory = new Map<string, boolean>();
+  return (text) => {
+    let matches = memory.get(text);
+    if (matches !== undefined) return matches;
+    matches = test(text);
+    if (++remembered.count > MAX_REMEMBERED || (remembered.characters += text.length) > MAX_REMEMBERED_CHARACTERS) {
+      for (const full of remembered.memories) full.clear();
+      remembered.memories.clear();
+      remembered.count = remembered.characters = 0;
+    }
+    if (memory.size === 0) remembered.memories.add(memory);
+    memory.set(text, matches);
+    return matches;
+  };
+}
+
+/** At the first pattern, since it takes memory that most gateways need not spend. */
+function loadRe2(): typeof Re2 {
+  return (re2 ??= createRequire(import.meta.url)("re2js") as typeof Re2);
+}
+
 function compileRe2(source: string): Re2.RE2JS {
-  // Loaded at the first pattern, since it takes memory that most gateways need not spend.
-  const { RE2JS } = createRequire(import.meta.url)("re2js") as typeof Re2;
+  const { RE2JS } = loadRe2();
   try {
     return RE2JS.compile(source);
   } catch (error) {

@@ -3,8 +3,12 @@ import { duration, toSeconds } from "../../base/settings/values.js";
 import { fieldOf, type StreamEvent } from "../../model/event.js";
 import type { Next } from "../action.js";
 import { Alarm } from "../clock.js";
+import { bytesOfText } from "../memory.js";
 import { Scope } from "../scope.js";
 import { defineStep, fields, textKey } from "./define.js";
+
+/** Upper estimates for a fork with its alarm, and for the closures of each step in it. */
+const [FORK_BYTES, STEP_BYTES] = [700, 500];
 
 interface Held {
   readonly enter: Next<StreamEvent>;
@@ -19,6 +23,7 @@ export const by = defineStep({
   build(params, structure) {
     const { runtime, step } = structure;
     const { clock } = runtime;
+    const budget = runtime.budgets.forks;
     const rest = structure.rest();
     const keyOf = keyReader([params.fields].flat());
     const ownIdle = params.idle === undefined ? undefined : toSeconds(params.idle);
@@ -39,6 +44,11 @@ export const by = defineStep({
             step.drop("fork_limit", "rules.maxForks is reached");
             return undefined;
           }
+          const bytes = FORK_BYTES + STEP_BYTES * rest.weight + bytesOfText(typeof key === "string" ? key : undefined);
+          if (!budget.take(bytes)) {
+            step.drop("fork_memory", budget.complaint);
+            return undefined;
+          }
           const scope = new Scope(runtime, outer.onError);
           const held = { enter: rest.start(next, scope), scope, seenAt: clock.now };
           // An event only notes the time. The alarm looks at that when it fires, which spares the heap a move per event.
@@ -51,6 +61,7 @@ export const by = defineStep({
             alarm.cancel();
             forks.delete(key);
             runtime.forks--;
+            budget.take(-bytes);
           });
           forks.set(key, held);
           runtime.forks++;

@@ -1,9 +1,9 @@
 // Steps that hand events to something outside the stream. Each takes single events or lists, and passes them on.
 import { z } from "zod";
 import type { StreamEvent } from "../../model/event.js";
-import { isList } from "../action.js";
+import { isList, type Item } from "../action.js";
 import { INDEX_CHANNEL } from "../event-index.js";
-import { StepMistake, type Built, type Item, type Structure } from "../step.js";
+import { StepMistake, type Built, type Structure } from "../step.js";
 import { defineStep, fields, name, textKey } from "./define.js";
 
 function forEachEvent({ kind }: Structure, take: (event: StreamEvent) => void): Built {
@@ -23,7 +23,7 @@ export const output = defineStep({
   shorthand: "sink",
   build({ sink }, structure) {
     structure.need("sink", sink);
-    return forEachEvent(structure, (event) => structure.runtime.exits.output(sink, event));
+    return forEachEvent(structure, (event) => structure.runtime.output(sink, event));
   },
 });
 
@@ -46,7 +46,7 @@ export const publish = defineStep({
   shorthand: "channel",
   build({ channel }, structure) {
     if (channel === INDEX_CHANNEL) throw new StepMistake(`the channel ${channel} is the index's own`);
-    return forEachEvent(structure, (event) => structure.runtime.channels.publish(channel, event));
+    return forEachEvent(structure, (event) => structure.runtime.publish(channel, event));
   },
 });
 

@@ -1,9 +1,9 @@
 // Steps that choose where an event goes. Whatever comes out of their chains goes on to the next step.
 import { z } from "zod";
 import type { StreamEvent } from "../../model/event.js";
-import type { Kind } from "../action.js";
+import type { Item, Kind } from "../action.js";
 import { Scope } from "../scope.js";
-import { StepMistake, type Chain, type Item } from "../step.js";
+import { StepMistake, type Chain } from "../step.js";
 import { defineStep, steps } from "./define.js";
 
 function commonKind([first, ...others]: readonly Chain[]): Kind | undefined {
@@ -41,6 +41,7 @@ export const split = defineStep({
     const chains = cases.map((one, at) => structure.chain(one.steps, ["cases", at, "steps"]));
     return {
       gives: commonKind(chains),
+      weight: chains.length,
       start(next, { scope }) {
         const entries = chains.map(({ start }) => start(next, scope));
         return (event: StreamEvent) => {
@@ -60,6 +61,7 @@ export const branches = defineStep({
     const chains = params.chains.map((one, at) => structure.chain(one, ["chains", at]));
     return {
       gives: commonKind(chains),
+      weight: chains.length,
       start(next, { scope }) {
         const entries = chains.map(({ start }) => start(next, scope));
         return (item: Item) => {

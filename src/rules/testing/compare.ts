@@ -1,13 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
-import { fieldOf, type StreamEvent } from "../../model/event.js";
-import { isList } from "../action.js";
+import { fieldOf, STANDARD_FIELDS, type StreamEvent } from "../../model/event.js";
+import { isList, type Item } from "../action.js";
 import type { WrittenEvent } from "../config.js";
-import type { Item } from "../step.js";
 
 /** So that 0.3 can be written for 0.1 + 0.2. It is too fine to take one time for another. */
 const RELATIVE_TOLERANCE = 1e-13;
 const MAX_SHOWN = 20;
-const STANDARD_FIELDS = ["host", "service", "state", "description", "metric", "time", "ttl", "tags"];
 
 type Expected = WrittenEvent | WrittenEvent[];
 

@@ -1,26 +1,31 @@
-import { quote } from "../base/quote.js";
-import { toMilliseconds } from "../base/settings/values.js";
-import type { Telemetry } from "../base/telemetry/telemetry.js";
-import type { StreamEvent } from "../model/event.js";
-import { Point } from "../model/point.js";
-import { graphitePath } from "../naming/graphite-path.js";
-import { Namer, type Refusal } from "../naming/namer.js";
-import { describeSeries, reportSharedPath } from "../naming/shared-path.js";
-import type { Sinks } from "../sinks/sinks.js";
-import type { Exits } from "./runtime.js";
-import type { RulesSetup } from "./setup.js";
+import { quote } from "../../base/quote.js";
+import { toMilliseconds } from "../../base/settings/values.js";
+import type { Steps } from "../../base/slices.js";
+import type { Telemetry } from "../../base/telemetry/telemetry.js";
+import type { StreamEvent } from "../../model/event.js";
+import { Point } from "../../model/point.js";
+import { graphitePath } from "../../naming/graphite-path.js";
+import { Namer, type Refusal } from "../../naming/namer.js";
+import { describeSeries, reportSharedPath } from "../../naming/shared-path.js";
+import { takes } from "../../sinks/config.js";
+import type { Sinks } from "../../sinks/sinks.js";
+import type { RulesSections } from "../config.js";
 
 const BATCH_POINTS = 200;
+const SERIES_PER_STEP = 1000;
 /** Whisper stores a time in 32 bits. */
 const END_OF_TIME = 2 ** 32;
 const MAX_UNREAD_BYTES = 1 << 20;
-const EVENT_SINKS: readonly string[] = ["webhook", "alertmanager"];
+/** Of the paths that were written lately, and their hosts. */
+const MAX_SERIES_BYTES = 64 << 20;
+const SERIES_BYTES = 128;
 
 const NO_SINK: Refusal = { reason: "no_sink", explanation: "the config no longer has that sink" };
 const NO_METRIC: Refusal = { reason: "no_metric", explanation: "it has no metric to make a point of", intended: true };
 const NOT_FINITE: Refusal = { reason: "not_finite", explanation: "its metric is no finite number" };
 const BAD_TIME: Refusal = { reason: "bad_time", explanation: "its time is not between 1970 and 2106" };
 const FULL: Refusal = { reason: "series_limit", explanation: "rules.maxOutputSeries is reached" };
+const TOO_LARGE: Refusal = { reason: "series_memory", explanation: "the paths that streams write take 64 MiB" };
 const UNREAD: Refusal = { reason: "unread", explanation: "nobody reads standard output" };
 
 interface Written {
@@ -28,17 +33,19 @@ interface Written {
   at: number;
   /** The first host that wrote the path, until another has been reported. */
   host: string | undefined;
+  readonly bytes: number;
 }
 
 /** Takes what `output` steps give to the one sink that each names. Nothing comes back into the streams from here. */
-export class Outputs implements Exits {
+export class Outputs {
   private namer: Namer;
   private readonly batches = new Map<string, Point[]>();
   /** The paths that were written lately. */
   private readonly series = new Map<string, Written>();
+  private seriesBytes = 0;
 
   constructor(
-    private config: RulesSetup["config"],
+    private config: RulesSections,
     private readonly sinks: Sinks,
     private readonly telemetry: Telemetry,
   ) {
@@ -49,7 +56,7 @@ export class Outputs implements Exits {
     return this.series.size;
   }
 
-  reconfigure(config: RulesSetup["config"]): void {
+  reconfigure(config: RulesSections): void {
     this.config = config;
     this.namer = namerFor(config);
   }
@@ -63,15 +70,19 @@ export class Outputs implements Exits {
   }
 
   /** Frees the places of series that are no longer written. */
-  expire(): void {
+  *expire(): Steps {
+    let looked = 0;
     const oldest = performance.now() - toMilliseconds(this.config.rules.forkIdle);
-    for (const [path, { at }] of this.series) if (at < oldest) this.series.delete(path);
+    for (const [path, { at, bytes }] of this.series) {
+      if (at < oldest && this.series.delete(path)) this.seriesBytes -= bytes;
+      if (++looked % SERIES_PER_STEP === 0) yield;
+    }
   }
 
   private take(sink: string, event: StreamEvent): Refusal | undefined {
     const { sinks, debug } = this.config;
     if (!Object.hasOwn(sinks, sink)) return NO_SINK;
-    if (debug && EVENT_SINKS.includes(sinks[sink]!.type)) return print(sink, event);
+    if (debug && takes(sinks[sink]!, "events")) return print(sink, event);
     if (!debug && this.sinks.writeEventTo(sink, event)) return undefined;
     const point = this.toPoint(event);
     if (!(point instanceof Point)) return point;
@@ -93,7 +104,12 @@ export class Outputs implements Exits {
     const written = this.series.get(path);
     if (written) this.writeAgain(path, written, event);
     else if (this.series.size >= this.config.rules.maxOutputSeries) return FULL;
-    else this.series.set(path, { at: performance.now(), host: event.host });
+    else if (this.seriesBytes >= MAX_SERIES_BYTES) return TOO_LARGE;
+    else {
+      const bytes = SERIES_BYTES + 2 * (path.length + (event.host?.length ?? 0));
+      this.series.set(path, { at: performance.now(), host: event.host, bytes });
+      this.seriesBytes += bytes;
+    }
     return new Point(path, metric, Math.floor(time));
   }
 
@@ -116,7 +132,7 @@ export class Outputs implements Exits {
 }
 
 /** `names.rules` choose what comes in. An allow rule there must not drop what a stream was asked to write. */
-function namerFor({ names }: RulesSetup["config"]): Namer {
+function namerFor({ names }: RulesSections): Namer {
   return new Namer({ ...names, rules: [] });
 }
 

@@ -1,0 +1,189 @@
+// How events cross between processes. Cloning objects would cost more than the streams do, so a batch is a run of
+// numbers and one JSON list of texts. JSON keeps every string as it is, and its parser makes strings that stand alone:
+// a slice of one long text would keep all of that text alive for as long as the index holds the event.
+import { eventOfPoint, putAttribute, type StreamEvent } from "../model/event.js";
+import { IdlePoint, Point } from "../model/point.js";
+
+const [HOST, SERVICE, STATE, DESCRIPTION, METRIC, TTL, TAGS, ATTRIBUTES] = [1, 2, 4, 8, 16, 32, 64, 128];
+const [NEW_TIME, POINT, IDLE, OTHERS] = [256, 512, 1024, 2048];
+/** Of an event, without its tags and attributes. */
+const MAX_FIXED_BYTES = 64;
+/** Where the texts begin. */
+const HEADER_BYTES = 4;
+/** Two quotes and a comma. */
+const TEXT_BYTES = 3;
+
+export interface Batch {
+  readonly bytes: Uint8Array;
+  readonly count: number;
+}
+
+export class BatchWriter {
+  count = 0;
+  private view = new DataView(new ArrayBuffer(4096));
+  private at = HEADER_BYTES;
+  private time = NaN;
+  private texts: string[] = [];
+  private characters = 0;
+  private readonly known = new Map<string, number>();
+
+  /** About the bytes of the batch. Text that is not plain ASCII takes more. */
+  get size(): number {
+    return this.at + this.characters;
+  }
+
+  /** A path seldom comes twice in a batch, so it is not looked up. */
+  addPoint(point: Point): void {
+    this.reserve(MAX_FIXED_BYTES);
+    this.begin(point instanceof IdlePoint ? POINT | IDLE : POINT, point.time);
+    this.float(point.value);
+    this.whole(this.addText(point.path));
+  }
+
+  /** `others` is the JSON of fields that a user's action has added. */
+  addEvent(event: StreamEvent, others?: string): void {
+    const { host, service, state, description, metric, ttl, tags, attributes } = event;
+    const keys = attributes && Object.keys(attributes);
+    this.reserve(MAX_FIXED_BYTES + 4 * (tags?.length ?? 0) + 8 * (keys?.length ?? 0));
+    const texts = bit(host, HOST) | bit(service, SERVICE) | bit(state, STATE) | bit(description, DESCRIPTION);
+    const rest = bit(metric, METRIC) | bit(ttl, TTL) | bit(tags, TAGS) | bit(keys, ATTRIBUTES) | bit(others, OTHERS);
+    this.begin(texts | rest, event.time);
+    if (host !== undefined) this.text(host);
+    if (service !== undefined) this.text(service);
+    if (state !== undefined) this.text(state);
+    if (description !== undefined) this.text(description);
+    if (metric !== undefined) this.float(metric);
+    if (ttl !== undefined) this.float(ttl);
+    if (tags) {
+      this.whole(tags.length);
+      for (const tag of tags) this.text(tag);
+    }
+    if (keys) {
+      this.whole(keys.length);
+      for (const key of keys) {
+        this.text(key);
+        this.text(attributes[key]!);
+      }
+    }
+    if (others !== undefined) this.text(others);
+  }
+
+  /** Gives what was added, and starts again. */
+  finish(): Batch {
+    const { view, at, count } = this;
+    const json = JSON.stringify(this.texts);
+    const bytes = Buffer.allocUnsafeSlow(at + Buffer.byteLength(json));
+    view.setUint32(0, at, true);
+    bytes.set(new Uint8Array(view.buffer, 0, at));
+    bytes.write(json, at);
+    [this.at, this.count, this.characters, this.time, this.texts] = [HEADER_BYTES, 0, 0, NaN, []];
+    this.known.clear();
+    return { bytes, count };
+  }
+
+  private begin(flags: number, time: number): void {
+    const isNew = this.count++ === 0 || !Object.is(time, this.time);
+    this.view.setUint16(this.at, isNew ? flags | NEW_TIME : flags, true);
+    this.at += 2;
+    if (isNew) this.float((this.time = time));
+  }
+
+  private text(text: string): void {
+    let number = this.known.get(text);
+    if (number === undefined) this.known.set(text, (number = this.addText(text)));
+    this.whole(number);
+  }
+
+  private addText(text: string): number {
+    this.characters += text.length + TEXT_BYTES;
+    return this.texts.push(text) - 1;
+  }
+
+  private whole(value: number): void {
+    this.view.setUint32(this.at, value, true);
+    this.at += 4;
+  }
+
+  private float(value: number): void {
+    this.view.setFloat64(this.at, value, true);
+    this.at += 8;
+  }
+
+  private reserve(bytes: number): void {
+    if (this.at + bytes <= this.view.byteLength) return;
+    const larger = new Uint8Array(2 * (this.at + bytes));
+    larger.set(new Uint8Array(this.view.buffer));
+    this.view = new DataView(larger.buffer);
+  }
+}
+
+export class BatchReader {
+  private readonly view: DataView;
+  private readonly texts: readonly string[];
+  private at = HEADER_BYTES;
+  private time = NaN;
+
+  constructor({ bytes }: Batch) {
+    const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, buffer.readUInt32LE(0));
+    this.texts = JSON.parse(buffer.toString("utf8", this.view.byteLength)) as string[];
+  }
+
+  /** Undefined at the end. A point comes as its event. */
+  next(): StreamEvent | undefined {
+    if (this.at >= this.view.byteLength) return undefined;
+    const flags = this.view.getUint16(this.at, true);
+    this.at += 2;
+    if (flags & NEW_TIME) this.time = this.float();
+    const { time } = this;
+    if (flags & POINT) {
+      const value = this.float();
+      return eventOfPoint(flags & IDLE ? new IdlePoint(this.text(), value, time) : new Point(this.text(), value, time));
+    }
+    const event = {
+      host: flags & HOST ? this.text() : undefined,
+      service: flags & SERVICE ? this.text() : undefined,
+      state: flags & STATE ? this.text() : undefined,
+      description: flags & DESCRIPTION ? this.text() : undefined,
+      metric: flags & METRIC ? this.float() : undefined,
+      time,
+      ttl: flags & TTL ? this.float() : undefined,
+      tags: flags & TAGS ? this.tags() : undefined,
+      attributes: flags & ATTRIBUTES ? this.attributes() : undefined,
+    };
+    return flags & OTHERS ? { ...event, ...(JSON.parse(this.text()) as object) } : event;
+  }
+
+  private tags(): string[] {
+    const tags: string[] = [];
+    for (let left = this.whole(); left > 0; left--) tags.push(this.text());
+    return tags;
+  }
+
+  private attributes(): Record<string, string> {
+    const attributes: Record<string, string> = {};
+    for (let left = this.whole(); left > 0; left--) putAttribute(attributes, this.text(), this.text());
+    return attributes;
+  }
+
+  private text(): string {
+    return this.texts[this.whole()]!;
+  }
+
+  private whole(): number {
+    return this.view.getUint32((this.at += 4) - 4, true);
+  }
+
+  private float(): number {
+    return this.view.getFloat64((this.at += 8) - 8, true);
+  }
+}
+
+export function eventsIn(batch: Batch): StreamEvent[] {
+  const reader = new BatchReader(batch);
+  return Array.from({ length: batch.count }, () => reader.next()!);
+}
+
+function bit(value: unknown, flag: number): number {
+  return value === undefined ? 0 : flag;
+}

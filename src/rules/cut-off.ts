@@ -1,0 +1,29 @@
+import { createContext, Script } from "node:vm";
+import { OperatorError } from "../base/errors.js";
+
+const call = new Script("work()");
+const context = createContext({ work: undefined }) as { work: unknown };
+
+export class CutOff extends OperatorError {}
+
+/** Runs work that a client chose, and ends it wherever it is when its time is up. What it was changing is then unfit for use. */
+export function cutOffAfter<Result>(milliseconds: number, complaint: string, work: () => Result): Result {
+  context.work = work;
+  try {
+    return call.runInContext(context, { timeout: milliseconds }) as Result;
+  } catch (error) {
+    if ((error as { code?: string } | undefined)?.code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
+    throw new CutOff(complaint);
+  } finally {
+    context.work = undefined;
+  }
+}
+
+/** Gives a function that tells the milliseconds since. Time in which the process did not run is left out. */
+export function stopwatch(): () => number {
+  const [startedAt, cpu] = [performance.now(), process.cpuUsage()];
+  return () => {
+    const { user, system } = process.cpuUsage(cpu);
+    return Math.min(performance.now() - startedAt, (user + system) / 1000);
+  };
+}

@@ -1,0 +1,231 @@
+import { messageOf } from "../../base/errors.js";
+import { Room, type RoomFailure } from "../../base/rooms/room.js";
+import { toBytes } from "../../base/settings/values.js";
+import { runInSlices, type Steps } from "../../base/slices.js";
+import type { Telemetry } from "../../base/telemetry/telemetry.js";
+import { Wakeup } from "../../base/wakeup.js";
+import type { StreamEvent } from "../../model/event.js";
+import type { Point } from "../../model/point.js";
+import type { Sinks } from "../../sinks/sinks.js";
+import { BatchReader } from "../batch.js";
+import { heapMegabytesOf, settingsOf, type RulesSections } from "../config.js";
+import { ROOM, type AddedStream, type EngineCounts, type Order, type Report, type Task } from "../protocol.js";
+import type { Subscriptions } from "../subscriptions.js";
+import { Backlog, type Entry } from "./backlog.js";
+import { Outputs } from "./outputs.js";
+import { Requests } from "./requests.js";
+import { Suspects } from "./suspects.js";
+
+/** How long a few events wait for more, since a message costs as much as a hundred of them. */
+const LINGER_MILLISECONDS = 5;
+const OUTPUTS_PER_STEP = 16;
+/** For a module that waits for ever as it is imported, while its process goes on answering. */
+const MAX_CONFIGURE_SECONDS = 30;
+
+/** The gateway's end of the streams' room. It holds all that is needed to start the room again. */
+export class Link {
+  /** The JSON of the streams that were added over HTTP. */
+  readonly added = new Map<string, string>();
+  readonly backlog = new Backlog();
+  readonly requests = new Requests(this.backlog, (entry) => this.enqueue(entry));
+  readonly outputs: Outputs;
+  counts: EngineCounts | undefined;
+  private readonly room: Room<Order, Report>;
+  private readonly suspects: Suspects;
+  private readonly progress = new Wakeup();
+  private state: "up" | "down" | "closed" = "up";
+  /** What the room is working on. */
+  private current: Entry | undefined;
+  private failures = 0;
+  private delivery: Promise<void> | undefined;
+  private linger: NodeJS.Timeout | undefined;
+  private watchdog: NodeJS.Timeout | undefined;
+  /** As the room was last told. */
+  private suspended: readonly string[] = [];
+
+  constructor(
+    private config: RulesSections,
+    sinks: Sinks,
+    private readonly subscriptions: Subscriptions,
+    private readonly telemetry: Telemetry,
+  ) {
+    this.outputs = new Outputs(config, sinks, telemetry);
+    this.suspects = new Suspects(telemetry.log);
+    this.backlog.maxBytes = toBytes(config.rules.queueSize);
+    this.room = new Room(
+      {
+        ...ROOM,
+        heapMegabytes: heapMegabytesOf(config.rules),
+        onAnswer: (report) => this.takeReport(report),
+        onFailure: (failure) => this.takeFailure(failure),
+        onRestart: () => this.start(),
+      },
+      telemetry,
+    );
+    this.start();
+  }
+
+  get isIdle(): boolean {
+    return !this.current && !this.delivery && this.backlog.isEmpty;
+  }
+
+  take(points: readonly Point[], events: readonly StreamEvent[] | undefined): number {
+    const taken = this.state === "closed" ? 0 : this.backlog.addEvents(points, events);
+    const left = (events ?? points).length - taken;
+    if (this.state === "closed") this.lose("shutdown", left, "the gateway is stopping");
+    else this.lose("queue_full", left, "they are too far behind, and rules.queueSize is reached");
+    if (this.backlog.hasEntries) this.pump();
+    else if (taken > 0) this.linger ??= setTimeout(() => this.pump(), LINGER_MILLISECONDS);
+    return taken;
+  }
+
+  advance(time: number): void {
+    this.enqueue({ kind: "advance", task: () => ({ kind: "advance", time }) });
+    if (this.state === "up" && this.suspects.suspended.length < this.suspended.length) this.enqueue(this.configuring());
+    void runInSlices(this.outputs.expire());
+  }
+
+  /** The events that wait still meet the streams as they were. */
+  reconfigure(config: RulesSections): void {
+    this.config = config;
+    this.outputs.reconfigure(config);
+    this.backlog.maxBytes = toBytes(config.rules.queueSize);
+    this.suspects.pardon();
+    for (const name of Object.keys(config.streams)) this.added.delete(name);
+    this.enqueue(this.configuring());
+  }
+
+  addStream(stream: AddedStream): Promise<void> {
+    return this.requests.change({ kind: "add", ...stream }, () => {
+      this.suspects.pardon(`stream ${stream.name}`);
+      if (!Object.hasOwn(this.config.streams, stream.name)) this.added.set(stream.name, stream.steps);
+    });
+  }
+
+  async removeStream(name: string): Promise<boolean> {
+    let wasThere = false;
+    await this.requests.change({ kind: "remove", name }, () => (wasThere = this.added.delete(name)));
+    return wasThere;
+  }
+
+  resubscribe(): void {
+    this.enqueue(this.subscribing());
+  }
+
+  /** Whether all that was taken has been through the streams, and their outputs have reached the sinks. */
+  settle(deadline: number): Promise<boolean> {
+    this.pump();
+    return this.progress.until(() => this.isIdle, deadline);
+  }
+
+  async close(): Promise<void> {
+    this.state = "closed";
+    clearTimeout(this.linger);
+    this.abandon(this.backlog.takeAll(), "shutdown", "the stop could not wait for them");
+    await Promise.all([this.room.end(), this.delivery]);
+  }
+
+  private start(): void {
+    this.state = "up";
+    this.backlog.addFirst(this.configuring(true), this.subscribing());
+    this.pump();
+  }
+
+  private configuring(isFresh = false): Entry {
+    const task = (): Task => {
+      const cause = `it did not load its modules in ${MAX_CONFIGURE_SECONDS} s`;
+      this.watchdog = setTimeout(() => this.room.fail({ reason: "stuck", cause }), 1000 * MAX_CONFIGURE_SECONDS);
+      const added = isFresh ? [...this.added].map(([name, steps]) => ({ name, steps })) : [];
+      const suspended = (this.suspended = this.suspects.suspended);
+      return { kind: "configure", settings: settingsOf(this.config), suspended, added };
+    };
+    this.suspended = this.suspects.suspended;
+    return { kind: "configure", task, onEnd: () => clearTimeout(this.watchdog) };
+  }
+
+  private subscribing(): Entry {
+    return { kind: "subscriptions", task: () => ({ kind: "subscriptions", all: this.subscriptions.list() }) };
+  }
+
+  private enqueue(entry: Entry): void {
+    if (this.state === "closed") entry.onEnd?.(undefined);
+    else this.backlog.add(entry);
+    this.pump();
+  }
+
+  /** Gives the room its next task if it has none. After a report, a few events are left to linger. */
+  private pump(mayReport = false): void {
+    if (!mayReport) {
+      clearTimeout(this.linger);
+      this.linger = undefined;
+    }
+    if (this.state !== "up") return;
+    const isDue = !this.current && (this.backlog.hasEntries || !this.linger);
+    const entry = isDue ? (this.current = this.backlog.take()) : undefined;
+    if (entry || mayReport) this.room.send({ task: entry?.task(), mayReport });
+  }
+
+  private takeReport(report: Report): void {
+    const { current } = this;
+    const { outcome } = report;
+    this.counts = report.counts;
+    // The room gets its next task at once, but sends no more until this report has been dealt with.
+    if (outcome) {
+      this.current = undefined;
+      current?.onEnd?.(outcome);
+      if (report.outputs.length > 0 && this.backlog.hasEntries) this.pump();
+    }
+    const failures = this.failures;
+    const delivery = (this.delivery = (this.delivery ?? Promise.resolve())
+      .then(() => runInSlices(this.deliver(report)))
+      .catch((error: unknown) => this.telemetry.warn("rules report", () => messageOf(error), "error"))
+      .then(() => {
+        if (this.delivery === delivery) this.delivery = undefined;
+        if (failures === this.failures) this.pump(true);
+        this.progress.wake();
+      }));
+  }
+
+  private *deliver({ outputs, notes, answers, feeds }: Report): Steps {
+    const { telemetry } = this;
+    for (const [sink, batch] of outputs) {
+      const reader = new BatchReader(batch);
+      for (let at = 1; at <= batch.count; at++) {
+        this.outputs.output(sink, reader.next()!);
+        if (at % OUTPUTS_PER_STEP === 0) yield;
+      }
+    }
+    for (const note of notes) {
+      if ("cause" in note) telemetry.drop(note.cause, () => note.message, note.count);
+      else telemetry.log[note.level](note.fields, note.message);
+      yield;
+    }
+    for (const part of answers) this.requests.takePart(part);
+    for (const feed of feeds) yield* this.subscriptions.deliver(feed);
+  }
+
+  private takeFailure({ activity }: RoomFailure): void {
+    this.state = "down";
+    this.failures++;
+    this.counts = undefined;
+    const modules = this.config.rules.modules.map((module) => `module ${module}`);
+    this.suspects.blame(activity, [...modules, ...[...this.added.keys()].map((name) => `stream ${name}`)]);
+    this.abandon([], "room_failed", "their process failed while it had them");
+  }
+
+  /** Gives up what the room has, and these entries. */
+  private abandon(waiting: readonly Entry[], reason: string, why: string): void {
+    const entries = this.current ? [this.current, ...waiting] : waiting;
+    this.current = undefined;
+    for (const { onEnd } of entries) onEnd?.(undefined);
+    this.requests.failAll();
+    const count = entries.reduce((sum, { events = 0 }) => sum + events, 0);
+    this.lose(reason, count, why);
+    this.progress.wake();
+  }
+
+  private lose(reason: string, count: number, why: string): void {
+    if (count === 0) return;
+    this.telemetry.drop({ stage: "rules", reason }, () => `The streams missed ${count} events: ${why}`, count);
+  }
+}

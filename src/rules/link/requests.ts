@@ -1,0 +1,85 @@
+import { OperatorError } from "../../base/errors.js";
+import type { StreamEvent } from "../../model/event.js";
+import { eventsIn } from "../batch.js";
+import { Unavailable, type Answer, type AnswerPart, type Question, type Task } from "../protocol.js";
+import type { Backlog, Entry } from "./backlog.js";
+
+/** How long a request waits for its turn behind the events before it. */
+const MAX_WAIT_SECONDS = 10;
+const FAILED = "The process for rules has failed, and is started again; try again";
+
+interface Asked {
+  readonly form: Question["form"];
+  readonly json: Uint8Array[];
+  readonly events: StreamEvent[][];
+  readonly resolve: (answer: Answer) => void;
+  readonly reject: (error: Error) => void;
+}
+
+/** Tasks that somebody waits for. */
+export class Requests {
+  /** Those that the room has. */
+  private readonly asked = new Map<number, Asked>();
+  private lastId = 0;
+
+  constructor(
+    private readonly backlog: Backlog,
+    private readonly enqueue: (entry: Entry) => void,
+  ) {}
+
+  /** `onDone` runs before the room gets its next task. */
+  change(task: Task, onDone: () => void): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const done = (): void => {
+        onDone();
+        resolve();
+      };
+      this.request(task.kind, () => task, done, reject);
+    });
+  }
+
+  ask(question: Question): Promise<Answer> {
+    const id = ++this.lastId;
+    return new Promise((resolve, reject) => {
+      const task = (): Task => {
+        this.asked.set(id, { form: question.form, json: [], events: [], resolve, reject });
+        return { kind: "ask", id, question };
+      };
+      this.request("ask", task, () => undefined, reject);
+    });
+  }
+
+  takePart({ id, part, isLast, error }: AnswerPart): void {
+    const asked = this.asked.get(id);
+    if (!asked) return;
+    if (part && asked.form === "json") asked.json.push(part.bytes);
+    else if (part) asked.events.push(eventsIn(part));
+    if (error !== undefined) asked.reject(new OperatorError(error));
+    else if (isLast) asked.resolve({ json: Buffer.concat(asked.json), events: asked.events.flat() });
+    else return;
+    this.asked.delete(id);
+  }
+
+  failAll(): void {
+    for (const { reject } of this.asked.values()) reject(new Unavailable(FAILED));
+    this.asked.clear();
+  }
+
+  private request(kind: Task["kind"], task: () => Task, onDone: () => void, reject: (error: Error) => void): void {
+    const timer = setTimeout(() => {
+      if (!this.backlog.remove(entry)) return;
+      reject(new Unavailable(`The streams are over ${MAX_WAIT_SECONDS} s behind; try again`));
+    }, 1000 * MAX_WAIT_SECONDS);
+    const entry: Entry = {
+      kind,
+      task,
+      onEnd(outcome) {
+        clearTimeout(timer);
+        if (!outcome) reject(new Unavailable(FAILED));
+        else if (outcome.error !== undefined) reject(new OperatorError(outcome.error));
+        else onDone();
+      },
+    };
+    this.enqueue(entry);
+  }
+}

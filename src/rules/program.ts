@@ -1,0 +1,51 @@
+import { activity, show } from "../base/rooms/activity.js";
+import type { AnyAction } from "./action.js";
+import { BUILT_IN, compileStream } from "./compile.js";
+import type { RulesSettings } from "./config.js";
+import { loadActions } from "./modules.js";
+import type { Trial } from "./protocol.js";
+import { Runtime, type Reporter } from "./runtime.js";
+
+/** Streams, with the users' actions that they need. */
+export interface Program {
+  readonly settings: RulesSettings;
+  readonly actions: ReadonlyMap<string, AnyAction>;
+  /** The streams and modules that are left out, since they made the room fail. */
+  readonly suspended: readonly string[];
+}
+
+/** This runs users' code. Without `onFault`, it throws for a module that cannot be loaded. */
+export async function loadProgram(
+  settings: RulesSettings,
+  suspended: readonly string[] = [],
+  onFault?: (error: unknown) => void,
+): Promise<Program> {
+  const actions = new Map<string, AnyAction>();
+  for (const module of settings.rules.modules) {
+    if (suspended.includes(`module ${module}`)) continue;
+    show(activity(`module ${module}`));
+    try {
+      await loadActions(module, actions, (name) => BUILT_IN.has(name));
+    } catch (error) {
+      if (!onFault) throw error;
+      onFault(error);
+    }
+  }
+  return { settings, actions, suspended };
+}
+
+/** Compiles every stream, and starts none. */
+export function tryProgram({ settings: { rules, streams, sinks }, actions }: Program, reporter: Reporter): Trial {
+  const runtime = new Runtime(rules, reporter, { output: () => undefined });
+  const around = { sinks, streams: Object.keys(streams), actions, mayUseModules: true };
+  const compiled = Object.entries(streams).map(([name, steps]) => ({
+    name,
+    ...compileStream(name, steps, runtime, around),
+  }));
+  return {
+    mistakes: compiled.flatMap(({ name, mistakes }) =>
+      mistakes.map(({ path, message }) => ({ path: ["streams", name, ...path], message })),
+    ),
+    taps: compiled.flatMap(({ taps }) => [...taps]),
+  };
+}

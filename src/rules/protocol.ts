@@ -1,0 +1,113 @@
+// What the gateway and the streams' room say to each other. They take turns: the room gets one task at a time, and
+// sends one report of bounded size, after which it waits for the gateway's next word. So neither can flood the other.
+import type { Mistake } from "../base/settings/mistakes.js";
+import type { DropCause } from "../base/telemetry/telemetry.js";
+import type { StreamEvent } from "../model/event.js";
+import type { Batch } from "./batch.js";
+import type { RulesSettings } from "./config.js";
+
+export const ROOM = { name: "rules", script: "dist/rules/room/main.js", patienceSeconds: 5, niceness: 0 };
+
+export interface Subscription {
+  readonly id: number;
+  readonly channel: string;
+  readonly condition: string;
+}
+
+/** `check` only compiles the condition. `json` is the body for HTTP, and `events` is all that match or a refusal. */
+export type Question = { readonly condition: string } & (
+  { readonly form: "check" | "events" } | { readonly form: "json"; readonly limit: number }
+);
+
+/** Only the field of the question's form is filled. */
+export interface Answer {
+  readonly json: Buffer;
+  readonly events: StreamEvent[];
+}
+
+export interface AddedStream {
+  readonly name: string;
+  /** As JSON. */
+  readonly steps: string;
+}
+
+export interface Configuration {
+  readonly settings: RulesSettings;
+  /** Such as `stream slow` and `module /etc/mine.js`. */
+  readonly suspended: readonly string[];
+  /** For a room that has just started. */
+  readonly added: readonly AddedStream[];
+}
+
+export type Task =
+  | { readonly kind: "trial"; readonly settings: RulesSettings }
+  | ({ readonly kind: "configure" } & Configuration)
+  /** `wallTime` is when the gateway took the events, so that their wait changes nothing. */
+  | { readonly kind: "events"; readonly batch: Batch; readonly wallTime: number; readonly waited: number }
+  | { readonly kind: "advance"; readonly time: number }
+  | ({ readonly kind: "add" } & AddedStream)
+  | { readonly kind: "remove"; readonly name: string }
+  | { readonly kind: "subscriptions"; readonly all: readonly Subscription[] }
+  | { readonly kind: "ask"; readonly id: number; readonly question: Question };
+
+export interface Order {
+  readonly task?: Task;
+  /** The last report has been dealt with. */
+  readonly mayReport: boolean;
+}
+
+export interface Trial {
+  /** Paths start at the top of the config. */
+  readonly mistakes: readonly Mistake[];
+  readonly taps: readonly string[];
+}
+
+/** How a task ended. */
+export interface Outcome {
+  readonly error?: string;
+  readonly trial?: Trial;
+}
+
+export interface EngineCounts {
+  readonly forks: number;
+  readonly heldEvents: number;
+  readonly indexed: number;
+  readonly bytes: { readonly index: number; readonly forks: number; readonly windows: number };
+}
+
+export type Level = "debug" | "info" | "warn" | "error";
+
+export type Note =
+  | { readonly cause: DropCause; readonly message: string; count: number }
+  | { readonly level: Level; readonly fields: object; readonly message: string };
+
+/** A part of the answer to a question. The bytes are JSON text or a batch, by the question's form. */
+export interface AnswerPart {
+  readonly id: number;
+  readonly part?: Batch;
+  readonly isLast?: boolean;
+  readonly error?: string;
+}
+
+/** What a subscriber is sent: events as JSON, then how many it has missed, then why it is cut off. */
+export interface Feed {
+  readonly id: number;
+  readonly events: readonly string[];
+  readonly skipped: number;
+  readonly error?: string | undefined;
+}
+
+export interface Report {
+  readonly outputs: readonly (readonly [sink: string, batch: Batch])[];
+  readonly notes: readonly Note[];
+  readonly answers: readonly AnswerPart[];
+  readonly feeds: readonly Feed[];
+  readonly counts: EngineCounts | undefined;
+  /** Comes once all that the task has put out has been reported. */
+  readonly outcome: Outcome | undefined;
+}
+
+/** A request that may succeed if it is made again. */
+export class Unavailable extends Error {
+  readonly statusCode = 503;
+}

@@ -1,0 +1,155 @@
+import { OperatorError } from "../base/errors.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
+import type { StreamEvent } from "../model/event.js";
+import type { Point } from "../model/point.js";
+import type { Sinks } from "../sinks/sinks.js";
+import type { Link } from "./link/link.js";
+import { Unavailable, type Answer, type EngineCounts, type Question } from "./protocol.js";
+import type { RulesSetup } from "./setup.js";
+import { Subscriptions } from "./subscriptions.js";
+
+/** Queries and changes that are under way at once. */
+const MAX_REQUESTS = 64;
+const NOTHING: Answer = { json: Buffer.from('{"total":0,"events":[]}'), events: [] };
+const NO_COUNTS: EngineCounts = { forks: 0, heldEvents: 0, indexed: 0, bytes: { index: 0, forks: 0, windows: 0 } };
+
+interface RulesCounts extends EngineCounts {
+  readonly events: number;
+  readonly streams: number;
+  readonly outputSeries: number;
+  readonly queuedBytes: number;
+}
+
+/** The streams, their index and their channels, as the gateway sees them. They run in a room, while there are any. */
+export class Rules {
+  /** The channel `index` has every event that is indexed, and every expiry. */
+  readonly subscriptions = new Subscriptions(() => this.link?.resubscribe());
+  private link: Link | undefined;
+  private ownStreams = 0;
+  private events = 0;
+  private requests = 0;
+  private isClosed = false;
+
+  constructor(
+    private setup: RulesSetup,
+    private readonly sinks: Sinks,
+    private readonly telemetry: Telemetry,
+  ) {
+    this.reconfigure(setup);
+  }
+
+  get wantsEvents(): boolean {
+    return this.streamCount > 0;
+  }
+
+  get allowsChanges(): boolean {
+    return this.setup.config.rules.allowChanges;
+  }
+
+  get counts(): RulesCounts {
+    const { link, events, streamCount: streams } = this;
+    const [outputSeries, queuedBytes] = [link?.outputs.seriesCount ?? 0, link?.backlog.bytes ?? 0];
+    return { ...(link?.counts ?? NO_COUNTS), events, streams, outputSeries, queuedBytes };
+  }
+
+  /** The index, the subscriptions, added streams and unchanged streams all stay as they are. */
+  reconfigure(setup: RulesSetup): void {
+    this.setup = setup;
+    this.ownStreams = Object.keys(setup.config.streams).length;
+    if (this.link) this.link.reconfigure(setup.config);
+    else if (this.ownStreams > 0) this.open();
+  }
+
+  /** Never waits or throws. Without `events`, each point stands for one. */
+  take(points: readonly Point[], events?: readonly StreamEvent[]): void {
+    if (this.wantsEvents) this.events += this.link!.take(points, events);
+  }
+
+  /** Moves the time on, after the events that came before, so that windows close and the index expires. */
+  advance(time: number): void {
+    const { link } = this;
+    if (link?.isIdle && !this.wantsEvents && this.requests === 0 && this.counts.indexed === 0) {
+      this.link = undefined;
+      void link.close();
+    } else link?.advance(time);
+  }
+
+  /** All indexed events that meet a condition. It rejects if they are too many for one answer. */
+  async search(condition: string): Promise<StreamEvent[]> {
+    return (await this.ask({ form: "events", condition })).events;
+  }
+
+  /** An `OperatorError` says what is wrong with the condition. */
+  ask(question: Question): Promise<Answer> {
+    return this.counted(async () => {
+      if (this.link) return this.link.requests.ask(question);
+      if (question.condition !== "true") await (await import("./readers/check.js")).checkCondition(question.condition);
+      return NOTHING;
+    });
+  }
+
+  /** As JSON: those of the config in its order, then those that were added. */
+  listStreams(): string {
+    const listing = (name: string, steps: string, origin: string): string =>
+      `{"name":${JSON.stringify(name)},"steps":${steps},"origin":"${origin}"}`;
+    const own = Object.entries(this.setup.config.streams).map(([name, steps]) =>
+      listing(name, JSON.stringify(steps), "config"),
+    );
+    const added = [...(this.link?.added ?? [])].map(([name, steps]) => listing(name, steps, "api"));
+    return `[${[...own, ...added].join(",")}]`;
+  }
+
+  addStream(name: string, steps: unknown[]): Promise<void> {
+    return this.counted(async () => {
+      if (!this.allowsChanges) throw new OperatorError("Streams can be changed only with rules.allowChanges: true");
+      const stream = { name, steps: toJson(steps) };
+      await (this.link ?? this.open()).addStream(stream);
+    });
+  }
+
+  removeStream(name: string): Promise<boolean> {
+    return this.counted(async () => (await this.link?.removeStream(name)) ?? false);
+  }
+
+  /**
+   * For a stop: waits until all that was taken has been through the streams to the sinks. At the deadline, which is on
+   * `performance.now()`, the rest is counted as dropped and the streams end, so that nothing comes out later.
+   */
+  async settle(deadline: number): Promise<void> {
+    if (this.link && !(await this.link.settle(deadline))) await this.link.close();
+  }
+
+  async close(deadline: number): Promise<void> {
+    this.isClosed = true;
+    await this.settle(deadline);
+    await this.link?.close();
+  }
+
+  private get streamCount(): number {
+    return this.ownStreams + (this.link?.added.size ?? 0);
+  }
+
+  private open(): Link {
+    if (this.isClosed) throw new Unavailable("The gateway is stopping");
+    return (this.link = new this.setup.Link!(this.setup.config, this.sinks, this.subscriptions, this.telemetry));
+  }
+
+  private async counted<Result>(request: () => Promise<Result>): Promise<Result> {
+    if (this.requests >= MAX_REQUESTS)
+      throw new Unavailable(`${MAX_REQUESTS} requests wait for the streams; try again`);
+    this.requests++;
+    try {
+      return await request();
+    } finally {
+      this.requests--;
+    }
+  }
+}
+
+function toJson(steps: unknown[]): string {
+  try {
+    return JSON.stringify(steps);
+  } catch {
+    throw new OperatorError("The steps are nested too deep");
+  }
+}
