@@ -1,4 +1,4 @@
-/** A peer or disk that has taken nothing for this long is stalled, and no flush waits for it. */
+/** A peer or disk that has taken nothing for this long is stalled, and nothing waits for it. */
 const PROGRESS_MILLISECONDS = 250;
 
 /** Lets a loop sleep until something that it cares about may have changed. */

@@ -34,7 +34,7 @@ export class Flusher {
    * of series that the deadline left unwritten.
    */
   async flush(window: Window, beforeSending?: () => Promise<void>): Promise<number> {
-    const { sinks, prometheus, stats } = this;
+    const { prometheus, stats } = this;
     const startedAt = performance.now();
     const lag = stats.begin(window);
     if (lag !== undefined) this.aggregator.noteLag(lag);
@@ -44,10 +44,9 @@ export class Flusher {
     await beforeSending?.();
     if (!closed.types.some(({ due }) => due.some(Boolean))) return 0;
 
-    const deliver = (points: readonly Point[]): Promise<void> | undefined => {
+    const deliver = (points: readonly Point[]): undefined => {
       if (closed.namespace.flushStats) stats.measure(points);
       this.emit(points);
-      return sinks.catchUp();
     };
     const left = await runInSlices(flushSteps(closed, deliver, this.telemetry, prometheus?.take));
     if (left > 0) return left;

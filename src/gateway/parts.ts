@@ -172,6 +172,6 @@ export class Parts {
   private async openSinks({ config, sinks }: Prepared): Promise<void> {
     this.closingSinks = this.flow.sinks.apply(sinks, performance.now() + toMilliseconds(config.shutdownTimeout));
     await Promise.race([this.closingSinks, this.stopAsked]);
-    if (!config.debug && !this.stopPlan) this.flow.sinks.settleOrphans();
+    if (!config.debug && !this.stopPlan) await this.flow.sinks.settleOrphans();
   }
 }

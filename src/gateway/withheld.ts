@@ -1,9 +1,10 @@
 // A stop flushes a window that is still open, and a start within it flushes it again with more in it. Whisper keeps the
 // later value, but a peer that adds up what it gets would count both. So sinks with `resend: false` get nothing at the
 // stop. Their points wait in a file, and go out at the next start if the window has ended by then.
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Window } from "../aggregate/window-clock.js";
-import { Point } from "../model/point.js";
-import { toLine } from "../sinks/plaintext.js";
+import type { Point } from "../model/point.js";
+import { fromLines, toLine } from "../sinks/plaintext.js";
 import type { Sinks } from "../sinks/sinks.js";
 
 /** A batch of points, as Carbon's lines, and the sinks that it is for. */
@@ -30,11 +31,8 @@ export class Withheld {
 
 export async function release(batches: readonly WithheldBatch[], sinks: Sinks): Promise<void> {
   for (const [names, lines] of batches) {
-    const points = Array.from(
-      lines.matchAll(/(\S+) (\S+) (\S+)\n/g),
-      ([, path, value, time]) => new Point(path!, Number(value), Number(time)),
-    );
+    const points = fromLines(lines);
     for (const name of names) sinks.writeTo(name, points);
-    await sinks.catchUp();
+    await nextTurn();
   }
 }

@@ -3,6 +3,7 @@ import { alertmanagerDefinition } from "./alertmanager/definition.js";
 import { carbonDefinition } from "./carbon/definition.js";
 import { consoleDefinition } from "./console/definition.js";
 import { fileDefinition } from "./file/definition.js";
+import { moduleDefinition } from "./module/definition.js";
 import { statsdDefinition } from "./statsd/definition.js";
 import { webhookDefinition } from "./webhook/definition.js";
 import { whisperDefinition } from "./whisper/definition.js";
@@ -15,4 +16,5 @@ export const SINKS = [
   whisperDefinition,
   webhookDefinition,
   alertmanagerDefinition,
+  moduleDefinition,
 ] as const;

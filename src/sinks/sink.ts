@@ -60,12 +60,10 @@ export interface DestinationStatus {
  * time on `performance.now()`.
  */
 export interface Sink<Setup = unknown> {
-  /** None of these ever blocks or throws. Past its limit, a sink drops. */
+  /** None of these ever blocks or throws. Nothing waits for a sink: past its limit in bytes, it drops and counts. */
   write?(points: readonly Point[]): void;
   writeLine?(line: RawLine): void;
   writeEvent?(event: StreamEvent): void;
-  /** A promise while the sink is behind but catching up, so that a large flush can wait and need not overflow it. */
-  catchUp?(): Promise<void> | undefined;
   /**
    * Called at each reload, with a setup that may be the same. It takes effect at once, and what waits is kept. The
    * promise is for what has to be closed.
@@ -134,10 +132,4 @@ export function dropAt(
   what = "points",
 ): void {
   telemetry.drop({ stage, reason }, () => `Sink ${name} dropped ${count} ${what}: ${cause}`, count);
-}
-
-/** Undefined when there is nothing to wait for, which spares the usual case a turn of the promise queue. */
-export function waitForAll(waits: (Promise<void> | undefined)[]): Promise<void> | undefined {
-  const pending = waits.filter((wait) => wait !== undefined);
-  return pending.length > 0 ? Promise.all(pending).then(() => undefined) : undefined;
 }

@@ -5,8 +5,7 @@ import type { Log } from "../base/telemetry/log.js";
 import type { StreamEvent } from "../model/event.js";
 import type { Point, RawLine } from "../model/point.js";
 import { definitionOf, isStore, takes, type SinkConfig, type SinkConfigs } from "./config.js";
-import { waitForAll, type DestinationStatus, type LoadedSink, type Replayed, type Sink } from "./sink.js";
-import type { Intake, SinkContext, Surroundings } from "./sink.js";
+import type { DestinationStatus, Intake, LoadedSink, Replayed, Sink, SinkContext, Surroundings } from "./sink.js";
 import { settleOrphans } from "./spool/folders.js";
 import { Transform } from "./transform.js";
 
@@ -77,9 +76,9 @@ export class Sinks {
     await Promise.all(closing);
   }
 
-  settleOrphans(): void {
+  settleOrphans(): Promise<void> {
     const inUse = this.status().flatMap(({ spool }) => (spool ? [spool.folder] : []));
-    settleOrphans(this.spoolRoot, inUse, this.shared.telemetry.log);
+    return settleOrphans(this.spoolRoot, inUse, this.shared.telemetry.log);
   }
 
   readonly write = (points: readonly Point[]): void => {
@@ -136,10 +135,6 @@ export class Sinks {
     const needs = "that takes a Carbon sink with its spool on, and spool.keep above 0";
     if (only !== undefined) throw new OperatorError(`Sink ${only} keeps no points: ${needs}`);
     throw new OperatorError(`No sink can replay: ${needs}. A sink with resend: false replays only when it is named`);
-  }
-
-  catchUp(): Promise<void> | undefined {
-    return waitForAll([...this.open.values()].map(({ sink }) => sink.catchUp?.()));
   }
 
   status(): (DestinationStatus & { sink: string })[] {

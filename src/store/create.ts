@@ -13,8 +13,14 @@ export function landsInside(root: string, file: string): boolean {
   return folder.length <= root.length || staysInside(root, folder);
 }
 
-/** Makes a sparse, empty Whisper file, which appears whole or not at all. */
-export function createFile(root: string, file: string, retentions: readonly Retention[], how: Downsampling): void {
+/** Makes a sparse, empty Whisper file, which appears whole or not at all. `onFolder` hears of each folder that it makes. */
+export function createFile(
+  root: string,
+  file: string,
+  retentions: readonly Retention[],
+  how: Downsampling,
+  onFolder?: (folder: string) => void,
+): void {
   const draft = join(root, DRAFT);
   mkdirSync(root, { recursive: true });
   rmSync(draft, { force: true });
@@ -25,6 +31,7 @@ export function createFile(root: string, file: string, retentions: readonly Rete
   } finally {
     closeSync(descriptor);
   }
-  mkdirSync(dirname(file), { recursive: true });
+  const first = mkdirSync(dirname(file), { recursive: true });
+  for (let made = dirname(file); first && made.length >= first.length; made = dirname(made)) onFolder?.(made);
   renameSync(draft, file);
 }

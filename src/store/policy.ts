@@ -14,7 +14,7 @@ export interface Choice<Value> {
   readonly otherwise: Value;
 }
 
-/** How files are made. It is plain data, so that it can be posted to a thread. */
+/** How files are made. It is plain data, so that it can be sent to another process. */
 export interface Policy {
   readonly retentions: Choice<readonly Retention[]>;
   readonly downsampling: Choice<Downsampling>;

@@ -14,7 +14,7 @@ export interface Swept {
  * Deletes the Whisper files that were last written before a time in milliseconds, and the folders that this empties.
  * It takes one file per step, so that writes can go on in between.
  */
-export function* sweepSteps(root: string, before: number, onDelete: () => void): Generator<undefined, Swept> {
+export function* sweepSteps(root: string, before: number): Generator<undefined, Swept> {
   const swept: Swept = { deleted: 0, failed: 0 };
   for (const name of filesBelow(root)) {
     const file = join(root, name);
@@ -22,7 +22,6 @@ export function* sweepSteps(root: string, before: number, onDelete: () => void):
       if (lstatSync(file).mtimeMs < before) {
         unlinkSync(file);
         swept.deleted++;
-        onDelete();
         removeEmptied(root, dirname(name));
       }
     } catch (error) {

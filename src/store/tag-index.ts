@@ -30,12 +30,14 @@ export function readTagIndex(root: string): Set<string> {
 
 /** The writer's side of the index. */
 export class TagIndex {
+  paths = new Set<string>();
+  /** Of its paths, which are all in memory. */
+  bytes = 0;
   private readonly file: string;
-  private paths: Set<string>;
 
   constructor(private readonly root: string) {
     this.file = tagIndexFile(root);
-    this.paths = readTagIndex(root);
+    for (const path of readTagIndex(root)) this.note(path);
   }
 
   add(path: string): void {
@@ -43,7 +45,7 @@ export class TagIndex {
     if (this.paths.has(path)) return;
     // The newline comes first, which ends a line that a crash or a full disk has torn.
     appendFileSync(this.file, `\n${path}`);
-    this.paths.add(path);
+    this.note(path);
   }
 
   keepOnly(isAlive: (path: string) => boolean): void {
@@ -59,6 +61,12 @@ export class TagIndex {
     } finally {
       rmSync(draft, { force: true });
     }
-    this.paths = new Set(paths);
+    [this.paths, this.bytes] = [new Set(), 0];
+    for (const path of paths) this.note(path);
+  }
+
+  private note(path: string): void {
+    this.paths.add(path);
+    this.bytes += Buffer.byteLength(path) + 1;
   }
 }

@@ -32,26 +32,24 @@ test("a full queue drops the oldest points and counts them", async () => {
   const port = await freePort();
   const { sink, drops, close } = openSink(port, { queueSize: "1MB" });
   sink.write(points(0, 100_000));
-  expect(sink.catchUp()).toBeUndefined();
   const carbon = await lineServer({ port });
   await close();
   expect(carbon.points()).toEqual(points(drops()["sink:g/queue_full"], 100_000));
 });
 
-test("a writer that heeds catchUp gets more than the queue holds to a live Carbon", async () => {
-  const carbon = await lineServer();
-  holdClock();
-  const { sink, drops, status, close } = openSink(carbon.port, { queueSize: "1MB" });
-  sink.write(points(0, 500));
-  await spinUntil(() => status().sentPoints > 0);
-  for (let from = 500; from < 300_000; from += 500) {
-    sink.write(points(from, from + 500));
-    await sink.catchUp();
-  }
-  vi.useRealTimers();
-  await close();
-  expect([carbon.lines().length, drops()]).toEqual([300_000, {}]);
-});
+test.each([false, true])(
+  "a flush of twice the queue's size reaches Carbon whole, with the spool %s",
+  async (enabled) => {
+    const carbon = await lineServer();
+    const { sink, drops, status, close } = openSink(carbon.port, { queueSize: "8MB", spool: { enabled } });
+    const flush = points(0, 150_000).map((point) => ({ ...point, path: "a.long.level.".repeat(8) + point.value }));
+    sink.write(flush);
+    expect(status().heldBytes).toBeLessThan(8e6);
+    await close();
+    expect(drops()).toEqual({});
+    expect(carbon.lines().join() === flush.map(({ path, value }) => `${path} ${value} 9`).join()).toBe(true);
+  },
+);
 
 test.each([
   ["is reset", (socket) => socket.resetAndDestroy()],

@@ -103,7 +103,6 @@ test("maxRate spreads a flush, holds no other sink up, and says so when it canno
   expect([status().heldPoints, lines.filter(({ message }) => message.includes("backlog"))]).toEqual([0, []]);
 
   await perSecond(status, 40, () => sink.write(points(0, 700)));
-  expect(sink.catchUp()).toBeUndefined();
   expect(status().catchUp.secondsLeft).toBeNull();
   expect(lines.filter(({ message }) => message.includes("backlog"))).toMatchObject([
     { level: "warn", message: expect.stringContaining("does not shrink: maxRate") },

@@ -16,14 +16,17 @@ const folder = new WhisperFolder(root, (file) => problems.push(file));
 const paths = Array.from({ length: 30 }, (_, index) => (index % 2 ? `a.s${index}` : `a;s=${index}`));
 
 function write(time) {
-  const { written, losses } = writer.write({ paths, values: paths.map(() => 7), times: paths.map(() => time) }, time);
+  const { written, losses } = writer.write(
+    paths.map((path) => ({ path, value: 7, time })),
+    time,
+  );
   const values = paths.flatMap((path) => [...(folder.fetch(path, now - 10, time, time)?.values ?? [])]);
   return { written, reasons: [...losses.keys()], values: [...new Set(values)].filter((value) => !Number.isNaN(value)) };
 }
 
 writeFileSync(join(disk, "ballast"), Buffer.alloc(900 << 10));
 // At 3370 s a point begins the file's second block, and at 6780 s one would reach into the third.
-for (const time of [now, now + 3370]) writer.write({ paths: [paths[1]], values: [7], times: [time] }, time);
+for (const time of [now, now + 3370]) writer.write([{ path: paths[1], value: 7, time }], time);
 const [full, torn] = [write(now), write(now + 6780)];
 rmSync(join(disk, "ballast"));
 const freed = write(now + 7000);

@@ -35,8 +35,8 @@ export function openStore(settings, outer = scratchFolder()) {
     damage,
     /** Takes `[path, value, time]`, and gives the number written and the losses by reason. */
     write(points, now = NOW) {
-      const column = (index, fallback) => points.map((point) => point[index] ?? fallback);
-      const { written, losses } = writer.write({ paths: column(0), values: column(1, 1), times: column(2, now) }, now);
+      const batch = points.map(([path, value = 1, time = now]) => ({ path, value, time }));
+      const { written, losses } = writer.write(batch, now);
       return { written, ...Object.fromEntries([...losses].map(([reason, { points }]) => [reason, points])) };
     },
     values: (path, seconds = 60, now = NOW) => known(folder.fetch(path, now - seconds, now, now)),

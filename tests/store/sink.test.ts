@@ -30,36 +30,42 @@ function openSink(settings = {}, { root = join(scratchFolder(), "whisper"), pred
   return { ...recording, sink, root, drained, reconfigure: (next) => sink.reconfigure(setupFor(next)) };
 }
 
-test("a flush that waits for catchUp loses nothing to a small queue, and a stop drains it", async () => {
-  vi.useFakeTimers({ toFake: ["performance"] });
-  const { sink, drops } = openSink({ queueSize: "1MB" });
-  for (let round = 0; round < 150; round++) {
-    sink.write(series(0, 200));
-    await sink.catchUp();
-  }
+test("a flush of twice the queue's size is stored whole, and a stop drains it", async () => {
+  const { sink, drops } = openSink({ queueSize: "6MB" });
+  const flush = series(0, 20).map((point) => ({ ...point, path: `${"a_long_level_".repeat(15)}${point.path}` }));
+  for (let round = 0; round < 3000; round++) sink.write(flush);
   await sink.close(soon());
-  expect(sink.status()[0]).toMatchObject({ sentPoints: 30_000, heldPoints: 0, connected: true });
+  expect(sink.status()[0]).toMatchObject({ sentPoints: 60_000, heldPoints: 0, connected: true });
   expect(drops()).toEqual({});
 });
 
-test("a writer that takes nothing holds no flush up, and every point is counted", async () => {
-  const { sink, drops } = openSink({ queueSize: "1MB" }, { predecessor: new Promise(() => {}) });
-  sink.write(series(0, 20_000));
-  await sink.catchUp();
-  const { heldPoints, heldBytes } = sink.status()[0];
-  expect(heldBytes).toBeLessThanOrEqual(1e6);
-  await sink.close(0);
-  expect(drops()).toEqual({ "sink:store/queue_full": 20_000 - heldPoints, "sink:store/shutdown": heldPoints });
+test("a flood of new names pushes no known series out of the queue, from the start on", async () => {
+  const first = openSink();
+  first.sink.write([...series(0, 2), { path: "t;k=v", value: 1, time }]);
+  await first.sink.close(soon());
+  const { sink, root, drops, drained } = openSink({ queueSize: "1MB", maxFiles: 3 }, { root: first.root });
+  sink.write(series(2, 3));
+  await drained();
+
+  const flood = series(3, 100_000);
+  sink.write(flood.slice(0, 5000));
+  sink.write(["s.n0", "t;k=v"].map((path) => ({ path, value: 7, time })));
+  sink.write(flood.slice(5000));
+  await drained();
+  const stored = ["s.n0", "t;k=v"].map((path) => known(new WhisperFolder(root).fetch(path, time - 60, time, time)));
+  const { "sink:store/queue_full": full, "sink:store/file_limit": refused } = drops();
+  expect([stored, full > 0, full + refused]).toEqual([[[7], [7]], true, 99_998]);
 });
 
-test("a writer that dies is started again, and no point is lost", async () => {
-  const { sink, root, drops, warnings, drained } = openSink();
+test("a writer that dies is counted and started again, and no point is lost", async () => {
+  const { sink, root, drops, warnings, drained, telemetry } = openSink();
   sink.write(series(0, 600));
-  await sink.worker.terminate();
-  expect(sink.status()[0].connected).toBe(false);
+  process.kill(sink.room.life.child.pid, "SIGKILL");
+  await expect.poll(() => sink.status()[0].connected, { interval: 5 }).toBe(false);
   await drained();
   expect([filesUnder(root).length, drops(), sink.status()[0].connected]).toEqual([600, {}, true]);
-  expect(warnings()).toEqual([expect.stringContaining("Its writer stopped, and is started again")]);
+  expect(warnings()).toEqual([expect.stringContaining("has failed, and is started again: it ended with SIGKILL")]);
+  expect(telemetry.rooms.get("sink:store")).toMatchObject({ isUp: true, failures: { crashed: 1 } });
 });
 
 test("a folder that cannot be made is counted and shown", async () => {

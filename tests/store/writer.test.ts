@@ -230,6 +230,48 @@ test("warns too of an old file, when the flush interval has been shortened", () 
   const after = new StoreWriter(writer.root, { ...writer.policy, flushSeconds: 1 }, ({ message }) =>
     notices.push(message),
   );
-  after.write({ paths: ["stats_counts.a"], values: [1], times: [NOW] }, NOW);
+  after.write([{ path: "stats_counts.a", value: 1, time: NOW }], NOW);
   expect(notices).toEqual([expect.stringContaining("keeps only the last flush of every 10 s")]);
+});
+
+test("a new name of too many levels is refused, while a file that an earlier version made for one goes on", () => {
+  const { outer, root, write } = openStore();
+  const levels = (first, count) => first + ".a".repeat(count - 1);
+  expect(write([[levels("fits", 32)], [levels("new", 33)], [`${levels("tagged", 40)};k=v`]])).toEqual({
+    written: 2,
+    too_deep: 1,
+  });
+  const old = join(root, fileOf(levels("old", 500)));
+  mkdirSync(join(old, ".."), { recursive: true });
+  renameSync(join(root, fileOf(levels("fits", 32))), old);
+  const next = openStore({}, outer);
+  expect(next.write([[levels("new", 500)], [levels("old", 500), 7]])).toEqual({ written: 1, too_deep: 1 });
+  expect([next.values(levels("old", 500)), existsSync(join(root, "new"))]).toEqual([[7], false]);
+});
+
+test("folders have a limit too, which spares series whose folder is there", () => {
+  const { outer, write } = openStore({ maxFiles: 50 });
+  const deep = Array.from({ length: 40 }, (_, n) => [`n${n}${".a".repeat(31)}`]);
+  // 36 names of 31 folders reach the 1,100 that 50 files allow.
+  expect(write(deep)).toEqual({ written: 36, folder_limit: 4 });
+  const next = openStore({ maxFiles: 50 }, outer);
+  expect(next.write([["x.y"], ["n0.b"], ["top"], ["x.y;k=v"], deep[0]])).toEqual({ written: 4, folder_limit: 1 });
+});
+
+test("a full store still knows its tagged files, whether listed, unlisted or named readably", () => {
+  const { outer, root, write } = openStore();
+  const paths = ["unlisted;k=v", "read.able;k=v", "listed;z=1;k=v"];
+  write(paths.map((path) => [path]));
+  renameSync(join(root, fileOf(paths[1])), join(root, readableFileOf(paths[1])));
+  writeFileSync(join(root, "_tagged/names.txt"), "statsgate tagged names 1\nlisted;k=v;z=1");
+  const next = openStore({ maxFiles: 3 }, outer);
+  expect(next.write([["new;k=v"], ...paths.map((path) => [path])])).toEqual({ written: 3, file_limit: 1 });
+});
+
+test("a full tag index refuses new tagged series, and no others", () => {
+  const { outer, root, write } = openStore();
+  write([["a;k=v"]]);
+  const lines = Array.from({ length: 64 }, (_, n) => `\nlong;k=${n}${"v".repeat(2 ** 20)}`);
+  appendFileSync(join(root, "_tagged/names.txt"), lines.join(""));
+  expect(openStore({}, outer).write([["b;k=v"], ["a;k=v"], ["c"]])).toEqual({ written: 2, tag_index_full: 1 });
 });

@@ -73,7 +73,7 @@ export async function startEtsy(keys = "") {
 export async function startOurs(config) {
   const harness = statsdHarness(config);
   const points = [];
-  const sinks = { write: (batch) => points.push(...batch), catchUp() {}, status: () => [] };
+  const sinks = { write: (batch) => points.push(...batch), status: () => [] };
   const flusher = new Flusher(harness.aggregator, sinks, sinks.write, harness.telemetry);
   const admin = new AdminPort({ ...harness, flusher }, harness.telemetry);
   await admin.apply({ ...config.admin, enabled: true, listen: "127.0.0.1:0" }, () => maskSecrets(config));

@@ -4,6 +4,7 @@ import { fork, type ChildProcess } from "node:child_process";
 import { setPriority, getPriority } from "node:os";
 import { packageFile } from "../package.js";
 import type { RoomHealth, Telemetry } from "../telemetry/telemetry.js";
+import { waitAtMost } from "../wait.js";
 import { ACTIVITY_MARK, BEAT_MILLISECONDS, MEMORY_MARK, type Envelope } from "./protocol.js";
 
 const FIRST_DELAY_MILLISECONDS = 100;
@@ -13,6 +14,8 @@ const SETTLED_MILLISECONDS = 60_000;
 const MAX_LAST_WORDS = 8192;
 /** How long the rest of a dead room's output is waited for. A program that it started may hold the pipe. */
 const LAST_WORDS_MILLISECONDS = 200;
+/** How long `end` waits for a process that it has killed. One that hangs in a disk dies only when the disk answers. */
+export const END_MILLISECONDS = 100;
 
 export interface RoomFailure {
   readonly reason: keyof RoomHealth["failures"];
@@ -101,7 +104,17 @@ export class Room<Order, Answer> {
     } catch {
       child.kill("SIGKILL");
     }
-    await exited;
+    await waitAtMost(END_MILLISECONDS, exited);
+    // One that is still there must not keep this process alive.
+    child.unref();
+    child.channel?.unref();
+    child.stderr?.destroy();
+  }
+
+  /** For a part that is gone for good, and so leaves the status and the metrics. */
+  close(): Promise<void> {
+    this.telemetry.rooms.delete(this.options.name);
+    return this.end();
   }
 
   private start(): Life {

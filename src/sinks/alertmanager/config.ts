@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration, parsableBy, secret } from "../../base/settings/values.js";
+import { duration, parsableBy, secret, size } from "../../base/settings/values.js";
 import { retrySettings } from "../delivery/backoff.js";
 import { requestSettings } from "../delivery/http/settings.js";
 import { compileText } from "../delivery/http/template.js";
@@ -29,6 +29,9 @@ export const alertmanagerSchema = z.strictObject({
   resendInterval: duration("100ms", "1h").default("1m").describe("How often firing alerts are sent again."),
   expireAfter: duration("1s").default("1d").describe("An alert with no event for this long is resolved."),
   maxAlerts: z.int().min(1).max(1_000_000).default(10_000).describe("Alerts that can fire at once."),
+  queueSize: size("1kB")
+    .default("32MiB")
+    .describe("Memory for the alerts that fire, and as much again for those that wait for each URL."),
   ...requestSettings,
   retry: z.strictObject(retrySettings).prefault({}),
 });

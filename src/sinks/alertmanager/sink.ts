@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
-import { toMilliseconds } from "../../base/settings/values.js";
+import { toBytes, toMilliseconds } from "../../base/settings/values.js";
 import type { StreamEvent } from "../../model/event.js";
 import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
 import { compileText, type Render } from "../delivery/http/template.js";
+import { weigh } from "../delivery/weigh.js";
 import type { AlertmanagerConfig } from "./config.js";
 import { Target, type Alert } from "./target.js";
 
@@ -13,11 +14,13 @@ interface Firing {
   readonly alert: Alert;
   readonly event: StreamEvent;
   readonly heardAt: number;
+  readonly bytes: number;
 }
 
 /** Keeps the alerts that fire, and repeats them until an event resolves them, as Alertmanager expects of a client. */
 export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
-  private firing = new Map<string, Firing>();
+  private readonly firing = new Map<string, Firing>();
+  private firingBytes = 0;
   private readonly targets = new Map<string, Target>();
   private labelsOf!: Render<Record<string, string>>;
   private annotationsOf!: Render<Record<string, string>>;
@@ -31,17 +34,13 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
   }
 
   writeEvent(event: StreamEvent): void {
-    const key = this.keyOf(event);
-    const old = this.firing.get(key)?.alert;
-    if (event.state !== undefined && this.config.resolveStates.includes(event.state)) {
-      this.firing.delete(key);
-      if (old) this.resolve(old);
-    } else if (old || this.firing.size < this.config.maxAlerts) {
-      this.firing.set(key, { alert: this.fire(event, old), event, heardAt: performance.now() });
-    } else {
-      const { name, stage, telemetry } = this.context;
-      telemetry.drop({ stage, reason: "alert_limit" }, () => `Sink ${name} dropped an alert: maxAlerts are firing`);
+    if (event.state === undefined || !this.config.resolveStates.includes(event.state)) {
+      const key = this.keyOf(event);
+      this.fire(key, event, performance.now(), this.firing.get(key));
+      return;
     }
+    const old = this.forget(this.keyOf(event));
+    if (old) this.resolve(old.alert);
   }
 
   async reconfigure(config: AlertmanagerConfig, deadline: number): Promise<void> {
@@ -51,12 +50,8 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
     for (const [url] of leaving) this.targets.delete(url);
     this.setUp();
     // Under new labels, the alerts that fire are new ones to Alertmanager.
-    this.firing = new Map(
-      [...this.firing.values()].map((old) => [
-        this.keyOf(old.event),
-        { ...old, alert: this.fire(old.event, old.alert) },
-      ]),
-    );
+    const before = [...this.firing.keys()].map((key) => this.forget(key)!);
+    for (const old of before) this.fire(this.keyOf(old.event), old.event, old.heardAt, old);
     this.resend();
     await Promise.all(leaving.map(([, target]) => target.close(deadline)));
   }
@@ -90,17 +85,40 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
     return JSON.stringify(this.labelsOf({ host, service, tags, attributes, time: 0 }));
   }
 
-  private fire(event: StreamEvent, old: Alert | undefined): Alert {
-    const labels = this.labelsOf(event);
+  /** `old` is what has fired for the same thing so far. */
+  private fire(key: string, event: StreamEvent, heardAt: number, old: Firing | undefined): void {
+    const { config, firing } = this;
+    const [labels, annotations] = [this.labelsOf(event), this.annotationsOf(event)];
     const fingerprint = JSON.stringify(labels);
-    const goesOn = old?.fingerprint === fingerprint;
-    const startsAt = goesOn ? old.startsAt : Date.now();
-    const alert = { fingerprint, labels, annotations: this.annotationsOf(event), startsAt };
+    const goesOn = old?.alert.fingerprint === fingerprint;
+    const startsAt = goesOn ? old.alert.startsAt : Date.now();
+    const alert = { fingerprint, labels, annotations, startsAt, bytes: weigh([fingerprint, labels, annotations]) };
+    const bytes = alert.bytes + weigh([key, event]);
+    const growth = bytes - (firing.get(key)?.bytes ?? 0);
+    if (!old && firing.size >= config.maxAlerts) return this.refuse("maxAlerts are firing");
+    if (growth > 0 && this.firingBytes + growth > toBytes(config.queueSize)) {
+      // An alert that fires must not lapse because its text has grown.
+      if (old && firing.has(key)) firing.set(key, { ...old, heardAt });
+      return this.refuse("those that fire fill its queueSize");
+    }
+    firing.set(key, { alert, event, heardAt, bytes });
+    this.firingBytes += growth;
     // New annotations alone wait for the next round.
-    if (goesOn) return alert;
-    if (old) this.resolve(old);
+    if (goesOn) return;
+    if (old) this.resolve(old.alert);
     this.send(alert);
-    return alert;
+  }
+
+  private refuse(cause: string): void {
+    const { name, stage, telemetry } = this.context;
+    telemetry.drop({ stage, reason: "alert_limit" }, () => `Sink ${name} dropped an alert: ${cause}`);
+  }
+
+  private forget(key: string): Firing | undefined {
+    const old = this.firing.get(key);
+    this.firing.delete(key);
+    this.firingBytes -= old?.bytes ?? 0;
+    return old;
   }
 
   private resolve(alert: Alert): void {
@@ -113,7 +131,7 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
       if (heardAt > oldest) {
         this.send(alert);
       } else {
-        this.firing.delete(key);
+        this.forget(key);
         this.resolve(alert);
       }
     }

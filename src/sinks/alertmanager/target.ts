@@ -1,4 +1,4 @@
-import { toMilliseconds } from "../../base/settings/values.js";
+import { toBytes, toMilliseconds } from "../../base/settings/values.js";
 import { Wakeup } from "../../base/wakeup.js";
 import { backoff } from "../delivery/backoff.js";
 import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
@@ -17,6 +17,8 @@ export interface Alert {
   readonly annotations: Readonly<Record<string, string>>;
   readonly startsAt: number;
   readonly resolvedAt?: number;
+  /** About what it takes in memory. */
+  readonly bytes: number;
 }
 
 /** One Alertmanager. Only the latest word on each alert waits for it, so an outage builds no backlog. */
@@ -25,6 +27,7 @@ export class Target {
   private readonly wakeup = new Wakeup();
   private readonly stop = new AbortController();
   private readonly running: Promise<void>;
+  private heldBytes = 0;
   private failures = 0;
   private sent = 0;
 
@@ -37,16 +40,21 @@ export class Target {
   }
 
   send(alert: Alert): void {
+    const old = this.unsent.get(alert.fingerprint);
+    const growth = alert.bytes - (old?.bytes ?? 0);
     // Room for a resolution beside each firing alert.
-    if (this.unsent.size >= 2 * this.config.maxAlerts && !this.unsent.has(alert.fingerprint)) {
+    const isTooMany = !old && this.unsent.size >= 2 * this.config.maxAlerts;
+    if (isTooMany || (growth > 0 && this.heldBytes + growth > toBytes(this.config.queueSize))) {
       this.drop("queue_full", "too many wait for Alertmanager", 1);
       return;
     }
+    this.heldBytes += growth;
     if (this.unsent.set(alert.fingerprint, alert).size === 1) this.wakeup.wake();
   }
 
   status(): Omit<DestinationStatus, "destination"> {
-    return { connected: this.failures === 0, heldPoints: this.unsent.size, heldBytes: 0, sentPoints: this.sent };
+    const { failures, unsent, heldBytes, sent } = this;
+    return { connected: failures === 0, heldPoints: unsent.size, heldBytes, sentPoints: sent };
   }
 
   async close(deadline: number): Promise<void> {
@@ -55,6 +63,8 @@ export class Target {
     this.wakeup.wake();
     await this.running;
     if (this.unsent.size > 0) this.drop("shutdown", "it was closed before they were sent", this.unsent.size);
+    this.unsent.clear();
+    this.heldBytes = 0;
   }
 
   private readonly isStopped = (): boolean => this.stop.signal.aborted;
@@ -81,6 +91,7 @@ export class Target {
         const latest = this.unsent.get(alert.fingerprint)!;
         this.unsent.delete(alert.fingerprint);
         if (latest !== alert) this.unsent.set(alert.fingerprint, latest);
+        else this.heldBytes -= alert.bytes;
       }
       this.wakeup.wake();
     }

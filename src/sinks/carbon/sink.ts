@@ -58,10 +58,6 @@ export class CarbonSink implements Sink<CarbonConfig> {
     return enabled && toSeconds(keep) > 0 ? replay(this.destinations.all, this.shardsOf, since) : undefined;
   }
 
-  catchUp(): Promise<void> | undefined {
-    return this.destinations.catchUp();
-  }
-
   status(): DestinationStatus[] {
     return this.destinations.status();
   }

@@ -11,6 +11,7 @@ import type { Spool } from "../spool/spool.js";
 import type { BacklogEvents } from "./backlog-events.js";
 import type { Chunk } from "./chunker.js";
 import { MemoryQueue } from "./memory-queue.js";
+import { unpack, type HeldChunk } from "./packing.js";
 import { SpoolReader } from "./spool-reader.js";
 import { SpoolWriter } from "./spool-writer.js";
 
@@ -61,7 +62,7 @@ export class Backlog {
   }
 
   /** What is not on the disk yet. */
-  get unstored(): Chunk[] {
+  get unstored(): HeldChunk[] {
     return this.memory.oldest(Infinity);
   }
 
@@ -76,7 +77,7 @@ export class Backlog {
 
   push(chunk: Chunk): void {
     const { memory } = this;
-    memory.push(chunk);
+    memory.push(chunk, this.position);
     while (memory.memoryBytes > this.maxMemoryBytes) {
       const { first, count } = memory.from(0)!;
       this.countLoss(first, first + count, "queue_full");
@@ -86,7 +87,7 @@ export class Backlog {
     this.events.changed();
   }
 
-  /** The next chunk, if it is at hand. If it must first be read or written, `changed` follows. */
+  /** The next chunk, perhaps packed, if it is at hand. If it must first be read or written, `changed` follows. */
   peek(): StoredRecord | undefined {
     const { disk } = this;
     const fromSpool = disk?.reader.peek(this.position);
@@ -104,7 +105,7 @@ export class Backlog {
     if (chunk.first >= this.replayEnd) this.spool?.history.noteSent(chunk.first);
     this.position = chunk.first + chunk.count;
     this.lastProgressAt = performance.now();
-    return chunk;
+    return unpack(chunk);
   }
 
   /** Forgets what was taken before `position`. */
@@ -138,8 +139,8 @@ export class Backlog {
   }
 
   /** Stores what it can, and gives the number of waiting points that will not be there after a restart. */
-  async close(): Promise<number> {
-    await this.disk?.writer.close();
+  async close(deadline: number): Promise<number> {
+    await this.disk?.writer.close(deadline);
     return this.memory.end - Math.max(this.position, this.memory.first);
   }
 

@@ -6,7 +6,13 @@ import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
 import { Spool } from "../spool/spool.js";
 import { Backlog } from "./backlog.js";
 import { Chunker, type Chunk } from "./chunker.js";
+import { unpack, type HeldChunk } from "./packing.js";
 import { Sender, type SenderOptions } from "./sender.js";
+
+/** The end of a stop is kept for the spool, to note the last receipt and reach the disk. */
+const SEAL_MILLISECONDS = 250;
+/** Points are worth more than punctuality, so a stop that has no time left still gives the spool this long. */
+const LEAST_SEAL_MILLISECONDS = 500;
 
 export interface DestinationOptions extends SenderOptions {
   readonly batchSize: number;
@@ -18,7 +24,7 @@ export interface DestinationOptions extends SenderOptions {
 export class Destination {
   private isClosing = false;
   /** The first of the new chunks, up to `queueBytes`. Later ones are too far from the past to write over it. */
-  private duringFill: { readonly chunks: Chunk[]; bytes: number } | undefined;
+  private duringFill: { readonly chunks: HeldChunk[]; bytes: number } | undefined;
   private readonly wakeup = new Wakeup();
   private readonly chunker: Chunker;
   private readonly backlog: Backlog;
@@ -90,10 +96,10 @@ export class Destination {
       for (const source of [past, stored]) {
         for await (const chunk of source) {
           add(chunk);
-          await (this.catchUp() ?? nextTurn());
+          await (this.waitForRoom() ?? nextTurn());
         }
       }
-      for (const chunk of this.duringFill.chunks) add(chunk);
+      for (const chunk of this.duringFill.chunks) add(unpack(chunk));
     } finally {
       this.duringFill = undefined;
     }
@@ -118,9 +124,9 @@ export class Destination {
     }
   }
 
-  catchUp(): Promise<void> | undefined {
+  private waitForRoom(): Promise<void> | undefined {
     const { backlog } = this;
-    // A flush may wait for a disk or a peer, but never for a pace.
+    // A replay may wait for a disk or a peer, but never for a pace.
     if (this.sender.pacer.isPacing && !backlog.isDurable) return undefined;
     return this.wakeup.whileProgressing(
       () => backlog.hasRoom,
@@ -148,8 +154,10 @@ export class Destination {
   async close(deadline: number): Promise<void> {
     this.isClosing = true;
     this.chunker.finish();
-    await this.sender.close(deadline);
-    const lost = await this.backlog.close();
+    const now = performance.now();
+    const forSpool = this.backlog.spool ? Math.min(SEAL_MILLISECONDS, (deadline - now) / 4) : 0;
+    await this.sender.close(deadline - forSpool);
+    const lost = await this.backlog.close(Math.max(deadline, now + LEAST_SEAL_MILLISECONDS));
     const kept = this.backlog.waitingPoints - lost;
     if (lost > 0) dropAt(this.context, "shutdown", lost, `they did not reach ${this.label} before the stop`);
     if (kept > 0) this.context.telemetry.log.info({}, `${kept} points for ${this.label} stay in the spool`);

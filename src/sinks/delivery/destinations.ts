@@ -1,12 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
-import { waitForAll, type DestinationStatus } from "../sink.js";
+import type { DestinationStatus } from "../sink.js";
 import { findMove } from "../spool/folders.js";
 
 export interface LineDestination<Options> {
   /** Takes a line with its newline. */
   add(line: string): void;
   reconfigure(options: Options): void;
-  catchUp(): Promise<void> | undefined;
   status(): DestinationStatus;
   close(deadline: number): Promise<void>;
 }
@@ -45,10 +44,6 @@ export class Destinations<Options, One extends LineDestination<Options> = LineDe
     const removed = this.all.filter((destination) => !all.includes(destination));
     [this.all, this.plan] = [all, plan];
     return closeAll(removed, deadline);
-  }
-
-  catchUp(): Promise<void> | undefined {
-    return waitForAll(this.all.map((destination) => destination.catchUp()));
   }
 
   status(): DestinationStatus[] {

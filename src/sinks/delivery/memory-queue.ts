@@ -1,15 +1,15 @@
 import type { StoredRecord } from "../../base/files/records.js";
 import type { Chunk } from "./chunker.js";
+import { hold, OVERHEAD_BYTES, type HeldChunk } from "./packing.js";
 
-/** What a chunk costs beside its bytes, so that many small ones cannot outgrow a limit. */
-const OVERHEAD_BYTES = 256;
+type Held = StoredRecord & HeldChunk;
 
-/** Chunks in a row, found by the number of their first point. */
+/** Chunks in a row, found by the number of their first point. They are given out as they are held, perhaps packed. */
 export class MemoryQueue {
   /** The number of the oldest point here, and of the next to come. */
   first: number;
   end: number;
-  private readonly chunks = new Map<number, StoredRecord & { readonly bytesBefore: number }>();
+  private readonly chunks = new Map<number, Held & { readonly bytesBefore: number }>();
   private bytesEver = 0;
 
   constructor(first: number) {
@@ -29,22 +29,24 @@ export class MemoryQueue {
   }
 
   /** The first chunk at or after a position. */
-  from(position: number): StoredRecord | undefined {
+  from(position: number): Held | undefined {
     return this.chunks.get(Math.max(position, this.first));
   }
 
-  push({ bytes, count }: Chunk): void {
-    this.chunks.set(this.end, { first: this.end, count, bytes, bytesBefore: this.bytesEver });
-    this.end += count;
-    this.bytesEver += bytes.length;
+  /** `position` is where the chunks begin that still wait. */
+  push(chunk: Chunk, position: number): void {
+    const held = hold(chunk, this.bytesFrom(position));
+    this.chunks.set(this.end, { ...held, first: this.end, bytesBefore: this.bytesEver });
+    this.end += held.count;
+    this.bytesEver += held.bytes.length;
   }
 
-  /** The oldest chunks, until they have this many bytes. */
-  oldest(bytes: number): StoredRecord[] {
-    const chunks: StoredRecord[] = [];
+  /** The oldest chunks, until they have this many bytes of lines. */
+  oldest(bytes: number): Held[] {
+    const chunks: Held[] = [];
     for (let chunk = this.from(0); chunk && bytes > 0; chunk = this.from(chunk.first + chunk.count)) {
       chunks.push(chunk);
-      bytes -= chunk.bytes.length;
+      bytes -= chunk.fullLength ?? chunk.bytes.length;
     }
     return chunks;
   }

@@ -4,6 +4,7 @@ import { Wakeup } from "../../base/wakeup.js";
 import type { Spool } from "../spool/spool.js";
 import type { BacklogEvents } from "./backlog-events.js";
 import type { MemoryQueue } from "./memory-queue.js";
+import { unpack } from "./packing.js";
 
 export const RETRY_MILLISECONDS = 5000;
 /** A disk that takes longer over one write counts as failing, so that it holds no point back from a live Carbon. */
@@ -44,16 +45,13 @@ export class SpoolWriter {
     else if (this.hasEnough()) this.wakeup.wake();
   }
 
-  /** Gives a failed disk one more try, and waits for it only as long as it makes progress. */
-  async close(): Promise<void> {
+  /** Gives a failed disk one more try. */
+  async close(deadline: number): Promise<void> {
     clearTimeout(this.retry);
     this.retry = undefined;
     this.isClosed = true;
     this.work();
-    for (let left = Infinity; this.isBusy && this.memory.size < left;) {
-      left = this.memory.size;
-      await this.wakeup.until(() => !this.isBusy, performance.now() + HUNG_MILLISECONDS);
-    }
+    await this.wakeup.until(() => !this.isBusy, deadline);
   }
 
   private async run(): Promise<void> {
@@ -81,7 +79,7 @@ export class SpoolWriter {
     };
     // On a full disk, removing what has a receipt may be what makes room.
     if (!this.isWorking) await trim(!this.isDiskFull).catch(() => undefined);
-    const chunks = memory.oldest(spool.batchBytes);
+    const chunks = memory.oldest(spool.batchBytes).map(unpack);
     if (chunks.length > 0) {
       this.lastWriteAt = performance.now();
       await spool.append(chunks);

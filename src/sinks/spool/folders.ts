@@ -1,5 +1,6 @@
 // Spools lie in `<dataDir>/spool/<sink>/<destination>`.
-import { readdirSync, renameSync, rmSync } from "node:fs";
+import { readdirSync, renameSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { messageOf } from "../../base/errors.js";
 import type { Log } from "../../base/telemetry/log.js";
@@ -44,12 +45,12 @@ export function followMove(sinkFolder: string, names: readonly string[], log: Lo
 }
 
 /** Of the spools that no destination uses, it names those with points to deliver, and removes those that only keep some. */
-export function settleOrphans(root: string, inUse: readonly string[], log: Log): void {
+export async function settleOrphans(root: string, inUse: readonly string[], log: Log): Promise<void> {
   try {
     const all = foldersIn(root).flatMap((sink) => foldersIn(join(root, sink)).map((name) => join(root, sink, name)));
     for (const folder of all.filter((one) => !inUse.includes(one) && holdsPoints(one))) {
       if (!holdsUndelivered(folder)) {
-        rmSync(folder, { recursive: true });
+        await rm(folder, { recursive: true });
         log.info({}, `Removed the spool ${folder}: no sink uses it, and all its points were delivered`);
         continue;
       }

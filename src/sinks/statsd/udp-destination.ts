@@ -9,6 +9,8 @@ import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
 const MAX_WAIT_MILLISECONDS = 50;
 const RESOLVE_EVERY_MILLISECONDS = 30_000;
 const RESOLVE_RETRY_MILLISECONDS = 1000;
+/** What a datagram costs beside its text while it waits, as it does for a slow resolver. */
+const OVERHEAD_BYTES = 1000;
 
 export interface UdpOptions {
   readonly server: HostPort;
@@ -48,10 +50,6 @@ export class UdpDestination implements LineDestination<UdpOptions> {
     this.resolved = undefined;
   }
 
-  catchUp(): undefined {
-    return undefined;
-  }
-
   status(): DestinationStatus {
     return { destination: formatHostPort(this.options.server), ...this.tally };
   }
@@ -61,13 +59,17 @@ export class UdpDestination implements LineDestination<UdpOptions> {
     void this.send();
     await this.wakeup.until(() => this.tally.heldPoints === 0, deadline);
     this.isClosed = true;
+    const { heldPoints } = this.tally;
+    if (heldPoints > 0) dropAt(this.context, "shutdown", heldPoints, "they were not sent before the stop");
+    this.tally.heldPoints = this.tally.heldBytes = 0;
     for (const socket of this.sockets.values()) socket.close();
     this.sockets.clear();
   }
 
   private async send(): Promise<void> {
     const { tally, context, options } = this;
-    const { text, bytes, lines } = this.pending;
+    const { text, lines } = this.pending;
+    const bytes = this.pending.bytes + OVERHEAD_BYTES;
     this.pending = { text: "", bytes: 0, lines: 0 };
     if (lines === 0) return;
     if (tally.heldBytes + bytes > options.queueBytes) {
@@ -76,20 +78,22 @@ export class UdpDestination implements LineDestination<UdpOptions> {
     }
     tally.heldPoints += lines;
     tally.heldBytes += bytes;
-    try {
-      const { address, family } = await this.resolve();
-      await new Promise<void>((sent, failed) =>
-        this.socketFor(family).send(text, options.server.port, address, (error) => (error ? failed(error) : sent())),
-      );
-      tally.sentPoints += lines;
-      tally.connected = true;
-    } catch (error) {
-      tally.connected = false;
-      dropAt(context, "write_failed", lines, `for ${formatHostPort(options.server)}, ${messageOf(error)}`);
-    }
+    const fault = await this.transmit(text).catch(messageOf);
+    if (this.isClosed) return;
+    tally.connected = fault === undefined;
+    if (fault === undefined) tally.sentPoints += lines;
+    else dropAt(context, "write_failed", lines, `for ${formatHostPort(options.server)}, ${fault}`);
     tally.heldPoints -= lines;
     tally.heldBytes -= bytes;
     this.wakeup.wake();
+  }
+
+  private async transmit(text: string): Promise<undefined> {
+    const { port } = this.options.server;
+    const { address, family } = await this.resolve();
+    return new Promise((sent, failed) =>
+      this.socketFor(family).send(text, port, address, (error) => (error ? failed(error) : sent(undefined))),
+    );
   }
 
   private resolve(): Promise<{ address: string; family: number }> {

@@ -3,13 +3,11 @@ import { toBytes, toMilliseconds } from "../../base/settings/values.js";
 import { Wakeup } from "../../base/wakeup.js";
 import type { StreamEvent } from "../../model/event.js";
 import { backoff } from "../delivery/backoff.js";
+import { weigh } from "../delivery/weigh.js";
 import { dropAt, type DestinationStatus, type Sink, type SinkContext } from "../sink.js";
 import type { WebhookConfig } from "./config.js";
 import { sendJson, type JsonRequest } from "../delivery/http/request.js";
 import { compileHeader, compileJson, compileUrl, type Render } from "../delivery/http/template.js";
-
-/** What an entry of the queue takes beside its text. */
-const ENTRY_BYTES = 200;
 
 /** One request per event, one at a time, so that a resolution never overtakes its alert. */
 export class WebhookSink implements Sink<WebhookConfig> {
@@ -32,7 +30,7 @@ export class WebhookSink implements Sink<WebhookConfig> {
   }
 
   writeEvent(event: StreamEvent): void {
-    const bytes = JSON.stringify(event).length + ENTRY_BYTES;
+    const bytes = weigh(event);
     if (this.heldBytes + bytes > toBytes(this.config.queueSize)) {
       this.drop("queue_full", "its queue is full");
       return;
@@ -61,6 +59,7 @@ export class WebhookSink implements Sink<WebhookConfig> {
     this.wakeup.wake();
     await this.running;
     const { length } = this.queue.splice(0);
+    this.heldBytes = 0;
     if (length > 0) this.drop("shutdown", "it was closed before they were sent", length);
   }
 

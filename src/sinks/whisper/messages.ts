@@ -1,15 +1,17 @@
-// What the sink and its thread post to each other. Each batch is answered by one outcome, in order.
+// What the sink and its room send to each other. Each chunk is answered by one outcome, in order.
 import type { Notice, Outcome } from "../../store/outcome.js";
 import type { Policy } from "../../store/policy.js";
 import type { Swept } from "../../store/sweep.js";
-import type { Batch } from "../../store/writer.js";
+import type { HeldChunk } from "../delivery/packing.js";
 
 export interface Start {
   readonly root: string;
   readonly policy: Policy;
 }
 
-/** `sweepBefore` is in milliseconds since the epoch. */
-export type Order = { batch: Batch } | { policy: Policy } | { sweepBefore: number };
+/** A start comes first, and again at each reload. `sweepBefore` is in milliseconds since the epoch. */
+export type Order = Start | { chunk: HeldChunk } | { sweepBefore: number };
 
-export type Answer = { outcome: Outcome } | { notice: Notice } | { swept: Swept };
+/** `census` is the bits of a `NameFilter`. `isBusy` only shows, during long work, that the disk still answers. */
+export type Answer =
+  { outcome: Outcome } | { notice: Notice } | { swept: Swept } | { census: Uint8Array } | { isBusy: true };

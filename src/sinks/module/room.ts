@@ -1,0 +1,50 @@
+// The process that runs one user's sink.
+import { messageOf } from "../../base/errors.js";
+import { inhabit } from "../../base/rooms/inhabit.js";
+import { importExports } from "../../base/settings/import-module.js";
+import type { StreamEvent } from "../../model/event.js";
+import { unpack } from "../delivery/packing.js";
+import { fromLines } from "../plaintext.js";
+import type { ModuleConfig } from "./config.js";
+import type { Answer, Batch, Order } from "./messages.js";
+import type { SinkModule } from "./sink-module.js";
+
+const MAX_ERROR_CHARACTERS = 1000;
+
+let sink: SinkModule;
+let options: ModuleConfig["options"];
+let isOpen = false;
+
+const answer = inhabit<Order, Answer>((order) => {
+  const work = "load" in order ? load(order.load) : "close" in order ? close() : write(order);
+  work.then(
+    () => answer({}),
+    (error: unknown) => answer({ error: messageOf(error).slice(0, MAX_ERROR_CHARACTERS) }),
+  );
+});
+
+async function load(config: ModuleConfig): Promise<void> {
+  const exported = await importExports(config.module, "sink");
+  sink = (typeof exported === "function" ? { write: exported } : Object(exported)) as SinkModule;
+  options = config.options;
+  const expect = (name: keyof SinkModule, hint: string): void => {
+    if (typeof sink[name] !== "function") throw new Error(`${config.module}: expected a function ${name}${hint}`);
+  };
+  if (config.events) expect("writeEvents", ", since the sink has events: true");
+  if (!config.events || !config.outputOnly) {
+    expect("write", " or a default function; a module for events alone needs events: true and outputOnly: true");
+  }
+  for (const name of ["open", "close"] as const) if (name in sink) expect(name, ", or nothing of that name");
+}
+
+async function write({ kind, chunk }: Batch): Promise<void> {
+  if (!isOpen) await sink.open?.(options);
+  isOpen = true;
+  const lines = unpack(chunk).bytes.toString();
+  if (kind === "points") await sink.write!(fromLines(lines), options);
+  else await sink.writeEvents!(JSON.parse(`[${lines.trimEnd().replaceAll("\n", ",")}]`) as StreamEvent[], options);
+}
+
+async function close(): Promise<void> {
+  if (isOpen) await sink.close?.(options);
+}

@@ -1,0 +1,28 @@
+const BITS = 24;
+
+/** Where a name has its bit. FNV-1a, mixed once more, since alone it leaves look-alikes close. */
+export function placeOf(name: string): number {
+  let hash = 0x811c9dc5;
+  for (let at = 0; at < name.length; at++) hash = Math.imul(hash ^ name.charCodeAt(at), 0x01000193);
+  return Math.imul(hash ^ (hash >>> 16), 0x85ebca6b) >>> (32 - BITS);
+}
+
+/** A set of names in 2 MiB. It never misses one, and at 100,000 names takes one stranger in 170 for its own. */
+export class NameFilter {
+  constructor(readonly bits: Uint8Array = new Uint8Array(2 ** BITS / 8)) {}
+
+  mayHave(name: string): boolean {
+    const place = placeOf(name);
+    return (this.bits[place >>> 3]! & (1 << (place & 7))) !== 0;
+  }
+
+  /** False if it was set already. */
+  set(place: number): boolean {
+    const before = this.bits[place >>> 3]!;
+    return before !== (this.bits[place >>> 3] = before | (1 << (place & 7)));
+  }
+
+  add(name: string): void {
+    this.set(placeOf(name));
+  }
+}
