@@ -1,4 +1,5 @@
-// npm run bench -- [SUITE...] [--rounds N] [--seconds N] [--only CASE]. docs/performance.md describes the method.
+// npm run bench -- [SUITE...] [--rounds N] [--seconds N] [--only CASE].
+// docs/reference/performance.md describes the method.
 import { cpus, release } from "node:os";
 import { parseArgs } from "node:util";
 import { prepareMachine } from "./lib/machine.js";

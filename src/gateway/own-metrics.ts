@@ -20,7 +20,7 @@ export function countsBySource({ sources }: Flow, what: keyof SourceCounts): Rec
   return Object.fromEntries(counting.map((source) => [source.name, sources.count(source, what)]));
 }
 
-/** Every `statsgate_*` metric but the drops, which telemetry keeps itself. docs/monitoring.md describes them. */
+/** Every `statsgate_*` metric but the drops, which telemetry keeps itself. docs/reference/monitoring.md has them. */
 export function publishOwnMetrics(telemetry: Telemetry, parts: Observed): void {
   const { flow } = parts;
   const { aggregator, sinks, flusher: flushes, rules } = flow;

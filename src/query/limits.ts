@@ -1,6 +1,6 @@
 import { QueryError } from "./errors.js";
 
-/** What one request may take. docs/queries.md lists them. */
+/** What one request may take. docs/reference/queries.md lists them. */
 const LIMITS = {
   expressions: 100,
   "characters in an expression": 16_384,

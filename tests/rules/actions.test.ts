@@ -220,8 +220,9 @@ test.each([
   ["coll-max", /put a window before it/],
 ])("%s is a mistake", (steps, message) => expect(() => run(steps)).toThrow(message));
 
-test("every action has a row in the docs", () => {
-  const page = readFileSync(projectFile("docs/actions.md"), "utf8");
-  const rows = page.match(/^\| `[^|]*/gm).join("");
-  expect([...BUILT_IN.keys()].filter((name) => !rows.includes(`\`${name}\``))).toEqual([]);
+test("every action has an entry in the docs", () => {
+  const page = readFileSync(projectFile("docs/reference/actions.md"), "utf8");
+  // An entry opens with the names that it is about.
+  const entries = page.match(/^- `[^`]+`(?:(?:,| and| or) `[^`]+`)*/gm).join("");
+  expect([...BUILT_IN.keys()].filter((name) => !entries.includes(`\`${name}\``))).toEqual([]);
 });

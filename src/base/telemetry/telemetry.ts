@@ -14,7 +14,7 @@ export interface Rejection {
   readonly message: string;
 }
 
-/** Why something was lost or left out. docs/monitoring.md lists every pair. */
+/** Why something was lost or left out. docs/reference/drops.md lists every pair. */
 export interface DropCause {
   readonly stage: string;
   readonly reason: string;

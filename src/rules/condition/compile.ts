@@ -1,4 +1,4 @@
-// Riemann's query language, with `glob` added. docs/alerts.md describes it.
+// Riemann's query language, with `glob` added. docs/reference/rules.md describes it.
 import { messageOf } from "../../base/errors.js";
 import { quote } from "../../base/quote.js";
 import { Patterns } from "./patterns.js";

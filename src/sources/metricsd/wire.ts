@@ -1,4 +1,4 @@
-// The bytes of a MetricsD datagram; docs/metricsd.md gives the layout.
+// The bytes of a MetricsD datagram; docs/reference/metricsd.md gives the layout.
 import { isUtf8 } from "node:buffer";
 // The package's ES module comes without types.
 import { Parser } from "binary-parser/dist/binary_parser.js";

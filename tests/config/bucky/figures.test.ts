@@ -22,7 +22,7 @@ const timer = (name, count, lower, upper) => ({
 const counter = (name, sum) => ({ [`stats.${name}`]: sum && [sum / 2], [`stats_counts.${name}`]: sum && [sum] });
 const noTimer = (name) => under("", Object.keys(timer(name)), undefined);
 
-/** Where statsgate differs on purpose, as docs/from-bucky.md lists it. Undefined stands for a path that is not written. */
+/** Where statsgate differs on purpose, as docs/reference/bucky.md lists it. Undefined means "not written". */
 const DIFFERENCES = {
   // The counter db.count and the timer db have one path.
   "prefixes of the new namespace": { "a.b.db.count": [3] },

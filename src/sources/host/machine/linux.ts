@@ -1,4 +1,5 @@
-// Reads /proc itself. systeminformation starts shells for most of this, at many times the cost: see docs/host.md.
+// Reads /proc itself. systeminformation starts shells for most of this, at many times the cost.
+// docs/reference/performance.md has the figures.
 import { execFile } from "node:child_process";
 import { close, open, read as readInto, readFile } from "node:fs";
 import { readdir } from "node:fs/promises";
