@@ -26,7 +26,7 @@ export class Runner {
     limit: SeriesLimit,
     private readonly telemetry: Telemetry,
   ) {
-    this.observer = plan.create();
+    this.observer = plan.create(telemetry);
     this.table = new SeriesTable(limit, (name, refusal) => this.drop(refusal, `left out ${quote(name)}`));
   }
 
@@ -48,8 +48,9 @@ export class Runner {
 
   close(): void {
     this.isClosed = true;
-    this.call?.abort();
+    // In this order, the end of a round that is under way is not taken for the observer's failure.
     this.observer.close?.();
+    this.call?.abort();
     this.table.clear();
   }
 

@@ -1,7 +1,8 @@
 import { hostname } from "node:os";
 import { messageOf, OperatorError } from "../../base/errors.js";
 import { toMilliseconds, type Duration } from "../../base/settings/values.js";
-import type { Log } from "../../base/telemetry/log.js";
+import { OwnLog, type Log } from "../../base/telemetry/log.js";
+import { Telemetry } from "../../base/telemetry/telemetry.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
 import { BUILT_IN_NAMES, type HostConfig } from "./config.js";
@@ -21,7 +22,7 @@ export interface Plan {
   readonly name: string;
   readonly intervalMilliseconds: number;
   readonly timeoutMilliseconds: number;
-  readonly create: () => Observer<unknown>;
+  readonly create: (telemetry: Telemetry) => Observer<unknown>;
   readonly settings: unknown;
   readonly pathOf: (name: string) => string | Refusal;
 }
@@ -44,7 +45,7 @@ export async function loadHostSetup(
   const host = config.name ?? hostname();
   const plan = <Settings>(
     name: string,
-    create: () => Observer<Settings>,
+    create: (telemetry: Telemetry) => Observer<Settings>,
     settings: Settings,
     interval: Duration | null = null,
   ): Plan => ({
@@ -69,7 +70,8 @@ export async function loadHostSetup(
     if (!selection.needs(name)) continue;
     const { ModuleObserver } = await import("./modules/module-observer.js");
     const settings = typeof given === "string" ? { module: given, options: {}, interval: null } : given;
-    const trial = new ModuleObserver();
+    // A failure of the trial is told by the error alone.
+    const trial = new ModuleObserver(name, new Telemetry(new OwnLog({ level: "silent", format: "json" })));
     try {
       await trial.prepare(settings);
     } catch (error) {
@@ -77,7 +79,7 @@ export async function loadHostSetup(
     } finally {
       trial.close();
     }
-    plans.push(plan(name, () => new ModuleObserver(), settings, settings.interval));
+    plans.push(plan(name, (telemetry) => new ModuleObserver(name, telemetry), settings, settings.interval));
   }
   if (plans.length === 0) log.warn({}, "host.include and host.exclude leave nothing to observe");
   return { plans, host };

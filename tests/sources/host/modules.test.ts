@@ -61,13 +61,19 @@ test.each([
   });
   const flag = join(folder, "flag");
   const observers = { own: { module: join(folder, "own.mjs"), options: { flag } } };
-  const { round, runner, drops, warnings } = await observer("own", { timeout: "1s", observers });
+  const { round, runner, drops, warnings, telemetry } = await observer("own", { timeout: "1s", observers });
   expect(await round()).toEqual({});
   expect(drops()).toEqual({ [`host/${reason}`]: 1 });
-  expect(warnings()[0]).toContain(message);
+  expect(warnings().find((text) => text.startsWith("host:"))).toContain(message);
+  expect(telemetry.rooms.get("observer own").failures).toEqual({
+    crashed: Number(message.includes("status")),
+    memory: 0,
+    stuck: Number(reason === "observer_timeout"),
+  });
 
   const pid = await waitFor(async () => (await round()).pid);
   runner.close();
+  expect(telemetry.rooms.size).toBe(0);
   await waitFor(() => !isRunning(pid) && !isRunning(Number(readFileSync(flag, "utf8"))));
 });
 

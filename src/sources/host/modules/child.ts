@@ -1,5 +1,6 @@
-// The process that runs one user's observer. It answers each request with one reply.
+// The room that runs one user's observer. It answers each request with one reply.
 import { messageOf } from "../../../base/errors.js";
+import { inhabit } from "../../../base/rooms/inhabit.js";
 import { importExports } from "../../../base/settings/import-module.js";
 import { toResults, type Results } from "./results.js";
 
@@ -18,10 +19,8 @@ async function answer(request: Request): Promise<Results> {
   return { readings: [], faults: [] };
 }
 
-process.on("message", (request: Request) => {
+const give = inhabit<Request, Reply>((request) => {
   void answer(request)
     .catch((error: unknown) => ({ error: messageOf(error).slice(0, MAX_ERROR_CHARACTERS) }))
-    .then((reply: Reply) => process.send?.({ statsgate: reply }));
+    .then((reply: Reply) => give(reply));
 });
-// The module's timers and sockets must not outlive a gateway that was killed.
-process.on("disconnect", () => process.exit());
