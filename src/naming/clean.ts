@@ -43,3 +43,8 @@ export function stripRepeatedLevels(path: string, style?: "statsgate" | "bucky")
 export function joinLevels(...parts: (string | null | undefined)[]): string {
   return parts.filter(Boolean).join(".");
 }
+
+/** In V8 a part of a string keeps the whole alive, so what is held for long is copied first. */
+export function ownCopy(name: string): string {
+  return Buffer.from(name).toString();
+}

@@ -2,6 +2,7 @@ import { nameEnd } from "../model/tags.js";
 
 const REMEMBERED = 1000;
 const MOST_NAMED = 3;
+const MOST_LEVELS = 12;
 /** A prefix is followed down for as long as one level below it has this share of its names. */
 const DOMINANT = 0.8;
 
@@ -17,7 +18,7 @@ export class Growth {
 
   /** Such as `shop.users (92%), web (6%)`. */
   describe(): string {
-    const paths = this.names.map((name) => name.slice(0, nameEnd(name)).split("."));
+    const paths = this.names.map((name) => name.slice(0, nameEnd(name)).split(".", MOST_LEVELS));
     const leaders = groupsAt(paths, 0).slice(0, MOST_NAMED);
     return leaders.map((group) => narrow(group, 1, paths.length)).join(", ");
   }

@@ -1,6 +1,6 @@
 import type { Refusal } from "./namer.js";
 
-const MAX_CHARACTERS = 8_000_000;
+const MAX_CHARACTERS = 12_000_000;
 const ENTRY_CHARACTERS = 50;
 
 /** What naming made of each spelling. When it is full, it starts afresh. */
@@ -13,7 +13,9 @@ export class NameCache {
   }
 
   remember(spelling: string, path: string | Refusal): string | Refusal {
-    if ((this.characters += spelling.length + ENTRY_CHARACTERS) > MAX_CHARACTERS) this.clear();
+    const characters = spelling.length + (typeof path === "string" ? path.length : 0) + ENTRY_CHARACTERS;
+    if (this.characters + characters > MAX_CHARACTERS) this.clear();
+    this.characters += characters;
     this.names.set(spelling, path);
     return path;
   }

@@ -1,4 +1,4 @@
-import { joinLevels, stripRepeatedLevels } from "./clean.js";
+import { joinLevels, ownCopy, stripRepeatedLevels } from "./clean.js";
 import type { NamesConfig } from "./config.js";
 import { fieldLevels, hostLevels, splitAtSlashes } from "./levels.js";
 import { compileRules, type ApplyRules } from "./rules.js";
@@ -41,7 +41,7 @@ export class Namer {
     // Checked before the rules as well, so that no pattern runs over unbounded text.
     if (cleanName.length > MAX_NAME_BYTES) return TOO_LONG;
     const name = this.applyRules(cleanName);
-    return name === undefined ? BY_RULE : this.fit(name);
+    return name === undefined ? BY_RULE : this.fit(ownCopy(name));
   }
 
   /** The part of `accept` that follows the rules, for a name that has grown since. */

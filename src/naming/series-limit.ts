@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
+import { ownCopy } from "./clean.js";
 import { Growth } from "./growth.js";
 import type { Refusal } from "./namer.js";
 
@@ -69,6 +70,11 @@ export class SeriesLimit {
     return refusal;
   }
 
+  /** For a source that keeps its series' names as they came too, and holds `size` bytes or characters of them. */
+  checkSpellings(size: number): Refusal | undefined {
+    return size > 2 * this.room ? NAMES_FULL : undefined;
+  }
+
   release(name: string): void {
     this.count(name, -1);
   }
@@ -83,10 +89,13 @@ export class SeriesLimit {
     for (const name of names()) this.count(name, 1);
   }
 
+  private get room(): number {
+    return this.config.maxSeries * CHARACTERS_PER_SERIES + SPARE_CHARACTERS;
+  }
+
   private refusalFor(name: string): Refusal | undefined {
-    const { maxSeries } = this.config;
-    if (this.held >= maxSeries) return FULL;
-    if (this.characters > maxSeries * CHARACTERS_PER_SERIES + SPARE_CHARACTERS) return NAMES_FULL;
+    if (this.held >= this.config.maxSeries) return FULL;
+    if (this.characters > this.room) return NAMES_FULL;
     for (const { pattern, most, held, refusal } of this.quotas) {
       const levels = pattern.exec(name)?.[0];
       if (levels !== undefined && (held.get(levels) ?? 0) >= most) return refusal;
@@ -101,7 +110,7 @@ export class SeriesLimit {
       const levels = pattern.exec(name)?.[0];
       if (levels === undefined) continue;
       const count = (held.get(levels) ?? 0) + change;
-      if (count > 0) held.set(levels, count);
+      if (count > 0) held.set(held.has(levels) ? levels : ownCopy(levels), count);
       else held.delete(levels);
     }
   }

@@ -88,7 +88,8 @@ export class SeriesTable {
     series.treatment = treatment;
     if (series.path === path) return series;
     this.empty(slot);
-    const refusal = this.limit.admit(path);
+    const refusal =
+      (slot === MISSING ? this.limit.checkSpellings(this.slots.bytes) : undefined) ?? this.limit.admit(path);
     if (refusal) return refusal;
     if (slot === MISSING) this.slots.add(key, (slot = this.freeSlots.pop() ?? this.series.length));
     series.path = path;

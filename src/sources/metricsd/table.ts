@@ -18,6 +18,8 @@ export interface Series {
 /** The series by path and by interval, and their places in the series limit. */
 export class SeriesTable {
   readonly byPath = new Map<string, Series>();
+  /** Of the hosts and names as they came, which may be far longer than their paths. */
+  private characters = 0;
   private readonly byInterval = new Map<number, Set<Series>>();
 
   constructor(private readonly limit: SeriesLimit) {}
@@ -27,8 +29,9 @@ export class SeriesTable {
   }
 
   add(series: Series): Refusal | undefined {
-    const refusal = this.limit.admit(series.path);
+    const refusal = this.limit.checkSpellings(this.characters) ?? this.limit.admit(series.path);
     if (refusal) return refusal;
+    this.characters += series.host.length + series.name.length;
     this.byPath.set(series.path, series);
     this.setInterval(series, series.milliseconds);
     return undefined;
@@ -44,6 +47,7 @@ export class SeriesTable {
   takeOut(series: Series): void {
     this.byPath.delete(series.path);
     this.byInterval.get(series.milliseconds)?.delete(series);
+    this.characters -= series.host.length + series.name.length;
     this.limit.release(series.path);
   }
 

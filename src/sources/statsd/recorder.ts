@@ -26,6 +26,7 @@ export class Recorder {
   private readonly slots = new Array<number | Refusal>(STAMPED + 1).fill(0);
   /** A bit for each type whose entry in `slots` is this line's. */
   private foundTypes = 0;
+  private stampedValues = 0;
 
   constructor(
     private readonly aggregator: Aggregator,
@@ -37,7 +38,7 @@ export class Recorder {
   record(block: Block, line: Line): Refusal | undefined {
     if (4 * line.spelling.length > fault.MAX_SPELLING_BYTES) return fault.SPELLING_TOO_LONG;
     this.mayPack = undefined;
-    this.foundTypes = 0;
+    this.foundTypes = this.stampedValues = 0;
     let first: Refusal | undefined;
     for (let sample = 0; sample < line.sampleCount; sample++) {
       const refusal = this.recordSample(block, line, sample);
@@ -117,6 +118,7 @@ export class Recorder {
   }
 
   private passThrough(block: Block, line: Line, type: "counter" | "gauge", value: number): Refusal | undefined {
+    if (++this.stampedValues > fault.MAX_STAMPED_VALUES) return fault.TOO_MANY_STAMPED;
     const time = Math.floor(parseNumber(block.bytes, line.timeStart, line.timeEnd));
     if (!(time > 0 && time <= MAX_TIME)) return fault.BAD_TIME;
     const slot = this.slotOf(block, line, STAMPED);

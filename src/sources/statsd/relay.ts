@@ -10,7 +10,9 @@ import { isEvent, Line, NEWLINE, SET, trimEnd } from "./line.js";
 import type { NameSeries } from "./series-name.js";
 import { readText } from "./text.js";
 
-const MAX_CACHE_BYTES = 64 << 20;
+const MAX_CACHE_BYTES = 128 << 20;
+/** What a string costs beside its text. */
+const STRING_BYTES = 24;
 
 /** Hands each line on as it came, with the series that it stands for, for sinks that repeat or shard lines. */
 export class Relay {
@@ -18,6 +20,7 @@ export class Relay {
   private bytes: Buffer = Buffer.alloc(0);
   private spellings = new KeyTable();
   private names: (string | Refusal)[] = [];
+  private nameBytes = 0;
 
   /** `onDropped` hears of each line that the rules leave out. Any other goes on, for the next server to judge. */
   constructor(
@@ -50,8 +53,10 @@ export class Relay {
     const { spelling } = this.line;
     const index = this.spellings.get(spelling);
     if (index !== MISSING) return this.names[index]!;
-    if (this.spellings.bytes > MAX_CACHE_BYTES) [this.spellings, this.names] = [new KeyTable(), []];
+    if (this.spellings.bytes + this.nameBytes > MAX_CACHE_BYTES)
+      [this.spellings, this.names, this.nameBytes] = [new KeyTable(), [], 0];
     const series = this.nameSeries(this.bytes, this.line);
+    this.nameBytes += STRING_BYTES + (typeof series === "string" ? 2 * series.length : 0);
     this.spellings.add(spelling, this.names.push(series) - 1);
     return series;
   }

@@ -4,6 +4,9 @@ import { reportSharedPath } from "../../naming/shared-path.js";
 import type { Line } from "./line.js";
 import type { NameSeries } from "./series-name.js";
 
+/** A name that is this much longer than its series is not kept, so the series limit bounds them too. */
+const MAX_EXTRA_CHARACTERS = 256;
+
 /** Reports two names that `stripDuplicates: all` makes one series of, such as `a.a.b` and `a.b`. */
 export class StrippedNames {
   /** By type and slot: the name that was given the series last, or "" where that lost no level. */
@@ -17,7 +20,7 @@ export class StrippedNames {
 
   claim(bytes: Buffer, line: Line, type: number, slot: number, series: string): void {
     const whole = this.nameWhole(bytes, line);
-    if (typeof whole !== "string") return;
+    if (typeof whole !== "string" || whole.length > series.length + MAX_EXTRA_CHARACTERS) return;
     const owners = (this.owners[type] ??= []);
     const [earlier, later] = [owners[slot], whole === series ? "" : whole];
     owners[slot] = later;
