@@ -1,9 +1,14 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Block, Receive } from "../base/bytes/block.js";
+import { FINISH_MILLISECONDS, LARGE_BYTES, type Receiver } from "./listener.js";
 import { BATCH } from "./slots.js";
 import { Spill } from "./spill.js";
+import type { Work } from "./turns.js";
 
 /** A flood must leave the event loop time for flushes and HTTP. */
 const TURN_MILLISECONDS = 3;
+/** A turn that lasts this long ends within its batch. */
+const LONG_TURN_MILLISECONDS = 8;
 /** A batch of known series takes a tenth of this. */
 const SLOW_BATCH_MILLISECONDS = 2;
 /** An overload is over when no turn has left datagrams waiting for this long. */
@@ -29,33 +34,45 @@ export class BatchPump {
   private readonly spill = new Spill();
   private isOverloaded = false;
   private hasRun = false;
+  /** From the first `add` of a turn to its end. */
+  private isAdding = false;
+  private isFinishing = false;
   private lastBehindAt = -Infinity;
+  private breakAt = Infinity;
+  private bytesSinceClock = 0;
+  /** While it is set, the rest of a batch goes to the spill. */
+  private isBreaking = false;
+  /** What is left of a large datagram. It comes before the spill. */
+  private rest: Work<unknown> | undefined;
   private nextTurn: NodeJS.Immediate | undefined;
 
   constructor(
     private readonly read: ReadBatch,
-    private readonly receive: Receive,
+    private readonly receiver: Receiver,
   ) {}
+
+  get isBusy(): boolean {
+    return this.rest !== undefined || this.spill.datagrams > 0;
+  }
 
   /** Call it when the socket is readable. */
   readonly run = (): void => {
-    const { spill } = this;
-    let now = performance.now();
+    let now = this.beginTurn();
     if (now - this.lastBehindAt > CALM_MILLISECONDS) this.isOverloaded = false;
     // The first batch is the slowest of all.
     if (!this.hasRun) this.fillSpill();
     this.hasRun = true;
     for (let mayHaveMore = true, turnEnd = now + TURN_MILLISECONDS; mayHaveMore && now < turnEnd;) {
-      if (spill.datagrams > 0) spill.take(SPILL_STEP, this.receive);
-      else mayHaveMore = this.read(this.receive) === BATCH;
+      if (this.isBusy) this.catchUp(SPILL_STEP);
+      else mayHaveMore = this.read(this.handOver) === BATCH;
       const startedAt = now;
       now = performance.now();
-      if (spill.datagrams === 0 && now - startedAt <= SLOW_BATCH_MILLISECONDS && now < turnEnd) continue;
+      if (!this.isBusy && now - startedAt <= SLOW_BATCH_MILLISECONDS && now < turnEnd) continue;
       this.lastBehindAt = now;
       this.fillSpill();
     }
     clearImmediate(this.nextTurn);
-    this.nextTurn = spill.datagrams > 0 ? setImmediate(this.run) : undefined;
+    this.nextTurn = this.isBusy ? setImmediate(this.run) : undefined;
   };
 
   /** Runs once the event loop has polled. */
@@ -63,23 +80,78 @@ export class BatchPump {
     this.nextTurn ??= setImmediate(this.run);
   }
 
-  /** Takes a datagram that left the kernel some other way. It waits behind those in the spill, and the oldest makes room. */
-  add(block: Block, size: number): void {
+  /**
+   * Takes a datagram that left the kernel some other way. It waits behind those in the spill, and the oldest makes room.
+   * False if it is dropped, since the spill is full and this turn has no time left to make room.
+   */
+  add(block: Block, size: number): boolean {
     const { spill } = this;
-    if (spill.datagrams === 0) {
-      this.receive(block, 0, size);
-      return;
+    if (!this.isAdding) {
+      this.isAdding = true;
+      this.beginTurn();
+      setImmediate(this.endAdding);
     }
+    if (!this.isBusy) {
+      this.handOver(block, 0, size);
+      return true;
+    }
+    const isFull = (): boolean => spill.bytes + size > MAX_SPILL_BYTES || spill.datagrams >= MAX_SPILL_DATAGRAMS;
+    do spill.take(1, this.handOver, this.mayGoOn);
+    while (isFull() && this.mayGoOn());
+    if (isFull()) return false;
     spill.push(block, 0, size);
-    do spill.take(1, this.receive);
-    while (spill.bytes > MAX_SPILL_BYTES);
+    return true;
   }
 
-  /** Hands over what it still holds, and reads no more. */
-  finish(): void {
+  /** Hands over what it still holds, for a limited time, and reads no more. Gives the number of datagrams left. */
+  async finish(): Promise<number> {
+    this.isFinishing = true;
     clearImmediate(this.nextTurn);
-    this.spill.take(Infinity, this.receive);
+    const deadline = performance.now() + FINISH_MILLISECONDS;
+    while (this.isBusy && this.beginTurn() < deadline) {
+      this.catchUpForTurn();
+      await nextTurn();
+    }
+    return this.spill.datagrams + (this.rest ? 1 : 0);
   }
+
+  private readonly endAdding = (): void => {
+    this.isAdding = false;
+    if (this.isBusy && !this.isFinishing) this.runSoon();
+  };
+
+  private beginTurn(): number {
+    const now = performance.now();
+    this.breakAt = now + LONG_TURN_MILLISECONDS;
+    this.isBreaking = false;
+    return now;
+  }
+
+  private readonly mayGoOn = (): boolean => !this.isBreaking && !this.rest;
+
+  private catchUpForTurn(): void {
+    while (this.isBusy && performance.now() < this.breakAt) this.catchUp(SPILL_STEP);
+  }
+
+  private catchUp(datagrams: number): void {
+    if (!this.rest) this.spill.take(datagrams, this.handOver, this.mayGoOn);
+    else if (this.rest.next().done) this.rest = undefined;
+  }
+
+  /** The clock is read by bytes, since reading it costs more than a known line does. */
+  private readonly handOver: Receive = (block, start, end, hasMore) => {
+    const { receiver } = this;
+    if (!this.mayGoOn()) {
+      this.spill.push(block, start, end);
+      return;
+    }
+    if ((this.bytesSinceClock += end - start) > LARGE_BYTES) {
+      this.bytesSinceClock = 0;
+      this.isBreaking = performance.now() > this.breakAt;
+    }
+    if (end - start > LARGE_BYTES && receiver.receiveLarge) this.rest = receiver.receiveLarge(block, start, end);
+    else receiver.receive(block, start, end, hasMore && !this.isBreaking);
+  };
 
   private fillSpill(): void {
     const { spill } = this;

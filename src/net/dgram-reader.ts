@@ -6,7 +6,7 @@ import { MAX_MESSAGE_BYTES, type Receive } from "../base/bytes/block.js";
 import { codeOf } from "../base/errors.js";
 import { isMulticast, type IpAddress } from "./address.js";
 import { BatchPump } from "./batch-pump.js";
-import { grantedBytes, warnOfFailedRead, type ListenerOptions, type DatagramReader } from "./listener.js";
+import { countUntaken, grantedBytes, warnOfFailedRead, type ListenerOptions, type DatagramReader } from "./listener.js";
 import { BATCH, Slots, STRIDE } from "./slots.js";
 import { newSocketFinder, type KernelSocket } from "./udp-table.js";
 
@@ -45,17 +45,19 @@ export async function openDgramReader(address: IpAddress, options: ListenerOptio
     );
   }
   const slots = new Slots();
-  const pump = new BatchPump(readBatch, options.receive);
+  const pump = new BatchPump(readBatch, options);
   let events = 0;
   socket.on("error", (error) => warnOfFailedRead(options, error));
   socket.on("message", (datagram) => {
     slots.block.bytes.set(datagram);
-    pump.add(slots.block, datagram.length);
+    if (!pump.add(slots.block, datagram.length)) {
+      telemetry.drop({ stage, reason: "buffers_full" }, () => `Dropped a datagram: 64 MiB of them wait for ${stage}`);
+    }
     if (inKernel && events++ % EVENTS_PER_PUMP === 0) pump.runSoon();
   });
 
   function readBatch(receive: Receive): number {
-    const count = fillSlots(inKernel!);
+    const count = inKernel ? fillSlots(inKernel) : 0;
     slots.handOver(count, receive);
     return count;
   }
@@ -76,9 +78,11 @@ export async function openDgramReader(address: IpAddress, options: ListenerOptio
     port,
     requestBuffer: (bytes) => requestBuffer(socket, bytes),
     kernelDrops: inKernel?.drops,
-    close: () => {
-      pump.finish();
-      return new Promise((resolve) => socket.close(resolve));
+    isBusy: () => pump.isBusy,
+    close: async () => {
+      const closed = once(socket.close(), "close");
+      countUntaken(options, await pump.finish());
+      await closed;
     },
   };
 }

@@ -1,4 +1,5 @@
 const PREFIX_BYTES = 4;
+const LARGE_FRAME_BYTES = 65_536;
 const NOTHING = Buffer.alloc(0);
 
 /** Turns the chunks of one connection into frames, each of which follows its length as a big-endian u32. */
@@ -11,12 +12,21 @@ export class FrameReader {
     return this.end - this.start;
   }
 
+  /** What it keeps alive. */
+  get memoryBytes(): number {
+    return this.bytes.length;
+  }
+
+  get hasFrame(): boolean {
+    return this.heldBytes >= PREFIX_BYTES + this.announcedBytes;
+  }
+
   /** The length that the next frame claims; 0 until its prefix is whole. */
   get announcedBytes(): number {
     return this.heldBytes < PREFIX_BYTES ? 0 : this.bytes.readUInt32BE(this.start);
   }
 
-  /** Memory follows what has come, never what was announced. */
+  /** Memory follows what has come: an announcement alone takes none. */
   push(chunk: Buffer): void {
     const held = this.heldBytes;
     if (held === 0) {
@@ -24,19 +34,27 @@ export class FrameReader {
       return;
     }
     if (this.end + chunk.length > this.bytes.length) {
-      this.bytes = Buffer.concat([this.bytes.subarray(this.start, this.end)], 2 * held + chunk.length);
-      [this.start, this.end] = [0, held];
+      // A large frame gets all its room early, while there is little to move. The last read may go past its end.
+      const whole = this.announcedBytes + LARGE_FRAME_BYTES + PREFIX_BYTES;
+      this.moveTo(Math.max(held > LARGE_FRAME_BYTES && 8 * held >= whole ? whole : 2 * held, held + chunk.length));
     }
     this.end += chunk.copy(this.bytes, this.end);
   }
 
   next(): Buffer | undefined {
+    if (!this.hasFrame) return undefined;
     const end = this.start + PREFIX_BYTES + this.announcedBytes;
-    if (end > this.end) return undefined;
     const frame = this.bytes.subarray(this.start + PREFIX_BYTES, end);
     this.start = end;
     if (this.heldBytes === 0) [this.bytes, this.start, this.end] = [NOTHING, 0, 0];
+    // The first bytes of the next frame must not keep a large one alive.
+    else if (frame.length > LARGE_FRAME_BYTES) this.moveTo(this.heldBytes);
     return frame;
+  }
+
+  private moveTo(capacity: number): void {
+    const bytes = Buffer.allocUnsafeSlow(capacity);
+    [this.bytes, this.start, this.end] = [bytes, 0, this.bytes.copy(bytes, 0, this.start, this.end)];
   }
 }
 

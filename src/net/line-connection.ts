@@ -1,70 +1,142 @@
-import type { Socket } from "node:net";
-import { codeOf } from "../base/errors.js";
+import { MAX_MESSAGE_BYTES, type Block, type Receive } from "../base/bytes/block.js";
+import { codeOf, messageOf } from "../base/errors.js";
 import { ForeignProtocolWatch } from "./foreign-protocol.js";
-import { LineFramer } from "./line-framer.js";
-import type { ListenerOptions } from "./listener.js";
+import { KEPT_BYTES, LineFramer } from "./line-framer.js";
+import { copyOf } from "./line-pieces.js";
+import { LARGE_BYTES, type ListenerOptions } from "./listener.js";
+import type { Allowance, Place } from "./places.js";
 import { MAX_FRAME_BYTES, PREFIX_BYTES, PrefixedLines, startsWithLength } from "./prefixed-lines.js";
+import { inTurns, type Work } from "./turns.js";
+
+/** For lines that have no end yet. */
+export const LINE_ALLOWANCE: Allowance = { ownBytes: KEPT_BYTES, sharedBytes: 16 << 20 };
 
 const NOTHING = Buffer.alloc(0);
 
-/** Reads the lines of one connection, and counts what it cannot take. */
+/** Reads the lines of one connection, and counts what it cannot take. While a read waits for its turn, it reads no more. */
 export class LineConnection {
-  private readonly peer: string;
   private readonly watch = new ForeignProtocolWatch();
   private readonly lines: LineFramer;
   private frames: PrefixedLines | undefined;
   /** The first bytes, while they are too few to tell a length from text. */
   private opening: Buffer | undefined;
-  private isRefused = false;
+  /** Lines that have left the framer, and that the receiver has not finished. */
+  private readonly rests: Work<unknown>[] = [];
+  private waiting: Promise<void> | undefined;
 
   constructor(
-    private readonly socket: Socket,
+    private readonly place: Place,
     private readonly options: ListenerOptions,
     isUnix: boolean,
   ) {
-    this.peer = socket.remoteAddress ?? "a local client";
-    this.lines = new LineFramer(options.receive, () => this.skipLongLine());
+    this.lines = new LineFramer(this.handOver, () => this.skipLongLine());
     this.opening = isUnix && options.lineRules?.allowsLengthPrefix ? NOTHING : undefined;
   }
 
-  read(): void {
-    this.socket.on("data", (chunk) => this.take(chunk));
-    this.socket.on("end", () => this.takeLastLine());
-    this.socket.on("close", () => this.countCut());
+  /** Ends when all that the client has sent is taken or counted. */
+  async serve(): Promise<void> {
+    const { socket } = this.place;
+    socket.on("data", this.onData);
+    await new Promise((resolve) => socket.once("end", resolve).once("close", resolve));
+    socket.off("data", this.onData);
+    await this.waiting;
+    // A socket that closed while it was paused may hold one more read.
+    if (socket.readableLength > 0) await this.run(this.take((socket.read() as Buffer | null) ?? NOTHING));
+    if (socket.readableEnded) await this.takeLastLine();
+    this.countCut();
+    socket.destroy();
   }
 
-  private take(chunk: Buffer): void {
-    if (this.isRefused) return;
+  private readonly onData = (chunk: Buffer): void => {
+    const { socket } = this.place;
+    this.waiting = this.run(this.take(chunk))?.then(() => {
+      if (!socket.destroyed) socket.resume();
+    });
+    if (this.waiting) socket.pause();
+  };
+
+  /** Gives a promise only if the work has to wait. */
+  private run(work: Work): Promise<void> | undefined {
+    const { place } = this;
+    if (place.signal.aborted) return undefined;
+    const finish = (): void => {
+      place.endWork();
+      place.hold(this.lines.memoryBytes);
+    };
+    place.beginWork();
+    const result = inTurns(work, place.signal);
+    if (result instanceof Promise) {
+      return result.then(finish, (error: unknown) => place.cutOff("internal_error", messageOf(error)));
+    }
+    finish();
+    return undefined;
+  }
+
+  private *take(chunk: Buffer): Work {
     if (this.opening) {
       chunk = this.opening = Buffer.concat([this.opening, chunk]);
       if (chunk.length < PREFIX_BYTES) return;
       this.opening = undefined;
       if (startsWithLength(chunk)) this.frames = new PrefixedLines(this.lines);
     }
-    if (!this.frames) {
-      const foreign = this.watch.detect(chunk);
-      if (foreign) this.refuseProtocol(foreign);
-      else this.lines.push(chunk);
-    } else if (!this.frames.push(chunk)) {
-      this.refuse("frame_too_large", `a frame claims over ${MAX_FRAME_BYTES} bytes, or its text is UTF-16`);
+    const { frames, lines, place } = this;
+    const foreign = frames ? undefined : this.watch.detect(chunk);
+    if (foreign) this.refuseProtocol(foreign);
+    for (let at = 0; at < chunk.length && !place.signal.aborted;) {
+      if (at > 0) yield;
+      const piece = chunk.subarray(at, (at += frames?.wantedBytes ?? MAX_MESSAGE_BYTES));
+      if (!frames) lines.push(piece);
+      else if (!frames.push(piece)) {
+        place.cutOff("frame_too_large", `a frame claims over ${MAX_FRAME_BYTES} bytes, or its text is UTF-16`);
+      }
+      if (this.rests.length > 0) yield* this.finishRests();
     }
   }
 
-  private takeLastLine(): void {
-    const { lines, socket } = this;
+  private readonly handOver: Receive = (block, start, end) => {
+    const rest =
+      this.rests.length > 0 ? this.later(copyOf(block, start, end), end - start) : this.begin(block, start, end);
+    if (rest) this.rests.push(rest);
+  };
+
+  private begin(block: Block, start: number, end: number): Work<unknown> | undefined {
+    const { receive, receiveLarge } = this.options;
+    if (this.place.signal.aborted) return undefined;
+    if (end - start > LARGE_BYTES && receiveLarge) return receiveLarge(block, start, end);
+    receive(block, start, end);
+    return undefined;
+  }
+
+  private *later(block: Block, end: number): Work {
+    yield* this.begin(block, 0, end) ?? [];
+  }
+
+  private *finishRests(): Work {
+    for (const rest of this.rests.splice(0)) {
+      yield;
+      yield* rest;
+    }
+  }
+
+  private async takeLastLine(): Promise<void> {
+    const { lines, place } = this;
     if (this.opening) lines.push(this.opening);
     this.opening = undefined;
-    if (this.isRefused || this.frames || !lines.isMidLine) return;
-    if (!this.options.lineRules?.isWhole(lines.openLine(), lines.hasEndedLine)) return;
+    if (this.frames || !lines.isMidLine) return;
     // A reset that comes together with the last bytes is reported as an orderly end. Only a write brings it to light.
-    socket.write(NOTHING, (error) => {
-      if (codeOf(error) !== "ECONNRESET") lines.end();
-    });
+    const error = await new Promise((resolve) => place.socket.write(NOTHING, resolve));
+    if (codeOf(error) !== "ECONNRESET") await this.run(this.endLastLine());
+  }
+
+  private *endLastLine(): Work {
+    const { lines } = this;
+    if (this.options.lineRules?.isWhole(lines.openLine(), lines.hasEndedLine)) lines.end();
+    yield* this.finishRests();
   }
 
   private countCut(): void {
-    const { peer } = this;
-    if (this.isRefused) return;
+    const { peer, signal } = this.place;
+    if (signal.aborted) return;
     if (this.frames?.isMidFrame) {
       this.drop("frame_cut_off", `The connection from ${peer} ended within a frame`);
     } else if (this.lines.isMidLine || this.opening?.length) {
@@ -74,17 +146,11 @@ export class LineConnection {
 
   private skipLongLine(): void {
     if (this.watch.isWithinRequest) this.refuseProtocol("HTTP");
-    else this.drop("line_too_long", `Dropped a line longer than 64 KiB from ${this.peer}`);
+    else this.drop("line_too_long", `Dropped a line longer than 64 KiB from ${this.place.peer}`);
   }
 
   private refuseProtocol(name: string): void {
-    this.refuse("wrong_protocol", `it speaks ${name}, and this port takes plain lines`);
-  }
-
-  private refuse(reason: string, cause: string): void {
-    this.isRefused = true;
-    this.drop(reason, `Closed the connection from ${this.peer}: ${cause}`);
-    this.socket.destroy();
+    this.place.cutOff("wrong_protocol", `it speaks ${name}, and this port takes plain lines`);
   }
 
   private drop(reason: string, message: string): void {

@@ -1,6 +1,8 @@
 import { Block, MAX_MESSAGE_BYTES, type Receive } from "../base/bytes/block.js";
 
 const NEWLINE = 0x0a;
+/** A buffer of up to this size is kept for the next unfinished line. */
+export const KEPT_BYTES = 2048;
 const NOTHING = Buffer.alloc(0);
 
 /** Shared by all connections, since a message is done with when `receive` returns. */
@@ -22,6 +24,10 @@ export class LineFramer {
     return this.unfinishedBytes > 0;
   }
 
+  get memoryBytes(): number {
+    return this.unfinished.length;
+  }
+
   /** The line that has no newline yet. */
   openLine(): string {
     return this.unfinished.toString("utf8", 0, this.unfinishedBytes);
@@ -41,7 +47,7 @@ export class LineFramer {
   private take(piece: Buffer): void {
     const firstEnd = piece.indexOf(NEWLINE);
     if (this.unfinishedBytes + (firstEnd < 0 ? piece.length : firstEnd) > MAX_MESSAGE_BYTES) {
-      this.unfinishedBytes = 0;
+      this.forget();
       this.skipping = true;
       this.onLongLine();
     }
@@ -56,15 +62,23 @@ export class LineFramer {
 
   private deliver(lines: Buffer): void {
     const kept = this.unfinished.copy(block.bytes, 0, 0, this.unfinishedBytes);
-    this.unfinishedBytes = 0;
+    this.forget();
     this.hasEndedLine = true;
     this.receive(block, 0, kept + lines.copy(block.bytes, kept));
+  }
+
+  private forget(): void {
+    this.unfinishedBytes = 0;
+    if (this.unfinished.length > KEPT_BYTES) this.unfinished = NOTHING;
   }
 
   private keep(part: Buffer): void {
     const needed = this.unfinishedBytes + part.length;
     if (needed > this.unfinished.length) {
-      this.unfinished = Buffer.concat([this.unfinished], Math.min(2 * needed, MAX_MESSAGE_BYTES));
+      // Not from Node's pool, where a few bytes would keep 8 KiB alive.
+      const larger = Buffer.alloc(Math.min(2 * needed, MAX_MESSAGE_BYTES));
+      this.unfinished.copy(larger);
+      this.unfinished = larger;
     }
     this.unfinishedBytes += part.copy(this.unfinished, this.unfinishedBytes);
   }

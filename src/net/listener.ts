@@ -1,7 +1,16 @@
-import type { Receive } from "../base/bytes/block.js";
+import type { Block, Receive } from "../base/bytes/block.js";
 import { messageOf } from "../base/errors.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { FramedProtocol } from "./frame-server.js";
+import type { Work } from "./turns.js";
+
+/** Nothing that fits in this many bytes takes long, and no datagram that fits in an Ethernet frame is larger. */
+export const LARGE_BYTES = 2048;
+/** How long a listener that closes goes on with what it has read. The rest is counted. */
+export const FINISH_MILLISECONDS = 250;
+
+/** Takes what it can of a message in a moment, and gives the rest as work that no longer needs the block. */
+export type ReceiveLarge = (block: Block, start: number, end: number) => Work<unknown> | undefined;
 
 /** What a stream has to know of the protocol whose lines it carries. */
 export interface LineRules {
@@ -14,6 +23,8 @@ export interface LineRules {
 /** What the sockets of one source feed. */
 export interface Receiver {
   readonly receive: Receive;
+  /** Gets the messages of over `LARGE_BYTES`. That socket's next message waits for the end of the work. */
+  readonly receiveLarge?: ReceiveLarge | undefined;
   readonly lineRules?: LineRules | undefined;
   /** With this, a stream carries frames and their replies, and only datagrams go to `receive`. */
   readonly framed?: FramedProtocol | undefined;
@@ -30,6 +41,8 @@ export interface ListenerOptions extends Receiver {
 export interface Listener {
   /** The port that was bound; 0 for a Unix socket. */
   readonly port: number;
+  /** Whether it has read something that is not yet taken. */
+  isBusy(): boolean;
   close(): Promise<void>;
 }
 
@@ -43,6 +56,11 @@ export interface DatagramReader extends Listener {
 
 export function warnOfFailedRead({ telemetry, stage }: ListenerOptions, error: unknown): void {
   telemetry.warn(`${stage} socket`, () => `Reading a ${stage} socket failed: ${messageOf(error)}`);
+}
+
+export function countUntaken({ telemetry, stage }: ListenerOptions, datagrams: number): void {
+  const describe = (): string => `Dropped ${datagrams} ${stage} datagrams that still waited when their socket closed`;
+  if (datagrams > 0) telemetry.drop({ stage, reason: "listener_closed" }, describe, datagrams);
 }
 
 /** Linux doubles the size that it grants, for its own bookkeeping, and reports the doubled one. */

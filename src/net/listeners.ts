@@ -87,7 +87,7 @@ export class Listeners {
 
   private async openOne(text: string, all: ListenAddress[], addon: Addon | string): Promise<Open> {
     const { section, telemetry } = this;
-    const { receive, lineRules, framed } = this.receiver;
+    const { receive, receiveLarge, lineRules, framed } = this.receiver;
     const source = section.name;
     const address = parseListenAddress(text);
     const tally = { messages: 0 };
@@ -96,13 +96,19 @@ export class Listeners {
         tally.messages++;
         receive(block, start, end, hasMore);
       },
+      receiveLarge:
+        receiveLarge &&
+        ((block, start, end) => {
+          tally.messages++;
+          return receiveLarge(block, start, end);
+        }),
       lineRules,
       framed: framed && {
         maxFrameBytes: () => framed.maxFrameBytes(),
         refuse: (why) => framed.refuse(why),
-        answer: (frame) => {
+        answer: (frame, signal) => {
           tally.messages++;
-          return framed.answer(frame);
+          return framed.answer(frame, signal);
         },
       },
       telemetry,
@@ -132,8 +138,9 @@ export class Listeners {
   private async closeSome(texts: readonly string[]): Promise<void> {
     const closing = texts.flatMap((text) => this.open.get(text) ?? []);
     const messages = (): number => closing.reduce((sum, { tally }) => sum + tally.messages, 0);
+    const isBusy = (): boolean => closing.some(({ listener }) => listener.isBusy());
     const deadline = performance.now() + MAX_DRAIN_MILLISECONDS;
-    for (let seen = -1; closing.length > 0 && seen !== messages() && performance.now() < deadline;) {
+    for (let seen = -1; closing.length > 0 && (seen !== messages() || isBusy()) && performance.now() < deadline;) {
       seen = messages();
       // The first turn may end without polling, and the second may only accept a connection.
       for (let turn = 0; turn < 3; turn++) await nextTurn();

@@ -2,7 +2,7 @@ import { isIP } from "node:net";
 import { MAX_MESSAGE_BYTES, type Receive } from "../base/bytes/block.js";
 import { isMulticast, type ListenAddress } from "./address.js";
 import { BatchPump } from "./batch-pump.js";
-import { grantedBytes, warnOfFailedRead, type ListenerOptions, type DatagramReader } from "./listener.js";
+import { countUntaken, grantedBytes, warnOfFailedRead, type ListenerOptions, type DatagramReader } from "./listener.js";
 import type { Addon } from "./native-addon.js";
 import { Slots, STRIDE } from "./slots.js";
 
@@ -12,7 +12,7 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
   const slots = new Slots();
   const ip = "path" in address ? undefined : address;
 
-  const pump = new BatchPump(readBatch, options.receive);
+  const pump = new BatchPump(readBatch, options);
   const handle = addon.open({
     family: ip ? isIP(ip.host) : 0,
     address: "path" in address ? address.path : address.host,
@@ -49,10 +49,10 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
     port: addon.describe(handle).port,
     requestBuffer: (bytes) => grantedBytes(addon.requestBuffer(handle, bytes)),
     kernelDrops: () => addon.describe(handle).drops,
-    close: () => {
-      pump.finish();
+    isBusy: () => pump.isBusy,
+    close: async () => {
       addon.close(handle);
-      return Promise.resolve();
+      countUntaken(options, await pump.finish());
     },
   };
 }

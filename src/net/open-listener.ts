@@ -42,6 +42,7 @@ async function openUnixListener(
   // A full Unix socket holds the sender back, so it has no buffer to warn about and no drops to count.
   return {
     port: 0,
+    isBusy: () => listener.isBusy(),
     close: async () => {
       await listener.close();
       rmSync(path, { force: true });

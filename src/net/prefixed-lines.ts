@@ -21,6 +21,11 @@ export class PrefixedLines {
     return this.prefixBytes > 0 || this.missingBytes > 0;
   }
 
+  /** Up to the end of the open frame, or of its length. */
+  get wantedBytes(): number {
+    return this.missingBytes || PREFIX_BYTES - this.prefixBytes;
+  }
+
   /** False at a length past the limit, after which no later frame can be found. */
   push(chunk: Buffer): boolean {
     for (let at = 0; at < chunk.length;) {

@@ -28,9 +28,9 @@ export class Spill {
     this.bytes += end - start;
   };
 
-  /** Hands over up to `most` datagrams, the oldest first. */
-  take(most: number, receive: Receive): void {
-    for (let page; most > 0 && (page = this.pages[0]); most--) {
+  /** Hands over up to `most` datagrams, the oldest first, for as long as `wantsMore` says so. */
+  take(most: number, receive: Receive, wantsMore = (): boolean => true): void {
+    for (let page; most > 0 && wantsMore() && (page = this.pages[0]); most--) {
       const start = startOf(page, page.taken);
       const end = page.ends[page.taken++]!;
       if (page.taken === page.ends.length) this.pages.shift();

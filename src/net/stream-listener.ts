@@ -1,33 +1,48 @@
 import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
+import { waitAtMost } from "../base/wait.js";
 import type { ListenAddress } from "./address.js";
-import { FrameServer } from "./frame-server.js";
-import { LineConnection } from "./line-connection.js";
-import type { Listener, ListenerOptions } from "./listener.js";
+import { FRAME_ALLOWANCE, FrameServer } from "./frame-server.js";
+import { LINE_ALLOWANCE, LineConnection } from "./line-connection.js";
+import { FINISH_MILLISECONDS, type Listener, type ListenerOptions } from "./listener.js";
+import { Places, type Place } from "./places.js";
 
-export const MAX_CONNECTIONS = 2048;
 /** Lets the kernel find clients that vanished, which would otherwise hold their place for ever. */
 const KEEPALIVE_MILLISECONDS = 60_000;
 
 /** Takes newline-separated lines, or frames, over TCP or a Unix stream socket. */
 export async function openStreamListener(address: ListenAddress, options: ListenerOptions): Promise<Listener> {
   const { framed, telemetry, stage, ipv6Only } = options;
-  const frames = framed && new FrameServer(framed, stage, telemetry);
-  const sockets = new Set<Socket>();
+  const places = new Places(framed ? FRAME_ALLOWANCE : LINE_ALLOWANCE, stage, telemetry);
+  const visits = new Map<Place, Promise<unknown>>();
 
-  const server = createServer({ keepAlive: true, keepAliveInitialDelay: KEEPALIVE_MILLISECONDS }, (socket) => {
-    sockets.add(socket);
+  const serve = (place: Place): Promise<void> =>
+    framed
+      ? new FrameServer(place, framed, places.drop.bind(places)).serve()
+      : new LineConnection(place, options, "path" in address).serve();
+
+  function accept(socket: Socket): void {
     // A reset matters only if it cut a message, which is seen at the close.
     socket.on("error", () => undefined);
-    socket.on("close", () => sockets.delete(socket));
-    if (frames) void frames.serve(socket);
-    else new LineConnection(socket, options, "path" in address).read();
-  });
-  server.maxConnections = MAX_CONNECTIONS;
-  server.on("drop", () =>
-    telemetry.drop({ stage, reason: "connection_limit" }, () => `Refused a connection: ${MAX_CONNECTIONS} are open`),
-  );
+    const place = places.enter(socket);
+    if (!place) {
+      socket.destroy();
+      return;
+    }
+    // Its place is taken until its work is done too, or a client could pile work up by hanging up and coming again.
+    const visit = Promise.all([serve(place), new Promise((resolve) => socket.once("close", resolve))]);
+    visits.set(place, visit);
+    void visit.then(() => {
+      places.leave(place);
+      visits.delete(place);
+    });
+  }
 
+  // Half open, because a client that has said all it has to say may still have lines waiting, or replies to get.
+  const server = createServer(
+    { allowHalfOpen: true, keepAlive: true, keepAliveInitialDelay: KEEPALIVE_MILLISECONDS },
+    accept,
+  );
   server.listen("path" in address ? { path: address.path } : { host: address.host, port: address.port, ipv6Only });
   await once(server, "listening");
   server.on("error", (error) =>
@@ -37,10 +52,17 @@ export async function openStreamListener(address: ListenAddress, options: Listen
   const bound = server.address()!;
   return {
     port: typeof bound === "string" ? 0 : bound.port,
+    isBusy: () => [...places.taken].some(({ isBusy }) => isBusy),
     close: async () => {
+      const closed = once(server.close(), "close");
+      for (const { socket } of places.taken) socket.destroy();
       // A connection counts what was cut when it has closed, which is later than the server.
-      const closed = [...sockets].map((socket) => new Promise((resolve) => socket.destroy().once("close", resolve)));
-      await Promise.all([once(server.close(), "close"), ...closed]);
+      const ended = Promise.all([closed, ...visits.values()]).then(() => undefined);
+      await waitAtMost(FINISH_MILLISECONDS, ended);
+      for (const place of places.taken) {
+        if (place.isBusy) place.cutOff("listener_closed", "the listener closes, and what it sent is not all taken");
+      }
+      await ended;
     },
   };
 }

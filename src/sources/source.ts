@@ -70,6 +70,8 @@ export interface Source<Setup = unknown> extends SourceCounts, Partial<Receiver>
 export interface Post {
   readonly path: string;
   readonly body: Buffer;
+  /** Aborts when a stop has waited long enough. A post that has not been begun is then refused. */
+  readonly signal?: AbortSignal;
 }
 
 export interface PostReply {

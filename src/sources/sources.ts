@@ -9,12 +9,15 @@ import type { SourceDefinition, SourceSettings } from "./source.js";
 
 export type LoadedSources = ReadonlyMap<SourceDefinition, LoadedSource>;
 
+/** How long a stop lets waiting posts begin. */
+const POSTS_MILLISECONDS = 250;
 const TOTALS = ["received", "packets", "events"] as const;
 
 interface Open {
   readonly source: Source;
   readonly listeners: Listeners | undefined;
   readonly posts: Set<Promise<unknown>>;
+  readonly stopping: AbortController;
   /** Before and after `taking`, a post's samples would be lost. */
   phase: "opened" | "taking" | "stopped";
 }
@@ -65,7 +68,13 @@ export class Sources {
       if (this.running.has(definition)) continue;
       const source = new Source(setup, this.context);
       const listeners = source.receive && new Listeners(definition, source as Receiver, this.context.telemetry);
-      this.running.set(definition, { source, listeners, posts: new Set(), phase: "opened" });
+      this.running.set(definition, {
+        source,
+        listeners,
+        posts: new Set(),
+        stopping: new AbortController(),
+        phase: "opened",
+      });
     }
   }
 
@@ -97,8 +106,10 @@ export class Sources {
 
   /** Only while the source's phase is `taking`. */
   takePost(definition: SourceDefinition, post: Post): Promise<PostReply> {
-    const { source, posts } = this.running.get(definition)!;
-    const reply: Promise<PostReply> = source.takePost!(post).finally(() => posts.delete(reply));
+    const { source, posts, stopping } = this.running.get(definition)!;
+    const reply: Promise<PostReply> = source.takePost!({ ...post, signal: stopping.signal }).finally(() =>
+      posts.delete(reply),
+    );
     posts.add(reply);
     return reply;
   }
@@ -128,5 +139,7 @@ export class Sources {
 async function stopTaking(open: Open): Promise<void> {
   await open.listeners?.close();
   open.phase = "stopped";
+  const timer = setTimeout(() => open.stopping.abort(), POSTS_MILLISECONDS);
   await Promise.allSettled(open.posts);
+  clearTimeout(timer);
 }

@@ -85,8 +85,8 @@ describe.each([
   test("keeps the order behind a slow receiver, and hands over at the close what it holds", async (context) => {
     needReader(context);
     const { port, received, firstArrival, listeners } = await listen(addon, ["udp://127.0.0.1:0"]);
-    // Each datagram seems to take 10 ms, so the reader falls behind and the close runs out of time.
-    const now = vi.spyOn(performance, "now").mockImplementation(() => 10 * received.length);
+    // Each datagram seems to take 4 ms, so the reader falls behind and the close runs out of time to read.
+    const now = vi.spyOn(performance, "now").mockImplementation(() => 4 * received.length);
     onTestFinished(() => now.mockRestore());
     const count = name === "dgram without /proc" ? 20 : 200;
     sendWhileBlocked(port, count);

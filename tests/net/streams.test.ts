@@ -5,7 +5,7 @@ import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { LineFramer } from "../../src/net/line-framer.js";
 import { Listeners } from "../../src/net/listeners.js";
-import { MAX_CONNECTIONS } from "../../src/net/stream-listener.js";
+import { MAX_CONNECTIONS } from "../../src/net/places.js";
 import { STATSD_LINE_RULES } from "../../src/sources/statsd/line-rules.js";
 import { launch, waitFor } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";

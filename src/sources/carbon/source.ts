@@ -4,6 +4,8 @@ import { toMilliseconds } from "../../base/settings/values.js";
 import { Point } from "../../model/point.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
+import { takeInPieces } from "../../net/line-pieces.js";
+import type { ReceiveLarge } from "../../net/listener.js";
 import { PathTable } from "../path-table.js";
 import type { Source, SourceContext } from "../source.js";
 import type { CarbonSourceConfig } from "./config.js";
@@ -44,10 +46,19 @@ export class CarbonSource implements Source<CarbonSettings> {
     this.series.forgetNames();
   }
 
-  readonly receive: Receive = ({ bytes }, start, end) => {
+  readonly receive: Receive = (block, start, end) => {
+    this.packets++;
+    this.takeLines(block, start, end);
+  };
+
+  readonly receiveLarge: ReceiveLarge = (block, start, end) => {
+    this.packets++;
+    return takeInPieces(block, start, end, this.takeLines);
+  };
+
+  private readonly takeLines: Receive = ({ bytes }, start, end) => {
     const [now, seenAt] = [Date.now() / 1000, performance.now()];
     const points: Point[] = [];
-    this.packets++;
     bytes[end] = NEWLINE;
     for (let lineEnd; start < end; start = lineEnd + 1) {
       lineEnd = bytes.indexOf(NEWLINE, start);

@@ -15,10 +15,14 @@ export class Fields {
   interval = 0;
   severity = 0;
 
-  readonly view: DataView;
+  constructor(
+    readonly bytes: Buffer,
+    readonly view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length),
+  ) {}
 
-  constructor(readonly bytes: Buffer) {
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  /** As they stand now, for work that is put off. */
+  copy(): Fields {
+    return Object.assign(new Fields(this.bytes, this.view), this);
   }
 
   /** Where the text of a part starts, provided that it ends in a NUL as it must. */
@@ -32,6 +36,15 @@ export class Fields {
 
   decode(text: TextStart): string {
     return text === undefined ? "" : this.bytes.toString("utf8", text, this.bytes.indexOf(0, text));
+  }
+
+  /** With the NUL of each text. */
+  identifierBytes(): number {
+    const texts = [this.host, this.plugin, this.pluginInstance, this.type, this.typeInstance];
+    return texts.reduce(
+      (sum: number, text) => sum + (text === undefined ? 1 : this.bytes.indexOf(0, text) - text + 1),
+      0,
+    );
   }
 
   /** collectd's own way to write an identifier: `host/plugin-instance/type-instance`. */

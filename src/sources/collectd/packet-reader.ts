@@ -11,6 +11,8 @@ import type { EncryptedPart, NumberPart, Part, SignaturePart, ValuesPart } from 
 
 /** collectd sends one layer. Each costs a pass over the packet, so their depth is bounded. */
 const MAX_LAYERS = 8;
+/** It sends one such part too, and each costs the setting up of a cipher. */
+const MAX_PROTECTED_PARTS = 64;
 const TICKS_PER_SECOND = 2 ** 30;
 
 const PROTECTION: Record<SecurityLevel, number> = { none: 0, sign: 1, encrypt: 2 };
@@ -21,6 +23,10 @@ const UNENCRYPTED: Refusal = {
   explanation: "collectd.securityLevel is encrypt, and it is not encrypted",
 };
 const TOO_DEEP: Refusal = { reason: "malformed", explanation: `it is signed or encrypted over ${MAX_LAYERS} times` };
+const TOO_MANY: Refusal = {
+  reason: "malformed",
+  explanation: `it has over ${MAX_PROTECTED_PARTS} signed or encrypted parts`,
+};
 
 export interface PacketHandler {
   values(fields: Fields, part: ValuesPart): void;
@@ -34,17 +40,24 @@ export interface PacketHandler {
  */
 export class PacketReader {
   private readonly required: number;
+  private handler!: PacketHandler;
+  private protectedParts = 0;
 
   constructor(
     level: SecurityLevel,
     private readonly users: AuthFile | undefined,
-    private readonly handler: PacketHandler,
     private readonly telemetry: Telemetry,
   ) {
     this.required = PROTECTION[level];
   }
 
-  read(bytes: Buffer, protection = PROTECTION.none, layers = 0): void {
+  read(bytes: Buffer, handler: PacketHandler): void {
+    this.handler = handler;
+    this.protectedParts = 0;
+    this.walk(bytes, PROTECTION.none, 0);
+  }
+
+  private walk(bytes: Buffer, protection: number, layers: number): void {
     const fields = new Fields(bytes);
     let passedOver = false;
     for (const part of parseParts(bytes)) {
@@ -72,20 +85,26 @@ export class PacketReader {
     drop(this.telemetry, fault, () => subject);
   }
 
+  private checkCost(layers: number): Refusal | undefined {
+    if (layers > MAX_LAYERS) return TOO_DEEP;
+    return ++this.protectedParts > MAX_PROTECTED_PARTS ? TOO_MANY : undefined;
+  }
+
   private readEncrypted(part: EncryptedPart, layers: number): Refusal | undefined {
-    const packet = layers > MAX_LAYERS ? TOO_DEEP : decrypt(part, this.users);
+    const packet = this.checkCost(layers) ?? decrypt(part, this.users);
     if (!Buffer.isBuffer(packet)) return packet;
-    this.read(packet, PROTECTION.encrypt, layers);
+    this.walk(packet, PROTECTION.encrypt, layers);
     return undefined;
   }
 
   private readSigned(bytes: Buffer, part: SignaturePart, protection: number, layers: number): Refusal | undefined {
-    if (layers > MAX_LAYERS) return TOO_DEEP;
+    const excess = this.checkCost(layers);
+    if (excess) return excess;
     const signed = bytes.subarray(part.start + part.length);
     // A signature goes unchecked where it can change nothing: without an auth file, or where it is not enough.
     const matters = protection === PROTECTION.encrypt || this.required !== PROTECTION.encrypt;
     const fault = this.users && matters ? verify(part, signed, this.users) : undefined;
-    if (!fault) this.read(signed, Math.max(protection, PROTECTION.sign), layers);
+    if (!fault) this.walk(signed, Math.max(protection, PROTECTION.sign), layers);
     return fault;
   }
 

@@ -1,24 +1,33 @@
 import type { Receive } from "../../base/bytes/block.js";
 import { messageOf } from "../../base/errors.js";
 import type { Saved } from "../../base/files/saved.js";
+import { quote } from "../../base/quote.js";
 import { runInSlices } from "../../base/slices.js";
-import type { StreamEvent } from "../../model/event.js";
-import type { Point } from "../../model/point.js";
+import type { NamesConfig } from "../../naming/config.js";
+import type { ReceiveLarge } from "../../net/listener.js";
+import type { Work } from "../../net/turns.js";
 import type { Source, SourceContext } from "../source.js";
 import { AuthFile } from "./auth-file.js";
 import { drop } from "./drops.js";
 import { notificationEvent } from "./events.js";
+import type { Fields } from "./fields.js";
 import { NotificationLog } from "./notification-log.js";
 import { PacketReader, type PacketHandler } from "./packet-reader.js";
 import { restoreBaseline, savedBaselines, type SavedBaseline } from "./saved.js";
+import { MAX_IDENTIFIER_BYTES } from "./series-key.js";
 import { SeriesTable, uptime } from "./series-table.js";
 import type { CollectdSetup } from "./setup.js";
-import { ValueRecorder } from "./value-recorder.js";
+import { TOO_LONG, ValueRecorder, type Harvest } from "./value-recorder.js";
+import type { ValuesPart } from "./wire.js";
+
+const VALUES_PER_TASK = 4;
+const TASKS_PER_STEP = 12;
 
 /** The parts that a reload replaces. */
 interface Pipeline {
   readonly reader: PacketReader;
   readonly recorder: ValueRecorder;
+  readonly names: NamesConfig;
   readonly expireAfterSeconds: number;
 }
 
@@ -39,10 +48,7 @@ export class CollectdSource implements Source<CollectdSetup> {
   private readonly table: SeriesTable;
   private readonly notificationLog: NotificationLog;
   private pipeline: Pipeline;
-  private points: Point[] = [];
-  /** Undefined while no stream wants them. */
-  private madeEvents: StreamEvent[] | undefined;
-  private receivedAt = 0;
+  private harvest: Harvest = { now: 0, points: [], events: undefined };
   private expiry: Promise<void> | undefined;
 
   constructor(
@@ -60,15 +66,12 @@ export class CollectdSource implements Source<CollectdSetup> {
 
   readonly receive: Receive = (block, start, end) => {
     this.packets++;
-    this.receivedAt = uptime();
-    this.points = [];
-    this.madeEvents = this.context.wantsEvents() ? [] : undefined;
-    try {
-      this.pipeline.reader.read(block.bytes.subarray(start, end));
-      this.context.emit(this.points, this.madeEvents);
-    } catch (error) {
-      drop(this.context.telemetry, { reason: "internal_error", explanation: messageOf(error) }, () => "a packet");
-    }
+    this.gather(() => this.pipeline.reader.read(block.bytes.subarray(start, end), this.handler));
+  };
+
+  readonly receiveLarge: ReceiveLarge = (block, start, end) => {
+    this.packets++;
+    return this.takeInSteps(Buffer.from(block.bytes.subarray(start, end)));
   };
 
   /** Series keep their baselines, and each is named anew at its next sample, so this takes no time. */
@@ -94,22 +97,66 @@ export class CollectdSource implements Source<CollectdSetup> {
     this.table.clear();
   }
 
-  private build(setup: CollectdSetup): Pipeline {
-    const { telemetry, tail } = this.context;
-    const recorder = new ValueRecorder(setup, this.table, telemetry, tail);
-    const handler: PacketHandler = {
-      values: (fields, part) => {
-        this.received += part.count;
-        recorder.record(fields, part, this.receivedAt, this.points, this.madeEvents);
+  /** Walking a packet is quick. Naming its values is not, so that is put off, and done under the setup of its time. */
+  private *takeInSteps(bytes: Buffer): Work {
+    const tasks: (() => void)[] = [];
+    const collector: PacketHandler = {
+      values: (current, part) => {
+        const fields = current.copy();
+        for (let first = 0; first < part.count; first += VALUES_PER_TASK)
+          tasks.push(() => this.record(fields, part, first, Math.min(first + VALUES_PER_TASK, part.count)));
       },
-      notification: (fields, message) => {
-        this.events++;
-        this.notificationLog.write(fields, message);
-        this.madeEvents?.push(notificationEvent(fields, message, setup.namer.config));
+      notification: (current, message) => {
+        const fields = current.copy();
+        tasks.push(() => this.handler.notification(fields, message));
       },
     };
+    this.gather(() => this.pipeline.reader.read(bytes, collector));
+    for (let at = 0; at < tasks.length; at += TASKS_PER_STEP) {
+      yield;
+      this.gather(() => tasks.slice(at, at + TASKS_PER_STEP).forEach((task) => task()));
+    }
+  }
+
+  /** Emits what `work` records. */
+  private gather(work: () => void): void {
+    const { emit, wantsEvents, telemetry } = this.context;
+    const harvest = (this.harvest = { now: uptime(), points: [], events: wantsEvents() ? [] : undefined });
+    try {
+      work();
+      emit(harvest.points, harvest.events);
+    } catch (error) {
+      drop(telemetry, { reason: "internal_error", explanation: messageOf(error) }, () => "a packet");
+    }
+  }
+
+  private readonly handler: PacketHandler = {
+    values: (fields, part) => this.record(fields, part, 0, part.count),
+    notification: (fields, message) => {
+      this.events++;
+      this.notificationLog.write(fields, message);
+      const { events } = this.harvest;
+      if (!events) return;
+      // Each of thousands of notifications in a packet would carry the same long texts.
+      if (fields.identifierBytes() <= MAX_IDENTIFIER_BYTES)
+        events.push(notificationEvent(fields, message, this.pipeline.names));
+      else drop(this.context.telemetry, TOO_LONG, () => `a notification of ${quote(fields.describe())}`);
+    },
+  };
+
+  private record(fields: Fields, part: ValuesPart, first: number, end: number): void {
+    this.received += end - first;
+    this.pipeline.recorder.record(fields, part, first, end, this.harvest);
+  }
+
+  private build(setup: CollectdSetup): Pipeline {
+    const { telemetry, tail } = this.context;
     const users = setup.auth && new AuthFile(setup.auth, telemetry);
-    const reader = new PacketReader(setup.securityLevel, users, handler, telemetry);
-    return { reader, recorder, expireAfterSeconds: setup.expireAfterSeconds };
+    return {
+      reader: new PacketReader(setup.securityLevel, users, telemetry),
+      recorder: new ValueRecorder(setup, this.table, telemetry, tail),
+      names: setup.namer.config,
+      expireAfterSeconds: setup.expireAfterSeconds,
+    };
   }
 }

@@ -29,10 +29,19 @@ const END_OF_TIME = 2 ** 32;
 
 const INCOMPLETE: Refusal = { reason: "incomplete", explanation: "no host, plugin, type or time comes before them" };
 const BAD_TIME: Refusal = { reason: "bad_time", explanation: "their time is after 2106; is it in milliseconds?" };
-const TOO_LONG: Refusal = {
+export const TOO_LONG: Refusal = {
   reason: "name_too_long",
   explanation: `an identifier has at most ${MAX_IDENTIFIER_BYTES} bytes`,
 };
+
+/** What is emitted together. */
+export interface Harvest {
+  /** On the table's clock. */
+  readonly now: number;
+  readonly points: Point[];
+  /** Undefined while no stream wants them. */
+  readonly events: StreamEvent[] | undefined;
+}
 
 /** Turns values into points under one setup. A reload makes a new recorder over the same table. */
 export class ValueRecorder {
@@ -52,20 +61,20 @@ export class ValueRecorder {
     this.namer = new SeriesNamer(setup, telemetry);
   }
 
-  /** Adds to `points`, and to `events` if they are given, what the part yields. `now` is on the table's clock. */
-  record(fields: Fields, part: ValuesPart, now: number, points: Point[], events?: StreamEvent[]): void {
+  /** Adds to the harvest what the part's values from `first` up to `end` yield. */
+  record(fields: Fields, part: ValuesPart, first: number, end: number, { now, points, events }: Harvest): void {
     const { key, reading } = this;
     const { count } = part;
     const fault = checkFields(fields) ?? (setIdentifier(key, fields) ? undefined : TOO_LONG);
     if (fault) {
-      this.dropAll(fault, fields, count);
+      this.dropAll(fault, fields, end - first);
       return;
     }
 
     const kinds = kindsStart(part);
     const isWatched = this.tail.isWatched || events !== undefined;
     reading.time = fields.time;
-    for (let index = 0; index < count; index++) {
+    for (let index = first; index < end; index++) {
       const kind = fields.bytes[kinds + index]!;
       setValue(key, kind, index, count);
       reading.high = fields.view.getInt32(kinds + count + 8 * index);

@@ -1,11 +1,19 @@
 import { messageOf, OperatorError } from "../../base/errors.js";
+import type { Work } from "../../net/turns.js";
 import { membersOf } from "./entry.js";
+import { parseJson, type Extent } from "./json.js";
 
 const MAX_ENTRIES = 10_000;
 const MAX_CLUSTER_CHARACTERS = 200;
+/** The body, its entries and their members. One entry more than is allowed shows that there are too many. */
+const EXTENT: Extent = {
+  keys: new Set(["cluster", "metrics", "name", "kind", "value"]),
+  depth: 3,
+  members: MAX_ENTRIES + 1,
+};
 
-export function readBody(body: Buffer): { cluster: string; metrics: unknown[] } {
-  const { metrics, cluster: given } = membersOf(parse(body));
+export function* readBody(body: Buffer): Work<{ cluster: string; metrics: unknown[] }> {
+  const { metrics, cluster: given } = membersOf(yield* parse(body));
   const cluster = given ?? "";
   if (!Array.isArray(metrics)) {
     throw new OperatorError('Expected a body such as {"metrics": [{"name": "shop/orders", "kind": "counter"}]}');
@@ -17,9 +25,9 @@ export function readBody(body: Buffer): { cluster: string; metrics: unknown[] } 
   return { cluster, metrics };
 }
 
-function parse(body: Buffer): unknown {
+function* parse(body: Buffer): Work<unknown> {
   try {
-    return JSON.parse(new TextDecoder().decode(body));
+    return yield* parseJson(new TextDecoder().decode(body), EXTENT);
   } catch (error) {
     throw new OperatorError(`The body is not valid JSON: ${messageOf(error)}`);
   }

@@ -3,10 +3,14 @@ import { quote } from "../../base/quote.js";
 import { cleanLevel, cleanPath, joinLevels } from "../../naming/clean.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
+import { RequestQueue } from "../../net/request-queue.js";
+import { inTurns, type Work } from "../../net/turns.js";
 import type { Post, PostReply, Source, SourceContext } from "../source.js";
 import { readBody } from "./body.js";
 import { membersOf, readEntry, type Measurement } from "./entry.js";
 
+const MAX_WAITING_BYTES = 32 << 20;
+const ENTRIES_PER_STEP = 20;
 const MAX_LISTED = 100;
 const MAX_SHOWN_CHARACTERS = 200;
 
@@ -30,6 +34,7 @@ export class FunnelSource implements Source<FunnelSettings> {
   received = 0;
   /** States. */
   events = 0;
+  private readonly posts = new RequestQueue(MAX_WAITING_BYTES);
   private namer: Namer;
 
   constructor(
@@ -43,22 +48,35 @@ export class FunnelSource implements Source<FunnelSettings> {
     this.namer = new Namer(names, "funnel");
   }
 
-  // eslint-disable-next-line @typescript-eslint/require-await
-  async takePost({ body }: Post): Promise<PostReply> {
-    const { cluster, metrics } = readBody(body);
-    const receipt = this.take(cluster, metrics);
+  /** Posts are taken in the order in which they came, so a client that sends ahead keeps the order of its entries. */
+  async takePost({ body, signal }: Post): Promise<PostReply> {
+    const reply = this.posts.add(body.length, async () =>
+      signal?.aborted ? this.refuse("not_ready", "The gateway is stopping") : inTurns(this.answer(body)),
+    );
+    return reply ?? this.refuse("busy", "Too many posts are waiting; try again");
+  }
+
+  private refuse(reason: string, error: string): PostReply {
+    this.context.telemetry.drop({ stage: "funnel", reason }, () => `Refused a post: ${error}`);
+    return { status: 503, body: { error } };
+  }
+
+  private *answer(body: Buffer): Work<PostReply> {
+    const { cluster, metrics } = yield* readBody(body);
+    const receipt = yield* this.take(cluster, metrics);
     // A client that hears of a failure may send all again, so it hears of one only if nothing was counted.
     const [first] = receipt.errors;
     if (receipt.accepted > 0 || !first) return { status: 200, body: receipt };
     return { status: 400, body: { error: `No entry was taken; metrics[${first.index}]: ${first.error}`, ...receipt } };
   }
 
-  take(cluster: string, metrics: readonly unknown[]): Receipt {
+  *take(cluster: string, metrics: readonly unknown[]): Work<Receipt> {
     const { tail, telemetry } = this.context;
     const receipt: Receipt = { accepted: 0, filtered: 0, rejected: 0, errors: [] };
     this.packets++;
     this.received += metrics.length;
     for (const [index, sent] of metrics.entries()) {
+      if (index % ENTRIES_PER_STEP === ENTRIES_PER_STEP - 1) yield;
       const outcome = this.takeOne(cluster, sent);
       if (Array.isArray(outcome)) {
         receipt.accepted++;

@@ -5,11 +5,13 @@ import type { Receive } from "../../base/bytes/block.js";
 import { messageOf } from "../../base/errors.js";
 import { quote } from "../../base/quote.js";
 import { toBytes, toSeconds } from "../../base/settings/values.js";
-import { runInSlices, type Steps } from "../../base/slices.js";
+import { runAtOnce, runInSlices, type Steps } from "../../base/slices.js";
 import { Point } from "../../model/point.js";
 import type { NamesConfig } from "../../naming/config.js";
 import type { Refusal } from "../../naming/namer.js";
 import { describeSeries, reportSharedPath } from "../../naming/shared-path.js";
+import type { ReceiveLarge } from "../../net/listener.js";
+import type { Work } from "../../net/turns.js";
 import type { Source, SourceContext } from "../source.js";
 import type { MetricsdConfig } from "./config.js";
 import { NEW_METRIC } from "./metrics.js";
@@ -56,16 +58,10 @@ export class MetricsdSource implements Source<Settings> {
     return this.table.byPath.keys();
   }
 
-  readonly receive: Receive = (block, start, end) => {
-    this.packets++;
-    try {
-      const { host, commands, fault } = readPacket(block.bytes.subarray(start, end));
-      for (const command of commands) this.take(host, command);
-      if (fault) this.drop(fault, () => (host ? `the rest of a datagram from ${quote(host)}` : "a datagram"));
-    } catch (error) {
-      this.drop({ reason: "internal_error", explanation: messageOf(error) }, () => "a datagram");
-    }
-  };
+  readonly receive: Receive = (block, start, end) => runAtOnce(this.takePacket(block.bytes.subarray(start, end)));
+
+  readonly receiveLarge: ReceiveLarge = (block, start, end) =>
+    this.takePacket(Buffer.from(block.bytes.subarray(start, end)));
 
   /** Series keep their values, under the paths and intervals that the new config gives them. */
   reconfigure(next: Settings): void {
@@ -103,6 +99,19 @@ export class MetricsdSource implements Source<Settings> {
     }
     this.clocks.clear();
     for (const series of this.table.byPath.values()) this.table.remove(series);
+  }
+
+  private *takePacket(bytes: Buffer): Work {
+    this.packets++;
+    try {
+      for (const { host, commands, fault } of readPacket(bytes)) {
+        for (const command of commands) this.take(host, command);
+        if (fault) this.drop(fault, () => (host ? `the rest of a datagram from ${quote(host)}` : "a datagram"));
+        yield;
+      }
+    } catch (error) {
+      this.drop({ reason: "internal_error", explanation: messageOf(error) }, () => "a datagram");
+    }
   }
 
   private take(host: string, command: Command): void {

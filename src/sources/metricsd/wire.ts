@@ -5,6 +5,7 @@ import { Parser } from "binary-parser/dist/binary_parser.js";
 import type { Refusal } from "../../naming/namer.js";
 
 const MAGIC = 0xaa;
+const COMMANDS_PER_PART = 50;
 const KINDS = ["counter", "gauge", "histogram", "meter", "timer"] as const;
 const ACTIONS = ["update", "clear", "delete"] as const;
 const NUMBERS = {
@@ -103,18 +104,22 @@ class Reader {
   }
 }
 
-/** Commands carry no length, so nothing after a fault can be read. */
-export function readPacket(bytes: Buffer): Packet {
+/** A packet, in parts of a few commands. These carry no length, so nothing after a fault can be read. */
+export function* readPacket(bytes: Buffer): Generator<Packet, void> {
   const reader = new Reader(bytes);
-  const commands: Command[] = [];
+  let commands: Command[] = [];
   let host = "";
   try {
     host = reader.host();
-    while (reader.at < bytes.length) commands.push(reader.command());
-    return { host, commands };
+    while (reader.at < bytes.length) {
+      if (commands.push(reader.command()) < COMMANDS_PER_PART) continue;
+      yield { host, commands };
+      commands = [];
+    }
+    yield { host, commands };
   } catch (error) {
     const fault = error instanceof RangeError ? new Fault("truncated", "it ends inside a field") : error;
     if (!(fault instanceof Fault)) throw error;
-    return { host, commands, fault: { reason: fault.reason, explanation: `${fault.message} (byte ${reader.at})` } };
+    yield { host, commands, fault: { reason: fault.reason, explanation: `${fault.message} (byte ${reader.at})` } };
   }
 }

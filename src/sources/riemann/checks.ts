@@ -4,8 +4,9 @@ import type { Refusal } from "../../naming/namer.js";
 const MAX_EVENT_CHARACTERS = 65_536;
 /** What a tag or attribute counts for beside its text, so that empty ones are not free. */
 const MEMBER_CHARACTERS = 16;
+export const MAX_MEMBERS = MAX_EVENT_CHARACTERS / MEMBER_CHARACTERS;
 
-const TOO_LARGE: Refusal = {
+export const TOO_LARGE: Refusal = {
   reason: "event_too_large",
   explanation: `it holds over ${MAX_EVENT_CHARACTERS} characters`,
 };

@@ -2,21 +2,26 @@ import type { Receive } from "../../base/bytes/block.js";
 import { messageOf } from "../../base/errors.js";
 import { quote } from "../../base/quote.js";
 import { toBytes, toMilliseconds } from "../../base/settings/values.js";
+import { runAtOnce } from "../../base/slices.js";
 import type { StreamEvent } from "../../model/event.js";
 import { Point } from "../../model/point.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
 import { describeSeries, reportSharedPath } from "../../naming/shared-path.js";
 import type { FramedProtocol } from "../../net/frame-server.js";
+import type { ReceiveLarge } from "../../net/listener.js";
+import { RequestQueue } from "../../net/request-queue.js";
+import { inTurns, type Work } from "../../net/turns.js";
 import { PathTable } from "../path-table.js";
 import { NOT_FINITE, pointFaultOf } from "../point-checks.js";
 import type { Source, SourceContext } from "../source.js";
-import { charactersIn, faultOf } from "./checks.js";
+import { encodeAnswer } from "./answer.js";
+import { faultOf, TOO_LARGE } from "./checks.js";
 import type { RiemannConfig } from "./config.js";
-import { ACKNOWLEDGEMENT, decode, encodeError, encodeEvents } from "./wire.js";
+import { OVERSIZED, piecesOf } from "./pieces.js";
+import { ACKNOWLEDGEMENT, check, decode, encodeError } from "./wire.js";
 
-const MAX_ANSWER_EVENTS = 10_000;
-const MAX_ANSWER_CHARACTERS = 8_000_000;
+const MAX_WAITING_QUERY_BYTES = 32 << 20;
 const MAX_SHOWN_CHARACTERS = 500;
 
 interface RiemannSettings {
@@ -24,11 +29,18 @@ interface RiemannSettings {
   readonly names: NamesConfig;
 }
 
+/** What a message leaves to be answered. */
+interface Outcome {
+  readonly error?: string | undefined;
+  readonly query?: string | undefined;
+}
+
 /** Riemann's messages in; events, points and replies out. */
 export class RiemannSource implements Source<RiemannSettings> {
   packets = 0;
   received = 0;
   private readonly series: PathTable;
+  private readonly queries = new RequestQueue(MAX_WAITING_QUERY_BYTES);
   private namer: Namer;
 
   constructor(
@@ -46,10 +58,16 @@ export class RiemannSource implements Source<RiemannSettings> {
   }
 
   /** A datagram gets no reply, so a query in it is not run. */
-  readonly receive: Receive = (block, start, end) => void this.take(block.bytes.subarray(start, end), false);
+  readonly receive: Receive = (block, start, end) => void runAtOnce(this.take(block.bytes.subarray(start, end)));
+
+  readonly receiveLarge: ReceiveLarge = (block, start, end) => this.take(Buffer.from(block.bytes.subarray(start, end)));
 
   readonly framed: FramedProtocol = {
-    answer: (frame) => this.take(frame, true),
+    answer: async (frame, signal) => {
+      const { error, query } = await inTurns(this.take(frame), signal);
+      if (query !== undefined) return this.ask(query, signal);
+      return error === undefined ? ACKNOWLEDGEMENT : encodeError(error);
+    },
     refuse: encodeError,
     maxFrameBytes: () => toBytes(this.settings.riemann.maxFrameSize),
   };
@@ -72,25 +90,46 @@ export class RiemannSource implements Source<RiemannSettings> {
     return this.series.clear();
   }
 
-  private async take(bytes: Buffer, runsQueries: boolean): Promise<Uint8Array> {
-    const now = Date.now() / 1000;
+  private *take(bytes: Buffer): Work<Outcome> {
     let reason = "malformed";
     this.packets++;
     try {
-      const { events, query } = decode(bytes, now);
-      reason = "internal_error";
-      const fault = this.record(events, now);
-      if (query !== undefined && runsQueries) return await this.runQuery(query);
-      return fault ? encodeError(`No event was taken: ${fault.explanation}`) : ACKNOWLEDGEMENT;
-    } catch (error) {
-      const why = `Cannot take a Riemann message of ${bytes.length} bytes: ${messageOf(error)}`;
-      this.context.telemetry.drop({ stage: "riemann", reason }, () => why);
-      return encodeError(why);
+      // A malformed message takes nothing. Its events could fill a hundred times its bytes, so they are decoded again.
+      for (const piece of piecesOf(bytes)) {
+        if (piece === OVERSIZED || piece.length === bytes.length) continue;
+        check(piece);
+        yield;
+      }
+      let query: string | undefined;
+      let fault: Refusal | undefined;
+      let hasTaken = false;
+      for (const piece of piecesOf(bytes)) {
+        if (piece === OVERSIZED) {
+          this.received++;
+          this.drop({ time: 0 }, TOO_LARGE, "the event");
+          fault ??= TOO_LARGE;
+          continue;
+        }
+        const now = Date.now() / 1000;
+        const request = decode(piece, now);
+        reason = "internal_error";
+        const faults = this.record(request.events, now);
+        hasTaken ||= faults.length < request.events.length;
+        fault ??= faults[0];
+        query = request.query ?? query;
+        if (piece.length < bytes.length) yield;
+      }
+      // A client that hears of a fault may send all events again, so it hears of one only if none was taken.
+      return { query, error: fault && !hasTaken ? `No event was taken: ${fault.explanation}` : undefined };
+    } catch (thrown) {
+      const error = `Cannot take a Riemann message of ${bytes.length} bytes: ${messageOf(thrown)}`;
+      this.context.telemetry.drop({ stage: "riemann", reason }, () => error);
+      return { error };
     }
   }
 
-  /** Gives a fault only if no event was taken, since a client that hears of one may send them all again. */
-  private record(events: readonly StreamEvent[], now: number): Refusal | undefined {
+  /** Gives the fault of each event that was not taken. */
+  private record(events: readonly StreamEvent[], now: number): Refusal[] {
     const { emit, tail } = this.context;
     const seenAt = performance.now();
     const points: Point[] = [];
@@ -110,7 +149,7 @@ export class RiemannSource implements Source<RiemannSettings> {
       else taken.push(outcome === NOT_FINITE ? { ...event, metric: undefined } : event);
     }
     emit(points, taken);
-    return faults.length === events.length ? faults[0] : undefined;
+    return faults;
   }
 
   private admit({ host = "", service = "" }: StreamEvent, seenAt: number): string | Refusal {
@@ -118,20 +157,31 @@ export class RiemannSource implements Source<RiemannSettings> {
     return this.series.admit(`${host.length}:${host}${service}`, name, seenAt);
   }
 
-  private async runQuery(query: string): Promise<Uint8Array> {
+  /** It does not wait for the queries before it, or for the index, once `signal` has aborted. */
+  private async ask(query: string, signal: AbortSignal | undefined): Promise<Uint8Array> {
+    signal?.throwIfAborted();
+    const answer = this.queries.add(2 * query.length, () => this.runQuery(query, signal));
+    if (!answer) {
+      const why = "too many queries are waiting; try again";
+      this.context.telemetry.drop({ stage: "riemann", reason: "busy" }, () => `Refused a Riemann query: ${why}`);
+      return encodeError(`query: ${why}`);
+    }
+    return new Promise((resolve, reject) => {
+      const abort = (): void => reject(signal!.reason as Error);
+      signal?.addEventListener("abort", abort);
+      void answer.then(resolve, reject).finally(() => signal?.removeEventListener("abort", abort));
+    });
+  }
+
+  private async runQuery(query: string, signal: AbortSignal | undefined): Promise<Uint8Array> {
+    signal?.throwIfAborted();
     let found: StreamEvent[];
     try {
       found = await this.context.searchIndex(query);
     } catch (error) {
       return encodeError(`query: ${messageOf(error)}`);
     }
-    const fits =
-      found.length <= MAX_ANSWER_EVENTS &&
-      found.reduce((sum, one) => sum + charactersIn(one), 0) <= MAX_ANSWER_CHARACTERS;
-    if (fits) return encodeEvents(found);
-    return encodeError(
-      `${found.length} events match, and an answer holds ${MAX_ANSWER_EVENTS} or 8 MB; narrow the query`,
-    );
+    return inTurns(encodeAnswer(found), signal);
   }
 
   private drop(

@@ -52,14 +52,20 @@ export function decode(bytes: Uint8Array, now: number): Request {
   return { events: events.map((event) => fromWire({ ...event }, now)), query: query?.string };
 }
 
+/** Throws as `decode` does, at a part of the cost. */
+export function check(bytes: Uint8Array): void {
+  Msg.decode(bytes);
+}
+
 export const ACKNOWLEDGEMENT = Msg.encode({ ok: true }).finish();
 
 export function encodeError(error: string): Uint8Array {
   return Msg.encode({ ok: false, error }).finish();
 }
 
+/** To follow `ACKNOWLEDGEMENT`, or other events. */
 export function encodeEvents(events: readonly StreamEvent[]): Uint8Array {
-  return Msg.encode({ ok: true, events: events.map(toWire) }).finish();
+  return Msg.encode({ events: events.map(toWire) }).finish();
 }
 
 function fromWire(sent: WireEvent, now: number): StreamEvent {

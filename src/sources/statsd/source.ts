@@ -6,6 +6,8 @@ import { quote } from "../../base/quote.js";
 import type { Annotation } from "../../insight/annotations.js";
 import type { NamesConfig } from "../../naming/config.js";
 import type { Refusal } from "../../naming/namer.js";
+import { takeInPieces } from "../../net/line-pieces.js";
+import type { ReceiveLarge } from "../../net/listener.js";
 import type { Source, SourceContext } from "../source.js";
 import { isStatsifyAnnotation, readDogStatsdEvent, readStatsifyAnnotation } from "./annotations.js";
 import { describeArrival } from "./arrival.js";
@@ -69,17 +71,15 @@ export class StatsdSource implements Source<StatsdSettings>, Feeder {
 
   readonly receive: Receive = (block, start, end, hasMore) => {
     this.packets++;
-    const relayed = this.context.wantsLines() ? (this.relay ??= this.newRelay()).take(block, start, end) : 0;
-    if (!this.settings.statsd.aggregate) {
-      this.slowLines += relayed;
-      return;
-    }
-    // With a newline after the last line too, no scan has to watch for the end.
-    block.bytes[end] = NEWLINE;
     if (isStatsifyAnnotation(block.bytes, start, end)) this.takeStatsifyAnnotation(block, start, end);
-    else if (this.context.tail.isWatched) this.takeWatched(block, start, end);
-    else this.fastPath.add(block, start, end);
-    if (!hasMore) this.fastPath.settle(block);
+    else this.takeLines(block, start, end, hasMore);
+  };
+
+  readonly receiveLarge: ReceiveLarge = (block, start, end) => {
+    this.packets++;
+    if (!isStatsifyAnnotation(block.bytes, start, end)) return takeInPieces(block, start, end, this.takeLines);
+    this.takeStatsifyAnnotation(block, start, end);
+    return undefined;
   };
 
   reconfigure(settings: StatsdSettings): void {
@@ -105,6 +105,23 @@ export class StatsdSource implements Source<StatsdSettings>, Feeder {
   /** Its series are the aggregator's, and stay until they expire. */
   close(): void {
     this.context.aggregator.setFeeder(undefined);
+  }
+
+  private readonly takeLines: Receive = (block, start, end, hasMore) => {
+    if (!this.passOn(block, start, end)) return;
+    // With a newline after the last line too, no scan has to watch for the end.
+    block.bytes[end] = NEWLINE;
+    if (this.context.tail.isWatched) this.takeWatched(block, start, end);
+    else this.fastPath.add(block, start, end);
+    if (!hasMore) this.fastPath.settle(block);
+  };
+
+  /** Gives the lines to the sinks that want them, and says whether they are to be aggregated too. */
+  private passOn(block: Block, start: number, end: number): boolean {
+    const relayed = this.context.wantsLines() ? (this.relay ??= this.newRelay()).take(block, start, end) : 0;
+    if (this.settings.statsd.aggregate) return true;
+    this.slowLines += relayed;
+    return false;
   }
 
   private newRelay(): Relay {
@@ -151,6 +168,7 @@ export class StatsdSource implements Source<StatsdSettings>, Feeder {
 
   /** It is a whole datagram, and comes after the events that wait in the batch. */
   private takeStatsifyAnnotation(block: Block, start: number, end: number): void {
+    if (!this.passOn(block, start, end)) return;
     this.fastPath.settle(block);
     this.events++;
     this.annotate(readStatsifyAnnotation(block.bytes.subarray(start, end)));

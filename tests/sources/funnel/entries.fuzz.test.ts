@@ -15,9 +15,9 @@ test("any JSON is taken or counted, costs no good entry, and gives clean paths",
   });
   fc.assert(
     fc.property(text, fc.array(fc.oneof(entry, entry, fc.jsonValue())), (cluster, entries) => {
-      const { funnel, drops, flush, tail } = openSource();
+      const { take, drops, flush, tail } = openSource();
       const stopWatching = tail.watch("", { write() {}, isBehind: () => false });
-      const { accepted, rejected } = funnel.take(cluster, [...entries, { name: "last/good", kind: "counter" }]);
+      const { accepted, rejected } = take(cluster, [...entries, { name: "last/good", kind: "counter" }]);
       stopWatching();
       expect([accepted + rejected, sum(Object.values(drops()))]).toEqual([entries.length + 1, rejected]);
       const flushed = Object.entries(flush());

@@ -3,9 +3,9 @@ import { readEntry } from "../../../src/sources/funnel/entry.js";
 import { openSource } from "./harness.js";
 
 test("numbers join StatsD's series, and a string becomes a state", () => {
-  const { funnel, send, flush, events } = openSource();
+  const { take, send, flush, events } = openSource();
   send("eu_1.web.hits:10|c", "eu_1.heat:5|g");
-  const receipt = funnel.take("eu.1", [
+  const receipt = take("eu.1", [
     { name: "web/hits", kind: "counter" },
     { name: "/web//hits", kind: "counter", value: "2" },
     { name: "heat", kind: "gauge-double", value: "-0.5" },
@@ -35,7 +35,7 @@ test.each([
 
 test("bad entries are named, and rules and the limit apply", () => {
   const names = { rules: [{ drop: "c.junk", source: "funnel" }] };
-  const { funnel, drops, flush } = openSource({ names, limits: { maxSeries: 1 } });
+  const { take, drops, flush } = openSource({ names, limits: { maxSeries: 1 } });
   const counter = (name, value) => ({ name, kind: "counter", value });
   const sent = [
     null,
@@ -44,11 +44,37 @@ test("bad entries are named, and rules and the limit apply", () => {
     counter("/"),
     ...["junk", "a", "b"].map((name) => counter(name)),
   ];
-  const { errors, ...counts } = funnel.take("c", sent);
+  const { errors, ...counts } = take("c", sent);
   expect(counts).toEqual({ accepted: 1, filtered: 1, rejected: 5 });
   expect(errors.map(({ index, name }) => `${index} ${name}`)).toEqual(["0 undefined", "1 k", "2 v", "3 /", "6 b"]);
   const reasons = ["bad_entry", "bad_type", "bad_value", "empty_name", "rule", "series_limit"];
   expect(drops()).toEqual(Object.fromEntries(reasons.map((reason) => [`funnel/${reason}`, 1])));
   expect(flush()["stats_counts.c.a"]).toBe(1);
-  expect(funnel.take("", Array(500).fill(0)).errors).toHaveLength(100);
+  expect(take("", Array(500).fill(0)).errors).toHaveLength(100);
+});
+
+const post = (metrics, tail = "") => ({ path: "/metrics", body: Buffer.from(JSON.stringify({ metrics }) + tail) });
+const gauges = (count, value) => Array(count).fill({ name: "g", kind: "gauge-double", value });
+
+test("posts are taken in order, and one that is malformed at its end takes nothing", async () => {
+  const { funnel, flush } = openSource();
+  const posts = [post(gauges(10_000, 1)), post(gauges(1, 2)), post(gauges(10_000, 3), "]")];
+  const replies = await Promise.allSettled(posts.map((one) => funnel.takePost(one)));
+  expect(replies.map(({ value, reason }) => value?.body.accepted ?? reason.message)).toEqual([
+    10_000,
+    1,
+    expect.stringMatching(/not valid JSON: unexpected "]" at position \d+/),
+  ]);
+  expect(flush()).toEqual({ "stats.gauges.g": 2 });
+});
+
+test("waiting posts are limited in bytes, and a stop refuses those that have not begun", async () => {
+  const { funnel, drops } = openSource();
+  const stopping = new AbortController();
+  const large = { ...post(gauges(1, 1), " ".repeat(1_040_000)), signal: stopping.signal };
+  const replies = Array.from({ length: 40 }, () => funnel.takePost(large));
+  stopping.abort();
+  expect((await Promise.all(replies)).map(({ status }) => status)).toEqual([200, ...Array(39).fill(503)]);
+  expect(drops()).toEqual({ "funnel/busy": 8, "funnel/not_ready": 31 });
+  expect((await funnel.takePost(post(gauges(1, 1)))).status).toBe(200);
 });

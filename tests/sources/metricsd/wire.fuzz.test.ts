@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { readPacket } from "../../../src/sources/metricsd/wire.js";
+import { readPacket as readParts } from "../../../src/sources/metricsd/wire.js";
 import { double, KINDS, startSource, text } from "./packets.js";
 
 const ACTIONS = ["update", "clear", "delete"];
@@ -16,6 +16,11 @@ const datagram = fc.tuple(name, fc.array(command), fc.boolean()).map(([host, com
   ]);
   return { host, commands, bytes: Buffer.from([0xaa, ...text(host, countsNul), ...encoded]) };
 });
+
+function readPacket(bytes) {
+  const parts = [...readParts(bytes)];
+  return { ...parts.at(-1), commands: parts.flatMap(({ commands }) => commands) };
+}
 
 test("a datagram reads back, and a cut one gives its first commands", () => {
   fc.assert(

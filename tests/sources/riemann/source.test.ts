@@ -21,7 +21,7 @@ async function listening() {
     for (let frame; (frame = reader.next());) all.push(decode(frame));
     return all;
   };
-  return { ...opened, socket, replies };
+  return { ...opened, listeners, socket, replies };
 }
 
 test("the first metric and the finer time win, a zero counts, and a bad event costs no other", async () => {
@@ -111,4 +111,40 @@ test("addresses stay whole, and two series on one path are named once", async ()
   expect(points.slice(0, 4).map(({ path }) => path)).toEqual(["10_0_0_1.up", "10_0_1_1.up", "a_b.up", "a_b.up"]);
   expect(drops()).toEqual({ "riemann/path_shared": 1 });
   expect(warnings()).toEqual([expect.stringContaining('"up" from "a:b" and "up" from "a_b"')]);
+});
+
+const numbered = (count) => Array.from({ length: count }, (_, whole) => ({ service: "s", whole, time: 1 }));
+
+test("a large frame keeps its order, and takes nothing if it is malformed at its end", async () => {
+  const { source, ask, points } = openSource();
+  const broken = Buffer.concat([encode({ events: numbered(3000) }), Buffer.from([0x32, 2, 0x1a, 9])]);
+  expect([decode(await source.framed.answer(broken)).ok, points]).toEqual([false, []]);
+  const { events } = await ask({ events: numbered(3000), query: { string: "true" } });
+  expect(events).toMatchObject(numbered(3000));
+  expect(points.map(({ value }) => value)).toEqual([...Array(3000).keys()]);
+});
+
+test("an event that is too large to decode costs no other, and the largest legal ones pass", async () => {
+  const { ask, events, drops } = openSource();
+  const tooLarge = [{ tags: Array(10_000).fill("") }, { description: "x".repeat(300_000) }];
+  const legal = [{ tags: Array(4096).fill("") }, { description: "€".repeat(65_536) }];
+  expect(await ask({ events: [legal[0], ...tooLarge, legal[1]] })).toEqual({ ok: true });
+  expect([events, drops()]).toMatchObject([legal, { "riemann/event_too_large": 2 }]);
+  expect((await ask({ events: tooLarge })).error).toContain("No event was taken");
+});
+
+test("a close does not wait for a query that gets no answer, and counts it", async () => {
+  const { socket, context, source, listeners, drops } = await listening();
+  context.searchIndex = () => new Promise(() => {});
+  socket.write(toFrame(encode({ query: { string: "true" } })));
+  await spinUntil(() => source.packets === 1);
+  await listeners.close();
+  expect(drops()).toEqual({ "riemann/listener_closed": 1 });
+});
+
+test("the start of a frame does not keep the large one before it alive", () => {
+  const reader = new FrameReader();
+  reader.push(Buffer.concat([toFrame(Buffer.alloc(1 << 20)), Buffer.alloc(1)]));
+  reader.next();
+  expect(reader.memoryBytes).toBe(1);
 });
