@@ -17,17 +17,26 @@ export function* listSeries(aggregator: Aggregator, kind: Kind): Generator<strin
   const { series } = aggregator[kind];
   const seconds = aggregator.intervalSeconds;
   const entries: [string, unknown][] = [];
-  const print = (count: number): string => inspect(Object.fromEntries(entries.splice(0, count)));
   let opening = "{";
   for (let slot = 0; slot < series.slotCount; slot++) {
     if (series.isDue(slot, seconds)) entries.push([series.seriesAt(slot), valueAt(aggregator, kind, slot)]);
     // Some are held back, so that the last part is not so short as to be printed on one line.
     if (entries.length === 2 * ENTRIES_PER_PART) {
-      yield opening + print(ENTRIES_PER_PART).slice(1, -2);
+      yield opening + printLines(entries.splice(0, ENTRIES_PER_PART));
       opening = ",";
     } else if (slot % SLOTS_PER_PART === 0) yield "";
   }
-  yield `${opening}${print(entries.length).slice(1)}\n`;
+  yield `${opening}${inspect(Object.fromEntries(entries)).slice(1)}\n`;
+}
+
+/** Numbers stand in for the names: V8 keeps every key of an object in one table, and stands still while that grows. */
+function printLines(entries: readonly [string, unknown][]): string {
+  return inspect(Object.fromEntries(entries.map(([, value], index) => [`k${index}`, value])))
+    .slice(1, -2)
+    .replace(/(?<=^ {2})k(\d+)/gm, (_, index) => {
+      const [name] = entries[Number(index)]!;
+      return /^[a-z_]\w*$/i.test(name) ? name : inspect(name);
+    });
 }
 
 function valueAt({ counters, gauges, timers }: Aggregator, kind: Kind, slot: number): number | number[] {

@@ -30,10 +30,10 @@ export function keepBudgets(app: FastifyInstance, telemetry: Telemetry): void {
   });
 
   app.addHook("onSend", ({ method }, reply, payload, done) => {
-    if (method === "HEAD" || !(typeof payload === "string" || Buffer.isBuffer(payload))) return done(null, payload);
     // As bytes, so that what is counted is all that is held.
     const body = typeof payload === "string" ? Buffer.from(payload) : payload;
-    if (body.length <= SMALL_BYTES || answers.take(reply, body.length)) done(null, body);
+    const bytes = method !== "HEAD" && Buffer.isBuffer(body) ? body.length : 0;
+    if (bytes <= SMALL_BYTES || answers.take(reply, bytes)) done(null, body);
     else done(null, refuse(reply, "answers_full", `Unread answers fill the ${ANSWER_MEGABYTES} MB for them`));
   });
 }

@@ -39,6 +39,7 @@ export class Connection extends Duplex {
   private unsent: { readonly parts: Buffer[]; readonly done: () => void } | undefined;
   private isSending = false;
   private longestWait = 0;
+  private queuedBytes: number | undefined;
   private halfClosed: NodeJS.Timeout | undefined;
 
   constructor(
@@ -91,6 +92,13 @@ export class Connection extends Duplex {
     });
   }
 
+  /** A change in what the system holds for a client that is waited for means that it reads. */
+  noteSendQueue(queues: ReadonlyMap<number, number>): void {
+    const bytes = this.isSending ? queues.get(this.socket.remotePort ?? 0) : undefined;
+    if (bytes !== undefined && bytes !== (this.queuedBytes ?? bytes)) this.noteProgress();
+    this.queuedBytes = bytes;
+  }
+
   /** A reset also frees what the system still holds for the client. */
   cutOff(): void {
     if (this.isSending && !this.socket.destroyed) this.socket.resetAndDestroy();
@@ -133,6 +141,11 @@ export class Connection extends Duplex {
     return this.phase === "upgraded" || this.exchanges[0]?.request.complete !== true;
   }
 
+  private noteProgress(): void {
+    this.longestWait = Math.max(this.longestWait, this.waitedMilliseconds);
+    this.since = performance.now();
+  }
+
   private awaitRequest(): void {
     this.since = performance.now();
     if (this.phase === "rest" && this.exchanges.length === 0) this.phase = "request";
@@ -155,7 +168,10 @@ export class Connection extends Duplex {
 
   private parse(): void {
     for (let pieces = 0; this.unread.length > 0 && this.isParserReady && this.needsInput; pieces++) {
-      if (pieces === PIECES_PER_STEP) return this.wake();
+      if (pieces === PIECES_PER_STEP) {
+        this.wake();
+        return;
+      }
       if (this.phase === "greeting" || this.phase === "request") [this.phase, this.since] = ["rest", performance.now()];
       const piece = this.unread.subarray(0, PARSED_BYTES);
       this.unread = piece.length === this.unread.length ? NOTHING : this.unread.subarray(piece.length);
@@ -188,8 +204,8 @@ export class Connection extends Duplex {
     parts.splice(0, whole);
     socket.write(NOTHING, () => {
       this.isSending = false;
-      this.longestWait = Math.max(this.longestWait, this.waitedMilliseconds);
-      this.since = performance.now();
+      this.queuedBytes = undefined;
+      this.noteProgress();
       this.wake();
     });
     socket.uncork();

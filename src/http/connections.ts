@@ -5,11 +5,14 @@ import { createServer, type AddressInfo, type Server, type Socket } from "node:n
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { Turns } from "../base/turns.js";
 import { Connection, type Awaited } from "./connection.js";
+import { sendQueues } from "./send-queues.js";
 
 const MAX_CONNECTIONS = 512;
 /** With no more idle connections than this, they may all be newcomers, and stalled readers make room too. */
 const FEW_IDLE = 64;
 const LOOK_MILLISECONDS = 1000;
+/** The system is asked about a reader that has been waited for this long. */
+const SLOW_MILLISECONDS = 500;
 const TIMED_OUT = "HTTP/1.1 408 Request Timeout\r\nConnection: close\r\nContent-Length: 0\r\n\r\n";
 
 /** How long a client may keep the gateway waiting. The 72 s are what Fastify's `Keep-Alive` header says. */
@@ -25,6 +28,7 @@ export class Connections {
   private readonly open = new Set<Connection>();
   private readonly listeners: Server[] = [];
   private readonly turns = new Turns();
+  private isWatchingReaders = false;
   private watch: NodeJS.Timeout | undefined;
 
   /** `server` does not listen itself. It parses, and its requests are handled in turn. */
@@ -45,7 +49,10 @@ export class Connections {
     for (const { address } of host === "localhost" ? await lookup(host, { all: true }).catch(() => []) : []) {
       if (address !== first) await this.bind(address, port).catch(() => undefined);
     }
-    this.watch = setInterval(() => this.closeOverdue(), LOOK_MILLISECONDS).unref();
+    this.watch = setInterval(() => {
+      this.closeOverdue();
+      void this.watchReaders(port);
+    }, LOOK_MILLISECONDS).unref();
     return port;
   }
 
@@ -93,6 +100,17 @@ export class Connections {
       if (awaited === "rest") connection.end(TIMED_OUT);
       else connection.cutOff();
     }
+  }
+
+  private async watchReaders(port: number): Promise<void> {
+    const slow = [...this.open].filter(
+      (one) => one.awaited === "reading" && one.waitedMilliseconds > SLOW_MILLISECONDS,
+    );
+    if (slow.length === 0 || this.isWatchingReaders) return;
+    this.isWatchingReaders = true;
+    const queues = await sendQueues(port);
+    for (const connection of slow) connection.noteSendQueue(queues);
+    this.isWatchingReaders = false;
   }
 
   private count(reason: string, cause: string): void {

@@ -16,6 +16,8 @@ export const MAX_VIEWERS = 8;
 const SHOWN_PER_SECOND = 200;
 /** Looking at an arrival costs some thirty times as much as taking it, so only this many are looked at. */
 const EXAMINED_PER_SECOND = 20_000;
+/** One large datagram holds several times as many, which would hold the thread. */
+const EXAMINED_PER_TURN = 2500;
 
 interface Viewer {
   readonly screen: Screen;
@@ -29,7 +31,10 @@ export class Tail {
   isWatched = false;
   private readonly viewers = new Set<Viewer>();
   private examined = 0;
+  private examinedInTurn = 0;
+  private hasLookedAway = false;
   private arrivedBefore = 0;
+  private turnEnd: NodeJS.Immediate | undefined;
   private timer: NodeJS.Timeout | undefined;
 
   /** `arrived` counts all that the sources have taken, which tells how much was not looked at. */
@@ -48,13 +53,14 @@ export class Tail {
       this.viewers.delete(viewer);
       if (this.viewers.size > 0) return;
       clearInterval(this.timer);
-      this.timer = undefined;
+      clearImmediate(this.turnEnd);
+      this.timer = this.turnEnd = undefined;
       this.isWatched = false;
     };
   }
 
   show(arrival: Arrival): void {
-    if (++this.examined >= EXAMINED_PER_SECOND) this.isWatched = false;
+    this.countExamined();
     const texts = [arrival.input, ...arrival.paths].map((text) => text.toLowerCase());
     for (const viewer of this.viewers) {
       if (!texts.some((text) => holdsInOrder(text, viewer.words))) continue;
@@ -63,14 +69,28 @@ export class Tail {
     }
   }
 
+  private countExamined(): void {
+    if (!this.turnEnd) {
+      this.examinedInTurn = 0;
+      this.turnEnd = setImmediate(() => {
+        this.turnEnd = undefined;
+        this.isWatched = this.viewers.size > 0 && this.examined < EXAMINED_PER_SECOND;
+      });
+    }
+    if (++this.examined < EXAMINED_PER_SECOND && ++this.examinedInTurn < EXAMINED_PER_TURN) return;
+    this.isWatched = false;
+    this.hasLookedAway = true;
+  }
+
   private beginSecond(): void {
+    this.hasLookedAway = false;
     this.examined = 0;
     this.arrivedBefore = this.arrived();
     this.isWatched = true;
   }
 
   private endSecond(): void {
-    const unexamined = this.isWatched ? 0 : Math.max(this.arrived() - this.arrivedBefore - this.examined, 0);
+    const unexamined = this.hasLookedAway ? Math.max(this.arrived() - this.arrivedBefore - this.examined, 0) : 0;
     for (const viewer of this.viewers) {
       viewer.shown = 0;
       viewer.skipped += unexamined;

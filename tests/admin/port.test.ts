@@ -2,8 +2,9 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect as connectTls } from "node:tls";
+import { inspect } from "node:util";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { deleteSeries } from "../../src/admin/series.js";
+import { deleteSeries, listSeries } from "../../src/admin/series.js";
 import { runAtOnce } from "../../src/base/slices.js";
 import { checkConfig } from "../../src/config/check.js";
 import { startOurs } from "../support/etsy.js";
@@ -101,6 +102,14 @@ test("a long listing is whole, and a reload keeps what the operator said", async
   await ask("health down");
   await admin.apply(checkConfig({ admin: { enabled: true, listen: "127.0.0.1:0" } }).admin, () => ({}));
   expect(await ask("health")).toBe("health: down\n");
+});
+
+test("a listing in parts is what Node prints for the whole", () => {
+  const { send, aggregator } = statsdHarness();
+  const timers = lines(70, (n) => [[`k${n}`, `a.b-${n}`, `${n}x`][n % 3], lines(2 * n + 1, (sample) => sample * 7)]);
+  send(...timers.map(([name, samples]) => `${name}:${samples.slice(0, 100).join(":")}|ms`));
+  const whole = Object.fromEntries(timers.map(([name, samples]) => [name, samples.slice(0, 100)]));
+  expect([...listSeries(aggregator, "timers")].join("")).toBe(`${inspect(whole)}\n`);
 });
 
 test("last_flush stands still while Carbon is away", async () => {

@@ -145,6 +145,20 @@ test("a client that does not read is cut off after a minute, and a slow one is n
   expect(drops()).toEqual({ "http/slow_reader": 1 });
 });
 
+test.runIf(process.platform === "linux")("a reader that is too slow for Node to notice is not cut off", async () => {
+  const { open, connections, untilBlocked, drops } = await serve();
+  const slow = await open(get("/large"));
+  await untilBlocked(1);
+  for (let round = 0; round < 4; round++) {
+    vi.advanceTimersByTime(20_000);
+    await until(() => !connections.isWatchingReaders);
+    let taken = 0;
+    await until(() => (taken += slow.read()?.length ?? 0) >= 200_000);
+    await untilBlocked(1);
+  }
+  expect(drops()).toEqual({});
+});
+
 test.each([
   ["/large", 503, { "http/answers_full": 1 }],
   ["/prometheus", 429, {}],

@@ -47,6 +47,17 @@ test("a flood or a slow viewer is told how much was left out, and every line is 
   expect([slow.entries, flush()["stats_counts.a"]]).toEqual([[{ skipped: 50_000 }], 50_000]);
 });
 
+test("only the beginning of a large datagram is looked at, and looking goes on in the next turn", () => {
+  const { send, tail, flush } = statsdHarness();
+  const { entries } = watch(tail, "rare");
+  send(`rare:1|c\n${"a:1|c\n".repeat(5000)}rare:2|c`);
+  vi.advanceTimersByTime(1);
+  send("rare:3|c");
+  vi.advanceTimersByTime(1000);
+  expect(entries.map(({ input, skipped }) => input ?? skipped)).toEqual(["rare:1|c", "rare:3|c", 2502]);
+  expect(flush()).toMatchObject({ "stats_counts.a": 5000, "stats_counts.rare": 6 });
+});
+
 test("viewers are limited, and when the last has gone nothing runs", () => {
   const { tail } = statsdHarness();
   const viewers = Array.from({ length: MAX_VIEWERS }, () => watch(tail));

@@ -139,15 +139,16 @@ export class StatsdSource implements Source<StatsdSettings>, Feeder {
   /** One line at a time, so that the live view can say what became of each. */
   private takeWatched(block: Block, start: number, end: number): void {
     const { line, nameSeries } = this;
-    const { aggregator } = this.context;
-    for (; start < end; start = line.end + 1) {
+    const { aggregator, tail } = this.context;
+    for (; start < end && tail.isWatched; start = line.end + 1) {
       this.lastRefusal = undefined;
       this.fastPath.add(block, start, block.bytes.indexOf(NEWLINE, start));
       this.fastPath.settle(block);
       line.read(block, start);
       const arrival = describeArrival(block, line, this.lastRefusal, { nameSeries, namespace: aggregator.namespace });
-      if (arrival) this.context.tail.show(arrival);
+      if (arrival) tail.show(arrival);
     }
+    if (start < end) this.fastPath.add(block, start, end);
   }
 
   /** Takes one line through the full parser. */
