@@ -95,11 +95,15 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
     const alert = { fingerprint, labels, annotations, startsAt, bytes: weigh([fingerprint, labels, annotations]) };
     const bytes = alert.bytes + weigh([key, event]);
     const growth = bytes - (firing.get(key)?.bytes ?? 0);
-    if (!old && firing.size >= config.maxAlerts) return this.refuse("maxAlerts are firing");
+    if (!old && firing.size >= config.maxAlerts) {
+      this.refuse("maxAlerts are firing");
+      return;
+    }
     if (growth > 0 && this.firingBytes + growth > toBytes(config.queueSize)) {
       // An alert that fires must not lapse because its text has grown.
       if (old && firing.has(key)) firing.set(key, { ...old, heardAt });
-      return this.refuse("those that fire fill its queueSize");
+      this.refuse("those that fire fill its queueSize");
+      return;
     }
     firing.set(key, { alert, event, heardAt, bytes });
     this.firingBytes += growth;
