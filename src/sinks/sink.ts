@@ -105,7 +105,7 @@ export interface SinkDefinition<Schema extends z.ZodType = z.ZodType, Setup = un
   takes(config: z.output<Schema>): readonly Intake[];
   /** Warnings about settings that are valid, but hardly what was meant. */
   advise?(config: z.output<Schema>, name: string): string[];
-  /** The addresses of its `servers`, none of which may be a listener of this gateway. */
+  /** The addresses of its `servers`, none of which may be a listener of the source that has its type as a name. */
   targets?(config: z.output<Schema>): IpAddress[];
   /** The key that differs, if a reload cannot change it. */
   needsRestart?(last: z.output<Schema>, next: z.output<Schema>): string | undefined;
