@@ -6,14 +6,10 @@ import { quote } from "../base/quote.js";
 import type { Answer, Question } from "../rules/protocol.js";
 import type { Rules } from "../rules/rules.js";
 import { takeJsonOnly } from "./json-body.js";
-import { whenOver } from "./when-over.js";
 
 const MAX_BODY_BYTES = 64 * 1024;
 const DEFAULT_EVENTS = 1000;
 const MAX_EVENTS = 10_000;
-/** Of the answers that clients have not read yet. One more answer may go past it. */
-const MAX_UNREAD_BYTES = 32 << 20;
-const SMALL_ANSWER_BYTES = 16 * 1024;
 
 export type Query = { Querystring: Partial<Record<string, string | string[]>> };
 type Named = { Params: { name: string } };
@@ -42,15 +38,8 @@ export function ruleRoutes(app: FastifyInstance, rules: Rules): void {
     else if (!rules.allowsChanges) await reply.code(403).send({ error: "Allow this with rules.allowChanges: true" });
   };
 
-  let unreadBytes = 0;
-  const send = (reply: FastifyReply, json: Buffer): FastifyReply => {
-    if (unreadBytes >= MAX_UNREAD_BYTES && json.length > SMALL_ANSWER_BYTES) {
-      return reply.code(503).send({ error: "Other clients have not read their answers yet; try again" });
-    }
-    unreadBytes += json.length;
-    whenOver(reply, () => (unreadBytes -= json.length));
-    return reply.type("application/json; charset=utf-8").send(json);
-  };
+  const send = (reply: FastifyReply, json: Buffer): FastifyReply =>
+    reply.type("application/json; charset=utf-8").send(json);
 
   // A scope of their own keeps the body parsers and the error handler from other routes.
   void app.register((scope, _options, done) => {
