@@ -39,6 +39,7 @@ export class BatchPump {
   private isFinishing = false;
   private lastBehindAt = -Infinity;
   private breakAt = Infinity;
+  private readonly bytesPerClock: number;
   private bytesSinceClock = 0;
   /** While it is set, the rest of a batch goes to the spill. */
   private isBreaking = false;
@@ -49,7 +50,10 @@ export class BatchPump {
   constructor(
     private readonly read: ReadBatch,
     private readonly receiver: Receiver,
-  ) {}
+  ) {
+    // A line spells its name out, while in other protocols nine bytes can stand for a new series with a long one.
+    this.bytesPerClock = receiver.lineRules ? 2 * LARGE_BYTES : LARGE_BYTES / 8;
+  }
 
   get isBusy(): boolean {
     return this.rest !== undefined || this.spill.datagrams > 0;
@@ -145,7 +149,7 @@ export class BatchPump {
       this.spill.push(block, start, end);
       return;
     }
-    if ((this.bytesSinceClock += end - start) > LARGE_BYTES) {
+    if ((this.bytesSinceClock += end - start) > this.bytesPerClock) {
       this.bytesSinceClock = 0;
       this.isBreaking = performance.now() > this.breakAt;
     }

@@ -9,8 +9,12 @@ const AT_ONCE_MILLISECONDS = 1;
 /** Hands a large run of lines to `take` in pieces. If that is slow, it gives the rest as work, on a copy of the bytes. */
 export function takeInPieces(block: Block, start: number, end: number, take: Receive): Work | undefined {
   const deadline = performance.now() + AT_ONCE_MILLISECONDS;
-  do start = takePiece(block, start, end, take);
-  while (start < end && performance.now() < deadline);
+  // A receiver that has been promised more must get it, so the piece that finds the time up is still taken.
+  for (let isLate = false; start < end && !isLate;) {
+    start = takePiece(block, start, end, take, true);
+    isLate = end - start > PIECE_BYTES && performance.now() > deadline;
+    if (isLate) start = takePiece(block, start, end, take, false);
+  }
   return start < end ? takeRest(copyOf(block, start, end), end - start, take) : undefined;
 }
 
@@ -21,13 +25,13 @@ export function copyOf({ bytes }: Block, start: number, end: number): Block {
 }
 
 function* takeRest(block: Block, end: number, take: Receive): Work {
-  for (let start = 0; start < end; yield) start = takePiece(block, start, end, take);
+  for (let start = 0; start < end; yield) start = takePiece(block, start, end, take, false);
 }
 
 /** Gives the start of the next piece. */
-function takePiece(block: Block, start: number, end: number, take: Receive): number {
+function takePiece(block: Block, start: number, end: number, take: Receive, goesOn: boolean): number {
   let pieceEnd = Math.min(start + PIECE_BYTES, end);
   while (pieceEnd < end && block.bytes[pieceEnd] !== NEWLINE) pieceEnd++;
-  take(block, start, pieceEnd);
+  take(block, start, pieceEnd, goesOn && pieceEnd + 1 < end);
   return pieceEnd + 1;
 }

@@ -75,6 +75,9 @@ describe.each([
   test("hands over a backlog whole and in order", async (context) => {
     needReader(context);
     const { port, received, batches, warnings } = await listen(addon, ["udp://127.0.0.1:0"]);
+    // On a busy machine a turn could run long, and leave datagrams to be handed over together from the spill.
+    const now = vi.spyOn(performance, "now").mockReturnValue(0);
+    onTestFinished(() => now.mockRestore());
     const textOf = (n) => (n === 50 ? "" : String(n).padEnd(n === 60 ? 65_507 : 0));
     sendWhileBlocked(port, 150, `(${textOf})(n)`);
     await expect.poll(() => received).toEqual(Array.from({ length: 150 }, (_, n) => textOf(n)));

@@ -24,6 +24,12 @@ test.each([
   expect(drops()).toEqual(dropped);
 });
 
+test("a packet has a limited number of encrypted parts", async () => {
+  const { values, drops } = await secured("encrypt");
+  expect(values(packet(...Array.from({ length: 70 }, (_, n) => encrypt(numbered(n)))))).toHaveLength(64);
+  expect(drops()).toEqual({ "collectd/malformed": 1 });
+});
+
 test("without an auth file a signature goes unchecked, and encryption is reported", async () => {
   const { values, drops } = await startSource();
   expect(values(sign(numbered(1)), encrypt(numbered(2)))).toEqual([1]);

@@ -1,4 +1,5 @@
 import { describe, expect, test, vi } from "vitest";
+import { deliver } from "../../support/block.js";
 import { statsdHarness } from "../../support/statsd.js";
 
 const counts = (flush) =>
@@ -287,4 +288,10 @@ test("the largest datagram, of the shortest parts", () => {
   send(`a${":1".repeat(32_000)}|c`, `b${":|".repeat(32_767)}`, `c:1|c${"|#".repeat(32_765)}`, "\n".repeat(65_536));
   send(`d:1|c|#${"|".repeat(65_529)}`, `e,k=${",:".repeat(32_760)}|s`, `f${"\\,".repeat(32_760)}=:1:1|c`);
   expect(counts(flush())).toEqual({ a: 32_000 });
+});
+
+test("a line with a time gives a limited number of points", () => {
+  const { source, passedThrough, drops } = statsdHarness();
+  deliver(source.receive, `g${":1".repeat(5000)}|g|T1700000000`);
+  expect([passedThrough.length, drops()]).toEqual([16, { "statsd/too_many_values": 1 }]);
 });
