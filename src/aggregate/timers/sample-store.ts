@@ -154,7 +154,9 @@ export class SampleStore {
   private takeChunk(asking: number): number {
     if (this.usedChunks < this.maxChunks) {
       if (this.usedChunks === this.olderChunk.length) {
-        this.resize(Math.min(GROWTH * this.usedChunks, this.maxChunks), this.usedChunks);
+        // A last small step would have to copy half of the budget.
+        const grown = GROWTH * this.usedChunks;
+        this.resize(2 * grown >= this.maxChunks ? this.maxChunks : grown, this.usedChunks);
       }
       return this.usedChunks++;
     }
