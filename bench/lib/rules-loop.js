@@ -1,55 +1,84 @@
-// node rules-loop.js streams|plain SWEEPS. Prints the events, the CPU-seconds and the alerts, after a warm-up.
+// node rules-loop.js plain|events|attributes|points SWEEPS
+// Prints the events, the CPU-seconds of this process and the streams' together, and the alerts, after a warm-up.
+import { readFileSync } from "node:fs";
 import { Telemetry } from "../../dist/base/telemetry/telemetry.js";
 import { configSchema } from "../../dist/config/schema.js";
-import { Rules } from "../../dist/rules/engine.js";
+import { Point } from "../../dist/model/point.js";
+import { Rules } from "../../dist/rules/rules.js";
 import { loadRulesSetup } from "../../dist/rules/setup.js";
 
 const KEYS = 10_000;
+const PER_CALL = 200;
 const WARM_UP_SWEEPS = 50;
 const START = 1_700_000_000;
 const [THRESHOLD, DURATION] = [1, 120];
 
-async function streams(alert) {
+const [name, sweeps] = [process.argv[2], Number(process.argv[3])];
+const hosts = Array.from({ length: KEYS }, (_, key) => `web${key}.example.com`);
+const paths = hosts.map((host) => `request_seconds;host=${host}`);
+const attributes = { plugin: "nginx", type: "latency", type_instance: "request", ds_name: "value" };
+const service = "request_seconds";
+let alerts = 0;
+
+async function streams() {
   const steps = [
-    { where: 'service = "request_seconds"' },
+    { where: `service = "${service}"` },
     { by: ["host"] },
     { "above-dt": { threshold: THRESHOLD, duration: DURATION } },
     { output: "pager" },
   ];
   const config = configSchema.parse({ streams: { steps }, sinks: { pager: { type: "console" } } });
-  const setup = await loadRulesSetup(config, console);
-  const rules = new Rules(setup, new Telemetry(console), { output: alert }, () => Date.now() / 1000);
-  return (event) => rules.inject(event);
+  const sinks = { writeEventTo: () => ++alerts };
+  return new Rules(await loadRulesSetup(config, console), sinks, new Telemetry(console));
 }
 
 /** The same rule, written by hand. */
-function plain(alert) {
+function plain() {
   const runs = new Map();
-  return ({ host, service, metric, time }) => {
-    if (service !== "request_seconds") return;
-    let run = runs.get(host);
-    if (!run) runs.set(host, (run = { since: NaN }));
-    if (metric <= THRESHOLD) run.since = NaN;
-    else if (Number.isNaN(run.since)) run.since = time;
-    else if (time > run.since + DURATION) alert();
+  const take = (_points, events) => {
+    for (const event of events) {
+      if (event.service !== service) continue;
+      let run = runs.get(event.host);
+      if (!run) runs.set(event.host, (run = { since: NaN }));
+      if (event.metric <= THRESHOLD) run.since = NaN;
+      else if (Number.isNaN(run.since)) run.since = event.time;
+      else if (event.time > run.since + DURATION) alerts++;
+    }
   };
+  return { take, settle() {}, close() {} };
 }
 
-const [name, sweeps] = [process.argv[2], Number(process.argv[3])];
-let alerts = 0;
-const take = await { streams, plain }[name](() => alerts++);
-const hosts = Array.from({ length: KEYS }, (_, key) => `web${key}.example.com`);
+const make = {
+  points: (key, metric, time) => new Point(paths[key], metric, time),
+  attributes: (key, metric, time) => ({ host: hosts[key], service, metric, time, ttl: 20, attributes }),
+  events: (key, metric, time) => ({ host: hosts[key], service, state: "ok", metric, time, ttl: 20 }),
+}[name === "plain" ? "events" : name];
+const rules = name === "plain" ? plain() : await streams();
 
 /** Every host reports once in ten seconds, and is slow for 20 reports in 100. All events pass the `where`. */
-function sweep(round) {
-  for (let key = 0; key < KEYS; key++) {
-    const metric = (round + key) % 100 < 20 ? 1.5 : 0.25;
-    take({ host: hosts[key], service: "request_seconds", metric, time: START + 10 * round });
+async function sweep(round) {
+  for (let key = 0; key < KEYS;) {
+    const made = [];
+    for (; made.length < PER_CALL; key++)
+      made.push(make(key, (round + key) % 100 < 20 ? 1.5 : 0.25, START + 10 * round));
+    if (name === "points") rules.take(made);
+    else rules.take([], made);
   }
+  await rules.settle(Infinity);
 }
 
-for (let round = 0; round < WARM_UP_SWEEPS; round++) sweep(round);
-const before = process.cpuUsage();
-for (let round = 0; round < sweeps; round++) sweep(WARM_UP_SWEEPS + round);
-const { user, system } = process.cpuUsage(before);
-console.log(`${sweeps * KEYS} ${(user + system) / 1e6} ${alerts}`);
+function cpuSeconds() {
+  const children = readFileSync(`/proc/self/task/${process.pid}/children`, "utf8").match(/\d+/g) ?? [];
+  if (children.length !== (name === "plain" ? 0 : 1)) throw new Error(`There are ${children.length} child processes`);
+  const ticks = children.flatMap((pid) =>
+    readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1].split(" ").slice(11, 13),
+  );
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1e6 + ticks.reduce((sum, count) => sum + count / 100, 0);
+}
+
+for (let round = 0; round < WARM_UP_SWEEPS; round++) await sweep(round);
+const before = cpuSeconds();
+for (let round = 0; round < sweeps; round++) await sweep(WARM_UP_SWEEPS + round);
+console.log(`${sweeps * KEYS} ${cpuSeconds() - before} ${alerts}`);
+await rules.close(Infinity);

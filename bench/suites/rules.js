@@ -5,7 +5,10 @@ import { alternate, printTable, ratio, withRange } from "../lib/measure.js";
 /** A sweep is 10,000 events, so a round takes half of `seconds` at the target of a million a second. */
 const SWEEPS_PER_SECOND = 50;
 
-/** Events are made in the process, so no decoding is counted. Both loops must raise the same number of alerts. */
+/**
+ * The CPU of both processes is counted, from where a source or a flush hands over to where a sink is given an alert.
+ * All loops must raise the same number of alerts.
+ */
 export default async function rules({ rounds, seconds }) {
   const [loop, sweeps] = [join(root, "bench/lib/rules-loop.js"), Math.round(SWEEPS_PER_SECOND * seconds)];
   let expected;
@@ -15,7 +18,15 @@ export default async function rules({ rounds, seconds }) {
     if (!(alerts > 0 && alerts === expected)) throw new Error(`${name} raised ${alerts} alerts of ${expected}`);
     return events / cpuSeconds;
   };
-  const figures = await alternate({ "A plain function": contestant("plain"), Streams: contestant("streams") }, rounds);
+  const figures = await alternate(
+    {
+      "A plain function": contestant("plain"),
+      "Streams, events": contestant("events"),
+      "Streams, events with four attributes": contestant("attributes"),
+      "Streams, tagged points of a flush": contestant("points"),
+    },
+    rounds,
+  );
   printTable(
     "Rules: where, by over 10,000 hosts, and above-dt",
     ["Loop", "Million events per CPU-second", "Against the plain function"],

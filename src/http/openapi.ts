@@ -66,7 +66,12 @@ const event = objectOf(
 );
 const condition = parameter("query", "A condition; every event by default");
 const streamName = { name: "name", in: "path", required: true, schema: text };
-const changed = { 200: answer("Done", objectOf({ name: text })), 403: refusal("Changes are not allowed") };
+const streamsBusy = refusal("The streams are behind or starting again, or too many requests wait for them");
+const changed = {
+  503: streamsBusy,
+  200: answer("Done", objectOf({ name: text })),
+  403: refusal("Changes are not allowed"),
+};
 
 const rulePaths = {
   "/api/v1/index": {
@@ -75,7 +80,8 @@ const rulePaths = {
       parameters: [condition, parameter("limit", "The most events to give; 1000 by default, 10000 at most")],
       responses: {
         200: answer("States other than ok come first", objectOf({ total: number, events: listOf(event) })),
-        400: refusal("The query or the limit is wrong"),
+        400: refusal("The query or the limit is wrong, or the query costs too much"),
+        503: streamsBusy,
       },
     },
   },
@@ -85,8 +91,11 @@ const rulePaths = {
       description: "A browser sends the token by offering the protocols statsgate.v1 and bearer.TOKEN, in base64url.",
       parameters: [parameter("channel", "index by default"), condition],
       responses: {
-        101: answer("One object a message", { oneOf: [objectOf({ event }), objectOf({ skipped: number })] }),
+        101: answer("One object a message", {
+          oneOf: [objectOf({ event }), objectOf({ skipped: number }), objectOf({ error: text })],
+        }),
         400: refusal("The query is wrong, or the request is no WebSocket handshake"),
+        503: streamsBusy,
         429: refusal("Too many subscribers"),
       },
     },

@@ -61,6 +61,8 @@ export function putAttribute(attributes: Record<string, string>, key: string, va
   else Object.defineProperty(attributes, key, { value, enumerable: true, writable: true, configurable: true });
 }
 
+const recentKeys: string[] = [];
+
 /** A StatsD point: the path is the service, and the tags are attributes. A `host` tag is the host as well. */
 export function eventOfPoint(point: Point): StreamEvent {
   const { path, value: metric, time } = point;
@@ -68,9 +70,13 @@ export function eventOfPoint(point: Point): StreamEvent {
   const end = nameEnd(path);
   if (end === path.length) return { host: undefined, service: path, metric, time, tags, attributes: undefined };
   const attributes: Record<string, string> = {};
-  for (let at = end; at >= 0;) {
+  for (let at = end, place = 0; at >= 0; place++) {
     const [equals, next] = [path.indexOf("=", at), path.indexOf(";", at + 1)];
-    putAttribute(attributes, path.slice(at + 1, equals), path.slice(equals + 1, next < 0 ? path.length : next));
+    // A key that was used before needs no new string, and no search for V8's own copy of it.
+    const last = recentKeys[place];
+    const isSame = last?.length === equals - at - 1 && path.startsWith(last, at + 1);
+    const key = isSame ? last : (recentKeys[place] = path.slice(at + 1, equals));
+    putAttribute(attributes, key, path.slice(equals + 1, next < 0 ? path.length : next));
     at = next;
   }
   return { host: attributes.host, service: path.slice(0, end), metric, time, tags, attributes };

@@ -12,6 +12,9 @@ const MAX_FIXED_BYTES = 64;
 const HEADER_BYTES = 4;
 /** Two quotes and a comma. */
 const TEXT_BYTES = 3;
+const PLACES = 64;
+/** Any but the characters that stand for themselves in JSON and take one byte. */
+const NOT_PLAIN = /[^ !#-[\]-~]/;
 
 export interface Batch {
   readonly bytes: Uint8Array;
@@ -25,14 +28,14 @@ export class BatchWriter {
   private time = NaN;
   private texts: string[] = [];
   private characters = 0;
-  private readonly known = new Map<string, number>();
+  /** For each place in an event, the number of the text that stood there last. Neighbours mostly agree. */
+  private readonly recent = new Int32Array(PLACES).fill(-1);
 
   /** About the bytes of the batch. Text that is not plain ASCII takes more. */
   get size(): number {
     return this.at + this.characters;
   }
 
-  /** A path seldom comes twice in a batch, so it is not looked up. */
   addPoint(point: Point): void {
     this.reserve(MAX_FIXED_BYTES);
     this.begin(point instanceof IdlePoint ? POINT | IDLE : POINT, point.time);
@@ -48,36 +51,40 @@ export class BatchWriter {
     const texts = bit(host, HOST) | bit(service, SERVICE) | bit(state, STATE) | bit(description, DESCRIPTION);
     const rest = bit(metric, METRIC) | bit(ttl, TTL) | bit(tags, TAGS) | bit(keys, ATTRIBUTES) | bit(others, OTHERS);
     this.begin(texts | rest, event.time);
-    if (host !== undefined) this.text(host);
-    if (service !== undefined) this.text(service);
-    if (state !== undefined) this.text(state);
-    if (description !== undefined) this.text(description);
+    if (host !== undefined) this.text(host, 0);
+    if (service !== undefined) this.text(service, 1);
+    if (state !== undefined) this.text(state, 2);
+    if (description !== undefined) this.text(description, 3);
     if (metric !== undefined) this.float(metric);
     if (ttl !== undefined) this.float(ttl);
+    let place = 4;
     if (tags) {
       this.whole(tags.length);
-      for (const tag of tags) this.text(tag);
+      for (const tag of tags) this.text(tag, place++);
     }
     if (keys) {
       this.whole(keys.length);
       for (const key of keys) {
-        this.text(key);
-        this.text(attributes[key]!);
+        this.text(key, place++);
+        this.text(attributes[key]!, place++);
       }
     }
-    if (others !== undefined) this.text(others);
+    if (others !== undefined) this.text(others, place);
   }
 
   /** Gives what was added, and starts again. */
   finish(): Batch {
-    const { view, at, count } = this;
-    const json = JSON.stringify(this.texts);
-    const bytes = Buffer.allocUnsafeSlow(at + Buffer.byteLength(json));
+    const { view, at, count, texts } = this;
+    // Joining is several times faster than `JSON.stringify`, which looks at each character by itself.
+    const isPlain = !NOT_PLAIN.test(texts.join(""));
+    const json = isPlain ? texts.join('","') : JSON.stringify(texts);
+    const bytes = Buffer.allocUnsafeSlow(at + (isPlain ? json.length + 4 : Buffer.byteLength(json)));
     view.setUint32(0, at, true);
     bytes.set(new Uint8Array(view.buffer, 0, at));
-    bytes.write(json, at);
+    if (isPlain) ['["', json, '"]'].reduce((from, piece) => from + bytes.write(piece, from, "latin1"), at);
+    else bytes.write(json, at);
     [this.at, this.count, this.characters, this.time, this.texts] = [HEADER_BYTES, 0, 0, NaN, []];
-    this.known.clear();
+    this.recent.fill(-1);
     return { bytes, count };
   }
 
@@ -88,10 +95,10 @@ export class BatchWriter {
     if (isNew) this.float((this.time = time));
   }
 
-  private text(text: string): void {
-    let number = this.known.get(text);
-    if (number === undefined) this.known.set(text, (number = this.addText(text)));
-    this.whole(number);
+  private text(text: string, place: number): void {
+    const at = place % PLACES;
+    const last = this.recent[at]!;
+    this.whole(last >= 0 && this.texts[last] === text ? last : (this.recent[at] = this.addText(text)));
   }
 
   private addText(text: string): number {

@@ -26,6 +26,12 @@ export class Alarm implements Timer {
     this.clock.schedule(this, time);
   }
 
+  /** For an alarm that is firing: it comes again no sooner than this, and than the end of the clock's present move. */
+  putOff(time: number): void {
+    this.rounds = MAX_ROUNDS_PER_MOVE;
+    this.set(time);
+  }
+
   cancel(): void {
     this.clock.unschedule(this);
   }

@@ -8,8 +8,6 @@ import { Streams } from "./streams.js";
 
 /** The streams and their index, in the process that runs them: the room, or `statsgate test`. */
 export class Engine {
-  /** A user's action may take any time over any event. */
-  usesModules = false;
   private readonly runtime: Runtime;
   private readonly streams: Streams;
   private lateness = 0;
@@ -33,8 +31,8 @@ export class Engine {
     return { forks, heldEvents, indexed: index.size, bytes };
   }
 
-  set isBehind(isBehind: boolean) {
-    this.runtime.isBehind = isBehind;
+  set secondsBehind(seconds: number) {
+    this.runtime.shares.secondsBehind = seconds;
   }
 
   /** The index, added streams and unchanged streams all stay as they are. */
@@ -82,9 +80,8 @@ export class Engine {
     return this.streams.remove(name);
   }
 
-  private configure({ settings: { rules, flushInterval }, actions }: Program): void {
+  private configure({ settings: { rules, flushInterval } }: Program): void {
     this.runtime.reconfigure(rules);
-    this.usesModules = actions.size > 0;
     this.lateness = toSeconds(rules.lateness);
     // The last flush before a stop is stamped up to one interval ahead.
     this.maxAhead = Math.max(toMilliseconds(rules.maxAhead), toMilliseconds(flushInterval)) / 1000;

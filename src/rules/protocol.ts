@@ -43,7 +43,7 @@ export type Task =
   | { readonly kind: "trial"; readonly settings: RulesSettings }
   | ({ readonly kind: "configure" } & Configuration)
   /** `wallTime` is when the gateway took the events, so that their wait changes nothing. */
-  | { readonly kind: "events"; readonly batch: Batch; readonly wallTime: number; readonly waited: number }
+  | { readonly kind: "events"; readonly batch: Batch; readonly wallTime: number }
   | { readonly kind: "advance"; readonly time: number }
   | ({ readonly kind: "add" } & AddedStream)
   | { readonly kind: "remove"; readonly name: string }
@@ -52,6 +52,8 @@ export type Task =
 
 export interface Order {
   readonly task?: Task;
+  /** How many milliseconds the task has waited. */
+  readonly waited?: number;
   /** The last report has been dealt with. */
   readonly mayReport: boolean;
 }

@@ -8,15 +8,12 @@ import type { RulesConfig } from "./config.js";
 import { EventIndex } from "./event-index.js";
 import { Fuel } from "./fuel.js";
 import { Budget } from "./memory.js";
+import { TimeShares, TOO_SLOW, type Meter } from "./time-shares.js";
 
 /** How many times in a row an event may lead to another. */
 const MAX_GENERATIONS = 8;
 /** How many events one event, or one timer, may lead to in all. */
 const MAX_DESCENDANTS = 10_000;
-/** In milliseconds. While the streams are behind, each earns time by the events that come, and can save up so much. */
-const EARNED = { perEvent: 0.02, atMost: 2000 };
-/** What an output costs the gateway, which the streams wait for. */
-const OUTPUT_MILLISECONDS = 0.005;
 
 /** Where drops and log lines go. */
 export type Reporter = Pick<Telemetry, "drop" | "warn" | "log">;
@@ -31,10 +28,10 @@ export interface Exits {
 
 /** The way into one stream. */
 export interface Entrance {
+  readonly label: string;
   readonly enter: (event: StreamEvent) => void;
   readonly activity: Activity;
-  /** The milliseconds that it has taken beyond what it has earned. */
-  debt: number;
+  readonly meter: Meter;
 }
 
 interface Queued {
@@ -47,17 +44,15 @@ interface Queued {
 /** What all streams share: the time, the index, the limits, and the queue of events that go round again. */
 export class Runtime {
   readonly fuel = new Fuel();
+  readonly shares = new TimeShares();
   readonly clock = new Clock(() => this.drain());
   readonly index = new EventIndex(this);
   readonly budgets = { index: this.index.budget, forks: new Budget("forks"), windows: new Budget("windows") };
   entrances: ReadonlyMap<string, Entrance> = new Map();
-  /** While events wait, no stream may take much more than its share of the time from the others. */
-  isBehind = false;
   forks = 0;
   heldEvents = 0;
   defaultTtl = 0;
   forkIdle = 0;
-  private outputs = 0;
   private queue: Queued[] = [];
   private current: Queued | undefined;
 
@@ -78,20 +73,17 @@ export class Runtime {
 
   /** Takes an event through every stream, and then all that it leads to. */
   run(event: StreamEvent): void {
-    if (this.isBehind && this.entrances.size > 1) {
-      for (const [name, entrance] of this.entrances) this.enterTimed(name, entrance, event);
-    } else {
-      for (const { enter, activity } of this.entrances.values()) {
-        this.fuel.fill();
-        show(activity);
-        enter(event);
-      }
+    const isMetered = this.shares.areEnforced;
+    for (const entrance of this.entrances.values()) {
+      if (isMetered) this.shares.earn(entrance.meter);
+      this.fuel.fill();
+      this.enter(entrance, event, isMetered);
     }
     this.drain();
   }
 
   output(sink: string, event: StreamEvent): void {
-    this.outputs++;
+    this.shares.passedOn++;
     this.exits.output(sink, event);
   }
 
@@ -101,6 +93,7 @@ export class Runtime {
 
   /** Queued, and not run at once, so that no action is entered while it is half-way through an event. */
   reinject(label: string, event: StreamEvent, stream?: string, isError = false): void {
+    this.shares.passedOn++;
     const generation = (this.current?.generation ?? 0) + 1;
     if (generation > MAX_GENERATIONS) {
       this.drop(label, "reinject_loop", `it has been reinjected ${MAX_GENERATIONS} times in a row`);
@@ -122,18 +115,10 @@ export class Runtime {
     this.reporter.drop({ stage: "rules", reason }, describe, count);
   }
 
-  private enterTimed(name: string, entrance: Entrance, event: StreamEvent): void {
-    entrance.debt = Math.max(0, entrance.debt - EARNED.perEvent);
-    if (entrance.debt > EARNED.atMost) {
-      this.drop(`stream ${name}`, "stream_too_slow", "the streams are behind, and this one takes more than its share");
-      return;
-    }
-    const [startedAt, outputs, queued] = [performance.now(), this.outputs, this.queue.length];
-    this.fuel.fill();
-    show(entrance.activity);
-    entrance.enter(event);
-    const passedOn = this.outputs - outputs + this.queue.length - queued;
-    entrance.debt += performance.now() - startedAt + passedOn * OUTPUT_MILLISECONDS;
+  private enter({ label, activity, meter, enter }: Entrance, event: StreamEvent, isMetered: boolean): void {
+    show(activity);
+    if (!isMetered) enter(event);
+    else if (!this.shares.spend(meter, enter, event)) this.drop(label, "stream_too_slow", TOO_SLOW);
   }
 
   private drain(): void {
@@ -142,8 +127,7 @@ export class Runtime {
     const left = new Map<Entrance, number>();
     const enter = (entrance: Entrance, event: StreamEvent): void => {
       this.fuel.refill(left.get(entrance));
-      show(entrance.activity);
-      entrance.enter(event);
+      this.enter(entrance, event, this.shares.areEnforced);
       left.set(entrance, this.fuel.left);
     };
     // The queue grows while it is walked.

@@ -5,6 +5,9 @@ import { isList, type Holding, type Item, type OwnFork, type Timer } from "./act
 import { Alarm } from "./clock.js";
 import { Account } from "./holding.js";
 import type { Runtime } from "./runtime.js";
+import { TOO_SLOW, type Meter } from "./time-shares.js";
+
+const PUT_OFF_SECONDS = 1;
 
 /** The life of one stream, or of one fork of it: what must be undone at its end, and where its errors go. */
 export class Scope {
@@ -13,6 +16,7 @@ export class Scope {
   constructor(
     readonly runtime: Runtime,
     readonly onError: (error: StreamEvent) => void,
+    readonly meter: Meter = { debt: 0 },
   ) {}
 
   onEnd(undo: () => void): void {
@@ -39,13 +43,21 @@ export class StepFork implements OwnFork {
   }
 
   timer(fire: (now: number) => void): Timer {
-    const alarm = new Alarm(this.scope.runtime.clock, (now) => {
-      this.scope.runtime.fuel.fill();
-      show(this.step.activity);
+    const { runtime, meter } = this.scope;
+    const guarded = (now: number): void => {
       try {
         fire(now);
       } catch (error) {
         this.fail(error);
+      }
+    };
+    const alarm = new Alarm(runtime.clock, (now) => {
+      runtime.fuel.fill();
+      show(this.step.activity);
+      if (!runtime.shares.areEnforced) guarded(now);
+      else if (!runtime.shares.spend(meter, guarded, now)) {
+        runtime.drop(this.step.label, "stream_too_slow", `${TOO_SLOW}, so its timer is put off`);
+        alarm.putOff(now + PUT_OFF_SECONDS);
       }
     });
     this.scope.onEnd(() => alarm.cancel());

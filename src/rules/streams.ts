@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { messageOf, OperatorError } from "../base/errors.js";
 import { quote } from "../base/quote.js";
-import { activity, show } from "../base/rooms/activity.js";
+import { activity, IDLE, show } from "../base/rooms/activity.js";
 import { compileStream, type CompiledStream } from "./compile.js";
 import { loadPatterns } from "./condition/patterns.js";
 import { NAME, NAME_RULE } from "./config.js";
@@ -106,7 +106,7 @@ export class Streams {
       this.runtime.reporter.log.error({}, `Stream ${name} does not run: ${messageOf(error)}`);
     }
     const enter = (): void => this.runtime.drop(label, "stream_suspended", "it, or a module that it needs, has failed");
-    const entrance = { enter, activity: activity(""), debt: 0 };
+    const entrance = { label, enter, activity: IDLE, meter: { debt: 0 } };
     return { name, steps, origin, borrowed: new Set(), scope: undefined, entrance };
   }
 
@@ -121,15 +121,17 @@ export class Streams {
   private start({ name, steps, origin }: Listing, { start, mistakes, borrowed }: CompiledStream): Running {
     if (mistakes.length > 0) throw new OperatorError(mistakes.map(({ message }) => message).join("\n"));
     const scope = new Scope(this.runtime, this.runtime.raise);
-    const own = activity(`stream ${name}`);
+    const label = `stream ${name}`;
+    const own = activity(label);
     show(own);
-    const entrance = { enter: start(() => undefined, scope), activity: own, debt: 0 };
+    const entrance = { label, enter: start(() => undefined, scope), activity: own, meter: scope.meter };
     return { name, steps, origin, borrowed, scope, entrance };
   }
 
   private change(next: Map<string, Running>): void {
     for (const [name, { scope }] of this.running) if (next.get(name)?.scope !== scope) scope?.end();
     this.running = next;
+    this.runtime.shares.streams = next.size;
     this.runtime.entrances = new Map([...next].map(([name, { entrance }]) => [name, entrance]));
   }
 }

@@ -67,7 +67,8 @@ test("a large answer leaves in small parts, and one that is too large does not l
 
 test("readers together get a quarter of the time", () => {
   const readers = start();
-  for (let id = 0; id < 20; id++) readers.ask(id, { form: "events", condition: 'host = "b"' }, Array(100).fill(slow(1)));
+  for (let id = 0; id < 20; id++)
+    readers.ask(id, { form: "events", condition: 'host = "b"' }, Array(100).fill(slow(1)));
   const startedAt = performance.now();
   expect(finish(readers).answers).toHaveLength(20);
   expect((20 * 100) / (performance.now() - startedAt)).toBeCloseTo(0.25, 1);

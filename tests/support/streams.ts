@@ -26,7 +26,7 @@ export function runSteps(steps, events = [], { until = undefined, rules = {}, si
   for (const name of stream.taps) taps[name] = [];
   const scope = new Scope(runtime, (error) => errors.push(error));
   const enter = stream.start((item) => out.push(item), scope);
-  runtime.entrances = new Map([["test", { enter, activity: IDLE, debt: 0 }]]);
+  runtime.entrances = new Map([["test", { label: "test", enter, activity: IDLE, meter: scope.meter }]]);
 
   for (const event of events) {
     runtime.clock.advance(event.time);

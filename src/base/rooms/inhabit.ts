@@ -25,6 +25,7 @@ export function inhabit<Order, Answer>(take: Take<Order>): Give<Answer> {
     resourceLimits: { maxYoungGenerationSizeMb: 1 },
   }).unref();
   process.on("exit", () => tell(labelOn(board)));
+  send({});
   setInterval(() => send({}), BEAT_MILLISECONDS);
   process.on("message", ({ statsgate }: Envelope<Order>) => take(statsgate!));
   return (statsgate, onSent) => send({ statsgate }, onSent);

@@ -11,6 +11,8 @@ const FIRST_DELAY_MILLISECONDS = 100;
 const MAX_DELAY_MILLISECONDS = 10_000;
 /** A room that has run for this long is started again as quickly as the first time. */
 const SETTLED_MILLISECONDS = 60_000;
+/** Granted before its first beat, since Node can take seconds to start on a busy machine. */
+const START_BEATS = 20;
 const MAX_LAST_WORDS = 8192;
 /** How long the rest of a dead room's output is waited for. A program that it started may hold the pipe. */
 const LAST_WORDS_MILLISECONDS = 200;
@@ -151,7 +153,7 @@ export class Room<Order, Answer> {
         resolve();
       });
     });
-    const life: Life = { child, watch, exited, startedAt: performance.now(), silentBeats: 0, lastWords: "" };
+    const life: Life = { child, watch, exited, startedAt: performance.now(), silentBeats: -START_BEATS, lastWords: "" };
 
     child.stderr?.on("data", (text) => {
       const words = life.lastWords + String(text);

@@ -14,6 +14,8 @@ export interface Entry {
   readonly task: () => Task;
   readonly events?: number;
   readonly bytes?: number;
+  /** On `performance.now()`. */
+  readonly since?: number;
   /** Without an outcome, the room has failed. */
   readonly onEnd?: (outcome: Outcome | undefined) => void;
 }
@@ -93,8 +95,8 @@ export class Backlog {
     const { openedAt, wallTime } = this;
     const batch = this.writer.finish();
     const bytes = batch.bytes.length + ENTRY_BYTES;
-    const task = (): Task => ({ kind: "events", batch, wallTime, waited: performance.now() - openedAt });
-    this.entries.push({ kind: "events", task, events: batch.count, bytes });
+    const task = (): Task => ({ kind: "events", batch, wallTime });
+    this.entries.push({ kind: "events", task, events: batch.count, bytes, since: openedAt });
     this.sealedBytes += bytes;
   }
 }

@@ -80,7 +80,7 @@ export class Link {
   }
 
   advance(time: number): void {
-    this.enqueue({ kind: "advance", task: () => ({ kind: "advance", time }) });
+    this.enqueue({ kind: "advance", task: () => ({ kind: "advance", time }), since: performance.now() });
     if (this.state === "up" && this.suspects.suspended.length < this.suspended.length) this.enqueue(this.configuring());
     void runInSlices(this.outputs.expire());
   }
@@ -162,7 +162,8 @@ export class Link {
     if (this.state !== "up") return;
     const isDue = !this.current && (this.backlog.hasEntries || !this.linger);
     const entry = isDue ? (this.current = this.backlog.take()) : undefined;
-    if (entry || mayReport) this.room.send({ task: entry?.task(), mayReport });
+    const waited = entry?.since === undefined ? 0 : performance.now() - entry.since;
+    if (entry || mayReport) this.room.send({ task: entry?.task(), waited, mayReport });
   }
 
   private takeReport(report: Report): void {

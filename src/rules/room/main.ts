@@ -18,12 +18,13 @@ const tasks = new Tasks(notes, outbox, readers);
 
 let work: Work | undefined;
 let outcome: Outcome | undefined;
+let queuedAt = 0;
 let isWaiting = false;
 let mayReport = true;
 let cancelTurn: (() => void) | undefined;
 
 const report = inhabit<Order, Report>((order) => {
-  if (order.task) work = tasks.run(order.task);
+  if (order.task) [work, queuedAt] = [tasks.run(order.task), performance.now() - (order.waited ?? 0)];
   mayReport ||= order.mayReport;
   turn();
 });
@@ -36,7 +37,9 @@ process.on("uncaughtExceptionMonitor", (error: Error | undefined) => {
 
 function turn(): void {
   cancelTurn?.();
-  const end = performance.now() + TURN_MILLISECONDS;
+  const startedAt = performance.now();
+  const end = startedAt + TURN_MILLISECONDS;
+  if (tasks.engine) tasks.engine.secondsBehind = work ? (startedAt - queuedAt) / 1000 : 0;
   while (canWork() && performance.now() < end) step();
   if (!isWaiting) show(IDLE);
   // Alerts leave before any reader has its turn.

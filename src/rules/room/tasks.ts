@@ -10,9 +10,7 @@ import type { Outbox } from "./outbox.js";
 /** A task in steps. It yields where the room may attend to other things, and a promise where it must wait. */
 export type Work = Generator<Promise<unknown> | undefined, Outcome>;
 
-/** With events that have waited this long, a slow stream is passed over for the sake of the others. */
-const BEHIND_MILLISECONDS = 1000;
-/** A look at the clock costs as much as a light event does. */
+/** A pause costs as much as a light event does, so those go several at a time. A user's action may take any time. */
 const MAX_EVENTS_PER_STEP = 16;
 const LIGHT_STEP_MILLISECONDS = 0.2;
 
@@ -63,22 +61,18 @@ export class Tasks {
     }
   }
 
-  private *take({ batch, wallTime, waited }: Task & { kind: "events" }): Generator<undefined> {
+  private *take({ batch, wallTime }: Task & { kind: "events" }): Generator<undefined> {
     const [engine, reader] = [this.engine!, new BatchReader(batch)];
-    let lookedAt = performance.now();
-    const behindFrom = lookedAt + BEHIND_MILLISECONDS - waited;
-    let [perStep, left] = [1, 1];
     this.wallTime = wallTime;
-    engine.isBehind = waited >= BEHIND_MILLISECONDS;
+    let [perStep, left, lookedAt] = [1, 1, performance.now()];
     for (let event = reader.next(); event; event = reader.next()) {
       while (engine.fireBefore(event)) yield;
       engine.inject(event);
       if (--left > 0) continue;
-      const isLight = performance.now() - lookedAt < LIGHT_STEP_MILLISECONDS && !engine.usesModules;
+      const isLight = this.modules.length === 0 && performance.now() - lookedAt < LIGHT_STEP_MILLISECONDS;
       left = perStep = isLight ? Math.min(2 * perStep, MAX_EVENTS_PER_STEP) : 1;
       yield;
       lookedAt = performance.now();
-      engine.isBehind = lookedAt >= behindFrom;
     }
   }
 }

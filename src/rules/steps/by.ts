@@ -49,7 +49,7 @@ export const by = defineStep({
             step.drop("fork_memory", budget.complaint);
             return undefined;
           }
-          const scope = new Scope(runtime, outer.onError);
+          const scope = new Scope(runtime, outer.onError, outer.meter);
           const held = { enter: rest.start(next, scope), scope, seenAt: clock.now };
           // An event only notes the time. The alarm looks at that when it fires, which spares the heap a move per event.
           const alarm = new Alarm(clock, (now) => {

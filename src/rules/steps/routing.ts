@@ -84,6 +84,7 @@ export const exceptionStream = defineStep({
         const scope = new Scope(
           outer.runtime,
           errors.start(() => undefined, outer),
+          outer.meter,
         );
         outer.onEnd(() => scope.end());
         return tried.start(next, scope);
