@@ -18,7 +18,7 @@ export interface StreamEvent {
 
 export const STANDARD_FIELDS = ["host", "service", "state", "description", "metric", "time", "ttl", "tags"];
 /** What a tag or attribute counts for beside its text, so that empty ones are not free. */
-const MEMBER_CHARACTERS = 16;
+export const MEMBER_CHARACTERS = 16;
 
 export type FieldValue = string | number | readonly string[] | undefined;
 

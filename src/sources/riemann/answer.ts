@@ -1,6 +1,5 @@
-import type { StreamEvent } from "../../model/event.js";
+import { charactersIn, type StreamEvent } from "../../model/event.js";
 import type { Work } from "../../net/turns.js";
-import { charactersIn } from "./checks.js";
 import { ACKNOWLEDGEMENT, encodeError, encodeEvents } from "./wire.js";
 
 const MAX_ANSWER_EVENTS = 10_000;
