@@ -8,7 +8,7 @@ import { launch, projectFile, waitFor } from "../support/processes.js";
 import { scratchFile } from "../support/scratch.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
-afterEach(() => void vi.useRealTimers());
+afterEach(() => void (vi.useRealTimers(), vi.unstubAllEnvs()));
 
 /** A room that answers with its process id, and then runs the code that it was sent. */
 function roomScript() {
@@ -79,12 +79,52 @@ test("a room outlasts the signals that a supervisor sends to all, and an end is 
   expect([answers, failures, isRunning(pid)]).toEqual([[pid, pid], [], false]);
 });
 
-test("a room that loops does not outlive a gateway that was killed", async () => {
+test("a process that the system refuses is a failure like any other", async () => {
+  const { room, answers, failures } = openRoom({ onRestart: () => room.send("") });
+  // Node throws this fault, as it does a lack of memory.
+  vi.stubEnv("TOO_LARGE", "x".repeat(3e6));
+  room.send("");
+  vi.unstubAllEnvs();
+  expect(failures).toEqual([]);
+  await waitFor(() => answers.length === 1);
+  expect(failures).toEqual([{ reason: "crashed", cause: "it did not start: spawn E2BIG" }]);
+});
+
+/** Runs the code in a process that has a `room`, and that prints its answers and failures. */
+function launchGateway(code) {
   const options = { name: "trial", script: roomScript(), heapMegabytes: 32, patienceSeconds: 50, niceness: 0 };
-  const code = `
+  const whole = `
+    import fs from "node:fs";
     import { Room } from ${JSON.stringify(projectFile("dist/base/rooms/room.js"))};
-    new Room({ ...${JSON.stringify(options)}, onAnswer: console.log }, { rooms: new Map() }).send("for (;;);");`;
-  const gateway = launch(process.execPath, [scratchFile("gateway.mjs", code)]);
+    const print = { onAnswer: console.log, onFailure: ({ cause }) => console.log(cause) };
+    const room = new Room({ ...${JSON.stringify(options)}, ...print }, { rooms: new Map(), warn() {} });
+    ${code}`;
+  return launch(process.execPath, [scratchFile("gateway.mjs", whole)]);
+}
+
+test("what a room prints goes with the log, and a write to the log still never blocks", async () => {
+  const { output } = launchGateway(`
+    process.stderr.write("log;");
+    room.send('console.log("x".repeat(3e5)); console.error("end")');
+    const flags = /flags:\\s*(\\d+)/.exec(fs.readFileSync("/proc/self/fdinfo/2", "utf8"))[1];
+    console.log(parseInt(flags, 8) & fs.constants.O_NONBLOCK ? "never blocks" : "blocks");`);
+  await waitFor(() => output.stderr.endsWith("end\n") && output.stdout.includes("blocks"));
+  expect(output.stdout).toMatch(/^never blocks/);
+  expect(output.stderr).toBe(`log;${"x".repeat(3e5)}\nend\n`);
+});
+
+test("a room runs when the gateway's working folder is gone", async () => {
+  const { output } = launchGateway(`
+    const folder = fs.mkdtempSync(process.argv[1]);
+    process.chdir(folder);
+    fs.rmdirSync(folder);
+    room.send("for (const all = []; all.length < 400; ) all.push(Buffer.alloc(1e6, 1)); for (;;);");`);
+  // It takes the guard to see this.
+  expect(await waitFor(() => /it .*/.exec(output.stdout)?.[0])).toMatch(/over its limit/);
+});
+
+test("a room that loops does not outlive a gateway that was killed", async () => {
+  const gateway = launchGateway('room.send("for (;;);");');
   const pid = await waitFor(() => /\d+/.exec(stripVTControlCharacters(gateway.output.stdout))?.[0]);
   expect(isRunning(pid)).toBe(true);
   await gateway.stop("SIGKILL");

@@ -17,6 +17,12 @@ export function inhabit<Order, Answer>(take: Take<Order>): Give<Answer> {
   Object.defineProperty(process, "stderr", { get: () => process.stdout });
   // When the machine or the container runs out of memory, Linux is to take a room before the gateway.
   writeFile("/proc/self/oom_score_adj", "1000").catch(() => undefined);
+  try {
+    process.cwd();
+  } catch {
+    // The gateway's working folder has been removed, and no thread starts without one.
+    process.chdir("/");
+  }
 
   const [gateway, megabytes] = process.argv.slice(2).map(Number);
   new Worker(new URL("guard.js", import.meta.url), {

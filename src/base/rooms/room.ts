@@ -1,8 +1,11 @@
 // A room is a child process for work that must not be able to stall or end the gateway. A thread would not do: its heap
 // limit does not contain one large allocation, and it cannot be stopped inside a system call.
-import { fork, type ChildProcess } from "node:child_process";
+import { ChildProcess, fork, type ForkOptions } from "node:child_process";
+import type { Socket } from "node:net";
 import { setPriority, getPriority } from "node:os";
+import type { Readable } from "node:stream";
 import { packageFile } from "../package.js";
+import { writeToStderr } from "../telemetry/log.js";
 import type { RoomHealth, Telemetry } from "../telemetry/telemetry.js";
 import { waitAtMost } from "../wait.js";
 import { ACTIVITY_MARK, BEAT_MILLISECONDS, MEMORY_MARK, type Envelope } from "./protocol.js";
@@ -18,6 +21,8 @@ const MAX_LAST_WORDS = 8192;
 const LAST_WORDS_MILLISECONDS = 200;
 /** How long `end` waits for a process that it has killed. One that hangs in a disk dies only when the disk answers. */
 export const END_MILLISECONDS = 100;
+/** A room that floods a pipe is read with a pause after each large piece, which comes to at most 7 MB a second. */
+const FLOOD = { bytes: 16_384, pauseMilliseconds: 10 };
 
 export interface RoomFailure {
   readonly reason: keyof RoomHealth["failures"];
@@ -110,6 +115,7 @@ export class Room<Order, Answer> {
     // One that is still there must not keep this process alive.
     child.unref();
     child.channel?.unref();
+    (child.stdout as Socket | null | undefined)?.unref();
     child.stderr?.destroy();
   }
 
@@ -123,12 +129,12 @@ export class Room<Order, Answer> {
     const { script, heapMegabytes, patienceSeconds, niceness } = this.options;
     clearTimeout(this.restart);
     this.health();
-    const child = fork(packageFile(script), [String(process.pid), String(2 * heapMegabytes + 100)], {
+    const child = forkOrFail(packageFile(script), [String(process.pid), String(2 * heapMegabytes + 100)], {
       // Not the flags of a program that embeds the gateway.
       execArgv: [`--max-old-space-size=${heapMegabytes}`],
       serialization: "advanced",
-      // Standard output is for points, so what the room prints goes with the log. V8's last words come by the pipe.
-      stdio: ["ignore", 2, "pipe", "ipc"],
+      // Not the gateway's own standard error, which a child would switch to blocking for both.
+      stdio: ["ignore", "pipe", "pipe", "ipc"],
       // A group of its own, which Ctrl-C does not reach and which can be ended as one.
       detached: process.platform !== "win32",
     });
@@ -155,7 +161,9 @@ export class Room<Order, Answer> {
     });
     const life: Life = { child, watch, exited, startedAt: performance.now(), silentBeats: -START_BEATS, lastWords: "" };
 
-    child.stderr?.on("data", (text) => {
+    // Standard output is for points, so what the room prints goes with the log.
+    readPaced(child.stdout, writeToStderr);
+    readPaced(child.stderr, (text) => {
       const words = life.lastWords + String(text);
       const at = words.lastIndexOf(ACTIVITY_MARK);
       if (at >= 0) life.activity = words.slice(at + ACTIVITY_MARK.length).split("\n", 1)[0] || undefined;
@@ -181,6 +189,26 @@ export class Room<Order, Answer> {
     rooms.set(this.options.name, health);
     return health;
   }
+}
+
+/** Node throws some faults, such as a lack of memory, and emits the others. Here all are emitted. */
+function forkOrFail(script: string, args: string[], options: ForkOptions): ChildProcess {
+  try {
+    return fork(script, args, options);
+  } catch (error) {
+    const unborn = new ChildProcess();
+    process.nextTick(() => unborn.emit("error", error));
+    return unborn;
+  }
+}
+
+function readPaced(pipe: Readable | null, take: (text: Buffer) => void): void {
+  pipe?.on("data", (text: Buffer) => {
+    take(text);
+    if (text.length < FLOOD.bytes) return;
+    pipe.pause();
+    setTimeout(() => pipe.resume(), FLOOD.pauseMilliseconds).unref();
+  });
 }
 
 function explain(ending: string, lastWords: string, heapMegabytes: number): RoomFailure {

@@ -52,8 +52,12 @@ export class OwnLog implements Log {
   }
 
   private write(line: string): void {
-    if (process.stderr.writableLength < MAX_UNREAD_BYTES) process.stderr.write(this.asText ? toText(line) : line);
+    writeToStderr(this.asText ? toText(line) : line);
   }
+}
+
+export function writeToStderr(text: string | Buffer): void {
+  if (process.stderr.writableLength < MAX_UNREAD_BYTES) process.stderr.write(text);
 }
 
 function toText(line: string): string {
