@@ -16,7 +16,10 @@ export interface GatewayOptions {
 }
 
 export interface Gateway {
-  /** Resolves when every listener is open. If it rejects, nothing is left open. A gateway starts once. */
+  /**
+   * Resolves when every listener is open, or early if a stop overtakes it. If it rejects, nothing is left open. A gateway
+   * starts once.
+   */
   start(): Promise<void>;
   /**
    * Changes to another config, or to the one that a function gives. What did not change keeps its state and sockets. If
@@ -63,7 +66,9 @@ export function createGateway(settings: GatewayConfig = {}, options: GatewayOpti
   const stop = (cause?: Error): Promise<void> => (stopping ??= stopInTime(cause));
 
   async function start(): Promise<void> {
-    parts = new Parts(await prepare(config, log), new Telemetry(log), (cause) => void stop(cause), stopAsked);
+    const prepared = await prepare(config, log);
+    if (stopping) return;
+    parts = new Parts(prepared, new Telemetry(log), (cause) => void stop(cause), stopAsked);
     await parts.start();
   }
 

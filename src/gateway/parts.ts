@@ -82,6 +82,8 @@ export class Parts {
     await this.serve(this.prepared);
     await this.openSinks(this.prepared);
     await this.windows.restore();
+    // No sample has come, so the files are best left as the last stop wrote them.
+    if (this.stopPlan) return;
     await this.listen(this.prepared);
     await this.windows.start();
     this.flow.sources.apply(this.prepared.sources);
@@ -170,8 +172,9 @@ export class Parts {
 
   /** A stop does not wait in line behind sinks that a reload closes. */
   private async openSinks({ config, sinks }: Prepared): Promise<void> {
-    this.closingSinks = this.flow.sinks.apply(sinks, performance.now() + toMilliseconds(config.shutdownTimeout));
-    await Promise.race([this.closingSinks, this.stopAsked]);
+    const applying = this.flow.sinks.apply(sinks, performance.now() + toMilliseconds(config.shutdownTimeout));
+    this.closingSinks = applying.catch(() => undefined);
+    await Promise.race([applying, this.stopAsked]);
     if (!config.debug && !this.stopPlan) await this.flow.sinks.settleOrphans();
   }
 }

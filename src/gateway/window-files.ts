@@ -15,8 +15,10 @@ const unsentFile = ({ time, seconds }: Window): string => `unsent-${time}-${seco
 const withheldFile = ({ time }: Window): string => `withheld-${time}`;
 
 export class WindowFiles {
-  /** The file of withheld points for the window that was taken up, which that window's flush outdates. */
+  /** The unsent or withheld file of the window that was taken up, which that window's flush outdates. */
   private resumed: string | undefined;
+  /** Unsent files that have been flushed, with what that has withheld. They stay until the start can no longer fail. */
+  private readonly madeUp = new Map<string, readonly WithheldBatch[]>();
 
   constructor(
     private readonly files: StateFolder,
@@ -24,27 +26,34 @@ export class WindowFiles {
     private readonly telemetry: Telemetry,
   ) {}
 
-  /** `flush` gets each unsent window that has ended, and says whether it wrote all of it. */
-  async restore(open: Window, flush: (window: Window) => Promise<boolean>): Promise<void> {
+  /** `flush` gets each unsent window that has ended, and gives what it has withheld, unless a stop cuts it short. */
+  async restore(open: Window, flush: (window: Window) => Promise<WithheldBatch[] | undefined>): Promise<void> {
     for (const name of await this.files.list()) {
       const [, time, seconds] = /^unsent-([\d.]+)-([\d.]+)$/.exec(name)?.map(Number) ?? [];
       if (time === undefined || seconds === undefined) continue;
+      await this.files.remove(withheldFile({ time, seconds }));
       if (time === open.time) {
-        await this.files.rename(name, windowFile(open));
+        this.resumed = name;
         continue;
       }
-      await this.files.remove(withheldFile({ time, seconds }));
       await this.read(name);
-      if (await flush({ time, seconds })) await this.files.remove(name);
+      const withheld = await flush({ time, seconds });
+      if (!withheld) return;
+      this.madeUp.set(name, withheld);
     }
     await this.removeWindowsBut(open);
-    await this.read(windowFile(open));
+    await this.read(this.resumed ?? windowFile(open));
   }
 
   /** What stops have withheld of windows that have ended since. It is removed first, so that it is never given twice. */
   async takeWithheld(open: Window): Promise<WithheldBatch[]> {
     const names = await this.files.list();
     const batches: WithheldBatch[] = [];
+    const take = async (name: string, found: readonly WithheldBatch[]): Promise<void> => {
+      if (await this.files.remove(name)) for (const batch of found) batches.push(batch);
+    };
+    for (const [name, found] of this.madeUp) await take(name, found);
+    this.madeUp.clear();
     for (const name of names.filter((one) => /^withheld-[\d.]+$/.test(one))) {
       if (name === withheldFile(open) && names.includes(windowFile(open))) {
         this.resumed = name;
@@ -52,7 +61,7 @@ export class WindowFiles {
       }
       const found: WithheldBatch[] = [];
       await this.files.read(name, (entry) => found.push(entry as WithheldBatch));
-      if (await this.files.remove(name)) for (const batch of found) batches.push(batch);
+      await take(name, found);
     }
     return batches;
   }
@@ -71,8 +80,8 @@ export class WindowFiles {
     return this.files.rename(windowFile(window), unsentFile(window));
   }
 
-  /** Call it before a window's points go to every sink. */
-  async forgetWithheld(): Promise<void> {
+  /** Call it before a window's points go to every sink, or a newer file takes their place. */
+  async forgetResumed(): Promise<void> {
     const { resumed } = this;
     this.resumed = undefined;
     if (resumed) await this.files.remove(resumed);

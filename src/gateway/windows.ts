@@ -37,10 +37,16 @@ export class Windows {
   /** For when the sinks are open, and no sample has come yet. */
   async restore(): Promise<void> {
     await this.checkpoints?.restore();
-    await this.files?.restore(this.clock.openWindow(), async (window) => (await this.flow.flusher.flush(window)) === 0);
+    await this.files?.restore(this.clock.openWindow(), async (window) => {
+      // A start that does not get as far as `start` leaves the next one to send the window again.
+      const withheld = new Withheld(window);
+      this.flow.sinks.siftOnce = withheld.sift;
+      return (await this.flow.flusher.flush(window)) === 0 ? withheld.batches : undefined;
+    });
   }
 
   async start(): Promise<void> {
+    this.flow.sinks.siftOnce = undefined;
     await release((await this.files?.takeWithheld(this.clock.openWindow())) ?? [], this.flow.sinks);
     this.clock.start();
   }
@@ -64,6 +70,7 @@ export class Windows {
     // Half of the time is kept for saving what is withheld.
     await rules.settle((performance.now() + deadline) / 2);
     sinks.siftOnce = undefined;
+    await waitUntil(deadline, files?.forgetResumed());
 
     if (left > 0 && isSaved && (await resultBy(deadline, files!.markUnsent(window)))) {
       this.telemetry.log.warn({}, `shutdownTimeout left no time for ${left} series; the next start sends them`);
@@ -83,10 +90,7 @@ export class Windows {
       return;
     }
     // What goes out now must not be taken up again.
-    await waitUntil(
-      deadline,
-      Promise.all([files?.forgetWithheld(), withheld.count > 0 && files!.forgetWindow(window)]),
-    );
+    if (withheld.count > 0) await waitUntil(deadline, files!.forgetWindow(window));
     await release(withheld.batches, this.flow.sinks);
   }
 
@@ -95,7 +99,7 @@ export class Windows {
     sources.countKernelDrops();
     // Gauges are saved before they are sent, so that no value reaches Carbon that a `kill -9` would make us forget.
     const save = (): Promise<void> =>
-      waitAtMost(CHECKPOINT_MILLISECONDS, Promise.all([this.checkpoints?.saveChanges(), this.files?.forgetWithheld()]));
+      waitAtMost(CHECKPOINT_MILLISECONDS, Promise.all([this.checkpoints?.saveChanges(), this.files?.forgetResumed()]));
     this.countUnwritten(await flusher.flush(window, save));
     rules.advance(window.time);
     if (this.isStopping) return;

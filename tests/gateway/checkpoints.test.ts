@@ -127,6 +127,6 @@ test("points that a stop withheld are outdated by the flush of their window, if 
   const { files } = await start(dataDir);
   expect(await files.takeWithheld(WINDOW)).toEqual([]);
   expect(readdirSync(join(dataDir, "state"))).toContain("withheld-1000");
-  await files.forgetWithheld();
+  await files.forgetResumed();
   expect(await files.takeWithheld({ time: 1002, seconds: 2 })).toEqual([]);
 });

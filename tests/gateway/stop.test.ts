@@ -5,9 +5,10 @@ import { join } from "node:path";
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
 import { PathClaims } from "../../src/aggregate/path-claims.js";
 import { createGateway } from "../../src/index.js";
+import { Sinks } from "../../src/sinks/sinks.js";
 import { projectFile, waitFor } from "../support/processes.js";
 import { scratchFile, scratchFolder } from "../support/scratch.js";
-import { portOf, sendStream, sum } from "../support/sockets.js";
+import { lineServer, portOf, sendStream, sum } from "../support/sockets.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
 afterEach(() => (vi.useRealTimers(), vi.restoreAllMocks()));
@@ -52,11 +53,12 @@ function counts(dataDir, time) {
 }
 
 /** The clock stands still, but for 20 ms with each point of a flush, up to just past the time that a flush may take. */
-function slowDownFlushes() {
+function slowDownFlushes(onPoint = () => {}) {
   const [start, { claim }] = [performance.now(), PathClaims.prototype];
   let elapsed = 0;
   vi.spyOn(performance, "now").mockImplementation(() => start + elapsed);
   vi.spyOn(PathClaims.prototype, "claim").mockImplementation(function (...given) {
+    onPoint();
     elapsed = Math.min(elapsed + 20, 57_900);
     return claim.apply(this, given);
   });
@@ -94,7 +96,9 @@ test("a start within that window goes on with it", async () => {
   const { gateway, send } = await start(dataDir);
   await send("c2999:1|c\n");
   await gateway.stop();
-  expect(counts(dataDir)).toEqual({ ...COUNTS, "stats_counts.c2999": 3000 });
+  vi.useFakeTimers({ toFake: ["Date"], now: 1000 * (END_OF_DAY + 60) });
+  await (await start(dataDir)).gateway.stop();
+  expect(counts(dataDir, END_OF_DAY)).toEqual({ ...COUNTS, "stats_counts.c2999": 3000 });
 });
 
 test("an unsent window in format 1 opens whole", async () => {
@@ -141,4 +145,49 @@ test("nor for ever behind a start that hangs", async () => {
   await waitFor(() => globalThis.hasBegun);
   await gateway.stop();
   expect(warnings()).toEqual([expect.stringContaining("shutdownTimeout is up")]);
+});
+
+test("a stop during the loading of a start opens nothing, and so has no shutdownDelay", async () => {
+  const dataDir = scratchFolder();
+  const { gateway, warnings } = create(dataDir, { shutdownTimeout: "3s", shutdownDelay: "20s" });
+  await Promise.all([gateway.start(), gateway.stop()]);
+  expect([warnings(), gateway.addresses.statsd, readdirSync(dataDir)]).toEqual([[], [], []]);
+});
+
+test("a start whose sinks cannot be opened leaves nothing open", async () => {
+  const dataDir = scratchFolder();
+  vi.spyOn(Sinks.prototype, "apply").mockRejectedValueOnce(new Error("no sinks"));
+  const { gateway } = create(dataDir);
+  await expect(gateway.start()).rejects.toThrow("no sinks");
+  await (await start(dataDir)).gateway.stop();
+  expect(await gateway.stopped).toMatchObject({ message: "no sinks" });
+});
+
+test.each([
+  ["within", END_OF_DAY - 60],
+  ["after", END_OF_DAY + 60],
+])("a start that fails %s an unsent window leaves it to the next", async (_when, now) => {
+  const { dataDir } = await cutShort();
+  vi.useFakeTimers({ toFake: ["Date"], now: 1000 * now });
+  const taken = { statsd: { listen: [`tcp://${(await lineServer()).address}`] } };
+  await expect(start(dataDir, { ...taken, sinks: {} })).rejects.toThrow(/in use/);
+  vi.setSystemTime(1000 * (END_OF_DAY + 120));
+  await (await start(dataDir)).gateway.stop();
+  expect(counts(dataDir, END_OF_DAY)).toEqual(COUNTS);
+});
+
+test("a stop that cuts the making up short leaves a summing peer each point once", async () => {
+  const summing = await lineServer();
+  const more = { shutdownTimeout: "60s", sinks: { graphite: { servers: [summing.address], resend: false } } };
+  const { dataDir } = await cutShort(more);
+  vi.useFakeTimers({ toFake: ["Date"], now: 1000 * (END_OF_DAY + 60) });
+  const { gateway } = create(dataDir, more);
+  slowDownFlushes(() => void gateway.stop());
+  await gateway.start();
+  await gateway.stopped;
+  vi.restoreAllMocks();
+
+  await (await start(dataDir, more)).gateway.stop();
+  const sent = summing.lines().filter((line) => line.startsWith("stats_counts.c") && line.endsWith(` ${END_OF_DAY}`));
+  expect(sent).toEqual(NUMBERS.map((n) => `stats_counts.c${n} ${n} ${END_OF_DAY}`));
 });
