@@ -6,7 +6,7 @@ const HEAD = `<!-- npm run build writes this page from the schemas in src/. Edit
 # Config keys
 
 [Configuration](configuration.md) explains files, flags, durations and sizes. Below, \`[]\` stands for an entry of a list, and
-\`NAME\` for a name that you choose.`;
+\`NAME\` for a name that you choose. A value of the type secret is never printed.`;
 
 const names = (items) => items.map((name) => `\`${name}\``);
 const joined = (path, step) => (path + step).replace(/^\./, "");

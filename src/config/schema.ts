@@ -37,7 +37,7 @@ export const configSchema = z.strictObject({
     .describe("Keeps a stopping gateway listening while `/ready` fails, so that a load balancer can turn away."),
   shutdownTimeout: duration("0", "1h")
     .default("5s")
-    .describe("Limits how long a stop may take to deliver and save what is left."),
+    .describe("Limits how long a stop may take after `shutdownDelay`. Less than 1s counts as 1s."),
   reader: z
     .enum(["auto", "native", "dgram"])
     .default("auto")

@@ -8,44 +8,56 @@ export const NAME_RULE = "has up to 64 letters, digits, _, . and -";
 
 const count = (fallback: number): z.ZodDefault<z.ZodInt> => z.int().min(1).max(10_000_000).default(fallback);
 
-export const rulesSchema = z.strictObject({
-  modules: z.array(modulePath).default([]).describe("JavaScript modules that add actions."),
-  allowChanges: z.boolean().default(false).describe("Lets streams be added and removed over HTTP."),
-  defaultTtl: duration("1ms").default("60s").describe("The ttl of an event that has none."),
-  lateness: duration("0", "1h").default(0).describe("How long windows and expiry wait for events that come late."),
-  maxAhead: duration("1s").default("1m").describe("An event further ahead of this machine's clock gets its time."),
-  forkIdle: duration("1s").default("15m").describe("How long a fork of a by is kept without an event."),
-  maxForks: count(100_000).describe("Forks held at once, over all streams."),
-  maxWindowEvents: count(100_000).describe("Events in one window."),
-  maxHeldEvents: count(1_000_000).describe("Events in all windows together."),
-  maxOutputSeries: count(100_000).describe("Series that output steps write as points."),
-  maxIndexEvents: count(100_000).describe("Events in the index."),
-  maxMemory: size("256MB", "64GB")
-    .default("1GB")
-    .describe(
-      "The heap limit of the process that runs the streams. Windows may take 30% of it, forks 25% and the index 15%.",
+export const rulesSchema = z
+  .strictObject({
+    modules: z.array(modulePath).default([]).describe("Lists modules that add actions."),
+    allowChanges: z.boolean().default(false).describe("Lets streams be added and removed over HTTP."),
+    defaultTtl: duration("1ms")
+      .default("60s")
+      .describe("Applies to events without a ttl, which includes all points. Keep it above their interval."),
+    lateness: duration("0", "1h")
+      .default(0)
+      .describe("Keeps the streams' time this far behind, for senders such as collectd that hold values back."),
+    maxAhead: duration("1s")
+      .default("1m")
+      .describe("An event that is further ahead than this and `flushInterval` gets the present time, with a warning."),
+    forkIdle: duration("1s")
+      .default("15m")
+      .describe("Ends a fork after this long without an event, plus the durations of its steps."),
+    maxForks: count(100_000).describe("Limits the forks of all streams."),
+    maxWindowEvents: count(100_000).describe("Limits the events in one window, `rollup` or `stable`."),
+    maxHeldEvents: count(1_000_000).describe("Limits the events in all of those together."),
+    maxOutputSeries: count(100_000).describe(
+      "Limits the paths that `output` steps write, apart from `limits.maxSeries`. One is forgotten after " +
+        "`forkIdle`.",
     ),
-  queueSize: size("1MB", "4GB")
-    .default("128MiB")
-    .describe("How many bytes of events may wait for the streams. Past this, the streams miss new events."),
-});
+    maxIndexEvents: count(100_000).describe("Limits the events in the index."),
+    maxMemory: size("256MB", "64GB")
+      .default("1GB")
+      .describe("Limits the heap of the streams' process. Windows may take 30% of it, forks 25% and the index 15%."),
+    queueSize: size("1MB", "4GB")
+      .default("128MiB")
+      .describe("Limits the events that wait for the streams. Past it, the streams miss new ones."),
+  })
+  .describe("These apply to all streams.");
 
 export const streamsSchema = z
   .record(z.string().regex(NAME, `a stream's name ${NAME_RULE}`), z.array(z.unknown()))
   .default({})
-  .describe("Rules, by name. Each is a list of steps, and each step feeds the next.");
+  .describe("Holds the streams by name. Each is a list of steps.");
 
 export const scalar = z.union([z.string(), z.number(), z.boolean()], { error: "expected text or a number" });
+const FIELD = "Sets that field.";
 const fields = {
-  host: z.string().nullish(),
-  service: z.string().nullish(),
-  state: z.string().nullish(),
-  description: z.string().nullish(),
-  metric: z.number().nullish(),
-  time: z.number().optional(),
-  ttl: z.number().nullish(),
-  tags: z.array(z.string()).nullish(),
-  attributes: z.record(z.string(), scalar).optional(),
+  host: z.string().nullish().describe(FIELD),
+  service: z.string().nullish().describe(FIELD),
+  state: z.string().nullish().describe(FIELD),
+  description: z.string().nullish().describe(FIELD),
+  metric: z.number().nullish().describe(FIELD),
+  time: z.number().optional().describe("Without it, an event has the time of the one before, or 0."),
+  ttl: z.number().nullish().describe(FIELD),
+  tags: z.array(z.string()).nullish().describe(FIELD),
+  attributes: z.record(z.string(), scalar).optional().describe("Sets attributes."),
 };
 /** An event as a test writes it. Any other key is an attribute. */
 const writtenEvent = z.object(fields).catchall(scalar.nullable());
@@ -55,14 +67,20 @@ export const testsSchema = z
   .record(
     z.string(),
     z.strictObject({
-      input: z.array(writtenEvent).describe("Events, in order. One without a time has that of the one before."),
-      until: z.number().optional().describe("The time to move on to after the last event."),
-      taps: expected.describe("What each tap must see, compared on the fields given."),
-      outputs: expected.describe("What each sink must be sent by output steps."),
+      input: z.array(writtenEvent).describe("Lists events in order. Any unknown key is an attribute."),
+      until: z
+        .number()
+        .optional()
+        .describe("Moves the time on at the end, which closes windows and expires the index."),
+      taps: expected.describe(
+        "Lists the events or lists that each tap must see, in order. Only the fields given are compared, and " +
+          "`null` means absent.",
+      ),
+      outputs: expected.describe("Does the same for what each sink is sent."),
     }),
   )
   .default({})
-  .describe("What statsgate test runs, by name.");
+  .describe("Holds the tests that `statsgate test` runs, by name.");
 
 export type RulesConfig = z.output<typeof rulesSchema>;
 export type WrittenEvent = z.output<typeof writtenEvent>;

@@ -20,7 +20,10 @@ export const sinksSchema = z
     }
   })
   .prefault({ graphite: { type: "carbon" } })
-  .describe("Where points go, by name. The --graphite-* flags set the sink named graphite.");
+  .describe(
+    "Each sink has a name and a `type`, which is `carbon` if left out. A config without `sinks` has one " +
+      "Carbon sink, `graphite`.",
+  );
 
 export function definitionOf({ type }: SinkConfig): SinkDefinition {
   return SINKS.find((definition) => definition.type === type)!;

@@ -15,6 +15,8 @@ test("the committed page is the one that the schema gives", () => {
   expect(readFileSync(projectFile("docs/reference/keys.md"), "utf8")).toBe(configReference(jsonSchema()));
 });
 
+test("every key has a description", () => expect(undescribed(jsonSchema())).toEqual([]));
+
 test("a key with no description is found wherever it lies", () => {
   const schema = schemaOf({
     bare: z.boolean(),

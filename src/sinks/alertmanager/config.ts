@@ -15,25 +15,35 @@ const templates = z
   )
   .default({});
 
-export const alertmanagerSchema = z.strictObject({
-  type: z.literal("alertmanager"),
-  urls: z
-    .array(url)
-    .min(1)
-    .max(16)
-    .default(["http://127.0.0.1:9093"])
-    .describe("Each gets every alert. Never printed."),
-  labels: templates.describe("Templates, beside or in place of alertname, instance and severity."),
-  annotations: templates.describe("Templates, beside or in place of description and value."),
-  resolveStates: z.array(z.string()).default(["ok"]).describe("An event in any other state, or in none, fires."),
-  resendInterval: duration("100ms", "1h").default("1m").describe("How often firing alerts are sent again."),
-  expireAfter: duration("1s").default("1d").describe("An alert with no event for this long is resolved."),
-  maxAlerts: z.int().min(1).max(1_000_000).default(10_000).describe("Alerts that can fire at once."),
-  queueSize: size("1kB")
-    .default("32MiB")
-    .describe("Memory for the alerts that fire, and as much again for those that wait for each URL."),
-  ...requestSettings,
-  retry: z.strictObject(retrySettings).prefault({}),
-});
+export const alertmanagerSchema = z
+  .strictObject({
+    type: z.literal("alertmanager"),
+    urls: z
+      .array(url)
+      .min(1)
+      .max(16)
+      .default(["http://127.0.0.1:9093"])
+      .describe("Each gets every alert, and is shown as `alertmanager 1` and so on."),
+    labels: templates.describe(
+      "Adds templates to `alertname`, `instance` and `severity`, which come from the service, host and " +
+        "state. An empty value leaves a label out.",
+    ),
+    annotations: templates.describe("Adds templates to `description` and `value`, which is the metric."),
+    resolveStates: z
+      .array(z.string())
+      .default(["ok"])
+      .describe("These states resolve an alert. Any other state, or none, fires it."),
+    resendInterval: duration("100ms", "1h")
+      .default("1m")
+      .describe("Sets how often firing alerts are sent again, with their latest annotations."),
+    expireAfter: duration("1s").default("1d").describe("An alert with no event for this long is resolved."),
+    maxAlerts: z.int().min(1).max(1_000_000).default(10_000).describe("Limits the alerts that fire at once."),
+    queueSize: size("1kB")
+      .default("32MiB")
+      .describe("Limits the memory for firing alerts, and for those that wait for each URL."),
+    ...requestSettings,
+    retry: z.strictObject(retrySettings).prefault({}).describe("Paces the tries after a failure, which have no limit."),
+  })
+  .describe("This sink fires and resolves alerts in Prometheus' Alertmanager.");
 
 export type AlertmanagerConfig = z.output<typeof alertmanagerSchema>;

@@ -7,49 +7,70 @@ import { parseServer } from "./servers.js";
 
 const USUAL_PORTS = { plaintext: 2003, pickle: 2004 };
 
-const settings = z.strictObject({
-  type: z.literal("carbon").default("carbon"),
-  servers: z
-    .array(parsableBy(parseServer))
-    .min(1)
-    .max(MAX_SERVERS)
-    .default(["127.0.0.1:2003"])
-    .describe("HOST:PORT or HOST:PORT:INSTANCE of each Carbon."),
-  routing: z
-    .enum(["all", "failover", "carbon_ch", "fnv1a_ch", "c_relay_fnv1a_ch"])
-    .default("all")
-    .describe("Copies to every server, uses the first that is up, or shards as carbon-relay or carbon-c-relay does."),
-  replication: z.int().min(1).default(1).describe("When sharding, how many servers get each path."),
-  diverseReplicas: z
-    .boolean()
-    .default(true)
-    .describe("On carbon-relay's rings, puts a path's copies on different hosts."),
-  protocol: z.enum(["plaintext", "pickle"]).default("plaintext"),
-  batchSize: z.int().min(1).max(10_000).default(500).describe("The most points in one pickle frame or write."),
-  maxRate: z.int().min(1).nullable().default(null).describe("The most points a second that each server gets."),
-  catchUpRate: z
-    .int()
-    .min(1)
-    .default(5000)
-    .describe("How many points a second a backlog is sent faster than new points come, at the least."),
-  queueSize,
-  spool: z
-    .strictObject({
-      enabled: z.boolean().default(true),
-      maxSize: size("1MB").default("1GB").describe("Per server. Past it, the oldest points go."),
-      keep: duration("0", "1y").default("10m").describe("How long delivered points stay for statsgate replay."),
-    })
-    .prefault({})
-    .describe("Keeps waiting points on disk, under dataDir."),
-  resend: z.boolean().default(true).describe("After a broken connection, sends again what may have been in flight."),
-  receiptInterval: duration("1s", "10m")
-    // The gateway's close must fall between the whole seconds at which proxies give up.
-    .refine((value) => !(toMilliseconds(value) % 1000 > 0), { error: "must be a whole number of seconds" })
-    .default(`${RECEIPT_SECONDS}s`)
-    .describe("How long a connection lasts before it is ended for a receipt."),
-  reconnect: reconnectSchema,
-  ...transformSettings,
-});
+const settings = z
+  .strictObject({
+    type: z.literal("carbon").default("carbon"),
+    servers: z
+      .array(parsableBy(parseServer))
+      .min(1)
+      .max(MAX_SERVERS)
+      .default(["127.0.0.1:2003"])
+      .describe("Each is `HOST:PORT` or `HOST:PORT:INSTANCE`. A name is resolved at each connect."),
+    routing: z
+      .enum(["all", "failover", "carbon_ch", "fnv1a_ch", "c_relay_fnv1a_ch"])
+      .default("all")
+      .describe("Copies to every server, uses the first that is up, or shards as a relay does."),
+    replication: z
+      .int()
+      .min(1)
+      .default(1)
+      .describe("When sharding, this many servers get each path, as with carbon-relay's `REPLICATION_FACTOR`."),
+    diverseReplicas: z
+      .boolean()
+      .default(true)
+      .describe("Puts a path's copies on different hosts, as carbon-relay's `DIVERSE_REPLICAS` does."),
+    protocol: z.enum(["plaintext", "pickle"]).default("plaintext").describe("Carbon takes `pickle` on port 2004."),
+    batchSize: z
+      .int()
+      .min(1)
+      .max(10_000)
+      .default(500)
+      .describe(
+        "Limits the points in one write or pickle frame. A batch also ends at 65,536 characters, or after 50 ms.",
+      ),
+    maxRate: z
+      .int()
+      .min(1)
+      .nullable()
+      .default(null)
+      .describe(
+        "Limits the points a second that each server gets. To spread a flush over its interval, set it a " +
+          "quarter above the average rate.",
+      ),
+    catchUpRate: z
+      .int()
+      .min(1)
+      .default(5000)
+      .describe("A backlog is sent at least this many points a second faster than new points come."),
+    queueSize,
+    spool: z
+      .strictObject({
+        enabled: z.boolean().default(true).describe("When this is off, points wait in memory."),
+        maxSize: size("1MB").default("1GB").describe("Limits each server's spool. Past it, the oldest points go."),
+        keep: duration("0", "1y").default("10m").describe("Keeps delivered points this long for `statsgate replay`."),
+      })
+      .prefault({})
+      .describe("Keeps waiting points on disk."),
+    resend: z.boolean().default(true).describe("After a broken connection, sends again what may have been in flight."),
+    receiptInterval: duration("1s", "10m")
+      // The gateway's close must fall between the whole seconds at which proxies give up.
+      .refine((value) => !(toMilliseconds(value) % 1000 > 0), { error: "must be a whole number of seconds" })
+      .default(`${RECEIPT_SECONDS}s`)
+      .describe("Ends a connection for a receipt after this many whole seconds."),
+    reconnect: reconnectSchema,
+    ...transformSettings,
+  })
+  .describe("This sink sends points to Carbon or a relay.");
 
 export type CarbonConfig = z.output<typeof settings>;
 

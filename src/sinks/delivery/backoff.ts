@@ -2,17 +2,21 @@ import { z } from "zod";
 import { duration, toMilliseconds } from "../../base/settings/values.js";
 
 export const retrySettings = {
-  delay: duration("10ms", "1h").default("1s").describe("The wait before the first new attempt."),
-  maxDelay: duration("10ms", "1h").default("30s").describe("The wait doubles up to this."),
+  delay: duration("10ms", "1h").default("1s").describe("Sets the wait before the first new attempt."),
+  maxDelay: duration("10ms", "1h").default("30s").describe("The wait doubles up to this, less up to 25% at random."),
 };
 
 export const reconnectSchema = z
   .strictObject({
-    delay: duration("10ms", "1h").default("250ms").describe("The wait before the first new attempt."),
-    maxDelay: duration("10ms", "1h").default("5s").describe("The wait doubles up to this."),
-    maxAttempts: z.int().default(-1).describe("Failed reconnects in a row before the gateway exits; -1 for no limit."),
+    delay: duration("10ms", "1h").default("250ms").describe("Sets the wait before the first new attempt."),
+    maxDelay: duration("10ms", "1h").default("5s").describe("The wait doubles up to this, less up to 25% at random."),
+    maxAttempts: z
+      .int()
+      .default(-1)
+      .describe("After this many failures in a row, the gateway exits with status 1. `-1` means no limit."),
   })
-  .prefault({});
+  .prefault({})
+  .describe("Paces new TCP connections after a failure.");
 
 export type ReconnectConfig = z.output<typeof reconnectSchema>;
 

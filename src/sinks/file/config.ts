@@ -2,12 +2,14 @@ import { z } from "zod";
 import { filePath } from "../../base/settings/values.js";
 import { format, queueSize, transformSettings } from "../settings.js";
 
-export const fileSchema = z.strictObject({
-  type: z.literal("file"),
-  path: filePath.describe("Appended to, and opened again at each reload."),
-  format,
-  queueSize,
-  ...transformSettings,
-});
+export const fileSchema = z
+  .strictObject({
+    type: z.literal("file"),
+    path: filePath.describe("The file is opened again after a failure and at each SIGHUP, so logrotate can move it."),
+    format,
+    queueSize,
+    ...transformSettings,
+  })
+  .describe("This sink appends points to a file.");
 
 export type FileConfig = z.output<typeof fileSchema>;

@@ -10,22 +10,26 @@ export function parseStatsdServer(text: string): IpAddress {
   return address;
 }
 
-export const statsdSinkSchema = z.strictObject({
-  type: z.literal("statsd"),
-  servers: z
-    .array(parsableBy(parseStatsdServer))
-    .min(1)
-    .max(MAX_SERVERS)
-    .refine((servers) => new Set(servers).size === servers.length, "a server stands twice")
-    .describe("udp://HOST:PORT or tcp://HOST:PORT of each StatsD server."),
-  routing: z
-    .enum(["all", "ring"])
-    .default("all")
-    .describe("Repeats each line to every server, or sends all lines of a series to one."),
-  datagramSize: size("64", "65507").default(1432).describe("Lines are packed into UDP datagrams of up to this size."),
-  queueSize,
-  reconnect: reconnectSchema,
-  ...transformSettings,
-});
+export const statsdSinkSchema = z
+  .strictObject({
+    type: z.literal("statsd"),
+    servers: z
+      .array(parsableBy(parseStatsdServer))
+      .min(1)
+      .max(MAX_SERVERS)
+      .refine((servers) => new Set(servers).size === servers.length, "a server stands twice")
+      .describe("Each is `udp://HOST:PORT` or `tcp://HOST:PORT`."),
+    routing: z
+      .enum(["all", "ring"])
+      .default("all")
+      .describe("Repeats each line to every server, or sends all lines of a series to one."),
+    datagramSize: size("64", "65507")
+      .default(1432)
+      .describe("Lines are packed into datagrams of up to this size, for at most 50 ms."),
+    queueSize,
+    reconnect: reconnectSchema,
+    ...transformSettings,
+  })
+  .describe("This sink passes StatsD lines on as they came, and so gets nothing from collectd.");
 
 export type StatsdSinkConfig = z.output<typeof statsdSinkSchema>;

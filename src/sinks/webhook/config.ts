@@ -7,27 +7,38 @@ import { compileHeader, compileJson, compileUrl } from "../delivery/http/templat
 
 /** Keys that are masked also when they are written straight into the body. */
 const wellKnownKeys = Object.fromEntries(
-  ["routing_key", "service_key", "api_key", "token"].map((name) => [name, secret.optional()]),
+  ["routing_key", "service_key", "api_key", "token"].map((name) => [
+    name,
+    secret.optional().describe("These hold a service's key."),
+  ]),
 );
 
 export const webhookSchema = z
   .strictObject({
     type: z.literal("webhook"),
-    url: secret.describe("Never printed. Its path and query may hold placeholders, such as {{host}}."),
-    method: z.enum(["POST", "PUT", "PATCH"]).default("POST"),
+    url: secret.describe("Its path and query may hold placeholders."),
+    method: z.enum(["POST", "PUT", "PATCH"]).default("POST").describe("Sets the request's method."),
     ...requestSettings,
-    secrets: z.record(z.string(), secret).default({}).describe("Keys for {{secrets.NAME}}, never printed."),
+    secrets: z.record(z.string(), secret).default({}).describe("Holds the values for `{{secrets.NAME}}`."),
     body: z
       .union([z.looseObject(wellKnownKeys), z.array(z.unknown())], { error: "expected a mapping or a list" })
       .optional()
-      .describe("The JSON to send, with placeholders in its strings. Without it, the event."),
+      .describe("Is sent as JSON in place of the event. Its strings may hold placeholders."),
     retry: z
       .strictObject({
         ...retrySettings,
-        attempts: z.int().min(1).max(1000).default(10).describe("Requests for one event, the first included."),
+        attempts: z
+          .int()
+          .min(1)
+          .max(1000)
+          .default(10)
+          .describe("Limits the requests for one event, the first included."),
       })
-      .prefault({}),
-    queueSize: size("1kB").default("4MiB").describe("Memory for the events that wait."),
+      .prefault({})
+      .describe("Paces the tries after a failure."),
+    queueSize: size("1kB")
+      .default("4MiB")
+      .describe("Limits the memory for waiting events. Past it, new ones are dropped."),
   })
   .superRefine(({ url, headers, body, secrets }, context) => {
     const check = (path: string[], compile: () => unknown): void => {
@@ -40,6 +51,7 @@ export const webhookSchema = z
     check(["url"], () => compileUrl(url, secrets));
     for (const [name, value] of Object.entries(headers)) check(["headers", name], () => compileHeader(value, secrets));
     for (const [key, value] of Object.entries(body ?? {})) check(["body", key], () => compileJson(value, secrets));
-  });
+  })
+  .describe("This sink makes an HTTP request for each event.");
 
 export type WebhookConfig = z.output<typeof webhookSchema>;

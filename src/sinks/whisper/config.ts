@@ -6,43 +6,48 @@ import { parseRetentions } from "../../store/retentions.js";
 import { queueSize, transformSettings } from "../settings.js";
 import { checkSchedule } from "./cron.js";
 
-export const whisperSchema = z.strictObject({
-  type: z.literal("whisper"),
-  retentions: z
-    .array(
-      z.strictObject({
-        match: namePattern,
-        keep: parsableBy(parseRetentions).describe("Steps and how long each is kept, such as 10s:2d,1m:14d."),
-      }),
-    )
-    .default([])
-    .describe("Retentions of new files, by the first entry that matches."),
-  downsampling: z
-    .array(
-      z.strictObject({
-        match: namePattern,
-        method: z.enum(METHODS),
-        xFilesFactor: z.number().min(0).max(1).default(0).describe("The share of points that a coarser step needs."),
-      }),
-    )
-    .default([])
-    .describe("How new files roll points up into coarser steps, by the first entry that matches."),
-  schemasFile: filePath.nullable().default(null).describe("Graphite's storage-schemas.conf, tried after retentions."),
-  aggregationFile: filePath
-    .nullable()
-    .default(null)
-    .describe("Graphite's storage-aggregation.conf, tried after downsampling."),
-  maxFiles: z.int().min(1).default(100_000).describe("At this many files, new series are not stored."),
-  sweep: z
-    .strictObject({
-      after: duration("1m").describe("How long a file must have gone unwritten."),
-      schedule: parsableBy(checkSchedule).default("17 3 * * *").describe("A cron expression, in local time."),
-    })
-    .nullable()
-    .default(null)
-    .describe("Deletes the files of dead series. Off unless set."),
-  queueSize,
-  ...transformSettings,
-});
+export const whisperSchema = z
+  .strictObject({
+    type: z.literal("whisper"),
+    retentions: z
+      .array(
+        z.strictObject({
+          match: namePattern,
+          keep: parsableBy(parseRetentions).describe(
+            "`10s:2d,1m:14d` keeps a point every 10 seconds for 2 days, and one a minute for 14. The units are " +
+              "`s`, `m`, `h`, `d`, `w` and `y`. Start at `flushInterval`, since a longer step keeps only its last " +
+              "flush.",
+          ),
+        }),
+      )
+      .default([])
+      .describe("Sets the retention of new files, by their path without tags."),
+    downsampling: z
+      .array(
+        z.strictObject({
+          match: namePattern,
+          method: z.enum(METHODS).describe("Makes one point of several."),
+          xFilesFactor: z.number().min(0).max(1).default(0).describe("A coarser step needs this share of its points."),
+        }),
+      )
+      .default([])
+      .describe("Sets how new files roll points up into coarser steps."),
+    schemasFile: filePath.nullable().default(null).describe("Names Graphite's `storage-schemas.conf`."),
+    aggregationFile: filePath.nullable().default(null).describe("Names Graphite's `storage-aggregation.conf`."),
+    maxFiles: z.int().min(1).default(100_000).describe("At this many files, new series are not stored."),
+    sweep: z
+      .strictObject({
+        after: duration("1m").describe(
+          "A file must have gone unwritten for this long. An idle series is written until it expires.",
+        ),
+        schedule: parsableBy(checkSchedule).default("17 3 * * *").describe("Takes a cron expression, in local time."),
+      })
+      .nullable()
+      .default(null)
+      .describe("Deletes the files of dead series."),
+    queueSize,
+    ...transformSettings,
+  })
+  .describe("This sink is the store.");
 
 export type WhisperConfig = z.output<typeof whisperSchema>;

@@ -12,6 +12,6 @@ export const requestSettings = {
       secret.regex(/^[ -~]*$/, "expected ASCII on one line, since it goes into a header"),
     )
     .default({})
-    .describe("Sent with each request. The values are never printed."),
-  timeout: duration("10ms", "5m").default("10s").describe("How long one request may take."),
+    .describe("Adds headers to each request. A webhook's values may hold placeholders."),
+  timeout: duration("10ms", "5m").default("10s").describe("Limits how long one request may take."),
 };
