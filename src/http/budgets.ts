@@ -1,3 +1,4 @@
+import type { Readable } from "node:stream";
 import type { FastifyInstance, FastifyReply } from "fastify";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { Allowance } from "./allowance.js";
@@ -21,12 +22,28 @@ export function keepBudgets(app: FastifyInstance, telemetry: Telemetry): void {
     return JSON.stringify({ error });
   }
 
-  app.addHook("preParsing", ({ headers, routeOptions: { bodyLimit } }, reply, _payload, done) => {
-    const bytes = headers["transfer-encoding"] ? bodyLimit : Number(headers["content-length"] ?? 0);
+  function admit(reply: FastifyReply, bytes: number): boolean {
+    if (bytes <= SMALL_BYTES || bodies.take(reply, bytes)) return true;
+    void reply.send(refuse(reply, "bodies_full", `Request bodies under way fill the ${BODY_MEGABYTES} MB for them`));
+    return false;
+  }
+
+  /** A chunked body does not tell its length, so once it is no longer small it counts as its route's limit. */
+  function watchChunks(reply: FastifyReply, body: Readable, limit: number): void {
+    let bytes = 0;
+    body.on("data", function count({ length }: Buffer) {
+      if ((bytes += length) <= SMALL_BYTES) return;
+      const isKept = body.off("data", count).listenerCount("data") > 0;
+      // The rest of a refused one goes past its parser.
+      if (isKept && !admit(reply, limit)) body.removeAllListeners("data").removeAllListeners("end").resume();
+    });
+  }
+
+  app.addHook("preParsing", ({ headers, routeOptions: { bodyLimit } }, reply, body, done) => {
+    if (headers["transfer-encoding"]) watchChunks(reply, body, bodyLimit);
+    const bytes = Number(headers["content-length"] ?? 0);
     // One that is over its route's limit is refused there, unread.
-    if (bytes <= SMALL_BYTES || bytes > bodyLimit || bodies.take(reply, bytes)) done();
-    else
-      void reply.send(refuse(reply, "bodies_full", `Request bodies under way fill the ${BODY_MEGABYTES} MB for them`));
+    if (bytes > bodyLimit || admit(reply, bytes)) done();
   });
 
   app.addHook("onSend", ({ method }, reply, payload, done) => {

@@ -183,6 +183,22 @@ test("bodies under way are limited, and one that has stalled makes room", async 
   expect(drops()).toEqual({ "http/bodies_full": 1, "http/stalled": 1 });
 });
 
+test("a chunked body counts only once it is large, and the connection outlasts its refusal", async () => {
+  const { port, open, seen, drops } = await serve();
+  const chunked = (bytes) =>
+    post(0).replace("Content-Length: 0", "Transfer-Encoding: chunked") +
+    `${bytes.toString(16)}\r\n${"x".repeat(bytes)}\r\n0\r\n\r\n`;
+  const answers = async () => {
+    const text = await sendStream(port, [100, 200_000, 65_536].map(chunked).join(""));
+    return text.match(/<\d+>|(?<=HTTP\/1.1 )[^2]\d\d/g);
+  };
+  expect(await answers()).toEqual(["<100>", "<200000>", "<65536>"]);
+  for (let count = 0; count < 4; count++) await open(post(8 << 20));
+  await until(() => seen.handled === 3 + 4);
+  expect(await answers()).toEqual(["<100>", "503", "<65536>"]);
+  expect(drops()).toEqual({ "http/bodies_full": 1 });
+});
+
 test("annotations come whole and in order over many chunks, and HEAD makes no answer", async () => {
   const { port, annotations, status, seen } = await serve();
   const all = Array.from({ length: 100 }, (_, n) => ({
