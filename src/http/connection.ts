@@ -9,8 +9,6 @@ const PIECES_PER_STEP = 32;
 /** Reading goes on behind an open request up to here, to notice a client that leaves. */
 const READ_AHEAD_BYTES = 16 * 1024;
 const SENT_BYTES_PER_STEP = 256 * 1024;
-/** A client that has closed its side cannot be told from one that has gone, so an answer is not waited for long. */
-const HALF_CLOSED_MILLISECONDS = 100;
 const STALLED_MILLISECONDS = 2000;
 const NOTHING: Buffer = Buffer.alloc(0);
 
@@ -40,7 +38,7 @@ export class Connection extends Duplex {
   private isSending = false;
   private longestWait = 0;
   private queuedBytes: number | undefined;
-  private halfClosed: NodeJS.Timeout | undefined;
+  private endsWithClient = false;
 
   constructor(
     private readonly socket: Socket,
@@ -52,10 +50,7 @@ export class Connection extends Duplex {
       if (this.unread.length > READ_AHEAD_BYTES) socket.pause();
       this.wake();
     });
-    socket.on("end", () => {
-      this.halfClosed = setTimeout(() => this.endIfSilent(), HALF_CLOSED_MILLISECONDS);
-      this.wake();
-    });
+    socket.on("end", () => this.wake());
     socket.on("error", () => this.destroy()).on("close", () => this.destroy());
   }
 
@@ -85,11 +80,18 @@ export class Connection extends Duplex {
     response.once("socket", () => this.wake());
     response.once("close", () => {
       this.exchanges.shift();
+      this.endsWithClient = false;
       // A refusal may go out before the body has come.
       if (request.complete) this.awaitRequest();
       else request.once("end", () => this.awaitRequest());
       this.wake();
     });
+  }
+
+  /** For the answer under way, a client that closes its side counts as gone. */
+  endWithClient(): void {
+    this.endsWithClient = true;
+    this.wake();
   }
 
   /** A change in what the system holds for a client that is waited for means that it reads. */
@@ -131,7 +133,6 @@ export class Connection extends Duplex {
   }
 
   override _destroy(_error: Error | null, done: () => void): void {
-    clearTimeout(this.halfClosed);
     this.unsent = undefined;
     this.socket.destroy();
     done();
@@ -157,12 +158,12 @@ export class Connection extends Duplex {
 
   private readonly step = (): void => {
     if (this.unsent && !this.isSending) this.send();
+    if (this.writable && this.endsWithClient && this.socket.readableEnded) this.end();
     if (this.writable) this.parse();
     const [first] = this.exchanges;
     if (!this.writable || !first?.handle || !first.response.socket) return;
     const { handle } = first;
     first.handle = undefined;
-    this.halfClosed?.refresh();
     handle();
   };
 
@@ -178,7 +179,7 @@ export class Connection extends Duplex {
       this.isParserReady = this.push(piece);
     }
     if (this.unread.length <= READ_AHEAD_BYTES) this.socket.resume();
-    if (this.halfClosed && this.unread.length === 0 && this.needsInput) this.push(null);
+    if (this.socket.readableEnded && this.unread.length === 0 && this.needsInput) this.push(null);
   }
 
   private send(): void {
@@ -186,7 +187,6 @@ export class Connection extends Duplex {
     const { parts, done } = this.unsent!;
     if (parts.length === 0) {
       this.unsent = undefined;
-      this.halfClosed?.refresh();
       done();
       return;
     }
@@ -209,11 +209,5 @@ export class Connection extends Duplex {
       this.wake();
     });
     socket.uncork();
-  }
-
-  private endIfSilent(): void {
-    const [first] = this.exchanges;
-    if (first && !first.handle && !this.unsent && !this.needsInput) this.destroy();
-    else this.halfClosed?.refresh();
   }
 }

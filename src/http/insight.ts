@@ -9,6 +9,7 @@ import { MAX_VIEWERS, type Tail } from "../insight/tail.js";
 import { parseTime } from "../query/time.js";
 import { Allowance } from "./allowance.js";
 import type { Status } from "./status.js";
+import { endWithClient } from "./when-over.js";
 
 const MAX_FILTER_CHARACTERS = 200;
 const MAX_SCRAPES = 4;
@@ -55,6 +56,7 @@ export function insightRoutes(app: FastifyInstance, insight: Insight): void {
       return reply.code(429).send({ error: `${MAX_VIEWERS} viewers are watching already` });
     }
     if (!reply.raw.closed) stop = tail.watch(filter, { write: (line) => stream.push(line), isBehind });
+    endWithClient(reply);
     // Sends the headers, which tells the viewer that it is watching.
     stream.push("\n");
     return reply.type("application/x-ndjson").header("x-accel-buffering", "no").send(stream);

@@ -3,7 +3,7 @@ import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { QueryError } from "../query/errors.js";
 import { FORM, QUERY_PATHS, type QueryPath } from "../query/protocol.js";
 import { QueryRunner } from "../query/runner.js";
-import { whenOver } from "./when-over.js";
+import { endWithClient, whenOver } from "./when-over.js";
 
 /** Grafana offers tags and reads `/functions` from 1.1 on. */
 const GRAPHITE_VERSION = "1.1.8";
@@ -27,6 +27,7 @@ export function queryRoutes(app: FastifyInstance, { folder: currentFolder, telem
     const search = url.includes("?") ? url.slice(url.indexOf("?") + 1) : "";
     const task = { folder, path, search, form: form as Buffer | undefined, nowSeconds: Date.now() / 1000 };
     const client = new AbortController();
+    endWithClient(reply);
     whenOver(reply, () => client.abort());
     const { contentType, body } = await runner.run(task, client.signal);
     return reply

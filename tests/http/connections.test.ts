@@ -6,8 +6,10 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { keepBudgets } from "../../src/http/budgets.js";
 import { Connections } from "../../src/http/connections.js";
 import { insightRoutes } from "../../src/http/insight.js";
+import { queryRoutes } from "../../src/http/queries.js";
 import { Annotations } from "../../src/insight/annotations.js";
 import { Tail } from "../../src/insight/tail.js";
+import { scratchFolder } from "../support/scratch.js";
 import { sendStream } from "../support/sockets.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
@@ -33,13 +35,15 @@ async function serve() {
   keepBudgets(app, telemetry);
   app.addHook("onRequest", async () => void seen.handled++);
   insightRoutes(app, { telemetry, tail, annotations, prometheus: () => ({ lines }) });
+  queryRoutes(app, { folder: scratchFolder, telemetry });
   app.get("/small", ({ query }) => `<${query.n ?? ""}>`);
+  app.get("/slow", () => sleep(300, "<slow>"));
   app.get("/large", () => LARGE);
   app.post("/body", { bodyLimit: 8 << 20 }, ({ body }) => `<${body.length}>`);
   await app.ready();
   const connections = new Connections(app.server, telemetry);
   const port = await connections.listen("127.0.0.1", 0);
-  onTestFinished(() => (vi.useRealTimers(), connections.close()));
+  onTestFinished(() => (vi.useRealTimers(), Promise.all([connections.close(), app.close()])));
 
   async function open(text = "") {
     const socket = connect(port, "127.0.0.1").on("error", () => {});
@@ -69,6 +73,12 @@ test("pipelined requests are answered in order, also to a client that has closed
   const numbers = Array.from({ length: 1000 }, (_, n) => n);
   const requests = numbers.map((n) => (n % 10 ? get(`/small?n=${n}`) : post(n) + "x".repeat(n)));
   expect((await sendStream(port, requests.join(""))).match(/<\d+>/g)).toEqual(numbers.map((n) => `<${n}>`));
+});
+
+test("a client that has closed its side gets an answer that takes a while, but for that of a query", async () => {
+  const { port } = await serve();
+  expect(await sendStream(port, get("/slow"))).toMatch(/^HTTP\/1.1 200 .*<slow>$/s);
+  expect(await sendStream(port, get("/render?target=a"))).toBe("");
 });
 
 test("a pipelined request is not begun until the answer before it has been taken", async () => {
