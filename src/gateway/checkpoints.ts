@@ -56,12 +56,18 @@ export class Checkpoints {
     for (const part of this.parts()) {
       const [last, changes, startedAt] = [this.progress.get(part), part.changes(), performance.now()];
       if (!last || changes === last.changes || now < last.nextAt) continue;
-      if (!(await this.files.write(part.file, part.entries()))) continue;
+      if (!(await this.files.write(part.file, this.entriesOf(part)))) continue;
       const took = performance.now() - startedAt;
       this.progress.set(part, {
         changes,
         nextAt: took < QUICK_MILLISECONDS ? 0 : startedAt + took / SAVING_TIME_SHARE,
       });
     }
+  }
+
+  /** A source may close while its save waits for the disk, and the old file is then better than an empty one. */
+  private *entriesOf(part: Saved): Generator {
+    if (!this.parts().includes(part)) throw new Error("its source has closed");
+    yield* part.entries();
   }
 }

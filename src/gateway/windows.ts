@@ -72,12 +72,11 @@ export class Windows {
     sinks.siftOnce = undefined;
     await waitUntil(deadline, files?.forgetResumed());
 
-    if (left > 0 && isSaved && (await resultBy(deadline, files!.markUnsent(window)))) {
-      this.telemetry.log.warn({}, `shutdownTimeout left no time for ${left} series; the next start sends them`);
-      return;
-    }
-    this.countUnwritten(left);
-    await this.settleWithheld(window, withheld, deadline);
+    const isMarked = left > 0 && isSaved ? await resultBy(deadline, files!.markUnsent(window)) : false;
+    if (!isMarked) this.countUnwritten(left);
+    else this.telemetry.log.warn({}, `shutdownTimeout left no time for ${left} series; the next start sends them`);
+    // A mark that is late may still be made, and the next start then sends all.
+    if (isMarked === false) await this.settleWithheld(window, withheld, deadline);
   }
 
   private async settleWithheld(window: Window, withheld: Withheld, deadline: number): Promise<void> {
@@ -113,8 +112,8 @@ export class Windows {
   }
 }
 
-async function resultBy(deadline: number, work: Promise<boolean>): Promise<boolean> {
-  let result = false;
+async function resultBy(deadline: number, work: Promise<boolean>): Promise<boolean | undefined> {
+  let result: boolean | undefined;
   await waitUntil(
     deadline,
     work.then((given) => (result = given)),

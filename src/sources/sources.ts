@@ -19,7 +19,7 @@ interface Open {
   readonly posts: Set<Promise<unknown>>;
   readonly stopping: AbortController;
   /** Before and after `taking`, a post's samples would be lost. */
-  phase: "opened" | "taking" | "stopped";
+  phase: "opened" | "taking" | "stopped" | "closed";
 }
 
 /** Loads the sources that are on, and no others. */
@@ -47,7 +47,7 @@ export class Sources {
   }
 
   get saved(): Saved[] {
-    return [...this.running.values()].flatMap(({ source }) => source.saved ?? []);
+    return [...this.running.values()].flatMap(({ source, phase }) => (phase === "closed" ? [] : (source.saved ?? [])));
   }
 
   get cpuExpression(): string | null {
@@ -132,7 +132,10 @@ export class Sources {
   }
 
   async close(): Promise<void> {
-    for (const { source } of this.running.values()) await source.close?.();
+    for (const open of this.running.values()) {
+      open.phase = "closed";
+      await open.source.close?.();
+    }
   }
 }
 

@@ -4,11 +4,15 @@ import { closeSync, constants, cpSync, mkdirSync, openSync, readdirSync, readFil
 import { join } from "node:path";
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
 import { PathClaims } from "../../src/aggregate/path-claims.js";
+import { StateFolder } from "../../src/base/files/state-folder.js";
+import { Checkpoints } from "../../src/gateway/checkpoints.js";
 import { createGateway } from "../../src/index.js";
 import { Sinks } from "../../src/sinks/sinks.js";
+import { sample } from "../sources/collectd/harness.js";
+import { derive } from "../support/collectd-packets.js";
 import { projectFile, waitFor } from "../support/processes.js";
 import { scratchFile, scratchFolder } from "../support/scratch.js";
-import { lineServer, portOf, sendStream, sum } from "../support/sockets.js";
+import { lineServer, portOf, sendStream, sendUdp, sum } from "../support/sockets.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
 afterEach(() => (vi.useRealTimers(), vi.restoreAllMocks()));
@@ -190,4 +194,43 @@ test("a stop that cuts the making up short leaves a summing peer each point once
   await (await start(dataDir, more)).gateway.stop();
   const sent = summing.lines().filter((line) => line.startsWith("stats_counts.c") && line.endsWith(` ${END_OF_DAY}`));
   expect(sent).toEqual(NUMBERS.map((n) => `stats_counts.c${n} ${n} ${END_OF_DAY}`));
+});
+
+/** Holds up a method of the state folder for one file. The function that it gives lets that go on. */
+function holdUp(method, file) {
+  const real = StateFolder.prototype[method];
+  const held = [];
+  vi.spyOn(StateFolder.prototype, method).mockImplementation(function (...given) {
+    if (given[0] !== file) return real.apply(this, given);
+    return new Promise((resolve) => held.push(() => real.apply(this, given).then(resolve)));
+  });
+  return () => Promise.all(held.map((goOn) => goOn()));
+}
+
+test("a summing peer gets each point once, also if the mark of an unsent window comes too late for the stop", async () => {
+  const summing = await lineServer();
+  const more = { sinks: { graphite: { servers: [summing.address], resend: false } } };
+  const goOn = holdUp("rename", `window-${END_OF_DAY}`);
+  const { dataDir } = await cutShort(more);
+  await goOn();
+  vi.useFakeTimers({ toFake: ["Date"], now: 1000 * (END_OF_DAY + 60) });
+  await (await start(dataDir, more)).gateway.stop();
+  expect(["stats_counts.c7", "stats_counts.c2999"].map(summing.values)).toEqual([[7], [2999]]);
+});
+
+test("a save that outlasts the stop does not put a closed source's nothing in the place of its baselines", async () => {
+  const dataDir = scratchFolder();
+  const collectd = { listen: ["udp://127.0.0.1:0"] };
+  async function run(time, more) {
+    const { gateway } = await start(dataDir, { collectd, ...more });
+    await sendUdp(portOf(gateway.addresses.collectd[0]), [sample({ plugin: "p", time, values: [derive(3 * time)] })]);
+    await gateway.stop();
+  }
+  await run(1000);
+  const [goOn, saveAll] = [holdUp("write", "gauges"), vi.spyOn(Checkpoints.prototype, "saveAll")];
+  await run(1010, { shutdownTimeout: "2s" });
+  await Promise.all([goOn(), saveAll.mock.results[0].value]);
+  vi.restoreAllMocks();
+  await run(1020);
+  expect(readFileSync(join(dataDir, "points"), "utf8")).toContain(" 3 1020\n");
 });
