@@ -6,6 +6,7 @@ import { afterEach, expect, onTestFinished, test, vi } from "vitest";
 import { PathClaims } from "../../src/aggregate/path-claims.js";
 import { StateFolder } from "../../src/base/files/state-folder.js";
 import { Checkpoints } from "../../src/gateway/checkpoints.js";
+import { WindowFiles } from "../../src/gateway/window-files.js";
 import { createGateway } from "../../src/index.js";
 import { Sinks } from "../../src/sinks/sinks.js";
 import { sample } from "../sources/collectd/harness.js";
@@ -211,6 +212,8 @@ test("a summing peer gets each point once, also if the mark of an unsent window 
   const summing = await lineServer();
   const more = { sinks: { graphite: { servers: [summing.address], resend: false } } };
   const goOn = holdUp("rename", `window-${END_OF_DAY}`);
+  // As it would, if the held clock showed that the time is up.
+  vi.spyOn(WindowFiles.prototype, "saveWithheld").mockResolvedValue(false);
   const { dataDir } = await cutShort(more);
   await goOn();
   vi.useFakeTimers({ toFake: ["Date"], now: 1000 * (END_OF_DAY + 60) });
