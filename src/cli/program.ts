@@ -5,6 +5,7 @@ import { buildNative } from "./build-native.js";
 import { printConfig } from "./config.js";
 import { isYes } from "./environment.js";
 import { addFlags, type Flags } from "./flags.js";
+import { exitWithin } from "./process/exit.js";
 import type { ReplayOptions } from "./replay.js";
 import { run } from "./run.js";
 import type { GatewayOptions } from "./running-gateway.js";
@@ -89,5 +90,5 @@ export async function runProgram(): Promise<void> {
     console.error(error instanceof OperatorError && !wantsTrace ? error.message : error);
     process.exitCode = 1;
   }
-  setTimeout(() => process.exit(), EXIT_MILLISECONDS).unref();
+  exitWithin(EXIT_MILLISECONDS);
 }

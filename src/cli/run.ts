@@ -5,6 +5,7 @@ import { nearest } from "../base/settings/suggest.js";
 import { OwnLog } from "../base/telemetry/log.js";
 import { checkNotHalfSaved } from "../config/load.js";
 import { createGateway } from "../gateway/create-gateway.js";
+import { exitWithin } from "./process/exit.js";
 import { setTitle, setUpProcess } from "./process/set-up.js";
 import { readSettings } from "./settings.js";
 
@@ -46,6 +47,6 @@ export async function run(program: Command, sources: string[]): Promise<void> {
   if (nothingSent) log.warn({}, nothingSent);
   const fault = await gateway.stopped;
   // The sinks have had their time, and nothing that lingers may add to it.
-  setTimeout(() => process.exit(), EXIT_MILLISECONDS).unref();
+  exitWithin(EXIT_MILLISECONDS);
   if (fault) throw fault;
 }

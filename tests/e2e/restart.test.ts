@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { derive, packet } from "../support/collectd-packets.js";
@@ -121,4 +121,15 @@ test("/ready and /health fail while the gateway starts", async () => {
   writeFileSync(join(dataDir, "state", "gauges"), "");
   await starting;
   expect(await answer("/ready")).toEqual([200, { status: "ready" }]);
+});
+
+test("a disk that hangs under the spool does not keep the process from ending", async () => {
+  const [dataDir, port] = [scratchFolder(), await freePort()];
+  const sinks = sinkTo({ address: `127.0.0.1:${port}` });
+  const gateway = await startGateway({ dataDir, sinks, flushInterval: "1d", shutdownTimeout: "1s" });
+  const spool = join(dataDir, "spool", "graphite", `127.0.0.1_${port}`);
+  mkdirSync(spool, { recursive: true });
+  execFileSync("mkfifo", [join(spool, "000000000000000.seg")]);
+  await gateway.stop();
+  expect(gateway.child.signalCode).toBe("SIGTERM");
 });
