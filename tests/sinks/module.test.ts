@@ -38,6 +38,17 @@ test("a module is opened, gets events and transformed points in batches, and is 
   expect([notes(), drops()]).toEqual([["open", [event], halved.slice(0, 2), halved.slice(2), "close"], {}]);
 });
 
+test("a default function has open and close beside it", async () => {
+  const { sinks, close, notes } = await openModule(
+    `export const open = (options) => note(options, "open");
+     export default (points, options) => note(options, points.length);
+     export const close = (options) => note(options, "close");`,
+  );
+  sinks.write(points(0, 3));
+  await close();
+  expect(notes()).toEqual(["open", 3, "close"]);
+});
+
 test.each([
   ["throws", 'throw new Error("no such table")', "no such table", {}],
   ["rejects", 'return Promise.reject("refused")', "refused", {}],

@@ -13,13 +13,16 @@ const IMPORT_CONDITIONS = ["node", "import", "default"];
  * there is one, else its named exports. `kind` is what a message calls the module.
  */
 export async function importExports(specifier: string, kind: string): Promise<unknown> {
-  const module = await importModule(specifier, kind);
+  return exportsOf(await importModule(specifier, kind));
+}
+
+export function exportsOf(module: Record<string, unknown>): unknown {
   const exported = module.default ?? module;
   // An ES module compiled to CommonJS has its default export one level further in.
   return typeof exported === "object" && "default" in exported ? exported.default : exported;
 }
 
-async function importModule(specifier: string, kind: string): Promise<Record<string, unknown>> {
+export async function importModule(specifier: string, kind: string): Promise<Record<string, unknown>> {
   try {
     const path = resolve(specifier);
     // Node keeps a module for good, by URL and for CommonJS by path too. A reload should see an edited file.

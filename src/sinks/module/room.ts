@@ -1,7 +1,7 @@
 // The process that runs one user's sink.
 import { messageOf } from "../../base/errors.js";
 import { inhabit } from "../../base/rooms/inhabit.js";
-import { importExports } from "../../base/settings/import-module.js";
+import { exportsOf, importModule } from "../../base/settings/import-module.js";
 import type { StreamEvent } from "../../model/event.js";
 import { unpack } from "../delivery/packing.js";
 import { fromLines } from "../plaintext.js";
@@ -24,8 +24,12 @@ const answer = inhabit<Order, Answer>((order) => {
 });
 
 async function load(config: ModuleConfig): Promise<void> {
-  const exported = await importExports(config.module, "sink");
-  sink = (typeof exported === "function" ? { write: exported } : Object(exported)) as SinkModule;
+  const module = await importModule(config.module, "sink");
+  const exported = exportsOf(module);
+  // The others stand beside a default function, or in CommonJS on it.
+  sink = (
+    typeof exported === "function" ? Object.assign({}, module, exported, { write: exported }) : Object(exported)
+  ) as SinkModule;
   options = config.options;
   const expect = (name: keyof SinkModule, hint: string): void => {
     if (typeof sink[name] !== "function") throw new Error(`${config.module}: expected a function ${name}${hint}`);
