@@ -42,7 +42,12 @@ export function buildRing<Node, Choice>(
 
   const ring = [...places].sort(([a], [b]) => a - b);
   const owners = ring.map(([, node]) => node);
-  const choices = owners.map((_, start) => choose([...new Set([...owners.slice(start), ...owners.slice(0, start)])]));
+  // A place meets its own node, and then the others as the next place does. After the last comes the first.
+  let met = [...new Set(owners)];
+  const choices = owners
+    .toReversed()
+    .map((owner) => choose((met = [owner, ...met.filter((node) => node !== owner)])))
+    .reverse();
   let index = 0;
   return Array.from({ length: 2 ** 16 }, (_, position) => {
     while (index < ring.length && ring[index]![0] < position) index++;
