@@ -11,6 +11,8 @@ export class Census {
   readonly names = new NameFilter();
   /** Whether some tagged files are known by their hashes alone, as in a folder that Carbon has filled. */
   private hasUnlisted = false;
+  /** Through a link, a file has a name that the walk does not see. */
+  private hasLinks = false;
 
   /** Walks the folder, one entry per step. `listTagged` gives the paths in the tag index. */
   static *take(root: string, listTagged: () => Iterable<string>): Generator<undefined, Census> {
@@ -28,6 +30,8 @@ export class Census {
           if (!isOfTagged) census.names.add(name.slice(0, -EXTENSION.length).replaceAll(sep, "."));
           else if (isTagged(name)) census.names.add(pathOfReadable(basename(name)));
           else hashed.add(name);
+        } else if (entry.isSymbolicLink()) {
+          census.hasLinks = true;
         }
         yield;
       }
@@ -44,7 +48,7 @@ export class Census {
   /** False only for a series that has no file. */
   mayHave(path: string): boolean {
     const { names } = this;
-    if (names.mayHave(path)) return true;
+    if (this.hasLinks || names.mayHave(path)) return true;
     return (
       isTagged(path) && (names.mayHave(canonical(path)) || (this.hasUnlisted && names.mayHave(fileOf(path) ?? "")))
     );

@@ -268,6 +268,14 @@ test("a full store still knows its tagged files, whether listed, unlisted or nam
   expect(next.write([["new;k=v"], ...paths.map((path) => [path])])).toEqual({ written: 3, file_limit: 1 });
 });
 
+test("a full store still writes a series whose folder has been moved and linked", () => {
+  const { outer, root, write } = openStore();
+  write([["old.a"]]);
+  renameSync(join(root, "old"), join(root, "moved"));
+  symlinkSync("moved", join(root, "old"));
+  expect(openStore({ maxFiles: 1 }, outer).write([["old.b"], ["old.a"]])).toEqual({ written: 1, file_limit: 1 });
+});
+
 test("a full tag index refuses new tagged series, and no others", () => {
   const { outer, root, write } = openStore();
   write([["a;k=v"]]);
