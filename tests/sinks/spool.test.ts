@@ -1,7 +1,8 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { RETRY_MILLISECONDS } from "../../src/sinks/delivery/spool-writer.js";
+import { Spool } from "../../src/sinks/spool/spool.js";
 import { holdClock, spinUntil } from "../support/clock.js";
 import { projectFile } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -45,6 +46,21 @@ test("points outlast a stop with Carbon away, arrive in order before newer ones,
   expect(carbon.points().filter(({ value }, index) => value !== index)).toEqual([]);
   expect([carbon.lines().length, segmentsOf(folder)]).toEqual([400_100, []]);
   expect((await drain({ port, folder })).received).toEqual([]);
+});
+
+test("with resend: false, a stop that ends while the disk still syncs sends nothing twice", async () => {
+  const carbon = await lineServer();
+  const settings = { resend: false };
+  const { sink, close, folder } = openCarbonSink([carbon.port], settings);
+  const seal = vi.spyOn(Spool.prototype, "seal").mockReturnValue(new Promise(() => {}));
+  onTestFinished(() => seal.mockRestore());
+  // So that the cursor is still waiting for its write when the stop begins.
+  holdClock();
+  sink.write(points(0, 500));
+  await spinUntil(() => carbon.lines().length === 500);
+  void close(0);
+  await spinUntil(() => seal.mock.calls.length > 0);
+  expect(openCarbonSink([carbon.port], settings, folder).status().heldPoints).toBe(0);
 });
 
 test("a proxy that accepts and closes gives no receipt at a stop", async () => {

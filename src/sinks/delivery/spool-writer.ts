@@ -89,8 +89,9 @@ export class SpoolWriter {
       this.isWorking = true;
       this.events.changed();
     }
-    if (this.isClosed && memory.size === 0) await spool.seal();
+    // The cursor goes first: a stop may end during the sync, and what was sent only once would then go again.
     await trim(true);
+    if (this.isClosed && memory.size === 0) await spool.seal().then(() => trim(true));
     await spool.history.save(spool.folder, this.isClosed);
   }
 
