@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import {
   chmodSync,
   chownSync,
+  copyFileSync,
   mkdirSync,
   readdirSync,
   readFileSync,
@@ -14,7 +15,7 @@ import { dirname } from "node:path";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { carryOver } from "../../src/cli/process/data-folder.js";
-import { projectFile, sinkTo, startGateway, statsgate } from "../support/processes.js";
+import { launch, projectFile, sinkTo, startGateway, statsgate } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
 import { lineServer, sendUdp } from "../support/sockets.js";
 
@@ -135,4 +136,11 @@ asRoot("check reads as the user, and the default folder leaves root's home", asy
   const asOther = await statsgate(["check", "--uid=nobody"], { cwd, uid: 54321, gid: 54321, env: { HOME: cwd } })
     .exited;
   expect(asOther).toMatchObject({ status: 0, stderr: expect.stringContaining("only root can change them") });
+});
+
+asRoot("a user who cannot start Node, and so no room, is refused at the start", async () => {
+  const folder = scratchFolder({ "config.json": JSON.stringify({ dataDir: "/", process: { uid: "nobody" } }) });
+  copyFileSync(process.execPath, `${folder}/node`);
+  const { exited } = launch(`${folder}/node`, [projectFile("dist/cli/main.js"), "check", `${folder}/config.json`]);
+  expect(await exited).toMatchObject({ status: 1, stderr: expect.stringContaining(`cannot read ${folder}/node`) });
 });

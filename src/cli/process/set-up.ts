@@ -73,15 +73,16 @@ function accountOf({ process: settings }: Config, log: Log): Account | undefined
 }
 
 function dropPrivileges(account: Account, sources: readonly string[], log: Log): void {
-  // Threads, and modules that a setting or a request asks for, are read long after the start.
-  const ownFiles = [packageFile("dist/cli/main.js"), createRequire(import.meta.url).resolve("ws")];
+  // Rooms, threads, and modules that a setting or a request asks for, are read long after the start.
+  const ownFiles = [packageFile("dist/cli/main.js"), createRequire(import.meta.url).resolve("ws"), process.execPath];
   // Without the variable, `~` would mean another folder at a reload.
   process.env.HOME ??= homedir();
   become(account);
 
   const user = account.name ?? account.uid;
   const hidden = ownFiles.find(isUnreadable);
-  if (hidden) throw new OperatorError(`The user ${user} cannot read ${hidden}; install statsgate where it can`);
+  if (hidden)
+    throw new OperatorError(`The user ${user} cannot read ${hidden}; install Node and statsgate where it can`);
   const unreadable = sources.map((source) => resolve(source)).find(isUnreadable);
   if (unreadable) log.warn({}, `The user ${user} cannot read ${unreadable}, so a reload will fail`);
 }
