@@ -55,6 +55,16 @@ test("sample keeps that share of the series, and each of them whole", async () =
   expect(second).toEqual(first);
 });
 
+test("a flush of twice the queue's size reaches a file whole and in order", async () => {
+  const path = join(scratchFolder(), "points");
+  const { sinks, close, drops } = await openSinks({ log: { type: "file", path, queueSize: "8MB" } });
+  const flush = points(0, 150_000).map((point) => ({ ...point, path: "a.long.level.".repeat(8) + point.value }));
+  for (let at = 0; at < flush.length; at += 200) sinks.write(flush.slice(at, at + 200));
+  await close();
+  expect(drops()).toEqual({});
+  expect(readFileSync(path, "utf8") === flush.map(({ path, value }) => `${path} ${value} 9\n`).join("")).toBe(true);
+});
+
 test("sinks that are dead or stalled cost the live one nothing", async () => {
   const [live, stalled] = [await lineServer(), await lineServer({ onConnection: (socket) => socket.pause() })];
   const pipe = join(scratchFolder(), "pipe");

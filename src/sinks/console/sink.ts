@@ -15,12 +15,14 @@ export class ConsoleSink implements Sink<ConsoleConfig> {
   private stream = openStdout();
 
   constructor(config: ConsoleConfig, context: SinkContext) {
-    this.output = new TextOutput(config, context);
+    this.output = new TextOutput(config, context, () => {
+      if (this.stream.errored && this.stream !== process.stdout) this.stream = openStdout();
+      return this.stream;
+    });
   }
 
   write(points: readonly Point[]): void {
-    if (this.stream.errored && this.stream !== process.stdout) this.stream = openStdout();
-    this.output.write(this.stream, points);
+    this.output.write(points);
   }
 
   reconfigure(config: ConsoleConfig): Promise<void> {

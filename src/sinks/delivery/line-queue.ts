@@ -3,7 +3,7 @@ import { hold, OVERHEAD_BYTES, type HeldChunk } from "./packing.js";
 
 export const sizeOf = ({ bytes }: HeldChunk): number => bytes.length + OVERHEAD_BYTES;
 
-/** Lines that wait in memory for a room, which takes them chunk by chunk. */
+/** Lines that wait in memory for a room or a stream, which takes them chunk by chunk. */
 export class LineQueue {
   lines = 0;
   /** Without the chunk that is still being filled. */

@@ -4,7 +4,12 @@ import { Wakeup } from "../../base/wakeup.js";
 import type { Point } from "../../model/point.js";
 import { toLine } from "../plaintext.js";
 import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
-import { OVERHEAD_BYTES } from "./packing.js";
+import type { Chunk } from "./chunker.js";
+import { LineQueue, sizeOf } from "./line-queue.js";
+import { unpack } from "./packing.js";
+
+/** The share of the queue that the stream may hold, where lines can be neither packed nor dropped. */
+const STREAM_SHARE = 1 / 16;
 
 interface TextSettings {
   readonly format: "plaintext" | "json";
@@ -16,48 +21,64 @@ const toJson = ({ path, value, time }: Point): string => `${JSON.stringify({ pat
 /** Writes points to a stream as lines, with a bounded queue. Its owner handles the stream's `error` event. */
 export class TextOutput {
   private readonly wakeup = new Wakeup();
-  private readonly tally = { connected: true, heldPoints: 0, heldBytes: 0, sentPoints: 0 };
+  private readonly queue = new LineQueue(Infinity);
+  private readonly inStream = { points: 0, bytes: 0 };
+  private connected = true;
+  private sentPoints = 0;
   private isClosed = false;
 
   constructor(
     public settings: TextSettings,
     private readonly context: SinkContext,
+    private readonly currentStream: () => Writable,
   ) {}
 
-  write(stream: Writable, points: readonly Point[]): void {
-    const { tally, context } = this;
-    const room = toBytes(this.settings.queueSize) - tally.heldBytes - OVERHEAD_BYTES;
-    const bytes = Buffer.from(points.map(this.settings.format === "json" ? toJson : toLine).join(""));
-    const [count, size] = [points.length, bytes.length + OVERHEAD_BYTES];
-    if (count === 0) return;
-    // One batch that is larger than the queue may pass through an empty one.
-    if (bytes.length > room && tally.heldPoints > 0) {
-      dropAt(context, "queue_full", count, "its output takes no more");
-      return;
-    }
-    tally.heldPoints += count;
-    tally.heldBytes += size;
-    stream.write(bytes, (error) => {
-      if (this.isClosed) return;
-      tally.heldPoints -= count;
-      tally.heldBytes -= size;
-      tally.connected = !error;
-      if (error) dropAt(context, "write_failed", count, (stream.errored ?? error).message);
-      else tally.sentPoints += count;
-      this.wakeup.wake();
-    });
+  write(points: readonly Point[]): void {
+    const format = this.settings.format === "json" ? toJson : toLine;
+    for (const point of points) this.queue.add(format(point));
+    this.feed();
+    const dropped = this.queue.trimTo(toBytes(this.settings.queueSize) - this.inStream.bytes);
+    if (dropped > 0) dropAt(this.context, "queue_full", dropped, "its output takes no more");
   }
 
   status(destination: string): DestinationStatus[] {
-    return [{ destination, ...this.tally }];
+    const { connected, heldPoints, sentPoints } = this;
+    return [{ destination, connected, heldPoints, heldBytes: this.queue.bytes + this.inStream.bytes, sentPoints }];
   }
 
   /** Whether all was written in time. */
   async drain(deadline: number): Promise<boolean> {
-    const isDone = await this.wakeup.until(() => this.tally.heldPoints === 0, deadline);
-    if (!isDone) dropAt(this.context, "shutdown", this.tally.heldPoints, "they were not written before the stop");
+    const isDone = await this.wakeup.until(() => this.heldPoints === 0, deadline);
+    if (!isDone) dropAt(this.context, "shutdown", this.heldPoints, "they were not written before the stop");
     this.isClosed = true;
-    this.tally.heldPoints = this.tally.heldBytes = 0;
+    this.queue.takeAll();
+    this.inStream.points = this.inStream.bytes = 0;
     return isDone;
+  }
+
+  private get heldPoints(): number {
+    return this.queue.lines + this.inStream.points;
+  }
+
+  private feed(): void {
+    const most = STREAM_SHARE * toBytes(this.settings.queueSize);
+    for (let chunk; this.inStream.bytes < most && (chunk = this.queue.shift());) this.give(unpack(chunk));
+  }
+
+  private give(chunk: Chunk): void {
+    const { inStream } = this;
+    const stream = this.currentStream();
+    inStream.points += chunk.count;
+    inStream.bytes += sizeOf(chunk);
+    stream.write(chunk.bytes, (error) => {
+      if (this.isClosed) return;
+      inStream.points -= chunk.count;
+      inStream.bytes -= sizeOf(chunk);
+      this.connected = !error;
+      if (error) dropAt(this.context, "write_failed", chunk.count, (stream.errored ?? error).message);
+      else this.sentPoints += chunk.count;
+      this.feed();
+      this.wakeup.wake();
+    });
   }
 }

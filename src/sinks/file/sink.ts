@@ -17,11 +17,11 @@ export class FileSink implements Sink<FileConfig> {
     private config: FileConfig,
     context: SinkContext,
   ) {
-    this.output = new TextOutput(config, context);
+    this.output = new TextOutput(config, context, () => (this.stream?.writable ? this.stream : this.reopen()));
   }
 
   write(points: readonly Point[]): void {
-    this.output.write(this.stream && !this.stream.destroyed ? this.stream : this.reopen(), points);
+    this.output.write(points);
   }
 
   reconfigure(config: FileConfig): Promise<void> {
