@@ -13,9 +13,6 @@ const BATCH_POINTS = 200;
 const PATH_TAKEN = { stage: "flush", reason: "path_taken" };
 const NOT_FINITE = { stage: "flush", reason: "not_finite" };
 
-/** Takes a batch of points, and gives a promise when the flush should wait before the next. */
-type Deliver = (points: readonly Point[]) => Promise<void> | undefined;
-
 export interface Flush {
   readonly types: readonly Closed[];
   readonly time: number;
@@ -32,7 +29,7 @@ export interface Flush {
  */
 export function* flushSteps(
   { types, time, namespace, ownFigures, isOutOfTime }: Flush,
-  deliver: Deliver,
+  deliver: (points: readonly Point[]) => void,
   telemetry: Telemetry,
   observe?: (series: string, figures: Figures) => void,
 ): Steps<number> {
@@ -68,9 +65,9 @@ export function* flushSteps(
       observe?.(series, type.figures(slot));
       if (!type.isOwn) seriesCount++;
       if (batch.length < BATCH_POINTS) continue;
-      const full = batch;
+      deliver(batch);
       batch = [];
-      yield deliver(full);
+      yield;
       const left = isOutOfTime?.() ? dueAfter(types, type, slot) : 0;
       if (left > 0) return left;
     }
@@ -80,7 +77,7 @@ export function* flushSteps(
     for (const [path, name] of namespace.flushStats) batch.push(new Point(path, figures[name], time));
   }
   batch.push(new Point(namespace.numStats, seriesCount, time));
-  yield deliver(batch);
+  deliver(batch);
   return 0;
 }
 

@@ -44,7 +44,7 @@ export class Flusher {
     await beforeSending?.();
     if (!closed.types.some(({ due }) => due.some(Boolean))) return 0;
 
-    const deliver = (points: readonly Point[]): undefined => {
+    const deliver = (points: readonly Point[]): void => {
       if (closed.namespace.flushStats) stats.measure(points);
       this.emit(points);
     };
