@@ -16,7 +16,7 @@ import { Flow } from "./flow.js";
 import { publishOwnMetrics, type Observed } from "./own-metrics.js";
 import { statusReader } from "./own-status.js";
 import type { Prepared } from "./prepare.js";
-import { planStop, type StopPlan } from "./stop-plan.js";
+import { inputDeadline, planStop, type StopPlan } from "./stop-plan.js";
 import { Windows } from "./windows.js";
 
 /** Where the gateway listens, with the ports that were bound. */
@@ -103,7 +103,7 @@ export class Parts {
       await this.listen({ ...prepared, addon: last.addon });
       await this.serve(prepared);
       await this.openSinks(prepared);
-      await this.flow.sources.closeUnwanted(prepared.sources);
+      await this.flow.sources.closeUnwanted(prepared.sources, inputDeadline(prepared.config));
     };
     try {
       await connect(next);
@@ -129,7 +129,7 @@ export class Parts {
     const { listensUntil, savesUntil, deliversUntil } = this.announceStop();
     const { sources, rules, sinks } = this.flow;
     await sleep(listensUntil - performance.now());
-    await sources.stopTaking();
+    await sources.stopTaking(inputDeadline(this.prepared.config));
     if (this.hasStarted) await this.windows.stop(savesUntil);
     await waitUntil(savesUntil, sources.close());
     await rules.close(this.hasStarted ? savesUntil : 0);

@@ -30,6 +30,11 @@ export function planStop({ shutdownDelay, shutdownTimeout }: Config, hasStarted:
   };
 }
 
+/** Until when sources that close now go on with what they have read. It leaves a stop the time to save the window. */
+export function inputDeadline({ shutdownTimeout }: Config): number {
+  return performance.now() + Math.max(toMilliseconds(shutdownTimeout), LEAST_MILLISECONDS) / 3;
+}
+
 /** Whether the stop ends in time. Its last moments go in turns, so that a starved process still gets to finish. */
 export async function endsInTime({ deliversUntil }: StopPlan, stop: Promise<void>): Promise<boolean> {
   const outcome = { isDone: false };

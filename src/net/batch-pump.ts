@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Block, Receive } from "../base/bytes/block.js";
-import { FINISH_MILLISECONDS, LARGE_BYTES, type Receiver } from "./listener.js";
+import { LARGE_BYTES, type Receiver } from "./listener.js";
 import { BATCH } from "./slots.js";
 import { Spill } from "./spill.js";
 import type { Work } from "./turns.js";
@@ -107,11 +107,10 @@ export class BatchPump {
     return true;
   }
 
-  /** Hands over what it still holds, for a limited time, and reads no more. Gives the number of datagrams left. */
-  async finish(): Promise<number> {
+  /** Hands over what it still holds, until the deadline, and reads no more. Gives the number of datagrams left. */
+  async finish(deadline: number): Promise<number> {
     this.isFinishing = true;
     clearImmediate(this.nextTurn);
-    const deadline = performance.now() + FINISH_MILLISECONDS;
     while (this.isBusy && this.beginTurn() < deadline) {
       this.catchUpForTurn();
       await nextTurn();

@@ -79,9 +79,9 @@ export async function openDgramReader(address: IpAddress, options: ListenerOptio
     requestBuffer: (bytes) => requestBuffer(socket, bytes),
     kernelDrops: inKernel?.drops,
     isBusy: () => pump.isBusy,
-    close: async () => {
+    close: async (deadline) => {
       const closed = once(socket.close(), "close");
-      countUntaken(options, await pump.finish());
+      countUntaken(options, await pump.finish(deadline));
       await closed;
     },
   };

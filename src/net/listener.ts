@@ -6,8 +6,6 @@ import type { Work } from "./turns.js";
 
 /** Nothing that fits in this many bytes takes long, and no datagram that fits in an Ethernet frame is larger. */
 export const LARGE_BYTES = 2048;
-/** How long a listener that closes goes on with what it has read. The rest is counted. */
-export const FINISH_MILLISECONDS = 250;
 
 /** Takes what it can of a message in a moment, and gives the rest as work that no longer needs the block. */
 export type ReceiveLarge = (block: Block, start: number, end: number) => Work<unknown> | undefined;
@@ -43,7 +41,8 @@ export interface Listener {
   readonly port: number;
   /** Whether it has read something that is not yet taken. */
   isBusy(): boolean;
-  close(): Promise<void>;
+  /** It goes on with what it has read until then, on `performance.now()`. The rest is counted. */
+  close(deadline: number): Promise<void>;
 }
 
 /** The contract of both datagram readers: each datagram is handed to `receive` whole, once and in order. */

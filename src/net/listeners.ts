@@ -10,6 +10,8 @@ import { openListener, type AnyListener } from "./open-listener.js";
 
 /** How long closing waits for a sender that does not pause. */
 const MAX_DRAIN_MILLISECONDS = 500;
+/** For a close that is given no deadline. */
+const CLOSE_MILLISECONDS = 1000;
 
 interface Open {
   readonly listener: AnyListener;
@@ -62,8 +64,8 @@ export class Listeners {
   }
 
   /** Closes what the last `listen` left out. It is a step of its own, since a reload may still fail in between. */
-  closeUnwanted(): Promise<void> {
-    return this.closeSome(this.unwanted);
+  closeUnwanted(deadline?: number): Promise<void> {
+    return this.closeSome(this.unwanted, deadline);
   }
 
   /** Brings what the kernel has dropped since the last call into the drop counts. */
@@ -81,8 +83,8 @@ export class Listeners {
     }
   }
 
-  close(): Promise<void> {
-    return this.closeSome([...this.open.keys()]);
+  close(deadline?: number): Promise<void> {
+    return this.closeSome([...this.open.keys()], deadline);
   }
 
   private async openOne(text: string, all: ListenAddress[], addon: Addon | string): Promise<Open> {
@@ -134,20 +136,20 @@ export class Listeners {
     );
   }
 
-  /** Reads what already waits in the kernel first. */
-  private async closeSome(texts: readonly string[]): Promise<void> {
+  /** Reads what already waits in the kernel first. What is not taken by the deadline is counted. */
+  private async closeSome(texts: readonly string[], deadline = performance.now() + CLOSE_MILLISECONDS): Promise<void> {
     const closing = texts.flatMap((text) => this.open.get(text) ?? []);
     const messages = (): number => closing.reduce((sum, { tally }) => sum + tally.messages, 0);
     const isBusy = (): boolean => closing.some(({ listener }) => listener.isBusy());
-    const deadline = performance.now() + MAX_DRAIN_MILLISECONDS;
-    for (let seen = -1; closing.length > 0 && (seen !== messages() || isBusy()) && performance.now() < deadline;) {
+    const readsUntil = performance.now() + Math.min(MAX_DRAIN_MILLISECONDS, (deadline - performance.now()) / 2);
+    for (let seen = -1; closing.length > 0 && (seen !== messages() || isBusy()) && performance.now() < readsUntil;) {
       seen = messages();
       // The first turn may end without polling, and the second may only accept a connection.
       for (let turn = 0; turn < 3; turn++) await nextTurn();
     }
     this.countKernelDrops();
     for (const text of texts) this.open.delete(text);
-    await Promise.all(closing.map(({ listener }) => listener.close()));
+    await Promise.all(closing.map(({ listener }) => listener.close(deadline)));
   }
 }
 

@@ -50,9 +50,9 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
     requestBuffer: (bytes) => grantedBytes(addon.requestBuffer(handle, bytes)),
     kernelDrops: () => addon.describe(handle).drops,
     isBusy: () => pump.isBusy,
-    close: async () => {
+    close: async (deadline) => {
       addon.close(handle);
-      countUntaken(options, await pump.finish());
+      countUntaken(options, await pump.finish(deadline));
     },
   };
 }

@@ -43,8 +43,8 @@ async function openUnixListener(
   return {
     port: 0,
     isBusy: () => listener.isBusy(),
-    close: async () => {
-      await listener.close();
+    close: async (deadline) => {
+      await listener.close(deadline);
       rmSync(path, { force: true });
     },
   };

@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
-import { waitAtMost } from "../base/wait.js";
+import { waitUntil } from "../base/wait.js";
 import type { ListenAddress } from "./address.js";
 import { FRAME_ALLOWANCE, FrameServer } from "./frame-server.js";
 import { LINE_ALLOWANCE, LineConnection } from "./line-connection.js";
-import { FINISH_MILLISECONDS, type Listener, type ListenerOptions } from "./listener.js";
+import type { Listener, ListenerOptions } from "./listener.js";
 import { Places, type Place } from "./places.js";
 
 /** Lets the kernel find clients that vanished, which would otherwise hold their place for ever. */
@@ -53,12 +53,12 @@ export async function openStreamListener(address: ListenAddress, options: Listen
   return {
     port: typeof bound === "string" ? 0 : bound.port,
     isBusy: () => [...places.taken].some(({ isBusy }) => isBusy),
-    close: async () => {
+    close: async (deadline) => {
       const closed = once(server.close(), "close");
       for (const { socket } of places.taken) socket.destroy();
       // A connection counts what was cut when it has closed, which is later than the server.
       const ended = Promise.all([closed, ...visits.values()]).then(() => undefined);
-      await waitAtMost(FINISH_MILLISECONDS, ended);
+      await waitUntil(deadline, ended);
       for (const place of places.taken) {
         if (place.isBusy) place.cutOff("listener_closed", "the listener closes, and what it sent is not all taken");
       }

@@ -9,8 +9,6 @@ import type { SourceDefinition, SourceSettings } from "./source.js";
 
 export type LoadedSources = ReadonlyMap<SourceDefinition, LoadedSource>;
 
-/** How long a stop lets waiting posts begin. */
-const POSTS_MILLISECONDS = 250;
 const TOTALS = ["received", "packets", "events"] as const;
 
 interface Open {
@@ -84,11 +82,11 @@ export class Sources {
       await listeners?.listen(socketsOf(definition, settings)!, addon);
   }
 
-  async closeUnwanted(loaded: LoadedSources): Promise<void> {
+  async closeUnwanted(loaded: LoadedSources, deadline: number): Promise<void> {
     for (const [definition, open] of this.running) {
-      await open.listeners?.closeUnwanted();
+      await open.listeners?.closeUnwanted(deadline);
       if (loaded.has(definition)) continue;
-      await stopTaking(open);
+      await stopTaking(open, deadline);
       await open.source.close?.();
       for (const what of TOTALS) this.past.set(`${definition.name} ${what}`, this.count(definition, what));
       this.running.delete(definition);
@@ -127,8 +125,8 @@ export class Sources {
   }
 
   /** Takes in what is under way and nothing more, so that the last window is whole. */
-  async stopTaking(): Promise<void> {
-    await Promise.all([...this.running.values()].map(stopTaking));
+  async stopTaking(deadline: number): Promise<void> {
+    await Promise.all([...this.running.values()].map((open) => stopTaking(open, deadline)));
   }
 
   async close(): Promise<void> {
@@ -139,10 +137,10 @@ export class Sources {
   }
 }
 
-async function stopTaking(open: Open): Promise<void> {
-  await open.listeners?.close();
+async function stopTaking(open: Open, deadline: number): Promise<void> {
+  await open.listeners?.close(deadline);
   open.phase = "stopped";
-  const timer = setTimeout(() => open.stopping.abort(), POSTS_MILLISECONDS);
+  const timer = setTimeout(() => open.stopping.abort(), Math.max(deadline - performance.now(), 0));
   await Promise.allSettled(open.posts);
   clearTimeout(timer);
 }

@@ -59,7 +59,7 @@ test("the spill is bounded, and a stop hands over what it holds", async () => {
   pump.run();
   vi.runOnlyPendingTimers();
   expect((kernel.next - 2 * BATCH) * 60_000).toBeLessThan(2 ** 26 + BATCH * 60_000);
-  expect(await pump.finish()).toBe(0);
+  expect(await pump.finish(performance.now() + 250)).toBe(0);
   expect([received, vi.getTimerCount()]).toEqual([upTo(kernel.next), 0]);
 });
 
@@ -103,6 +103,6 @@ test("a batch of costly datagrams is spread over turns, in order", () => {
 test("a stop works for a limited time, and tells how many datagrams are left", async () => {
   const { pump, received } = pumpWith(1000, 5, 1500);
   pump.run();
-  const left = await pump.finish();
+  const left = await pump.finish(performance.now() + 250);
   expect([received, left > 900]).toEqual([upTo(1000 - left), true]);
 });

@@ -100,6 +100,14 @@ test("a close counts the datagram that it has no time to finish, and nothing is 
   expect([opened.source.received, opened.drops()]).toEqual([received, { "in/listener_closed": 1 }]);
 });
 
+test("a close that is given the time loses nothing that it has read", async () => {
+  const opened = statsdHarness();
+  const { port, listeners } = await listen(opened, "udp://127.0.0.1:0", 0.5);
+  await sendUdp(port, [names(6000, ":1|c")]);
+  await listeners.close(4000);
+  expect([opened.source.received, opened.drops()]).toEqual([6000, {}]);
+});
+
 test("unfinished lines are limited over all connections, and cost a short line nothing", async () => {
   const opened = statsdHarness();
   const { open } = await listen(opened, "tcp://127.0.0.1:0");
