@@ -2,8 +2,11 @@ import type { Socket } from "node:net";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 
 export const MAX_CONNECTIONS = 2048;
-/** When all places are taken, a newcomer gets that of a client that has been silent for this long. */
-const SILENT_MILLISECONDS = 30_000;
+/**
+ * When all places are taken, a newcomer gets that of a client that has been silent for this long. It is longer than
+ * agents rest between reports, since one that is cut off loses its next write without knowing.
+ */
+const SILENT_MILLISECONDS = 600_000;
 /** The same, for a client that has not yet sent anything. */
 const MUTE_MILLISECONDS = 5000;
 

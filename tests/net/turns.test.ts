@@ -120,6 +120,19 @@ test("unfinished lines are limited over all connections, and cost a short line n
   expect(opened.flush()).toEqual({ "stats.gauges.a": 1 });
 });
 
+test("a client that reports every five minutes keeps its place among connections that say nothing", () => {
+  let clock = 0;
+  setClock(() => clock);
+  const places = new Places({ ownBytes: 0, sharedBytes: 0 }, "in", recordingTelemetry().telemetry);
+  const enter = () => places.enter({ destroy() {} });
+  const agent = enter();
+  agent.endWork();
+  clock = 300_000;
+  times(MAX_CONNECTIONS, enter);
+  clock += 5000;
+  expect([enter() !== undefined, agent.signal.aborted]).toEqual([true, false]);
+});
+
 test("a newcomer gets the place of a silent client, and never of a busy one", () => {
   let clock = 0;
   setClock(() => clock);
@@ -134,7 +147,7 @@ test("a newcomer gets the place of a silent client, and never of a busy one", ()
     enter()?.beginWork();
     return [mute.signal.aborted, spoke.signal.aborted];
   };
-  expect([4, 5, 29, 30, 999].map(enterAt).map(String)).toEqual([
+  expect([4, 5, 599, 600, 9999].map(enterAt).map(String)).toEqual([
     "false,false",
     "true,false",
     "true,false",
