@@ -1,6 +1,6 @@
 import type { Refusal } from "./namer.js";
 
-const MAX_CHARACTERS = 12_000_000;
+const MAX_CHARACTERS = 16_000_000;
 const ENTRY_CHARACTERS = 50;
 
 /** What naming made of each spelling. When it is full, it starts afresh. */
