@@ -15,20 +15,15 @@ interface ModuleSettings {
 /** Runs a user's observer in a room of its own. */
 export class ModuleObserver implements Observer<ModuleSettings> {
   private readonly room: Room<Request, Reply>;
-  private readonly roomName: string;
   /** Those that the running process has loaded its module by. */
   private loaded: ModuleSettings | undefined;
   private settle: ((reply: Reply) => void) | undefined;
   private isClosed = false;
 
-  constructor(
-    name: string,
-    private readonly telemetry: Telemetry,
-  ) {
-    this.roomName = `observer ${name}`;
+  constructor(name: string, telemetry: Telemetry) {
     this.room = new Room(
       {
-        name: this.roomName,
+        name: `observer ${name}`,
         script: "dist/sources/host/modules/child.js",
         heapMegabytes: HEAP_MEGABYTES,
         // A module may block for as long as its round lasts, and `ask` keeps that time.
@@ -65,8 +60,7 @@ export class ModuleObserver implements Observer<ModuleSettings> {
 
   close(): void {
     this.isClosed = true;
-    void this.room.end();
-    this.telemetry.rooms.delete(this.roomName);
+    void this.room.close();
     this.lose("it has been closed");
   }
 
