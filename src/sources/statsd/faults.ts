@@ -2,8 +2,6 @@ import type { Refusal } from "../../naming/namer.js";
 
 /** A name and its tags as they were sent. With the namespace, a path stays well under Carbon's 16,384 bytes. */
 export const MAX_SPELLING_BYTES = 8192;
-/** Each is written at once under the line's whole name, so thousands would make hundreds of megabytes of one line. */
-export const MAX_STAMPED_VALUES = 16;
 
 export const NO_VALUE: Refusal = { reason: "no_value", explanation: "expected NAME:VALUE|TYPE" };
 export const NO_TYPE: Refusal = { reason: "no_type", explanation: "expected |TYPE after the value" };
@@ -23,7 +21,7 @@ export const BAD_RATE: Refusal = { reason: "bad_rate", explanation: "the sample 
 export const BAD_TIME: Refusal = { reason: "bad_time", explanation: "T takes seconds since 1970" };
 export const TOO_MANY_STAMPED: Refusal = {
   reason: "too_many_values",
-  explanation: `a line with a time has at most ${MAX_STAMPED_VALUES} counter or gauge values`,
+  explanation: "it has a time, and too many values for a name of its length",
 };
 export const SPELLING_TOO_LONG: Refusal = {
   reason: "name_too_long",

@@ -12,6 +12,10 @@ import { STAMPED, type SeriesFinder } from "./series-finder.js";
 
 /** Whisper's times are 32 bits. A larger one is most likely in milliseconds. */
 const MAX_TIME = 2 ** 32 - 1;
+/** Each value with a time is written at once under the whole name, so one line could make hundreds of megabytes. */
+const MAX_STAMPED_BYTES = 512 << 10;
+/** What such a value counts for beside its name and tags. */
+const POINT_BYTES = 256;
 /** How clients print a value that is missing or not finite. It is a bad value, but no part of a name. */
 const NO_NUMBER = /^\s*([+-]?(nan|inf|infinity|∞))?$/i;
 
@@ -26,7 +30,7 @@ export class Recorder {
   private readonly slots = new Array<number | Refusal>(STAMPED + 1).fill(0);
   /** A bit for each type whose entry in `slots` is this line's. */
   private foundTypes = 0;
-  private stampedValues = 0;
+  private stampedBytes = 0;
 
   constructor(
     private readonly aggregator: Aggregator,
@@ -38,7 +42,7 @@ export class Recorder {
   record(block: Block, line: Line): Refusal | undefined {
     if (4 * line.spelling.length > fault.MAX_SPELLING_BYTES) return fault.SPELLING_TOO_LONG;
     this.mayPack = undefined;
-    this.foundTypes = this.stampedValues = 0;
+    this.foundTypes = this.stampedBytes = 0;
     let first: Refusal | undefined;
     for (let sample = 0; sample < line.sampleCount; sample++) {
       const refusal = this.recordSample(block, line, sample);
@@ -118,7 +122,8 @@ export class Recorder {
   }
 
   private passThrough(block: Block, line: Line, type: "counter" | "gauge", value: number): Refusal | undefined {
-    if (++this.stampedValues > fault.MAX_STAMPED_VALUES) return fault.TOO_MANY_STAMPED;
+    this.stampedBytes += 4 * line.spelling.length + POINT_BYTES;
+    if (this.stampedBytes > MAX_STAMPED_BYTES) return fault.TOO_MANY_STAMPED;
     const time = Math.floor(parseNumber(block.bytes, line.timeStart, line.timeEnd));
     if (!(time > 0 && time <= MAX_TIME)) return fault.BAD_TIME;
     const slot = this.slotOf(block, line, STAMPED);

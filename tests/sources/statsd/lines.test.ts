@@ -290,8 +290,12 @@ test("the largest datagram, of the shortest parts", () => {
   expect(counts(flush())).toEqual({ a: 32_000 });
 });
 
-test("a line with a time gives a limited number of points", () => {
+test.each([
+  [400, 400, 400, {}],
+  [0, 5000, 1956, { "statsd/too_many_values": 1 }],
+  [8000, 5000, 63, { "statsd/too_many_values": 1 }],
+])("a line with a time, a tag of %i bytes and %i values gives %i points", (tagBytes, values, points, dropped) => {
   const { source, passedThrough, drops } = statsdHarness();
-  deliver(source.receive, `g${":1".repeat(5000)}|g|T1700000000`);
-  expect([passedThrough.length, drops()]).toEqual([16, { "statsd/too_many_values": 1 }]);
+  deliver(source.receive, `g${":1".repeat(values)}|g|#a:b${"c".repeat(tagBytes)}|T1700000000`);
+  expect([passedThrough.length, drops()]).toEqual([points, dropped]);
 });
