@@ -9,6 +9,8 @@ export class Turns {
   private readonly waiting = new Set<() => void>();
   private isScheduled = false;
 
+  constructor(private readonly stepsPerTurn = STEPS_PER_TURN) {}
+
   /** Runs `step` after those that wait already. A step that waits keeps its place, and runs once. */
   ask(step: () => void): void {
     this.waiting.add(step);
@@ -29,7 +31,7 @@ export class Turns {
       for (const step of this.waiting) {
         this.waiting.delete(step);
         step();
-        if (++steps === STEPS_PER_TURN || performance.now() > deadline) break;
+        if (++steps === this.stepsPerTurn || performance.now() > deadline) break;
       }
     } finally {
       this.isScheduled = false;

@@ -59,18 +59,23 @@ export class LineConnection {
   private run(work: Work): Promise<void> | undefined {
     const { place } = this;
     if (place.signal.aborted) return undefined;
-    const finish = (): void => {
-      place.endWork();
-      place.hold(this.lines.memoryBytes);
-    };
     place.beginWork();
-    const result = inTurns(work, place.signal);
-    if (result instanceof Promise) {
-      return result.then(finish, (error: unknown) => place.cutOff("internal_error", messageOf(error)));
+    try {
+      const result = inTurns(work, place.signal);
+      if (result instanceof Promise) return result.then(this.finish, this.fail);
+      this.finish();
+    } catch (error) {
+      this.fail(error);
     }
-    finish();
     return undefined;
   }
+
+  private readonly finish = (): void => {
+    this.place.endWork();
+    this.place.hold(this.lines.memoryBytes);
+  };
+
+  private readonly fail = (error: unknown): void => this.place.cutOff("internal_error", messageOf(error));
 
   private *take(chunk: Buffer): Work {
     if (this.opening) {
@@ -82,8 +87,11 @@ export class LineConnection {
     const { frames, lines, place } = this;
     const foreign = frames ? undefined : this.watch.detect(chunk);
     if (foreign) this.refuseProtocol(foreign);
-    for (let at = 0; at < chunk.length && !place.signal.aborted;) {
-      if (at > 0) yield;
+    for (let at = 0, stepStart = 0; at < chunk.length && !place.signal.aborted;) {
+      if (at - stepStart > LARGE_BYTES) {
+        stepStart = at;
+        yield;
+      }
       const piece = chunk.subarray(at, (at += frames?.wantedBytes ?? MAX_MESSAGE_BYTES));
       if (!frames) lines.push(piece);
       else if (!frames.push(piece)) {

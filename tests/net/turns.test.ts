@@ -89,6 +89,14 @@ test("a frame's last line comes after its others, though they had to wait", asyn
   expect(opened.flush()).toEqual({ "stats.gauges.g": 2999 });
 });
 
+test("a line on which the source throws costs its connection, and not the process", async () => {
+  const opened = statsdHarness();
+  vi.spyOn(opened.source, "receive").mockImplementation(() => expect.fail("a bug"));
+  const { open } = await listen(opened, "tcp://127.0.0.1:0");
+  await once((await open()).end("a:1|c\n"), "close");
+  expect(opened.drops()).toEqual({ "in/internal_error": 1 });
+});
+
 test("a close counts the datagram that it has no time to finish, and nothing is taken after it", async () => {
   const opened = statsdHarness();
   const { port, listeners } = await listen(opened, "udp://127.0.0.1:0", 0.5);
