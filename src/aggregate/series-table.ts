@@ -1,4 +1,5 @@
 import { withRoom } from "../base/bytes/grow.js";
+import { LargeMap } from "../base/large-map.js";
 import type { Refusal } from "../naming/namer.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
 
@@ -15,7 +16,7 @@ export class SeriesTable {
   /** Summed from window lengths, so a step of the clock expires nothing. */
   private idleSeconds = new Float64Array(64);
   private readonly names: (string | undefined)[] = [];
-  private readonly slots = new Map<string, number>();
+  private readonly slots = new LargeMap<number>();
   private readonly freeSlots: number[] = [];
   private readonly outsideLimit = new Set<number>();
   private expireAfterSeconds = Infinity;
@@ -123,7 +124,7 @@ export class SeriesTable {
   private add(series: string): number {
     const slot = this.freeSlots.pop() ?? this.names.length;
     this.names[slot] = series;
-    this.slots.set(series, slot);
+    this.slots.add(series, slot);
     this.touched = withRoom(this.touched, slot + 1);
     this.idleSeconds = withRoom(this.idleSeconds, slot + 1);
     // Until it takes a sample, it has nothing to write.

@@ -2,6 +2,7 @@ import { withRoom } from "../../base/bytes/grow.js";
 import type { Key } from "../../base/bytes/key.js";
 import { KeyTable, MISSING } from "../../base/bytes/key-table.js";
 import { VALUE } from "../../base/bytes/record-table.js";
+import { LargeMap } from "../../base/large-map.js";
 import type { Steps } from "../../base/slices.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
@@ -68,7 +69,7 @@ export class SeriesTable {
   size = 0;
   private slots = new Slots();
   /** The slot of the series that claimed each path last. */
-  private readonly owners = new Map<string, number>();
+  private readonly owners = new LargeMap<number>();
   /** A slot that was emptied keeps its key until the end of the next sweep, and only then is free. */
   private series: (Series | undefined)[] = [];
   private freeSlots: number[] = [];
