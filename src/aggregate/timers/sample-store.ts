@@ -1,4 +1,4 @@
-import { withRoom } from "../../base/bytes/grow.js";
+import { NextMemory, withRoom } from "../../base/bytes/grow.js";
 import { heaviestSlots } from "../heaviest.js";
 import { TimerSketch } from "./sketch.js";
 
@@ -31,8 +31,9 @@ export class SampleStore {
   /** Where each timer's next sample goes. At a chunk's edge, or at 0, it needs a new chunk. */
   private cursors = new Int32Array(64);
   private chunkCounts = new Int32Array(64);
-  private samples = new Float64Array(FIRST_CHUNKS * CHUNK);
+  private samples: Float64Array = new Float64Array(FIRST_CHUNKS * CHUNK);
   private olderChunk = new Int32Array(FIRST_CHUNKS);
+  private nextSamples = new NextMemory();
   private usedChunks = 1;
   private maxChunks = 0;
   private maxSketches = 0;
@@ -48,6 +49,7 @@ export class SampleStore {
     this.maxChunks = Math.floor(budgetBytes / CHUNK_BYTES);
     this.maxSketches = Math.floor(budgetBytes / BYTES_PER_SKETCH);
     if (this.olderChunk.length > Math.min(2 * GROWTH * this.usedChunks, this.maxChunks)) this.resize(FIRST_CHUNKS, 0);
+    this.nextSamples = new NextMemory();
     this.cursors = new Int32Array(slotCount);
     this.chunkCounts = new Int32Array(slotCount);
     this.usedChunks = 1;
@@ -153,15 +155,20 @@ export class SampleStore {
   /** NONE when there is no room, or when the timer that asks has itself moved to a sketch. */
   private takeChunk(asking: number): number {
     if (this.usedChunks < this.maxChunks) {
-      if (this.usedChunks === this.olderChunk.length) {
-        // A last small step would have to copy half of the budget.
-        const grown = GROWTH * this.usedChunks;
-        this.resize(2 * grown >= this.maxChunks ? this.maxChunks : grown, this.usedChunks);
-      }
+      if (this.olderChunk.length < this.maxChunks) this.grow();
       return this.usedChunks++;
     }
     if (!this.donor?.unmovedChunk && !this.sketchHeaviest()) return NONE;
     return this.hasSketch(asking) ? NONE : this.moveChunk(this.donor!);
+  }
+
+  /** Moves the samples to a larger array if theirs is full, and prepares for that if it nearly is. */
+  private grow(): void {
+    const { length } = this.olderChunk;
+    // A last small step would have to copy half of the budget.
+    const chunks = 2 * GROWTH * length >= this.maxChunks ? this.maxChunks : GROWTH * length;
+    this.nextSamples.prepare(this.usedChunks / length, 8 * CHUNK * chunks, this.samples.byteLength);
+    if (this.usedChunks === length) this.resize(chunks, length);
   }
 
   private sketchHeaviest(): boolean {
@@ -194,7 +201,7 @@ export class SampleStore {
 
   private resize(chunks: number, keptChunks: number): void {
     const { samples, olderChunk } = this;
-    this.samples = new Float64Array(chunks * CHUNK);
+    this.samples = new Float64Array(this.nextSamples.take(8 * CHUNK * chunks));
     this.samples.set(samples.subarray(0, keptChunks * CHUNK));
     this.olderChunk = new Int32Array(chunks);
     this.olderChunk.set(olderChunk.subarray(0, keptChunks));

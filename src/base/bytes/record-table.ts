@@ -1,3 +1,5 @@
+import { NextMemory } from "./grow.js";
+
 const MIN_BUCKETS = 256;
 
 // The fields that every record begins with, as offsets in words. What follows them is its key.
@@ -18,13 +20,15 @@ const REMOVED = -1;
  */
 export class RecordTable {
   size = 0;
-  buckets = new Int32Array(2 * MIN_BUCKETS);
-  words = new Int32Array(8 * MIN_BUCKETS);
+  buckets: Int32Array = new Int32Array(2 * MIN_BUCKETS);
+  words: Int32Array = new Int32Array(8 * MIN_BUCKETS);
   /** The same memory as `words`. Records stay aligned for it as long as every key has an even number of words. */
-  doubles = new Float64Array(this.words.buffer);
+  doubles: Float64Array = new Float64Array(this.words.buffer);
   protected end = 2;
   private deadWords = 0;
   private usedBuckets = 0;
+  private readonly nextBuckets = new NextMemory();
+  private readonly nextWords = new NextMemory();
 
   /** The memory that the entries need. The arrays may keep as much again for growth. */
   get bytes(): number {
@@ -33,14 +37,14 @@ export class RecordTable {
 
   /** Adds a record whose key is missing from the table, and gives its position, for the caller to write the key. */
   append(hash: number, value: number, keyWords: number): number {
+    const { buckets, words } = this;
+    this.nextBuckets.prepare((4 * this.usedBuckets) / buckets.length, 2 * buckets.byteLength, 2 * buckets.byteLength);
+    this.nextWords.prepare(this.end / words.length, 2 * words.byteLength, words.byteLength);
     this.size++;
     if (4 * ++this.usedBuckets > this.buckets.length) this.rehash(2 * this.buckets.length);
     const record = this.end;
     this.end += KEY + keyWords;
-    if (this.end > this.words.length) {
-      const old = this.words;
-      this.allocate(2 * this.end).set(old);
-    }
+    if (this.end > words.length) this.allocate(Math.max(2 * words.length, this.end)).set(words);
     this.words[record + VALUE] = value;
     this.words[record + KEY_WORDS] = keyWords;
     this.place(hash, record);
@@ -76,7 +80,7 @@ export class RecordTable {
   }
 
   private allocate(wordCount: number): Int32Array {
-    this.doubles = new Float64Array(Math.ceil(wordCount / 2));
+    this.doubles = new Float64Array(this.nextWords.take(8 * Math.ceil(wordCount / 2)));
     return (this.words = new Int32Array(this.doubles.buffer));
   }
 
@@ -97,7 +101,7 @@ export class RecordTable {
 
   private rehash(length: number): void {
     const old = this.buckets;
-    this.buckets = new Int32Array(length);
+    this.buckets = new Int32Array(this.nextBuckets.take(4 * length));
     for (let bucket = 0; bucket < old.length; bucket += 2) {
       if (old[bucket + 1] !== 0) this.place(old[bucket]!, old[bucket + 1]!);
     }

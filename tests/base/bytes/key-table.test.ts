@@ -17,6 +17,13 @@ function keyOf(...spans) {
   return key;
 }
 
+test("keeps every key through moves to memory that was prepared", () => {
+  const table = new KeyTable();
+  const numbers = Array.from({ length: 150_000 }, (_, n) => n);
+  for (const n of numbers) table.add(keyOf(String(n)), n);
+  expect(numbers.filter((n) => table.get(keyOf(String(n))) !== n)).toEqual([]);
+});
+
 test("behaves as a Map through adds and bulk removals", () => {
   // The bytes next to the delimiters, and those with the high bit, are what a word-wise search gets wrong.
   const span = fc.string({ unit: fc.constantFrom(..."a\0\x01\x0b\x09;9\xba\x8a\xff"), maxLength: 9 });
