@@ -76,6 +76,17 @@ test("past the budget the largest sets move to a sketch, and the small ones stay
   expect(send("huge:a|s").flush()["stats.sets.huge.count"]).toBe(1);
 });
 
+test.each(["a flush", "a save"])("%s right after a set has got its sketch has all its members", (what) => {
+  const { send, flush, aggregator } = statsdHarness({ statsd: { memory: { sets: "256kB" } } });
+  let sent = 0;
+  while (aggregator.sets.sketched === 0) send(`s:${sent++}|s`);
+  const counts =
+    what === "a flush"
+      ? [flush()["stats.sets.s.count"]]
+      : Array.from(aggregator.sets.contents(), ([, sketch]) => sketch.estimate());
+  expect(counts.map((count) => relativeError(count, sent) < 0.024)).toEqual([true]);
+});
+
 test("when no set is large enough to move, new members are counted as dropped", () => {
   const { send, flush, drops } = statsdHarness({ statsd: { memory: { sets: "64kB" } } });
   send(...range(4000, (n) => `s${n % 100}:${n}|s`));

@@ -8,8 +8,8 @@ export class KeyTable extends RecordTable {
   /** The record behind the one that `getInOrder` last found. */
   private expected = 0;
 
-  get(key: Key): number {
-    const record = this.find(key);
+  get(key: Key, hash = key.hash()): number {
+    const record = this.find(key, hash);
     return record === 0 ? MISSING : this.words[record + VALUE]!;
   }
 
@@ -18,7 +18,7 @@ export class KeyTable extends RecordTable {
    * first, which needs no hash and is already in the processor's cache.
    */
   getInOrder(key: Key): number {
-    const record = this.expected !== 0 && this.holds(this.expected, key) ? this.expected : this.find(key);
+    const record = this.expected !== 0 && this.holds(this.expected, key) ? this.expected : this.find(key, key.hash());
     if (record === 0) return MISSING;
     const next = record + KEY + key.length;
     this.expected = next < this.end ? next : 0;
@@ -31,14 +31,13 @@ export class KeyTable extends RecordTable {
   }
 
   /** The key must be missing. */
-  add(key: Key, value: number): void {
-    const start = this.append(key.hash(), value, key.length) + KEY;
+  add(key: Key, value: number, hash = key.hash()): void {
+    const start = this.append(hash, value, key.length) + KEY;
     for (let index = 0; index < key.length; index++) this.words[start + index] = key.words[index]!;
   }
 
-  private find(key: Key): number {
+  private find(key: Key, hash: number): number {
     const { buckets } = this;
-    const hash = key.hash();
     const mask = buckets.length - 2;
     for (let bucket = (hash << 1) & mask; ; bucket = (bucket + 2) & mask) {
       const record = buckets[bucket + 1]!;
