@@ -92,9 +92,9 @@ export class LineConnection {
         stepStart = at;
         yield;
       }
-      const piece = chunk.subarray(at, (at += frames?.wantedBytes ?? MAX_MESSAGE_BYTES));
-      if (!frames) lines.push(piece);
-      else if (!frames.push(piece)) {
+      if (frames) at = frames.push(chunk, at);
+      else lines.push(chunk.subarray(at, (at += MAX_MESSAGE_BYTES)));
+      if (frames?.isAstray) {
         place.cutOff("frame_too_large", `a frame claims over ${MAX_FRAME_BYTES} bytes, or its text is UTF-16`);
       }
       if (this.rests.length > 0) yield* this.finishRests();

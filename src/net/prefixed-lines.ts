@@ -21,28 +21,26 @@ export class PrefixedLines {
     return this.prefixBytes > 0 || this.missingBytes > 0;
   }
 
-  /** Up to the end of the open frame, or of its length. */
-  get wantedBytes(): number {
-    return this.missingBytes || PREFIX_BYTES - this.prefixBytes;
+  /** After a length past the limit, no later frame can be found. */
+  get isAstray(): boolean {
+    return this.missingBytes > MAX_FRAME_BYTES;
   }
 
-  /** False at a length past the limit, after which no later frame can be found. */
-  push(chunk: Buffer): boolean {
-    for (let at = 0; at < chunk.length;) {
+  /** Takes the bytes from `at` on, up to the end of one frame, and gives the position of the rest. */
+  push(chunk: Buffer, at: number): number {
+    while (at < chunk.length && !this.isAstray) {
       if (this.missingBytes > 0) {
         const part = chunk.subarray(at, at + this.missingBytes);
-        at += part.length;
         this.missingBytes -= part.length;
         this.lines.push(part);
         if (this.missingBytes === 0) this.lines.end();
-        continue;
+        return at + part.length;
       }
       this.prefix[this.prefixBytes++] = chunk[at++]!;
       if (this.prefixBytes < PREFIX_BYTES) continue;
       this.prefixBytes = 0;
       this.missingBytes = this.prefix.readUInt32LE();
-      if (this.missingBytes > MAX_FRAME_BYTES) return false;
     }
-    return true;
+    return at;
   }
 }
