@@ -37,9 +37,9 @@ export class FrameServer {
         clearTimeout(resting);
         reader.push(chunk as Buffer);
         place.hold(reader.memoryBytes);
-        while (!place.signal.aborted && reader.announcedBytes <= protocol.maxFrameBytes() && reader.hasFrame)
-          await this.answerNext();
-        if (reader.announcedBytes > protocol.maxFrameBytes()) {
+        const most = protocol.maxFrameBytes();
+        while (!place.isCutOff && reader.announcedBytes <= most && reader.hasFrame) await this.answerNext();
+        if (reader.announcedBytes > most) {
           this.refuseFrame();
           return;
         }
@@ -58,7 +58,8 @@ export class FrameServer {
     const { place, reader } = this;
     const { socket } = place;
     place.beginWork();
-    const reply = await this.protocol.answer(reader.next()!, place.signal).finally(() => place.endWork());
+    const reply = await this.protocol.answer(reader.next()!, place.signal);
+    place.endWork();
     if (socket.writable && !socket.write(toFrame(reply))) {
       const timer = this.cutOffLater("replies_unread", "it does not read its replies");
       const waiting = drained(socket);

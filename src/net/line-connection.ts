@@ -58,7 +58,7 @@ export class LineConnection {
   /** Gives a promise only if the work has to wait. */
   private run(work: Work): Promise<void> | undefined {
     const { place } = this;
-    if (place.signal.aborted) return undefined;
+    if (place.isCutOff) return undefined;
     place.beginWork();
     try {
       const result = inTurns(work, place.signal);
@@ -87,7 +87,7 @@ export class LineConnection {
     const { frames, lines, place } = this;
     const foreign = frames ? undefined : this.watch.detect(chunk);
     if (foreign) this.refuseProtocol(foreign);
-    for (let at = 0, stepStart = 0; at < chunk.length && !place.signal.aborted;) {
+    for (let at = 0, stepStart = 0; at < chunk.length && !place.isCutOff;) {
       if (at - stepStart > LARGE_BYTES) {
         stepStart = at;
         yield;
@@ -109,7 +109,7 @@ export class LineConnection {
 
   private begin(block: Block, start: number, end: number): Work<unknown> | undefined {
     const { receive, receiveLarge } = this.options;
-    if (this.place.signal.aborted) return undefined;
+    if (this.place.isCutOff) return undefined;
     if (end - start > LARGE_BYTES && receiveLarge) return receiveLarge(block, start, end);
     receive(block, start, end);
     return undefined;
@@ -143,8 +143,8 @@ export class LineConnection {
   }
 
   private countCut(): void {
-    const { peer, signal } = this.place;
-    if (signal.aborted) return;
+    const { peer, isCutOff } = this.place;
+    if (isCutOff) return;
     if (this.frames?.isMidFrame) {
       this.drop("frame_cut_off", `The connection from ${peer} ended within a frame`);
     } else if (this.lines.isMidLine || this.opening?.length) {

@@ -24,18 +24,17 @@ export class Place {
   /** When a newcomer may have it, on `performance.now()`. */
   yieldsAt = performance.now() + MUTE_MILLISECONDS;
   sharedBytes = 0;
+  /** It has been counted, with all that it loses. Asking `signal` costs more than a known line does. */
+  isCutOff = false;
   private readonly ending = new AbortController();
+  /** Aborts when it is cut off. */
+  readonly signal: AbortSignal = this.ending.signal;
 
   constructor(
     readonly socket: Socket,
     private readonly places: Places,
   ) {
     this.peer = socket.remoteAddress ?? "a local client";
-  }
-
-  /** Aborts when the connection has been cut off. That has been counted, with all that it loses. */
-  get signal(): AbortSignal {
-    return this.ending.signal;
   }
 
   /** What it has sent is being worked on. */
@@ -57,7 +56,8 @@ export class Place {
   }
 
   cutOff(reason: string, why: string): void {
-    if (this.signal.aborted) return;
+    if (this.isCutOff) return;
+    this.isCutOff = true;
     this.ending.abort();
     this.places.leave(this);
     this.places.drop(reason, () => `Closed the connection from ${this.peer}: ${why}`);

@@ -5,6 +5,8 @@ import { parseJson, type Extent } from "./json.js";
 
 const MAX_ENTRIES = 10_000;
 const MAX_CLUSTER_CHARACTERS = 200;
+/** `JSON.parse` is several times as fast, and takes a few milliseconds at the most over this much. */
+const AT_ONCE_BYTES = 64 << 10;
 /** The body, its entries and their members. One entry more than is allowed shows that there are too many. */
 const EXTENT: Extent = {
   keys: new Set(["cluster", "metrics", "name", "kind", "value"]),
@@ -26,8 +28,10 @@ export function* readBody(body: Buffer): Work<{ cluster: string; metrics: unknow
 }
 
 function* parse(body: Buffer): Work<unknown> {
+  const text = new TextDecoder().decode(body);
   try {
-    return yield* parseJson(new TextDecoder().decode(body), EXTENT);
+    if (body.length <= AT_ONCE_BYTES) return JSON.parse(text) as unknown;
+    return yield* parseJson(text, EXTENT);
   } catch (error) {
     throw new OperatorError(`The body is not valid JSON: ${messageOf(error)}`);
   }

@@ -9,7 +9,7 @@ import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
 import { describeSeries, reportSharedPath } from "../../naming/shared-path.js";
 import type { FramedProtocol } from "../../net/frame-server.js";
-import type { ReceiveLarge } from "../../net/listener.js";
+import { LARGE_BYTES, type ReceiveLarge } from "../../net/listener.js";
 import { RequestQueue } from "../../net/request-queue.js";
 import { inTurns, type Work } from "../../net/turns.js";
 import { PathTable } from "../path-table.js";
@@ -91,11 +91,12 @@ export class RiemannSource implements Source<RiemannSettings> {
   }
 
   private *take(bytes: Buffer): Work<Outcome> {
+    const isLarge = bytes.length > LARGE_BYTES;
     let reason = "malformed";
     this.packets++;
     try {
       // A malformed message takes nothing. Its events could fill a hundred times its bytes, so they are decoded again.
-      for (const piece of piecesOf(bytes)) {
+      for (const piece of isLarge ? piecesOf(bytes) : []) {
         if (piece === OVERSIZED || piece.length === bytes.length) continue;
         check(piece);
         yield;
@@ -103,7 +104,7 @@ export class RiemannSource implements Source<RiemannSettings> {
       let query: string | undefined;
       let fault: Refusal | undefined;
       let hasTaken = false;
-      for (const piece of piecesOf(bytes)) {
+      for (const piece of isLarge ? piecesOf(bytes) : [bytes]) {
         if (piece === OVERSIZED) {
           this.received++;
           this.drop({ time: 0 }, TOO_LARGE, "the event");
