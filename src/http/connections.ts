@@ -13,6 +13,8 @@ const FEW_IDLE = 64;
 const LOOK_MILLISECONDS = 1000;
 /** The system is asked about a reader that has been waited for this long. */
 const SLOW_MILLISECONDS = 500;
+/** Of the system's table of sockets. That is 7,000 of them, and 2% of the thread. */
+const TABLE_BYTES_PER_SECOND = 2 ** 20;
 const TIMED_OUT = "HTTP/1.1 408 Request Timeout\r\nConnection: close\r\nContent-Length: 0\r\n\r\n";
 
 /** How long a client may keep the gateway waiting. The 72 s are what Fastify's `Keep-Alive` header says. */
@@ -29,6 +31,7 @@ export class Connections {
   private readonly listeners: Server[] = [];
   private readonly turns = new Turns();
   private isWatchingReaders = false;
+  private nextTableAt = 0;
   private watch: NodeJS.Timeout | undefined;
 
   /** `server` does not listen itself. It parses, and its requests are handled in turn. */
@@ -103,12 +106,14 @@ export class Connections {
   }
 
   private async watchReaders(port: number): Promise<void> {
+    const now = performance.now();
     const slow = [...this.open].filter(
       (one) => one.awaited === "reading" && one.waitedMilliseconds > SLOW_MILLISECONDS,
     );
-    if (slow.length === 0 || this.isWatchingReaders) return;
+    if (slow.length === 0 || this.isWatchingReaders || now < this.nextTableAt) return;
     this.isWatchingReaders = true;
-    const queues = await sendQueues(port);
+    const { queues, bytesRead } = await sendQueues(port);
+    this.nextTableAt = now + (1000 * bytesRead) / TABLE_BYTES_PER_SECOND;
     for (const connection of slow) connection.noteSendQueue(queues);
     this.isWatchingReaders = false;
   }

@@ -7,11 +7,14 @@ import { keepBudgets } from "../../src/http/budgets.js";
 import { Connections } from "../../src/http/connections.js";
 import { insightRoutes } from "../../src/http/insight.js";
 import { queryRoutes } from "../../src/http/queries.js";
+import { sendQueues } from "../../src/http/send-queues.js";
 import { Annotations } from "../../src/insight/annotations.js";
 import { Tail } from "../../src/insight/tail.js";
 import { scratchFolder } from "../support/scratch.js";
 import { sendStream } from "../support/sockets.js";
 import { recordingTelemetry } from "../support/telemetry.js";
+
+vi.mock("../../src/http/send-queues.js", { spy: true });
 
 const LARGE = Buffer.alloc(30 << 20);
 const get = (path) => `GET ${path} HTTP/1.1\r\nHost: a\r\n\r\n`;
@@ -167,6 +170,19 @@ test.runIf(process.platform === "linux")("a reader that is too slow for Node to 
     await untilBlocked(1);
   }
   expect(drops()).toEqual({});
+});
+
+test("on a machine with very many sockets, their table is read less often", async () => {
+  const { open, connections, untilBlocked } = await serve();
+  await open(get("/large"));
+  await untilBlocked(1);
+  sendQueues.mockClear().mockResolvedValue({ queues: new Map(), bytesRead: 10 << 20 });
+  onTestFinished(() => sendQueues.mockReset());
+  for (let second = 0; second < 25; second++) {
+    vi.advanceTimersByTime(1000);
+    await until(() => !connections.isWatchingReaders);
+  }
+  expect(sendQueues).toHaveBeenCalledTimes(3);
 });
 
 test.each([
