@@ -10,6 +10,8 @@ const UNREAD_SECONDS = 60;
 /** Etsy takes each packet for a command, so some checks send a bare word and wait. */
 const BARE_WORD_MILLISECONDS = 50;
 const BARE_WORD = /^(help|stats|counters|timers|gauges|health|config|quit)$/;
+/** A command that changes something, on any line. */
+const CHANGE = /^[ \t]*(del|health[ \t]+\S)/m;
 /** What no command holds, also where a proxy has put a line of its own first. */
 const FOREIGN = / HTTP\/\d(\.\d)?$|[^\P{Cc}\t]/u;
 
@@ -27,7 +29,7 @@ export class Session {
   activeAt = performance.now();
   private readonly watch = new ForeignProtocolWatch();
   private unread = "";
-  private reply: { readonly parts: Iterator<string, void>; readonly deletes: boolean } | undefined;
+  private reply: { readonly parts: Iterator<string, void>; readonly changes: boolean } | undefined;
   private hasEnded = false;
   private bareWord: NodeJS.Timeout | undefined;
 
@@ -51,6 +53,7 @@ export class Session {
   /** Ends it at once, also in the middle of a deletion. */
   abort(): void {
     this.reply = undefined;
+    this.unread = "";
     this.socket.destroy();
     this.context.onOver();
   }
@@ -65,7 +68,9 @@ export class Session {
 
   private hangUp(reason: string, cause: string): void {
     this.context.refuse(reason, cause);
+    this.unread = "";
     this.socket.destroy();
+    this.wake();
   }
 
   private take(text: string): void {
@@ -80,13 +85,14 @@ export class Session {
   }
 
   private readonly step = (): void => {
-    const { socket, reply } = this;
+    const { socket } = this;
+    // A script may send its commands and hang up. Those that change something are carried out all the same.
+    if (socket.destroyed && !this.reply?.changes) this.reply = undefined;
     try {
-      // A deletion goes on when the client has gone, so that it is not left half done.
-      if (socket.destroyed && !reply?.deletes) this.abort();
-      else if (socket.writableNeedDrain) return;
-      else if (reply) this.sendPart(reply.parts);
-      else if (socket.writable) this.readLine();
+      if (socket.writableNeedDrain) return;
+      else if (this.reply) this.sendPart(this.reply.parts);
+      else if (socket.destroyed ? CHANGE.test(this.unread) : socket.writable) this.readLine();
+      else if (socket.destroyed) this.abort();
     } catch (error) {
       this.context.refuse("failed", messageOf(error));
       this.abort();
@@ -112,7 +118,8 @@ export class Session {
     } else if (end >= 0 || (this.hasEnded && line !== "")) {
       this.unread = this.unread.slice(line.length + 1);
       this.run(Buffer.from(line, "latin1").toString().trim());
-    } else if (this.hasEnded) this.socket.end();
+    } else if (this.socket.destroyed) this.abort();
+    else if (this.hasEnded) this.socket.end();
     else {
       this.socket.resume();
       clearTimeout(this.bareWord);
@@ -122,10 +129,12 @@ export class Session {
 
   private run(text: string): void {
     const [name, ...words] = text.split(/\s+/);
-    this.activeAt = performance.now();
+    if (!this.socket.destroyed) this.activeAt = performance.now();
     if (FOREIGN.test(text)) this.hangUp("wrong_protocol", "it sent HTTP or binary data");
-    else if (name === "quit") this.socket.destroySoon();
-    else if (name) this.reply = { parts: this.context.commands.run(name, words), deletes: name.startsWith("del") };
+    else if (name === "quit") {
+      this.unread = "";
+      this.socket.destroySoon();
+    } else if (name) this.reply = { parts: this.context.commands.run(name, words), changes: CHANGE.test(text) };
     this.wake();
   }
 }

@@ -30,6 +30,17 @@ test("commands come several to a packet, with CRLF, blank lines or no line end a
   expect(await once(socket, "data")).toEqual(["health: down\n"]);
 });
 
+test("a client that hangs up unread has its changes made, but for one whose line is cut short", async () => {
+  const { port, send, ask, admin } = await start();
+  send("one:1|g", "two:1|g", "three:1|g");
+  const socket = await open(port);
+  socket.write(`${"gauges\n".repeat(50)}delgauges one\nstats\ndelgauges two\nhealth down\ndelgauges three`);
+  await once(socket, "readable");
+  socket.resetAndDestroy();
+  while (admin.sessions.size > 0) await sleep(5);
+  expect([(await ask("gauges")).match(/one|two|three/g), admin.isDown]).toEqual([["three"], true]);
+});
+
 test("an HTTP request runs none of the commands in its body", async () => {
   const { port, admin, drops } = await start();
   for (const path of ["", "x".repeat(17_000), "x".repeat(200_000)]) {
