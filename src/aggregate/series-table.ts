@@ -124,7 +124,7 @@ export class SeriesTable {
   private add(series: string): number {
     const slot = this.freeSlots.pop() ?? this.names.length;
     this.names[slot] = series;
-    this.slots.add(series, slot);
+    this.slots.set(series, slot);
     this.touched = withRoom(this.touched, slot + 1);
     this.idleSeconds = withRoom(this.idleSeconds, slot + 1);
     // Until it takes a sample, it has nothing to write.

@@ -14,25 +14,15 @@ export class LargeMap<Value> {
     return this.first.get(key) ?? this.shardOf(key)?.get(key);
   }
 
-  /** False, with nothing changed, if the key is missing. */
-  replace(key: string, value: Value): boolean {
-    if (this.first.has(key)) this.first.set(key, value);
-    else if (this.shardOf(key)?.has(key)) this.shardOf(key)!.set(key, value);
-    else return false;
-    return true;
-  }
-
-  /** The key must be missing. */
-  add(key: string, value: Value): void {
-    const isFull = this.first.size >= this.firstSize;
-    if (isFull && this.shards.length === 0)
-      this.shards = Array.from({ length: 1 << SHARD_BITS }, () => new Map<string, Value>());
-    (isFull ? this.shardOf(key)! : this.first).set(key, value);
-    this.size++;
-  }
-
   set(key: string, value: Value): void {
-    if (!this.replace(key, value)) this.add(key, value);
+    const { first } = this;
+    if (first.size >= this.firstSize && this.shards.length === 0) {
+      this.shards = Array.from({ length: 1 << SHARD_BITS }, () => new Map<string, Value>());
+    }
+    const shard = this.shardOf(key);
+    const part = !shard || first.has(key) || (first.size < this.firstSize && !shard.has(key)) ? first : shard;
+    const { size } = part;
+    this.size += part.set(key, value).size - size;
   }
 
   delete(key: string): boolean {
@@ -45,10 +35,6 @@ export class LargeMap<Value> {
     this.first.clear();
     this.shards = [];
     this.size = 0;
-  }
-
-  *keys(): Generator<string, void> {
-    for (const part of [this.first, ...this.shards]) yield* part.keys();
   }
 
   *[Symbol.iterator](): Generator<[string, Value], void> {

@@ -1,4 +1,3 @@
-import { LargeMap } from "../base/large-map.js";
 import { runInSlices, type Steps } from "../base/slices.js";
 import { NameCache } from "../naming/name-cache.js";
 import type { Refusal } from "../naming/namer.js";
@@ -11,11 +10,11 @@ const MAX_EXTRA_CHARACTERS = 256;
 /** For a source whose points pass straight on: their paths, and their places in the series limit. */
 export class PathTable {
   /** When each path was last seen, on `performance.now()`. */
-  private readonly held = new LargeMap<number>();
+  private readonly held = new Map<string, number>();
   private readonly names = new NameCache();
 
   /** The spelling that was given each path last. Kept only for `onShared`. */
-  private readonly owners = new LargeMap<string>();
+  private readonly owners = new Map<string, string>();
 
   /** `onShared` hears of a spelling that is given the path of another. */
   constructor(
@@ -36,10 +35,10 @@ export class PathTable {
     const known = this.names.get(spelling);
     const path = known ?? this.names.remember(spelling, name(spelling));
     if (typeof path !== "string") return path;
-    const isHeld = this.held.replace(path, now);
+    const isHeld = this.held.has(path);
     const refusal = isHeld ? undefined : this.limit.admit(path);
     if (refusal) return refusal;
-    if (!isHeld) this.held.add(path, now);
+    this.held.set(path, now);
     if (!isHeld || known === undefined) this.claim(path, spelling);
     return path;
   }

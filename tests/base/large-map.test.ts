@@ -11,7 +11,7 @@ test("behaves as a Map, in however many parts", () => {
         expect(map.get(key)).toBe(model.get(key));
         for (const each of [map, model]) each[method](key, value);
       }
-      expect([map.size, new Map(map), [...map.keys()].length]).toEqual([model.size, model, model.size]);
+      expect([map.size, new Map(map), [...map].length]).toEqual([model.size, model, model.size]);
     }),
   );
 });
