@@ -52,8 +52,8 @@ test("with resend: false, a stop that ends while the disk still syncs sends noth
   const carbon = await lineServer();
   const settings = { resend: false };
   const { sink, close, folder } = openCarbonSink([carbon.port], settings);
-  const seal = vi.spyOn(Spool.prototype, "seal").mockReturnValue(new Promise(() => {}));
-  onTestFinished(() => seal.mockRestore());
+  const seal = vi.spyOn(Spool.prototype, "seal").mockReturnValueOnce(new Promise(() => {}));
+  onTestFinished(() => seal.mock.contexts[0].seal().finally(() => seal.mockRestore()));
   // So that the cursor is still waiting for its write when the stop begins.
   holdClock();
   sink.write(points(0, 500));
