@@ -35,6 +35,12 @@ export class Engine {
     this.runtime.shares.secondsBehind = seconds;
   }
 
+  /** For time in which nothing waited for the streams. */
+  rest(milliseconds: number): void {
+    const { entrances, shares } = this.runtime;
+    for (const { meter } of entrances.values()) shares.rest(meter, milliseconds);
+  }
+
   /** The index, added streams and unchanged streams all stay as they are. */
   reconfigure(program: Program): void {
     this.configure(program);
@@ -82,6 +88,7 @@ export class Engine {
 
   private configure({ settings: { rules, flushInterval } }: Program): void {
     this.runtime.reconfigure(rules);
+    this.runtime.shares.flushMilliseconds = toMilliseconds(flushInterval);
     this.lateness = toSeconds(rules.lateness);
     // The last flush before a stop is stamped up to one interval ahead.
     this.maxAhead = Math.max(toMilliseconds(rules.maxAhead), toMilliseconds(flushInterval)) / 1000;

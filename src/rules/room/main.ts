@@ -19,12 +19,16 @@ const tasks = new Tasks(notes, outbox, readers);
 let work: Work | undefined;
 let outcome: Outcome | undefined;
 let queuedAt = 0;
+let endedAt = 0;
 let isWaiting = false;
 let mayReport = true;
 let cancelTurn: (() => void) | undefined;
 
 const report = inhabit<Order, Report>((order) => {
-  if (order.task) [work, queuedAt] = [tasks.run(order.task), performance.now() - (order.waited ?? 0)];
+  if (order.task) {
+    [work, queuedAt] = [tasks.run(order.task), performance.now() - (order.waited ?? 0)];
+    if (queuedAt > endedAt) tasks.engine?.rest(queuedAt - endedAt);
+  }
   mayReport ||= order.mayReport;
   turn();
 });
@@ -58,7 +62,7 @@ function canWork(): boolean {
 
 function step(): void {
   const { done, value } = work!.next();
-  if (done) [work, outcome] = [undefined, value];
+  if (done) [work, outcome, endedAt] = [undefined, value, performance.now()];
   else if (value) {
     isWaiting = true;
     void value.then(() => {
