@@ -27,10 +27,14 @@ export class Fuel {
   }
 
   burnList(steps: number, length: number): boolean {
-    if (length > this.longestList && this.left >= 0) {
-      this.left += (length - this.longestList) * STEPS_PER_LISTED_EVENT;
-      this.longestList = length;
-    }
+    this.allowFor(length);
     return this.burn(steps + length);
+  }
+
+  /** For so many events that go on together, as a list or one by one. */
+  allowFor(length: number): void {
+    if (length <= this.longestList || this.left < 0) return;
+    this.left += (length - this.longestList) * STEPS_PER_LISTED_EVENT;
+    this.longestList = length;
   }
 }

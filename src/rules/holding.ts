@@ -66,6 +66,7 @@ export class Account implements Holding {
     const count = Math.min(events, this.events);
     this.events -= count;
     this.runtime.heldEvents -= count;
+    this.runtime.fuel.allowFor(count);
     this.resize(-bytes);
   }
 }
