@@ -33,8 +33,8 @@ export const rulesSchema = z
     ),
     maxIndexEvents: count(100_000).describe("Limits the events in the index."),
     maxMemory: size("256MB", "64GB")
-      .default("1GB")
-      .describe("Limits the heap of the streams' process. Windows may take 30% of it, forks 25% and the index 15%."),
+      .default("4GB")
+      .describe("Limits the heap of the streams' process. Forks may take 35% of it, windows 25% and the index 10%."),
     queueSize: size("1MB", "4GB")
       .default("128MiB")
       .describe("Limits the events that wait for the streams. Past it, the streams miss new ones."),

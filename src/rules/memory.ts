@@ -7,8 +7,8 @@ const EVENT_BYTES = 144;
 const TEXT_BYTES = 24;
 /** A list or a mapping, and each place in it. */
 const [HOLDER_BYTES, PLACE_BYTES] = [64, 24];
-/** Of `rules.maxMemory`. The rest is for readers, for patterns and for garbage. */
-const SHARES = { index: 0.15, forks: 0.25, windows: 0.3 };
+/** In percent of `rules.maxMemory`. The rest is for readers, for patterns and for garbage. */
+const SHARES = { index: 10, forks: 35, windows: 25 };
 
 export function bytesOfText(text: string | undefined): number {
   return text === undefined ? 0 : TEXT_BYTES + 2 * text.length;
@@ -34,11 +34,11 @@ export class Budget {
   /** Why something is refused. */
   get complaint(): string {
     const megabytes = Math.round(this.limit / 1e6);
-    return `the ${megabytes} MB for the ${this.name} are taken, which is ${100 * SHARES[this.name]}% of rules.maxMemory`;
+    return `the ${megabytes} MB for the ${this.name} are taken, which is ${SHARES[this.name]}% of rules.maxMemory`;
   }
 
   reconfigure({ maxMemory }: RulesConfig): void {
-    this.limit = toBytes(maxMemory) * SHARES[this.name];
+    this.limit = (toBytes(maxMemory) * SHARES[this.name]) / 100;
   }
 
   /** False, and nothing changes, if there is no room for so many more. A negative number gives back. */

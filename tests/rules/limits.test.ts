@@ -1,5 +1,7 @@
 import fc from "fast-check";
+import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { parse } from "yaml";
 import { runSteps } from "../support/streams.js";
 
 const description = "x".repeat(1_000_000);
@@ -28,14 +30,57 @@ test("steps that multiply an event are stopped, for each event anew", () => {
   expect([out.at(-1), Object.keys(drops)]).toEqual([{ time: 2 }, ["rules/step_limit"]]);
 });
 
-test("a stream that is over its share is passed over only while the streams are behind", () => {
-  const { out, runtime } = runSteps([]);
-  runtime.entrances.get("test").meter.debt = 10_000;
-  for (const secondsBehind of [0, 2]) {
-    Object.assign(runtime.shares, { secondsBehind, streams: 2 });
-    runtime.run({ time: secondsBehind });
+test("the default bytes have room for the default counts, in ordinary events and the shipped rules", () => {
+  const attributes = { region: "eu-west-1", version: "1.2.3" };
+  const event = { host: "web-12345.example.com", service: "request_seconds", state: "ok", metric: 1, time: 1 };
+  const fits = (steps, kind, count) => {
+    const input = [{ ...event, tags: ["production", "timer"], attributes }];
+    const { runtime } = runSteps(steps, input, { sinks: ["graphite", "slack", "pagerduty"] });
+    const budget = runtime.budgets[kind];
+    const each = budget.used / (kind === "forks" ? runtime.forks : 1);
+    return each > 0 && budget.take(each * runtime.config[count] - budget.used);
+  };
+  expect(fits(["index"], "index", "maxIndexEvents")).toBe(true);
+  expect(fits([{ "moving-time-window": 10 }], "windows", "maxHeldEvents")).toBe(true);
+  for (const name of ["roll-ups", "percentile-alert"]) {
+    const [steps] = Object.values(parse(readFileSync(`conf/rules/${name}.yaml`, "utf8")).streams);
+    expect(fits(steps, "forks", "maxForks"), name).toBe(true);
   }
-  expect(out).toEqual([{ time: 0 }]);
+});
+
+test("whatever steps hold, and whichever limits they meet, all is given back in the end", () => {
+  const holder = fc.constantFrom(
+    ...[{ "fixed-time-window": 3 }, { "moving-time-window": 3 }, { "fixed-event-window": 3 }, { coalesce: 3 }]
+      .concat({ "moving-event-window": 3 }, { rollup: { count: 1, duration: 3 } }, { project: ["true", "metric > 1"] })
+      .concat({ "sliding-time-window": { "window-interval": 4, "flush-interval": 2 } })
+      .map((step) => [step, "sflatten"]),
+    ...[{ rate: 3 }, { changed: "description" }, { stable: { dt: 3, field: "description" } }, { "fill-in-last": 900 }]
+      .concat("index", { by: "host" }, { by: { fields: "description", idle: 2 } })
+      .map((step) => [step]),
+  );
+  const event = fc.record({
+    ...{ time: fc.nat(20), metric: fc.nat(3), host: fc.constantFrom("a", "b", "c") },
+    description: fc.constantFrom(undefined, "short", "long".repeat(20), "huge".repeat(2_000_000)),
+  });
+  const inputs = [fc.array(holder, { minLength: 1, maxLength: 3 }), fc.array(event), fc.integer({ min: 1, max: 9 })];
+  fc.assert(
+    fc.property(...inputs, (steps, events, limit) => {
+      const rules = { maxMemory: "256MB", maxHeldEvents: limit, maxForks: limit, maxIndexEvents: limit };
+      const { runtime, errors } = runSteps([{ by: { fields: "service", idle: 30 } }, ...steps.flat()], events, {
+        rules,
+      });
+      runtime.entrances = new Map();
+      runtime.clock.advance(1000);
+      const used = Object.values(runtime.budgets).map((budget) => budget.used);
+      expect([...used, runtime.forks, runtime.heldEvents, errors]).toEqual([0, 0, 0, 0, 0, []]);
+    }),
+  );
+});
+
+test("all that stable has held gets through the steps after it", () => {
+  const events = Array.from({ length: 20_001 }, (_, at) => ({ state: "ok", time: at / 1000 }));
+  const { out, drops } = runSteps([{ stable: { dt: 20, field: "state" } }, ...Array(8).fill({ where: true })], events);
+  expect([out.length, drops]).toEqual([20_001, {}]);
 });
 
 test("a fold straight after a moving window gives what it gives of the lists", () => {
