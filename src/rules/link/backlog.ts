@@ -7,6 +7,11 @@ import type { Outcome, Task } from "../protocol.js";
 const BATCH_BYTES = 128 * 1024;
 /** What an entry counts for beside its batch. */
 const ENTRY_BYTES = 512;
+/**
+ * A batch has one time of arrival, up to which a sender whose clock is ahead moves the streams' time. If it were much
+ * later than the first events, the index would expire what the rest of the batch renews.
+ */
+const BATCH_MILLISECONDS = 20;
 
 export interface Entry {
   readonly kind: Task["kind"];
@@ -45,6 +50,7 @@ export class Backlog {
   addEvents(points: readonly Point[], events: readonly StreamEvent[] | undefined): number {
     const { writer } = this;
     const { length } = events ?? points;
+    if (performance.now() - this.openedAt > BATCH_MILLISECONDS) this.seal();
     this.wallTime = Date.now() / 1000;
     for (let at = 0; at < length; at++) {
       if (writer.count === 0) {

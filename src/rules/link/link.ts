@@ -122,7 +122,7 @@ export class Link {
     this.state = "closed";
     clearTimeout(this.linger);
     this.abandon(this.backlog.takeAll(), "shutdown", "the stop could not wait for them");
-    await Promise.all([this.room.end(), this.delivery]);
+    await Promise.all([this.room.close(), this.delivery]);
   }
 
   private start(): void {
