@@ -4,18 +4,24 @@ import { OperatorError } from "../base/errors.js";
 const call = new Script("work()");
 const context = createContext({ work: undefined }) as { work: unknown };
 
-export class CutOff extends OperatorError {}
+const ATTEMPTS = 3;
 
-/** Runs work that a client chose, and ends it wherever it is when its time is up. What it was changing is then unfit for use. */
+/**
+ * Runs work that a client chose, and ends it wherever it is when its time is up. What it was changing is then unfit for
+ * use. It is run again if the time went to other processes, as it may on a busy machine.
+ */
 export function cutOffAfter<Result>(milliseconds: number, complaint: string, work: () => Result): Result {
-  context.work = work;
-  try {
-    return call.runInContext(context, { timeout: milliseconds }) as Result;
-  } catch (error) {
-    if ((error as { code?: string } | undefined)?.code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
-    throw new CutOff(complaint);
-  } finally {
-    context.work = undefined;
+  const elapsed = stopwatch();
+  for (let attempt = 1; ; attempt++) {
+    context.work = work;
+    try {
+      return call.runInContext(context, { timeout: milliseconds }) as Result;
+    } catch (error) {
+      if ((error as { code?: string } | undefined)?.code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
+      if (attempt === ATTEMPTS || elapsed() > milliseconds / 2) throw new OperatorError(complaint);
+    } finally {
+      context.work = undefined;
+    }
   }
 }
 

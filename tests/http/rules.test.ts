@@ -69,13 +69,23 @@ test("a subscriber needs the token and the right origin, gets what matches, and 
   expect([code, status]).toEqual([1001, 0]);
 });
 
-test("a slow subscriber is told exactly how many events it missed", async () => {
+test("a slow subscriber is told exactly how many events it missed, and where", async () => {
   const gateway = await startIndexing();
   const { socket, messages } = await subscribe(gateway);
   socket.pause();
+  const event = (whole) => ({ host: "a", whole, description: "x".repeat(60_000) });
   for (let batch = 0; batch < 30; batch++)
-    await gateway.send(...Array(15).fill({ host: "a", description: "x".repeat(60_000) }));
+    await gateway.send(...Array.from({ length: 15 }, (_, at) => event(15 * batch + at)));
+  // An event is acknowledged before the streams have it, so the last ones may well come after the gap.
+  await waitFor(
+    async () => (await gateway.metrics())['statsgate_dropped_total{stage="http",reason="slow_subscriber"}'],
+  );
   socket.resume();
   await waitFor(() => messages.reduce((sum, { skipped = 1 }) => sum + skipped, 0) === 450);
-  expect(messages.at(-1).skipped).toBeGreaterThan(0);
+  expect(messages.some(({ skipped }) => skipped > 0)).toBe(true);
+  let place = 0;
+  for (const { event, skipped = 1 } of messages) {
+    if (event) expect(event.metric).toBe(place);
+    place += skipped;
+  }
 });

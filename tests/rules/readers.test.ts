@@ -52,6 +52,21 @@ test("one test that does not end is cut off", () => {
   expect(ask({ form: "events", condition: 'host = "b"' }, [endless])[0].error).toMatch(/costs too much/);
 });
 
+test("a scan goes on after time that went to other processes", () => {
+  let isPaused = true;
+  const paused = {
+    time: 1,
+    get host() {
+      // The held clock stands still meanwhile, as the CPU time of a process that does not run.
+      if (isPaused) for (isPaused = false; ;);
+      return "b";
+    },
+  };
+  const events = [{ host: "b", time: 0 }, paused, { host: "b", time: 2 }];
+  const [{ part }] = ask({ form: "events", condition: 'host = "b"' }, events);
+  expect(eventsIn(part).map(({ time }) => time)).toEqual([0, 1, 2]);
+});
+
 test("a large answer leaves in small parts, and one that is too large does not leave", () => {
   const events = Array.from({ length: 10_000 }, (_, time) => ({ time, description: `${time}`.repeat(50) }));
   const [asEvents, asJson] = [ask({ form: "events" }, events), ask({ form: "json", limit: 10_000 }, events)];
@@ -96,4 +111,11 @@ test("what finds no room on its way to a subscriber is counted", () => {
   const sent = feeds.flatMap(({ events }) => events).length;
   expect(sent).toBeLessThan(200);
   expect(feeds.reduce((sum, { skipped }) => sum + skipped, sent)).toBe(1000);
+});
+
+test("a subscriber misses nothing of a burst that waits for the gateway", () => {
+  const readers = start();
+  readers.subscribe([{ id: 1, channel: "a", condition: "true" }]);
+  for (let time = 0; time < 5000; time++) readers.publish("a", { time, description: "x".repeat(1000) });
+  expect(finish(readers).feeds.flatMap(({ events }) => events)).toHaveLength(5000);
 });

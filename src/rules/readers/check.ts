@@ -3,13 +3,12 @@ import { messageOf, OperatorError } from "../../base/errors.js";
 import { sleep } from "../../base/wait.js";
 import { compileCondition } from "../condition/compile.js";
 import { loadPatterns } from "../condition/patterns.js";
-import { CutOff, cutOffAfter, stopwatch } from "../cut-off.js";
-import { TOO_COSTLY } from "./job.js";
+import { cutOffAfter, stopwatch } from "../cut-off.js";
+import { TOO_COSTLY } from "./sieve.js";
 
 const MAX_MILLISECONDS = 25;
 /** Of the receiving thread's time. */
 const SHARE = 0.1;
-const ATTEMPTS = 3;
 
 let turn: Promise<void> = Promise.resolve();
 
@@ -21,24 +20,13 @@ export function checkCondition(condition: string): Promise<void> {
     await sleep(1);
     const elapsed = stopwatch();
     try {
-      for (let attempt = 1; !compiles(condition); attempt++) {
-        // On a busy machine, the time may have gone to other processes.
-        if (attempt === ATTEMPTS || elapsed() > MAX_MILLISECONDS / 2) throw new OperatorError(TOO_COSTLY);
-      }
+      cutOffAfter(MAX_MILLISECONDS, TOO_COSTLY, () => compileCondition(condition));
+    } catch (error) {
+      throw new OperatorError(messageOf(error));
     } finally {
       spent = elapsed();
     }
   });
   turn = checked.catch(() => undefined).then(() => sleep(spent / SHARE));
   return checked;
-}
-
-function compiles(condition: string): boolean {
-  try {
-    cutOffAfter(MAX_MILLISECONDS, TOO_COSTLY, () => compileCondition(condition));
-    return true;
-  } catch (error) {
-    if (error instanceof CutOff) return false;
-    throw new OperatorError(messageOf(error));
-  }
 }

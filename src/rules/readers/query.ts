@@ -1,22 +1,23 @@
 import { messageOf } from "../../base/errors.js";
 import { charactersIn, type StreamEvent } from "../../model/event.js";
 import { BatchWriter } from "../batch.js";
-import { compileCondition } from "../condition/compile.js";
 import type { AnswerPart, Question } from "../protocol.js";
-import { EVENTS_PER_STEP, slice, type Job } from "./job.js";
+import { Sieve } from "./sieve.js";
 
 const MAX_MILLISECONDS = 500;
 const MAX_ANSWER_EVENTS = 10_000;
 const MAX_ANSWER_CHARACTERS = 8_000_000;
+const EVENTS_PER_FILL = 8192;
 const PART_BYTES = 128 * 1024;
 
 type Parts = Generator<Omit<AnswerPart, "id">, void>;
 
 /** One scan of the index. Streams go on between its slices. */
-export class Query implements Job {
+export class Query {
   /** There when the scan is over. Its parts are made as they are sent. */
   answer: Parts | undefined;
-  private readonly steps: Iterator<undefined>;
+  private readonly events: Iterator<StreamEvent, unknown>;
+  private readonly sieve: Sieve;
   private spent = 0;
   private total = 0;
   private readonly first: StreamEvent[] = [];
@@ -27,7 +28,8 @@ export class Query implements Job {
     private readonly question: Question,
     events: Iterable<StreamEvent>,
   ) {
-    this.steps = this.scan(question.form === "check" ? [] : events);
+    this.events = (question.form === "check" ? [] : events)[Symbol.iterator]();
+    this.sieve = new Sieve(question.condition, (event) => this.keep(event));
   }
 
   get hasWork(): boolean {
@@ -35,10 +37,14 @@ export class Query implements Job {
   }
 
   runSlice(): void {
+    const { sieve } = this;
     try {
-      const { isDone, milliseconds } = slice(this.question.condition, this.steps);
+      if (sieve.left === 0) sieve.fill(this.nextEvents());
+      const isDone = sieve.left === 0;
+      // Also without an event, since a mistake in the condition must be told.
+      this.spent += sieve.slice();
       if (isDone) this.answer = this.parts();
-      else if ((this.spent += milliseconds) > MAX_MILLISECONDS) {
+      else if (this.spent > MAX_MILLISECONDS) {
         this.answer = refusal(`it took over ${MAX_MILLISECONDS} ms; put a plain test before its patterns`);
       }
     } catch (error) {
@@ -46,18 +52,23 @@ export class Query implements Job {
     }
   }
 
-  private *scan(events: Iterable<StreamEvent>): Generator<undefined> {
-    const holds = compileCondition(this.question.condition);
-    // Over HTTP trouble comes first, so that an answer that is cut short does not hide it.
-    const sorts = this.question.form === "json";
-    let tested = 0;
-    for (const event of events) {
-      if (tested++ % EVENTS_PER_STEP === 0) yield;
-      if (!holds(event)) continue;
-      this.total++;
-      const list = sorts && (event.state === undefined || event.state === "ok") ? this.calm : this.first;
-      if (list.length < MAX_ANSWER_EVENTS) list.push(event);
+  private nextEvents(): StreamEvent[] {
+    const events: StreamEvent[] = [];
+    while (events.length < EVENTS_PER_FILL) {
+      const next = this.events.next();
+      if (next.done) break;
+      events.push(next.value);
     }
+    return events;
+  }
+
+  private keep(event: StreamEvent): true {
+    // Over HTTP trouble comes first, so that an answer that is cut short does not hide it.
+    const isCalm = this.question.form === "json" && (event.state === undefined || event.state === "ok");
+    const list = isCalm ? this.calm : this.first;
+    if (list.length < MAX_ANSWER_EVENTS) list.push(event);
+    this.total++;
+    return true;
   }
 
   private *parts(): Parts {

@@ -1,7 +1,6 @@
 import type { StreamEvent } from "../../model/event.js";
 import { bytesOf } from "../memory.js";
 import type { AnswerPart, Feed, Question, Subscription } from "../protocol.js";
-import type { Job } from "./job.js";
 import { Query } from "./query.js";
 import { Subscriber } from "./subscriber.js";
 
@@ -25,7 +24,7 @@ export class Readers {
 
   /** Milliseconds until there is work that may be done. */
   get dueIn(): number {
-    const hasWork = this.waitingBytes > 0 || this.jobs().length > 0;
+    const hasWork = this.canHandOut || this.jobs().length > 0;
     return hasWork ? Math.max(0, this.restsUntil - performance.now()) : Infinity;
   }
 
@@ -57,7 +56,7 @@ export class Readers {
   work(): void {
     if (this.dueIn > 0) return;
     const startedAt = performance.now();
-    if (!this.subscribers.some(({ hasWork }) => hasWork)) this.handOut();
+    if (this.canHandOut) this.handOut();
     const jobs = this.jobs();
     jobs[this.turn++ % jobs.length]?.runSlice();
     const from = Math.max(this.restsUntil, startedAt - BURST_MILLISECONDS / SHARE);
@@ -79,15 +78,18 @@ export class Readers {
     return due.map((one) => one.takeFeed(FEED_CHARACTERS / due.length));
   }
 
-  private jobs(): Job[] {
+  private get canHandOut(): boolean {
+    return this.waitingBytes > 0 && !this.subscribers.some(({ isBusy }) => isBusy);
+  }
+
+  private jobs(): (Query | Subscriber)[] {
     return [...this.queries, ...this.subscribers].filter(({ hasWork }) => hasWork);
   }
 
   private handOut(): void {
     for (const subscriber of this.subscribers) {
       const { events, missed } = this.waiting.get(subscriber.subscription.channel)!;
-      subscriber.skipped += missed;
-      if (events.length > 0) subscriber.offer(events);
+      subscriber.offer(events, missed);
     }
     for (const channel of this.waiting.keys()) this.waiting.set(channel, { events: [], missed: 0 });
     this.waitingBytes = 0;

@@ -1,20 +1,20 @@
 import { messageOf } from "../../base/errors.js";
 import type { StreamEvent } from "../../model/event.js";
-import { compileCondition, type Condition } from "../condition/compile.js";
 import type { Feed, Subscription } from "../protocol.js";
-import { EVENTS_PER_STEP, slice, TOO_COSTLY, type Job } from "./job.js";
+import { Sieve, TOO_COSTLY } from "./sieve.js";
 
-/** Of the matches that wait for the gateway. With 32 subscribers, that is at most 64 MiB. */
+/** Of one match, and of those that wait for the gateway before the tests pause. */
 const MAX_UNSENT_CHARACTERS = 1 << 20;
 /** A condition earns time by the events that it tests and by the clock, and can save up so much. */
 const EARNED = { perEvent: 0.1, perMillisecond: 0.01, atMost: 250 };
 
 /** Tests the events of a channel against one subscriber's condition, after the streams have moved on. */
-export class Subscriber implements Job {
-  /** Events that were not tested, or that found no room. */
-  skipped = 0;
-  private holds: Condition | undefined;
-  private steps: Iterator<undefined> | undefined;
+export class Subscriber {
+  private readonly sieve: Sieve;
+  /** Events that found no room after those in the sieve. */
+  private missed = 0;
+  /** Events that are missing after those in `unsent`. The tests pause until that is told, so that it marks the gap. */
+  private skipped = 0;
   private readonly unsent: string[] = [];
   private characters = 0;
   private credit = EARNED.atMost;
@@ -22,31 +22,44 @@ export class Subscriber implements Job {
   private error: string | undefined;
   private isOver = false;
 
-  constructor(readonly subscription: Subscription) {}
+  constructor(readonly subscription: Subscription) {
+    this.sieve = new Sieve(subscription.condition, (event) => this.keep(event));
+  }
+
+  /** It has not tested all that it was offered. */
+  get isBusy(): boolean {
+    return this.sieve.left > 0;
+  }
 
   get hasWork(): boolean {
-    return this.steps !== undefined;
+    return this.isBusy && this.hasRoom;
   }
 
   get hasNews(): boolean {
     return !this.isOver && (this.unsent.length > 0 || this.skipped > 0 || this.error !== undefined);
   }
 
-  offer(events: readonly StreamEvent[]): void {
-    if (this.error === undefined) this.steps = this.test(events);
+  offer(events: readonly StreamEvent[], missed: number): void {
+    if (this.error !== undefined) return;
+    this.sieve.fill(events);
+    if (this.isBusy) this.missed = missed;
+    else this.skipped += missed;
   }
 
   runSlice(): void {
+    const { sieve } = this;
     const now = performance.now();
     this.credit = Math.min(this.credit + (now - this.paidAt) * EARNED.perMillisecond, EARNED.atMost);
     this.paidAt = now;
     try {
-      const { isDone, milliseconds } = slice(this.subscription.condition, this.steps!);
-      if ((this.credit -= milliseconds) < 0) throw new Error(TOO_COSTLY);
-      if (isDone) this.steps = undefined;
+      const { left } = sieve;
+      this.credit -= sieve.slice();
+      this.credit += (left - sieve.left) * EARNED.perEvent;
+      if (this.credit < 0) throw new Error(TOO_COSTLY);
+      if (!this.isBusy) this.skipped += this.missed;
     } catch (error) {
       this.error = messageOf(error);
-      this.steps = this.holds = undefined;
+      sieve.fill([]);
     }
   }
 
@@ -64,21 +77,17 @@ export class Subscriber implements Job {
     return { id, events, skipped, error };
   }
 
-  private *test(events: readonly StreamEvent[]): Generator<undefined> {
-    const holds = (this.holds ??= compileCondition(this.subscription.condition));
-    for (let at = 0; at < events.length; at++) {
-      if (at % EVENTS_PER_STEP === 0) yield;
-      this.credit += EARNED.perEvent;
-      if (holds(events[at]!)) this.keep(events[at]!);
-    }
+  private get hasRoom(): boolean {
+    return this.characters < MAX_UNSENT_CHARACTERS && this.skipped === 0;
   }
 
-  private keep(event: StreamEvent): void {
-    const json = this.characters < MAX_UNSENT_CHARACTERS ? JSON.stringify(event) : undefined;
-    if (json === undefined || json.length > MAX_UNSENT_CHARACTERS) this.skipped++;
+  private keep(event: StreamEvent): boolean {
+    const json = JSON.stringify(event);
+    if (json.length > MAX_UNSENT_CHARACTERS) this.skipped++;
     else {
       this.unsent.push(json);
       this.characters += json.length;
     }
+    return this.hasRoom;
   }
 }
