@@ -12,6 +12,8 @@ export class Engine {
   private readonly streams: Streams;
   private lateness = 0;
   private maxAhead = 0;
+  /** The first timer that is due at an event's very time brings the clock there, and others may be due then too. */
+  private isMoving = false;
 
   /** `wallTime` gives when the events came, in seconds. A test has none, and so believes the time of every event. */
   constructor(
@@ -50,8 +52,9 @@ export class Engine {
   /** Fires one of the timers that are due before an event, so that a caller can pause between them. False if none is. */
   fireBefore({ time }: StreamEvent): boolean {
     const { clock } = this.runtime;
+    if (time <= clock.now && !this.isMoving) return false;
     // No sender can move the time past this machine's, or one wrong clock would expire everything, and for good.
-    return time > clock.now && clock.fireNext(Math.min(time, this.wallTime()) - this.lateness);
+    return (this.isMoving = clock.fireNext(Math.min(time, this.wallTime()) - this.lateness));
   }
 
   /** Never throws. */

@@ -65,6 +65,14 @@ test("an event from the future neither expires others nor stays for ever", async
   expect(taps.gone.map(({ host }) => host)).toEqual(["a", "wrong"]);
 });
 
+test("all timers that are due at an event's very time fire before it", async () => {
+  const streams = { s: [{ by: "host" }, { coalesce: 10 }, "sflatten", { tap: "t" }] };
+  const { rules, taps } = await start({ streams });
+  const before = ["a", "b", "c"].map((host) => ({ host, time: 5 }));
+  for (const event of [...before, { host: "c", time: 10 }]) rules.inject(event);
+  expect(taps.t).toEqual(before);
+});
+
 test("lateness keeps a window open", async () => {
   const streams = { s: [{ "fixed-time-window": 10 }, { tap: "t" }] };
   const { rules, taps, advance } = await start({ streams, rules: { lateness: 5 } });
