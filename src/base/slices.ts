@@ -29,3 +29,15 @@ export async function runInSlices<Result>(steps: Steps<Result>): Promise<Result>
 export function runAtOnce<Result>(steps: Generator<undefined, Result>): Result {
   for (let step = steps.next(); ; step = steps.next()) if (step.done) return step.value;
 }
+
+/** `Buffer.concat` in steps, since the first touch of new memory can take milliseconds for each megabyte. */
+export function* concatInSteps(parts: readonly Uint8Array[]): Generator<undefined, Buffer> {
+  const whole = Buffer.allocUnsafe(parts.reduce((sum, { length }) => sum + length, 0));
+  let at = 0;
+  for (const part of parts) {
+    whole.set(part, at);
+    at += part.length;
+    yield;
+  }
+  return whole;
+}

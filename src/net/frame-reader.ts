@@ -1,3 +1,5 @@
+import type { Writable } from "node:stream";
+
 const PREFIX_BYTES = 4;
 const LARGE_FRAME_BYTES = 65_536;
 const NOTHING = Buffer.alloc(0);
@@ -62,4 +64,13 @@ export function toFrame(message: Uint8Array): Buffer {
   const frame = Buffer.allocUnsafe(PREFIX_BYTES + message.length);
   frame.set(message, frame.writeUInt32BE(message.length));
   return frame;
+}
+
+/** As `write`. A large message goes out as it is, since a copy would hold up the thread. */
+export function writeFrame(socket: Writable, message: Uint8Array): boolean {
+  if (message.length <= LARGE_FRAME_BYTES) return socket.write(toFrame(message));
+  const prefix = Buffer.allocUnsafe(PREFIX_BYTES);
+  prefix.writeUInt32BE(message.length);
+  socket.write(prefix);
+  return socket.write(message);
 }

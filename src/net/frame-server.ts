@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { FrameReader, toFrame } from "./frame-reader.js";
+import { FrameReader, toFrame, writeFrame } from "./frame-reader.js";
 import type { Allowance, Place } from "./places.js";
 
 /** For frames that are unfinished or being worked on, and unread replies. */
@@ -60,7 +60,7 @@ export class FrameServer {
     place.beginWork();
     const reply = await this.protocol.answer(reader.next()!, place.signal);
     place.endWork();
-    if (socket.writable && !socket.write(toFrame(reply))) {
+    if (socket.writable && !writeFrame(socket, reply)) {
       const timer = this.cutOffLater("replies_unread", "it does not read its replies");
       const waiting = drained(socket);
       place.hold(reader.memoryBytes + socket.writableLength);

@@ -201,7 +201,7 @@ export class Link {
       else telemetry.log[note.level](note.fields, note.message);
       yield;
     }
-    for (const part of answers) this.requests.takePart(part);
+    for (const part of answers) yield* this.requests.takePart(part);
     for (const feed of feeds) yield* this.subscriptions.deliver(feed);
   }
 

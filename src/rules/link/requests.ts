@@ -1,4 +1,5 @@
 import { OperatorError } from "../../base/errors.js";
+import { concatInSteps, type Steps } from "../../base/slices.js";
 import type { StreamEvent } from "../../model/event.js";
 import { eventsIn } from "../batch.js";
 import { Unavailable, type Answer, type AnswerPart, type Question, type Task } from "../protocol.js";
@@ -49,13 +50,13 @@ export class Requests {
     });
   }
 
-  takePart({ id, part, isLast, error }: AnswerPart): void {
+  *takePart({ id, part, isLast, error }: AnswerPart): Steps {
     const asked = this.asked.get(id);
     if (!asked) return;
     if (part && asked.form === "json") asked.json.push(part.bytes);
     else if (part) asked.events.push(eventsIn(part));
     if (error !== undefined) asked.reject(new OperatorError(error));
-    else if (isLast) asked.resolve({ json: Buffer.concat(asked.json), events: asked.events.flat() });
+    else if (isLast) asked.resolve({ json: yield* concatInSteps(asked.json), events: asked.events.flat() });
     else return;
     this.asked.delete(id);
   }

@@ -1,3 +1,4 @@
+import { concatInSteps } from "../../base/slices.js";
 import { charactersIn, type StreamEvent } from "../../model/event.js";
 import type { Work } from "../../net/turns.js";
 import { ACKNOWLEDGEMENT, encodeEvents } from "./wire.js";
@@ -14,5 +15,5 @@ export function* encodeAnswer(found: readonly StreamEvent[]): Work<Uint8Array> {
       characters += charactersIn(found[at++]!);
     parts.push(encodeEvents(found.slice(start, at)));
   }
-  return Buffer.concat(parts);
+  return yield* concatInSteps(parts);
 }
