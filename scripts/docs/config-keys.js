@@ -1,9 +1,11 @@
 // Reads the config's JSON Schema as a tree of keys, each with its type and default in words.
 
-const code = (value) => `\`${typeof value === "string" ? value : JSON.stringify(value)}\``;
+export const code = (value) => `\`${value}\``;
 const plural = (words) => words.replace(/^\w+/, "$&s");
 const isSchema = (node) => typeof node === "object" && Object.keys(node).length > 0;
-const NOUNS = { path: "path", module: "module", password: "secret", string: "string", object: "mapping" };
+const NOUNS = { path: "path", module: "module", password: "secret", object: "mapping" };
+const SHOWN_BY_DEFAULT = new Set(["boolean", "string", "list of strings"]);
+const SHOWN_BY_KEYS = /^(mapping$|list of mappings$|mapping to lists of mappings)/;
 
 export function listed(items, conjunction) {
   return items.length < 2 ? items.join("") : `${items.slice(0, -1).join(", ")} ${conjunction} ${items.at(-1)}`;
@@ -33,12 +35,11 @@ function wordsFor(form) {
   if (form.type === "null") return [code(null)];
   if (form.type === "array") {
     const bounds = range(form.minItems, form.maxItems);
-    return [
-      `list${isSchema(form.items) ? ` of ${typeOf(form.items, plural)}` : ""}${bounds ? `, ${bounds.replace("from ", "")} entries` : ""}`,
-    ];
+    const items = isSchema(form.items) ? ` of ${typeOf(formsOf(form.items), plural)}` : "";
+    return [`list${items}${bounds ? `, ${bounds.replace("from ", "")} entries` : ""}`];
   }
   const values = form.properties ? undefined : form.additionalProperties;
-  if (isSchema(values) && !values.properties) return [`mapping to ${typeOf(values, plural)}`];
+  if (isSchema(values) && !values.properties) return [`mapping to ${typeOf(formsOf(values), plural)}`];
   const bounds = [
     "exclusiveMinimum" in form && `above ${form.exclusiveMinimum}`,
     range(form.minimum, form.maximum),
@@ -48,17 +49,21 @@ function wordsFor(form) {
   return [[NOUNS[form.format] ?? NOUNS[form.type] ?? form.type ?? "any value", ...bounds.filter(Boolean)].join(" ")];
 }
 
-function typeOf(node, inflect = (words) => words) {
-  return listed([...new Set(formsOf(node).flatMap(wordsFor))].map(inflect), "or");
+function typeOf(forms, inflect = (words) => words) {
+  return listed([...new Set(forms.flatMap(wordsFor))].map(inflect), "or");
 }
 
-function defaultOf(node, isRequired) {
-  if (isRequired) return "required";
-  if (!("default" in node)) return undefined;
-  const { default: value } = node;
-  if (Array.isArray(value)) return `default ${code(`[${value.join(", ")}]`)}`;
-  // A mapping with keys of its own has its defaults in them.
-  return node.properties ? undefined : `default ${code(value)}`;
+/** As YAML, or undefined if it is unset or empty. A mapping has its defaults in its keys. */
+function defaultOf({ default: value }) {
+  if (Array.isArray(value)) return value.length > 0 ? `[${value.join(", ")}]` : undefined;
+  return typeof value === "object" ? undefined : value?.toString();
+}
+
+/** Its type and whether it is required, but for what its default or the keys below it show. */
+function factsOf(node, isRequired, hasKeys) {
+  const type = typeOf(formsOf(node).filter((form) => form.type !== "null" || node.default !== null));
+  const isShown = hasKeys ? SHOWN_BY_KEYS.test(type) : defaultOf(node) !== undefined && SHOWN_BY_DEFAULT.has(type);
+  return [!isShown && type, isRequired && "required"].filter(Boolean).join("; ");
 }
 
 function descriptionOf(node) {
@@ -70,14 +75,18 @@ export function keysOf(node, before = "") {
   const keys = formsOf(node).flatMap(({ properties, required = [], additionalProperties, items }) => {
     if (isSchema(items)) return keysOf(items, `${before}[]`);
     if (!properties) return isSchema(additionalProperties) ? keysOf(additionalProperties, `${before}.NAME`) : [];
-    return Object.entries(properties).map(([name, child]) => ({
-      name,
-      step: `${before}.${name}`,
-      node: child,
-      facts: [typeOf(child), defaultOf(child, required.includes(name))].filter(Boolean).join("; "),
-      description: descriptionOf(child),
-      keys: keysOf(child),
-    }));
+    return Object.entries(properties).map(([name, child]) => {
+      const inner = keysOf(child);
+      return {
+        name,
+        step: `${before}.${name}`,
+        node: child,
+        fallback: defaultOf(child),
+        facts: factsOf(child, required.includes(name), inner.length > 0),
+        description: descriptionOf(child),
+        keys: inner,
+      };
+    });
   });
   // A value that may be a mapping or a list of the same has its keys once.
   const isSame = (one, other) => one.name === other.name && JSON.stringify(one.node) === JSON.stringify(other.node);

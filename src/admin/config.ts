@@ -6,10 +6,7 @@ export const adminSchema = z
   .strictObject({
     enabled: z.boolean().default(false).describe("Opens the port."),
     listen: parsableBy(parseHostPort).default("127.0.0.1:8126").describe("Gives its `HOST:PORT`."),
-    health: z
-      .enum(["up", "down"])
-      .default("up")
-      .describe("Sets what the `health` command says until it is told otherwise."),
+    health: z.enum(["up", "down"]).default("up").describe("Sets the `health` command's first answer."),
   })
   .describe("This is the admin port of Etsy's StatsD, which has no password.");
 

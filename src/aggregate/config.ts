@@ -52,7 +52,7 @@ const expiry = (fallback: Duration): z.ZodDefault<z.ZodType<Duration, Duration>>
   z
     .union([z.literal("never"), duration()], { error: "expected a duration such as 0, 5m or 1h, or never" })
     .default(fallback)
-    .describe("Applies to series of this type.");
+    .describe("Each applies to its type.");
 
 /** The settings under `statsd` that aggregation reads. */
 export const aggregateSchema = z.strictObject({
@@ -71,8 +71,8 @@ export const aggregateSchema = z.strictObject({
     .array(
       z.strictObject({
         match: namePattern,
-        percentiles: percentiles.optional().describe("Takes the place of `percentiles`."),
-        stats: timerStats.optional().describe("Takes the place of `timerStats`."),
+        percentiles: percentiles.optional().describe("Replaces `percentiles`."),
+        stats: timerStats.optional().describe("Replaces `timerStats`."),
         bins: bins.optional(),
       }),
     )
@@ -88,9 +88,7 @@ export const aggregateSchema = z.strictObject({
   repeatGauges: z
     .boolean()
     .default(true)
-    .describe(
-      "Writes an idle gauge at each flush. When this is off, the gauge still keeps its value for a later `+1`.",
-    ),
+    .describe("Writes an idle gauge at each flush. Either way, it keeps its value for a later `+1`."),
   namespace: z
     .strictObject({
       legacy: z
@@ -100,10 +98,10 @@ export const aggregateSchema = z.strictObject({
       globalPrefix: literalLevels
         .default("stats")
         .describe("Names the first level. An empty prefix removes its level."),
-      prefixCounter: literalLevels.default("counters").describe("Names this type's level."),
-      prefixTimer: literalLevels.default("timers").describe("Names this type's level."),
-      prefixGauge: literalLevels.default("gauges").describe("Names this type's level."),
-      prefixSet: literalLevels.default("sets").describe("Names this type's level."),
+      prefixCounter: literalLevels.default("counters").describe("Each names its type's level."),
+      prefixTimer: literalLevels.default("timers").describe("Each names its type's level."),
+      prefixGauge: literalLevels.default("gauges").describe("Each names its type's level."),
+      prefixSet: literalLevels.default("sets").describe("Each names its type's level."),
       prefixStats: literalLevels.default("statsd").describe("Names the level of the gateway's own StatsD series."),
       flushCounts: z.boolean().default(true).describe("Writes each counter's count beside its rate."),
     })
@@ -116,17 +114,14 @@ export const aggregateSchema = z.strictObject({
       "With `clients`, the gateway's own counters are kept apart from a client's of the same name, and " +
         "`numStats` leaves them out.",
     ),
-  flushStats: z
-    .boolean()
-    .default(false)
-    .describe("Also writes Etsy's `timestamp_lag`, `processing_time` and `graphiteStats` series."),
+  flushStats: z.boolean().default(false).describe("Also writes Etsy's series that time a flush."),
   memory: z
     .strictObject({
       timers: size("64kB", "4GiB").default("256MiB").describe("The default holds about 32 million samples."),
       sets: size("64kB", "1GiB").default("64MiB").describe("The default holds about 1.5 million members."),
     })
     .prefault({})
-    .describe("Limits the memory of one window's exact timers and sets. Past it, the heaviest move to a sketch."),
+    .describe("Limits the memory of one window's exact timers and sets."),
 });
 
 export type AggregateConfig = z.output<typeof aggregateSchema>;

@@ -22,7 +22,7 @@ export const namesSchema = namesSchemaFor(SOURCE_NAMES);
 
 /** The whole config. Each part owns its own section. */
 export const configSchema = z.strictObject({
-  $schema: z.string().optional().describe("Lets an editor find this schema; the gateway ignores it."),
+  $schema: z.string().optional().describe("Points an editor at the schema."),
   flushInterval: duration("100ms", "1d")
     .default("10s")
     .describe("Sets the length of a window. Match it to Graphite's finest step."),

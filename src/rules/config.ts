@@ -37,14 +37,14 @@ export const rulesSchema = z
       .describe("Limits the heap of the streams' process. Forks may take 35% of it, windows 25% and the index 10%."),
     queueSize: size("1MB", "4GB")
       .default("128MiB")
-      .describe("Limits the events that wait for the streams. Past it, the streams miss new ones."),
+      .describe("Limits the events that wait for the streams. Past it, new ones are dropped."),
   })
   .describe("These apply to all streams.");
 
 export const streamsSchema = z
   .record(z.string().regex(NAME, `a stream's name ${NAME_RULE}`), z.array(z.unknown()))
   .default({})
-  .describe("Holds the streams by name. Each is a list of steps.");
+  .describe("Holds each stream's steps, by its name.");
 
 export const scalar = z.union([z.string(), z.number(), z.boolean()], { error: "expected text or a number" });
 const FIELD = "Sets that field.";

@@ -17,7 +17,7 @@ export const transformSettings = {
   rules: z
     .array(ruleSchema)
     .default([])
-    .describe("These rules apply to this sink alone, and see the whole path without its tags."),
+    .describe("These apply to this sink alone, and see the whole path without its tags."),
   scale: z
     .array(z.strictObject({ match: namePattern, by: z.number().positive().describe("Gives the factor.") }))
     .default([])

@@ -27,16 +27,39 @@ test("a key with no description is found wherever it lies", () => {
 });
 
 test.each([
-  [z.int().min(1).max(10_000).default(500), "integer from 1 to 10,000; default `500`"],
-  [z.int().nullable().default(null), "integer or `null`; default `null`"],
-  [z.number().gt(0).max(1), "number above 0 up to 1; required"],
-  [z.enum(["a", "b", "c"]).optional(), "`a`, `b` or `c`"],
-  [duration("100ms", "1d").default("10s"), "duration from 100ms to 1d; default `10s`"],
-  [size("1MB").refine(Boolean).optional(), "size from 1MB"],
-  [z.array(z.string()).min(1).max(4).default(["x", "y"]), "list of strings, 1 to 4 entries; default `[x, y]`"],
-  [z.record(z.string(), z.int().min(0)).default({}), "mapping to integers from 0; default `{}`"],
-])("a key shows its type, bounds and default: %#", (schema, facts) => {
-  expect(linesOf({ key: schema.describe("Takes * or `*`.") })).toContain(`- \`key\` (${facts}): Takes \\* or \`*\`.`);
+  [z.int().min(1).max(10_000).default(500), "`key: 500` (integer from 1 to 10,000)"],
+  [z.int().nullable().default(null), "`key` (integer)"],
+  [z.int().nullable().default(0), "`key: 0` (integer or `null`)"],
+  [z.boolean().default(false), "`key: false`"],
+  [z.number().gt(0).max(1), "`key` (number above 0 up to 1; required)"],
+  [z.enum(["a", "b", "c"]).optional(), "`key` (`a`, `b` or `c`)"],
+  [duration("100ms", "1d").default("10s"), "`key: 10s` (duration from 100ms to 1d)"],
+  [size("1MB").refine(Boolean).optional(), "`key` (size from 1MB)"],
+  [z.array(z.string()).default(["x"]), "`key: [x]`"],
+  [z.array(z.string()).default([]), "`key` (list of strings)"],
+  [z.array(z.string()).min(1).max(4).default(["x", "y"]), "`key: [x, y]` (list of strings, 1 to 4 entries)"],
+  [z.record(z.string(), z.int().min(0)).default({}), "`key` (mapping to integers from 0)"],
+  [z.array(z.strictObject({ inner: z.int() })).default([]), "`key`"],
+])("a key shows its default, type and bounds: %#", (schema, label) => {
+  expect(linesOf({ key: schema.describe("Takes * or `*`.") })).toContain(`- ${label}: Takes \\* or \`*\`.`);
+});
+
+test("keys that differ only in their defaults share a line", () => {
+  const wait = (fallback) => z.int().default(fallback).describe("Waits.");
+  expect(linesOf({ one: wait(1), two: wait(2) })).toContain("- `one: 1`, `two: 2` (integer): Waits.");
+});
+
+test("a long type is spelled out once", () => {
+  const letter = z.enum([..."abcdefghijklmnopqrstuvwxyz"]).optional();
+  const lines = linesOf({ first: letter.describe("One."), second: letter.describe("Two.") });
+  expect(lines.filter((line) => line.includes("`y` or `z`"))).toHaveLength(1);
+  expect(lines).toContain("- `second` (as `first`): Two.");
+});
+
+test("keys that have been explained are pointed to", () => {
+  const pair = z.strictObject({ a: z.int().describe("A."), b: z.int().describe("B.") });
+  const lines = linesOf({ first: z.array(pair), second: z.array(pair) });
+  expect(lines).toContain("  - `second[].a`, `b`: See `first`.");
 });
 
 test("keys in lists and in mappings of names show their paths", () => {
@@ -50,7 +73,7 @@ test("a shared key is explained once, with each default that it has", () => {
   const queue = (fallback) => ({ queue: z.int().default(fallback).describe("Holds points.") });
   const lines = linesOf({ sinks: sinksOf(kind("a", queue(1)), kind("b", queue(1)), kind("c", queue(2)), kind("d")) });
   expect(lines.filter((line) => line.includes("Holds points."))).toHaveLength(1);
-  expect(lines).toContain("  - In `a` and `b`: integer; default `1`.");
-  expect(lines).toContain("  - In `c`: integer; default `2`.");
-  expect(lines.filter((line) => line.endsWith("(#shared-by-sinks) `queue`."))).toHaveLength(3);
+  expect(lines).toContain("  - In `a` and `b`: `queue: 1` (integer)");
+  expect(lines).toContain("  - In `c`: `queue: 2` (integer)");
+  expect(lines.filter((line) => line.endsWith("(#shared-by-sinks) are `queue`."))).toHaveLength(3);
 });

@@ -19,7 +19,7 @@ const settings = z
     routing: z
       .enum(["all", "failover", "carbon_ch", "fnv1a_ch", "c_relay_fnv1a_ch"])
       .default("all")
-      .describe("Copies to every server, uses the first that is up, or shards as a relay does."),
+      .describe("Says which servers get a point."),
     replication: z
       .int()
       .min(1)
@@ -36,7 +36,7 @@ const settings = z
       .max(10_000)
       .default(500)
       .describe(
-        "Limits the points in one write or pickle frame. A batch also ends at 65,536 characters, or after 50 ms.",
+        "Limits the points in one write or pickle frame, which also ends at 65,536 characters, or after 50 ms.",
       ),
     maxRate: z
       .int()
@@ -51,7 +51,7 @@ const settings = z
       .int()
       .min(1)
       .default(5000)
-      .describe("A backlog is sent at least this many points a second faster than new points come."),
+      .describe("Sends a backlog at least this many points a second faster than new points come."),
     queueSize,
     spool: z
       .strictObject({

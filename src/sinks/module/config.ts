@@ -23,9 +23,7 @@ export const moduleSchema = z
       .max(10_000)
       .default(1000)
       .describe("Limits the points or events in a batch, which also ends at 65,536 characters."),
-    timeout: duration("10ms", "5m")
-      .default("10s")
-      .describe("Limits the time for one batch. Past it, the module's process is replaced."),
+    timeout: duration("10ms", "5m").default("10s").describe("Replaces the module's process if a batch takes longer."),
     retry: z
       .strictObject({
         ...retrySettings,

@@ -25,7 +25,7 @@ export const statsdSinkSchema = z
       .describe("Repeats each line to every server, or sends all lines of a series to one."),
     datagramSize: size("64", "65507")
       .default(1432)
-      .describe("Lines are packed into datagrams of up to this size, for at most 50 ms."),
+      .describe("Limits a datagram, which gathers lines for at most 50 ms."),
     queueSize,
     reconnect: reconnectSchema,
     ...transformSettings,

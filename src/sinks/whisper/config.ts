@@ -31,7 +31,7 @@ export const whisperSchema = z
         }),
       )
       .default([])
-      .describe("Sets how new files roll points up into coarser steps."),
+      .describe("Sets how new files roll points up."),
     schemasFile: filePath.nullable().default(null).describe("Names Graphite's `storage-schemas.conf`."),
     aggregationFile: filePath.nullable().default(null).describe("Names Graphite's `storage-aggregation.conf`."),
     maxFiles: z.int().min(1).default(100_000).describe("At this many files, new series are not stored."),

@@ -24,10 +24,7 @@ const converter = z.union([template, z.null(), converterWithOptions], {
 export const collectdSchema = z
   .strictObject({
     ...listenerSettings(["udp"], ["udp://127.0.0.1:25826"]),
-    types: z
-      .array(filePath)
-      .default([])
-      .describe("Lists types.db files, which are read in order after the bundled one."),
+    types: z.array(filePath).default([]).describe("Lists types.db files to read after the bundled one."),
     securityLevel: z
       .enum(["none", "sign", "encrypt"])
       .default("none")
@@ -50,10 +47,7 @@ export const collectdSchema = z
       .describe("Passes on a gauge whose time is not after that of its last one, as Bucky does."),
     expireAfter: duration("1s")
       .default("1h")
-      .describe(
-        "Sets when an idle series is forgotten. That is never before three of its own intervals, each counted " +
-          "as 7 days at most.",
-      ),
+      .describe("Forgets an idle series after this long, but not before three of its own intervals (21 days at most)."),
   })
   .refine(({ securityLevel, authFile }) => securityLevel === "none" || authFile !== null, {
     path: ["securityLevel"],

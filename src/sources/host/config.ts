@@ -36,7 +36,7 @@ const watchedProcess = z
 const observerWithOptions = z.strictObject({
   module: modulePath.describe("Its default export is the observer."),
   options: z.record(z.string(), z.unknown()).default({}).describe("The observer gets these at each call."),
-  interval: interval.describe("Takes the place of `host.interval`."),
+  interval: interval.describe("Replaces `host.interval`."),
 });
 
 const observerName = level.refine((name) => !BUILT_IN_NAMES.some((builtIn) => builtIn === name), {
@@ -82,10 +82,7 @@ export const hostSchema = z
     processes: z
       .record(level, watchedProcess)
       .default({})
-      .describe(
-        "Lists processes to watch, by their name in paths. A process counts if all the conditions of an entry " +
-          "hold.",
-      ),
+      .describe("Lists processes to watch, by their name in paths. All the conditions of an entry must hold."),
     observers: z
       .record(
         observerName,

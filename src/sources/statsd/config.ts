@@ -29,7 +29,7 @@ export const statsdSchema = z
     packedValues: z
       .boolean()
       .default(true)
-      .describe("Reads `lat:3:5|ms` as two values, as DogStatsD does. When this is off, such a line is dropped."),
+      .describe("Reads `lat:3:5|ms` as two values, as DogStatsD does. Otherwise such a line is dropped."),
     ...aggregateSchema.shape,
   })
   .describe("This source takes StatsD lines and aggregates them.");
