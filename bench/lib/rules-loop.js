@@ -15,7 +15,7 @@ const [THRESHOLD, DURATION] = [1, 120];
 
 const [name, sweeps] = [process.argv[2], Number(process.argv[3])];
 const hosts = Array.from({ length: KEYS }, (_, key) => `web${key}.example.com`);
-const paths = hosts.map((host) => `request_seconds;host=${host}`);
+const tags = hosts.map((host) => `;host=${host}`);
 const attributes = { plugin: "nginx", type: "latency", type_instance: "request", ds_name: "value" };
 const service = "request_seconds";
 let alerts = 0;
@@ -49,7 +49,8 @@ function plain() {
 }
 
 const make = {
-  points: (key, metric, time) => new Point(paths[key], metric, time),
+  // A flush joins each path anew.
+  points: (key, metric, time) => new Point(service + tags[key], metric, time),
   attributes: (key, metric, time) => ({ host: hosts[key], service, metric, time, ttl: 20, attributes }),
   events: (key, metric, time) => ({ host: hosts[key], service, state: "ok", metric, time, ttl: 20 }),
 }[name === "plain" ? "events" : name];

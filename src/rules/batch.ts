@@ -3,6 +3,8 @@
 // a slice of one long text would keep all of that text alive for as long as the index holds the event.
 import { eventOfPoint, putAttribute, type StreamEvent } from "../model/event.js";
 import { IdlePoint, Point } from "../model/point.js";
+import { Learnt } from "./learnt.js";
+import type { Phrasebook } from "./phrasebook.js";
 
 const [HOST, SERVICE, STATE, DESCRIPTION, METRIC, TTL, TAGS, ATTRIBUTES] = [1, 2, 4, 8, 16, 32, 64, 128];
 const [NEW_TIME, POINT, IDLE, OTHERS] = [256, 512, 1024, 2048];
@@ -28,8 +30,12 @@ export class BatchWriter {
   private time = NaN;
   private texts: string[] = [];
   private characters = 0;
-  /** For each place in an event, the number of the text that stood there last. Neighbours mostly agree. */
-  private readonly recent = new Int32Array(PLACES).fill(-1);
+  /** For each place in an event, the text that stood there last, and its number. Neighbours mostly agree. */
+  private readonly recentTexts = new Array<string | undefined>(PLACES).fill(undefined);
+  private readonly recentNumbers = new Int32Array(PLACES);
+
+  /** A text is written as its number in the book, or else as the complement of its place in the batch's own list. */
+  constructor(private readonly book?: Phrasebook) {}
 
   /** About the bytes of the batch. Text that is not plain ASCII takes more. */
   get size(): number {
@@ -40,7 +46,7 @@ export class BatchWriter {
     this.reserve(MAX_FIXED_BYTES);
     this.begin(point instanceof IdlePoint ? POINT | IDLE : POINT, point.time);
     this.float(point.value);
-    this.whole(this.addText(point.path));
+    this.whole(this.numberOf(point.path));
   }
 
   /** `others` is the JSON of fields that a user's action has added. */
@@ -54,10 +60,10 @@ export class BatchWriter {
     if (host !== undefined) this.text(host, 0);
     if (service !== undefined) this.text(service, 1);
     if (state !== undefined) this.text(state, 2);
-    if (description !== undefined) this.text(description, 3);
+    if (description !== undefined) this.whole(this.addText(description));
     if (metric !== undefined) this.float(metric);
     if (ttl !== undefined) this.float(ttl);
-    let place = 4;
+    let place = 3;
     if (tags) {
       this.whole(tags.length);
       for (const tag of tags) this.text(tag, place++);
@@ -84,7 +90,7 @@ export class BatchWriter {
     if (isPlain) ['["', json, '"]'].reduce((from, piece) => from + bytes.write(piece, from, "latin1"), at);
     else bytes.write(json, at);
     [this.at, this.count, this.characters, this.time, this.texts] = [HEADER_BYTES, 0, 0, NaN, []];
-    this.recent.fill(-1);
+    this.recentTexts.fill(undefined);
     return { bytes, count };
   }
 
@@ -97,17 +103,24 @@ export class BatchWriter {
 
   private text(text: string, place: number): void {
     const at = place % PLACES;
-    const last = this.recent[at]!;
-    this.whole(last >= 0 && this.texts[last] === text ? last : (this.recent[at] = this.addText(text)));
+    if (this.recentTexts[at] !== text) {
+      this.recentTexts[at] = text;
+      this.recentNumbers[at] = this.numberOf(text);
+    }
+    this.whole(this.recentNumbers[at]!);
+  }
+
+  private numberOf(text: string): number {
+    return this.book?.numberOf(text) ?? this.addText(text);
   }
 
   private addText(text: string): number {
     this.characters += text.length + TEXT_BYTES;
-    return this.texts.push(text) - 1;
+    return ~(this.texts.push(text) - 1);
   }
 
   private whole(value: number): void {
-    this.view.setUint32(this.at, value, true);
+    this.view.setInt32(this.at, value, true);
     this.at += 4;
   }
 
@@ -130,7 +143,10 @@ export class BatchReader {
   private at = HEADER_BYTES;
   private time = NaN;
 
-  constructor({ bytes }: Batch) {
+  constructor(
+    { bytes }: Batch,
+    private readonly learnt = new Learnt(),
+  ) {
     const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     this.view = new DataView(bytes.buffer, bytes.byteOffset, buffer.readUInt32LE(0));
     this.texts = JSON.parse(buffer.toString("utf8", this.view.byteLength)) as string[];
@@ -143,10 +159,7 @@ export class BatchReader {
     this.at += 2;
     if (flags & NEW_TIME) this.time = this.float();
     const { time } = this;
-    if (flags & POINT) {
-      const value = this.float();
-      return eventOfPoint(flags & IDLE ? new IdlePoint(this.text(), value, time) : new Point(this.text(), value, time));
-    }
+    if (flags & POINT) return this.point(time, (flags & IDLE) !== 0);
     const event = {
       host: flags & HOST ? this.text() : undefined,
       service: flags & SERVICE ? this.text() : undefined,
@@ -159,6 +172,14 @@ export class BatchReader {
       attributes: flags & ATTRIBUTES ? this.attributes() : undefined,
     };
     return flags & OTHERS ? { ...event, ...(JSON.parse(this.text()) as object) } : event;
+  }
+
+  private point(time: number, isIdle: boolean): StreamEvent {
+    const metric = this.float();
+    const number = this.whole();
+    if (number < 0) return eventOfPoint(new (isIdle ? IdlePoint : Point)(this.texts[~number]!, metric, time));
+    const { host, service, attributes } = this.learnt.subjectOf(number);
+    return { host, service, metric, time, tags: isIdle ? ["idle"] : undefined, attributes };
   }
 
   private tags(): string[] {
@@ -174,11 +195,12 @@ export class BatchReader {
   }
 
   private text(): string {
-    return this.texts[this.whole()]!;
+    const number = this.whole();
+    return number < 0 ? this.texts[~number]! : this.learnt.phrases[number]!;
   }
 
   private whole(): number {
-    return this.view.getUint32((this.at += 4) - 4, true);
+    return this.view.getInt32((this.at += 4) - 4, true);
   }
 
   private float(): number {
@@ -186,8 +208,8 @@ export class BatchReader {
   }
 }
 
-export function eventsIn(batch: Batch): StreamEvent[] {
-  const reader = new BatchReader(batch);
+export function eventsIn(batch: Batch, learnt?: Learnt): StreamEvent[] {
+  const reader = new BatchReader(batch, learnt);
   return Array.from({ length: batch.count }, () => reader.next()!);
 }
 

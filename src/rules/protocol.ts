@@ -5,6 +5,7 @@ import type { DropCause } from "../base/telemetry/telemetry.js";
 import type { StreamEvent } from "../model/event.js";
 import type { Batch } from "./batch.js";
 import type { RulesSettings } from "./config.js";
+import type { Lesson } from "./phrasebook.js";
 
 export const ROOM = { name: "rules", script: "dist/rules/room/main.js", patienceSeconds: 5, niceness: 0 };
 
@@ -43,7 +44,7 @@ export type Task =
   | { readonly kind: "trial"; readonly settings: RulesSettings }
   | ({ readonly kind: "configure" } & Configuration)
   /** `wallTime` is when the gateway took the events, so that their wait changes nothing. */
-  | { readonly kind: "events"; readonly batch: Batch; readonly wallTime: number }
+  | { readonly kind: "events"; readonly batch: Batch; readonly wallTime: number; readonly lesson: Lesson }
   | { readonly kind: "advance"; readonly time: number }
   | ({ readonly kind: "add" } & AddedStream)
   | { readonly kind: "remove"; readonly name: string }

@@ -1,8 +1,11 @@
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { eventOfPoint } from "../../src/model/event.js";
 import { IdlePoint, Point } from "../../src/model/point.js";
 import { BatchWriter, eventsIn } from "../../src/rules/batch.js";
+import { Learnt } from "../../src/rules/learnt.js";
+import { Backlog } from "../../src/rules/link/backlog.js";
+import { holdClock } from "../support/clock.js";
 
 const odd = fc.constantFrom("", "a", "__proto__", '","', "\\", "\ud800", "é", "\x7f");
 const number = fc.oneof(fc.double(), fc.constantFrom(0, -0, 1));
@@ -16,16 +19,72 @@ const items = (text) => {
   return fc.array(fc.oneof(event, point));
 };
 
+const batch = fc.oneof(items(fc.stringMatching(/^[ab]{0,2}$/)), items(fc.oneof(odd, fc.string({ unit: "binary" }))));
+const eventOf = (item) => (item instanceof Point ? eventOfPoint(item) : item);
+
 test("events and points cross as they are, batch after batch", () => {
-  const batch = fc.oneof(items(fc.stringMatching(/^[ab]{0,2}$/)), items(fc.oneof(odd, fc.string({ unit: "binary" }))));
   fc.assert(
     fc.property(fc.array(batch, { maxLength: 3 }), (batches) => {
       const writer = new BatchWriter();
       for (const sent of batches) {
         for (const item of sent) writer[item instanceof Point ? "addPoint" : "addEvent"](item);
-        const expected = sent.map((item) => (item instanceof Point ? eventOfPoint(item) : item));
-        expect(eventsIn(structuredClone(writer.finish()))).toEqual(expected);
+        expect(eventsIn(structuredClone(writer.finish()))).toEqual(sent.map(eventOf));
       }
     }),
   );
+});
+
+/** A backlog and its reader, whom `restart` replaces as a failure of the room does. */
+function openLink() {
+  const backlog = Object.assign(new Backlog(), { maxBytes: Infinity });
+  let learnt = new Learnt();
+  return {
+    add: (sent) => sent.forEach((item) => backlog.addEvents([item], item instanceof Point ? undefined : [item])),
+    read() {
+      const task = structuredClone(backlog.take()?.task());
+      if (task) learnt.learn(task.lesson);
+      return task && eventsIn(task.batch, learnt);
+    },
+    restart: () => ((learnt = new Learnt()), backlog.book.startOver()),
+    phrases: () => learnt.phrases,
+  };
+}
+
+function readAll(link) {
+  const parts = [];
+  for (let events; (events = link.read());) parts.push(events);
+  return parts.flat();
+}
+
+test("so they do with a phrasebook, whenever the reader reads or is replaced", () => {
+  fc.assert(
+    fc.property(fc.array(fc.oneof(batch, fc.constantFrom("read", "restart")), { maxLength: 8 }), (steps) => {
+      const [link, got] = [openLink(), []];
+      for (const step of steps) {
+        if (Array.isArray(step)) link.add(step);
+        else if (step === "read") got.push(...(link.read() ?? []));
+        else link.restart();
+      }
+      expect([...got, ...readAll(link)]).toEqual(steps.filter(Array.isArray).flat().map(eventOf));
+    }),
+  );
+});
+
+test("a full phrasebook grows no further, and is begun anew only while no batch waits", () => {
+  holdClock();
+  onTestFinished(() => vi.useRealTimers());
+  const link = openLink();
+  const named = (count, start) => Array.from({ length: count }, (_, n) => new Point(`${start}${n}`.padEnd(250), n, 1));
+  const [first, second, third] = [named(33_000, "a"), named(2, "b"), named(2, "c")];
+  link.add(first);
+  vi.advanceTimersByTime(600_000);
+  link.add(second);
+  const paths = () =>
+    readAll(link)
+      .map(({ service }) => service)
+      .join();
+  expect(paths() === [...first, ...second].map(({ path }) => path).join()).toBe(true);
+  expect(link.phrases()).toHaveLength(32_000);
+  link.add(third);
+  expect([readAll(link), link.phrases()]).toEqual([third.map(eventOf), third.map(({ path }) => path)]);
 });

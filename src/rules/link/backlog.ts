@@ -1,6 +1,7 @@
 import type { StreamEvent } from "../../model/event.js";
 import type { Point } from "../../model/point.js";
 import { BatchWriter } from "../batch.js";
+import { Phrasebook } from "../phrasebook.js";
 import type { Outcome, Task } from "../protocol.js";
 
 /** A batch is what a failure of the room loses. */
@@ -28,9 +29,10 @@ export interface Entry {
 /** What waits for the room, in order. Events are limited in bytes; whoever adds other tasks limits their number. */
 export class Backlog {
   maxBytes = 0;
+  readonly book = new Phrasebook();
   private entries: Entry[] = [];
   private sealedBytes = 0;
-  private readonly writer = new BatchWriter();
+  private readonly writer = new BatchWriter(this.book);
   private openedAt = 0;
   private wallTime = 0;
 
@@ -56,6 +58,7 @@ export class Backlog {
       if (writer.count === 0) {
         if (this.sealedBytes >= this.maxBytes) return at;
         this.openedAt = performance.now();
+        if (this.sealedBytes === 0) this.book.renewIfDue();
       }
       if (events) writer.addEvent(events[at]!);
       else writer.addPoint(points[at]!);
@@ -101,7 +104,7 @@ export class Backlog {
     const { openedAt, wallTime } = this;
     const batch = this.writer.finish();
     const bytes = batch.bytes.length + ENTRY_BYTES;
-    const task = (): Task => ({ kind: "events", batch, wallTime });
+    const task = (): Task => ({ kind: "events", batch, wallTime, lesson: this.book.nextLesson() });
     this.entries.push({ kind: "events", task, events: batch.count, bytes, since: openedAt });
     this.sealedBytes += bytes;
   }

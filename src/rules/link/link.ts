@@ -127,6 +127,7 @@ export class Link {
 
   private start(): void {
     this.state = "up";
+    this.backlog.book.startOver();
     this.backlog.addFirst(this.configuring(true), this.subscribing());
     this.pump();
   }

@@ -1,6 +1,7 @@
 import { messageOf } from "../../base/errors.js";
 import { BatchReader } from "../batch.js";
 import { Engine } from "../engine.js";
+import { Learnt } from "../learnt.js";
 import { loadProgram, tryProgram } from "../program.js";
 import type { Configuration, Outcome, Task } from "../protocol.js";
 import type { Readers } from "../readers/readers.js";
@@ -20,6 +21,7 @@ export class Tasks {
   /** Those that users' actions come from. */
   modules: readonly string[] = [];
   private wallTime = 0;
+  private readonly learnt = new Learnt();
 
   constructor(
     private readonly notes: Notes,
@@ -61,8 +63,9 @@ export class Tasks {
     }
   }
 
-  private *take({ batch, wallTime }: Task & { kind: "events" }): Generator<undefined> {
-    const [engine, reader] = [this.engine!, new BatchReader(batch)];
+  private *take({ batch, wallTime, lesson }: Task & { kind: "events" }): Generator<undefined> {
+    this.learnt.learn(lesson);
+    const [engine, reader] = [this.engine!, new BatchReader(batch, this.learnt)];
     this.wallTime = wallTime;
     let [perStep, left, lookedAt] = [1, 1, performance.now()];
     for (let event = reader.next(); event; event = reader.next()) {
