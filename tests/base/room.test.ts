@@ -1,4 +1,5 @@
 import { existsSync, readFileSync } from "node:fs";
+import { getPriority } from "node:os";
 import { relative } from "node:path";
 import { stripVTControlCharacters } from "node:util";
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
@@ -121,6 +122,17 @@ test("a room runs when the gateway's working folder is gone", async () => {
     room.send("for (const all = []; all.length < 400; ) all.push(Buffer.alloc(1e6, 1)); for (;;);");`);
   // It takes the guard to see this.
   expect(await waitFor(() => /it .*/.exec(output.stdout)?.[0])).toMatch(/over its limit/);
+});
+
+test("a room runs at a lower priority, as its session does", async () => {
+  const { room, answers } = openRoom({ niceness: 7 });
+  room.send("");
+  const pid = await waitFor(() => answers[0]);
+  const priority = Math.min(getPriority() + 7, 19);
+  expect(getPriority(pid)).toBe(priority);
+  // Linux may be built without these groups, and lets other users than root change one only ten times a second.
+  if (!existsSync("/proc/self/autogroup") || process.getuid() !== 0) return;
+  await expect.poll(() => readFileSync(`/proc/${pid}/autogroup`, "utf8")).toContain(`nice ${priority}\n`);
 });
 
 test("a room that loops does not outlive a gateway that was killed", async () => {
