@@ -45,7 +45,7 @@ async function roomRecovers(gateway) {
 
 const failingAction = (name, code) => ({
   config: {
-    rules: { modules: [moduleFile(`${name}.mjs`, `export const fail = () => { ${code} };`)] },
+    rules: { maxMemory: "256MB", modules: [moduleFile(`${name}.mjs`, `export const fail = () => { ${code} };`)] },
     streams: { all: [FROM_RIEMANN, "fail"] },
   },
   play: (gateway) => sendEvents(gateway, [{ description: "once" }]).then(() => roomRecovers(gateway)),
@@ -150,7 +150,7 @@ export const HARD_CASES = {
 
   "A JSON post of 1 MB": {
     play(gateway) {
-      const metrics = times(10_000, (n) => ({ name: `app/${noise(55, "abc/")}${n}`, kind: "timer", value: n }));
+      const metrics = times(10_000, (n) => ({ name: `app/${noise(55, "abc/")}${n}`, kind: "counter", value: n }));
       return statusOf(gateway.get("/metrics", put("POST", { metrics })));
     },
   },

@@ -7,7 +7,7 @@ import type { Batch } from "./batch.js";
 import type { RulesSettings } from "./config.js";
 import type { Lesson } from "./phrasebook.js";
 
-export const ROOM = { name: "rules", script: "dist/rules/room/main.js", patienceSeconds: 5, niceness: 0 };
+export const ROOM = { name: "rules", script: "dist/rules/room/main.js", patienceSeconds: 5, niceness: 5 };
 
 export interface Subscription {
   readonly id: number;

@@ -1,5 +1,4 @@
 import { writeFile } from "node:fs/promises";
-import { getPriority } from "node:os";
 import { Worker } from "node:worker_threads";
 import { board, labelOn, tell } from "./activity.js";
 import { BEAT_MILLISECONDS, type Envelope } from "./protocol.js";
@@ -18,8 +17,6 @@ export function inhabit<Order, Answer>(take: Take<Order>): Give<Answer> {
   Object.defineProperty(process, "stderr", { get: () => process.stdout });
   // When the machine or the container runs out of memory, Linux is to take a room before the gateway.
   writeFile("/proc/self/oom_score_adj", "1000").catch(() => undefined);
-  // Where Linux shares the CPU out by sessions first, a priority counts only once the room's own session has it too.
-  writeFile("/proc/self/autogroup", String(getPriority())).catch(() => undefined);
   try {
     process.cwd();
   } catch {

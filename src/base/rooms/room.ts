@@ -2,12 +2,12 @@
 // limit does not contain one large allocation, and it cannot be stopped inside a system call.
 import { ChildProcess, fork, type ForkOptions } from "node:child_process";
 import type { Socket } from "node:net";
-import { setPriority, getPriority } from "node:os";
 import type { Readable } from "node:stream";
 import { packageFile } from "../package.js";
 import { writeToStderr } from "../telemetry/log.js";
 import type { RoomHealth, Telemetry } from "../telemetry/telemetry.js";
 import { waitAtMost } from "../wait.js";
+import { lowerPriority } from "./priority.js";
 import { ACTIVITY_MARK, BEAT_MILLISECONDS, MEMORY_MARK, type Envelope } from "./protocol.js";
 
 const FIRST_DELAY_MILLISECONDS = 100;
@@ -175,11 +175,7 @@ export class Room<Order, Answer> {
       this.health().isUp = true;
       if (message?.statsgate !== undefined) this.options.onAnswer(message.statsgate);
     });
-    try {
-      if (child.pid !== undefined) setPriority(child.pid, Math.min(getPriority() + niceness, 19));
-    } catch {
-      // It then runs as the gateway does.
-    }
+    if (child.pid !== undefined) lowerPriority(child.pid, niceness);
     return life;
   }
 

@@ -45,7 +45,7 @@ export class WhisperSink implements Sink<WhisperSetup> {
           return heapMegabytes(maxFiles());
         },
         patienceSeconds: PATIENCE_SECONDS,
-        niceness: 0,
+        niceness: 5,
         onAnswer: (answer) => this.take(answer),
         onFailure: ({ cause }) => this.recover(cause),
         onRestart: () => this.start(),
