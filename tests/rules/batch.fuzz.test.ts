@@ -88,3 +88,15 @@ test("a full phrasebook grows no further, and is begun anew only while no batch 
   link.add(third);
   expect([readAll(link), link.phrases()]).toEqual([third.map(eventOf), third.map(({ path }) => path)]);
 });
+
+test("the reader keeps only so many tags taken apart, until the book is begun anew", () => {
+  const tags = Array.from({ length: 50 }, (_, n) => `;k${n}=v`).join("");
+  const phrases = Array.from({ length: 8001 }, (_, n) => n + tags);
+  const learnt = new Learnt();
+  const isKept = (number) => learnt.subjectOf(number) === learnt.subjectOf(number);
+  learnt.learn({ from: 0, phrases });
+  expect(phrases.findIndex((_, number) => !isKept(number))).toBe(8000);
+  expect(learnt.subjectOf(8000)).toMatchObject({ service: "8000", attributes: { k49: "v" } });
+  learnt.learn({ from: 0, phrases });
+  expect(isKept(8000)).toBe(true);
+});
