@@ -15,7 +15,8 @@ afterEach(() => void (vi.useRealTimers(), vi.unstubAllEnvs()));
 function roomScript() {
   const code = `
     import { inhabit } from ${JSON.stringify(projectFile("dist/base/rooms/inhabit.js"))};
-    const answer = inhabit((order) => answer(process.pid, () => (0, eval)(order)));`;
+    const answer = inhabit((order) => answer(process.pid, () => (0, eval)(order)));
+    globalThis.oops = () => { throw new Error("oops"); };`;
   return relative(projectFile(""), scratchFile("room.mjs", code));
 }
 
@@ -36,6 +37,7 @@ const isRunning = (pid) => existsSync(`/proc/${pid}`) && !/\) Z /.test(readFileS
 
 test.each([
   ["throws", 'throw new RangeError("oops")', "crashed", /status 1 after RangeError: oops/],
+  ["throws in a file", "setTimeout(oops)", "crashed", /after Error: oops \(at \S+room\.mjs:4\)$/],
   ["exits", "process.exit(0)", "crashed", /status 0$/],
   ["fills its heap", "for (const all = []; ; ) all.push({ all })", "memory", /32 MB/],
   [
@@ -49,7 +51,7 @@ test.each([
   room.send(code);
   await waitFor(() => answers.length === 2);
   expect(failures).toEqual([{ reason, cause: expect.stringMatching(cause) }]);
-  expect(health()).toMatchObject({ isUp: true, failures: { [reason]: 1 } });
+  expect(health()).toMatchObject({ isUp: true, failures: { [reason]: 1 }, lastFailureTime: expect.any(Number) });
   expect([warnings(), answers.map(isRunning)]).toEqual([[expect.stringMatching(cause)], [false, true]]);
 });
 
@@ -98,7 +100,7 @@ function launchGateway(code) {
     import fs from "node:fs";
     import { Room } from ${JSON.stringify(projectFile("dist/base/rooms/room.js"))};
     const print = { onAnswer: console.log, onFailure: ({ cause }) => console.log(cause) };
-    const room = new Room({ ...${JSON.stringify(options)}, ...print }, { rooms: new Map(), warn() {} });
+    const room = new Room({ ...${JSON.stringify(options)}, ...print }, { rooms: new Map(), logRoomFailure() {} });
     ${code}`;
   return launch(process.execPath, [scratchFile("gateway.mjs", whole)]);
 }

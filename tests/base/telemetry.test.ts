@@ -14,3 +14,15 @@ test("every drop is counted, and each cause is logged once in ten seconds", asyn
   await telemetry.scrape();
   expect(await telemetry.scrape()).toContain('statsgate_dropped_total{stage="a",reason="one"} 22\n');
 });
+
+test("a room's new causes are logged at once, up to five in ten seconds, and the rest is counted", () => {
+  vi.useFakeTimers();
+  const { telemetry, warnings } = recordingTelemetry();
+  for (const cause of "aabacdef") telemetry.logRoomFailure("r", cause);
+  vi.advanceTimersByTime(10_000);
+  telemetry.logRoomFailure("r", "a");
+  vi.advanceTimersByTime(10_000);
+  const failed = (cause) => `The process for r has failed, and is started again: ${cause}`;
+  const summary = "The process for r failed 3 more times in the last 10 s";
+  expect(warnings()).toEqual([...Array.from("abcde", failed), summary, failed("a")]);
+});

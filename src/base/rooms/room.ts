@@ -86,9 +86,8 @@ export class Room<Order, Answer> {
     health.failures[failure.reason]++;
     const { activity } = life;
     const cause = activity ? `${failure.cause}, in ${activity}` : failure.cause;
-    Object.assign(health, { isUp: false, lastCause: cause });
-    const describe = (): string => `The process for ${options.name} has failed, and is started again: ${cause}`;
-    this.telemetry.warn(`room ${options.name}`, describe, "error");
+    Object.assign(health, { isUp: false, lastCause: cause, lastFailureTime: Date.now() / 1000 });
+    this.telemetry.logRoomFailure(options.name, cause);
 
     if (performance.now() - life.startedAt > SETTLED_MILLISECONDS) this.delay = FIRST_DELAY_MILLISECONDS;
     if (options.onRestart) this.restart = setTimeout(options.onRestart, this.delay);
@@ -212,5 +211,8 @@ function explain(ending: string, lastWords: string, heapMegabytes: number): Room
     return { reason: "memory", cause: `it went over its limit of ${heapMegabytes} MB of memory` };
   }
   const error = /^\w*Error\b.{0,300}/m.exec(lastWords)?.[0];
-  return { reason: "crashed", cause: `it ended with ${ending}${error ? ` after ${error}` : ""}` };
+  // Node prints where an uncaught error was thrown on a line of its own.
+  const [, file, line] = /^(?:file:\/\/)?(\/[^?\n]{1,300})(?:\?\S*)?:(\d+)$/m.exec(lastWords) ?? [];
+  const place = file && line ? ` (at ${file}:${line})` : "";
+  return { reason: "crashed", cause: `it ended with ${ending}${error ? ` after ${error}${place}` : ""}` };
 }

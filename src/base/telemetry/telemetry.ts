@@ -2,6 +2,7 @@ import { Counter, Gauge, Registry } from "prom-client";
 import type { Log } from "./log.js";
 
 const QUIET_MILLISECONDS = 10_000;
+const MAX_FAILURES_LOGGED = 5;
 const MAX_REJECTIONS = 50;
 /** Under a flood of bad input, describing each would cost more than reading it. */
 const REJECTIONS_PER_SECOND = 20;
@@ -28,6 +29,8 @@ export interface RoomHealth {
   isUp: boolean;
   readonly failures: { crashed: number; memory: number; stuck: number };
   lastCause?: string;
+  /** In seconds since the epoch. */
+  lastFailureTime?: number;
 }
 
 type Labels = Record<string, string>;
@@ -48,6 +51,7 @@ export class Telemetry {
   private readonly described = { since: -Infinity, count: 0 };
   private readonly drops = new Map<string, Map<string, { count: number; loggedCount: number; loggedAt: number }>>();
   private readonly warnedAt = new Map<string, number>();
+  private readonly failures = new Map<string, { logged: Set<string>; leftOut: number }>();
   private readonly refreshers: (() => void)[] = [];
 
   constructor(readonly log: Log) {
@@ -81,11 +85,31 @@ export class Telemetry {
   }
 
   /** Warns once per topic in ten seconds. Topics come from the code or the config, never from the network. */
-  warn(topic: string, describe: () => string, level: "warn" | "error" = "warn"): void {
+  warn(topic: string, describe: () => string, level: keyof Log = "warn"): void {
     const now = performance.now();
     if (now - (this.warnedAt.get(topic) ?? -Infinity) < QUIET_MILLISECONDS) return;
     this.warnedAt.set(topic, now);
     this.log[level]({ topic }, describe());
+  }
+
+  /** Logs a few different causes per room in ten seconds, each at once, and then how many it has left out. */
+  logRoomFailure(room: string, cause: string): void {
+    const [topic, subject] = [`room ${room}`, `The process for ${room}`];
+    const recent = this.failures.get(topic) ?? { logged: new Set<string>(), leftOut: 0 };
+    if (recent.logged.size === 0) {
+      this.failures.set(topic, recent);
+      setTimeout(() => {
+        this.failures.delete(topic);
+        const times = recent.leftOut === 1 ? "once more" : `${recent.leftOut} more times`;
+        if (recent.leftOut > 0) this.log.error({ topic }, `${subject} failed ${times} in the last 10 s`);
+      }, QUIET_MILLISECONDS).unref();
+    }
+    if (recent.logged.has(cause) || recent.logged.size >= MAX_FAILURES_LOGGED) {
+      recent.leftOut++;
+      return;
+    }
+    recent.logged.add(cause);
+    this.log.error({ topic }, `${subject} has failed, and is started again: ${cause}`);
   }
 
   /** Registers work that brings counts up to date before they are read. */
