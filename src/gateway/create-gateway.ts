@@ -36,6 +36,13 @@ export interface Gateway {
 const check = (settings: GatewayConfig): Config =>
   withPlaces(checkConfig(resolvePaths(settings, process.cwd())), placesOf(settings));
 
+/** For a refusal that names a module which is in use: only its running process still has the file as it was. */
+function caveatOn(cause: string, { rules, sinks }: Config): string {
+  const modules = [...rules.modules, ...Object.values(sinks).flatMap((sink) => ("module" in sink ? sink.module : []))];
+  const isInUse = modules.some((module) => cause.includes(`${module}:`));
+  return isInUse ? ". Mend the file soon: it is read again if its process restarts" : "";
+}
+
 /** Checks the config, and throws if it has a mistake. Nothing is opened before `start`. */
 export function createGateway(settings: GatewayConfig = {}, options: GatewayOptions = {}): Gateway {
   const config = check(settings);
@@ -82,7 +89,9 @@ export function createGateway(settings: GatewayConfig = {}, options: GatewayOpti
       if (log instanceof OwnLog) log.configure(next.log);
     } catch (error) {
       running.reloads.failed++;
-      log.error({}, `The config was not reloaded, and nothing has changed: ${messageOf(error)}`);
+      const cause = messageOf(error);
+      const caveat = caveatOn(cause, running.prepared.config);
+      log.error({}, `The config was not reloaded, and nothing has changed: ${cause}${caveat}`);
       throw error;
     }
     running.reloads.ok++;

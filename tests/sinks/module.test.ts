@@ -18,7 +18,7 @@ async function openModule(code, settings = {}) {
   const opened = await openSinks(config);
   const notes = () => (existsSync(file) ? readFileSync(file, "utf8").trimEnd().split("\n").map(JSON.parse) : []);
   const edit = (next) => (writeFileSync(module, NOTE + next), opened.apply(config));
-  return { ...opened, notes, edit };
+  return { ...opened, module, notes, edit };
 }
 
 test("a module is opened, gets events and transformed points in batches, and is closed", async () => {
@@ -50,11 +50,11 @@ test("a default function has open and close beside it", async () => {
 });
 
 test.each([
-  ["throws", 'throw new Error("no such table")', "no such table", {}],
+  ["throws", 'throw new Error("no such table")', /no such table \(at \S+sink\.mjs:3\)$/, {}],
   ["rejects", 'return Promise.reject("refused")', "refused", {}],
   ["hangs", "return new Promise(() => {})", "did not finish a batch within 0.7 s", { stuck: 2 }, "700ms"],
   ["loops", "for (;;);", "did not finish a batch within 0.7 s", { stuck: 2 }, "700ms"],
-  ["exits", "process.exit(3)", "status 3", { crashed: 2 }],
+  ["exits", "process.exit(3)", "its process ended with status 3", { crashed: 2 }],
   ["runs out of memory", "for (const all = []; ; ) all.push(Array(1e5).fill(1.5))", "32 MB of memory", { memory: 2 }],
 ])(
   "a module that %s loses that batch alone, after its attempts",
@@ -66,7 +66,7 @@ test.each([
     sinks.write(points(0, 2));
     await expect.poll(() => sinks.status()[0]).toMatchObject({ sentPoints: 1, heldPoints: 0, connected: true });
     expect([notes(), drops()]).toEqual([[0, 0, 1], { "sink:own/retries_exhausted": 1 }]);
-    expect(warnings().at(-1)).toContain(cause);
+    expect(warnings().at(-1)).toMatch(cause);
     expect(telemetry.rooms.get("sink:own").failures).toEqual({ crashed: 0, memory: 0, stuck: 0, ...failures });
   },
 );
@@ -85,17 +85,39 @@ test("a reload loads an edited file anew, and a broken one changes nothing", asy
   expect(notes()).toEqual(["first", "first", "closed", "second", "closed"]);
 });
 
+test("points wait for a module that no longer loads or does not open, and its recovery is logged", async () => {
+  const retry = { attempts: 1, delay: "10ms" };
+  const { sinks, module, notes, drops, warnings, lines } = await openModule("export default () => {};", { retry });
+  writeFileSync(module, "\nconst broken = ;");
+  sinks.write(points(0, 3));
+  await expect.poll(warnings).toEqual([expect.stringMatching(/keeps its points.*token ';' \(at \S+sink\.mjs:2\)$/)]);
+  expect(sinks.status()[0]).toMatchObject({ connected: false, heldPoints: 3 });
+  const mended = `let tries = 0;
+    export const open = () => { if (++tries < 3) throw new Error("not yet"); };
+    export const write = (points, options) => note(options, [tries, points.length]);`;
+  writeFileSync(module, NOTE + mended);
+  await expect.poll(() => lines.at(-1).message).toBe("Sink own works again");
+  expect([notes(), drops()]).toEqual([[[3, 3]], {}]);
+});
+
 test("the example writes what a gateway flushes, and check refuses a module that exits as it loads", async () => {
   const folder = scratchFolder();
   const module = scratchFile("csv.mjs", readFileSync(projectFile("conf/sinks/daily-csv.mjs"), "utf8"));
   const gateway = await startGateway({ sinks: { csv: { type: "module", module, options: { folder } } } });
   await sendUdp(gateway.port("statsd"), ["depth:7|g"]);
   await expect.poll(async () => (await gateway.metrics())['statsgate_received_total{source="statsd"}']).toBe(1);
+  const code = readFileSync(module);
+  writeFileSync(module, "export const wirte = 1;");
+  expect(await gateway.reload({})).toMatch(/expected a function write.* read again if its process restarts$/);
+  writeFileSync(module, code);
   expect((await gateway.stop()).status).toBe(0);
   const rows = readdirSync(folder).map((name) => readFileSync(join(folder, name), "utf8"));
   expect(rows.join("")).toMatch(/^20\S+Z,"stats\.gauges\.depth",7$/m);
 
   writeFileSync(module, "process.exit(0);");
   const { status, stderr } = await statsgate(["check", gateway.configFile]).exited;
-  expect([status, stderr]).toEqual([1, expect.stringContaining("csv.mjs: cannot load this sink module: it ended")]);
+  expect([status, stderr]).toEqual([
+    1,
+    expect.stringContaining("csv.mjs: cannot load this sink module: its process ended"),
+  ]);
 });

@@ -1,3 +1,4 @@
+import { execFile } from "node:child_process";
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { isAbsolute, join } from "node:path";
@@ -7,6 +8,10 @@ import { codeOf, messageOf, OperatorError } from "../errors.js";
 type Require = ReturnType<typeof createRequire>;
 
 const IMPORT_CONDITIONS = ["node", "import", "default"];
+const CHECK_MILLISECONDS = 3000;
+
+/** The files of users' modules, by each way in which a stack spells them. */
+const files = new Map<string, string>();
 
 /**
  * Imports a file, or a package installed under the working directory or beside statsgate. Gives its default export if
@@ -23,15 +28,48 @@ export function exportsOf(module: Record<string, unknown>): unknown {
 }
 
 export async function importModule(specifier: string, kind: string): Promise<Record<string, unknown>> {
+  let path: string | undefined;
   try {
-    const path = resolve(specifier);
+    path = resolve(specifier);
+    files.set(path, path).set(pathToFileURL(path).href, path);
     // Node keeps a module for good, by URL and for CommonJS by path too. A reload should see an edited file.
     Reflect.deleteProperty(createRequire(import.meta.url).cache, path);
     const url = `${pathToFileURL(path).href}?modified=${Math.round(statSync(path).mtimeMs * 1000)}`;
     return (await import(url)) as Record<string, unknown>;
   } catch (error) {
-    throw new OperatorError(`${specifier}: cannot load this ${kind} module: ${messageOf(error)}`, { cause: error });
+    const place =
+      whereThrown(error) ?? (path && error instanceof SyntaxError ? await whereUnparsable(path) : undefined);
+    const message = `${specifier}: cannot load this ${kind} module: ${messageOf(error)}`;
+    throw new OperatorError(withPlace(message, place), { cause: error });
   }
+}
+
+export function withPlace(message: string, place: string | undefined): string {
+  return place === undefined ? message : `${message} (at ${place})`;
+}
+
+/** Such as `/etc/mine.mjs:3`, if the stack leads through a user's module. */
+export function whereThrown(error: unknown): string | undefined {
+  return error instanceof Error && typeof error.stack === "string" ? placeIn(error.stack) : undefined;
+}
+
+/** The syntax error of an ES module has no place, which Node only prints. `--check` runs none of the code. */
+function whereUnparsable(path: string): Promise<string | undefined> {
+  return new Promise((done) => {
+    execFile(process.execPath, ["--check", path], { timeout: CHECK_MILLISECONDS }, (_error, _output, complaint) =>
+      done(placeIn(complaint)),
+    );
+  });
+}
+
+function placeIn(stack: string): string | undefined {
+  for (const row of stack.split("\n").filter((text) => /^(\s+at |file:|\/)/.test(text))) {
+    for (const [spelling, path] of files) {
+      const line = /^(?:\?modified=\d+)?:(\d+)/.exec(row.split(spelling)[1] ?? "")?.[1];
+      if (line) return `${path}:${line}`;
+    }
+  }
+  return undefined;
 }
 
 function resolve(specifier: string): string {

@@ -11,6 +11,7 @@ const LOAD_MILLISECONDS = 10_000;
 export class ModuleHost {
   private readonly room: Room<Order, Answer>;
   private isLoaded = false;
+  private isOpen = false;
   private isEnded = false;
   private settle: ((fault: string | undefined) => void) | undefined;
 
@@ -29,8 +30,8 @@ export class ModuleHost {
         niceness: 5,
         onAnswer: ({ error }) => this.settle?.(error),
         onFailure: ({ cause }) => {
-          this.isLoaded = false;
-          this.settle?.(cause);
+          this.isLoaded = this.isOpen = false;
+          this.settle?.(cause.replace(/^it /, "its process "));
         },
       },
       telemetry,
@@ -45,16 +46,23 @@ export class ModuleHost {
     return fault;
   }
 
-  async write(batch: Batch): Promise<string | undefined> {
-    const fault = this.isLoaded ? undefined : await this.load();
-    return fault ?? this.ask(batch, toMilliseconds(this.config.timeout), "finish a batch");
+  /** Does what is still needed before a `write`. */
+  async open(): Promise<string | undefined> {
+    if (this.isOpen) return undefined;
+    let fault = this.isLoaded ? undefined : await this.load();
+    fault ??= await this.ask({ open: true }, toMilliseconds(this.config.timeout), "open");
+    this.isOpen = fault === undefined;
+    return fault;
+  }
+
+  write(batch: Batch): Promise<string | undefined> {
+    return this.ask(batch, toMilliseconds(this.config.timeout), "finish a batch");
   }
 
   /** Lets the module close, unless it is still at a call, and ends its process by the deadline. */
   async end(deadline: number): Promise<string | undefined> {
     const left = Math.floor(deadline - END_MILLISECONDS - performance.now());
-    const fault =
-      this.isLoaded && !this.settle && left > 0 ? await this.ask({ close: true }, left, "close") : undefined;
+    const fault = this.isOpen && !this.settle && left > 0 ? await this.ask({ close: true }, left, "close") : undefined;
     this.isEnded = true;
     this.settle?.("it was stopped");
     await this.room.end();

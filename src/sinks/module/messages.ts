@@ -8,7 +8,7 @@ export interface Batch {
   readonly chunk: HeldChunk;
 }
 
-export type Order = { load: ModuleConfig } | Batch | { close: true };
+export type Order = { load: ModuleConfig } | { open: true } | Batch | { close: true };
 
 export interface Answer {
   readonly error?: string;

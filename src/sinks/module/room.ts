@@ -1,7 +1,7 @@
 // The process that runs one user's sink.
 import { messageOf } from "../../base/errors.js";
 import { inhabit } from "../../base/rooms/inhabit.js";
-import { exportsOf, importModule } from "../../base/settings/import-module.js";
+import { exportsOf, importModule, whereThrown, withPlace } from "../../base/settings/import-module.js";
 import type { StreamEvent } from "../../model/event.js";
 import { unpack } from "../delivery/packing.js";
 import { fromLines } from "../plaintext.js";
@@ -13,15 +13,21 @@ const MAX_ERROR_CHARACTERS = 1000;
 
 let sink: SinkModule;
 let options: ModuleConfig["options"];
-let isOpen = false;
 
 const answer = inhabit<Order, Answer>((order) => {
-  const work = "load" in order ? load(order.load) : "close" in order ? close() : write(order);
-  work.then(
+  obey(order).then(
     () => answer({}),
-    (error: unknown) => answer({ error: messageOf(error).slice(0, MAX_ERROR_CHARACTERS) }),
+    (error: unknown) =>
+      answer({ error: withPlace(messageOf(error).slice(0, MAX_ERROR_CHARACTERS), whereThrown(error)) }),
   );
 });
+
+async function obey(order: Order): Promise<void> {
+  if ("load" in order) await load(order.load);
+  else if ("open" in order) await sink.open?.(options);
+  else if ("close" in order) await sink.close?.(options);
+  else await write(order);
+}
 
 async function load(config: ModuleConfig): Promise<void> {
   const module = await importModule(config.module, "sink");
@@ -42,13 +48,7 @@ async function load(config: ModuleConfig): Promise<void> {
 }
 
 async function write({ kind, chunk }: Batch): Promise<void> {
-  if (!isOpen) await sink.open?.(options);
-  isOpen = true;
   const lines = unpack(chunk).bytes.toString();
   if (kind === "points") await sink.write!(fromLines(lines), options);
   else await sink.writeEvents!(JSON.parse(`[${lines.trimEnd().replaceAll("\n", ",")}]`) as StreamEvent[], options);
-}
-
-async function close(): Promise<void> {
-  if (isOpen) await sink.close?.(options);
 }

@@ -86,7 +86,8 @@ export class ModuleSink implements Sink<ModuleConfig> {
     for (const kind of ["points", "events"] as const) {
       const queue = this.queues[kind];
       const dropped = queue.trimTo(limit - (this.heldBytes - queue.bytes));
-      if (dropped > 0) dropAt(this.context, "queue_full", dropped, "its module does not keep up", kind);
+      const cause = this.failures > 0 ? "its module is failing" : "its module does not keep up";
+      if (dropped > 0) dropAt(this.context, "queue_full", dropped, cause, kind);
     }
     if (!this.current) this.wakeup.wake();
   }
@@ -112,8 +113,10 @@ export class ModuleSink implements Sink<ModuleConfig> {
   private async deliver(batch: Batch): Promise<boolean> {
     const { name, stage, telemetry } = this.context;
     const { retry } = this.config;
-    for (let attempt = 1; !this.isInterrupted(); attempt++) {
+    for (let attempt = 1; await this.open(); attempt++) {
       const fault = await this.host.write(batch);
+      if (fault === undefined && this.failures > 0)
+        telemetry.warn(`${stage}:recovery`, () => `Sink ${name} works again`, "info");
       this.failures = fault === undefined ? 0 : this.failures + 1;
       if (fault === undefined) {
         this.sent += batch.chunk.count;
@@ -126,6 +129,23 @@ export class ModuleSink implements Sink<ModuleConfig> {
       // Also before the next batch, or a module that exits at once would be started without a pause.
       await this.wakeup.until(this.isInterrupted, performance.now() + backoff(retry, isLast ? 1 : attempt));
       if (isLast) return true;
+    }
+    return false;
+  }
+
+  /** No batch is to blame for a module that does not load or open, so it tries until a stop or a reload, and is then false. */
+  private async open(): Promise<boolean> {
+    const { name, stage, telemetry } = this.context;
+    for (let attempt = 1; !this.isInterrupted(); attempt++) {
+      const fault = await this.host.open();
+      if (fault === undefined) return true;
+      this.failures++;
+      if (this.isInterrupted()) break;
+      telemetry.warn(
+        `${stage}:open`,
+        () => `Sink ${name} cannot start its module, and keeps its points until it can: ${fault}`,
+      );
+      await this.wakeup.until(this.isInterrupted, performance.now() + backoff(this.config.retry, attempt));
     }
     return false;
   }
