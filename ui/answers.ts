@@ -59,9 +59,21 @@ export interface Status {
   series: { held: number; limit: number };
   drops: { stage: string; reason: string; count: number }[];
   sinks: SinkStatus[];
-  rooms: { room: string; isUp: boolean; failures: Record<string, number>; lastCause?: string }[];
+  rooms: {
+    room: string;
+    isUp: boolean;
+    failures: Record<string, number>;
+    lastCause?: string;
+    lastFailureTime?: number;
+  }[];
   prefixes: { prefix: string; count: number }[];
   rejected: { time: number; stage: string; reason: string; message: string }[];
+}
+
+export interface StreamListing {
+  name: string;
+  /** Null for until a reload. */
+  suspendedUntil?: number | null;
 }
 
 export interface IndexedEvent {

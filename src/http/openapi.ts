@@ -46,8 +46,10 @@ const status = objectOf({
         isUp: flag,
         failures: objectOf({ crashed: number, memory: number, stuck: number }),
         lastCause: text,
+        lastFailureTime: number,
       },
       "lastCause",
+      "lastFailureTime",
     ),
   ),
   prefixes: listOf(objectOf({ prefix: text, count: number })),
@@ -102,11 +104,16 @@ const rulePaths = {
   },
   "/api/v1/streams": {
     get: {
-      summary: "The streams that run",
+      summary: "The streams",
       responses: {
         200: answer(
-          "All of them",
-          listOf(objectOf({ name: text, steps: listOf({}), origin: { enum: ["config", "api"] } })),
+          "All of them. A suspended one has `suspendedUntil`: seconds since the epoch, or null for until a reload",
+          listOf(
+            objectOf(
+              { name: text, steps: listOf({}), origin: { enum: ["config", "api"] }, suspendedUntil: numberOrNull },
+              "suspendedUntil",
+            ),
+          ),
         ),
       },
     },

@@ -1,6 +1,7 @@
 import { messageOf } from "../base/errors.js";
 import { quote } from "../base/quote.js";
 import { activity, show, type Activity } from "../base/rooms/activity.js";
+import { whereThrown, withPlace } from "../base/settings/import-module.js";
 import type { Path } from "../base/settings/mapping.js";
 import { formatPath, type Mistake } from "../base/settings/mistakes.js";
 import { nearest } from "../base/settings/suggest.js";
@@ -30,6 +31,8 @@ interface Surroundings {
   /** From users' modules. */
   readonly actions: ReadonlyMap<string, AnyAction>;
   readonly mayUseModules: boolean;
+  /** Why the actions of some modules are not among them. */
+  readonly missing?: readonly string[];
 }
 
 export interface CompiledStream {
@@ -45,6 +48,8 @@ interface Link extends Built {
   readonly label: string;
   readonly activity: Activity;
   readonly folds: boolean;
+  /** Its action is a user's. */
+  readonly isBorrowed: boolean;
 }
 
 interface Place {
@@ -69,6 +74,7 @@ export function compileStream(
 
   function find(actionName: string): AnyAction | StructuralAction {
     const action = BUILT_IN.get(actionName) ?? around.actions.get(actionName);
+    if (!action && around.missing?.length) throw new StepMistake(around.missing.join("; "));
     if (!action)
       throw new StepMistake(
         `there is no such action${suggest(actionName, [...BUILT_IN.keys(), ...around.actions.keys()])}`,
@@ -142,11 +148,15 @@ export function compileStream(
         const built =
           "build" in action ? action.build(params.value as never, structure) : plain(action, params.value, structure);
         step.weight = built.weight ?? 1;
-        links.push({ ...built, label, activity: own, folds: "folds" in action && action.folds === true });
+        const folds = "folds" in action && action.folds === true;
+        links.push({ ...built, label, activity: own, folds, isBorrowed: borrowed.has(actionName) });
         kind = kind === "unknown" && takes === "any" ? kind : built.gives;
       } catch (error) {
         const inner = error instanceof StepMistake ? inFile(error.at) : [];
-        mistakes.push({ path: [...path, ...inner], message: `${label}: ${messageOf(error)}` });
+        mistakes.push({
+          path: [...path, ...inner],
+          message: withPlace(`${label}: ${messageOf(error)}`, whereThrown(error)),
+        });
         kind = "unknown";
       }
     }

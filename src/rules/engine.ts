@@ -33,6 +33,10 @@ export class Engine {
     return { forks, heldEvents, indexed: index.size, bytes };
   }
 
+  get brokenStreams(): string[] {
+    return this.streams.broken;
+  }
+
   set secondsBehind(seconds: number) {
     this.runtime.shares.secondsBehind = seconds;
   }

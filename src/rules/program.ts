@@ -12,6 +12,8 @@ export interface Program {
   readonly actions: ReadonlyMap<string, AnyAction>;
   /** The streams and modules that are left out, since they made the room fail. */
   readonly suspended: readonly string[];
+  /** For each module whose actions are missing, why, and what helps. */
+  readonly missing: readonly string[];
 }
 
 /** This runs users' code. Without `onFault`, it throws for a module that cannot be loaded. */
@@ -21,17 +23,22 @@ export async function loadProgram(
   onFault?: (error: unknown) => void,
 ): Promise<Program> {
   const actions = new Map<string, AnyAction>();
+  const missing: string[] = [];
   for (const module of settings.rules.modules) {
-    if (suspended.includes(`module ${module}`)) continue;
+    if (suspended.includes(`module ${module}`)) {
+      missing.push(`the module ${module} is suspended, which a reload ends`);
+      continue;
+    }
     show(activity(`module ${module}`));
     try {
       await loadActions(module, actions, (name) => BUILT_IN.has(name));
     } catch (error) {
       if (!onFault) throw error;
       onFault(error);
+      missing.push(`the module ${module} no longer loads; mend the file and reload`);
     }
   }
-  return { settings, actions, suspended };
+  return { settings, actions, suspended, missing };
 }
 
 /** Compiles every stream, and starts none. */

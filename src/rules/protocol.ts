@@ -69,6 +69,8 @@ export interface Trial {
 export interface Outcome {
   readonly error?: string;
   readonly trial?: Trial;
+  /** After `configure`, the streams that do not run for want of a module. */
+  readonly broken?: readonly string[];
 }
 
 export interface EngineCounts {

@@ -90,8 +90,11 @@ export class Rules {
 
   /** As JSON: those of the config in its order, then those that were added. */
   listStreams(): string {
-    const listing = (name: string, steps: string, origin: string): string =>
-      `{"name":${JSON.stringify(name)},"steps":${steps},"origin":"${origin}"}`;
+    const listing = (name: string, steps: string, origin: string): string => {
+      const until = this.link?.suspendedUntil(name);
+      const suspension = until === undefined ? "" : `,"suspendedUntil":${String(until)}`;
+      return `{"name":${JSON.stringify(name)},"steps":${steps},"origin":"${origin}"${suspension}}`;
+    };
     const own = Object.entries(this.setup.config.streams).map(([name, steps]) =>
       listing(name, JSON.stringify(steps), "config"),
     );

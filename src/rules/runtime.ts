@@ -1,4 +1,5 @@
 import { show, type Activity } from "../base/rooms/activity.js";
+import { withPlace } from "../base/settings/import-module.js";
 import { toSeconds } from "../base/settings/values.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { StreamEvent } from "../model/event.js";
@@ -104,7 +105,7 @@ export class Runtime {
 
   /** For an error that no `exception-stream` takes. One that comes of handling an error is only counted and logged. */
   readonly raise = (error: StreamEvent): void => {
-    const describe = (): string => `An action failed in ${error.description ?? ""}`;
+    const describe = (): string => withPlace(`An action failed in ${error.description ?? ""}`, error.attributes?.place);
     this.reporter.drop({ stage: "rules", reason: "action_failed" }, describe);
     if (!this.current?.isError) this.reinject("an error event", error, undefined, true);
   };

@@ -1,5 +1,6 @@
 import { messageOf } from "../base/errors.js";
 import { show, type Activity } from "../base/rooms/activity.js";
+import { whereThrown } from "../base/settings/import-module.js";
 import type { StreamEvent } from "../model/event.js";
 import { isList, type Holding, type Item, type OwnFork, type Timer } from "./action.js";
 import { Alarm } from "./clock.js";
@@ -34,7 +35,7 @@ export class Scope {
 export class StepFork implements OwnFork {
   constructor(
     readonly scope: Scope,
-    private readonly step: { readonly label: string; readonly activity: Activity },
+    private readonly step: { readonly label: string; readonly activity: Activity; readonly isBorrowed: boolean },
     readonly feedsFold: boolean,
   ) {}
 
@@ -73,6 +74,7 @@ export class StepFork implements OwnFork {
   /** Turns what the step threw into an event. */
   fail(error: unknown, item?: Item): void {
     const cause = item && isList(item) ? item.at(-1) : item;
+    const place = this.step.isBorrowed ? whereThrown(error) : undefined;
     this.scope.onError({
       host: cause?.host,
       service: "statsgate.error",
@@ -80,7 +82,11 @@ export class StepFork implements OwnFork {
       description: `${this.step.label}: ${messageOf(error)}`,
       time: cause?.time ?? this.now,
       tags: ["exception"],
-      attributes: { step: this.step.label, ...(cause?.service !== undefined && { cause: cause.service }) },
+      attributes: {
+        step: this.step.label,
+        ...(cause?.service !== undefined && { cause: cause.service }),
+        ...(place && { place }),
+      },
     });
   }
 }

@@ -12,6 +12,7 @@ import { Scope } from "./scope.js";
 
 const MAX_ADDED_STREAMS = 100;
 const MAX_COMPILE_MILLISECONDS = 500;
+const SUSPENDED = "it is suspended, since it or a module that it needs has failed; a reload ends that";
 
 interface Listing {
   readonly name: string;
@@ -35,6 +36,14 @@ export class Streams {
     private readonly runtime: Runtime,
   ) {
     this.apply(program);
+  }
+
+  /** Those of the config that do not run for want of a module. */
+  get broken(): string[] {
+    const { settings, suspended } = this.program;
+    return Object.keys(settings.streams).filter(
+      (name) => !this.running.get(name)?.scope && !suspended.includes(`stream ${name}`),
+    );
   }
 
   /** A stream keeps its state if its steps, and the modules of its actions, are as they were. */
@@ -105,17 +114,18 @@ export class Streams {
     } catch (error) {
       this.runtime.reporter.log.error({}, `Stream ${name} does not run: ${messageOf(error)}`);
     }
-    const enter = (): void => this.runtime.drop(label, "stream_suspended", "it, or a module that it needs, has failed");
+    const enter = (): void => this.runtime.drop(label, "stream_suspended", SUSPENDED);
     const entrance = { label, enter, activity: IDLE, meter: { debt: 0 } };
     return { name, steps, origin, borrowed: new Set(), scope: undefined, entrance };
   }
 
   /** A stream that is not new goes on running after a sink or stream that it names has been removed. */
   private compile({ name, steps, origin }: Listing, isNew: boolean): CompiledStream {
-    const { actions, settings } = this.program;
+    const { actions, missing, settings } = this.program;
     const streams = [...new Set([...Object.keys(settings.streams), ...this.running.keys(), name])];
     const names = isNew ? { sinks: settings.sinks, streams } : {};
-    return compileStream(name, steps, this.runtime, { actions, mayUseModules: origin === "config", ...names });
+    const modules = origin === "config" ? { mayUseModules: true, missing } : { mayUseModules: false };
+    return compileStream(name, steps, this.runtime, { actions, ...modules, ...names });
   }
 
   private start({ name, steps, origin }: Listing, { start, mistakes, borrowed }: CompiledStream): Running {

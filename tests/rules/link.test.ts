@@ -1,5 +1,7 @@
+import { writeFileSync } from "node:fs";
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
 import { checkConfig } from "../../src/config/check.js";
+import { Point } from "../../src/model/point.js";
 import { Backlog } from "../../src/rules/link/backlog.js";
 import { Link } from "../../src/rules/link/link.js";
 import { Notes } from "../../src/rules/room/notes.js";
@@ -50,12 +52,50 @@ test("a suspended stream runs again after its minute, and a closed link leaves t
   }
   await send({ host: "a" });
   expect([link.counts.indexed, drops()]).toEqual([0, { "rules/room_failed": 2, "rules/stream_suspended": 1 }]);
+  expect(link.suspendedUntil("s") - Date.now() / 1000).toBeCloseTo(60, -0.5);
 
   const now = vi.spyOn(performance, "now").mockReturnValue(performance.now() + 60_000);
   link.advance(1);
   await send({ host: "a" });
+  expect([link.counts.indexed, link.suspendedUntil("s")]).toEqual([1, undefined]);
   now.mockRestore();
-  expect(link.counts.indexed).toBe(1);
   await link.close();
   expect(telemetry.rooms.size).toBe(0);
 }, 60_000);
+
+/** A link whose stream `s` is the module's action `act`. `send` gives it one point twice. */
+function openActing(code) {
+  const recording = recordingTelemetry();
+  const module = scratchFile("act.mjs", code);
+  const config = checkConfig({ rules: { modules: [module] }, streams: { s: ["act"] } });
+  const link = new Link(config, undefined, new Subscriptions(() => {}), recording.telemetry);
+  onTestFinished(() => link.close());
+  const send = () => (link.take(Array(2).fill(new Point("a;k=v", 1, 1))), link.settle(Infinity));
+  return { ...recording, module, config, link, send };
+}
+
+test("what an action writes into a point's attributes does not reach the next point", async () => {
+  const { send, warnings } = openActing(
+    'export const act = ({ attributes }, _, step) => step.log("warn", () => (attributes.k += "!"));',
+  );
+  await send();
+  expect(warnings()).toEqual(["v!", "v!"]);
+});
+
+test("a stream says that its module no longer loads, runs after a reload, and gives an error's place", async () => {
+  const { link, config, module, send, warnings } = openActing("export const act = ;");
+  await send();
+  expect([link.suspendedUntil("s"), ...warnings()]).toEqual([
+    null,
+    expect.stringContaining(`(at ${module}:1)`),
+    expect.stringContaining(`step 1 (act): the module ${module} no longer loads; mend the file and reload`),
+    expect.stringContaining("a reload ends that"),
+  ]);
+  writeFileSync(module, '\nexport const act = () => { throw new Error("oops"); };');
+  link.reconfigure(config);
+  await send();
+  expect([link.suspendedUntil("s"), warnings().at(-1)]).toEqual([
+    undefined,
+    expect.stringContaining(`oops (at ${module}:2)`),
+  ]);
+});

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { openTab } from "../support/browser.js";
 import { startIndexing } from "../support/riemann.js";
+import { scratchFile } from "../support/scratch.js";
 
 test("Alerts says how to fill the index, follows it, and works by keyboard and by link", async (context) => {
   const { page } = await openTab(context);
@@ -56,4 +57,15 @@ test("a large index keeps its trouble in the grid, and does not widen a narrow p
   await page.getByText(/of 2,501 events/).waitFor();
   expect(await page.locator(".tone-bad").count()).toBe(1);
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
+});
+
+test("a suspended stream shows in Alerts, and its room's failure in Status", async (context) => {
+  const { page } = await openTab(context);
+  const modules = [scratchFile("exit.mjs", "export const exit = () => process.exit(3);")];
+  const gateway = await startIndexing({ flushInterval: "100ms", rules: { modules }, streams: { s: ["exit"] } });
+  await expect.poll(() => gateway.messages().join()).toContain("The stream s is suspended");
+  await page.goto(`${gateway.url}/#/alerts`);
+  await page.getByText(/^The stream s is suspended until .*\d or a reload\.$/).waitFor();
+  await page.goto(`${gateway.url}/#/status`);
+  await page.getByRole("region", { name: "Rooms" }).getByText("failed recently").waitFor();
 });

@@ -40,7 +40,7 @@ test("with the store off, Explore says how to turn it on, and Status and Live wo
   const card = (name) => page.getByRole("region", { name }).innerText();
   await send("shop.cart.a:1|c", "shop.cart.b:1|c", "<i>bad</i>:x|c");
   await tab("Status").click();
-  await expect.poll(() => card("Latest rejected lines")).toContain("<i>bad</i>:x|c");
+  await expect.poll(() => card("Latest drops")).toContain("<i>bad</i>:x|c");
   expect(await card("StatsD in")).toContain("3 in all");
   expect(await card("Prefixes with the most series")).toMatch(/shop\.cart\s+2/);
   await expect.poll(() => card("Sinks")).toMatch(/graphite\s+127\.0\.0\.1:\d+\s+down.*\d \(.*B\)/s);

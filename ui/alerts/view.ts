@@ -1,8 +1,8 @@
-import type { IndexAnswer } from "../answers.js";
+import type { IndexAnswer, StreamListing } from "../answers.js";
 import { ApiError, isUnanswered, messageOf } from "../api.js";
 import { command } from "../command.js";
 import { el, form, setText, VERBATIM } from "../dom.js";
-import { formatCount } from "../format.js";
+import { formatCount, formatMoment } from "../format.js";
 import { Latest, poll } from "../poll.js";
 import { navigate } from "../shell/route.js";
 import type { View, ViewContext } from "../shell/view.js";
@@ -10,6 +10,7 @@ import { Details } from "./details.js";
 import { Grid, keyOf } from "./grid.js";
 
 const REFRESH_SECONDS = 1;
+const STREAMS_REFRESH_SECONDS = 5;
 const MAX_EVENTS = 2000;
 const FIRST_STREAM = "streams:\n  everything:\n    - index";
 
@@ -23,6 +24,7 @@ export function alertsView({ api, signal: viewSignal }: ViewContext): View {
   });
   const state = el("span.badge", { role: "status" }, "connecting");
   const error = el("p.error", { role: "alert" });
+  const suspensions = el("p.error", { role: "alert" });
   const summary = el("p.muted.summary");
   const grid = new Grid((host, service) => navigate({ event: keyOf({ host, service }) }, { replace: true }));
   const details = new Details(closeDetails);
@@ -82,6 +84,13 @@ export function alertsView({ api, signal: viewSignal }: ViewContext): View {
     poll(read, () => (isWrong ? undefined : REFRESH_SECONDS), signal);
   }
 
+  const readStreams = async (): Promise<void> => {
+    // The index's badge says when the gateway does not answer.
+    const streams = await api.get<StreamListing[]>("api/v1/streams", {}, viewSignal).catch(() => undefined);
+    if (streams) setText(suspensions, streams.flatMap(describeSuspension).join(" "));
+  };
+  poll(readStreams, () => STREAMS_REFRESH_SECONDS, viewSignal);
+
   const search = form(() => navigate({ query: field.value.trim() }), field, el("button.primary", {}, "Filter"));
   search.className = "toolbar";
   const element = el(
@@ -94,7 +103,7 @@ export function alertsView({ api, signal: viewSignal }: ViewContext): View {
       state,
       el("p.muted", {}, "The latest state of each host and service"),
     ),
-    el("section.card", {}, search, error, summary, grid.element, empty),
+    el("section.card", {}, search, error, suspensions, summary, grid.element, empty),
     details.element,
   );
   element.addEventListener("keydown", ({ key, target }) => {
@@ -115,6 +124,13 @@ export function alertsView({ api, signal: viewSignal }: ViewContext): View {
       watch(wanted);
     },
   };
+}
+
+function describeSuspension({ name, suspendedUntil }: StreamListing): string[] {
+  if (suspendedUntil === undefined) return [];
+  const end =
+    suspendedUntil === null ? "its module is mended and reloaded" : `${formatMoment(suspendedUntil)} or a reload`;
+  return [`The stream ${name} is suspended until ${end}.`];
 }
 
 function summarize(shown: number, total: number): string {

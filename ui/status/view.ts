@@ -9,6 +9,7 @@ import { Tile } from "./tile.js";
 const RATE_SECONDS = 10;
 const FLUSHES_PER_RATE = 4;
 const NEARLY_FULL = 0.9;
+const RECENT_SECONDS = 60;
 
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
 
@@ -31,9 +32,9 @@ export function statusView(): View {
     "There are no sinks.",
   );
   const rooms = new TableCard(
-    "Parts in processes of their own",
+    "Rooms",
     [
-      { title: "Part" },
+      { title: "Room" },
       { title: "State" },
       { title: "Failures", kind: "number" },
       { title: "Last cause", kind: "name" },
@@ -51,9 +52,9 @@ export function statusView(): View {
     "Nothing has been dropped.",
   );
   const rejected = new TableCard(
-    "Latest rejected lines",
+    "Latest drops",
     [{ title: "Time", kind: "time" }, { title: "Stage" }, { title: "Reason" }, { title: "Message", kind: "name" }],
-    "Nothing has been rejected.",
+    "There are none.",
   );
   const listeners = new TableCard(
     "Listeners",
@@ -122,11 +123,11 @@ export function statusView(): View {
       );
       rooms.element.hidden = status.rooms.length === 0;
       rooms.show(
-        status.rooms.map(({ room, isUp, failures, lastCause = "" }) => [
-          el("strong", {}, room),
-          isUp ? el("span.badge.good", {}, "up") : el("span.badge.bad", {}, "down"),
-          formatCount(sum(Object.values(failures))),
-          lastCause,
+        status.rooms.map((room) => [
+          el("strong", {}, room.room),
+          roomState(room, status),
+          formatCount(sum(Object.values(room.failures))),
+          room.lastCause ?? "",
         ]),
       );
       prefixes.show(
@@ -149,6 +150,13 @@ export function statusView(): View {
       );
     },
   };
+}
+
+/** A room that fails on every flush is up in between, so a failure shows for longer than that. */
+function roomState({ isUp, lastFailureTime = -Infinity }: Status["rooms"][number], status: Status): HTMLElement {
+  if (!isUp) return el("span.badge.bad", {}, "down");
+  const isRecent = status.time - lastFailureTime < Math.max(RECENT_SECONDS, 2 * status.flushIntervalSeconds);
+  return isRecent ? el("span.badge.bad", {}, "failed recently") : el("span.badge.good", {}, "up");
 }
 
 function sinkRow(

@@ -42,6 +42,7 @@ export class Link {
   private watchdog: NodeJS.Timeout | undefined;
   /** As the room was last told. */
   private suspended: readonly string[] = [];
+  private broken: readonly string[] = [];
 
   constructor(
     private config: RulesSections,
@@ -67,6 +68,13 @@ export class Link {
 
   get isIdle(): boolean {
     return !this.current && !this.delivery && this.backlog.isEmpty;
+  }
+
+  /** In seconds since the epoch. Null where a module no longer loads, and undefined for a stream that runs. */
+  suspendedUntil(stream: string): number | null | undefined {
+    const isBroken = this.broken.includes(stream);
+    const until = this.suspects.suspendedUntil([`stream ${stream}`, ...(isBroken ? this.moduleParts : [])]);
+    return until ?? (isBroken ? null : undefined);
   }
 
   take(points: readonly Point[], events: readonly StreamEvent[] | undefined): number {
@@ -125,6 +133,10 @@ export class Link {
     await Promise.all([this.room.close(), this.delivery]);
   }
 
+  private get moduleParts(): string[] {
+    return this.config.rules.modules.map((module) => `module ${module}`);
+  }
+
   private start(): void {
     this.state = "up";
     this.backlog.book.startOver();
@@ -141,7 +153,11 @@ export class Link {
       return { kind: "configure", settings: settingsOf(this.config), suspended, added };
     };
     this.suspended = this.suspects.suspended;
-    return { kind: "configure", task, onEnd: () => clearTimeout(this.watchdog) };
+    const onEnd: Entry["onEnd"] = (outcome) => {
+      clearTimeout(this.watchdog);
+      this.broken = outcome?.broken ?? this.broken;
+    };
+    return { kind: "configure", task, onEnd };
   }
 
   private subscribing(): Entry {
@@ -210,8 +226,7 @@ export class Link {
     this.state = "down";
     this.failures++;
     this.counts = undefined;
-    const modules = this.config.rules.modules.map((module) => `module ${module}`);
-    this.suspects.blame(activity, [...modules, ...[...this.added.keys()].map((name) => `stream ${name}`)]);
+    this.suspects.blame(activity, [...this.moduleParts, ...[...this.added.keys()].map((name) => `stream ${name}`)]);
     this.abandon([], "room_failed", "their process failed while it had them");
   }
 

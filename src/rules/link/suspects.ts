@@ -27,6 +27,12 @@ export class Suspects {
     return [...this.charges].filter(([, { freeAt }]) => freeAt > now).map(([part]) => part);
   }
 
+  /** When the last suspension of these parts ends, in seconds since the epoch. Undefined if none is suspended. */
+  suspendedUntil(parts: readonly string[]): number | undefined {
+    const left = Math.max(...parts.map((part) => this.charges.get(part)?.freeAt ?? 0)) - performance.now();
+    return left > 0 ? Math.round((Date.now() + left) / 1000) : undefined;
+  }
+
   /** One failure may be the fault of one event, which is gone. A failure with no name counts half, against `others`. */
   blame(activity: string | undefined, others: readonly string[]): void {
     const [now, named] = [performance.now(), partOf(activity)];

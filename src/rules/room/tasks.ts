@@ -34,8 +34,11 @@ export class Tasks {
       if (task.kind === "trial") {
         return { trial: tryProgram(yield* awaited(loadProgram(task.settings)), this.notes) };
       }
-      if (task.kind === "configure") yield* this.configure(task);
-      else if (task.kind === "events") yield* this.take(task);
+      if (task.kind === "configure") {
+        yield* this.configure(task);
+        return { broken: this.engine!.brokenStreams };
+      }
+      if (task.kind === "events") yield* this.take(task);
       else if (task.kind === "advance") yield* this.engine!.advance(task.time);
       else if (task.kind === "add") this.engine!.addStream(task.name, JSON.parse(task.steps));
       else if (task.kind === "remove") this.engine!.removeStream(task.name);
@@ -70,7 +73,9 @@ export class Tasks {
     let [perStep, left, lookedAt] = [1, 1, performance.now()];
     for (let event = reader.next(); event; event = reader.next()) {
       while (engine.fireBefore(event)) yield;
-      engine.inject(event);
+      // The points of a path share their attributes, so what a user's action wrote there would stay for good.
+      const mayBeChanged = this.modules.length > 0 && event.attributes;
+      engine.inject(mayBeChanged ? { ...event, attributes: { ...event.attributes } } : event);
       if (--left > 0) continue;
       const isLight = this.modules.length === 0 && performance.now() - lookedAt < LIGHT_STEP_MILLISECONDS;
       left = perStep = isLight ? Math.min(2 * perStep, MAX_EVENTS_PER_STEP) : 1;
