@@ -65,7 +65,12 @@ function parseTarget(text: string): ListenAddress {
 /** The first listener that fits. A scheme that the config lacks is tried on its port, since flags may have set that. */
 function configured(config: Config, protocol: Protocol, { tcp, udp }: SendOptions): ListenAddress {
   const { enabled, listen } = config[protocol];
-  const addresses = (enabled ? listen : []).map(parseListenAddress);
+  if (!enabled) {
+    throw new OperatorError(
+      `The source ${protocol} is off. Turn it on with ${protocol}.enabled: true, name the gateway's config with --config, or an address with --to.`,
+    );
+  }
+  const addresses = listen.map(parseListenAddress);
   const overIp = addresses.filter((address) => "port" in address);
   const scheme = tcp ? "tcp" : udp ? "udp" : undefined;
   const found = overIp.find((address) => address.scheme === scheme) ?? overIp[0];

@@ -4,9 +4,7 @@ import type { SourceDefinition } from "../sources/source.js";
 import type { Config } from "./schema.js";
 import type { ConfigFile } from "./yaml-file.js";
 
-const NO_INPUT =
-  "no source is on and has a listener, unless clients post over HTTP. Turn one on in a YAML file, as with " +
-  'statsd: { enabled: true, listen: ["udp://127.0.0.1:8125"] }';
+const A_SOURCE = 'statsd: { enabled: true, listen: ["udp://127.0.0.1:8125"] }';
 const A_SINK = 'sinks: { graphite: { servers: ["HOST:2003"] } }';
 
 /** For a valid config from which nothing will be sent: that, its cause and what to write. */
@@ -14,8 +12,14 @@ export function whyNothingIsSent(config: Config, files: readonly ConfigFile[]): 
   const inputs = sourcesInUse(config).filter((source) => hasInput(source, config, files));
   const relayKeys = inputs.map((source) => source.onlyRelays?.(sectionOf(source, config)));
   const relayKey = relayKeys.every(Boolean) ? relayKeys[0] : undefined;
-  const cause = inputs.length > 0 ? withoutOutput(config, files, relayKey) : NO_INPUT;
+  const cause = inputs.length > 0 ? withoutOutput(config, files, relayKey) : withoutInput(config);
   return cause && `Nothing will be sent: ${cause}.`;
+}
+
+function withoutInput(config: Config): string {
+  const takesPosts = config.http.enabled && sourcesInUse(config).some(({ routes }) => routes);
+  const unless = takesPosts ? ", unless clients post over HTTP" : "";
+  return `no source is on and has a listener${unless}. Turn one on in a YAML file, as with ${A_SOURCE}`;
 }
 
 /** `relayKey` is the key that is off, where all that comes in is only passed on as lines. */

@@ -131,7 +131,7 @@ export class Parts {
     await sleep(listensUntil - performance.now());
     await sources.stopTaking(inputDeadline(this.prepared.config));
     if (this.hasStarted) await this.windows.stop(savesUntil);
-    await waitUntil(savesUntil, sources.close());
+    await waitUntil(savesUntil, sources.close(savesUntil));
     await rules.close(this.hasStarted ? savesUntil : 0);
     await Promise.all([sinks.close(this.hasStarted ? deliversUntil : performance.now()), this.closingSinks]);
     await this.admin?.close();

@@ -63,8 +63,11 @@ export interface Source<Setup = unknown> extends SourceCounts, Partial<Receiver>
   heldNames?(): Iterable<string>;
   /** Called after each flush, to let go of idle series. */
   expire?(): Promise<void>;
-  /** Its sockets are closed by then. It emits what it still holds, and gives its places in the limit back. */
-  close?(): Promise<void> | void;
+  /**
+   * Its sockets are closed by then. It emits what it still holds, and gives its places in the limit back. A stop has a
+   * deadline on `performance.now()`, past which the rest is counted as dropped.
+   */
+  close?(deadline?: number): Promise<void> | void;
 }
 
 export interface Post {

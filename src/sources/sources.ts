@@ -86,9 +86,12 @@ export class Sources {
     for (const [definition, open] of this.running) {
       await open.listeners?.closeUnwanted(deadline);
       if (loaded.has(definition)) continue;
+      const { name } = definition;
+      // One that a refused reload had opened was never on.
+      if (open.phase === "taking") this.context.telemetry.log.info({ source: name }, `Turning the source ${name} off`);
       await stopTaking(open, deadline);
       await open.source.close?.();
-      for (const what of TOTALS) this.past.set(`${definition.name} ${what}`, this.count(definition, what));
+      for (const what of TOTALS) this.past.set(`${name} ${what}`, this.count(definition, what));
       this.running.delete(definition);
     }
   }
@@ -129,10 +132,10 @@ export class Sources {
     await Promise.all([...this.running.values()].map((open) => stopTaking(open, deadline)));
   }
 
-  async close(): Promise<void> {
+  async close(deadline?: number): Promise<void> {
     for (const open of this.running.values()) {
       open.phase = "closed";
-      await open.source.close?.();
+      await open.source.close?.(deadline);
     }
   }
 }

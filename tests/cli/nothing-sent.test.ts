@@ -10,12 +10,14 @@ function verdict(...texts) {
 }
 
 const THIRD_PARTY = ["c.js", '{ backends: ["statsd-datadog-backend"] }'];
+const NO_LISTENER = "statsd: { enabled: false }, collectd: { enabled: false }";
 const HOOK = "sinks: { hook: { type: webhook, url: 'http://127.0.0.1:1' } }";
 
 test.for([
   [THIRD_PARTY, /\(statsd-datadog-backend\) are not loaded.* add ".\/backends\/graphite" to backends and graphiteHost/],
   [["c.js", "{ port: 1 }"], /c.js, add graphiteHost: "HOST", or/],
-  [["c.js", '{ server: "statsd-amqp", graphiteHost: "a" }'], /no source is on/],
+  [["c.js", '{ server: "statsd-amqp", graphiteHost: "a" }'], /no source is on.*unless clients post/],
+  [["s.yaml", `{ ${NO_LISTENER}, funnel: { enabled: false } }`], /has a listener\. Turn/],
   [["b.conf", "graphite_enabled = False"], /remove graphite_enabled = False/],
   [["s.yaml", "sinks: {}"], /no sink. Write sinks:/],
   [["s.yaml", HOOK], /no stream/],

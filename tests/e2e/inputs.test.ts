@@ -66,6 +66,7 @@ test("POST /metrics feeds the sinks, the streams and the tail, and refuses what 
   expect(await post(body, {}, "/nowhere")).toEqual(refusal(404, "/nowhere"));
   expect(await post(body, {}, "/%zz")).toEqual(refusal(400, "url"));
   await gateway.reload({ funnel: { enabled: false } });
+  expect(gateway.messages()).toContain("Turning the source funnel off");
   expect(await post(body)).toEqual(refusal(403, "funnel.enabled"));
   await gateway.stop();
   expect(sink.values("stats_counts.c.hits").filter(Boolean)).toEqual([1]);
@@ -98,6 +99,8 @@ test("statsgate send names each line, keeps bad ones back, and notices that noth
     const { status, stderr } = await send(["--to", address, "a:1|c"]);
     expect([status, stderr]).toEqual([1, expect.stringContaining(`Nothing listens at ${address}`)]);
   }
+  const off = scratchFile("off.json", JSON.stringify({ statsd: { enabled: false, listen: [udp] } }));
+  expect((await statsgate(["send", "--config", off, "a:1|c"]).exited).stderr).toContain("The source statsd is off");
 });
 
 test("a reload turns MetricsD and the admin port on, health down fails /ready, and a stop writes MetricsD's series", async () => {

@@ -40,6 +40,7 @@ export class MetricsdSource implements Source<Settings> {
   /** By interval. Each starts with its first series. */
   private readonly clocks = new Map<number, WindowClock>();
   private paths: Paths;
+  private deadline = Infinity;
 
   constructor(
     private settings: Settings,
@@ -92,7 +93,8 @@ export class MetricsdSource implements Source<Settings> {
   }
 
   /** Writes every series once more, and gives them back to the limit. */
-  async close(): Promise<void> {
+  async close(deadline = Infinity): Promise<void> {
+    this.deadline = deadline;
     for (const [milliseconds, clock] of this.clocks) {
       await clock.stop();
       await runInSlices(this.flush(milliseconds, clock.openWindow()));
@@ -181,7 +183,8 @@ export class MetricsdSource implements Source<Settings> {
     const seconds = Math.max(window.seconds, milliseconds / 1000);
     const due = this.table.writtenEvery(milliseconds);
     let batch: Point[] = [];
-    for (const series of [...due]) {
+    const all = [...due];
+    for (const [at, series] of all.entries()) {
       if (!due.has(series)) continue;
       series.idleSeconds = series.idleSeconds === undefined ? 0 : series.idleSeconds + seconds;
       if (series.idleSeconds > expireAfterSeconds) {
@@ -195,10 +198,19 @@ export class MetricsdSource implements Source<Settings> {
       if (batch.length >= BATCH_POINTS) {
         this.context.emit(batch);
         batch = [];
+        if (performance.now() >= this.deadline) {
+          this.abandon(all.length - at - 1);
+          return;
+        }
       }
       yield;
     }
     if (batch.length > 0) this.context.emit(batch);
+  }
+
+  private abandon(count: number): void {
+    const describe = (): string => `MetricsD: dropped the last values of ${count} series: shutdownTimeout is up`;
+    if (count > 0) this.context.telemetry.drop({ stage: "metricsd", reason: "shutdown" }, describe, count);
   }
 
   private drop({ reason, explanation, intended }: Refusal, subject: () => string): void {

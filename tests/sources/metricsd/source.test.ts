@@ -145,3 +145,10 @@ test("an address in a name stays whole, and two series on one path are named onc
   expect(run.drops()).toEqual({ "metricsd/path_shared": 1 });
   expect(run.warnings()).toEqual([expect.stringContaining('"a.b" from "h" and "a.a.b" from "h"')]);
 });
+
+test("the last flush ends at the stop's deadline, and counts the series that it leaves", async () => {
+  const run = startSource();
+  for (let n = 0; n < 250; n++) run.send(update("gauge", `g${n}`, n));
+  await run.source.close(performance.now());
+  expect([run.points.length, run.drops(), run.limit.held]).toEqual([100, { "metricsd/shutdown": 150 }, 0]);
+});
