@@ -2,6 +2,8 @@
 services:
   statsgate:
     build: .
+    # As process 1, the gateway could not signal itself, nor reap the programs that its rooms leave behind.
+    init: true
     restart: unless-stopped
     # This also stops the gateway first, while Carbon still takes its last window.
     depends_on: [graphite]
