@@ -5,13 +5,14 @@ import { messageOf } from "../base/errors.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { Annotations } from "../insight/annotations.js";
 import type { PrometheusView } from "../insight/prometheus.js";
-import { MAX_VIEWERS, type Tail } from "../insight/tail.js";
+import type { Tail } from "../insight/tail.js";
 import { parseTime } from "../query/time.js";
 import { Allowance } from "./allowance.js";
 import type { Status } from "./status.js";
 import { endWithClient } from "./when-over.js";
 
 const MAX_FILTER_CHARACTERS = 200;
+const MAX_VIEWERS = 8;
 const MAX_SCRAPES = 4;
 const CHUNK_CHARACTERS = 32_768;
 

@@ -12,7 +12,6 @@ interface Screen {
   isBehind(): boolean;
 }
 
-export const MAX_VIEWERS = 8;
 const SHOWN_PER_SECOND = 200;
 /** Looking at an arrival costs some thirty times as much as taking it, so only this many are looked at. */
 const EXAMINED_PER_SECOND = 20_000;
@@ -40,9 +39,8 @@ export class Tail {
   /** `arrived` counts all that the sources have taken, which tells how much was not looked at. */
   constructor(private readonly arrived: () => number) {}
 
-  /** Gives the means to stop watching, or undefined when there are too many viewers. `*` in the filter is any text. */
-  watch(filter: string, screen: Screen): (() => void) | undefined {
-    if (this.viewers.size >= MAX_VIEWERS) return undefined;
+  /** Gives the means to stop watching. `*` in the filter is any text. */
+  watch(filter: string, screen: Screen): () => void {
     const viewer = { screen, words: filter.toLowerCase().split("*").filter(Boolean), shown: 0, skipped: 0 };
     this.viewers.add(viewer);
     if (!this.timer) {

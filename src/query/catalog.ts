@@ -15,8 +15,8 @@ export interface Found extends Child {
 
 /** What queries need of a store. */
 export interface SeriesSource {
-  /** One level below a dotted path; the root is "". `isListed` says that the path comes from the level above. */
-  children(path: string, isListed: boolean): readonly Child[];
+  /** One level below a dotted path; the root is "". Any other path comes from the level above. */
+  children(path: string): readonly Child[];
   taggedPaths(): readonly string[];
   fetch(
     path: string,
@@ -97,7 +97,7 @@ export class Catalog {
 
   private below(parent: string, matches: (name: string) => boolean): Found[] {
     let children = this.listings.get(parent);
-    if (!children) this.listings.set(parent, (children = this.source.children(parent, true)));
+    if (!children) this.listings.set(parent, (children = this.source.children(parent)));
     this.budget.spend("names searched", children.length);
     return children
       .filter(({ name }) => matches(name))

@@ -40,14 +40,14 @@ export class WhisperFolder {
   ) {}
 
   /**
-   * One level below a dotted path ("" is the root), sorted by name. Tagged series are not in this tree. A listing
-   * follows no link, so a path that `isListed` is spared the check for one, which costs the square of its depth.
+   * One level below a dotted path ("" is the root), sorted by name. Tagged series are not in this tree. The path must
+   * come from the level above, which lists no link: a check for one here would cost the square of the depth.
    */
-  children(path: string, isListed = false): Child[] {
+  children(path: string): Child[] {
     const below = path === "" ? "" : folderOf(path);
     if (below === undefined) return [];
     const folder = join(this.root, below);
-    const entries = this.attempt(folder, () => (isListed || staysInside(this.root, folder) ? entriesOf(folder) : []));
+    const entries = this.attempt(folder, () => entriesOf(folder));
     const children = new Map<string, Child>();
     for (const entry of entries ?? []) {
       const isLeaf = isSeriesFile(entry);

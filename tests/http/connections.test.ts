@@ -198,6 +198,12 @@ test.each([
   expect(drops()).toEqual({ ...counted, "http/stalled": 1 });
 });
 
+test("the tail takes eight viewers", async () => {
+  const { open, status } = await serve();
+  for (let count = 0; count < 8; count++) await once(await open(get("/api/v1/tail")), "data");
+  expect(await status(get("/api/v1/tail"))).toBe(429);
+});
+
 test("bodies under way are limited, and one that has stalled makes room", async () => {
   const { open, status, seen, drops } = await serve();
   for (let count = 0; count < 4; count++) await open(post(8 << 20));

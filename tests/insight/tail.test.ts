@@ -1,5 +1,4 @@
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { MAX_VIEWERS } from "../../src/insight/tail.js";
 import { statsdHarness } from "../support/statsd.js";
 
 beforeEach(() => void vi.useFakeTimers());
@@ -58,10 +57,9 @@ test("only the beginning of a large datagram is looked at, and looking goes on i
   expect(flush()).toMatchObject({ "stats_counts.a": 5000, "stats_counts.rare": 6 });
 });
 
-test("viewers are limited, and when the last has gone nothing runs", () => {
+test("when the last viewer has gone nothing runs", () => {
   const { tail } = statsdHarness();
-  const viewers = Array.from({ length: MAX_VIEWERS }, () => watch(tail));
-  expect(watch(tail).stop).toBeUndefined();
+  const viewers = [watch(tail), watch(tail)];
   for (const { stop } of viewers) stop();
   expect([tail.isWatched, vi.getTimerCount()]).toEqual([false, 0]);
 });

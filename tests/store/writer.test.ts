@@ -14,6 +14,7 @@ import {
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { runAtOnce } from "../../src/base/slices.js";
+import { Catalog } from "../../src/query/catalog.js";
 import { fileOf, readableFileOf } from "../../src/store/layout.js";
 import { StoreWriter } from "../../src/store/writer.js";
 import { filesIn, needPython, NOW, openStore, python } from "./harness.js";
@@ -89,8 +90,10 @@ test("no name writes or reads outside the folder", () => {
   });
   expect(write([["leaf", 9]])).toEqual({ written: 0, damaged_file: 1 });
   expect(filesIn(outer)).toEqual(before);
-  for (const path of [...paths, "leaf"])
-    expect([path, values(path), folder.children(path)]).toEqual([path, undefined, []]);
+  for (const path of [...paths, "leaf"]) expect([path, values(path)]).toEqual([path, undefined]);
+  for (const path of paths.filter((path) => path !== "link")) expect([path, folder.children(path)]).toEqual([path, []]);
+  // A query goes only where a listing has led it.
+  expect(new Catalog(folder, { spend() {} }).find([(name) => name === "link", () => true])).toEqual([]);
   expect(folder.children("").map(({ name }) => name)).toEqual(["a"]);
 
   expect(
