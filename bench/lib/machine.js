@@ -1,7 +1,7 @@
 // Processes, pinned and measured. The server gets core 0; the sender and this script share core 1.
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
@@ -38,15 +38,22 @@ export function launch(core, command, ...args) {
   for (const name of Object.keys(text))
     child[name].on("data", (data) => (text[name] = (text[name] + data).slice(-4000)));
   const closed = once(child, "close").then(() => children.delete(child));
-  const proc = (file) => readFileSync(`/proc/${child.pid}/${file}`, "utf8");
-  const secondsIn = (field) => Number(proc("stat").split(") ")[1].split(" ")[field]) / 100;
+  const proc = (file, pid = child.pid) => readFileSync(`/proc/${pid}/${file}`, "utf8");
+  /** Over the process and the rooms that it has now. */
+  const total = (read) => {
+    const pids = [child.pid, ...(proc(`task/${child.pid}/children`).match(/\d+/g) ?? [])];
+    return pids.reduce((sum, pid) => sum + (existsSync(`/proc/${pid}`) ? read(pid) : 0), 0);
+  };
+  const secondsIn = (field) => total((pid) => Number(proc("stat", pid).split(") ")[1].split(" ")[field]) / 100);
+  const kilobytes = (field) =>
+    total((pid) => Number(new RegExp(`${field}:\\s+(\\d+)`).exec(proc("status", pid))?.[1] ?? 0));
   return {
     text,
     /** Of all threads. */
     cpuSeconds: () => secondsIn(USER_MODE) + secondsIn(KERNEL_MODE),
     kernelSeconds: () => secondsIn(KERNEL_MODE),
     /** `VmRSS` for now, `VmHWM` for the peak. */
-    megabytes: (field) => (Number(new RegExp(`${field}:\\s+(\\d+)`).exec(proc("status"))[1]) * 1024) / 1e6,
+    megabytes: (field) => (kilobytes(field) * 1024) / 1e6,
     async output() {
       await closed;
       if (child.exitCode !== 0) throw new Error(`${command} failed: ${text.stderr}`);
