@@ -1,4 +1,4 @@
-import { NextMemory, withRoom } from "../../base/bytes/grow.js";
+import { LAST_SHARE, NextMemory, withRoom } from "../../base/bytes/grow.js";
 import { heaviestSlots } from "../heaviest.js";
 import { TimerSketch } from "./sketch.js";
 
@@ -155,7 +155,9 @@ export class SampleStore {
   /** NONE when there is no room, or when the timer that asks has itself moved to a sketch. */
   private takeChunk(asking: number): number {
     if (this.usedChunks < this.maxChunks) {
-      if (this.olderChunk.length < this.maxChunks) this.grow();
+      // Called seldom, `grow` is not inlined here, which leaves `add` small enough to be inlined into its callers.
+      const { length } = this.olderChunk;
+      if (length < this.maxChunks && this.usedChunks >= (1 - LAST_SHARE) * length) this.grow();
       return this.usedChunks++;
     }
     if (!this.donor?.unmovedChunk && !this.sketchHeaviest()) return NONE;

@@ -11,7 +11,7 @@ export function withRoom<T extends NumberArray>(array: T, length: number): T {
 const PAGE_BYTES = 4096;
 /** Less than this is copied quickly, however new its pages are. */
 const LARGE_BYTES = 2 << 20;
-const LAST_SHARE = 1 / 32;
+export const LAST_SHARE = 1 / 32;
 
 /**
  * The memory that a large array will move to. A move to pages that were never written costs thirty times as much as the
