@@ -4,11 +4,16 @@ import { relative } from "node:path";
 import { stripVTControlCharacters } from "node:util";
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
 import { Room } from "../../src/base/rooms/room.js";
+import { starvedMilliseconds } from "../../src/base/rooms/starvation.js";
 import { holdClock, spinUntil } from "../support/clock.js";
 import { launch, projectFile, waitFor } from "../support/processes.js";
 import { scratchFile } from "../support/scratch.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
+// No test can make the scheduler withhold the processor for a set time.
+vi.mock("../../src/base/rooms/starvation.js", () => ({ starvedMilliseconds: vi.fn(() => 0) }));
+
+afterEach(() => void starvedMilliseconds.mockReset());
 afterEach(() => void (vi.useRealTimers(), vi.unstubAllEnvs()));
 
 /** A room that answers with its process id, and then runs the code that it was sent. */
@@ -70,6 +75,30 @@ test("a room that loops is ended, and each failure in a row waits longer for its
     expect(onRestart).toHaveBeenCalledTimes(round + 1);
   }
 });
+
+test.each([
+  [0.5, 9500],
+  [1, 20_500],
+])("a room that waits for a processor %d of the time counts as stuck after %d ms", async (share, expected) => {
+  holdClock();
+  const { room, answers, failures } = openRoom({ patienceSeconds: 5 });
+  room.send("for (;;);");
+  await spinUntil(() => answers.length > 0);
+  const silentSince = Date.now();
+  starvedMilliseconds.mockImplementation(() => 7000 + share * (Date.now() - silentSince));
+  while (failures.length === 0) vi.advanceTimersByTime(500);
+  expect(Date.now() - silentSince).toBe(expected);
+});
+
+test.runIf(existsSync("/proc/self/schedstat"))(
+  "Linux tells how long a process has waited for a processor",
+  async () => {
+    const real = await vi.importActual("../../src/base/rooms/starvation.js");
+    expect(real.starvedMilliseconds(process.pid)).toBeGreaterThan(0);
+    expect(real.starvedMilliseconds(process.pid)).toBeLessThan(1000 * process.uptime());
+    expect(real.starvedMilliseconds(undefined)).toBe(0);
+  },
+);
 
 test("a room outlasts the signals that a supervisor sends to all, and an end is no failure", async () => {
   const { room, answers, failures } = openRoom();

@@ -60,7 +60,7 @@ test("an action that crashes, allocates or loops costs no line, and is suspended
   const { status, stderr } = await gateway.stop();
   expect([status, stderr]).toEqual([0, expect.stringContaining("the stop could not wait for them")]);
   expect(carbon.values("stats_counts.hits").reduce((sum, count) => sum + count, 0)).toBe(sent);
-}, 90_000);
+}, 150_000);
 
 test("a subscriber needs no stream, and outlasts a module that fails its trial and a reload that adds streams", async () => {
   const gateway = await startIndexing({ streams: {} });

@@ -9,6 +9,7 @@ import type { RoomHealth, Telemetry } from "../telemetry/telemetry.js";
 import { waitAtMost } from "../wait.js";
 import { lowerPriority } from "./priority.js";
 import { ACTIVITY_MARK, BEAT_MILLISECONDS, MEMORY_MARK, type Envelope } from "./protocol.js";
+import { starvedMilliseconds } from "./starvation.js";
 
 const FIRST_DELAY_MILLISECONDS = 100;
 const MAX_DELAY_MILLISECONDS = 10_000;
@@ -16,6 +17,8 @@ const MAX_DELAY_MILLISECONDS = 10_000;
 const SETTLED_MILLISECONDS = 60_000;
 /** Granted before its first beat, since Node can take seconds to start on a busy machine. */
 const START_BEATS = 20;
+/** A room that waits for a processor is not stuck, so a busy machine stretches its patience, up to this many times. */
+const MAX_STRETCH = 4;
 const MAX_LAST_WORDS = 8192;
 /** How long the rest of a dead room's output is waited for. A program that it started may hold the pipe. */
 const LAST_WORDS_MILLISECONDS = 200;
@@ -141,8 +144,13 @@ export class Room<Order, Answer> {
       if (this.life === life) this.fail(failure);
     };
     // Beats are counted and not timed, so that a pause of the gateway itself is not held against the room.
+    let starvedBefore = 0;
     const watch = setInterval(() => {
-      if (++life.silentBeats * BEAT_MILLISECONDS <= 1000 * patienceSeconds) return;
+      const [silence, patience] = [++life.silentBeats * BEAT_MILLISECONDS, 1000 * patienceSeconds];
+      if (life.silentBeats === 2) starvedBefore = starvedMilliseconds(child.pid);
+      if (silence <= patience) return;
+      const starved = starvedMilliseconds(child.pid) - starvedBefore;
+      if (silence - starved <= patience && silence <= MAX_STRETCH * patience) return;
       fail({ reason: "stuck", cause: `it did not answer for ${patienceSeconds} s` });
     }, BEAT_MILLISECONDS);
     const exited = new Promise<void>((resolve) => {
