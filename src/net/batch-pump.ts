@@ -3,7 +3,7 @@ import type { Block, Receive } from "../base/bytes/block.js";
 import { LARGE_BYTES, type Receiver } from "./listener.js";
 import { BATCH } from "./slots.js";
 import { Spill } from "./spill.js";
-import type { Work } from "./turns.js";
+import type { Work } from "./in-turns.js";
 
 /** A flood must leave the event loop time for flushes and HTTP. */
 const TURN_MILLISECONDS = 3;

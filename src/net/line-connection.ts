@@ -6,7 +6,7 @@ import { copyOf } from "./line-pieces.js";
 import { LARGE_BYTES, type ListenerOptions } from "./listener.js";
 import type { Allowance, Place } from "./places.js";
 import { MAX_FRAME_BYTES, PREFIX_BYTES, PrefixedLines, startsWithLength } from "./prefixed-lines.js";
-import { inTurns, type Work } from "./turns.js";
+import { inTurns, type Work } from "./in-turns.js";
 
 /** For lines that have no end yet. */
 export const LINE_ALLOWANCE: Allowance = { ownBytes: KEPT_BYTES, sharedBytes: 16 << 20 };

@@ -1,5 +1,5 @@
 import { Block, type Receive } from "../base/bytes/block.js";
-import type { Work } from "./turns.js";
+import type { Work } from "./in-turns.js";
 
 const NEWLINE = 0x0a;
 /** Some microseconds of known series, and a few milliseconds of new ones. */

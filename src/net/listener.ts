@@ -2,7 +2,7 @@ import type { Block, Receive } from "../base/bytes/block.js";
 import { messageOf } from "../base/errors.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { FramedProtocol } from "./frame-server.js";
-import type { Work } from "./turns.js";
+import type { Work } from "./in-turns.js";
 
 /** Nothing that fits in this many bytes takes long, and no datagram that fits in an Ethernet frame is larger. */
 export const LARGE_BYTES = 2048;

@@ -5,7 +5,7 @@ import { quote } from "../../base/quote.js";
 import { runInSlices } from "../../base/slices.js";
 import type { NamesConfig } from "../../naming/config.js";
 import type { ReceiveLarge } from "../../net/listener.js";
-import type { Work } from "../../net/turns.js";
+import type { Work } from "../../net/in-turns.js";
 import type { Source, SourceContext } from "../source.js";
 import { AuthFile } from "./auth-file.js";
 import { drop } from "./drops.js";

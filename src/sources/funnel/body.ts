@@ -1,5 +1,5 @@
 import { messageOf, OperatorError } from "../../base/errors.js";
-import type { Work } from "../../net/turns.js";
+import type { Work } from "../../net/in-turns.js";
 import { membersOf } from "./entry.js";
 import { parseJson, type Extent } from "./json.js";
 

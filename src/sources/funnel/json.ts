@@ -1,6 +1,6 @@
 // `JSON.parse` cannot be paused, and takes too long over a megabyte of brackets or distinct keys. This
 // reader accepts the same texts, in steps, and builds only the part that is asked for.
-import type { Work } from "../../net/turns.js";
+import type { Work } from "../../net/in-turns.js";
 
 const TOKENS_PER_STEP = 2000;
 const SPACE = /[ \t\n\r]*/y;

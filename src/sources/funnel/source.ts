@@ -4,7 +4,7 @@ import { cleanLevel, cleanPath, joinLevels } from "../../naming/clean.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
 import { RequestQueue } from "../../net/request-queue.js";
-import { inTurns, type Work } from "../../net/turns.js";
+import { inTurns, type Work } from "../../net/in-turns.js";
 import type { Post, PostReply, Source, SourceContext } from "../source.js";
 import { readBody } from "./body.js";
 import { membersOf, readEntry, type Measurement } from "./entry.js";

@@ -11,7 +11,7 @@ import type { NamesConfig } from "../../naming/config.js";
 import type { Refusal } from "../../naming/namer.js";
 import { describeSeries, reportSharedPath } from "../../naming/shared-path.js";
 import type { ReceiveLarge } from "../../net/listener.js";
-import type { Work } from "../../net/turns.js";
+import type { Work } from "../../net/in-turns.js";
 import type { Source, SourceContext } from "../source.js";
 import type { MetricsdConfig } from "./config.js";
 import { NEW_METRIC } from "./metrics.js";

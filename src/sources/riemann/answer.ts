@@ -1,6 +1,6 @@
 import { concatInSteps } from "../../base/slices.js";
 import { charactersIn, type StreamEvent } from "../../model/event.js";
-import type { Work } from "../../net/turns.js";
+import type { Work } from "../../net/in-turns.js";
 import { ACKNOWLEDGEMENT, encodeEvents } from "./wire.js";
 
 const STEP_EVENTS = 100;

@@ -11,7 +11,7 @@ import { describeSeries, reportSharedPath } from "../../naming/shared-path.js";
 import type { FramedProtocol } from "../../net/frame-server.js";
 import { LARGE_BYTES, type ReceiveLarge } from "../../net/listener.js";
 import { RequestQueue } from "../../net/request-queue.js";
-import { inTurns, type Work } from "../../net/turns.js";
+import { inTurns, type Work } from "../../net/in-turns.js";
 import { PathTable } from "../path-table.js";
 import { NOT_FINITE, pointFaultOf } from "../point-checks.js";
 import type { Source, SourceContext } from "../source.js";
