@@ -5,7 +5,7 @@ import { activity, IDLE, show } from "../base/rooms/activity.js";
 import { compileStream, type CompiledStream } from "./compile.js";
 import { loadPatterns } from "./condition/patterns.js";
 import { NAME, NAME_RULE } from "./config.js";
-import { cutOffAfter } from "./cut-off.js";
+import { cutOffAfter } from "../base/cut-off.js";
 import type { Program } from "./program.js";
 import type { Entrance, Runtime } from "./runtime.js";
 import { Scope } from "./scope.js";

@@ -3,7 +3,7 @@ import { messageOf, OperatorError } from "../../base/errors.js";
 import { sleep } from "../../base/wait.js";
 import { compileCondition } from "../condition/compile.js";
 import { loadPatterns } from "../condition/patterns.js";
-import { cutOffAfter, stopwatch } from "../cut-off.js";
+import { cutOffAfter, stopwatch } from "../../base/cut-off.js";
 import { TOO_COSTLY } from "./sieve.js";
 
 const MAX_MILLISECONDS = 25;

@@ -1,7 +1,7 @@
 import type { StreamEvent } from "../../model/event.js";
 import { compileCondition, type Condition } from "../condition/compile.js";
 import { loadPatterns } from "../condition/patterns.js";
-import { cutOffAfter, stopwatch } from "../cut-off.js";
+import { cutOffAfter, stopwatch } from "../../base/cut-off.js";
 
 const SLICE_MILLISECONDS = 5;
 /** What compiling a condition and testing a few events may take. It is the longest that a reader can delay an alert. */

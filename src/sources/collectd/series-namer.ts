@@ -6,8 +6,7 @@ import type { NamesConfig } from "../../naming/config.js";
 import { hostLevels } from "../../naming/levels.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { ChosenConverter, CollectdSample } from "./converters/converter.js";
-import { runConverter } from "./converters/run.js";
-import { subjectOf, type Subject } from "./events.js";
+import { ConverterRunner, type Call, type Levels } from "./converters/runner.js";
 import type { Fields } from "./fields.js";
 import { KIND, type Range } from "./rates.js";
 import { identityOf, type Identity } from "./series-key.js";
@@ -36,40 +35,32 @@ export const UNNAMED: Treatment = { range: ANY, perSample: false, namedBy: undef
 export class SeriesNamer {
   private readonly treatments = { perSeries: new Map<Range, Treatment>(), perSample: new Map<Range, Treatment>() };
   private readonly warnedTypes = new Set<string>();
-  private latestLevels: string[] | Refusal = [];
+  readonly runner: ConverterRunner;
 
   constructor(
     private readonly setup: CollectdSetup,
     private readonly telemetry: Telemetry,
-  ) {}
+  ) {
+    this.runner = new ConverterRunner(telemetry.log);
+  }
 
   name(key: Key, fields: Fields): { path: string; treatment: Treatment } | Refusal {
     const identity = identityOf(key);
     const source = this.sourceOf(identity);
     const { perSeries } = this.converterOf(identity);
-    const path = perSeries ? this.convert(identity, NaN, fields) : provisionalPath(identity, this.setup.namer.config);
+    const path = perSeries
+      ? this.pathOf(identity.host, this.runner.run(this.callFor(identity, NaN, fields)))
+      : provisionalPath(identity, this.setup.namer.config);
     if (typeof path !== "string") return path;
     if (!source) this.warnOfType(identity);
     return { path, treatment: this.treatment(source ?? (identity.kind === KIND.DERIVE ? RISING : ANY), !perSeries) };
   }
 
-  nameSample(key: Key, value: number, fields: Fields): string | Refusal {
-    return this.convert(identityOf(key), value, fields);
+  pathOf(host: string, levels: Levels): string | Refusal {
+    return Array.isArray(levels) ? this.setup.namer.hostPath(host, levels) : levels;
   }
 
-  /** For a value that has just been given a path. A converter that sees every sample is not asked a second time. */
-  subject(key: Key, value: number, fields: Fields): Subject {
-    const identity = identityOf(key);
-    const levels = this.converterOf(identity).perSeries ? this.levelsOf(identity, value, fields) : this.latestLevels;
-    return subjectOf(fields, Array.isArray(levels) ? levels : [identity.plugin], this.setup.namer.config);
-  }
-
-  private convert(identity: Identity, value: number, fields: Fields): string | Refusal {
-    const levels = (this.latestLevels = this.levelsOf(identity, value, fields));
-    return Array.isArray(levels) ? this.setup.namer.hostPath(identity.host, levels) : levels;
-  }
-
-  private levelsOf(identity: Identity, value: number, { time, interval }: Fields): string[] | Refusal {
+  callFor(identity: Identity, value: number, { time, interval }: Fields): Call {
     const sample: CollectdSample = {
       host: identity.host,
       plugin: identity.plugin,
@@ -82,7 +73,7 @@ export class SeriesNamer {
       time,
       interval,
     };
-    return runConverter(this.converterOf(identity), sample);
+    return { converter: this.converterOf(identity), sample };
   }
 
   private converterOf({ plugin }: Identity): ChosenConverter {

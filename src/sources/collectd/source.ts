@@ -124,6 +124,7 @@ export class CollectdSource implements Source<CollectdSetup> {
     const harvest = (this.harvest = { now: uptime(), points: [], events: wantsEvents() ? [] : undefined });
     try {
       work();
+      this.pipeline.recorder.finish(harvest);
       emit(harvest.points, harvest.events);
     } catch (error) {
       drop(telemetry, { reason: "internal_error", explanation: messageOf(error) }, () => "a packet");

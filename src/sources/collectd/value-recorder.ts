@@ -7,19 +7,21 @@ import { Point } from "../../model/point.js";
 import type { Refusal } from "../../naming/namer.js";
 import { RefusalCache } from "../../naming/refusal-cache.js";
 import { reportSharedPath } from "../../naming/shared-path.js";
+import type { Call } from "./converters/runner.js";
 import { drop } from "./drops.js";
-import type { Subject } from "./events.js";
+import { subjectOf, type Subject } from "./events.js";
 import type { Fields } from "./fields.js";
 import { advance, checkOrder, KIND, type Reading } from "./rates.js";
 import {
   describeKey,
   describeValue,
+  identityOf,
   isSameValue,
   MAX_IDENTIFIER_BYTES,
   setIdentifier,
   setValue,
 } from "./series-key.js";
-import { SeriesNamer } from "./series-namer.js";
+import { SeriesNamer, type Treatment } from "./series-namer.js";
 import { Series, type SeriesTable } from "./series-table.js";
 import type { CollectdSetup } from "./setup.js";
 import { kindsStart, type ValuesPart } from "./wire.js";
@@ -34,6 +36,13 @@ export const TOO_LONG: Refusal = {
   explanation: `an identifier has at most ${MAX_IDENTIFIER_BYTES} bytes`,
 };
 
+/** A value whose converter sees every sample. Those of one harvest are converted together. */
+interface Unnamed extends Call {
+  readonly keyWords: Int32Array;
+  readonly fields: Fields;
+  readonly treatment: Treatment;
+}
+
 /** What is emitted together. */
 export interface Harvest {
   /** On the table's clock. */
@@ -41,6 +50,7 @@ export interface Harvest {
   readonly points: Point[];
   /** Undefined while no stream wants them. */
   readonly events: StreamEvent[] | undefined;
+  unnamed?: Unnamed[];
 }
 
 /** Turns values into points under one setup. A reload makes a new recorder over the same table. */
@@ -62,7 +72,8 @@ export class ValueRecorder {
   }
 
   /** Adds to the harvest what the part's values from `first` up to `end` yield. */
-  record(fields: Fields, part: ValuesPart, first: number, end: number, { now, points, events }: Harvest): void {
+  record(fields: Fields, part: ValuesPart, first: number, end: number, harvest: Harvest): void {
+    const { points, events } = harvest;
     const { key, reading } = this;
     const { count } = part;
     const fault = checkFields(fields) ?? (setIdentifier(key, fields) ? undefined : TOO_LONG);
@@ -80,11 +91,30 @@ export class ValueRecorder {
       reading.high = fields.view.getInt32(kinds + count + 8 * index);
       reading.low = fields.view.getInt32(kinds + count + 8 * index + 4);
       const pointCount = points.length;
-      const refusal = this.recordReading(key, kind, fields, now, points);
+      const refusal = this.recordReading(key, kind, fields, harvest);
       if (refusal) this.dropOne(refusal, key);
-      if (!isWatched) continue;
+      if (!isWatched || (!refusal && points.length === pointCount)) continue;
       if (this.tail.isWatched) this.show(key, refusal, points.at(-1));
       if (events && points.length > pointCount) events.push(this.eventOf(key, fields, points.at(-1)!));
+    }
+  }
+
+  /** Adds the values that `record` has left unnamed. The packet's bytes must still be there. */
+  finish({ unnamed, points, events }: Harvest): void {
+    if (!unnamed) return;
+    const { key, namer } = this;
+    for (const [at, levels] of namer.runner.runAll(unnamed).entries()) {
+      const { keyWords, fields, treatment, sample } = unnamed[at]!;
+      key.clear();
+      for (const word of keyWords) key.add(word);
+      const path = namer.pathOf(sample.host, levels);
+      const refusal = typeof path === "string" ? this.rename(key, path, treatment) : path;
+      if (refusal) this.dropOne(refusal, key);
+      else {
+        points.push(new Point(this.table.get(key)!.path, sample.value, Math.floor(sample.time)));
+        events?.push(toEvent(subjectOf(fields, levels as string[], this.setup.namer.config), sample.value, fields));
+      }
+      if (this.tail.isWatched) this.show(key, refusal, points.at(-1));
     }
   }
 
@@ -93,20 +123,24 @@ export class ValueRecorder {
     this.refused.retry();
   }
 
-  private recordReading(key: Key, kind: number, fields: Fields, now: number, points: Point[]): Refusal | undefined {
+  private recordReading(key: Key, kind: number, fields: Fields, harvest: Harvest): Refusal | undefined {
     const known = this.table.get(key);
     const series = known?.treatment.namedBy === this.namer ? known : this.admit(key, fields);
     if (!(series instanceof Series)) return series;
 
     const stale = checkOrder(series, fields.time);
     if (stale && !(kind === KIND.GAUGE && this.setup.lateGauges)) return stale;
-    series.touch(now, fields.interval);
+    series.touch(harvest.now, fields.interval);
     const value = advance(series, kind, this.reading, series.treatment.range);
     if (typeof value !== "number") return value;
 
-    const refusal = series.treatment.perSample ? this.rename(key, series, value, fields) : undefined;
-    if (!refusal) points.push(new Point(series.path, value, Math.floor(fields.time)));
-    return refusal;
+    const { treatment } = series;
+    if (treatment.perSample) {
+      const { converter, sample } = this.namer.callFor(identityOf(key), value, fields);
+      const keyWords = key.words.slice(0, key.length);
+      (harvest.unnamed ??= []).push({ converter, sample, keyWords, fields: fields.copy(), treatment });
+    } else harvest.points.push(new Point(series.path, value, Math.floor(fields.time)));
+    return undefined;
   }
 
   /** Names a new series, or one from before a reload. */
@@ -130,11 +164,9 @@ export class ValueRecorder {
     reportSharedPath(this.telemetry, "collectd", path, () => keys.map((words) => quote(describeValue(words))));
   }
 
-  private rename(key: Key, series: Series, value: number, fields: Fields): Refusal | undefined {
-    const path = this.namer.nameSample(key, value, fields);
-    if (typeof path !== "string") return path;
-    if (path === series.path) return undefined;
-    const renamed = this.table.put(key, path, series.treatment);
+  private rename(key: Key, path: string, treatment: Treatment): Refusal | undefined {
+    if (path === this.table.get(key)?.path) return undefined;
+    const renamed = this.table.put(key, path, treatment);
     if (!(renamed instanceof Series)) return renamed;
     this.claimPath(key, path);
     return undefined;
@@ -144,11 +176,12 @@ export class ValueRecorder {
     const series = this.table.get(key)!;
     let subject = this.subjects.get(series);
     if (!subject) {
-      subject = this.namer.subject(key, metric, fields);
-      if (!series.treatment.perSample) this.subjects.set(series, subject);
+      const call = this.namer.callFor(identityOf(key), metric, fields);
+      const levels = this.namer.runner.run(call);
+      subject = subjectOf(fields, Array.isArray(levels) ? levels : [call.sample.plugin], this.setup.namer.config);
+      if (Array.isArray(levels) || !levels.temporary) this.subjects.set(series, subject);
     }
-    const { host, service, attributes } = subject;
-    return { host, service, metric, time: fields.time, attributes };
+    return toEvent(subject, metric, fields);
   }
 
   private show(key: Key, refusal: Refusal | undefined, latest: Point | undefined): void {
@@ -170,6 +203,10 @@ export class ValueRecorder {
   private dropAll(refusal: Refusal, fields: Fields, count: number): void {
     drop(this.telemetry, refusal, () => `the values of ${quote(fields.describe())}`, count);
   }
+}
+
+function toEvent({ host, service, attributes }: Subject, metric: number, { time }: Fields): StreamEvent {
+  return { host, service, metric, time, attributes };
 }
 
 function checkFields(fields: Fields): Refusal | undefined {

@@ -1,11 +1,12 @@
 import { utimesSync, writeFileSync } from "node:fs";
+import { Script } from "node:vm";
 import { afterEach, expect, test, vi } from "vitest";
 import { collectdSchema } from "../../../src/sources/collectd/config.js";
 import { derive, gauge } from "../../support/collectd-packets.js";
 import { scratchFile, scratchFolder } from "../../support/scratch.js";
 import { sample, startSource, T } from "./harness.js";
 
-afterEach(() => vi.restoreAllMocks());
+afterEach(() => (vi.restoreAllMocks(), vi.unstubAllGlobals()));
 
 const moduleOf = (code) => scratchFile("converter.mjs", code);
 const withModule = (code) => startSource({ converters: { p: { module: moduleOf(code) } } });
@@ -104,6 +105,54 @@ test.each([
   expect(paths(Buffer.concat([sample(), sample({ plugin: "q" })]))).toEqual(["h.q.gauge"]);
   expect(drops()).toEqual({ "collectd/converter_failed": 1 });
   expect(warnings()).toEqual([expect.stringMatching(`h/p/gauge.*converter.mjs.*${message}`)]);
+});
+
+test.each([true, false])("one that loops is suspended, for longer each time (perSeries: %s)", async (perSeries) => {
+  const { paths, drops, warnings, source, reload } = await withModule(`
+    const convert = ({ type_instance }) => {
+      if (type_instance === "loop") for (passTime(); ; );
+      return [type_instance];
+    };
+    export default Object.assign(convert, { perSeries: ${perSeries} })`);
+  let now = 0;
+  vi.spyOn(performance, "now").mockImplementation(() => now);
+  vi.stubGlobal("passTime", () => (now += 250));
+  const after = async (seconds, ...names) => {
+    now += 1000 * seconds;
+    await source.expire();
+    const time = T + now / 1000;
+    const values = names.map((typeInstance) => sample({ typeInstance, time }));
+    return paths(Buffer.concat([sample({ plugin: "q", time }), ...values])).sort();
+  };
+  expect(await after(0, "a", "loop", "b")).toEqual(["h.a", "h.q.gauge"]);
+  expect(await after(9, "loop", "b")).toEqual(["h.q.gauge"]);
+  expect(await after(1, "b")).toEqual(["h.b", "h.q.gauge"]);
+  expect(await after(1, "loop")).toEqual(["h.q.gauge"]);
+  expect(await after(19, "c")).toEqual(["h.q.gauge"]);
+  expect(drops()).toEqual({ "collectd/converter_suspended": 6 });
+  expect(warnings().filter((text) => !text.includes("dropped"))).toEqual(
+    [10, 20].map((seconds) => expect.stringMatching(`converters.p .*converter.mjs.* suspended for ${seconds} s`)),
+  );
+  await reload({ converters: { p: { module: moduleOf("export default () => ['mended']") } } });
+  expect(await after(0.5, "c")).toEqual(["h.mended", "h.q.gauge"]);
+});
+
+test("a call that ran out of time while the process stood still is made again", async () => {
+  const { paths, drops } = await withModule(`let calls = 0;
+    export default () => (calls++ || Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0), ["a"])`);
+  vi.spyOn(process, "cpuUsage").mockReturnValue({ user: 0, system: 0 });
+  expect([paths(sample()), drops()]).toEqual([["h.a"], {}]);
+});
+
+test("a packet's samples share one time limit, and built-in converters and templates have none", async () => {
+  const module = moduleOf("export default ({ type_instance }) => [type_instance]");
+  const { paths } = await startSource({ converters: { p: { module }, q: "template" } });
+  const limited = vi.spyOn(Script.prototype, "runInContext");
+  expect(paths(sample({ plugin: "q" }), sample({ plugin: "r" }))).toEqual(["h.template", "h.r.gauge"]);
+  expect(limited).not.toHaveBeenCalled();
+  limited.mockImplementation(({ work }) => work());
+  expect(paths(Buffer.concat(["a", "b"].map((typeInstance) => sample({ typeInstance }))))).toEqual(["h.a", "h.b"]);
+  expect(limited).toHaveBeenCalledOnce();
 });
 
 test("the largest priority wins, and the later of equals", async () => {

@@ -30,6 +30,8 @@ export interface CollectdConverter {
 export interface ChosenConverter {
   /** May be a user's code, so nothing is assumed about what it returns. */
   readonly convert: (sample: CollectdSample) => unknown;
+  /** Only such a converter runs under a time limit. */
+  readonly isUsersCode?: boolean;
   readonly perSeries: boolean;
   readonly priority: number;
   /** Where it comes from, for messages. */

@@ -71,5 +71,5 @@ function toConverter(entry: unknown, origin: string): ChosenConverter {
   const convert = entry as CollectdConverter & { PRIORITY?: number };
   const priority = convert.priority ?? convert.PRIORITY ?? 0;
   if (!Number.isFinite(priority)) throw new OperatorError(`${origin}: expected a number as its priority`);
-  return { convert, perSeries: convert.perSeries === true, priority, origin };
+  return { convert, isUsersCode: true, perSeries: convert.perSeries === true, priority, origin };
 }

@@ -1,5 +1,5 @@
 import { createContext, Script } from "node:vm";
-import { OperatorError } from "../base/errors.js";
+import { OperatorError } from "./errors.js";
 
 const call = new Script("work()");
 const context = createContext({ work: undefined }) as { work: unknown };
@@ -7,7 +7,7 @@ const context = createContext({ work: undefined }) as { work: unknown };
 const ATTEMPTS = 3;
 
 /**
- * Runs work that a client chose, and ends it wherever it is when its time is up. What it was changing is then unfit for
+ * Runs work that a client or a user chose, and ends it wherever it is when its time is up. What it was changing is then unfit for
  * use. It is run again if the time went to other processes, as it may on a busy machine.
  */
 export function cutOffAfter<Result>(milliseconds: number, complaint: string, work: () => Result): Result {
