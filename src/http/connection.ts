@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { Duplex } from "node:stream";
 import type { Turns } from "../base/turns.js";
+import { outlastWrites } from "./outlast-writes.js";
 
 /** The parser makes an object of every request in what it is given, so it gets little at a time. */
 const PARSED_BYTES = 512;
@@ -11,6 +12,7 @@ const READ_AHEAD_BYTES = 16 * 1024;
 const SENT_BYTES_PER_STEP = 256 * 1024;
 const STALLED_MILLISECONDS = 2000;
 const NOTHING: Buffer = Buffer.alloc(0);
+const POST_LINE = /(?:POST|PUT|DELETE) \S+ HTTP\/1\.[01]\r\n/g;
 
 /** What the client is waited for to do: send its first byte, begin another request, finish one, or read. */
 export type Awaited = "greeting" | "request" | "rest" | "reading";
@@ -25,7 +27,8 @@ interface Exchange {
 /**
  * Stands between a socket and Node's HTTP server, which would begin every pipelined request at once, never close the
  * responses of those that wait when the client leaves, and not tell how far a write has come. Here a client has one
- * request under way at a time, and both directions move in small steps.
+ * request under way at a time, and both directions move in small steps. What a client has posted before it left
+ * is still taken, and the answers go nowhere.
  */
 export class Connection extends Duplex {
   /** When the client last began a request, or took a part of an answer or was offered one. */
@@ -33,16 +36,20 @@ export class Connection extends Duplex {
   private phase: "greeting" | "request" | "rest" | "upgraded" = "greeting";
   private readonly exchanges: Exchange[] = [];
   private unread = NOTHING;
+  /** It may end in the start of a request that the parser has not told of. */
+  private lastPiece = NOTHING;
   private isParserReady = true;
   private unsent: { readonly parts: Buffer[]; readonly done: () => void } | undefined;
   private isSending = false;
   private longestWait = 0;
   private queuedBytes: number | undefined;
   private endsWithClient = false;
+  private hasLeft = false;
 
   constructor(
     private readonly socket: Socket,
     private readonly turns: Turns,
+    private readonly onAbandoned: (posts: number) => void,
   ) {
     super({ readableHighWaterMark: 0 });
     socket.on("data", (bytes) => {
@@ -51,7 +58,14 @@ export class Connection extends Duplex {
       this.wake();
     });
     socket.on("end", () => this.wake());
-    socket.on("error", () => this.destroy()).on("close", () => this.destroy());
+    socket.on("error", () => undefined);
+    socket.on("close", () => {
+      // A socket that was paused still holds what it had read.
+      const rest = socket.removeAllListeners("data").pause().read() as Buffer | null;
+      if (rest) this.unread = Buffer.concat([this.unread, rest]);
+      this.leave();
+    });
+    outlastWrites(socket, () => this.leave());
   }
 
   get remoteAddress(): string | undefined {
@@ -128,18 +142,32 @@ export class Connection extends Duplex {
   }
 
   override _final(done: () => void): void {
-    this.socket.destroySoon();
+    if (this.hasLeft) this.destroy();
+    else this.socket.destroySoon();
     done();
   }
 
   override _destroy(_error: Error | null, done: () => void): void {
     this.unsent = undefined;
     this.socket.destroy();
+    const waiting = this.exchanges.filter(({ request, handle }) => handle && !onlyReads(request));
+    const untold = this.lastPiece.toString("latin1").split("\r\n\r\n").at(-1)! + this.unread.toString("latin1");
+    const posts = waiting.length + (untold.match(POST_LINE)?.length ?? 0);
+    if (posts > 0 && this.phase !== "upgraded") this.onAbandoned(posts);
     done();
   }
 
   private get needsInput(): boolean {
     return this.phase === "upgraded" || this.exchanges[0]?.request.complete !== true;
+  }
+
+  private leave(): void {
+    const [first] = this.exchanges;
+    const isAnswering = first && !first.handle && !first.response.writableEnded && onlyReads(first.request);
+    this.hasLeft = true;
+    // Only the end of the connection tells a route that its answer is no longer wanted.
+    if (isAnswering || !this.writable || this.phase === "upgraded") this.destroy();
+    else this.wake();
   }
 
   private noteProgress(): void {
@@ -158,13 +186,14 @@ export class Connection extends Duplex {
 
   private readonly step = (): void => {
     if (this.unsent && !this.isSending) this.send();
-    if (this.writable && this.endsWithClient && this.socket.readableEnded) this.end();
+    if (this.writable && this.endsWithClient && (this.hasLeft || this.socket.readableEnded)) this.end();
     if (this.writable) this.parse();
     const [first] = this.exchanges;
     if (!this.writable || !first?.handle || !first.response.socket) return;
     const { handle } = first;
     first.handle = undefined;
-    handle();
+    if (this.hasLeft && onlyReads(first.request)) first.response.end();
+    else handle();
   };
 
   private parse(): void {
@@ -176,16 +205,18 @@ export class Connection extends Duplex {
       if (this.phase === "greeting" || this.phase === "request") [this.phase, this.since] = ["rest", performance.now()];
       const piece = this.unread.subarray(0, PARSED_BYTES);
       this.unread = piece.length === this.unread.length ? NOTHING : this.unread.subarray(piece.length);
+      this.lastPiece = this.unread === NOTHING ? NOTHING : piece;
       this.isParserReady = this.push(piece);
     }
     if (this.unread.length <= READ_AHEAD_BYTES) this.socket.resume();
-    if (this.socket.readableEnded && this.unread.length === 0 && this.needsInput) this.push(null);
+    const hasAllCome = this.socket.readableEnded || (this.socket.closed && this.socket.readableLength === 0);
+    if (hasAllCome && this.unread.length === 0 && this.needsInput) this.push(null);
   }
 
   private send(): void {
     const { socket } = this;
     const { parts, done } = this.unsent!;
-    if (parts.length === 0) {
+    if (parts.length === 0 || this.hasLeft) {
       this.unsent = undefined;
       done();
       return;
@@ -210,4 +241,8 @@ export class Connection extends Duplex {
     });
     socket.uncork();
   }
+}
+
+function onlyReads({ method }: IncomingMessage): boolean {
+  return method === "GET" || method === "HEAD";
 }

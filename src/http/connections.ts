@@ -76,7 +76,7 @@ export class Connections {
 
   private accept(socket: Socket): void {
     if (this.open.size >= MAX_CONNECTIONS) this.makeRoom();
-    const connection = new Connection(socket, this.turns);
+    const connection = new Connection(socket, this.turns, this.countAbandoned);
     this.open.add(connection);
     connection.once("close", () => this.open.delete(connection));
     this.server.emit("connection", connection);
@@ -117,6 +117,11 @@ export class Connections {
     for (const connection of slow) connection.noteSendQueue(queues);
     this.isWatchingReaders = false;
   }
+
+  private readonly countAbandoned = (posts: number): void => {
+    const describe = (): string => `An HTTP connection ended before ${posts} of its posts had their turn`;
+    this.telemetry.drop({ stage: "http", reason: "post_abandoned" }, describe, posts);
+  };
 
   private count(reason: string, cause: string): void {
     this.telemetry.drop({ stage: "http", reason }, () => `Closed an HTTP connection: ${cause}`);

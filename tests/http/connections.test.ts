@@ -31,7 +31,7 @@ async function serve() {
   vi.useFakeTimers({ toFake: ["performance", "setInterval", "clearInterval"] });
   const { telemetry, drops } = recordingTelemetry();
   const [app, tail, annotations] = [fastify(), new Tail(() => 0), new Annotations()];
-  const seen = { handled: 0, lines: 0 };
+  const seen = { handled: 0, bodies: 0, lines: 0 };
   function* lines() {
     for (;;) yield `${seen.lines++}\n`.padStart(1000);
   }
@@ -41,8 +41,9 @@ async function serve() {
   queryRoutes(app, { folder: scratchFolder, telemetry });
   app.get("/small", ({ query }) => `<${query.n ?? ""}>`);
   app.get("/slow", () => sleep(300, "<slow>"));
+  app.post("/held", () => new Promise((resolve) => (seen.release = resolve)));
   app.get("/large", () => LARGE);
-  app.post("/body", { bodyLimit: 8 << 20 }, ({ body }) => `<${body.length}>`);
+  app.post("/body", { bodyLimit: 8 << 20 }, ({ body }) => (seen.bodies++, `<${body.length}>`));
   await app.ready();
   const connections = new Connections(app.server, telemetry);
   const port = await connections.listen("127.0.0.1", 0);
@@ -104,6 +105,32 @@ test.each(["destroy", "resetAndDestroy", "end"])("places are given back after pi
     await until(() => connections.open.size === 0);
   }
   expect(seen.handled).toBe(leave === "end" ? 10 : 20);
+});
+
+test.each(["destroy", "resetAndDestroy"])("posts that have come are all taken after a %s", async (leave) => {
+  const { open, connections, seen, drops } = await serve();
+  const socket = await open(post(0).replace("/body", "/held"));
+  await until(() => seen.release);
+  const [{ socket: served }] = connections.open;
+  const posts = (post(200) + "x".repeat(200)).repeat(60);
+  // These are then held by the connection, by its socket and by the system.
+  for (const isThere of [() => served.isPaused(), () => served.readableLength > 0, () => true]) {
+    await new Promise((resolve) => socket.write(posts + get("/api/v1/tail"), resolve));
+    await until(isThere);
+  }
+  await once(socket[leave](), "close");
+  seen.release("");
+  await until(() => connections.open.size === 0);
+  expect([seen.bodies, seen.handled, drops()]).toEqual([180, 181, {}]);
+});
+
+test("posts that wait behind an answer without an end are counted when their client leaves", async () => {
+  const { open, connections, seen, drops } = await serve();
+  const socket = await open(get("/prometheus") + (post(1) + "x").repeat(50));
+  await once(socket, "readable");
+  socket.destroy();
+  await until(() => connections.open.size === 0);
+  expect([seen.bodies, drops()]).toEqual([0, { "http/post_abandoned": 50 }]);
 });
 
 test("a newcomer takes the place of the longest idle connection, and not that of a viewer", async () => {
