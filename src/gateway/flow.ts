@@ -40,7 +40,7 @@ export class Flow {
       wantsEvents: () => rules.wantsEvents,
       emitLine: sinks.writeLine,
       wantsLines: () => sinks.wantsLines,
-      searchIndex: (condition) => rules.search(condition),
+      searchIndex: (condition, signal) => rules.search(condition, signal),
     });
     this.flusher = new Flusher(aggregator, sinks, emit, telemetry);
   }

@@ -6,10 +6,13 @@ import { quote } from "../base/quote.js";
 import type { Answer, Question } from "../rules/protocol.js";
 import type { Rules } from "../rules/rules.js";
 import { takeJsonOnly } from "./json-body.js";
+import { endWithClient, whenOver } from "./when-over.js";
 
 const MAX_BODY_BYTES = 64 * 1024;
 const DEFAULT_EVENTS = 1000;
 const MAX_EVENTS = 10_000;
+/** Most answers come sooner, and those also reach a client that has closed its side to wait for them. */
+const QUICK_MILLISECONDS = 500;
 
 export type Query = { Querystring: Partial<Record<string, string | string[]>> };
 type Named = { Params: { name: string } };
@@ -22,11 +25,18 @@ export function conditionOf(query: string | string[] = ""): string {
   return query.trim() === "" ? "true" : query;
 }
 
-/** Says of a mistake that it is in the parameter. */
-export function ask(rules: Rules, question: Question): Promise<Answer> {
-  return rules.ask(question).catch((error: unknown) => {
+/** Asks for as long as the client stays. It says of a mistake that it is in the parameter. */
+export async function ask(rules: Rules, question: Question, reply: FastifyReply): Promise<Answer> {
+  const client = new AbortController();
+  const timer = setTimeout(() => endWithClient(reply), QUICK_MILLISECONDS);
+  whenOver(reply, () => client.abort());
+  try {
+    return await rules.ask(question, client.signal);
+  } catch (error) {
     throw error instanceof OperatorError ? new OperatorError(`query: ${error.message}`) : error;
-  });
+  } finally {
+    clearTimeout(timer);
+  }
 }
 
 export function ruleRoutes(app: FastifyInstance, rules: Rules): void {
@@ -49,7 +59,7 @@ export function ruleRoutes(app: FastifyInstance, rules: Rules): void {
       if (!/^\d+$/.test(String(limit)) || Number(limit) > MAX_EVENTS) {
         throw new OperatorError(`limit is a whole number up to ${MAX_EVENTS}`);
       }
-      const { json } = await ask(rules, { form: "json", condition: conditionOf(query), limit: Number(limit) });
+      const { json } = await ask(rules, { form: "json", condition: conditionOf(query), limit: Number(limit) }, reply);
       return send(reply, json);
     });
 

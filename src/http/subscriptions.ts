@@ -32,7 +32,7 @@ export function subscriptionRoute(app: FastifyInstance, subscribed: Subscribed):
     const { channel = "index", query } = request.query;
     let condition: string;
     try {
-      await ask(subscribed.rules, { form: "check", condition: (condition = conditionOf(query)) });
+      await ask(subscribed.rules, { form: "check", condition: (condition = conditionOf(query)) }, reply);
     } catch (error) {
       if (!(error instanceof OperatorError)) throw error;
       return reply.code(400).send({ error: error.message });

@@ -49,7 +49,9 @@ export type Task =
   | ({ readonly kind: "add" } & AddedStream)
   | { readonly kind: "remove"; readonly name: string }
   | { readonly kind: "subscriptions"; readonly all: readonly Subscription[] }
-  | { readonly kind: "ask"; readonly id: number; readonly question: Question };
+  | { readonly kind: "ask"; readonly id: number; readonly question: Question }
+  /** Its client has left. */
+  | { readonly kind: "withdraw"; readonly id: number };
 
 export interface Order {
   readonly task?: Task;

@@ -75,15 +75,17 @@ export class Rules {
   }
 
   /** All indexed events that meet a condition. It rejects if they are too many for one answer. */
-  async search(condition: string): Promise<StreamEvent[]> {
-    return (await this.ask({ form: "events", condition })).events;
+  async search(condition: string, signal?: AbortSignal): Promise<StreamEvent[]> {
+    return (await this.ask({ form: "events", condition }, signal)).events;
   }
 
-  /** An `OperatorError` says what is wrong with the condition. */
-  ask(question: Question): Promise<Answer> {
+  /** An `OperatorError` says what is wrong with the condition. `signal` aborts when the client has left. */
+  ask(question: Question, signal?: AbortSignal): Promise<Answer> {
     return this.counted(async () => {
-      if (this.link) return this.link.requests.ask(question);
-      if (question.condition !== "true") await (await import("./readers/check.js")).checkCondition(question.condition);
+      signal?.throwIfAborted();
+      if (this.link) return this.link.requests.ask(question, signal);
+      if (question.condition !== "true")
+        await (await import("./readers/check.js")).checkCondition(question.condition, signal);
       return NOTHING;
     });
   }

@@ -32,7 +32,7 @@ export interface SourceContext {
   readonly emitLine: (line: RawLine) => void;
   readonly wantsLines: () => boolean;
   /** The indexed events that meet a condition. It rejects with a message for the client. */
-  readonly searchIndex: (condition: string) => Promise<StreamEvent[]>;
+  readonly searchIndex: (condition: string, signal?: AbortSignal) => Promise<StreamEvent[]>;
 }
 
 /** Totals since the source was opened, and what it holds now. */

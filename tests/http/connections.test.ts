@@ -7,6 +7,7 @@ import { keepBudgets } from "../../src/http/budgets.js";
 import { Connections } from "../../src/http/connections.js";
 import { insightRoutes } from "../../src/http/insight.js";
 import { queryRoutes } from "../../src/http/queries.js";
+import { ruleRoutes } from "../../src/http/rules.js";
 import { sendQueues } from "../../src/http/send-queues.js";
 import { Annotations } from "../../src/insight/annotations.js";
 import { Tail } from "../../src/insight/tail.js";
@@ -39,6 +40,7 @@ async function serve() {
   app.addHook("onRequest", async () => void seen.handled++);
   insightRoutes(app, { telemetry, tail, annotations, prometheus: () => ({ lines }) });
   queryRoutes(app, { folder: scratchFolder, telemetry });
+  ruleRoutes(app, { ask: (_question, signal) => once((seen.signal = signal), "never") });
   app.get("/small", ({ query }) => `<${query.n ?? ""}>`);
   app.get("/slow", () => sleep(300, "<slow>"));
   app.post("/held", () => new Promise((resolve) => (seen.release = resolve)));
@@ -131,6 +133,15 @@ test("posts that wait behind an answer without an end are counted when their cli
   socket.destroy();
   await until(() => connections.open.size === 0);
   expect([seen.bodies, drops()]).toEqual([0, { "http/post_abandoned": 50 }]);
+});
+
+test.each(["destroy", "resetAndDestroy"])("an index query is withdrawn after a %s", async (leave) => {
+  const { open, seen } = await serve();
+  const socket = await open(get("/api/v1/index"));
+  await until(() => seen.signal);
+  expect(seen.signal.aborted).toBe(false);
+  socket[leave]();
+  await once(seen.signal, "abort");
 });
 
 test("a newcomer takes the place of the longest idle connection, and not that of a viewer", async () => {

@@ -5,6 +5,8 @@ import { Point } from "../../src/model/point.js";
 import { Backlog } from "../../src/rules/link/backlog.js";
 import { Link } from "../../src/rules/link/link.js";
 import { Notes } from "../../src/rules/room/notes.js";
+import { Rules } from "../../src/rules/rules.js";
+import { Readers } from "../../src/rules/readers/readers.js";
 import { Tasks } from "../../src/rules/room/tasks.js";
 import { settingsOf } from "../../src/rules/config.js";
 import { Engine } from "../../src/rules/engine.js";
@@ -98,4 +100,26 @@ test("a stream says that its module no longer loads, runs after a reload, and gi
     undefined,
     expect.stringContaining(`oops (at ${module}:2)`),
   ]);
+});
+
+test("queries whose clients have left give their places back at once, and the room drops them", async () => {
+  const config = checkConfig({ streams: { all: ["index"] } });
+  const rules = new Rules({ config, Link }, undefined, recordingTelemetry().telemetry);
+  onTestFinished(() => rules.close(0));
+  rules.take([], [{ host: "a", time: Date.now() / 1000 }]);
+  await rules.settle(Infinity);
+  const sent = vi.spyOn(rules.link.room, "send");
+  const clients = Array.from({ length: 64 }, () => new AbortController());
+  const left = clients.map(({ signal }) => rules.search("true", signal).catch(({ name }) => name));
+  await expect(rules.search("true")).rejects.toThrow("64 requests wait");
+  for (const client of clients) client.abort();
+  expect(await Promise.all(left)).toEqual(Array(64).fill("AbortError"));
+  expect(await rules.search("true")).toMatchObject([{ host: "a" }]);
+  const tasks = sent.mock.calls.flatMap(([{ task }]) => task ?? []);
+  expect(tasks.map(({ kind, id }) => `${kind} ${id}`)).toEqual(["ask 1", "withdraw 1", "ask 65"]);
+
+  const readers = new Readers();
+  readers.ask(1, tasks[0].question, []);
+  Array.from(new Tasks(undefined, undefined, readers).run(tasks[1]));
+  expect(readers.dueIn).toBe(Infinity);
 });

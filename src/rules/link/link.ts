@@ -27,7 +27,7 @@ export class Link {
   /** The JSON of the streams that were added over HTTP. */
   readonly added = new Map<string, string>();
   readonly backlog = new Backlog();
-  readonly requests = new Requests(this.backlog, (entry) => this.enqueue(entry));
+  readonly requests = new Requests(this.backlog, (entry, isUrgent) => this.enqueue(entry, isUrgent));
   readonly outputs: Outputs;
   counts: EngineCounts | undefined;
   private readonly room: Room<Order, Report>;
@@ -164,8 +164,9 @@ export class Link {
     return { kind: "subscriptions", task: () => ({ kind: "subscriptions", all: this.subscriptions.list() }) };
   }
 
-  private enqueue(entry: Entry): void {
+  private enqueue(entry: Entry, isUrgent = false): void {
     if (this.state === "closed") entry.onEnd?.(undefined);
+    else if (isUrgent) this.backlog.addFirst(entry);
     else this.backlog.add(entry);
     this.pump();
   }

@@ -25,7 +25,7 @@ export class Requests {
 
   constructor(
     private readonly backlog: Backlog,
-    private readonly enqueue: (entry: Entry) => void,
+    private readonly enqueue: (entry: Entry, isUrgent?: boolean) => void,
   ) {}
 
   /** `onDone` runs before the room gets its next task. */
@@ -39,15 +39,24 @@ export class Requests {
     });
   }
 
-  ask(question: Question): Promise<Answer> {
+  /** Once `signal` aborts, nothing more is held or done for it, here or in the room. */
+  ask(question: Question, signal?: AbortSignal): Promise<Answer> {
     const id = ++this.lastId;
-    return new Promise((resolve, reject) => {
+    let withdraw!: () => void;
+    const answer = new Promise<Answer>((resolve, reject) => {
       const task = (): Task => {
         this.asked.set(id, { form: question.form, json: [], events: [], resolve, reject });
         return { kind: "ask", id, question };
       };
-      this.request("ask", task, () => undefined, reject);
+      const cancel = this.request("ask", task, () => undefined, reject);
+      withdraw = (): void => {
+        cancel();
+        if (this.asked.delete(id)) this.enqueue({ kind: "withdraw", task: () => ({ kind: "withdraw", id }) }, true);
+        reject(signal!.reason as Error);
+      };
     });
+    signal?.addEventListener("abort", withdraw);
+    return answer.finally(() => signal?.removeEventListener("abort", withdraw));
   }
 
   *takePart({ id, part, isLast, error }: AnswerPart): Steps {
@@ -66,10 +75,19 @@ export class Requests {
     this.asked.clear();
   }
 
-  private request(kind: Task["kind"], task: () => Task, onDone: () => void, reject: (error: Error) => void): void {
+  /** Gives a function that takes the task back, and says whether that was before its turn. */
+  private request(
+    kind: Task["kind"],
+    task: () => Task,
+    onDone: () => void,
+    reject: (error: Error) => void,
+  ): () => boolean {
+    const cancel = (): boolean => {
+      clearTimeout(timer);
+      return this.backlog.remove(entry);
+    };
     const timer = setTimeout(() => {
-      if (!this.backlog.remove(entry)) return;
-      reject(new Unavailable(`The streams are over ${MAX_WAIT_SECONDS} s behind; try again`));
+      if (cancel()) reject(new Unavailable(`The streams are over ${MAX_WAIT_SECONDS} s behind; try again`));
     }, 1000 * MAX_WAIT_SECONDS);
     const entry: Entry = {
       kind,
@@ -82,5 +100,6 @@ export class Requests {
       },
     };
     this.enqueue(entry);
+    return cancel;
   }
 }

@@ -12,9 +12,10 @@ const SHARE = 0.1;
 
 let turn: Promise<void> = Promise.resolve();
 
-export function checkCondition(condition: string): Promise<void> {
+export function checkCondition(condition: string, signal?: AbortSignal): Promise<void> {
   let spent = 0;
   const checked = turn.then(async () => {
+    signal?.throwIfAborted();
     loadPatterns(condition);
     // Loading has had this turn of the event loop.
     await sleep(1);

@@ -36,6 +36,10 @@ export class Readers {
     this.queries.push(new Query(id, question, events));
   }
 
+  withdraw(id: number): void {
+    this.queries = this.queries.filter((query) => query.id !== id);
+  }
+
   subscribe(all: readonly Subscription[]): void {
     const known = new Map(this.subscribers.map((one) => [one.subscription.id, one]));
     this.subscribers = all.map((one) => known.get(one.id) ?? new Subscriber(one));

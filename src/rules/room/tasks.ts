@@ -43,6 +43,7 @@ export class Tasks {
       else if (task.kind === "add") this.engine!.addStream(task.name, JSON.parse(task.steps));
       else if (task.kind === "remove") this.engine!.removeStream(task.name);
       else if (task.kind === "subscriptions") this.readers.subscribe(task.all);
+      else if (task.kind === "withdraw") this.readers.withdraw(task.id);
       else this.readers.ask(task.id, task.question, this.engine!.indexed());
       return {};
     } catch (error) {

@@ -178,7 +178,7 @@ export class RiemannSource implements Source<RiemannSettings> {
     signal?.throwIfAborted();
     let found: StreamEvent[];
     try {
-      found = await this.context.searchIndex(query);
+      found = await this.context.searchIndex(query, signal);
     } catch (error) {
       return encodeError(`query: ${messageOf(error)}`);
     }
