@@ -33,10 +33,11 @@ export class Flow {
     const aggregator = (this.aggregator = new Aggregator(config, limit));
     const emit: SourceContext["emit"] = (points, events) => {
       if (points.length > 0) sinks.write(points);
-      rules.take(points, events);
+      return rules.take(points, events);
     };
     this.sources = new Sources({
       ...{ telemetry, limit, aggregator, tail, annotations, emit },
+      pace: (milliseconds) => rules.pace(milliseconds),
       wantsEvents: () => rules.wantsEvents,
       emitLine: sinks.writeLine,
       wantsLines: () => sinks.wantsLines,

@@ -129,6 +129,7 @@ export class Parts {
     const { listensUntil, savesUntil, deliversUntil } = this.announceStop();
     const { sources, rules, sinks } = this.flow;
     await sleep(listensUntil - performance.now());
+    rules.stopPacing();
     await sources.stopTaking(inputDeadline(this.prepared.config));
     if (this.hasStarted) await this.windows.stop(savesUntil);
     await waitUntil(savesUntil, sources.close(savesUntil));

@@ -60,9 +60,22 @@ export class Rules {
     else if (this.ownStreams > 0) this.open();
   }
 
-  /** Never waits or throws. Without `events`, each point stands for one. */
-  take(points: readonly Point[], events?: readonly StreamEvent[]): void {
-    if (this.wantsEvents) this.events += this.link!.take(points, events);
+  /** Never waits or throws. Without `events`, each point stands for one. It gives how many it had to drop. */
+  take(points: readonly Point[], events?: readonly StreamEvent[]): number {
+    if (!this.wantsEvents) return 0;
+    const taken = this.link!.take(points, events);
+    this.events += taken;
+    return (events ?? points).length - taken;
+  }
+
+  /** Waits while the streams are far behind, but no longer than this. Undefined if they are not. */
+  pace(milliseconds: number): Promise<unknown> | undefined {
+    return this.link?.pace(milliseconds);
+  }
+
+  /** For a stop, which has no time to spare for that. */
+  stopPacing(): void {
+    this.link?.stopPacing();
   }
 
   /** Moves the time on, after the events that came before, so that windows close and the index expires. */

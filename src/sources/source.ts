@@ -24,8 +24,13 @@ export interface SourceContext {
   readonly aggregator: Aggregator;
   readonly tail: Tail;
   readonly annotations: Annotations;
-  /** Without `events`, each point stands for one. It never throws, and may keep the arrays. */
-  readonly emit: (points: readonly Point[], events?: readonly StreamEvent[]) => void;
+  /**
+   * Without `events`, each point stands for one. It never throws, and may keep the arrays. It gives the number of events
+   * that found no room, which it has counted; their points go on all the same.
+   */
+  readonly emit: (points: readonly Point[], events?: readonly StreamEvent[]) => number;
+  /** For a source that can slow its client: waits at most this long while room for events is short. Else undefined. */
+  readonly pace: (milliseconds: number) => Promise<unknown> | undefined;
   /** While it is false, a source may spare itself the making of events. */
   readonly wantsEvents: () => boolean;
   /** For lines that are passed on as they came, while `wantsLines` is true. */

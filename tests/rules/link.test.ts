@@ -123,3 +123,22 @@ test("queries whose clients have left give their places back at once, and the ro
   Array.from(new Tasks(undefined, undefined, readers).run(tasks[1]));
   expect(readers.dueIn).toBe(Infinity);
 });
+
+test("senders wait from half of the queue on, until the streams catch up or a stop comes", async () => {
+  const config = checkConfig({ rules: { queueSize: "1MB" }, streams: { all: ["index"] } });
+  const rules = new Rules({ config, Link }, undefined, recordingTelemetry().telemetry);
+  onTestFinished(() => rules.close(0));
+  const send = (count) =>
+    rules.take(
+      [],
+      Array.from({ length: count }, (_, at) => ({ time: 1, description: `${at}`.padEnd(10_000) })),
+    );
+  expect([send(40), rules.pace(Infinity)]).toEqual([0, undefined]);
+  expect(send(100)).toBeGreaterThan(0);
+  expect([await rules.pace(0), await rules.pace(Infinity)]).toEqual([false, true]);
+  expect(rules.counts.queuedBytes).toBeLessThanOrEqual(500_000);
+  send(200);
+  const waiting = rules.pace(Infinity);
+  rules.stopPacing();
+  expect([await waiting, rules.counts.queuedBytes > 500_000]).toEqual([true, true]);
+});

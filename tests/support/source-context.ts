@@ -25,7 +25,9 @@ export function sourceContext(settings = {}, arrived = () => 0) {
     emit(morePoints, moreEvents = []) {
       for (const point of morePoints) points.push(point);
       for (const event of moreEvents) events.push(event);
+      return 0;
     },
+    pace: () => undefined,
     wantsEvents: () => true,
     emitLine: undefined,
     wantsLines: () => context.emitLine !== undefined,

@@ -42,7 +42,7 @@ export async function previewer(
   const { Source, setup } = await SOURCES.find(({ name }) => name === protocol)!.load(aggregating, telemetry.log);
   const source = new Source(setup, {
     ...{ telemetry, limit, tail, aggregator: new Aggregator(config, limit), annotations: new Annotations() },
-    ...{ emit: ignore, wantsEvents: () => true, emitLine: ignore, wantsLines: () => false },
+    ...{ emit: () => 0, pace: () => undefined, wantsEvents: () => true, emitLine: ignore, wantsLines: () => false },
     searchIndex: () => Promise.resolve([]),
   });
   const block = new Block(MAX_MESSAGE_BYTES);

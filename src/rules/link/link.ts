@@ -37,6 +37,7 @@ export class Link {
   /** What the room is working on. */
   private current: Entry | undefined;
   private failures = 0;
+  private isPacing = true;
   private delivery: Promise<void> | undefined;
   private linger: NodeJS.Timeout | undefined;
   private watchdog: NodeJS.Timeout | undefined;
@@ -85,6 +86,18 @@ export class Link {
     if (this.backlog.hasEntries) this.pump();
     else if (taken > 0) this.linger ??= setTimeout(() => this.pump(), LINGER_MILLISECONDS);
     return taken;
+  }
+
+  /** The other half of the queue is for what is under way, and for senders that cannot wait. */
+  pace(milliseconds: number): Promise<unknown> | undefined {
+    const mayGoOn = (): boolean =>
+      this.backlog.bytes <= this.backlog.maxBytes / 2 || this.state !== "up" || !this.isPacing;
+    return mayGoOn() ? undefined : this.progress.until(mayGoOn, performance.now() + milliseconds);
+  }
+
+  stopPacing(): void {
+    this.isPacing = false;
+    this.progress.wake();
   }
 
   advance(time: number): void {

@@ -23,6 +23,11 @@ import { ACKNOWLEDGEMENT, check, decode, encodeError } from "./wire.js";
 
 const MAX_WAITING_QUERY_BYTES = 32 << 20;
 const MAX_SHOWN_CHARACTERS = 500;
+/** However far behind the streams are, a connection still brings 1,000 events a second to the sinks. */
+const PACE_MILLISECONDS_PER_EVENT = 1;
+/** Clients commonly give up after 5 s, and send the message again. */
+const MAX_PACE_MILLISECONDS = 2000;
+const NO_ROOM = "the streams are too far behind; try again";
 
 interface RiemannSettings {
   readonly riemann: RiemannConfig;
@@ -33,6 +38,7 @@ interface RiemannSettings {
 interface Outcome {
   readonly error?: string | undefined;
   readonly query?: string | undefined;
+  readonly eventCount: number;
 }
 
 /** Riemann's messages in; events, points and replies out. */
@@ -64,7 +70,10 @@ export class RiemannSource implements Source<RiemannSettings> {
 
   readonly framed: FramedProtocol = {
     answer: async (frame, signal) => {
-      const { error, query } = await inTurns(this.take(frame), signal);
+      const { error, query, eventCount } = await inTurns(this.take(frame), signal);
+      // Only the reply waits: the points are on their way.
+      const pause = this.context.pace(Math.min(eventCount * PACE_MILLISECONDS_PER_EVENT, MAX_PACE_MILLISECONDS));
+      if (pause) await unlessAborted(pause, signal);
       if (query !== undefined) return this.ask(query, signal);
       return error === undefined ? ACKNOWLEDGEMENT : encodeError(error);
     },
@@ -102,40 +111,42 @@ export class RiemannSource implements Source<RiemannSettings> {
         yield;
       }
       let query: string | undefined;
-      let fault: Refusal | undefined;
+      let fault: string | undefined;
+      let eventCount = 0;
       let hasTaken = false;
       for (const piece of isLarge ? piecesOf(bytes) : [bytes]) {
         if (piece === OVERSIZED) {
           this.received++;
           this.drop({ time: 0 }, TOO_LARGE, "the event");
-          fault ??= TOO_LARGE;
+          fault ??= TOO_LARGE.explanation;
           continue;
         }
         const now = Date.now() / 1000;
         const request = decode(piece, now);
         reason = "internal_error";
-        const faults = this.record(request.events, now);
-        hasTaken ||= faults.length < request.events.length;
-        fault ??= faults[0];
+        const recorded = this.record(request.events, now);
+        eventCount += request.events.length;
+        hasTaken ||= recorded.hasTaken;
+        fault ??= recorded.fault;
         query = request.query ?? query;
         if (piece.length < bytes.length) yield;
       }
       // A client that hears of a fault may send all events again, so it hears of one only if none was taken.
-      return { query, error: fault && !hasTaken ? `No event was taken: ${fault.explanation}` : undefined };
+      return { query, eventCount, error: fault && !hasTaken ? `No event was taken: ${fault}` : undefined };
     } catch (thrown) {
       const error = `Cannot take a Riemann message of ${bytes.length} bytes: ${messageOf(thrown)}`;
       this.context.telemetry.drop({ stage: "riemann", reason }, () => error);
-      return { error };
+      return { error, eventCount: 0 };
     }
   }
 
-  /** Gives the fault of each event that was not taken. */
-  private record(events: readonly StreamEvent[], now: number): Refusal[] {
+  /** Says whether anything was taken, if only a point, and gives the first reason why an event was not. */
+  private record(events: readonly StreamEvent[], now: number): { hasTaken: boolean; fault: string | undefined } {
     const { emit, tail } = this.context;
     const seenAt = performance.now();
     const points: Point[] = [];
     const taken: StreamEvent[] = [];
-    const faults: Refusal[] = [];
+    let firstFault: string | undefined;
     for (const event of events) {
       this.received++;
       const { metric } = event;
@@ -146,11 +157,11 @@ export class RiemannSource implements Source<RiemannSettings> {
       else if (outcome) this.drop(event, outcome, fault ? "the event" : "the point of");
       if (tail.isWatched) this.show(event, outcome);
       // A state still counts where there is no point.
-      if (fault) faults.push(fault);
+      if (fault) firstFault ??= fault.explanation;
       else taken.push(outcome === NOT_FINITE ? { ...event, metric: undefined } : event);
     }
-    emit(points, taken);
-    return faults;
+    const missed = emit(points, taken);
+    return { hasTaken: points.length > 0 || missed < taken.length, fault: missed > 0 ? NO_ROOM : firstFault };
   }
 
   private admit({ host = "", service = "" }: StreamEvent, seenAt: number): string | Refusal {
@@ -167,11 +178,7 @@ export class RiemannSource implements Source<RiemannSettings> {
       this.context.telemetry.drop({ stage: "riemann", reason: "busy" }, () => `Refused a Riemann query: ${why}`);
       return encodeError(`query: ${why}`);
     }
-    return new Promise((resolve, reject) => {
-      const abort = (): void => reject(signal!.reason as Error);
-      signal?.addEventListener("abort", abort);
-      void answer.then(resolve, reject).finally(() => signal?.removeEventListener("abort", abort));
-    });
+    return unlessAborted(answer, signal);
   }
 
   private async runQuery(query: string, signal: AbortSignal | undefined): Promise<Uint8Array> {
@@ -203,6 +210,14 @@ export class RiemannSource implements Source<RiemannSettings> {
       refused: typeof outcome === "object" ? outcome.explanation : undefined,
     });
   }
+}
+
+function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal | undefined): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal!.reason as Error);
+    signal?.addEventListener("abort", abort);
+    void work.then(resolve, reject).finally(() => signal?.removeEventListener("abort", abort));
+  });
 }
 
 /** A spelling is the host's length, a colon, the host and the service. */

@@ -133,6 +133,34 @@ test("an event that is too large to decode costs no other, and the largest legal
   expect((await ask({ events: tooLarge })).error).toContain("No event was taken");
 });
 
+test("events that found no room get an error, unless sending them again would double something", async () => {
+  const { ask, context } = openSource();
+  const [state, metric] = [
+    { service: "s", state: "ok" },
+    { service: "s", whole: 1 },
+  ];
+  context.emit = () => 2;
+  expect(await ask({ events: [state, state] })).toEqual({ ok: false, error: expect.stringMatching(/too far behind/) });
+  expect(await ask({ events: [state, metric] })).toEqual({ ok: true });
+  expect(await ask({ events: [state, state, state] })).toEqual({ ok: true });
+});
+
+test.each([
+  [3, 3],
+  [2500, 2000],
+])("the reply to %i events waits up to %i ms for room, and their points do not", async (count, most) => {
+  const { ask, context, points } = openSource();
+  let makeRoom;
+  context.pace = vi.fn(() => new Promise((resolve) => (makeRoom = resolve)));
+  const replied = vi.fn();
+  const reply = ask({ events: Array(count).fill({ service: "s", whole: 1 }) }).then(replied);
+  await spinUntil(() => makeRoom);
+  expect([points.length, context.pace.mock.calls, replied.mock.calls]).toEqual([count, [[most]], []]);
+  makeRoom();
+  await reply;
+  expect(replied).toHaveBeenCalledWith({ ok: true });
+});
+
 test("a close does not wait for a query that gets no answer, and counts it", async () => {
   const { socket, context, source, listeners, drops } = await listening();
   context.searchIndex = () => new Promise(() => {});
