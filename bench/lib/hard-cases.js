@@ -194,6 +194,16 @@ export const HARD_CASES = {
     },
   },
 
+  "A million new Carbon paths": {
+    async play({ carbonPort }) {
+      for (let host = 0; host < 100; host++) {
+        await converse(carbonPort, times(10_000, (n) => `servers.h${host}.metric${n} 1 -1\n`).join(""));
+      }
+      return "";
+    },
+    takesCarbon: true,
+  },
+
   "2,000 silent connections": {
     async play({ httpPort }) {
       for (let client = 0; client < 2000; client++) (await openSocket(httpPort)).resume();

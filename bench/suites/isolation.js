@@ -22,16 +22,17 @@ export default async function isolation({ only = "" }) {
   const load = statsdLoad({ names: 1000, linesPerDatagram: 1 });
   const rows = [];
   for (const [name, hardCase] of Object.entries(HARD_CASES).filter(([name]) => name.includes(only))) {
-    const riemannPort = await freePort();
+    const [riemannPort, carbonPort] = [await freePort(), await freePort()];
     const config = {
       flushInterval: "2s",
       riemann: { listen: [`tcp://127.0.0.1:${riemannPort}`] },
+      ...(hardCase.takesCarbon && { carbon: { listen: [`tcp://127.0.0.1:${carbonPort}`] } }),
       sinks: { graphite: {}, ...hardCase.sinks },
       ...hardCase.config,
     };
     const start = (carbon) => statsgate(carbon, config, [`--import=${join(root, "bench/lib/turn-watch.js")}`]);
     const row = await withServer(start, (server, carbon) =>
-      measure(hardCase, { ...server, riemannPort }, carbon, load),
+      measure(hardCase, { ...server, riemannPort, carbonPort }, carbon, load),
     );
     rows.push([name, ...row]);
     console.error(rows.at(-1).join(" | "));

@@ -37,6 +37,18 @@ export class LargeMap<Value> {
     this.size = 0;
   }
 
+  has(key: string): boolean {
+    return this.get(key) !== undefined;
+  }
+
+  *keys(): Generator<string, void> {
+    for (const part of [this.first, ...this.shards]) yield* part.keys();
+  }
+
+  *values(): Generator<Value, void> {
+    for (const part of [this.first, ...this.shards]) yield* part.values();
+  }
+
   *[Symbol.iterator](): Generator<[string, Value], void> {
     for (const part of [this.first, ...this.shards]) yield* part;
   }

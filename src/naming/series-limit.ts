@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
+import { LargeMap } from "../base/large-map.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { ownCopy } from "./clean.js";
 import { Growth } from "./growth.js";
@@ -40,7 +41,7 @@ interface Quota {
   readonly most: number;
   readonly refusal: Refusal;
   /** By the levels that the pattern matched. */
-  readonly held: Map<string, number>;
+  readonly held: LargeMap<number>;
 }
 
 /** The count of series that all sources share. Whoever admits a series releases it when it expires. */
@@ -129,6 +130,6 @@ function toQuotas({ prefixes }: LimitsConfig): Quota[] {
     pattern: new RegExp(`^${levels.replaceAll(".", "\\.").replaceAll("*", "[^.;]+")}(?=[.;]|$)`),
     most,
     refusal: { reason: "prefix_limit", explanation: `the limit of ${most} for ${levels} is reached`, temporary: true },
-    held: new Map(),
+    held: new LargeMap(),
   }));
 }

@@ -12,8 +12,8 @@ const shrink = (limit) => Object.defineProperty(limit, "room", { value: 12_000 }
 
 test("the name cache counts paths as well as spellings", () => {
   const cache = new NameCache();
-  for (let n = 0; n < 17; n++) cache.remember(String(n), "x".repeat(1_000_000));
-  expect([cache.get("0"), cache.get("16").length]).toEqual([undefined, 1_000_000]);
+  for (let n = 0; n < 17; n++) cache.remember(String(n), { path: "x".repeat(1_000_000) });
+  expect([cache.get("0"), cache.get("16").path.length]).toEqual([undefined, 1_000_000]);
 });
 
 test("collectd's identifiers are limited by their size, however short their paths are", async () => {

@@ -17,7 +17,7 @@ import type { MetricsdConfig } from "./config.js";
 import { NEW_METRIC } from "./metrics.js";
 import { Paths } from "./paths.js";
 import type { Budget } from "./reservoir.js";
-import { SeriesTable, type Series } from "./table.js";
+import { SeriesTable, type Named, type Series } from "./table.js";
 import { readPacket, type Command } from "./wire.js";
 
 interface Settings {
@@ -75,7 +75,8 @@ export class MetricsdSource implements Source<Settings> {
     // All leave their old paths first, since one may move to the path of another.
     const moves = new Map<Series, string | Refusal>();
     for (const series of this.table.byPath.values()) {
-      const path = paths.pathOf(series.host, series.name);
+      const named = paths.find(series.host, series.name);
+      const path = "path" in named ? named.path : named;
       if (path === series.path) continue;
       this.table.takeOut(series);
       moves.set(series, path);
@@ -88,7 +89,7 @@ export class MetricsdSource implements Source<Settings> {
     }
     for (const series of this.table.byPath.values()) this.schedule(series);
     for (const [milliseconds, clock] of this.clocks) {
-      if (this.table.writtenEvery(milliseconds).size === 0 && this.clocks.delete(milliseconds)) void clock.stop();
+      if (this.table.writtenEvery(milliseconds).length === 0 && this.clocks.delete(milliseconds)) void clock.stop();
     }
   }
 
@@ -120,12 +121,12 @@ export class MetricsdSource implements Source<Settings> {
     const { kind, action, name, value } = command;
     const { tail } = this.context;
     this.received++;
-    const path = name === undefined ? NOT_TEXT : this.paths.pathOf(host, name, this.checkOwner);
-    const refusal = typeof path === "string" ? this.apply(path, host, command) : path;
+    const named = name === undefined ? NOT_TEXT : this.paths.find(host, name, this.checkOwner);
+    const refusal = "path" in named ? this.apply(named, host, command) : named;
     if (refusal) this.drop(refusal, () => `the ${kind} ${quote(name ?? "")} from ${quote(host)}`);
     if (!tail.isWatched) return;
     const input = `${host} ${action} ${kind} ${name ?? ""}${action === "update" ? ` ${value}` : ""}`;
-    const paths = typeof path === "string" && !refusal ? [path] : [];
+    const paths = "path" in named && !refusal ? [named.path] : [];
     tail.show({ source: "metricsd", input, paths, refused: refusal?.explanation });
   }
 
@@ -136,8 +137,8 @@ export class MetricsdSource implements Source<Settings> {
     reportSharedPath(this.context.telemetry, "metricsd", path, both);
   };
 
-  private apply(path: string, host: string, { kind, action, name = "", value }: Command): Refusal | undefined {
-    let series = this.table.byPath.get(path);
+  private apply(named: Named, host: string, { kind, action, name = "", value }: Command): Refusal | undefined {
+    let series = this.table.at(named);
     if (action === "delete") {
       if (series) this.table.remove(series);
       return undefined;
@@ -150,7 +151,8 @@ export class MetricsdSource implements Source<Settings> {
       return { reason: "type_conflict", explanation: `its path is a ${series.kind}'s; delete that first` };
     } else {
       if (!series) {
-        series = { host, name, kind, path, metric: NEW_METRIC[kind](this.budget), milliseconds: 0, idleSeconds: 0 };
+        const metric = NEW_METRIC[kind](this.budget);
+        series = { host, name, kind, path: named.path, metric, milliseconds: 0, position: 0, idleSeconds: 0 };
         const refusal = this.table.add(series);
         if (refusal) return refusal;
         this.schedule(series);
@@ -181,11 +183,10 @@ export class MetricsdSource implements Source<Settings> {
     const expireAfterSeconds = expireAfter === "never" ? Infinity : toSeconds(expireAfter);
     // A first window may be a sliver, over which a rate would be a spike.
     const seconds = Math.max(window.seconds, milliseconds / 1000);
-    const due = this.table.writtenEvery(milliseconds);
     let batch: Point[] = [];
-    const all = [...due];
+    const all = this.table.writtenEvery(milliseconds).slice();
     for (const [at, series] of all.entries()) {
-      if (!due.has(series)) continue;
+      if (!this.table.isWrittenEvery(milliseconds, series)) continue;
       series.idleSeconds = series.idleSeconds === undefined ? 0 : series.idleSeconds + seconds;
       if (series.idleSeconds > expireAfterSeconds) {
         this.table.remove(series);

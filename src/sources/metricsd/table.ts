@@ -1,3 +1,4 @@
+import { LargeMap } from "../../base/large-map.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
 import type { Metric } from "./metrics.js";
@@ -11,21 +12,41 @@ export interface Series {
   path: string;
   /** How often it is written. */
   milliseconds: number;
+  /** Where it stands among the series of that interval. */
+  position: number;
   /** Summed from intervals, so a step of the clock expires nothing. Undefined after a command. */
   idleSeconds: number | undefined;
 }
 
+/** What a spelling is remembered as. */
+export interface Named {
+  readonly path: string;
+  /** The one that was found there last, which spares a known command the search. It may have left since. */
+  series: Series | undefined;
+}
+
 /** The series by path and by interval, and their places in the series limit. */
 export class SeriesTable {
-  readonly byPath = new Map<string, Series>();
+  readonly byPath = new LargeMap<Series>();
   /** Of the hosts and names as they came, which may be far longer than their paths. */
   private characters = 0;
-  private readonly byInterval = new Map<number, Set<Series>>();
+  /** Lists, since a large `Set` grows in long pauses. */
+  private readonly byInterval = new Map<number, Series[]>();
 
   constructor(private readonly limit: SeriesLimit) {}
 
-  writtenEvery(milliseconds: number): ReadonlySet<Series> {
-    return this.byInterval.get(milliseconds) ?? new Set();
+  at(named: Named): Series | undefined {
+    const { series } = named;
+    if (series && this.isWrittenEvery(series.milliseconds, series)) return series;
+    return (named.series = this.byPath.get(named.path));
+  }
+
+  writtenEvery(milliseconds: number): readonly Series[] {
+    return this.byInterval.get(milliseconds) ?? [];
+  }
+
+  isWrittenEvery(milliseconds: number, series: Series): boolean {
+    return this.byInterval.get(milliseconds)?.[series.position] === series;
   }
 
   add(series: Series): Refusal | undefined {
@@ -38,15 +59,18 @@ export class SeriesTable {
   }
 
   setInterval(series: Series, milliseconds: number): void {
-    this.byInterval.get(series.milliseconds)?.delete(series);
+    if (this.isWrittenEvery(milliseconds, series)) return;
+    this.unlist(series);
+    const list = this.byInterval.get(milliseconds) ?? [];
+    this.byInterval.set(milliseconds, list);
     series.milliseconds = milliseconds;
-    this.byInterval.set(milliseconds, (this.byInterval.get(milliseconds) ?? new Set<Series>()).add(series));
+    series.position = list.push(series) - 1;
   }
 
   /** Its metric is left as it is, for the series to come back under another path. */
   takeOut(series: Series): void {
     this.byPath.delete(series.path);
-    this.byInterval.get(series.milliseconds)?.delete(series);
+    this.unlist(series);
     this.characters -= series.host.length + series.name.length;
     this.limit.release(series.path);
   }
@@ -54,5 +78,12 @@ export class SeriesTable {
   remove(series: Series): void {
     this.takeOut(series);
     series.metric.clear();
+  }
+
+  private unlist(series: Series): void {
+    if (!this.isWrittenEvery(series.milliseconds, series)) return;
+    const list = this.byInterval.get(series.milliseconds)!;
+    const last = list.pop()!;
+    if (last !== series) list[(last.position = series.position)] = last;
   }
 }
