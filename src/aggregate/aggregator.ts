@@ -23,8 +23,6 @@ interface AggregatorSettings {
   readonly names: NamesConfig;
 }
 
-const EXPIRED_PER_STEP = 20_000;
-
 /** What Etsy's own counters, and its admin port, tell of. */
 export interface Traffic {
   readonly packets: number;
@@ -37,7 +35,7 @@ export interface Feeder extends Traffic {
   /** False on a front that only passes lines on. */
   readonly aggregates: boolean;
   /** The slots that are marked with 1 will stand for other series. */
-  forget(series: SeriesTable, gone: Uint8Array): void;
+  forget(series: SeriesTable, gone: Uint8Array): Steps;
 }
 
 const NO_TRAFFIC: Traffic = { packets: 0, received: 0, badLines: 0 };
@@ -171,9 +169,7 @@ export class Aggregator {
 
   /** A flush reads the names of expired series, so call it only after one has ended. */
   *expire(): Steps {
-    for (const series of this.tables) {
-      for (let gone; (gone = series.removeExpired(EXPIRED_PER_STEP)); yield) this.feeder?.forget(series, gone);
-    }
+    for (const series of this.tables) yield* series.removeExpired((gone) => this.feeder?.forget(series, gone));
   }
 
   private get tables(): SeriesTable[] {

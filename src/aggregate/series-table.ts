@@ -1,10 +1,12 @@
 import { withRoom } from "../base/bytes/grow.js";
 import { LargeMap } from "../base/large-map.js";
+import type { Steps } from "../base/slices.js";
 import type { Refusal } from "../naming/namer.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
 
 const USED = 1;
 export const IDLE = 2;
+const SLOTS_PER_STEP = 250;
 
 /**
  * The series of one metric type. Each has a slot, a small number that indexes the typed arrays in which the type
@@ -20,6 +22,8 @@ export class SeriesTable {
   private readonly freeSlots: number[] = [];
   private readonly outsideLimit = new Set<number>();
   private expireAfterSeconds = Infinity;
+  /** While expired series are being removed: 1 for each slot that nobody has asked for since that began. */
+  private leaving: Uint8Array | undefined;
 
   /** `makeRoom` is called with the slot of each new series, before its first sample. */
   constructor(
@@ -61,7 +65,10 @@ export class SeriesTable {
 
   /** The slot of a series, which is added if it is new and the limit allows it. */
   open(series: string): number | Refusal {
-    return this.slots.get(series) ?? this.limit.admit(series) ?? this.add(series);
+    const slot = this.slots.get(series);
+    if (slot === undefined) return this.limit.admit(series) ?? this.add(series);
+    if (this.leaving) this.leaving[slot] = 0;
+    return slot;
   }
 
   /** For the gateway's own series, which a full table must not silence. */
@@ -103,22 +110,36 @@ export class SeriesTable {
     this.setIdle(slot, Infinity);
   }
 
-  /** Removes up to `most` expired series, and marks their slots with 1. Undefined when there are none. */
-  removeExpired(most: number): Uint8Array | undefined {
-    let removed: Uint8Array | undefined;
-    for (let slot = 0; slot < this.slotCount && most > 0; slot++) {
-      if (this.outlives(slot, 0) || this.touched[slot]) continue;
-      const series = this.names[slot];
-      if (series === undefined) continue;
-      this.slots.delete(series);
-      this.names[slot] = undefined;
-      this.idleSeconds[slot] = Infinity;
-      this.freeSlots.push(slot);
-      if (!this.outsideLimit.delete(slot)) this.limit.release(series);
-      (removed ??= new Uint8Array(this.slotCount))[slot] = 1;
-      most--;
+  /**
+   * Removes the expired series. First `forget` drops whatever leads to the slots that are marked with 1. A series that
+   * is opened or takes a sample meanwhile stays.
+   */
+  *removeExpired(forget: (leaving: Uint8Array) => Steps | undefined): Steps {
+    let leaving: Uint8Array | undefined;
+    for (let slot = 0; slot < this.slotCount; slot++) {
+      if (this.hasExpired(slot)) (leaving ??= new Uint8Array(this.slotCount))[slot] = 1;
     }
-    return removed;
+    if (!leaving) return;
+    this.leaving = leaving;
+    yield* forget(leaving) ?? [];
+    for (let slot = 0; slot < leaving.length; slot++) {
+      if (leaving[slot] === 1 && this.hasExpired(slot)) this.remove(slot);
+      if (slot % SLOTS_PER_STEP === SLOTS_PER_STEP - 1) yield;
+    }
+    this.leaving = undefined;
+  }
+
+  private hasExpired(slot: number): boolean {
+    return !this.outlives(slot, 0) && !this.touched[slot] && this.names[slot] !== undefined;
+  }
+
+  private remove(slot: number): void {
+    const series = this.names[slot]!;
+    this.slots.delete(series);
+    this.names[slot] = undefined;
+    this.idleSeconds[slot] = Infinity;
+    this.freeSlots.push(slot);
+    if (!this.outsideLimit.delete(slot)) this.limit.release(series);
   }
 
   private add(series: string): number {

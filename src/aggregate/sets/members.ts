@@ -1,6 +1,7 @@
 import type { Key } from "../../base/bytes/key.js";
 import { KeyTable, MISSING } from "../../base/bytes/key-table.js";
 import { KEY, KEY_WORDS } from "../../base/bytes/record-table.js";
+import { runAtOnce } from "../../base/slices.js";
 import type { HyperLogLog } from "./hyperloglog.js";
 
 const SHARD_BITS = 6;
@@ -43,11 +44,12 @@ export class Members {
     const shard = this.unmoved.pop();
     if (!shard) return false;
     const { size, bytes } = shard;
-    shard.removeWhere((slot, record) => {
+    const removal = shard.removeWhere((slot, record) => {
       const sketch = this.sketches.get(slot);
       sketch?.add(shard.words, record + KEY + 1, record + KEY + shard.words[record + KEY_WORDS]!);
       return sketch !== undefined;
     });
+    runAtOnce(removal);
     this.size += shard.size - size;
     this.bytes += shard.bytes - bytes;
     return true;

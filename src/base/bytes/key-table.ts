@@ -1,5 +1,5 @@
 import type { Key } from "./key.js";
-import { KEY, KEY_WORDS, RecordTable, VALUE } from "./record-table.js";
+import { KEY, KEY_WORDS, RecordTable, VALUE, type Visitor } from "./record-table.js";
 
 export const MISSING = -1;
 
@@ -25,9 +25,10 @@ export class KeyTable extends RecordTable {
     return this.words[record + VALUE]!;
   }
 
-  override removeWhere(unwanted: (value: number, record: number) => boolean): void {
+  override *removeWhere(unwanted: Visitor<boolean>, willMove?: Visitor<void>): Generator<undefined, boolean> {
+    const hasMoved = yield* super.removeWhere(unwanted, willMove);
     this.expected = 0;
-    super.removeWhere(unwanted);
+    return hasMoved;
   }
 
   /** The key must be missing. */

@@ -1,6 +1,8 @@
 import { NextMemory } from "./grow.js";
 
 const MIN_BUCKETS = 256;
+/** Records or buckets. Each may touch a new page of memory. */
+const PER_STEP = 512;
 
 // The fields that every record begins with, as offsets in words. What follows them is its key.
 export const VALUE = 0;
@@ -9,6 +11,8 @@ export const KEY = 2;
 
 /** The value of a removed record, and every word of its key: as doubles those are NaN, and equal nothing. */
 const REMOVED = -1;
+
+export type Visitor<Result> = (value: number, record: number) => Result;
 
 /**
  * The storage of a hash table, in two typed arrays. A `Map` would need a string per lookup, and would give the garbage
@@ -27,6 +31,8 @@ export class RecordTable {
   protected end = 2;
   private deadWords = 0;
   private usedBuckets = 0;
+  /** Those of the records that have been added while the table is being compacted. */
+  private lateHashes: number[] | undefined = undefined;
   private readonly nextBuckets = new NextMemory();
   private readonly nextWords = new NextMemory();
 
@@ -48,6 +54,7 @@ export class RecordTable {
     this.words[record + VALUE] = value;
     this.words[record + KEY_WORDS] = keyWords;
     this.place(hash, record);
+    this.lateHashes?.push(hash);
     return record;
   }
 
@@ -63,20 +70,27 @@ export class RecordTable {
   }
 
   /**
-   * Removes every entry that is `unwanted`, in one pass over the records, so callers remove in bulk. A removed record
-   * keeps its room, and mostly its bucket, until half of the table is such.
+   * Removes every entry that is `unwanted`, in one pass over the records, so callers remove in bulk. Between the steps
+   * entries may be found and added, but no other removal may run.
+   *
+   * A removed record keeps its room, and mostly its bucket, until half of the table is such. Then all the others move:
+   * `willMove` hears where to, which holds from the last step on, and the result is true.
    */
-  removeWhere(unwanted: (value: number, record: number) => boolean): void {
-    const { words, end } = this;
-    for (let record = 2, next; record < end; record = next) {
+  *removeWhere(unwanted: Visitor<boolean>, willMove?: Visitor<void>): Generator<undefined, boolean> {
+    for (let record = 2, next, looked = 1; record < this.end; record = next, looked++) {
+      const { words } = this;
       next = record + KEY + words[record + KEY_WORDS]!;
-      if (words[record + VALUE] === REMOVED || !unwanted(words[record + VALUE]!, record)) continue;
-      words[record + VALUE] = REMOVED;
-      words.fill(REMOVED, record + KEY, next);
-      this.deadWords += next - record;
-      this.size--;
+      if (words[record + VALUE] !== REMOVED && unwanted(words[record + VALUE]!, record)) {
+        words[record + VALUE] = REMOVED;
+        words.fill(REMOVED, record + KEY, next);
+        this.deadWords += next - record;
+        this.size--;
+      }
+      if (looked % PER_STEP === 0) yield;
     }
-    if (2 * this.deadWords > end) this.compact();
+    if (2 * this.deadWords <= this.end) return false;
+    yield* this.compact(willMove);
+    return true;
   }
 
   private allocate(wordCount: number): Int32Array {
@@ -107,24 +121,34 @@ export class RecordTable {
     }
   }
 
-  private compact(): void {
-    const { buckets, words: old, end: oldEnd } = this;
-    const words = this.allocate(oldEnd - this.deadWords);
-    let end = 2;
-    for (let record = 2, next; record < oldEnd; record = next) {
-      next = record + KEY + old[record + KEY_WORDS]!;
-      if (old[record + VALUE] === REMOVED) continue;
-      const movedTo = end;
-      for (let at = record; at < next; at++) words[end++] = old[at]!;
-      old[record + VALUE] = movedTo;
+  /** Fills a new table while this one serves, and then takes that one's place. */
+  private *compact(willMove: Visitor<void> | undefined): Generator<undefined, void> {
+    const { buckets, end } = this;
+    const lateHashes: number[] = (this.lateHashes = []);
+    // By half of the position, since a record has two words at least.
+    const hashes = new Int32Array(end >> 1);
+    for (let bucket = 0; bucket < buckets.length; bucket += 2) {
+      const record = buckets[bucket + 1]!;
+      if (record < end) hashes[record >> 1] = buckets[bucket]!;
+      if ((bucket + 2) % (2 * PER_STEP) === 0) yield;
     }
-    for (let at = 1; at < buckets.length; at += 2) buckets[at] = Math.max(old[buckets[at]! + VALUE]!, 0);
-    this.end = end;
-    this.deadWords = 0;
-    this.usedBuckets = this.size;
 
-    let length = 2 * MIN_BUCKETS;
-    while (length < 4 * this.size) length *= 2;
-    this.rehash(length);
+    const fresh = new RecordTable();
+    let length = fresh.buckets.length;
+    while (length < 5 * this.size) length *= 2;
+    fresh.rehash(length);
+    fresh.allocate(Math.max(2 * (this.end - this.deadWords), fresh.words.length));
+    for (let record = 2, next, late = 0, looked = 1; record < this.end; record = next, looked++) {
+      const { words } = this;
+      const [value, keyWords] = [words[record + VALUE]!, words[record + KEY_WORDS]!];
+      next = record + KEY + keyWords;
+      if (value !== REMOVED) {
+        const moved = fresh.append(record < end ? hashes[record >> 1]! : lateHashes[late++]!, value, keyWords);
+        for (let at = KEY; at < KEY + keyWords; at++) fresh.words[moved + at] = words[record + at]!;
+        willMove?.(value, moved);
+      }
+      if (looked % PER_STEP === 0) yield;
+    }
+    Object.assign(this, fresh);
   }
 }

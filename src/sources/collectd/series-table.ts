@@ -1,7 +1,6 @@
 import { withRoom } from "../../base/bytes/grow.js";
 import type { Key } from "../../base/bytes/key.js";
 import { KeyTable, MISSING } from "../../base/bytes/key-table.js";
-import { VALUE } from "../../base/bytes/record-table.js";
 import { LargeMap } from "../../base/large-map.js";
 import type { Steps } from "../../base/slices.js";
 import type { Refusal } from "../../naming/namer.js";
@@ -57,10 +56,10 @@ class Slots extends KeyTable {
     super.add(key, slot);
   }
 
-  override removeWhere(unwanted: (slot: number, record: number) => boolean): void {
-    const { end } = this;
-    super.removeWhere(unwanted);
-    if (this.end !== end) for (const record of this.records()) this.positions[this.words[record + VALUE]!] = record;
+  *remove(unwanted: (slot: number) => boolean): Steps {
+    let moved = new Int32Array(this.positions.length);
+    const note = (slot: number, record: number): void => void ((moved = withRoom(moved, slot + 1))[slot] = record);
+    if (yield* this.removeWhere(unwanted, note)) this.positions = moved;
   }
 }
 
@@ -70,7 +69,7 @@ export class SeriesTable {
   private slots = new Slots();
   /** The slot of the series that claimed each path last. */
   private readonly owners = new LargeMap<number>();
-  /** A slot that was emptied keeps its key until the end of the next sweep, and only then is free. */
+  /** A slot that was emptied keeps its key until a sweep removes that, and only then is free. */
   private series: (Series | undefined)[] = [];
   private freeSlots: number[] = [];
   private hasEmptiedSlots = false;
@@ -121,13 +120,10 @@ export class SeriesTable {
     for (const series of this.series) if (series) yield series.path;
   }
 
-  /** Each series with the words of its key. No sweep may end meanwhile. */
+  /** Each series with the words of its key. */
   *entries(): Generator<[Int32Array, Series]> {
     const { slots, series: held } = this;
-    for (const record of slots.records()) {
-      const series = held[slots.words[record + VALUE]!];
-      if (series) yield [slots.keyAt(record), series];
-    }
+    for (const [slot, series] of held.entries()) if (series) yield [slots.keyOf(slot), series];
   }
 
   /** Forgets idle series. */
@@ -140,10 +136,11 @@ export class SeriesTable {
     }
     if (!this.hasEmptiedSlots) return;
     this.hasEmptiedSlots = false;
-    this.slots.removeWhere((slot) => this.series[slot] === undefined && this.freeSlots.push(slot) > 0);
+    const { slots, series, freeSlots } = this;
+    yield* slots.remove((slot) => series[slot] === undefined && freeSlots.push(slot) > 0);
   }
 
-  /** It leaves the old tables whole, for a save that is still walking them. */
+  /** It leaves the old tables whole, for a save or a sweep that is still walking them. */
   clear(): void {
     for (const path of this.heldNames()) this.limit.release(path);
     this.size = 0;

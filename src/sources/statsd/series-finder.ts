@@ -3,6 +3,7 @@ import type { SeriesTable } from "../../aggregate/series-table.js";
 import type { Block } from "../../base/bytes/block.js";
 import { KeyTable, MISSING } from "../../base/bytes/key-table.js";
 import { RecordTable } from "../../base/bytes/record-table.js";
+import type { Steps } from "../../base/slices.js";
 import type { Refusal } from "../../naming/namer.js";
 import { RefusalCache } from "../../naming/refusal-cache.js";
 import { TYPE_BITS, TYPE_MASK } from "./batch.js";
@@ -64,11 +65,12 @@ export class SeriesFinder {
   }
 
   /** Removes the spellings of expired series, since their slots will stand for others. */
-  forget(series: SeriesTable, gone: Uint8Array): void {
+  *forget(series: SeriesTable, gone: Uint8Array): Steps {
     const [type] = [...this.tables].find(([, table]) => table === series)!;
     const isGone = (value: number): boolean => (value & TYPE_MASK) === type && gone[value >> TYPE_BITS] === 1;
-    this.shortcuts.table.removeWhere(isGone);
-    this.known.removeWhere(isGone);
+    // In this order, since a known spelling that comes between two steps makes a shortcut.
+    yield* this.known.removeWhere(isGone);
+    yield* this.shortcuts.table.removeWhere(isGone);
     this.stripped?.forget(type, gone);
   }
 

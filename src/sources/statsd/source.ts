@@ -3,6 +3,7 @@ import type { Feeder } from "../../aggregate/aggregator.js";
 import type { SeriesTable } from "../../aggregate/series-table.js";
 import type { Block, Receive } from "../../base/bytes/block.js";
 import { quote } from "../../base/quote.js";
+import type { Steps } from "../../base/slices.js";
 import type { Annotation } from "../../insight/annotations.js";
 import type { NamesConfig } from "../../naming/config.js";
 import type { Refusal } from "../../naming/namer.js";
@@ -93,8 +94,8 @@ export class StatsdSource implements Source<StatsdSettings>, Feeder {
     this.relay = undefined;
   }
 
-  forget(series: SeriesTable, gone: Uint8Array): void {
-    this.finder.forget(series, gone);
+  forget(series: SeriesTable, gone: Uint8Array): Steps {
+    return this.finder.forget(series, gone);
   }
 
   expire(): Promise<void> {

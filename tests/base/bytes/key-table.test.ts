@@ -3,6 +3,7 @@ import { expect, test, vi } from "vitest";
 import { Block } from "../../../src/base/bytes/block.js";
 import { Key } from "../../../src/base/bytes/key.js";
 import { KeyTable, MISSING } from "../../../src/base/bytes/key-table.js";
+import { runAtOnce } from "../../../src/base/slices.js";
 
 // The hash draws its secrets at random, and a rare draw spreads a little worse than the last test allows.
 vi.mock("node:crypto", async (original) => ({
@@ -52,7 +53,7 @@ test("behaves as a Map through adds and bulk removals", () => {
           table.add(keyOf(...spans), value);
           model.set(spans.join(":"), value);
         }
-        table.removeWhere((value) => value % 4 !== remainder);
+        runAtOnce(table.removeWhere((value) => value % 4 !== remainder));
         for (const [text, value] of model) if (value % 4 !== remainder) model.delete(text);
         expect(table.size).toBe(model.size);
         if (!keys.every(check)) return false;
@@ -77,4 +78,23 @@ test.each([
   const count = 2 ** 15;
   const buckets = new Set(Array.from({ length: count }, (_, n) => keyOf(name(n)).hash() % count));
   expect(buckets.size / count).toBeCloseTo(1 - 1 / Math.E, 1.5);
+});
+
+test("serves and grows between the steps of a removal", () => {
+  const table = new KeyTable();
+  let count = 0;
+  const add = (more) => {
+    for (; more > 0; more--) table.add(keyOf(String(count)), count++);
+  };
+  const isUnwanted = (value) => value < 16_000 && value % 10 !== 0;
+  add(16_000);
+  const removal = table.removeWhere(isUnwanted);
+  let step;
+  for (let steps = 0; !(step = removal.next()).done; steps++) {
+    add(steps < 40 ? 20 : 200);
+    expect([table.getInOrder(keyOf("10")), table.get(keyOf(String(count - 1)))]).toEqual([10, count - 1]);
+  }
+  const numbers = Array.from({ length: count }, (_, n) => n);
+  expect(numbers.filter((n) => table.getInOrder(keyOf(String(n))) !== (isUnwanted(n) ? MISSING : n))).toEqual([]);
+  expect([step.value, table.size]).toEqual([true, count - 14_400]);
 });
