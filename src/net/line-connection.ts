@@ -82,22 +82,22 @@ export class LineConnection {
       chunk = this.opening = Buffer.concat([this.opening, chunk]);
       if (chunk.length < PREFIX_BYTES) return;
       this.opening = undefined;
-      if (startsWithLength(chunk)) this.frames = new PrefixedLines(this.lines);
+      if (startsWithLength(chunk)) this.frames = new PrefixedLines();
     }
     const { frames, lines, place } = this;
     const foreign = frames ? undefined : this.watch.detect(chunk);
     if (foreign) this.refuseProtocol(foreign);
-    for (let at = 0, stepStart = 0; at < chunk.length && !place.isCutOff;) {
-      if (at - stepStart > LARGE_BYTES) {
-        stepStart = at;
-        yield;
-      }
-      if (frames) at = frames.push(chunk, at);
-      else lines.push(chunk.subarray(at, (at += MAX_MESSAGE_BYTES)));
-      if (frames?.isAstray) {
-        place.cutOff("frame_too_large", `a frame claims over ${MAX_FRAME_BYTES} bytes, or its text is UTF-16`);
-      }
+    const text = frames?.unwrap(chunk) ?? chunk;
+    for (let at = 0; at < text.length && !place.isCutOff;) {
+      if (at > 0) yield;
+      lines.push(text.subarray(at, (at += MAX_MESSAGE_BYTES)));
       if (this.rests.length > 0) yield* this.finishRests();
+    }
+    if (!frames) return;
+    if (!frames.isMidFrame) lines.end();
+    yield* this.finishRests();
+    if (frames.isAstray) {
+      place.cutOff("frame_too_large", `a frame claims over ${MAX_FRAME_BYTES} bytes, or its text is UTF-16`);
     }
   }
 

@@ -1,5 +1,4 @@
-import type { LineFramer } from "./line-framer.js";
-
+const NEWLINE = 0x0a;
 export const PREFIX_BYTES = 4;
 /** Clients send 8 KiB unless told otherwise. A frame is never held whole, so the limit only shows a stream gone astray. */
 export const MAX_FRAME_BYTES = 1 << 20;
@@ -11,11 +10,9 @@ export function startsWithLength(opening: Buffer): boolean {
 
 /** Takes lines out of frames that each follow their length as a little-endian u32. A frame's end ends a line. */
 export class PrefixedLines {
-  private readonly prefix = Buffer.alloc(PREFIX_BYTES);
+  private length = 0;
   private prefixBytes = 0;
   private missingBytes = 0;
-
-  constructor(private readonly lines: LineFramer) {}
 
   get isMidFrame(): boolean {
     return this.prefixBytes > 0 || this.missingBytes > 0;
@@ -26,21 +23,26 @@ export class PrefixedLines {
     return this.missingBytes > MAX_FRAME_BYTES;
   }
 
-  /** Takes the bytes from `at` on, up to the end of one frame, and gives the position of the rest. */
-  push(chunk: Buffer, at: number): number {
-    while (at < chunk.length && !this.isAstray) {
+  /**
+   * Turns a chunk into plain lines, in place, so that its frames are taken in one run. Where it ends with a frame, the
+   * caller has to end the last line.
+   */
+  unwrap(chunk: Buffer): Buffer {
+    let end = 0;
+    for (let at = 0; at < chunk.length && !this.isAstray;) {
       if (this.missingBytes > 0) {
-        const part = chunk.subarray(at, at + this.missingBytes);
-        this.missingBytes -= part.length;
-        this.lines.push(part);
-        if (this.missingBytes === 0) this.lines.end();
-        return at + part.length;
+        const count = Math.min(this.missingBytes, chunk.length - at);
+        chunk.copyWithin(end, at, (at += count));
+        end += count;
+        this.missingBytes -= count;
+        continue;
       }
-      this.prefix[this.prefixBytes++] = chunk[at++]!;
+      this.length |= chunk[at++]! << (8 * this.prefixBytes++);
+      if (end > 0 && chunk[end - 1] !== NEWLINE) chunk[end++] = NEWLINE;
       if (this.prefixBytes < PREFIX_BYTES) continue;
-      this.prefixBytes = 0;
-      this.missingBytes = this.prefix.readUInt32LE();
+      this.missingBytes = this.length >>> 0;
+      this.length = this.prefixBytes = 0;
     }
-    return at;
+    return chunk.subarray(0, end);
   }
 }
