@@ -6,9 +6,13 @@ import { FRAME_ALLOWANCE, FrameServer } from "./frame-server.js";
 import { LINE_ALLOWANCE, LineConnection } from "./line-connection.js";
 import type { Listener, ListenerOptions } from "./listener.js";
 import { Places, type Place } from "./places.js";
+import { ReadGate } from "./read-gate.js";
 
 /** Lets the kernel find clients that vanished, which would otherwise hold their place for ever. */
 const KEEPALIVE_MILLISECONDS = 60_000;
+
+/** One for all listeners, as they share the thread. */
+const gate = new ReadGate();
 
 /** Takes newline-separated lines, or frames, over TCP or a Unix stream socket. */
 export async function openStreamListener(address: ListenAddress, options: ListenerOptions): Promise<Listener> {
@@ -31,6 +35,7 @@ export async function openStreamListener(address: ListenAddress, options: Listen
     }
     // Its place is taken until its work is done too, or a client could pile work up by hanging up and coming again.
     const visit = Promise.all([serve(place), new Promise((resolve) => socket.once("close", resolve))]);
+    gate.add(socket);
     visits.set(place, visit);
     void visit.then(() => {
       places.leave(place);
@@ -52,7 +57,7 @@ export async function openStreamListener(address: ListenAddress, options: Listen
   const bound = server.address()!;
   return {
     port: typeof bound === "string" ? 0 : bound.port,
-    isBusy: () => [...places.taken].some(({ isBusy }) => isBusy),
+    isBusy: () => [...places.taken].some(({ isBusy, socket }) => isBusy || gate.holds(socket)),
     close: async (deadline) => {
       const closed = once(server.close(), "close");
       for (const { socket } of places.taken) socket.destroy();

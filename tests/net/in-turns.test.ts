@@ -4,7 +4,7 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Listeners } from "../../src/net/listeners.js";
-import { MAX_CONNECTIONS, Places } from "../../src/net/places.js";
+import { MAX_CONNECTIONS, Place, Places } from "../../src/net/places.js";
 import { openSource as openCarbon } from "../sources/carbon/harness.js";
 import { sample, startSource as openCollectd } from "../sources/collectd/harness.js";
 import { packet, startSource as openMetricsd, update } from "../sources/metricsd/packets.js";
@@ -79,6 +79,24 @@ test("many connections share one budget, and each keeps its order up to its last
   expect(await mostPerTurn(opened.source, 20_000)).toBeLessThan(1500);
   await listeners.close();
   expect([Object.values(opened.flush()), opened.drops()]).toEqual([Array(20).fill(999), {}]);
+});
+
+test("connections that wake at once are read over several turns, and a close waits for them", async () => {
+  const opened = statsdHarness();
+  const { open, listeners } = await listen(opened, "tcp://127.0.0.1:0", 0);
+  const sockets = [];
+  while (sockets.length < 400) sockets.push(await open());
+  const read = vi.spyOn(Place.prototype, "beginWork");
+  onTestFinished(() => read.mockRestore());
+  for (const socket of sockets) socket.write("a:1|c\n");
+  let [before, most] = [0, 0];
+  await spinUntil(() => {
+    most = Math.max(most, read.mock.calls.length - before);
+    return (before = read.mock.calls.length) >= 250;
+  });
+  await listeners.close();
+  expect(most).toBeLessThan(250);
+  expect([opened.source.received, opened.drops()]).toEqual([400, {}]);
 });
 
 test("a frame's last line comes after its others, though they had to wait", async () => {
