@@ -1,14 +1,11 @@
 import { messageOf, OperatorError } from "../base/errors.js";
 import { lockFolder } from "../base/files/lock.js";
-import { toMilliseconds } from "../base/settings/values.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { Config } from "../config/schema.js";
+import { stopMilliseconds } from "../gateway/stop-plan.js";
 import type { Point } from "../model/point.js";
 import { definitionOf, isStore, sinksInUse, takes, type SinkConfig, type SinkConfigs } from "../sinks/config.js";
 import { loadSinks, Sinks } from "../sinks/sinks.js";
-
-/** A `shutdownTimeout` of 0 would leave no time to connect. */
-const LEAST_MILLISECONDS = 1000;
 
 /** Sends points through sinks of its own. It throws, after trying them all, if any did not take them. */
 export async function sendOnce(points: readonly Point[], config: Config, telemetry: Telemetry): Promise<void> {
@@ -29,7 +26,7 @@ export async function sendOnce(points: readonly Point[], config: Config, telemet
   }
 
   const sinks = new Sinks(config.dataDir, { telemetry, giveUp: ({ message }) => faults.push(message) });
-  const deadline = performance.now() + Math.max(LEAST_MILLISECONDS, toMilliseconds(config.shutdownTimeout));
+  const deadline = performance.now() + stopMilliseconds(config);
   try {
     await sinks.apply(loaded, deadline);
     sinks.write(points);

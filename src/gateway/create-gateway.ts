@@ -5,6 +5,7 @@ import { Telemetry } from "../base/telemetry/telemetry.js";
 import { checkConfig } from "../config/check.js";
 import type { Config, GatewayConfig } from "../config/schema.js";
 import { resolvePaths } from "../config/yaml-file.js";
+import { modulesOf } from "../sinks/config.js";
 import { listening } from "../sources/sections.js";
 import { Parts, type Addresses } from "./parts.js";
 import { prepare } from "./prepare.js";
@@ -38,8 +39,7 @@ const check = (settings: GatewayConfig): Config =>
 
 /** For a refusal that names a module which is in use: only its running process still has the file as it was. */
 function caveatOn(cause: string, { rules, sinks }: Config): string {
-  const modules = [...rules.modules, ...Object.values(sinks).flatMap((sink) => ("module" in sink ? sink.module : []))];
-  const isInUse = modules.some((module) => cause.includes(`${module}:`));
+  const isInUse = [...rules.modules, ...modulesOf(sinks)].some((module) => cause.includes(`${module}:`));
   return isInUse ? ". Mend the file soon: it is read again if its process restarts" : "";
 }
 

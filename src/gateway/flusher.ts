@@ -15,7 +15,7 @@ export class Flusher {
   /** A stop sets this time on `performance.now()`, at which a flush is cut short. */
   deadline = Infinity;
   prometheus: PrometheusView | undefined;
-  readonly stats = new FlushStats(() => this.isCutOff());
+  readonly stats = new FlushStats(() => this.sinks.isCutOff());
 
   constructor(
     private readonly aggregator: Aggregator,
@@ -33,7 +33,7 @@ export class Flusher {
    * The window closes at once. A gateway that aggregates nothing writes nothing, not even `numStats`. It gives the number
    * of series that the deadline left unwritten.
    */
-  async flush(window: Window, beforeSending?: () => Promise<void>): Promise<number> {
+  async flush(window: Window, beforeSending?: () => Promise<unknown>): Promise<number> {
     const { prometheus, stats } = this;
     const startedAt = performance.now();
     const lag = stats.begin(window);
@@ -55,12 +55,5 @@ export class Flusher {
     this.lastSeconds = (performance.now() - startedAt) / 1000;
     stats.end();
     return 0;
-  }
-
-  /** Judged by the sink named graphite, or by all where there is none. */
-  private isCutOff(): boolean {
-    const all = this.sinks.status();
-    const graphite = all.filter(({ sink }) => sink === "graphite");
-    return (graphite.length > 0 ? graphite : all).some(({ connected, heldPoints }) => !connected && heldPoints > 0);
   }
 }

@@ -3,7 +3,7 @@ import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { Status } from "../http/status.js";
 import { Prefixes } from "../insight/prefixes.js";
 import { SOURCES } from "../sources/index.js";
-import { countsBySource, type Observed } from "./own-metrics.js";
+import type { Observed } from "./own-metrics.js";
 
 /** Gives the function behind `GET /api/v1/status`. */
 export function statusReader(telemetry: Telemetry, parts: Observed): () => Promise<Status> {
@@ -28,7 +28,7 @@ export function statusReader(telemetry: Telemetry, parts: Observed): () => Promi
       counterPrefix: (counterCount ?? counterRate).head,
       sources: SOURCES.map(({ name, title, polls = false }) => ({ name, title, polls })),
       listeners: sources.addresses,
-      received: countsBySource(flow, "received"),
+      received: sources.counts("received"),
       kernelDrops: sources.knowsKernelDrops ? inKernel.reduce((sum, { count }) => sum + count, 0) : null,
       series: { held: limit.held, limit: limit.maxSeries },
       drops,

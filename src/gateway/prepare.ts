@@ -8,7 +8,7 @@ import { loadAddon, type Addon } from "../net/native-addon.js";
 import { loadRulesSetup, type RulesSetup } from "../rules/setup.js";
 import { sinksInUse } from "../sinks/config.js";
 import { loadSinks, type LoadedSinks } from "../sinks/sinks.js";
-import { socketsOf, sourcesInUse } from "../sources/sections.js";
+import { refuseUnixgram } from "../sources/sections.js";
 import { loadSources, type LoadedSources } from "../sources/sources.js";
 
 /** A config together with all that it names. */
@@ -26,17 +26,12 @@ export async function prepare(config: Config, log: Log): Promise<Prepared> {
   checkExposure(config.http);
   for (const advice of adviseOn(config)) log.warn({}, advice);
   const addon = config.reader === "dgram" ? "the config says reader: dgram" : loadAddon();
-  if (typeof addon === "string") refuseWithoutAddon(config, addon);
+  if (typeof addon === "string") {
+    if (config.reader === "native") throw new OperatorError(`reader: ${addon}`);
+    refuseUnixgram(config, addon);
+  }
   await refuseLoops(config);
   const sinks = await loadSinks(sinksInUse(config), config, log);
   const rules = await loadRulesSetup(config, log);
   return { config, addon, sinks, rules, sources: await loadSources(config, log) };
-}
-
-function refuseWithoutAddon(config: Config, cause: string): void {
-  if (config.reader === "native") throw new OperatorError(`reader: ${cause}`);
-  for (const source of sourcesInUse(config)) {
-    const unixgram = socketsOf(source, config)?.listen.find((address) => address.startsWith("unixgram:"));
-    if (unixgram) throw new OperatorError(`${source.name}.listen: ${unixgram} needs the native reader, but ${cause}`);
-  }
 }

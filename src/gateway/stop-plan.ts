@@ -2,8 +2,6 @@ import { toMilliseconds } from "../base/settings/values.js";
 import { waitAtMost, waitUntil } from "../base/wait.js";
 import type { Config } from "../config/schema.js";
 
-/** Less than this would lose what a healthy disk takes in a moment. */
-const LEAST_MILLISECONDS = 1000;
 /** For closing the ports and for the process to end. */
 const EXIT_MILLISECONDS = 200;
 const GRACE = { turns: 12, milliseconds: 10 };
@@ -17,9 +15,14 @@ export interface StopPlan {
   readonly deliversUntil: number;
 }
 
-export function planStop({ shutdownDelay, shutdownTimeout }: Config, hasStarted: boolean): StopPlan {
-  const listensUntil = performance.now() + (hasStarted ? toMilliseconds(shutdownDelay) : 0);
-  const timeout = Math.max(toMilliseconds(shutdownTimeout), LEAST_MILLISECONDS);
+/** `shutdownTimeout`, but at least a second: less would lose what a healthy disk or peer takes in a moment. */
+export function stopMilliseconds({ shutdownTimeout }: Config): number {
+  return Math.max(toMilliseconds(shutdownTimeout), 1000);
+}
+
+export function planStop(config: Config, hasStarted: boolean): StopPlan {
+  const listensUntil = performance.now() + (hasStarted ? toMilliseconds(config.shutdownDelay) : 0);
+  const timeout = stopMilliseconds(config);
   const deliversUntil = listensUntil + timeout - EXIT_MILLISECONDS;
   const reserve = Math.min(timeout / 8, 1000);
   return {
@@ -31,8 +34,8 @@ export function planStop({ shutdownDelay, shutdownTimeout }: Config, hasStarted:
 }
 
 /** Until when sources that close now go on with what they have read. It leaves a stop the time to save the window. */
-export function inputDeadline({ shutdownTimeout }: Config): number {
-  return performance.now() + Math.max(toMilliseconds(shutdownTimeout), LEAST_MILLISECONDS) / 3;
+export function inputDeadline(config: Config): number {
+  return performance.now() + stopMilliseconds(config) / 3;
 }
 
 /** Whether the stop ends in time. Its last moments go in turns, so that a starved process still gets to finish. */

@@ -1,14 +1,14 @@
 // What a stop leaves of its open window, by the window's time T:
 //   window-T          its samples, which the stop has also flushed. A start within the window goes on with them.
 //   unsent-T-SECONDS  the same file, where the stop had no time for all of the flush. A later start makes up for that.
-//   withheld-T        the points that withheld.ts has kept from some sinks.
+//   withheld-T        the points that sinks/withheld.ts has kept from some sinks.
 import type { Aggregator } from "../aggregate/aggregator.js";
 import { restoreSample, savedWindow, type SavedSample } from "../aggregate/saved.js";
 import type { Window } from "../aggregate/window-clock.js";
 import type { StateFolder } from "../base/files/state-folder.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { waitUntil } from "../base/wait.js";
-import type { WithheldBatch } from "./withheld.js";
+import type { WithheldBatch } from "../sinks/withheld.js";
 
 const windowFile = ({ time }: Window): string => `window-${time}`;
 const unsentFile = ({ time, seconds }: Window): string => `unsent-${time}-${seconds}`;

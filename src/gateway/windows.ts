@@ -5,10 +5,10 @@ import { runInSlices } from "../base/slices.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { waitAtMost, waitUntil } from "../base/wait.js";
 import type { Config } from "../config/schema.js";
+import { release, Withheld } from "../sinks/withheld.js";
 import { Checkpoints } from "./checkpoints.js";
 import type { Flow } from "./flow.js";
 import { WindowFiles } from "./window-files.js";
-import { release, Withheld } from "./withheld.js";
 
 /** How long a flush waits for the gauges to be saved before it. */
 const CHECKPOINT_MILLISECONDS = 1000;
@@ -72,7 +72,7 @@ export class Windows {
     sinks.siftOnce = undefined;
     await waitUntil(deadline, files?.forgetResumed());
 
-    const isMarked = left > 0 && isSaved ? await resultBy(deadline, files!.markUnsent(window)) : false;
+    const isMarked = left > 0 && isSaved ? await waitUntil(deadline, files!.markUnsent(window)) : false;
     if (!isMarked) this.countUnwritten(left);
     else this.telemetry.log.warn({}, `shutdownTimeout left no time for ${left} series; the next start sends them`);
     // A mark that is late may still be made, and the next start then sends all.
@@ -97,7 +97,7 @@ export class Windows {
     const { sources, flusher, rules, aggregator } = this.flow;
     sources.countKernelDrops();
     // Gauges are saved before they are sent, so that no value reaches Carbon that a `kill -9` would make us forget.
-    const save = (): Promise<void> =>
+    const save = (): Promise<unknown> =>
       waitAtMost(CHECKPOINT_MILLISECONDS, Promise.all([this.checkpoints?.saveChanges(), this.files?.forgetResumed()]));
     this.countUnwritten(await flusher.flush(window, save));
     rules.advance(window.time);
@@ -110,13 +110,4 @@ export class Windows {
     const describe = (): string => `The stop had no time to flush ${series} series; raise shutdownTimeout`;
     if (series > 0) this.telemetry.drop({ stage: "flush", reason: "shutdown" }, describe, series);
   }
-}
-
-async function resultBy(deadline: number, work: Promise<boolean>): Promise<boolean | undefined> {
-  let result: boolean | undefined;
-  await waitUntil(
-    deadline,
-    work.then((given) => (result = given)),
-  );
-  return result;
 }

@@ -35,6 +35,10 @@ export function takes(sink: SinkConfig, intake: Intake): boolean {
   return definitionOf(sink).takes(sink).includes(intake);
 }
 
+export function modulesOf(sinks: SinkConfigs): string[] {
+  return Object.values(sinks).flatMap((sink) => definitionOf(sink).modules?.(sink) ?? []);
+}
+
 export function isStore({ type }: SinkConfig): boolean {
   return SINKS.some((definition) => definition.type === type && definition.storeFolder !== undefined);
 }

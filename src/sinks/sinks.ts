@@ -141,6 +141,13 @@ export class Sinks {
     return [...this.open].flatMap(([name, { sink }]) => sink.status().map((status) => ({ sink: name, ...status })));
   }
 
+  /** Whether points wait for a destination that is down. Judged by the sink named graphite, or by all where there is none. */
+  isCutOff(): boolean {
+    const all = this.status();
+    const graphite = all.filter(({ sink }) => sink === "graphite");
+    return (graphite.length > 0 ? graphite : all).some(({ connected, heldPoints }) => !connected && heldPoints > 0);
+  }
+
   async close(deadline: number): Promise<void> {
     await Promise.all([...this.open.values()].map(({ sink }) => sink.close(deadline)));
   }

@@ -1,5 +1,6 @@
 // The sources' sections of the config, as the list gives them.
 import type { z } from "zod";
+import { OperatorError } from "../base/errors.js";
 import type { ListenerSettings } from "../net/address.js";
 import { SOURCES } from "./index.js";
 import type { SourceDefinition, SourceSettings } from "./source.js";
@@ -29,6 +30,14 @@ export function sourcesInUse(settings: SourceSettings): SourceDefinition[] {
 export function socketsOf(source: SourceDefinition, settings: SourceSettings): ListenerSettings | undefined {
   const section = sectionOf(source, settings) as object;
   return "listen" in section ? (section as ListenerSettings) : undefined;
+}
+
+/** For where the native reader is not in use, and `cause` says why. */
+export function refuseUnixgram(settings: SourceSettings, cause: string): void {
+  for (const source of sourcesInUse(settings)) {
+    const unixgram = socketsOf(source, settings)?.listen.find((address) => address.startsWith("unixgram:"));
+    if (unixgram) throw new OperatorError(`${source.name}.listen: ${unixgram} needs the native reader, but ${cause}`);
+  }
 }
 
 export const LISTENING_NAMES: readonly string[] = SOURCES.filter(({ schema }) => "listen" in schema.shape).map(

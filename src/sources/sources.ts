@@ -3,6 +3,7 @@ import type { Log } from "../base/telemetry/log.js";
 import type { Receiver } from "../net/listener.js";
 import { Listeners } from "../net/listeners.js";
 import type { Addon } from "../net/native-addon.js";
+import { SOURCES } from "./index.js";
 import { listening, socketsOf, sourcesInUse, type Listening } from "./sections.js";
 import type { LoadedSource, Post, PostReply, Source, SourceContext, SourceCounts } from "./source.js";
 import type { SourceDefinition, SourceSettings } from "./source.js";
@@ -54,6 +55,12 @@ export class Sources {
 
   count(definition: SourceDefinition, what: keyof SourceCounts): number {
     return (this.running.get(definition)?.source[what] ?? 0) + (this.past.get(`${definition.name} ${what}`) ?? 0);
+  }
+
+  /** One count of each source that has it, on or off, by the source's name. */
+  counts(what: keyof SourceCounts): Record<string, number> {
+    const counting = SOURCES.filter(({ counts }) => what === "received" || counts.includes(what));
+    return Object.fromEntries(counting.map((source) => [source.name, this.count(source, what)]));
   }
 
   phaseOf(definition: SourceDefinition): Open["phase"] | "off" {

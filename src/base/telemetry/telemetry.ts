@@ -42,6 +42,11 @@ interface Metric {
   labels?: readonly string[];
 }
 
+/** A reading with one label, from its values by that label. */
+export function byLabel(label: string, values: Record<string, number>): Reading {
+  return Object.entries(values).map(([name, value]) => [{ [label]: name }, value]);
+}
+
 /** The log and the gateway's own metrics. Parts keep plain numbers, which are read when someone scrapes. */
 export class Telemetry {
   readonly registry = new Registry();

@@ -4,8 +4,8 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Window } from "../aggregate/window-clock.js";
 import type { Point } from "../model/point.js";
-import { fromLines, toLine } from "../sinks/plaintext.js";
-import type { Sinks } from "../sinks/sinks.js";
+import { fromLines, toLine } from "./plaintext.js";
+import type { Sinks } from "./sinks.js";
 
 /** A batch of points, as Carbon's lines, and the sinks that it is for. */
 export type WithheldBatch = [sinks: string[], lines: string];
