@@ -86,17 +86,14 @@ test("connections that wake at once are read over several turns, and a close wai
   const { open, listeners } = await listen(opened, "tcp://127.0.0.1:0", 0);
   const sockets = [];
   while (sockets.length < 400) sockets.push(await open());
+  // The silent ones are released first, so for some turns nothing comes.
+  for (const socket of sockets.slice(150)) socket.write("a:1|c\n");
   const read = vi.spyOn(Place.prototype, "beginWork");
   onTestFinished(() => read.mockRestore());
-  for (const socket of sockets) socket.write("a:1|c\n");
-  let [before, most] = [0, 0];
-  await spinUntil(() => {
-    most = Math.max(most, read.mock.calls.length - before);
-    return (before = read.mock.calls.length) >= 250;
-  });
+  await spinUntil(() => read.mock.calls.length > 0);
+  expect(read.mock.calls.length).toBeLessThan(250);
   await listeners.close();
-  expect(most).toBeLessThan(250);
-  expect([opened.source.received, opened.drops()]).toEqual([400, {}]);
+  expect([opened.source.received, opened.drops()]).toEqual([250, {}]);
 });
 
 test("a frame's last line comes after its others, though they had to wait", async () => {

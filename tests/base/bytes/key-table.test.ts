@@ -95,6 +95,6 @@ test("serves and grows between the steps of a removal", () => {
     expect([table.getInOrder(keyOf("10")), table.get(keyOf(String(count - 1)))]).toEqual([10, count - 1]);
   }
   const numbers = Array.from({ length: count }, (_, n) => n);
-  expect(numbers.filter((n) => table.getInOrder(keyOf(String(n))) !== (isUnwanted(n) ? MISSING : n))).toEqual([]);
+  expect(numbers.filter((n) => table.get(keyOf(String(n))) !== (isUnwanted(n) ? MISSING : n))).toEqual([]);
   expect([step.value, table.size]).toEqual([true, count - 14_400]);
 });
