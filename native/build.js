@@ -19,7 +19,7 @@ function findHeaders() {
 function build(output) {
   if (process.platform !== "linux") throw new Error("it is for Linux only");
   const compiler = process.env.CC || "cc";
-  const flags = ["-O2", "-Wall", "-Wextra", "-shared", "-fPIC", ...(process.env.CFLAGS?.match(/\S+/g) ?? [])];
+  const flags = ["-O2", "-Wall", "-Wextra", "-shared", "-fPIC", "-pthread", ...(process.env.CFLAGS?.match(/\S+/g) ?? [])];
   // A running gateway has the old file mapped, so it is replaced, never written over.
   const fresh = join(dirname(output), `reader-${process.pid}.node`);
   const { error, status } = spawnSync(compiler, [...flags, "-I", findHeaders(), "-o", fresh, join(here, "reader.c")], {

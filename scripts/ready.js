@@ -28,4 +28,7 @@ if (changedAt("src") > 0) {
   ];
   if (sources.some((path) => changedAt(path) > changedAt("dist/.built"))) run("npm run --silent build");
 }
-if (changedAt("native/reader.node") < changedAt("native/reader.c")) run("node native/build.js --optional");
+const nativeSources = readdirSync("native").filter((name) => /\.[ch]$/.test(name));
+if (nativeSources.some((name) => changedAt(`native/${name}`) > changedAt("native/reader.node"))) {
+  run("node native/build.js --optional");
+}

@@ -10,7 +10,8 @@ export function needsRestart(last: Config, next: Config): string | undefined {
     return key ? [`sinks.${name}.${key}`] : [];
   });
   const fixed = (["dataDir", "reader", "debug"] as const).find((key) => next[key] !== last[key]);
-  if (next.statsd.numStats !== last.statsd.numStats) return "statsd.numStats";
+  const ofStatsd = (["numStats", "readers"] as const).find((key) => next.statsd[key] !== last.statsd[key]);
+  if (ofStatsd) return `statsd.${ofStatsd}`;
   if (toBytes(next.rules.maxMemory) !== toBytes(last.rules.maxMemory)) return "rules.maxMemory";
   const ofProcess = (["uid", "gid", "nice"] as const).find(
     (key) => String(next.process[key]) !== String(last.process[key]),

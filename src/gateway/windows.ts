@@ -12,6 +12,8 @@ import { WindowFiles } from "./window-files.js";
 
 /** How long a flush waits for the gauges to be saved before it. */
 const CHECKPOINT_MILLISECONDS = 1000;
+/** How long a window's end waits for datagrams that came before it, unless half of the window is less. */
+const MAX_CATCH_UP_MILLISECONDS = 2000;
 
 /** Ends one window after the other, from what the last stop has left to what this one leaves. */
 export class Windows {
@@ -20,6 +22,8 @@ export class Windows {
   readonly checkpoints: Checkpoints | undefined;
   private readonly files: WindowFiles | undefined;
   private isStopping = false;
+  /** Until it resolves, the aggregator still holds a window that has ended. */
+  private closing: Promise<void> | undefined;
 
   constructor(
     config: Config,
@@ -60,6 +64,7 @@ export class Windows {
     const { sinks, flusher, rules } = this.flow;
     this.isStopping = true;
     const running = clock.stop();
+    await this.closing;
     const window = clock.openWindow();
     const [isSaved] = await Promise.all([files?.saveWindow(window, flusher.deadline), running]);
     await waitAtMost((flusher.deadline - performance.now()) / 2, checkpoints?.saveAll());
@@ -99,7 +104,10 @@ export class Windows {
     // Gauges are saved before they are sent, so that no value reaches Carbon that a `kill -9` would make us forget.
     const save = (): Promise<unknown> =>
       waitAtMost(CHECKPOINT_MILLISECONDS, Promise.all([this.checkpoints?.saveChanges(), this.files?.forgetResumed()]));
-    this.countUnwritten(await flusher.flush(window, save));
+    let flushed: Promise<number> | undefined;
+    const patience = Math.min(500 * window.seconds, MAX_CATCH_UP_MILLISECONDS);
+    await (this.closing = sources.betweenSamples(patience, () => void (flushed = flusher.flush(window, save))));
+    this.countUnwritten(await flushed!);
     rules.advance(window.time);
     if (this.isStopping) return;
     await runInSlices(aggregator.expire());

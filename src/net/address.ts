@@ -78,6 +78,7 @@ export interface ListenerSettings {
   readonly enabled: boolean;
   readonly listen: readonly string[];
   readonly receiveBuffer: Size;
+  readonly readers?: number;
 }
 
 export function listens({ enabled, listen }: ListenerSettings): boolean {

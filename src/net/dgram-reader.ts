@@ -2,24 +2,20 @@ import { createSocket, type Socket } from "node:dgram";
 import { once } from "node:events";
 import { readSync } from "node:fs";
 import { isIP } from "node:net";
-import { MAX_MESSAGE_BYTES, type Receive } from "../base/bytes/block.js";
+import { MAX_MESSAGE_BYTES } from "../base/bytes/block.js";
 import { codeOf } from "../base/errors.js";
 import { isMulticast, type IpAddress } from "./address.js";
-import { BatchPump } from "./batch-pump.js";
-import { countUntaken, grantedBytes, warnOfFailedRead, type ListenerOptions, type DatagramReader } from "./listener.js";
-import { BATCH, Slots, STRIDE } from "./slots.js";
+import { DatagramPump } from "./datagram-pump.js";
+import type { DatagramQueue } from "./datagram-queue.js";
+import { grantedBytes, warnOfFailedRead, type ListenerOptions, type DatagramReader } from "./listener.js";
+import { PageQueue } from "./page-queue.js";
+import { SocketPoller } from "./socket-poller.js";
 import { newSocketFinder, type KernelSocket } from "./udp-table.js";
 
-/** Node reads this many in a turn of the event loop while there is a backlog, so each such turn ends in the pump. */
-const EVENTS_PER_PUMP = 32;
+/** Linux charges its buffer about this much for a datagram beside its bytes, and never less than half of it. */
+const CHARGE_BYTES = 768;
 
-/**
- * Reads a UDP socket through `node:dgram`, on any system. The host must be an IP address.
- *
- * Node makes a buffer, an address object and a callback of every datagram, at four times the cost of reading it. So where
- * the socket's descriptor can be found, a backlog is read straight from that. Such a read throws when the socket is empty,
- * which costs several events, so it is only tried now and then.
- */
+/** Reads a UDP socket through `node:dgram`, on any system. The host must be an IP address. */
 export async function openDgramReader(address: IpAddress, options: ListenerOptions): Promise<DatagramReader> {
   const { telemetry, stage } = options;
   const isV6 = isIP(address.host) === 6;
@@ -44,45 +40,74 @@ export async function openDgramReader(address: IpAddress, options: ListenerOptio
       `/proc does not show the ${stage} socket on port ${port}, so it is read more slowly and its kernel drops are not counted`,
     );
   }
-  const slots = new Slots();
-  const pump = new BatchPump(readBatch, options);
-  let events = 0;
-  socket.on("error", (error) => warnOfFailedRead(options, error));
-  socket.on("message", (datagram) => {
-    slots.block.bytes.set(datagram);
-    if (!pump.add(slots.block, datagram.length)) {
-      telemetry.drop({ stage, reason: "buffers_full" }, () => `Dropped a datagram: 64 MiB of them wait for ${stage}`);
-    }
-    if (inKernel && events++ % EVENTS_PER_PUMP === 0) pump.runSoon();
-  });
+  return readSocket(socket, inKernel, options);
+}
 
-  function readBatch(receive: Receive): number {
-    const count = inKernel ? fillSlots(inKernel) : 0;
-    slots.handOver(count, receive);
-    return count;
-  }
+function readSocket(socket: Socket, inKernel: KernelSocket | undefined, options: ListenerOptions): DatagramReader {
+  const { telemetry, stage } = options;
+  const pages = new PageQueue();
+  let descriptor = inKernel?.descriptor;
+  let chargedBytes = 0;
+  let wake: NodeJS.Immediate | undefined;
 
-  function fillSlots({ descriptor }: KernelSocket): number {
-    const { block, sizes } = slots;
-    let count = 0;
+  const queue: DatagramQueue = {
+    advance: (takenBytes) => pages.advance(takenBytes),
+    collect: () => {
+      if (descriptor !== undefined) pages.add(readOne, poller!.bufferBytes / (CHARGE_BYTES / 2));
+      return pages.datagrams;
+    },
+    trim: () => pages.trim(),
+  };
+  const pump = new DatagramPump(queue, options);
+  const poller =
+    inKernel &&
+    new SocketPoller(socket, (most) => {
+      const datagrams = pages.add(readOne, most);
+      const haul = { datagrams, chargedBytes, hasMore: datagrams === most || pages.isFull };
+      chargedBytes = 0;
+      pump.wake();
+      return haul;
+    });
+
+  function readOne(bytes: Buffer, at: number): number {
     try {
-      for (; count < BATCH; count++)
-        sizes[count] = readSync(descriptor, block.bytes, count * STRIDE, MAX_MESSAGE_BYTES, null);
+      const size = readSync(descriptor!, bytes, at, MAX_MESSAGE_BYTES, null);
+      chargedBytes += CHARGE_BYTES + size;
+      return size;
     } catch (error) {
       if (codeOf(error) !== "EAGAIN") warnOfFailedRead(options, error);
+      return -1;
     }
-    return count;
   }
 
+  socket.on("error", (error) => warnOfFailedRead(options, error));
+  socket.on("message", (datagram) => {
+    if (pages.add((bytes, at) => datagram.copy(bytes, at), 1) === 0) {
+      telemetry.drop({ stage, reason: "buffers_full" }, () => `Dropped a datagram: 64 MiB of them wait for ${stage}`);
+    }
+    chargedBytes += CHARGE_BYTES + datagram.length;
+    poller?.noteEvent();
+    wake ??= setImmediate(() => {
+      wake = undefined;
+      pump.wake();
+    });
+  });
+
   return {
-    port,
-    requestBuffer: (bytes) => requestBuffer(socket, bytes),
+    port: socket.address().port,
+    pumps: [pump],
+    requestBuffer: (bytes) => {
+      const reported = requestBuffer(socket, bytes);
+      if (poller) poller.bufferBytes = reported;
+      return grantedBytes(reported);
+    },
     kernelDrops: inKernel?.drops,
-    isBusy: () => pump.isBusy,
+    isBusy: () => wake !== undefined || pump.isBusy,
     close: async (deadline) => {
-      const closed = once(socket.close(), "close");
-      countUntaken(options, await pump.finish(deadline));
-      await closed;
+      poller?.stop();
+      queue.collect();
+      descriptor = undefined;
+      await Promise.all([once(socket.close(), "close"), pump.finish(deadline)]);
     },
   };
 }
@@ -94,5 +119,5 @@ function requestBuffer(socket: Socket, bytes: number): number {
   } catch {
     if (bytes > socket.getRecvBufferSize()) return requestBuffer(socket, bytes >> 1);
   }
-  return grantedBytes(socket.getRecvBufferSize());
+  return socket.getRecvBufferSize();
 }

@@ -34,6 +34,8 @@ export interface ListenerOptions extends Receiver {
   readonly stage: string;
   /** Makes `[::]` leave IPv4 to another listener. */
   readonly ipv6Only: boolean;
+  /** How many sockets, each with a thread, the native reader opens for a UDP address. */
+  readonly readers: number;
 }
 
 export interface Listener {
@@ -45,8 +47,18 @@ export interface Listener {
   close(deadline: number): Promise<void>;
 }
 
+/** What hands one socket's datagrams over. */
+export interface Pump {
+  /** Takes what has arrived until now, and nothing more before `resume`. There is a promise only if that takes long. */
+  catchUp(): Promise<void> | undefined;
+  resume(): void;
+  /** Gives back the memory that has not been needed since the last call. */
+  trim(): void;
+}
+
 /** The contract of both datagram readers: each datagram is handed to `receive` whole, once and in order. */
 export interface DatagramReader extends Listener {
+  readonly pumps: readonly Pump[];
   /** Asks the kernel for a receive buffer, and gives the size that it granted. */
   readonly requestBuffer: (bytes: number) => number;
   /** Datagrams that the kernel has dropped on this socket, modulo 2^32. Only Linux tells. */
@@ -55,11 +67,6 @@ export interface DatagramReader extends Listener {
 
 export function warnOfFailedRead({ telemetry, stage }: ListenerOptions, error: unknown): void {
   telemetry.warn(`${stage} socket`, () => `Reading a ${stage} socket failed: ${messageOf(error)}`);
-}
-
-export function countUntaken({ telemetry, stage }: ListenerOptions, datagrams: number): void {
-  const describe = (): string => `Dropped ${datagrams} ${stage} datagrams that still waited when their socket closed`;
-  if (datagrams > 0) telemetry.drop({ stage, reason: "listener_closed" }, describe, datagrams);
 }
 
 /** Linux doubles the size that it grants, for its own bookkeeping, and reports the doubled one. */

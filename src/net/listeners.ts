@@ -4,7 +4,7 @@ import { toBytes } from "../base/settings/values.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { formatListenAddress, parseListenAddress, type ListenAddress, type ListenerSettings } from "./address.js";
 import { bindError, type Section } from "./bind-error.js";
-import type { Receiver } from "./listener.js";
+import type { Pump, Receiver } from "./listener.js";
 import type { Addon } from "./native-addon.js";
 import { openListener, type AnyListener } from "./open-listener.js";
 
@@ -37,6 +37,10 @@ export class Listeners {
     return [...this.open.values()].map(({ address }) => address);
   }
 
+  get pumps(): Pump[] {
+    return [...this.open.values()].flatMap(({ listener }) => listener.pumps ?? []);
+  }
+
   /** False where some UDP socket cannot tell what the kernel drops. */
   get knowsKernelDrops(): boolean {
     const udp = [...this.open.values()].filter(({ address }) => parseListenAddress(address).scheme === "udp");
@@ -49,7 +53,7 @@ export class Listeners {
     const unwanted = (this.unwanted = [...this.open.keys()].filter((text) => !wanted.includes(text)));
     const receiveBuffer = toBytes(settings.receiveBuffer);
     for (const text of wanted) {
-      const open = (): Promise<Open> => this.openOne(text, wanted.map(parseListenAddress), addon);
+      const open = (): Promise<Open> => this.openOne(text, wanted.map(parseListenAddress), addon, settings.readers);
       // An old socket goes before its successor only if it may be in the way, as 127.0.0.1 is of 0.0.0.0.
       const makeWay = async (error: unknown): Promise<Open> => {
         const inTheWay = unwanted.filter((old) => this.open.has(old) && mayClash(old, text));
@@ -87,7 +91,7 @@ export class Listeners {
     return this.closeSome([...this.open.keys()], deadline);
   }
 
-  private async openOne(text: string, all: ListenAddress[], addon: Addon | string): Promise<Open> {
+  private async openOne(text: string, all: ListenAddress[], addon: Addon | string, readers = 1): Promise<Open> {
     const { section, telemetry } = this;
     const { receive, receiveLarge, lineRules, framed } = this.receiver;
     const source = section.name;
@@ -115,12 +119,17 @@ export class Listeners {
       },
       telemetry,
       stage: source,
+      readers,
       ipv6Only: all.some((other) => sharesPortOverIpv4(other, address)),
     }).catch((error: unknown) => {
       throw bindError(section, text, error);
     });
     const bound = "path" in address ? text : formatListenAddress({ ...address, port: listener.port });
     telemetry.log.info({ source, address: bound }, `Listening for ${source} on ${bound}`);
+    if (address.scheme === "udp" && listener.pumps?.length !== readers) {
+      const why = typeof addon === "string" ? addon : "each socket of a multicast group gets every datagram";
+      telemetry.log.warn({ source, address: bound }, `${bound} has one reader and not ${readers}, since ${why}`);
+    }
     return { listener, address: bound, tally, countedDrops: 0, askedBytes: 0 };
   }
 

@@ -8,9 +8,14 @@ interface Handle {
   readonly native: unique symbol;
 }
 
-/** The interface of native/reader.c. */
+/** Whether a socket has its port alone, or is the first or a later one of several that share it. */
+export const SHARING = { alone: 0, first: 1, later: 2 } as const;
+
+/** The interface of native/reader.c. `advance`, `collect` and `trim` are those of a `DatagramQueue`, and outlast `close`. */
 export interface Addon {
   open(options: {
+    /** A bound socket, of which a copy is read. With -1, one is made of the options up to `sharing`. */
+    descriptor: number;
     /** 4, 6, or 0 for a Unix socket. */
     family: number;
     address: string;
@@ -18,19 +23,20 @@ export interface Addon {
     multicast: 0 | 1;
     interface: string;
     ipv6Only: 0 | 1;
-    /** Datagram `i` of a batch lands at `i * stride`, and may take `slotBytes`. */
+    sharing: (typeof SHARING)[keyof typeof SHARING];
+    /** The ring. Reading pauses when less than 4 MiB of it are free in one piece. */
     memory: Buffer;
-    stride: number;
-    slotBytes: number;
-    /** Gets each datagram's size, or -1 where it did not fit. Its length is the size of a batch. */
-    sizes: Int32Array;
-    onReadable: () => void;
+    onDatagrams: (failureOfRead?: string) => void;
   }): Handle;
-  /** Reads one batch without waiting, and gives the number of datagrams. */
-  read(handle: Handle): number;
-  describe(handle: Handle): { port: number; drops: number };
+  /** Writes the start and the end of the next run into `run`. */
+  advance(handle: Handle, takenBytes: number, run: Int32Array): void;
+  collect(handle: Handle): number;
+  trim(handle: Handle): void;
+  /** `buffer` is the size that the kernel reports. */
+  describe(handle: Handle): { port: number; drops: number; buffer: number };
   /** Gives the size that the kernel reports afterwards. */
   requestBuffer(handle: Handle, bytes: number): number;
+  /** What the kernel still holds goes into the ring first. */
   close(handle: Handle): void;
 }
 

@@ -1,58 +1,80 @@
 import { isIP } from "node:net";
-import { MAX_MESSAGE_BYTES, type Receive } from "../base/bytes/block.js";
+import { Block, MAX_MESSAGE_BYTES } from "../base/bytes/block.js";
 import { isMulticast, type ListenAddress } from "./address.js";
-import { BatchPump } from "./batch-pump.js";
-import { countUntaken, grantedBytes, warnOfFailedRead, type ListenerOptions, type DatagramReader } from "./listener.js";
-import type { Addon } from "./native-addon.js";
-import { Slots, STRIDE } from "./slots.js";
+import { DatagramPump } from "./datagram-pump.js";
+import { QUEUE_BYTES, recordBytes, type DatagramQueue } from "./datagram-queue.js";
+import { grantedBytes, warnOfFailedRead, type DatagramReader, type ListenerOptions } from "./listener.js";
+import { SHARING, type Addon } from "./native-addon.js";
+
+/** The ring keeps room for a batch of the largest datagrams. */
+const RING_BYTES = QUEUE_BYTES + 64 * recordBytes(MAX_MESSAGE_BYTES);
+
+type Place = Omit<Parameters<Addon["open"]>[0], "memory" | "onDatagrams">;
+
+interface Socket {
+  readonly handle: ReturnType<Addon["open"]>;
+  readonly pump: DatagramPump;
+}
 
 /** Reads a UDP or Unix datagram socket through native/reader.c. A host must be an IP address. */
 export function openNativeReader(addon: Addon, address: ListenAddress, options: ListenerOptions): DatagramReader {
-  const { telemetry, stage } = options;
-  const slots = new Slots();
   const ip = "path" in address ? undefined : address;
-
-  const pump = new BatchPump(readBatch, options);
-  const handle = addon.open({
+  const multicast = ip && isMulticast(ip.host);
+  // Each socket of a multicast group would get every datagram.
+  const count = ip && !multicast ? options.readers : 1;
+  const place: Place = {
+    descriptor: -1,
     family: ip ? isIP(ip.host) : 0,
     address: "path" in address ? address.path : address.host,
     port: ip?.port ?? 0,
-    multicast: ip && isMulticast(ip.host) ? 1 : 0,
+    multicast: multicast ? 1 : 0,
     interface: ip?.interface ?? "",
     ipv6Only: options.ipv6Only ? 1 : 0,
-    memory: slots.block.bytes,
-    stride: STRIDE,
-    slotBytes: MAX_MESSAGE_BYTES,
-    sizes: slots.sizes,
-    onReadable: pump.run,
-  });
+    sharing: count > 1 ? SHARING.first : SHARING.alone,
+  };
 
-  function readBatch(receive: Receive): number {
-    const count = fillSlots();
-    const tooLarge = slots.handOver(count, receive);
-    if (tooLarge > 0) {
-      telemetry.drop({ stage, reason: "datagram_too_large" }, () => "Dropped a datagram larger than 64 KiB", tooLarge);
+  const sockets = [openSocket(addon, place, options, count)];
+  const { port } = addon.describe(sockets[0]!.handle);
+  try {
+    while (sockets.length < count) {
+      sockets.push(openSocket(addon, { ...place, port, sharing: SHARING.later }, options, count));
     }
-    return count;
-  }
-
-  function fillSlots(): number {
-    try {
-      return addon.read(handle);
-    } catch (error) {
-      warnOfFailedRead(options, error);
-      return 0;
-    }
+  } catch (error) {
+    for (const { handle } of sockets) addon.close(handle);
+    throw error;
   }
 
   return {
-    port: addon.describe(handle).port,
-    requestBuffer: (bytes) => grantedBytes(addon.requestBuffer(handle, bytes)),
-    kernelDrops: () => addon.describe(handle).drops,
-    isBusy: () => pump.isBusy,
+    port,
+    pumps: sockets.map(({ pump }) => pump),
+    requestBuffer: (bytes) =>
+      grantedBytes(Math.min(...sockets.map(({ handle }) => addon.requestBuffer(handle, bytes)))),
+    kernelDrops: () => sockets.reduce((sum, { handle }) => sum + addon.describe(handle).drops, 0) >>> 0,
+    isBusy: () => sockets.some(({ pump }) => pump.isBusy),
     close: async (deadline) => {
-      addon.close(handle);
-      countUntaken(options, await pump.finish(deadline));
+      for (const { handle } of sockets) addon.close(handle);
+      await Promise.all(sockets.map(({ pump }) => pump.finish(deadline)));
     },
   };
+}
+
+function openSocket(addon: Addon, place: Place, options: ListenerOptions, sockets: number): Socket {
+  // Only the pages that datagrams reach take memory.
+  const block = new Block(RING_BYTES);
+  const run = new Int32Array(2);
+  const queue: DatagramQueue = {
+    advance: (takenBytes) => {
+      addon.advance(handle, takenBytes, run);
+      return { block, start: run[0]!, end: run[1]! };
+    },
+    collect: () => addon.collect(handle),
+    trim: () => addon.trim(handle),
+  };
+  const pump = new DatagramPump(queue, options, sockets);
+  const onDatagrams = (failure?: string): void => {
+    if (failure !== undefined) warnOfFailedRead(options, failure);
+    pump.wake();
+  };
+  const handle = addon.open({ ...place, memory: block.bytes, onDatagrams });
+  return { handle, pump };
 }

@@ -33,7 +33,7 @@ async function openUnixListener(
   accessSync(dirname(path));
   await removeStaleSocket(path);
 
-  let listener: Listener;
+  let listener: AnyListener;
   if (scheme === "unix") listener = await openStreamListener(address, options);
   else if (typeof addon !== "string") listener = openNativeReader(addon, address, options);
   else throw new Error(`Unix datagram sockets need the native reader, and ${addon}`);
@@ -42,6 +42,7 @@ async function openUnixListener(
   // A full Unix socket holds the sender back, so it has no buffer to warn about and no drops to count.
   return {
     port: 0,
+    pumps: listener.pumps,
     isBusy: () => listener.isBusy(),
     close: async (deadline) => {
       await listener.close(deadline);

@@ -54,6 +54,8 @@ export interface SourceCounts {
 
 /** A source that is on. It is a `Receiver` if its settings have `listen`; the sockets are opened for it. */
 export interface Source<Setup = unknown> extends SourceCounts, Partial<Receiver> {
+  /** Whether it feeds the aggregator, so that a window's end waits for the datagrams that came before it. */
+  readonly aggregates?: boolean;
   /** What outlasts a restart. */
   readonly saved?: Saved;
   /** An expression that graphs this machine's CPU, for the page's first chart. */

@@ -1,5 +1,6 @@
 import type { Saved } from "../base/files/saved.js";
 import type { Log } from "../base/telemetry/log.js";
+import { waitAtMost } from "../base/wait.js";
 import type { Receiver } from "../net/listener.js";
 import { Listeners } from "../net/listeners.js";
 import type { Addon } from "../net/native-addon.js";
@@ -127,7 +128,19 @@ export class Sources {
   }
 
   async expire(isSaving: () => boolean): Promise<void> {
-    for (const { source } of this.running.values()) if (!(source.saved && isSaving())) await source.expire?.();
+    for (const { source, listeners } of this.running.values()) {
+      for (const pump of listeners?.pumps ?? []) pump.trim();
+      if (!(source.saved && isSaving())) await source.expire?.();
+    }
+  }
+
+  /** Calls `divide` when the samples that have arrived are aggregated and later ones are not, or when time is up. */
+  async betweenSamples(milliseconds: number, divide: () => void): Promise<void> {
+    const pumps = [...this.running.values()].flatMap((open) => (open.source.aggregates && open.listeners?.pumps) || []);
+    const behind = pumps.flatMap((pump) => pump.catchUp() ?? []);
+    if (behind.length > 0) await waitAtMost(milliseconds, Promise.all(behind));
+    divide();
+    for (const pump of pumps) pump.resume();
   }
 
   countKernelDrops(): void {

@@ -24,7 +24,7 @@ const hideProc = () => void vi.mocked(newSocketFinder).mockReturnValue(() => und
 const needNative = (context) => need(context, typeof native !== "string", "the native reader");
 
 /** The receiver reads a datagram as late as it may, and writes over the slack as a parser does. */
-async function listen(addon, addresses, receiveBuffer = "200kB") {
+async function listen(addon, addresses, receiveBuffer = "200kB", readers = 1) {
   const recording = recordingTelemetry();
   const received = [];
   const waiting = [];
@@ -41,7 +41,7 @@ async function listen(addon, addresses, receiveBuffer = "200kB") {
   };
   const listeners = new Listeners({ name: "statsd", hasFlags: true }, { receive }, recording.telemetry);
   onTestFinished(() => listeners.close());
-  await listeners.listen({ enabled: true, listen: addresses, receiveBuffer }, addon);
+  await listeners.listen({ enabled: true, listen: addresses, receiveBuffer, readers }, addon);
   return {
     ...recording,
     listeners,
@@ -59,6 +59,16 @@ function sendWhileBlocked(port, count, text = "String(n)") {
   execFileSync(process.execPath, ["-e", script]);
 }
 
+/** The same, while the reader's thread stands still too. */
+function sendWhileAllStop(port, count) {
+  const script = `const s = dgram.createSocket("udp4");
+    process.on("exit", () => process.kill(process.ppid, "SIGCONT")).kill(process.ppid, "SIGSTOP");
+    (function send(n) { n < ${count} ? s.send(String(n), ${port}, "127.0.0.1", () => send(n + 1)) : s.close() })(0)`;
+  execFileSync(process.execPath, ["-e", script]);
+}
+
+const upTo = (count) => Array.from({ length: count }, (_, n) => String(n));
+
 describe.each([
   ["dgram", OFF, needLinux],
   ["dgram without /proc", OFF, hideProc],
@@ -75,20 +85,17 @@ describe.each([
   test("hands over a backlog whole and in order", async (context) => {
     needReader(context);
     const { port, received, batches, warnings } = await listen(addon, ["udp://127.0.0.1:0"]);
-    // On a busy machine a turn could run long, and leave datagrams to be handed over together from the spill.
-    const now = vi.spyOn(performance, "now").mockReturnValue(0);
-    onTestFinished(() => now.mockRestore());
     const textOf = (n) => (n === 50 ? "" : String(n).padEnd(n === 60 ? 65_507 : 0));
     sendWhileBlocked(port, 150, `(${textOf})(n)`);
     await expect.poll(() => received).toEqual(Array.from({ length: 150 }, (_, n) => textOf(n)));
     expect(warnings().filter((text) => !text.startsWith("/proc"))).toEqual([]);
-    expect(Math.max(...batches) > 1).toBe(name !== "dgram without /proc");
+    expect(Math.max(...batches)).toBeGreaterThan(1);
   });
 
   test("keeps the order behind a slow receiver, and hands over at the close what it holds", async (context) => {
     needReader(context);
     const { port, received, firstArrival, listeners } = await listen(addon, ["udp://127.0.0.1:0"]);
-    // Each datagram seems to take 4 ms, so the reader falls behind and the close runs out of time to read.
+    // Each datagram seems to take 4 ms, so the reader falls behind.
     const now = vi.spyOn(performance, "now").mockImplementation(() => 4 * received.length);
     onTestFinished(() => now.mockRestore());
     const count = name === "dgram without /proc" ? 20 : 200;
@@ -131,7 +138,7 @@ describe.each([
     expect(await warningsAt("1GB")).toEqual([expect.stringContaining("sysctl -w net.core.rmem_max=1000000000")]);
   });
 
-  test("joins multicast groups, and shares a port between 0.0.0.0 and [::]", async (context) => {
+  test("takes multicasts and broadcasts once, and shares a port between 0.0.0.0 and [::]", async (context) => {
     needReader(context);
     needPrograms(context, "unshare", "ip");
     const mayIsolate = await execute("unshare", ["-rn", "true"]).catch(() => false);
@@ -142,7 +149,7 @@ describe.each([
       projectFile("tests/net/isolated.js"),
       name.split(" ")[0],
     ]);
-    expect(JSON.parse(stdout).sort()).toEqual(["any IPv4", "any IPv6", "group IPv4", "group IPv6"]);
+    expect(JSON.parse(stdout).sort()).toEqual(["any IPv4", "any IPv6", "broadcast", "group IPv4", "group IPv6"]);
   });
 });
 
@@ -152,7 +159,7 @@ test.for([
 ])("the %s reader counts what the kernel dropped", async ([, addon, needReader], context) => {
   needReader(context);
   const { port, received, listeners, drops } = await listen(addon, ["udp://127.0.0.1:0", "tcp://127.0.0.1:0"], "8kB");
-  sendWhileBlocked(port, 500);
+  sendWhileAllStop(port, 500);
   listeners.countKernelDrops();
   expect(listeners.knowsKernelDrops).toBe(true);
   await listeners.close();
@@ -160,7 +167,46 @@ test.for([
   expect(drops()).toEqual({ "statsd/kernel_buffer_full": 500 - received.length });
 });
 
+test.for([
+  ["dgram", OFF, needLinux],
+  ["native", native, needNative],
+])(
+  "the %s reader catches up with the kernel, and takes no more until it resumes",
+  async ([, addon, needs], context) => {
+    needs(context);
+    const { port, received, listeners } = await listen(addon, ["udp://127.0.0.1:0"]);
+    const [pump] = listeners.pumps;
+    sendWhileAllStop(port, 100);
+    const caughtUp = pump.catchUp();
+    sendWhileBlocked(port, 5, "String(100 + n)");
+    await caughtUp;
+    for (let turn = 0; turn < 5; turn++) await nextTurn();
+    expect(received).toEqual(upTo(100));
+    pump.resume();
+    await expect.poll(() => received).toEqual(upTo(105));
+  },
+);
+
 describe("only the dgram reader", () => {
+  test("pauses its events while datagrams come thick, and goes back to them", async (context) => {
+    needLinux(context);
+    const { port, received } = await listen(OFF, ["udp://127.0.0.1:0"]);
+    const emit = vi.spyOn(Socket.prototype, "emit");
+    const events = () => emit.mock.calls.filter(([event]) => event === "message").length;
+    onTestFinished(() => emit.mockRestore());
+    sendWhileBlocked(port, 100);
+    while (received.length < 100) await nextTurn();
+    sendWhileBlocked(port, 10);
+    await expect.poll(() => received.length).toBe(110);
+    expect(events()).toBe(32);
+    await expect.poll(async () => (await sendUdp(port, ["more"]), events())).toBeGreaterThan(32);
+  });
+
+  test("says that it has only one reader", async () => {
+    const { warnings } = await listen(OFF, ["udp://127.0.0.1:0"], "64kB", 4);
+    expect(warnings()).toContainEqual(expect.stringMatching(/has one reader and not 4, since it is switched off$/));
+  });
+
   test("leaves Node no more than a turn's worth of a backlog", async (context) => {
     needLinux(context);
     const { port, received } = await listen(OFF, ["udp://127.0.0.1:0"]);
@@ -209,6 +255,43 @@ describe("only the dgram reader", () => {
 });
 
 describe("only the native reader", () => {
+  /** Sends from several sockets in turn, and waits whenever the kernel holds some, so that no machine is too slow. */
+  function sendPaced(port, count, senders = 1) {
+    const script = `
+import socket, time
+sockets = [socket.socket(socket.AF_INET, socket.SOCK_DGRAM) for _ in range(${senders})]
+held = lambda: any(row[1] == "0100007F:%04X" % ${port} and int(row[4][9:], 16) for row in map(str.split, open("/proc/net/udp")))
+for n in range(${count}):
+    sockets[n % ${senders}].sendto(b"%d" % n, ("127.0.0.1", ${port}))
+    while n % 200 == 0 and held(): time.sleep(0.0002)`;
+    execFileSync("python3", ["-c", script], { timeout: 50_000 });
+  }
+
+  test("holds a hundred times what the kernel can while JavaScript stands still", async (context) => {
+    needNative(context);
+    needPrograms(context, "python3");
+    const { port, received, listeners, drops } = await listen(native, ["udp://127.0.0.1:0"]);
+    sendPaced(port, 50_000);
+    await listeners.close(performance.now() + 30_000);
+    expect([received.join() === upTo(50_000).join(), drops()]).toEqual([true, {}]);
+  });
+
+  test("four readers take each datagram once and keep each sender's order, and a second group is refused", async (context) => {
+    needNative(context);
+    needPrograms(context, "python3");
+    const { port, received, listeners } = await listen(native, ["udp://127.0.0.1:0"], "200kB", 4);
+    for (const readers of [1, 4]) {
+      await expect(listen(native, [`udp://127.0.0.1:${port}`], "200kB", readers)).rejects.toThrow("already in use");
+    }
+    sendPaced(port, 8000, 100);
+    const shares = [];
+    for (const pump of listeners.pumps) pump.catchUp();
+    for (const pump of listeners.pumps) shares.push((await pump.catchUp(), pump.taken));
+    const bySender = (texts) => texts.toSorted((one, other) => (one % 100) - (other % 100));
+    expect(bySender(received)).toEqual(bySender(upTo(8000)));
+    expect(shares.map((share) => share > 0)).toEqual([true, true, true, true]);
+  });
+
   test("reads Unix datagrams, up to 64 KiB", async (context) => {
     needNative(context);
     needPrograms(context, "python3");

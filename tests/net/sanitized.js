@@ -1,53 +1,81 @@
-// Puts a build of the native reader through its paths: full batches, the largest datagrams, wrong arguments, and a close
-// from inside its own callback.
+// Puts a build of the native reader through its paths: wrong arguments, a ring that fills and wraps while both threads
+// use it, and a close from inside its own callback.
 import assert from "node:assert/strict";
 import { createSocket } from "node:dgram";
 import { createRequire } from "node:module";
 import { setImmediate as nextTurn } from "node:timers/promises";
 
 const addon = createRequire(import.meta.url)(process.argv[2]);
+const BATCH_ROOM = 64 * 65_548;
 const options = (more) => ({
-  ...{ family: 4, address: "127.0.0.1", port: 0, multicast: 0, interface: "", ipv6Only: 0, onReadable() {} },
-  ...{ memory: Buffer.allocUnsafeSlow(4 * 1000), stride: 1000, slotBytes: 1000, sizes: new Int32Array(4), ...more },
+  ...{ descriptor: -1, family: 4, address: "127.0.0.1", port: 0, multicast: 0, interface: "", ipv6Only: 0, sharing: 0 },
+  ...{ memory: Buffer.allocUnsafeSlow(BATCH_ROOM), onDatagrams() {}, ...more },
 });
 
 for (const wrong of [
-  { stride: 1001 },
-  { slotBytes: 1001 },
-  { slotBytes: -1 },
-  { sizes: new Int32Array(257), stride: 1, slotBytes: 1 },
-  { sizes: new Uint8Array(4) },
+  { memory: Buffer.alloc(BATCH_ROOM - 1) },
   { memory: "text" },
+  { descriptor: 9999 },
   { address: "x".repeat(5000), interface: "y".repeat(5000) },
   { family: 6, address: `::1%${"z".repeat(200)}`, port: 0, multicast: 1, interface: "none" },
   { family: 0, address: `/no/such/${"x".repeat(5000)}` },
 ]) {
   assert.throws(() => addon.open(options(wrong)));
 }
-for (const method of ["read", "describe", "requestBuffer", "close"]) assert.throws(() => addon[method]({}));
+for (const method of Object.getOwnPropertyNames(addon)) assert.throws(() => addon[method]({}));
 
 const sender = createSocket("udp4");
-const SENT = [0, 1, 999, 1000, 1001, 65_507, 5, 6, 7];
-for (let round = 0; round < 50; round++) {
-  const received = [];
-  const sizes = new Int32Array(4);
-  const onReadable = () => {
-    for (let count; (count = addon.read(handle));) received.push(...sizes.subarray(0, count));
-    if (received.length === SENT.length) addon.close(handle);
-  };
-  const handle = addon.open(options({ sizes, onReadable }));
+const send = (bytes, port) => new Promise((resolve) => sender.send(bytes, port, "127.0.0.1", resolve));
+const sizeOf = (n) => [0, 1, 65_507, 999, 65_506, 30_001, 6][n % 7];
+const run = new Int32Array(2);
+
+{
+  const memory = Buffer.allocUnsafeSlow(2 * BATCH_ROOM + 100_000);
+  const handle = addon.open(options({ memory }));
   addon.requestBuffer(handle, 200_000);
+  const { port } = addon.describe(handle);
+  assert.throws(() => addon.advance(handle, 0, new Int32Array(1)), { code: "EINVAL" });
+  let [taken, wraps] = [0, 0];
+  const takeOne = () => {
+    addon.advance(handle, 0, run);
+    const [start, end] = run;
+    if (start === end) return;
+    const size = memory.readInt32LE(start);
+    assert.ok(memory.subarray(start + 4, start + 4 + size).equals(Buffer.alloc(sizeOf(taken), taken)));
+    taken++;
+    addon.advance(handle, (size + 15) & ~3, run);
+    if (run[0] < start && run[1] > 0) wraps++;
+  };
+  for (let sent = 0; sent < 1500;) {
+    await send(Buffer.alloc(sizeOf(sent), sent), port);
+    // The thread and this one race for the datagram. A ring that is full leaves it in the kernel.
+    for (sent++; addon.collect(handle) < sent;) takeOne();
+    if (sent % 100 === 0) addon.trim(handle);
+    if (sent % 300 === 0) while (taken < sent - 3) takeOne();
+  }
+  addon.close(handle);
+  while (taken < 1500) takeOne();
+  assert.ok(wraps > 2);
+  addon.advance(handle, 2 ** 30, run);
+  assert.deepEqual([...run, addon.collect(handle)], [0, 0, 1500]);
+}
+
+for (let round = 0; round < 10; round++) {
+  let isClosed = false;
+  const onDatagrams = () => {
+    addon.advance(handle, 0, run);
+    addon.trim(handle);
+    addon.close(handle);
+    isClosed = true;
+  };
+  const handle = addon.open(options({ onDatagrams }));
   // Only the addon holds the memory now.
   globalThis.gc();
   const { port } = addon.describe(handle);
-  for (const size of SENT) sender.send(Buffer.alloc(size), port, "127.0.0.1");
-  while (received.length < SENT.length) await nextTurn();
-  assert.deepEqual(
-    received,
-    SENT.map((size) => (size > 1000 ? -1 : size)),
-  );
+  addon.requestBuffer(handle, 200_000);
+  while (!isClosed) await send("datagram", port).then(nextTurn);
   await nextTurn();
-  assert.throws(() => addon.read(handle), { code: "EBADF" });
+  assert.throws(() => addon.describe(handle), { code: "EBADF" });
 }
 sender.close();
 

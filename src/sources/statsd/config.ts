@@ -5,6 +5,15 @@ import { listenerSettings } from "../../net/address.js";
 export const statsdSchema = z
   .strictObject({
     ...listenerSettings(["udp", "tcp", "unix", "unixgram"], ["udp://127.0.0.1:8125"]),
+    readers: z
+      .int()
+      .min(1)
+      .max(16)
+      .default(1)
+      .describe(
+        "Gives each UDP address this many sockets, each with a thread of the native reader. The kernel keeps one " +
+          "sender to one of them.",
+      ),
     aggregate: z.boolean().default(true).describe("Turn this off on a front that only passes lines to StatsD sinks."),
     tags: z
       .enum(["graphite", "drop", "fold"])
