@@ -1,7 +1,6 @@
-import { waitUntil } from "../base/wait.js";
 import { HEADER_BYTES, recordBytes, TOO_LARGE, type DatagramQueue, type Run } from "./datagram-queue.js";
 import { LARGE_BYTES, type ListenerOptions, type Pump } from "./listener.js";
-import type { Work } from "./turns.js";
+import type { Work } from "./in-turns.js";
 
 /** A flood must leave the event loop time for flushes and HTTP. */
 const TURN_MILLISECONDS = 3;
@@ -17,7 +16,8 @@ export class DatagramPump implements Pump {
   /** What is left of a large datagram. */
   private rest: Work<unknown> | undefined;
   private nextTurn: NodeJS.Immediate | undefined;
-  private isFinished = false;
+  /** No turn begins from then on. */
+  private deadline = Infinity;
 
   /** It has a part of a turn where it is one of several `pumps` on an address. */
   constructor(
@@ -62,20 +62,21 @@ export class DatagramPump implements Pump {
 
   /** For when the socket is closed. It hands over what waits, until the deadline, and counts the rest. */
   async finish(deadline: number): Promise<void> {
-    await waitUntil(deadline, this.catchUp());
+    this.deadline = deadline;
+    await this.catchUp();
     const { telemetry, stage } = this.options;
     const left = this.queue.collect() - this.taken + (this.rest ? 1 : 0);
     const describe = (): string => `Dropped ${left} ${stage} datagrams that still waited when their socket closed`;
     if (left > 0) telemetry.drop({ stage, reason: "listener_closed" }, describe, left);
-    this.isFinished = true;
   }
 
   private readonly turn = (): void => {
-    const turnEnd = performance.now() + TURN_MILLISECONDS / this.pumps;
+    const startedAt = performance.now();
+    const turnEnd = startedAt + TURN_MILLISECONDS / this.pumps;
     let run = this.queue.advance(0);
     let at = run.start;
     const hasWork = (): boolean =>
-      !this.isFinished && (this.rest !== undefined || (at < run.end && this.taken < this.mark));
+      startedAt < this.deadline && (this.rest !== undefined || (at < run.end && this.taken < this.mark));
     while (hasWork()) {
       if (!this.rest) at = this.takeStep(run, at);
       else if (this.rest.next().done) this.rest = undefined;

@@ -4,7 +4,7 @@ import { TOO_LARGE } from "../../src/net/datagram-queue.js";
 import { PageQueue } from "../../src/net/page-queue.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
-beforeEach(() => void vi.useFakeTimers({ toFake: ["setImmediate", "clearImmediate", "setTimeout", "clearTimeout"] }));
+beforeEach(() => void vi.useFakeTimers({ toFake: ["setImmediate", "clearImmediate"] }));
 afterEach(() => void vi.useRealTimers());
 
 /** A queue of numbered datagrams, and a receiver that takes `cost` ms for each and puts its work off while it may. */
@@ -93,10 +93,9 @@ test("catching up ends with what had come by then, however long it takes", async
 
 test("a stop works until its deadline, and counts what is left", async () => {
   const { pump, received, drops } = pumpWith(1000, 5, 1500);
-  const finished = pump.finish(performance.now());
-  await vi.advanceTimersByTimeAsync(1);
-  await finished;
-  const { length } = received;
+  const finished = pump.finish(performance.now() + 250);
   vi.runAllTimers();
-  expect([received, drops()]).toEqual([upTo(length), { "in/listener_closed": 1000 - length }]);
+  await finished;
+  pump.resume();
+  expect([received, drops()]).toEqual([upTo(54), { "in/listener_closed": 946 }]);
 });
