@@ -210,7 +210,8 @@ export class Connection extends Duplex {
     }
     if (this.unread.length <= READ_AHEAD_BYTES) this.socket.resume();
     const hasAllCome = this.socket.readableEnded || (this.socket.closed && this.socket.readableLength === 0);
-    if (hasAllCome && this.unread.length === 0 && this.needsInput) this.push(null);
+    // A piece that the parser has yet to take may hold whole requests, which the end would cut off.
+    if (hasAllCome && this.unread.length === 0 && this.readableLength === 0 && this.needsInput) this.push(null);
   }
 
   private send(): void {

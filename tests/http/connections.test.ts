@@ -126,6 +126,20 @@ test.each(["destroy", "resetAndDestroy"])("posts that have come are all taken af
   expect([seen.bodies, seen.handled, drops()]).toEqual([180, 181, {}]);
 });
 
+test.each(["end", "destroy"])("the %s of a client does not overtake its last posts", async (leave) => {
+  const { open, connections, seen, drops } = await serve();
+  for (let count = 1; count <= 15; count++) {
+    [seen.bodies, seen.release] = [0, undefined];
+    const socket = (await open(post(0).replace("/body", "/held") + (post(95) + "x".repeat(95)).repeat(count))).resume();
+    await until(() => seen.release);
+    socket[leave]();
+    await until(() => [...connections.open][0].socket.readableEnded);
+    seen.release("");
+    await until(() => connections.open.size === 0);
+    expect([seen.bodies, drops()]).toEqual([count, {}]);
+  }
+});
+
 test("posts that wait behind an answer without an end are counted when their client leaves", async () => {
   const { open, connections, seen, drops } = await serve();
   const socket = await open(get("/prometheus") + (post(1) + "x").repeat(50));
