@@ -24,6 +24,8 @@ export class ReadGate {
   /** Those that have waited longest come first in both. */
   private readonly free = new Set<Socket>();
   private readonly held = new Set<Socket>();
+  /** In the last turn, so they have not been polled yet. */
+  private readonly released = new Set<Socket>();
   private reads = 0;
   private isScheduled = false;
 
@@ -38,8 +40,9 @@ export class ReadGate {
       .on("close", () => this.free.delete(socket) || this.held.delete(socket));
   }
 
+  /** Whether bytes may be waiting in the kernel because of the gate. */
   holds(socket: Socket): boolean {
-    return this.held.has(socket);
+    return this.held.has(socket) || this.released.has(socket);
   }
 
   private count(socket: Socket, reads: number): void {
@@ -64,14 +67,14 @@ export class ReadGate {
   private beginTurn(): void {
     this.isScheduled = false;
     this.reads = 0;
-    let released = 0;
+    this.released.clear();
     for (const socket of this.held) {
       this.held.delete(socket);
       this.free.add(socket);
       const handle = handleOf(socket);
       if (handle?.reading) handle.readStart?.();
-      if (++released === RELEASED_PER_TURN) break;
+      if (this.released.add(socket).size === RELEASED_PER_TURN) break;
     }
-    if (this.held.size > 0) this.schedule();
+    if (this.released.size > 0) this.schedule();
   }
 }
