@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { WindowClock, type Window } from "../../aggregate/window-clock.js";
 import type { Receive } from "../../base/bytes/block.js";
 import { messageOf } from "../../base/errors.js";
+import type { LargeMap } from "../../base/large-map.js";
 import { quote } from "../../base/quote.js";
 import { toBytes, toSeconds } from "../../base/settings/values.js";
 import { runAtOnce, runInSlices, type Steps } from "../../base/slices.js";
@@ -26,10 +27,10 @@ interface Settings {
 }
 
 const BATCH_POINTS = 100;
+const SERIES_PER_STEP = 100;
 
 const NOT_TEXT: Refusal = { reason: "bad_string", explanation: "its name is not UTF-8" };
 const NOT_FINITE: Refusal = { reason: "not_finite", explanation: "its value is not a finite number" };
-const PATH_TAKEN: Refusal = { reason: "path_taken", explanation: "the new config gives another series the same path" };
 
 export class MetricsdSource implements Source<Settings> {
   packets = 0;
@@ -41,6 +42,7 @@ export class MetricsdSource implements Source<Settings> {
   private readonly clocks = new Map<number, WindowClock>();
   private paths: Paths;
   private deadline = Infinity;
+  private moving: Promise<void> | undefined;
 
   constructor(
     private settings: Settings,
@@ -52,11 +54,11 @@ export class MetricsdSource implements Source<Settings> {
   }
 
   get seriesCount(): number {
-    return this.table.byPath.size;
+    return this.table.parts.reduce((sum, { size }) => sum + size, 0);
   }
 
-  heldNames(): Iterable<string> {
-    return this.table.byPath.keys();
+  *heldNames(): Generator<string> {
+    for (const part of this.table.parts) yield* part.keys();
   }
 
   readonly receive: Receive = (block, start, end) => runAtOnce(this.takePacket(block.bytes.subarray(start, end)));
@@ -64,44 +66,40 @@ export class MetricsdSource implements Source<Settings> {
   readonly receiveLarge: ReceiveLarge = (block, start, end) =>
     this.takePacket(Buffer.from(block.bytes.subarray(start, end)));
 
-  /** Series keep their values, under the paths and intervals that the new config gives them. */
+  /**
+   * Series keep their values, under the paths and intervals that the new config gives them. They move in steps, and one
+   * that is sent or written meanwhile moves first.
+   */
   reconfigure(next: Settings): void {
     const { metricsd, names } = this.settings;
     this.settings = next;
     if (isDeepStrictEqual([metricsd, names], [next.metricsd, next.names])) return;
     this.budget.most = toBytes(next.metricsd.sampleMemory);
-    const paths = (this.paths = new Paths(next.metricsd, next.names));
-
-    // All leave their old paths first, since one may move to the path of another.
-    const moves = new Map<Series, string | Refusal>();
-    for (const series of this.table.byPath.values()) {
-      const named = paths.find(series.host, series.name);
-      const path = "path" in named ? named.path : named;
-      if (path === series.path) continue;
-      this.table.takeOut(series);
-      moves.set(series, path);
-    }
-    for (const [series, path] of moves) {
-      const refusal = typeof path === "string" ? this.move(series, path) : path;
-      if (!refusal) continue;
-      series.metric.clear();
-      this.drop(refusal, () => `the series ${quote(series.name)}`);
-    }
-    for (const series of this.table.byPath.values()) this.schedule(series);
-    for (const [milliseconds, clock] of this.clocks) {
-      if (this.table.writtenEvery(milliseconds).length === 0 && this.clocks.delete(milliseconds)) void clock.stop();
-    }
+    this.table.setAside(this.paths);
+    this.paths = new Paths(next.metricsd, next.names);
+    if (this.table.unmoved.size === 1) this.moving = runInSlices(this.moveAll());
   }
 
   /** Writes every series once more, and gives them back to the limit. */
   async close(deadline = Infinity): Promise<void> {
     this.deadline = deadline;
+    await this.moving;
     for (const [milliseconds, clock] of this.clocks) {
       await clock.stop();
       await runInSlices(this.flush(milliseconds, clock.openWindow()));
     }
     this.clocks.clear();
-    for (const series of this.table.byPath.values()) this.table.remove(series);
+    await runInSlices(this.removeAll());
+  }
+
+  private *removeAll(): Steps {
+    let removed = 0;
+    for (const part of this.table.parts) {
+      for (const series of part.values()) {
+        this.table.remove(series, part);
+        if (++removed % SERIES_PER_STEP === 0) yield;
+      }
+    }
   }
 
   private *takePacket(bytes: Buffer): Work {
@@ -121,6 +119,7 @@ export class MetricsdSource implements Source<Settings> {
     const { kind, action, name, value } = command;
     const { tail } = this.context;
     this.received++;
+    if (name !== undefined) this.moveNamed(host, name);
     const named = name === undefined ? NOT_TEXT : this.paths.find(host, name, this.checkOwner);
     const refusal = "path" in named ? this.apply(named, host, command) : named;
     if (refusal) this.drop(refusal, () => `the ${kind} ${quote(name ?? "")} from ${quote(host)}`);
@@ -138,6 +137,7 @@ export class MetricsdSource implements Source<Settings> {
   };
 
   private apply(named: Named, host: string, { kind, action, name = "", value }: Command): Refusal | undefined {
+    if (this.table.unmoved.size > 0) this.moveKeeperOf(named.path);
     let series = this.table.at(named);
     if (action === "delete") {
       if (series) this.table.remove(series);
@@ -163,9 +163,47 @@ export class MetricsdSource implements Source<Settings> {
     return undefined;
   }
 
-  private move(series: Series, path: string): Refusal | undefined {
-    series.path = path;
-    return this.table.byPath.has(path) ? PATH_TAKEN : this.table.add(series);
+  /** It also takes up the reloads that come meanwhile. */
+  private *moveAll(): Steps {
+    let moved = 0;
+    for (const [former, part] of this.table.unmoved) {
+      for (const series of part.values()) {
+        this.move(series, part);
+        if (++moved % SERIES_PER_STEP > 0) continue;
+        yield;
+        if (performance.now() >= this.deadline) return;
+      }
+      this.table.unmoved.delete(former);
+    }
+    for (const [milliseconds, clock] of this.clocks) {
+      if (this.table.writtenEvery(milliseconds).length === 0 && this.clocks.delete(milliseconds)) void clock.stop();
+    }
+  }
+
+  private moveNamed(host: string, name: string): void {
+    if (this.table.unmoved.size === 0) return;
+    for (const [former, part] of this.table.unmoved) {
+      const named = former.find(host, name);
+      const series = "path" in named ? part.get(named.path) : undefined;
+      if (series) this.move(series, part);
+    }
+  }
+
+  /** A series whose path stays the same has the first right to it. */
+  private moveKeeperOf(path: string): void {
+    for (const part of this.table.unmoved.values()) {
+      const series = part.get(path);
+      const to = series && this.paths.find(series.host, series.name);
+      if (to && "path" in to && to.path === path) this.move(series, part);
+    }
+  }
+
+  private move(series: Series, part: LargeMap<Series>): void {
+    const to = this.paths.find(series.host, series.name);
+    if ("path" in to && to.path !== series.path) this.moveKeeperOf(to.path);
+    const refusal = this.table.move(series, part, to);
+    if (refusal) this.drop(refusal, () => `the series ${quote(series.name)}`);
+    else this.schedule(series);
   }
 
   private schedule(series: Series): void {
@@ -186,6 +224,8 @@ export class MetricsdSource implements Source<Settings> {
     let batch: Point[] = [];
     const all = this.table.writtenEvery(milliseconds).slice();
     for (const [at, series] of all.entries()) {
+      yield;
+      this.moveNamed(series.host, series.name);
       if (!this.table.isWrittenEvery(milliseconds, series)) continue;
       series.idleSeconds = series.idleSeconds === undefined ? 0 : series.idleSeconds + seconds;
       if (series.idleSeconds > expireAfterSeconds) {
@@ -204,7 +244,6 @@ export class MetricsdSource implements Source<Settings> {
           return;
         }
       }
-      yield;
     }
     if (batch.length > 0) this.context.emit(batch);
   }

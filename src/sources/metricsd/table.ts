@@ -25,15 +25,28 @@ export interface Named {
   series: Series | undefined;
 }
 
+interface Naming {
+  find(host: string, name: string): Named | Refusal;
+}
+
+const PATH_TAKEN: Refusal = { reason: "path_taken", explanation: "the new config gives another series the same path" };
+
 /** The series by path and by interval, and their places in the series limit. */
 export class SeriesTable {
-  readonly byPath = new LargeMap<Series>();
+  byPath = new LargeMap<Series>();
+  /** The series that still have the path of an earlier config, by that config. */
+  readonly unmoved = new Map<Naming, LargeMap<Series>>();
   /** Of the hosts and names as they came, which may be far longer than their paths. */
   private characters = 0;
   /** Lists, since a large `Set` grows in long pauses. */
   private readonly byInterval = new Map<number, Series[]>();
 
   constructor(private readonly limit: SeriesLimit) {}
+
+  /** All of them by path, moved or not. */
+  get parts(): LargeMap<Series>[] {
+    return [...this.unmoved.values(), this.byPath];
+  }
 
   at(named: Named): Series | undefined {
     const { series } = named;
@@ -67,16 +80,39 @@ export class SeriesTable {
     series.position = list.push(series) - 1;
   }
 
-  /** Its metric is left as it is, for the series to come back under another path. */
-  takeOut(series: Series): void {
-    this.byPath.delete(series.path);
-    this.unlist(series);
+  /** Leaves every path free for a new config. `former` has named the series so far. */
+  setAside(former: Naming): void {
+    this.unmoved.set(former, this.byPath);
+    this.byPath = new LargeMap();
+  }
+
+  /** For one of `unmoved`, which is in `part`. Where it is refused, it is removed. */
+  move(series: Series, part: LargeMap<Series>, to: Named | Refusal): Refusal | undefined {
+    part.delete(series.path);
+    if ("path" in to && to.path === series.path && !this.byPath.has(to.path)) {
+      this.byPath.set(series.path, series);
+      return undefined;
+    }
+    this.release(series);
+    if ("path" in to) series.path = to.path;
+    const refusal = "path" in to ? (this.byPath.has(to.path) ? PATH_TAKEN : this.add(series)) : to;
+    if (refusal) this.discard(series);
+    return refusal;
+  }
+
+  remove(series: Series, part = this.byPath): void {
+    part.delete(series.path);
+    this.release(series);
+    this.discard(series);
+  }
+
+  private release(series: Series): void {
     this.characters -= series.host.length + series.name.length;
     this.limit.release(series.path);
   }
 
-  remove(series: Series): void {
-    this.takeOut(series);
+  private discard(series: Series): void {
+    this.unlist(series);
     series.metric.clear();
   }
 

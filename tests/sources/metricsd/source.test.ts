@@ -124,6 +124,37 @@ test("a reload keeps totals under new names and intervals, and a stop writes the
   expect([run.points.at(-1).value, run.limit.held, vi.getTimerCount()]).toEqual([4, 0, 0]);
 });
 
+test("commands, a second reload and a stop find each series while a reload is still moving them", async () => {
+  const run = startSource();
+  const names = Array.from({ length: 1000 }, (_, n) => `c${n}`);
+  for (const name of names) run.send(update("counter", name, 1));
+  // Each look at the clock ends a slice.
+  let now = performance.now();
+  const clock = vi.spyOn(performance, "now").mockImplementation(() => ++now);
+  for (const prefix of ["p", "q"]) {
+    run.source.reconfigure(settingsOf({ names: { prefix } }));
+    run.send(update("counter", "c0", 2), update("counter", "c998", 2), remove("counter", "c999"));
+  }
+  expect([...run.source.heldNames()]).toContain("h.c997");
+  expect([run.source.seriesCount, run.limit.held]).toEqual([999, 999]);
+  vi.advanceTimersByTime(10_000);
+  await run.source.close();
+  clock.mockRestore();
+
+  const expected = names.slice(0, -1).map((name) => `q.h.${name} ${["c0", "c998"].includes(name) ? 5 : 1}`);
+  // Once by the flush, and once by the stop.
+  expect(run.points.map(({ path, value }) => `${path} ${value}`).sort()).toEqual([...expected, ...expected].sort());
+  expect([run.limit.held, run.drops(), vi.getTimerCount()]).toEqual([0, {}, 0]);
+});
+
+test("a series keeps its path and total when a reload gives an older one the same path", async () => {
+  const run = startSource();
+  run.send(update("counter", "old", 100), update("counter", "new", 2));
+  run.source.reconfigure(settingsOf({ names: { rules: [{ rename: "h.old", to: "h.new" }] } }));
+  run.send(update("counter", "old", 1));
+  expect([await written(run), run.drops(), run.limit.held]).toEqual([{ "h.new": 3 }, { "metricsd/path_taken": 1 }, 1]);
+});
+
 test("reservoirs keep to their budget, and favour recent values", () => {
   const budget = { most: 20_000, used: 0 };
   const [first, second] = [new Reservoir(budget), new Reservoir(budget)];
