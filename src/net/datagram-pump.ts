@@ -10,6 +10,8 @@ export class DatagramPump implements Pump {
   private taken = 0;
   /** It takes no datagram past this number. */
   private mark = Infinity;
+  /** Shared by all who wait for the mark. */
+  private caughtUp: Promise<void> | undefined;
   private onMark: (() => void) | undefined;
   /** The clock is read after this many bytes, since reading it costs more than a known line does. */
   private readonly stepBytes: number;
@@ -41,14 +43,7 @@ export class DatagramPump implements Pump {
   catchUp(): Promise<void> | undefined {
     this.mark = this.queue.collect();
     this.wake();
-    if (!this.isBusy) return undefined;
-    const earlier = this.onMark;
-    return new Promise((resolve) => {
-      this.onMark = (): void => {
-        earlier?.();
-        resolve();
-      };
-    });
+    return this.isBusy ? (this.caughtUp ??= new Promise((resolve) => (this.onMark = resolve))) : undefined;
   }
 
   resume(): void {
@@ -88,7 +83,7 @@ export class DatagramPump implements Pump {
     this.nextTurn = hasWork() ? setImmediate(this.turn) : undefined;
     if (this.isBusy) return;
     this.onMark?.();
-    this.onMark = undefined;
+    this.onMark = this.caughtUp = undefined;
   };
 
   /** Gives the position of the next record. */

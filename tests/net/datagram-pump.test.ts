@@ -99,3 +99,16 @@ test("a stop works until its deadline, and counts what is left", async () => {
   pump.resume();
   expect([received, drops()]).toEqual([upTo(54), { "in/listener_closed": 946 }]);
 });
+
+test("a pump that stays behind for days of windows still ends its waits", async () => {
+  const { pump, received } = pumpWith(100, 5, 1500);
+  const first = pump.catchUp();
+  for (let window = 0; window < 100_000; window++) {
+    pump.resume();
+    pump.catchUp();
+  }
+  const last = pump.catchUp();
+  vi.runAllTimers();
+  await Promise.all([first, last]);
+  expect(received).toEqual(upTo(100));
+});
