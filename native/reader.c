@@ -13,6 +13,9 @@
 #include <stdlib.h>
 #include <sys/eventfd.h>
 
+/* Raise it here and in native-addon.ts when the functions or the ring's layout change. */
+enum { VERSION = 2 };
+
 typedef struct {
   int is_open;
   pthread_t thread;
@@ -235,6 +238,7 @@ static napi_value close_reader(napi_env env, napi_callback_info info) {
 
 NAPI_MODULE_INIT() {
   napi_property_descriptor methods[] = {
+      {.utf8name = "version", .value = number(env, VERSION)},
       {.utf8name = "open", .method = open_reader},
       {.utf8name = "advance", .method = advance},
       {.utf8name = "collect", .method = collect},

@@ -11,8 +11,12 @@ interface Handle {
 /** Whether a socket has its port alone, or is the first or a later one of several that share it. */
 export const SHARING = { alone: 0, first: 1, later: 2 } as const;
 
+/** As in native/reader.c. An upgrade may leave the last version's build behind. */
+const VERSION = 2;
+
 /** The interface of native/reader.c. `advance`, `collect` and `trim` are those of a `DatagramQueue`, and outlast `close`. */
 export interface Addon {
+  readonly version: number;
   open(options: {
     /** A bound socket, of which a copy is read. With -1, one is made of the options up to `sharing`. */
     descriptor: number;
@@ -48,7 +52,9 @@ export function loadAddon(): Addon | string {
   if (!isMainThread) return "the native reader runs on the main thread only";
   if (!existsSync(file)) return "the native reader is not built; `statsgate build-native` builds it";
   try {
-    return createRequire(import.meta.url)(file) as Addon;
+    const addon = createRequire(import.meta.url)(file) as Addon;
+    if (addon.version === VERSION) return addon;
+    return "the native reader was built for another version; `statsgate build-native` builds it again";
   } catch (error) {
     return `the native reader did not load (${messageOf(error)}); \`statsgate build-native\` builds it again`;
   }
