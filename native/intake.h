@@ -78,9 +78,10 @@ static int64_t now(void) {
   return time.tv_sec * 1000000000LL + time.tv_nsec;
 }
 
-/* At the last rate, an eighth of the buffer fills in this time. A sudden 800 MB a second would just fill all of it. */
-static int64_t gather_time(int buffer, double charged, int64_t elapsed) {
-  double at_last_rate = elapsed * (buffer / 8 / charged), in_a_burst = buffer * 1.25;
+/* At the last rate, an eighth of the buffer fills in this time. A million such datagrams a second would fill all. */
+static int64_t gather_time(int buffer, int datagrams, size_t bytes, int64_t elapsed) {
+  double fitting = buffer / (CHARGE + (double)bytes / datagrams);
+  double at_last_rate = elapsed * (fitting / 8 / datagrams), in_a_burst = fitting * 1000;
   double time = at_last_rate < in_a_burst ? at_last_rate : in_a_burst;
   return time < MAX_GATHER ? time : MAX_GATHER;
 }
@@ -116,7 +117,7 @@ static void *intake_run(void *argument) {
     is_idle = count >= 0 && (datagrams == 0 || count == BATCH || !intake->may_gather);
     if (is_idle) timeout = unannounced ? announced_at + ANNOUNCE_AFTER - time : -1;
     else if (count < 0) timeout = MAX_GATHER;
-    else timeout = gather_time(intake->buffer, (double)datagrams * CHARGE + bytes, elapsed);
+    else timeout = gather_time(intake->buffer, datagrams, bytes, elapsed);
   }
   return NULL;
 }
