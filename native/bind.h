@@ -4,6 +4,7 @@
 #include <linux/filter.h>
 #include <linux/if_packet.h>
 #include <net/if.h>
+#include <netinet/udp.h>
 #include <string.h>
 #include <sys/un.h>
 #include <unistd.h>
@@ -39,13 +40,14 @@ static int join_multicast(int fd, const Address *group, const char *interface) {
   return setsockopt(fd, IPPROTO_IPV6, IPV6_JOIN_GROUP, &request, sizeof request);
 }
 
-/* Every socket of a port gets a copy of a broadcast, so all but the first refuse it. */
+/* Every socket of a port gets a copy of a broadcast, so all but the first cut it to nothing and then skip it. If they
+ * refused it, the kernel would count a drop. */
 static int share_port(int fd) {
   struct sock_filter steps[] = {
       BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_PKTTYPE),
       BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, PACKET_HOST, 0, 1),
       BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
-      BPF_STMT(BPF_RET | BPF_K, 0),
+      BPF_STMT(BPF_RET | BPF_K, sizeof(struct udphdr)),
   };
   struct sock_fprog filter = {sizeof steps / sizeof *steps, steps};
   return setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof filter) ||

@@ -24,6 +24,8 @@ typedef struct {
   atomic_int buffer;
   /* A Unix socket queues only a few datagrams, however large its buffer is. */
   int may_gather;
+  /* See share_port. */
+  int skips_empty;
   /* The last failure of a read. */
   atomic_int error;
   void (*announce)(void *owner);
@@ -57,8 +59,7 @@ static int read_batch(Intake *intake, size_t *bytes) {
     intake->announce(intake->owner);
     return -1;
   }
-  *bytes += ring_write(&intake->ring, intake->batch, count);
-  intake->datagrams += count;
+  *bytes += ring_write(&intake->ring, intake->batch, count, intake->skips_empty, &intake->datagrams);
   return count;
 }
 

@@ -154,6 +154,7 @@ static napi_value open_reader(napi_env env, napi_callback_info info) {
   intake_init(intake);
   intake->socket = fd, intake->buffer = get_option(fd, SO_RCVBUF);
   intake->may_gather = get_option(fd, SO_DOMAIN) != AF_UNIX;
+  intake->skips_empty = int_field(env, options, "sharing") == IN_GROUP;
   intake->announce = announce, intake->owner = &reader->wakeup;
   intake->ring.memory = bytes, intake->ring.size = size;
   intake->stop = eventfd(0, EFD_CLOEXEC);

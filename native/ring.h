@@ -30,12 +30,14 @@ static int ring_make_room(Ring *ring) {
   return has_room;
 }
 
-/* Gives the number of bytes that the batch took. */
-static size_t ring_write(Ring *ring, const struct mmsghdr *batch, int count) {
+/* Gives the number of bytes that the batch took, and adds its records to a tally. */
+static size_t ring_write(Ring *ring, const struct mmsghdr *batch, int count, int skips_empty, uint64_t *records) {
   pthread_mutex_lock(&ring->lock);
   size_t at = ring->end;
   for (int i = 0; i < count; i++) {
     int32_t size = batch[i].msg_hdr.msg_flags & MSG_TRUNC ? TOO_LARGE : (int32_t)batch[i].msg_len;
+    if (size == 0 && skips_empty) continue;
+    ++*records;
     size_t kept = size == TOO_LARGE ? 0 : size;
     memcpy(ring->memory + at, &size, HEADER);
     memcpy(ring->memory + at + HEADER, batch[i].msg_hdr.msg_iov->iov_base, kept);

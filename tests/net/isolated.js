@@ -14,9 +14,10 @@ execSync(`ip link set lo up && ip link add near type veth peer name far && ip li
 
 const received = [];
 const telemetry = new Telemetry(new OwnLog({ level: "silent", format: "json" }));
+telemetry.drop = ({ reason }) => received.push(reason);
 const receive = ({ bytes }, start, end) => {
   if (received.push(bytes.toString("utf8", start, end)) !== 5) return;
-  // The close brings any copies.
+  // The close brings any copies, and any drops.
   setImmediate(async () => {
     await listeners.close();
     console.log(JSON.stringify(received));
