@@ -73,6 +73,14 @@ static uint64_t intake_collect(Intake *intake) {
   return datagrams;
 }
 
+/* For when the thread has ended. What a full ring leaves in the kernel is numbered too, so that it counts as lost. */
+static void intake_discard(Intake *intake) {
+  if (ring_make_room(&intake->ring)) return;
+  int most = intake->buffer / (CHARGE / 2);
+  for (int count; most > 0 && (count = recvmmsg(intake->socket, intake->batch, BATCH, MSG_DONTWAIT, NULL)) > 0;)
+    intake->datagrams += count, most -= count;
+}
+
 static int64_t now(void) {
   struct timespec time;
   clock_gettime(CLOCK_MONOTONIC, &time);

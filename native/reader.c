@@ -18,6 +18,8 @@ enum { VERSION = 2 };
 
 typedef struct {
   int is_open;
+  /* Another process holds the socket too, so what waits in it outlasts a close. */
+  int is_borrowed;
   pthread_t thread;
   uv_async_t wakeup;
   napi_env env;
@@ -143,6 +145,7 @@ static napi_value open_reader(napi_env env, napi_callback_info info) {
   if (error) return close(fd), free(reader), fail(env, error);
 
   reader->is_open = 1, reader->env = env, reader->wakeup.data = reader;
+  reader->is_borrowed = int_field(env, options, "descriptor") >= 0;
   napi_create_external(env, reader, free_if_released, NULL, &handle);
   napi_create_reference(env, handle, 1, &reader->self);
   napi_create_reference(env, memory, 1, &reader->memory);
@@ -233,6 +236,7 @@ static napi_value close_reader(napi_env env, napi_callback_info info) {
   eventfd_write(reader->intake.stop, 1);
   pthread_join(reader->thread, NULL);
   intake_collect(&reader->intake);
+  if (!reader->is_borrowed) intake_discard(&reader->intake);
   shut(reader);
   return NULL;
 }

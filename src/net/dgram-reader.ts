@@ -48,13 +48,15 @@ function readSocket(socket: Socket, inKernel: KernelSocket | undefined, options:
   const pages = new PageQueue();
   let descriptor = inKernel?.descriptor;
   let chargedBytes = 0;
+  /** What a full queue has left in the kernel at the close. */
+  let discarded = 0;
   let wake: NodeJS.Immediate | undefined;
 
   const queue: DatagramQueue = {
     advance: (takenBytes) => pages.advance(takenBytes),
     collect: () => {
-      if (descriptor !== undefined) pages.add(readOne, poller!.bufferBytes / (CHARGE_BYTES / 2));
-      return pages.datagrams;
+      pages.add(readOne, mostInKernel());
+      return pages.datagrams + discarded;
     },
     trim: () => pages.trim(),
   };
@@ -68,6 +70,10 @@ function readSocket(socket: Socket, inKernel: KernelSocket | undefined, options:
       pump.wake();
       return haul;
     });
+
+  function mostInKernel(): number {
+    return descriptor === undefined ? 0 : poller!.bufferBytes / (CHARGE_BYTES / 2);
+  }
 
   function readOne(bytes: Buffer, at: number): number {
     try {
@@ -106,6 +112,8 @@ function readSocket(socket: Socket, inKernel: KernelSocket | undefined, options:
     close: async (deadline) => {
       poller?.stop();
       queue.collect();
+      const scrap = Buffer.allocUnsafe(MAX_MESSAGE_BYTES);
+      while (pages.isFull && discarded < mostInKernel() && readOne(scrap, 0) >= 0) discarded++;
       descriptor = undefined;
       await Promise.all([once(socket.close(), "close"), pump.finish(deadline)]);
     },

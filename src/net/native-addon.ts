@@ -40,7 +40,7 @@ export interface Addon {
   describe(handle: Handle): { port: number; drops: number; buffer: number };
   /** Gives the size that the kernel reports afterwards. */
   requestBuffer(handle: Handle, bytes: number): number;
-  /** What the kernel still holds goes into the ring first. */
+  /** What the kernel still holds goes into the ring first. `collect` also counts what found no room there. */
   close(handle: Handle): void;
 }
 

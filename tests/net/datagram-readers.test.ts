@@ -187,6 +187,23 @@ test.for([
   },
 );
 
+test.for([
+  ["dgram", OFF, needLinux],
+  ["native", native, needNative],
+])("the %s reader counts at a close what a full queue has left in the kernel", async ([, addon, needs], context) => {
+  needs(context);
+  const { port, received, listeners, drops } = await listen(addon, ["udp://127.0.0.1:0"], "4MB");
+  const [pump] = listeners.pumps;
+  pump.catchUp();
+  const datagram = Buffer.alloc(65_000);
+  for (let sent = 0; sent < 1100; sent += 2) {
+    await sendUdp(port, [datagram, datagram]);
+    pump.queue.collect();
+  }
+  await listeners.close(0);
+  expect([received, Object.values(drops()).reduce((sum, count) => sum + count)]).toEqual([[], 1100]);
+});
+
 describe("only the dgram reader", () => {
   test("pauses its events while datagrams come thick, and goes back to them", async (context) => {
     needLinux(context);
