@@ -3,6 +3,7 @@
 import { readFileSync } from "node:fs";
 import { Telemetry } from "../../dist/base/telemetry/telemetry.js";
 import { configSchema } from "../../dist/config/schema.js";
+import { NO_POINTS, PointBatch } from "../../dist/model/point-batch.js";
 import { Point } from "../../dist/model/point.js";
 import { Rules } from "../../dist/rules/rules.js";
 import { loadRulesSetup } from "../../dist/rules/setup.js";
@@ -48,6 +49,7 @@ function plain() {
   return { take, settle() {}, close() {} };
 }
 
+const points = new PointBatch();
 const make = {
   // A flush joins each path anew.
   points: (key, metric, time) => new Point(service + tags[key], metric, time),
@@ -62,8 +64,8 @@ async function sweep(round) {
     const made = [];
     for (; made.length < PER_CALL; key++)
       made.push(make(key, (round + key) % 100 < 20 ? 1.5 : 0.25, START + 10 * round));
-    if (name === "points") rules.take(made);
-    else rules.take([], made);
+    if (name === "points") rules.take(points.refill(made));
+    else rules.take(NO_POINTS, made);
   }
   await rules.settle(Infinity);
 }

@@ -1,4 +1,4 @@
-import type { Point } from "../model/point.js";
+import type { PointBatch } from "../model/point-batch.js";
 import type { Window } from "./window-clock.js";
 
 /** What Etsy's StatsD writes about its flushes, beside `numStats` and the gauge `timestamp_lag`. */
@@ -47,9 +47,8 @@ export class FlushStats {
   }
 
   /** Adds the length of the points as Carbon's lines. */
-  measure(points: readonly Point[]): void {
-    const timeLength = String(Math.floor(points[0]?.time ?? 0)).length;
-    for (const { path, value } of points) this.current!.length += path.length + String(value).length + timeLength + 3;
+  measure(points: PointBatch): void {
+    this.current!.length += points.end;
   }
 
   /** For the end of the running flush. As in Etsy, the `graphiteStats` of delivery are those of the flush before. */

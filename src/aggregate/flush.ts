@@ -1,7 +1,7 @@
 import { quote } from "../base/quote.js";
 import type { Steps } from "../base/slices.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
-import { IdlePoint, Point } from "../model/point.js";
+import { PointBatch } from "../model/point-batch.js";
 import { nameEnd } from "../model/tags.js";
 import type { Closed, Figures, Write } from "./closed.js";
 import type { FlushFigures } from "./flush-stats.js";
@@ -29,12 +29,12 @@ export interface Flush {
  */
 export function* flushSteps(
   { types, time, namespace, ownFigures, isOutOfTime }: Flush,
-  deliver: (points: readonly Point[]) => void,
+  deliver: (points: PointBatch) => void,
   telemetry: Telemetry,
   observe?: (series: string, figures: Figures) => void,
 ): Steps<number> {
   const claims = new PathClaims(types, namespace);
-  let batch: Point[] = [];
+  const batch = new PointBatch();
   let seriesCount = 0;
 
   for (const type of types) {
@@ -44,7 +44,7 @@ export function* flushSteps(
     const write: Write = (column, value) => {
       const path = claims.claim(type, column, name, tags);
       if (path !== undefined && Number.isFinite(value)) {
-        batch.push(isIdle ? new IdlePoint(path, value, time) : new Point(path, value, time));
+        batch.add(path, value, time, isIdle);
         return;
       }
       const cause = path === undefined ? "another series has the same path" : "its value is too large to be a number";
@@ -66,7 +66,7 @@ export function* flushSteps(
       if (!type.isOwn) seriesCount++;
       if (batch.length < BATCH_POINTS) continue;
       deliver(batch);
-      batch = [];
+      batch.clear();
       yield;
       const left = isOutOfTime?.() ? dueAfter(types, type, slot) : 0;
       if (left > 0) return left;
@@ -74,9 +74,9 @@ export function* flushSteps(
   }
   if (namespace.flushStats && ownFigures) {
     const figures = ownFigures();
-    for (const [path, name] of namespace.flushStats) batch.push(new Point(path, figures[name], time));
+    for (const [path, name] of namespace.flushStats) batch.add(path, figures[name], time);
   }
-  batch.push(new Point(namespace.numStats, seriesCount, time));
+  batch.add(namespace.numStats, seriesCount, time);
   deliver(batch);
   return 0;
 }

@@ -3,6 +3,7 @@ import { lockFolder } from "../base/files/lock.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { Config } from "../config/schema.js";
 import { stopMilliseconds } from "../gateway/stop-plan.js";
+import { PointBatch } from "../model/point-batch.js";
 import type { Point } from "../model/point.js";
 import { definitionOf, isStore, sinksInUse, takes, type SinkConfig, type SinkConfigs } from "../sinks/config.js";
 import { loadSinks, Sinks } from "../sinks/sinks.js";
@@ -29,7 +30,7 @@ export async function sendOnce(points: readonly Point[], config: Config, telemet
   const deadline = performance.now() + stopMilliseconds(config);
   try {
     await sinks.apply(loaded, deadline);
-    sinks.write(points);
+    sinks.write(new PointBatch().refill(points));
   } finally {
     await sinks.close(deadline);
     await unlock?.();

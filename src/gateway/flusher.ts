@@ -5,7 +5,7 @@ import type { Window } from "../aggregate/window-clock.js";
 import { runInSlices } from "../base/slices.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { PrometheusView } from "../insight/prometheus.js";
-import type { Point } from "../model/point.js";
+import type { PointBatch } from "../model/point-batch.js";
 import type { Sinks } from "../sinks/sinks.js";
 
 /** Takes closed windows from the aggregator to the sinks and the streams, and to the Prometheus view where that is on. */
@@ -20,7 +20,7 @@ export class Flusher {
   constructor(
     private readonly aggregator: Aggregator,
     private readonly sinks: Sinks,
-    private readonly emit: (points: readonly Point[]) => void,
+    private readonly emit: (points: PointBatch) => void,
     private readonly telemetry: Telemetry,
   ) {}
 
@@ -44,7 +44,7 @@ export class Flusher {
     await beforeSending?.();
     if (!closed.types.some(({ due }) => due.some(Boolean))) return 0;
 
-    const deliver = (points: readonly Point[]): void => {
+    const deliver = (points: PointBatch): void => {
       if (closed.namespace.flushStats) stats.measure(points);
       this.emit(points);
     };

@@ -1,7 +1,7 @@
 import { OperatorError } from "../base/errors.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { StreamEvent } from "../model/event.js";
-import type { Point } from "../model/point.js";
+import type { PointBatch } from "../model/point-batch.js";
 import type { Sinks } from "../sinks/sinks.js";
 import type { Link } from "./link/link.js";
 import { Unavailable, type Answer, type EngineCounts, type Question } from "./protocol.js";
@@ -61,7 +61,7 @@ export class Rules {
   }
 
   /** Never waits or throws. Without `events`, each point stands for one. It gives how many it had to drop. */
-  take(points: readonly Point[], events?: readonly StreamEvent[]): number {
+  take(points: PointBatch, events?: readonly StreamEvent[]): number {
     if (!this.wantsEvents) return 0;
     const taken = this.link!.take(points, events);
     this.events += taken;

@@ -7,7 +7,8 @@ import type { Duration } from "../base/settings/values.js";
 import type { Log } from "../base/telemetry/log.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { StreamEvent } from "../model/event.js";
-import type { Point, RawLine } from "../model/point.js";
+import type { PointBatch } from "../model/point-batch.js";
+import type { RawLine } from "../model/point.js";
 import type { NamesConfig } from "../naming/config.js";
 import type { IpAddress } from "../net/address.js";
 
@@ -61,7 +62,7 @@ export interface DestinationStatus {
  */
 export interface Sink<Setup = unknown> {
   /** None of these ever blocks or throws. Nothing waits for a sink: past its limit in bytes, it drops and counts. */
-  write?(points: readonly Point[]): void;
+  write?(points: PointBatch): void;
   writeLine?(line: RawLine): void;
   writeEvent?(event: StreamEvent): void;
   /**

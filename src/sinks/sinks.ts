@@ -3,7 +3,8 @@ import { OperatorError } from "../base/errors.js";
 import { quote } from "../base/quote.js";
 import type { Log } from "../base/telemetry/log.js";
 import type { StreamEvent } from "../model/event.js";
-import type { Point, RawLine } from "../model/point.js";
+import type { PointBatch } from "../model/point-batch.js";
+import type { RawLine } from "../model/point.js";
 import { definitionOf, isStore, takes, type SinkConfig, type SinkConfigs } from "./config.js";
 import type { DestinationStatus, Intake, LoadedSink, Replayed, Sink, SinkContext, Surroundings } from "./sink.js";
 import { settleOrphans } from "./spool/folders.js";
@@ -36,7 +37,7 @@ export function storeFolderOf(loaded: LoadedSinks, dataDir: string): string | un
 /** All sinks as one. Each gets what its own transform leaves. */
 export class Sinks {
   /** While it is set, it decides what the sinks get to which no point may go twice. */
-  siftOnce: ((name: string, points: readonly Point[]) => readonly Point[]) | undefined;
+  siftOnce: ((name: string, points: PointBatch) => PointBatch) | undefined;
   /** Whether some sink takes lines as they came. Sources ask for every packet. */
   wantsLines = false;
   private readonly open = new Map<string, Open>();
@@ -81,7 +82,7 @@ export class Sinks {
     return settleOrphans(this.spoolRoot, inUse, this.shared.telemetry.log);
   }
 
-  readonly write = (points: readonly Point[]): void => {
+  readonly write = (points: PointBatch): void => {
     for (const [name, open] of this.open) if (open.points) this.give(name, open, points);
   };
 
@@ -99,7 +100,7 @@ export class Sinks {
     return open?.events ?? false;
   }
 
-  writeTo(name: string, points: readonly Point[]): void {
+  writeTo(name: string, points: PointBatch): void {
     const open = this.open.get(name);
     if (!open) {
       const describe = (): string => `Did not output ${points.length} points to ${name}: that sink has been removed`;
@@ -109,7 +110,7 @@ export class Sinks {
     this.give(name, open, points);
   }
 
-  private give(name: string, { sink, transform }: Open, points: readonly Point[]): void {
+  private give(name: string, { sink, transform }: Open, points: PointBatch): void {
     sink.write?.(transform.points(this.siftOnce && sink.sendsOnce ? this.siftOnce(name, points) : points));
   }
 

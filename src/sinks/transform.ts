@@ -1,5 +1,6 @@
 import { quote } from "../base/quote.js";
-import { Point, type RawLine } from "../model/point.js";
+import { PointBatch } from "../model/point-batch.js";
+import type { RawLine } from "../model/point.js";
 import { nameEnd } from "../model/tags.js";
 import { fitName, type Refusal } from "../naming/namer.js";
 import { compilePattern } from "../naming/pattern.js";
@@ -15,6 +16,7 @@ const NOT_FINITE: Refusal = { reason: "not_finite", explanation: "scaling makes 
 export class Transform {
   private readonly applyRules;
   private readonly scales;
+  private readonly kept = new PointBatch();
   private readonly isIdentity: boolean;
 
   constructor(
@@ -26,14 +28,14 @@ export class Transform {
     this.isIdentity = config.rules.length === 0 && config.scale.length === 0 && config.sample === 1;
   }
 
-  points(points: readonly Point[]): readonly Point[] {
+  points(points: PointBatch): PointBatch {
     if (this.isIdentity) return points;
-    const kept: Point[] = [];
+    const kept = this.kept.clear();
     for (const { path, value, time } of points) {
       const name = this.nameFor(path);
       if (name === undefined) continue;
       const scaled = value * this.factorFor(name);
-      if (Number.isFinite(scaled)) kept.push(new Point(name + path.slice(nameEnd(path)), scaled, time));
+      if (Number.isFinite(scaled)) kept.add(name + path.slice(nameEnd(path)), scaled, time);
       else this.drop(NOT_FINITE, path);
     }
     return kept;

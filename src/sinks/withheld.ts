@@ -3,7 +3,7 @@
 // stop. Their points wait in a file, and go out at the next start if the window has ended by then.
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Window } from "../aggregate/window-clock.js";
-import type { Point } from "../model/point.js";
+import { PointBatch } from "../model/point-batch.js";
 import { fromLines, toLine } from "./plaintext.js";
 import type { Sinks } from "./sinks.js";
 
@@ -19,19 +19,20 @@ export class Withheld {
   constructor(private readonly window: Window) {}
 
   /** Gives the points that the sink is to get now. */
-  readonly sift = (name: string, points: readonly Point[]): readonly Point[] => {
-    const held = points.filter(({ time }) => time === this.window.time);
+  readonly sift = (name: string, points: PointBatch): PointBatch => {
+    const held = [...points].filter(({ time }) => time === this.window.time);
     if (held.length === 0) return points;
     this.batches.push([[name], held.map(toLine).join("")]);
     this.names.add(name);
     this.count += held.length;
-    return points.filter(({ time }) => time !== this.window.time);
+    return new PointBatch().refill([...points].filter(({ time }) => time !== this.window.time));
   };
 }
 
 export async function release(batches: readonly WithheldBatch[], sinks: Sinks): Promise<void> {
+  const points = new PointBatch();
   for (const [names, lines] of batches) {
-    const points = fromLines(lines);
+    points.refill(fromLines(lines));
     for (const name of names) sinks.writeTo(name, points);
     await nextTurn();
   }

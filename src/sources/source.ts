@@ -9,7 +9,8 @@ import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { Annotations } from "../insight/annotations.js";
 import type { Tail } from "../insight/tail.js";
 import type { StreamEvent } from "../model/event.js";
-import type { Point, RawLine } from "../model/point.js";
+import type { PointBatch } from "../model/point-batch.js";
+import type { RawLine } from "../model/point.js";
 import type { NamesConfig } from "../naming/config.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
 import type { Receiver } from "../net/listener.js";
@@ -25,10 +26,10 @@ export interface SourceContext {
   readonly tail: Tail;
   readonly annotations: Annotations;
   /**
-   * Without `events`, each point stands for one. It never throws, and may keep the arrays. It gives the number of events
+   * Without `events`, each point stands for one. It never throws, and keeps neither. It gives the number of events
    * that found no room, which it has counted; their points go on all the same.
    */
-  readonly emit: (points: readonly Point[], events?: readonly StreamEvent[]) => number;
+  readonly emit: (points: PointBatch, events?: readonly StreamEvent[]) => number;
   /** For a source that can slow its client: waits at most this long while room for events is short. Else undefined. */
   readonly pace: (milliseconds: number) => Promise<unknown> | undefined;
   /** While it is false, a source may spare itself the making of events. */

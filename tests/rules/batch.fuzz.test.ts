@@ -5,6 +5,7 @@ import { IdlePoint, Point } from "../../src/model/point.js";
 import { BatchWriter, eventsIn } from "../../src/rules/batch.js";
 import { Learnt } from "../../src/rules/learnt.js";
 import { Backlog } from "../../src/rules/link/backlog.js";
+import { batchOf } from "../support/batch.js";
 import { holdClock } from "../support/clock.js";
 
 const odd = fc.constantFrom("", "a", "__proto__", '","', "\\", "\ud800", "é", "\x7f");
@@ -15,7 +16,7 @@ const items = (text) => {
   const event = fc.record({ ...fields, time: number, tags: fc.array(text), attributes }, { requiredKeys: ["time"] });
   const point = fc
     .tuple(fc.constantFrom(Point, IdlePoint), text, fc.constantFrom("", ";a=1;host=b"), number, number)
-    .map(([Kind, name, tags, value, time]) => new Kind(name.replaceAll(";", "") + tags, value, time));
+    .map(([Kind, name, tags, value, time]) => new Kind(name.replaceAll(";", "").toWellFormed() + tags, value, time));
   return fc.array(fc.oneof(event, point));
 };
 
@@ -39,7 +40,10 @@ function openLink() {
   const backlog = Object.assign(new Backlog(), { maxBytes: Infinity });
   let learnt = new Learnt();
   return {
-    add: (sent) => sent.forEach((item) => backlog.addEvents([item], item instanceof Point ? undefined : [item])),
+    add: (sent) =>
+      sent.forEach((item) =>
+        item instanceof Point ? backlog.addEvents(batchOf([item])) : backlog.addEvents(batchOf([]), [item]),
+      ),
     read() {
       const task = structuredClone(backlog.take()?.task());
       if (task) learnt.learn(task.lesson);

@@ -12,6 +12,7 @@ import { settingsOf } from "../../src/rules/config.js";
 import { Engine } from "../../src/rules/engine.js";
 import { loadProgram } from "../../src/rules/program.js";
 import { Subscriptions } from "../../src/rules/subscriptions.js";
+import { batchOf } from "../support/batch.js";
 import { holdClock, spinUntil } from "../support/clock.js";
 import { scratchFile } from "../support/scratch.js";
 import { recordingTelemetry } from "../support/telemetry.js";
@@ -27,8 +28,8 @@ test("events that have waited do not expire because another sender's clock is ah
   holdClock();
   for (let second = 0; second < 5; second++) {
     const time = Date.now() / 1000;
-    backlog.addEvents([], [{ host: "steady", state: "ok", ttl: 2, time }]);
-    backlog.addEvents([], [{ host: "ahead", state: "ok", time: time + 30 }]);
+    backlog.addEvents(batchOf([]), [{ host: "steady", state: "ok", ttl: 2, time }]);
+    backlog.addEvents(batchOf([]), [{ host: "ahead", state: "ok", time: time + 30 }]);
     vi.advanceTimersByTime(1000);
   }
   for (const { task } of backlog.takeAll()) Array.from(tasks.run(task()));
@@ -43,7 +44,7 @@ test("a suspended stream runs again after its minute, and a closed link leaves t
   const link = new Link(config, undefined, new Subscriptions(() => {}), telemetry);
   onTestFinished(() => link.close());
   const send = async (event) => {
-    link.take([], [{ ...event, time: 1 }]);
+    link.take(batchOf([]), [{ ...event, time: 1 }]);
     link.advance(1);
     await spinUntil(() => link.isIdle || !telemetry.rooms.get("rules").isUp);
   };
@@ -72,7 +73,7 @@ function openActing(code) {
   const config = checkConfig({ rules: { modules: [module] }, streams: { s: ["act"] } });
   const link = new Link(config, undefined, new Subscriptions(() => {}), recording.telemetry);
   onTestFinished(() => link.close());
-  const send = () => (link.take(Array(2).fill(new Point("a;k=v", 1, 1))), link.settle(Infinity));
+  const send = () => (link.take(batchOf(Array(2).fill(new Point("a;k=v", 1, 1)))), link.settle(Infinity));
   return { ...recording, module, config, link, send };
 }
 
@@ -106,7 +107,7 @@ test("queries whose clients have left give their places back at once, and the ro
   const config = checkConfig({ streams: { all: ["index"] } });
   const rules = new Rules({ config, Link }, undefined, recordingTelemetry().telemetry);
   onTestFinished(() => rules.close(0));
-  rules.take([], [{ host: "a", time: Date.now() / 1000 }]);
+  rules.take(batchOf([]), [{ host: "a", time: Date.now() / 1000 }]);
   await rules.settle(Infinity);
   const sent = vi.spyOn(rules.link.room, "send");
   const clients = Array.from({ length: 64 }, () => new AbortController());
@@ -130,7 +131,7 @@ test("senders wait from half of the queue on, until the streams catch up or a st
   onTestFinished(() => rules.close(0));
   const send = (count) =>
     rules.take(
-      [],
+      batchOf([]),
       Array.from({ length: count }, (_, at) => ({ time: 1, description: `${at}`.padEnd(10_000) })),
     );
   expect([send(40), rules.pace(Infinity)]).toEqual([0, undefined]);

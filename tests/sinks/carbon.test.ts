@@ -6,6 +6,7 @@ import { backoff } from "../../src/sinks/delivery/backoff.js";
 import { Chunker } from "../../src/sinks/delivery/chunker.js";
 import { STALL_MILLISECONDS } from "../../src/sinks/delivery/connection.js";
 import { toLine } from "../../src/sinks/plaintext.js";
+import { batchOf } from "../support/batch.js";
 import { holdClock, spinUntil } from "../support/clock.js";
 import { needPrograms } from "../support/programs.js";
 import { freePort, lineServer } from "../support/sockets.js";
@@ -19,7 +20,7 @@ const openSink = (port, settings) => openCarbonSink([port], { spool: { enabled: 
 test("holds points while Carbon is down, and sends them in order when it is up", async () => {
   const port = await freePort();
   const { sink, status, warnings } = openSink(port);
-  sink.write(points(0, 1200));
+  sink.write(batchOf(points(0, 1200)));
   await expect.poll(status).toMatchObject({ connected: false, heldPoints: 1200 });
   expect(warnings()).toEqual([expect.stringContaining("ECONNREFUSED")]);
 
@@ -31,7 +32,7 @@ test("holds points while Carbon is down, and sends them in order when it is up",
 test("a full queue drops the oldest points and counts them", async () => {
   const port = await freePort();
   const { sink, drops, close } = openSink(port, { queueSize: "1MB" });
-  sink.write(points(0, 100_000));
+  sink.write(batchOf(points(0, 100_000)));
   const carbon = await lineServer({ port });
   await close();
   expect(carbon.points()).toEqual(points(drops()["sink:g/queue_full"], 100_000));
@@ -43,7 +44,7 @@ test.each([false, true])(
     const carbon = await lineServer();
     const { sink, drops, status, close } = openSink(carbon.port, { queueSize: "8MB", spool: { enabled } });
     const flush = points(0, 150_000).map((point) => ({ ...point, path: "a.long.level.".repeat(8) + point.value }));
-    sink.write(flush);
+    sink.write(batchOf(flush));
     expect(status().heldBytes).toBeLessThan(8e6);
     await close();
     expect(drops()).toEqual({});
@@ -60,18 +61,18 @@ test.each([
     onConnection: (socket, index) =>
       index === 0 ? socket.once("data", () => fail(socket)) : socket.on("end", socket.end),
   });
-  openSink(carbon.port).sink.write(points(0, 50_000));
+  openSink(carbon.port).sink.write(batchOf(points(0, 50_000)));
   await expect.poll(() => carbon.carriers()[1]?.text).toBe(points(0, 50_000).map(toLine).join(""));
 });
 
 test("with resend: false nothing is sent twice, and what had no receipt is counted", async () => {
   const carbon = await lineServer();
   const { sink, close, drops } = openSink(carbon.port, { resend: false });
-  sink.write(points(0, 2));
+  sink.write(batchOf(points(0, 2)));
   await expect.poll(carbon.lines).toHaveLength(2);
   carbon.connections[0].socket.resetAndDestroy();
   await expect.poll(drops).toEqual({ "sink:g/not_resent": 2 });
-  sink.write(points(2, 4));
+  sink.write(batchOf(points(2, 4)));
   await close();
   expect(carbon.carriers().map(valuesOn)).toEqual([
     [0, 1],
@@ -87,7 +88,7 @@ describe("receipts", () => {
     holdClock();
     const { sink } = openSink(carbon.port, { batchSize: 1 });
     for (let n = 0; n <= receipts; n++) {
-      sink.write(points(n, n + 1));
+      sink.write(batchOf(points(n, n + 1)));
       await spinUntil(() => carbon.lines().length > n);
       if (n === receipts) break;
       vi.advanceTimersByTime(RECEIPT_EVERY_MILLISECONDS);
@@ -110,7 +111,7 @@ describe("receipts", () => {
     const carbon = await lineServer({ onConnection: (socket, index) => index === 0 && socket.pause() });
     holdClock();
     const { sink, status, warnings } = openSink(carbon.port, { batchSize: 1 });
-    sink.write(points(0, 2));
+    sink.write(batchOf(points(0, 2)));
     await spinUntil(() => status().sentPoints === 2);
     await pass((RECEIPT_EVERY_MILLISECONDS + STALL_MILLISECONDS) / 1000);
     await spinUntil(() => carbon.lines().length === 2, 1);
@@ -123,7 +124,7 @@ test.each([true, false])("a peer that never closes goes on getting points (resen
   holdClock();
   const { sink, drops } = openSink(carbon.port, { resend });
   for (let n = 0; n < 3; n++) {
-    sink.write(points(n, n + 1));
+    sink.write(batchOf(points(n, n + 1)));
     await spinUntil(() => carbon.values("a.b").includes(n), 50);
     if (n === 0) carbon.connections[0].socket.resetAndDestroy();
     await pass(RECEIPT_EVERY_MILLISECONDS / 1000 + 1);
@@ -139,14 +140,14 @@ test("a stop gets its receipt from a peer that takes a second to close", async (
   const carbon = await lineServer({ allowHalfOpen: true, onConnection: closeLate });
   holdClock();
   const { sink, close, drops } = openSink(carbon.port);
-  sink.write(points(0, 3));
+  sink.write(batchOf(points(0, 3)));
   await Promise.all([close(5), pass(6)]);
   expect([carbon.points(), drops()]).toEqual([points(0, 3), {}]);
 });
 
 test("a stop gives up at its deadline, and counts what is left", async () => {
   const { sink, close, drops } = openSink(await freePort());
-  sink.write(points(0, 3));
+  sink.write(batchOf(points(0, 3)));
   await close(0.05);
   expect(drops()).toEqual({ "sink:g/shutdown": 3 });
 });

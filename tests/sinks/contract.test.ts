@@ -9,6 +9,7 @@ import { checkConfig } from "../../src/config/check.js";
 import { definitionOf } from "../../src/sinks/config.js";
 import { SINKS } from "../../src/sinks/index.js";
 import { filesBelow } from "../../src/store/layout.js";
+import { batchOf } from "../support/batch.js";
 import { projectFile } from "../support/processes.js";
 import { httpReceiver } from "../support/receiver.js";
 import { scratchFile, scratchFolder } from "../support/scratch.js";
@@ -101,7 +102,7 @@ const FIXTURES = {
 
 const time = Math.floor(Date.now() / 1000);
 const SEND = {
-  points: (sinks, names) => sinks.write(names.map((path) => ({ path, value: 1, time }))),
+  points: (sinks, names) => sinks.write(batchOf(names.map((path) => ({ path, value: 1, time })))),
   lines: (sinks, names) => names.forEach((series) => sinks.writeLine({ text: `${series}:1|c`, series })),
   events: (sinks, names) => names.forEach((service) => sinks.writeEventTo("it", { service, state: "down", time })),
 };

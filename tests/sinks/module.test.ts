@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
+import { batchOf } from "../support/batch.js";
 import { projectFile, startGateway, statsgate } from "../support/processes.js";
 import { scratchFile, scratchFolder } from "../support/scratch.js";
 import { sendUdp } from "../support/sockets.js";
@@ -31,7 +32,7 @@ test("a module is opened, gets events and transformed points in batches, and is 
   );
   expect(notes()).toEqual([]);
   const event = { service: "a b", description: "two\nlines", time: 1.5 };
-  sinks.write(points(0, 3));
+  sinks.write(batchOf(points(0, 3)));
   expect(sinks.writeEventTo("own", event)).toBe(true);
   await close();
   const halved = points(0, 3).map((point) => ({ ...point, value: point.value / 2 }));
@@ -44,7 +45,7 @@ test("a default function has open and close beside it", async () => {
      export default (points, options) => note(options, points.length);
      export const close = (options) => note(options, "close");`,
   );
-  sinks.write(points(0, 3));
+  sinks.write(batchOf(points(0, 3)));
   await close();
   expect(notes()).toEqual(["open", 3, "close"]);
 });
@@ -63,7 +64,7 @@ test.each([
       `export default ([{ value }], options) => { note(options, value); if (value === 0) { ${fault} } };`,
       { batchSize: 1, timeout, maxMemory: "32MiB", retry: { attempts: 2, delay: "10ms" } },
     );
-    sinks.write(points(0, 2));
+    sinks.write(batchOf(points(0, 2)));
     await expect.poll(() => sinks.status()[0]).toMatchObject({ sentPoints: 1, heldPoints: 0, connected: true });
     expect([notes(), drops()]).toEqual([[0, 0, 1], { "sink:own/retries_exhausted": 1 }]);
     expect(warnings().at(-1)).toMatch(cause);
@@ -74,13 +75,13 @@ test.each([
 test("a reload loads an edited file anew, and a broken one changes nothing", async () => {
   const version = (name) => `export default { write: (_, o) => note(o, "${name}"), close: (o) => note(o, "closed") };`;
   const { sinks, notes, edit, close } = await openModule(version("first"));
-  sinks.write(points(0, 1));
+  sinks.write(batchOf(points(0, 1)));
   await expect.poll(notes).toEqual(["first"]);
   await expect(edit("export const wirte = () => {};")).rejects.toThrow(/sink\.mjs: expected a function write/);
-  sinks.write(points(1, 2));
+  sinks.write(batchOf(points(1, 2)));
   await expect.poll(notes).toEqual(["first", "first"]);
   await edit(version("second"));
-  sinks.write(points(2, 3));
+  sinks.write(batchOf(points(2, 3)));
   await close();
   expect(notes()).toEqual(["first", "first", "closed", "second", "closed"]);
 });
@@ -89,7 +90,7 @@ test("points wait for a module that no longer loads or does not open, and its re
   const retry = { attempts: 1, delay: "10ms" };
   const { sinks, module, notes, drops, warnings, lines } = await openModule("export default () => {};", { retry });
   writeFileSync(module, "\nconst broken = ;");
-  sinks.write(points(0, 3));
+  sinks.write(batchOf(points(0, 3)));
   await expect.poll(warnings).toEqual([expect.stringMatching(/keeps its points.*token ';' \(at \S+sink\.mjs:2\)$/)]);
   expect(sinks.status()[0]).toMatchObject({ connected: false, heldPoints: 3 });
   const mended = `let tries = 0;

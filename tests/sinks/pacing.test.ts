@@ -1,4 +1,5 @@
 import { expect, test, vi } from "vitest";
+import { batchOf } from "../support/batch.js";
 import { holdClock, spinUntil } from "../support/clock.js";
 import { needPrograms } from "../support/programs.js";
 import { startCarbonRelay } from "../support/relays.js";
@@ -13,7 +14,7 @@ async function afterOutage(count, settings = IN_MEMORY) {
   const port = await freePort();
   holdClock();
   const open = openCarbonSink([port], settings);
-  open.sink.write(points(0, count));
+  open.sink.write(batchOf(points(0, count)));
   await spinUntil(() => open.warnings().length > 0 && (open.status().spool?.bytes ?? Infinity) > 10 * count, 1);
   const carbon = await lineServer({ port });
   await spinUntil(() => open.status().connected, 1);
@@ -48,7 +49,7 @@ test("a backlog goes at catchUpRate, and the status and the log show how far it 
 
 test("a backlog ends under a live rate above catchUpRate, and flushes go out spread meanwhile", async () => {
   const { sink, status } = await afterOutage(10_000, { ...IN_MEMORY, catchUpRate: 100, batchSize: 50 });
-  const flush = (second) => second % 10 === 0 && sink.write(points(0, 10_000));
+  const flush = (second) => second % 10 === 0 && sink.write(batchOf(points(0, 10_000)));
   const counts = await perSecond(status, 60, flush);
   expect([status().catchUp !== undefined, Math.max(...counts) < 2000]).toEqual([true, true]);
   await perSecond(status, 60, flush);
@@ -60,7 +61,7 @@ test("a backlog ends under failover, though the first server is tried again and 
   holdClock();
   const settings = { ...IN_MEMORY, routing: "failover", catchUpRate: 50, batchSize: 10 };
   const { sink, status } = openCarbonSink([away, port], settings);
-  const flush = (second) => second % 10 === 0 && sink.write(points(0, 2000));
+  const flush = (second) => second % 10 === 0 && sink.write(batchOf(points(0, 2000)));
   await perSecond(status, 30, flush);
   await lineServer({ port });
   await perSecond(status, 200, flush);
@@ -69,7 +70,7 @@ test("a backlog ends under failover, though the first server is tried again and 
 
 test("a low catchUpRate does not hold live points up", async () => {
   const { sink, status } = await afterOutage(1000, { ...IN_MEMORY, catchUpRate: 1 });
-  await perSecond(status, 150, () => sink.write(points(0, 100)));
+  await perSecond(status, 150, () => sink.write(batchOf(points(0, 100))));
   expect(status()).toMatchObject({ heldPoints: 0, catchUp: undefined });
 });
 
@@ -85,7 +86,7 @@ test("with no backlog a flush goes at once", async () => {
   const carbon = await lineServer();
   holdClock();
   const { sink, status } = openCarbonSink([carbon.port], IN_MEMORY);
-  sink.write(points(0, 50_000));
+  sink.write(batchOf(points(0, 50_000)));
   await spinUntil(() => carbon.lines().length === 50_000);
   expect(status().catchUp).toBeUndefined();
 });
@@ -95,14 +96,14 @@ test("maxRate spreads a flush, holds no other sink up, and says so when it canno
   holdClock();
   const { sink, status, lines } = openCarbonSink([carbon.port], { ...IN_MEMORY, maxRate: 200, queueSize: "1MB" });
   await spinUntil(() => status().connected);
-  sink.write(points(0, 1000));
+  sink.write(batchOf(points(0, 1000)));
   expect(await perSecond(status, 6)).toEqual([220, 200, 200, 200, 180, 0]);
 
-  sink.write(points(0, 12_000));
+  sink.write(batchOf(points(0, 12_000)));
   await perSecond(status, 61);
   expect([status().heldPoints, lines.filter(({ message }) => message.includes("backlog"))]).toEqual([0, []]);
 
-  await perSecond(status, 40, () => sink.write(points(0, 700)));
+  await perSecond(status, 40, () => sink.write(batchOf(points(0, 700))));
   expect(status().catchUp.secondsLeft).toBeNull();
   expect(lines.filter(({ message }) => message.includes("backlog"))).toMatchObject([
     { level: "warn", message: expect.stringContaining("does not shrink: maxRate") },
@@ -115,7 +116,7 @@ test("a backlog that grows slowly under maxRate has caught up only once it is go
   const { sink, status, lines } = openCarbonSink([carbon.port], { ...IN_MEMORY, maxRate: 200 });
   const logged = (text) => lines.filter(({ message }) => message.includes(text));
   for (let flush = 0; flush < 12; flush++) {
-    sink.write(points(0, 2200));
+    sink.write(batchOf(points(0, 2200)));
     await skip(10);
   }
   expect(logged("does not shrink")).not.toEqual([]);
@@ -128,7 +129,7 @@ test("what has piled up under maxRate is paced when a reload lifts the cap", asy
   const carbon = await lineServer();
   holdClock();
   const { sink, status, reconfigure } = openCarbonSink([carbon.port], { ...IN_MEMORY, maxRate: 100 });
-  sink.write(points(0, 30_000));
+  sink.write(batchOf(points(0, 30_000)));
   await pass(5);
   void reconfigure([carbon.port], { maxRate: null });
   expect((await perSecond(status, 2))[1]).toBe(5000);
@@ -138,7 +139,7 @@ test("what piles up behind a peer that pauses is paced too", async () => {
   const carbon = await lineServer({ onConnection: (socket) => socket.pause() });
   holdClock();
   const { sink, status } = openCarbonSink([carbon.port], IN_MEMORY);
-  sink.write(points(0, 60_000).map((point) => ({ ...point, path: "a".repeat(400) })));
+  sink.write(batchOf(points(0, 60_000).map((point) => ({ ...point, path: "a".repeat(400) }))));
   await pass(10);
   carbon.connections[0].socket.resume();
   await spinUntil(() => status().catchUp !== undefined);
@@ -168,7 +169,7 @@ test("a stock carbon-relay loses none of a backlog", async (context) => {
   const relay = await startCarbonRelay([carbon.address]);
   await relay.stop();
   const { sink, warnings } = openCarbonSink([relay.port], { catchUpRate: undefined });
-  sink.write(points(0, 30_000).map((point) => ({ ...point, path: `app.web.requests.s${point.value % 500}` })));
+  sink.write(batchOf(points(0, 30_000).map((point) => ({ ...point, path: `app.web.requests.s${point.value % 500}` }))));
   await spinUntil(() => warnings().length > 0);
   await relay.start();
   await expect.poll(() => carbon.lines().length, { interval: 500, timeout: 40_000 }).toBe(30_000);

@@ -1,6 +1,7 @@
 // What a close is taken for, behind proxies and peers with every usual timeout.
 import fc from "fast-check";
 import { describe, expect, test, vi } from "vitest";
+import { batchOf } from "../support/batch.js";
 import { holdClock, spinUntil } from "../support/clock.js";
 import { needPrograms } from "../support/programs.js";
 import { startHaproxy } from "../support/relays.js";
@@ -19,7 +20,7 @@ async function startBehind(habits, { interval = 10, carbon = "up", ...settings }
   const reconnect = { delay: "250ms", maxDelay: "5s" };
   const open = openCarbonSink([proxy.port], { spool: { enabled: false }, reconnect, ...settings });
   const flow = { written: 0 };
-  const timer = setInterval(() => open.sink.write(points(flow.written, ++flow.written)), 1000 * interval);
+  const timer = setInterval(() => open.sink.write(batchOf(points(flow.written, ++flow.written))), 1000 * interval);
   /** Ends the writing, and gives the sink time to finish. */
   const settle = (seconds = 200) => (clearInterval(timer), skip(seconds));
   return Object.assign(flow, open, { proxy, settle });
@@ -143,7 +144,7 @@ test.each([
   "a healthy peer with an idle timeout of %d s and a flush every %d s gets nothing twice but at first",
   async (idleTimeout, interval, atStart) => {
     const flow = await startBehind({ idleTimeout }, { interval });
-    flow.sink.write(points(0, (flow.written += atStart)));
+    flow.sink.write(batchOf(points(0, (flow.written += atStart))));
     await skip(2 * interval + 6 * idleTimeout);
     const early = flow.proxy.values.splice(0);
     await skip(6 * interval);
@@ -207,7 +208,7 @@ test.each([
 ])("%s", async (_what, habits, settings, seconds) => {
   const proxy = await timedProxy(habits);
   const first = openCarbonSink([await freePort()], settings);
-  first.sink.write(points(0, 3));
+  first.sink.write(batchOf(points(0, 3)));
   await first.close();
   proxy.set("away");
   holdClock();
@@ -244,7 +245,7 @@ test.each([
 
 test.each([0.5, 1.5, 2.5, 4, 6])("a stop %d s into an outage gets no receipt from the proxy", async (seconds) => {
   const flow = await startBehind({}, { carbon: "away", interval: 60 });
-  flow.sink.write(points(0, 3));
+  flow.sink.write(batchOf(points(0, 3)));
   await skip(seconds);
   await Promise.all([flow.close(5), skip(6)]);
   expect(flow.drops()).toEqual({ "sink:g/shutdown": 3 });
@@ -257,12 +258,12 @@ test.for([[[]], [["option abortonclose"]]])(
     const port = await freePort();
     const proxy = await startHaproxy(`127.0.0.1:${port}`, "retries 1", ...settings);
     const first = openCarbonSink([proxy.port]);
-    first.sink.write(points(0, 20));
+    first.sink.write(batchOf(points(0, 20)));
     await spinUntil(() => first.warnings().length > 0);
     await first.close(1);
 
     const second = openCarbonSink([proxy.port], {}, first.folder);
-    second.sink.write(points(20, 30));
+    second.sink.write(batchOf(points(20, 30)));
     await vi.waitUntil(() => second.warnings().length > 0, 10_000);
     const carbon = await lineServer({ port });
     await expect.poll(carbon.points).toEqual(points(0, 30));

@@ -2,6 +2,7 @@ import { cpSync, existsSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Spool } from "../../src/sinks/spool/spool.js";
+import { batchOf } from "../support/batch.js";
 import { holdClock, spinUntil } from "../support/clock.js";
 import { projectFile } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -20,7 +21,7 @@ async function afterMinutes(count, settings) {
   holdClock();
   const open = openCarbonSink([carbon.port], { batchSize: 1, ...settings });
   for (let minute = 0; minute < count; minute++) {
-    open.sink.write(points(minute, minute + 1));
+    open.sink.write(batchOf(points(minute, minute + 1)));
     // The clock stands meanwhile, or the disk would seem to hang.
     await spinUntil(() => carbon.lines().length > minute);
     await pass(60);
@@ -37,7 +38,7 @@ async function afterMinutes(count, settings) {
 test("a replay sends what was delivered since a time, in order and before newer points", async () => {
   const { sink, carbon } = await afterMinutes(8);
   expect(await sink.replay(ago(210))).toMatchObject([{ points: 3, connected: true }]);
-  sink.write(points(8, 9));
+  sink.write(batchOf(points(8, 9)));
   await spinUntil(() => carbon.lines().length === 4, 1);
   expect(valuesOf(carbon)).toEqual([5, 6, 7, 8]);
 });
@@ -51,7 +52,7 @@ test("points go from the disk after keep", async () => {
 test("a reload changes keep", async () => {
   const { sink, carbon, reconfigure, replay } = await afterMinutes(6);
   void reconfigure([carbon.port], { spool: { keep: "30s" } });
-  sink.write(points(6, 7));
+  sink.write(batchOf(points(6, 7)));
   await spinUntil(() => carbon.lines().length === 1);
   await pass(60);
   forget(carbon);
@@ -73,7 +74,7 @@ test.each([
   const oldest = join(status().spool.folder, "000000000000000.seg");
   const append = vi.spyOn(Spool.prototype, "append").mockRejectedValue(Object.assign(new Error("no"), { code }));
   onTestFinished(() => append.mockRestore());
-  sink.write(points(7, 8));
+  sink.write(batchOf(points(7, 8)));
   await spinUntil(() => append.mock.calls.length > 1, 10);
   expect(existsSync(oldest)).toBe(staysOnDisk);
   await pass(60);
@@ -86,7 +87,7 @@ test("an outage does not use up keep, so what a crashed Carbon lost is still the
   await spinUntil(() => !status().connected, 1);
   vi.advanceTimersByTime(3_600_000);
   const back = await lineServer({ port: carbon.port });
-  sink.write(points(3, 4));
+  sink.write(batchOf(points(3, 4)));
   await spinUntil(() => valuesOf(back).includes(3), 1);
   await pass(60);
   forget(back);
@@ -97,7 +98,7 @@ test("an outage does not use up keep, so what a crashed Carbon lost is still the
 
 test("a replay that a failure interrupts starts over, though earlier receipts covered its points", async () => {
   const { sink, carbon, status } = await afterMinutes(1, { maxRate: 10 });
-  sink.write(points(1, 600));
+  sink.write(batchOf(points(1, 600)));
   await pass(61);
   await sink.replay(ago(600));
   await pass(30);
@@ -112,7 +113,7 @@ async function deliverAndStop(carbons, sent, settings = {}, folder = undefined) 
     settings,
     folder,
   );
-  for (let at = 0; at < sent.length; at += 1000) open.sink.write(sent.slice(at, at + 1000));
+  for (let at = 0; at < sent.length; at += 1000) open.sink.write(batchOf(sent.slice(at, at + 1000)));
   await open.close();
   carbons.forEach(forget);
   return open;
@@ -151,7 +152,7 @@ test.each(["all", "c_relay_fnv1a_ch"])("with routing: %s, a replay fills a serve
     { routing },
     folder,
   );
-  open.sink.write(window(12));
+  open.sink.write(batchOf(window(12)));
   await expect.poll(() => all.flatMap(valuesOf).length).toBe(routing === "all" ? 900 : 300);
   const share = added
     .points()
@@ -173,7 +174,7 @@ test("a value that comes during a fill is not written over, and a second replay 
   const { folder } = await deliverAndStop([old], [...points(0, 20_000), { path: "w", value: 5, time: 9 }]);
   const { sink, status } = openCarbonSink([added.port, old.port], {}, folder);
   const filling = sink.replay(ago(300));
-  sink.write([{ path: "w", value: 12, time: 9 }, ...points(0, 499)]);
+  sink.write(batchOf([{ path: "w", value: 12, time: 9 }, ...points(0, 499)]));
   await filling;
   await expect.poll(() => added.values("w")).toEqual([12, 5, 12]);
   const { bytes } = status().spool;

@@ -2,6 +2,7 @@ import { expect, test, vi } from "vitest";
 import { adviseOn } from "../../src/config/advice.js";
 import { checkConfig } from "../../src/config/check.js";
 import { toLine } from "../../src/sinks/plaintext.js";
+import { batchOf } from "../support/batch.js";
 import { holdClock, spinUntil } from "../support/clock.js";
 import { waitFor } from "../support/processes.js";
 import { needPrograms } from "../support/programs.js";
@@ -11,7 +12,7 @@ import { openCarbonSink, RECEIPT_EVERY_MILLISECONDS, points } from "./harness.js
 
 test("all: each server has its own queue, so one that is away holds no other up", async () => {
   const [carbon, port] = [await lineServer(), await freePort()];
-  openCarbonSink([port, carbon.port]).sink.write(points(0, 5));
+  openCarbonSink([port, carbon.port]).sink.write(batchOf(points(0, 5)));
   await expect.poll(carbon.points).toEqual(points(0, 5));
   await expect.poll((await lineServer({ port })).points).toEqual(points(0, 5));
 });
@@ -24,16 +25,16 @@ test("failover: the next server gets all that has no receipt, until the first is
     batchSize: 1,
     spool: { enabled: false },
   });
-  sink.write(points(0, 2));
+  sink.write(batchOf(points(0, 2)));
   await spinUntil(() => first.lines().length === 2);
   first.stop();
-  sink.write(points(2, 3));
+  sink.write(batchOf(points(2, 3)));
   await spinUntil(() => second.lines().length === 3);
 
   const back = await lineServer({ port: first.port });
   vi.advanceTimersByTime(RECEIPT_EVERY_MILLISECONDS);
   await spinUntil(() => back.connections.length === 1);
-  sink.write(points(3, 4));
+  sink.write(batchOf(points(3, 4)));
   await spinUntil(() => back.lines().length === 1, 1);
   expect([second.points(), back.points()]).toEqual([points(0, 3), points(3, 4)]);
 });
@@ -87,7 +88,9 @@ test.for([
       await sendStream(relay.port, SENT.map(toLine).join(""));
     },
     ours: (addresses) =>
-      openCarbonSink([], { servers: withInstances(addresses), routing, replication, diverseReplicas }).sink.write(SENT),
+      openCarbonSink([], { servers: withInstances(addresses), routing, replication, diverseReplicas }).sink.write(
+        batchOf(SENT),
+      ),
   });
   expect(ours).toEqual(theirs);
 });
@@ -111,7 +114,7 @@ test.for([
           servers: spell(addresses).reverse(),
           routing: "c_relay_fnv1a_ch",
           replication,
-        }).sink.write(SENT),
+        }).sink.write(batchOf(SENT)),
     });
     expect(ours.map((paths) => paths.sort())).toEqual(theirs.map((paths) => paths.sort()));
     expect(Math.min(...ours.map((paths) => paths.length))).toBeGreaterThan(replication * 500);

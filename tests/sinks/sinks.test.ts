@@ -3,6 +3,7 @@ import { mkdirSync, readFileSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { gaugeLines } from "../../src/sinks/statsd/gauge-lines.js";
+import { batchOf } from "../support/batch.js";
 import { scratchFolder } from "../support/scratch.js";
 import { freePort, lineServer } from "../support/sockets.js";
 import { statsdHarness } from "../support/statsd.js";
@@ -30,7 +31,7 @@ test("each sink has its own filter, names and scale", async () => {
     ["db.huge", 1e100],
     ["web.hits", 1],
   ].map(([path, value]) => ({ path, value, time: 9 }));
-  sinks.write(sent);
+  sinks.write(batchOf(sent));
   await close();
   expect(carbon.points()).toEqual(sent);
   expect(readFileSync(path, "utf8")).toBe(
@@ -43,7 +44,7 @@ test("sample keeps that share of the series, and each of them whole", async () =
   const carbon = await lineServer();
   const { sinks, close } = await openSinks({ g: { servers: [carbon.address], sample: 0.1 } });
   for (const time of [1, 2])
-    sinks.write(Array.from({ length: 20_000 }, (_, n) => ({ path: `a.${n}`, value: 1, time })));
+    sinks.write(batchOf(Array.from({ length: 20_000 }, (_, n) => ({ path: `a.${n}`, value: 1, time }))));
   await close();
   const [first, second] = [1, 2].map((time) =>
     carbon
@@ -59,7 +60,7 @@ test("a flush of twice the queue's size reaches a file whole and in order", asyn
   const path = join(scratchFolder(), "points");
   const { sinks, close, drops } = await openSinks({ log: { type: "file", path, queueSize: "8MB" } });
   const flush = points(0, 150_000).map((point) => ({ ...point, path: "a.long.level.".repeat(8) + point.value }));
-  for (let at = 0; at < flush.length; at += 200) sinks.write(flush.slice(at, at + 200));
+  for (let at = 0; at < flush.length; at += 200) sinks.write(batchOf(flush.slice(at, at + 200)));
   await close();
   expect(drops()).toEqual({});
   expect(readFileSync(path, "utf8") === flush.map(({ path, value }) => `${path} ${value} 9\n`).join("")).toBe(true);
@@ -79,10 +80,10 @@ test("sinks that are dead or stalled cost the live one nothing", async () => {
   const wide = points(0, 500).map((point) => ({ ...point, path: "a".repeat(200) }));
   let batches = 0;
   for (; !drops()["sink:stalled/queue_full"]; batches++) {
-    sinks.write(wide);
+    sinks.write(batchOf(wide));
     await new Promise(setImmediate);
   }
-  sinks.write(wide);
+  sinks.write(batchOf(wide));
   await expect.poll(() => live.lines().length).toBe(500 * (batches + 1));
   expect(Object.keys(drops()).sort()).toEqual([
     "sink:dead/queue_full",
@@ -95,14 +96,14 @@ test("a file is opened again after a failure and at a reload", async () => {
   const path = join(scratchFolder(), "later", "points");
   const config = { log: { type: "file", path } };
   const { sinks, apply, close, drops } = await openSinks(config);
-  sinks.write(points(0, 1));
+  sinks.write(batchOf(points(0, 1)));
   await expect.poll(drops).toEqual({ "sink:log/write_failed": 1 });
   mkdirSync(join(path, ".."));
-  sinks.write(points(1, 2));
+  sinks.write(batchOf(points(1, 2)));
   await expect.poll(() => readFileSync(path, "utf8")).toBe("a.b 1 9\n");
   renameSync(path, `${path}.1`);
   await apply(config);
-  sinks.write(points(2, 3));
+  sinks.write(batchOf(points(2, 3)));
   await close();
   expect([readFileSync(`${path}.1`, "utf8"), readFileSync(path, "utf8")]).toEqual(["a.b 1 9\n", "a.b 2 9\n"]);
 });
@@ -110,14 +111,14 @@ test("a file is opened again after a failure and at a reload", async () => {
 test("a line that a full disk cut short is not joined to the next", async () => {
   const path = join(scratchFolder({ points: "a.b 0" }), "points");
   const { sinks, close } = await openSinks({ log: { type: "file", path } });
-  sinks.write(points(1, 2));
+  sinks.write(batchOf(points(1, 2)));
   await close();
   expect(readFileSync(path, "utf8")).toBe("a.b 0\na.b 1 9\n");
 });
 
 test("a spool that no sink uses any more stays, and the log names it", async () => {
   const { sinks, apply, warnings } = await openSinks({ old: { servers: [`127.0.0.1:${await freePort()}`] } });
-  sinks.write(points(0, 1));
+  sinks.write(batchOf(points(0, 1)));
   await apply({});
   await sinks.settleOrphans();
   expect(warnings().at(-1)).toMatch(/spool\/old\/127\S+ holds points/);

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { RETRY_MILLISECONDS } from "../../src/sinks/delivery/spool-writer.js";
 import { Spool } from "../../src/sinks/spool/spool.js";
+import { batchOf } from "../support/batch.js";
 import { holdClock, spinUntil } from "../support/clock.js";
 import { projectFile } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -19,7 +20,7 @@ const segmentsOf = (folder) => filesOf(folder).filter((path) => path.endsWith(".
 async function spoolOf(sent, settings = {}) {
   const port = await freePort();
   const { sink, close, folder, drops } = openCarbonSink([port], settings);
-  for (let at = 0; at < sent.length; at += 1000) sink.write(sent.slice(at, at + 1000));
+  for (let at = 0; at < sent.length; at += 1000) sink.write(batchOf(sent.slice(at, at + 1000)));
   await close();
   return { port, folder, drops };
 }
@@ -38,7 +39,7 @@ test("points outlast a stop with Carbon away, arrive in order before newer ones,
 
   const second = openCarbonSink([port], { spool: { keep: 0 } }, folder);
   expect(second.status()).toMatchObject({ heldPoints: 400_000, spool: { isWorking: true } });
-  second.sink.write(points(400_000, 400_100));
+  second.sink.write(batchOf(points(400_000, 400_100)));
   const carbon = await lineServer({ port });
   await expect.poll(() => second.status().sentPoints).toBe(400_100);
   await second.close();
@@ -56,7 +57,7 @@ test("with resend: false, a stop that ends while the disk still syncs sends noth
   onTestFinished(() => seal.mock.contexts[0].seal().finally(() => seal.mockRestore()));
   // So that the cursor is still waiting for its write when the stop begins.
   holdClock();
-  sink.write(points(0, 500));
+  sink.write(batchOf(points(0, 500)));
   await spinUntil(() => carbon.lines().length === 500);
   void close(0);
   await spinUntil(() => seal.mock.calls.length > 0);
@@ -66,7 +67,7 @@ test("with resend: false, a stop that ends while the disk still syncs sends noth
 test("a proxy that accepts and closes gives no receipt at a stop", async () => {
   const proxy = await lineServer({ onConnection: (socket) => setTimeout(() => socket.end(), 30) });
   const { sink, close, folder } = openCarbonSink([proxy.port]);
-  sink.write(points(0, 500));
+  sink.write(batchOf(points(0, 500)));
   await spinUntil(() => proxy.connections.length > 2);
   await close();
   proxy.stop();
@@ -143,7 +144,7 @@ test("with a full disk points wait in memory, loudly, and move to the spool when
   const { sink, status, warnings, lines, close } = openCarbonSink([port], { batchSize: 10 }, folder);
   mkdirSync(status().spool.folder);
   symlinkSync("/dev/full", join(status().spool.folder, "000000000000000.seg"));
-  sink.write(points(0, 30));
+  sink.write(batchOf(points(0, 30)));
   await spinUntil(() => !status().spool.isWorking);
   expect(warnings()).toContainEqual(expect.stringMatching(/spool of sink g .* is failing: ENOSPC.*wait in memory/));
   expect(status().heldPoints).toBe(30);
@@ -159,7 +160,7 @@ test("with a full disk points wait in memory, loudly, and move to the spool when
 test("with a folder that cannot be written, points still reach Carbon, and the memory queue is bounded", async () => {
   const [port, folder] = [await freePort(), scratchFolder({ file: "" })];
   const { sink, status, drops, close } = openCarbonSink([port], { queueSize: "1MB" }, join(folder, "file"));
-  sink.write(points(0, 100_000));
+  sink.write(batchOf(points(0, 100_000)));
   await expect.poll(() => status().spool.isWorking).toBe(false);
   const carbon = await lineServer({ port });
   await close();
@@ -170,12 +171,12 @@ test("a spool that is deleted under the sink is reported, and later points are k
   const port = await freePort();
   holdClock();
   const { sink, status, folder, warnings, close } = openCarbonSink([port], { batchSize: 10 });
-  sink.write(points(0, 10));
+  sink.write(batchOf(points(0, 10)));
   await spinUntil(() => status().spool.bytes > 0);
   rmSync(status().spool.folder, { recursive: true });
   await spinUntil(() => warnings().some((text) => text.includes("has been deleted")), 10);
   vi.useRealTimers();
-  sink.write(points(10, 20));
+  sink.write(batchOf(points(10, 20)));
   await close();
   expect((await drain({ port, folder })).received).toEqual(points(10, 20));
 });
@@ -183,7 +184,7 @@ test("a spool that is deleted under the sink is reported, and later points are k
 test("the spool follows a server to its new address, across a restart or a reload, and to another protocol", async () => {
   const { folder } = await spoolOf(points(0, 10));
   const { sink, reconfigure, close, status } = openCarbonSink([await freePort()], { protocol: "pickle" }, folder);
-  sink.write(points(10, 20));
+  sink.write(batchOf(points(10, 20)));
   const carbon = await lineServer();
   await reconfigure([carbon.port], { protocol: "plaintext" });
   await close();

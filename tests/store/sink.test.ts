@@ -8,6 +8,7 @@ import { loadSinks, Sinks } from "../../src/sinks/sinks.js";
 import { WhisperSink } from "../../src/sinks/whisper/sink.js";
 import { WhisperFolder } from "../../src/store/folder.js";
 import { filesBelow } from "../../src/store/layout.js";
+import { batchOf } from "../support/batch.js";
 import { execute, startCarbon } from "../support/peers.js";
 import { projectFile, sinkTo, startGateway, statsgate } from "../support/processes.js";
 import { need, needPrograms } from "../support/programs.js";
@@ -33,7 +34,7 @@ function openSink(settings = {}, { root = join(scratchFolder(), "whisper"), pred
 test("a flush of twice the queue's size is stored whole, and a stop drains it", async () => {
   const { sink, drops } = openSink({ queueSize: "6MB" });
   const flush = series(0, 20).map((point) => ({ ...point, path: `${"a_long_level_".repeat(15)}${point.path}` }));
-  for (let round = 0; round < 3000; round++) sink.write(flush);
+  for (let round = 0; round < 3000; round++) sink.write(batchOf(flush));
   await sink.close(soon());
   expect(sink.status()[0]).toMatchObject({ sentPoints: 60_000, heldPoints: 0, connected: true });
   expect(drops()).toEqual({});
@@ -41,16 +42,16 @@ test("a flush of twice the queue's size is stored whole, and a stop drains it", 
 
 test("a flood of new names pushes no known series out of the queue, from the start on", async () => {
   const first = openSink();
-  first.sink.write([...series(0, 2), { path: "t;k=v", value: 1, time }]);
+  first.sink.write(batchOf([...series(0, 2), { path: "t;k=v", value: 1, time }]));
   await first.sink.close(soon());
   const { sink, root, drops, drained } = openSink({ queueSize: "1MB", maxFiles: 3 }, { root: first.root });
-  sink.write(series(2, 3));
+  sink.write(batchOf(series(2, 3)));
   await drained();
 
   const flood = series(3, 100_000);
-  sink.write(flood.slice(0, 5000));
-  sink.write(["s.n0", "t;k=v"].map((path) => ({ path, value: 7, time })));
-  sink.write(flood.slice(5000));
+  sink.write(batchOf(flood.slice(0, 5000)));
+  sink.write(batchOf(["s.n0", "t;k=v"].map((path) => ({ path, value: 7, time }))));
+  sink.write(batchOf(flood.slice(5000)));
   await drained();
   const stored = ["s.n0", "t;k=v"].map((path) => known(new WhisperFolder(root).fetch(path, time - 60, time, time)));
   const { "sink:store/queue_full": full, "sink:store/file_limit": refused } = drops();
@@ -59,7 +60,7 @@ test("a flood of new names pushes no known series out of the queue, from the sta
 
 test("a writer that dies is counted and started again, and no point is lost", async () => {
   const { sink, root, drops, warnings, drained, telemetry } = openSink();
-  sink.write(series(0, 600));
+  sink.write(batchOf(series(0, 600)));
   process.kill(sink.room.life.child.pid, "SIGKILL");
   await expect.poll(() => sink.status()[0].connected, { interval: 5 }).toBe(false);
   await drained();
@@ -70,7 +71,7 @@ test("a writer that dies is counted and started again, and no point is lost", as
 
 test("a folder that cannot be made is counted and shown", async () => {
   const { sink, drops, warnings, drained } = openSink({}, { root: scratchFile("whisper", "a file") });
-  sink.write(series(0, 3));
+  sink.write(batchOf(series(0, 3)));
   await drained();
   expect([drops(), sink.status()[0].connected]).toEqual([{ "sink:store/write_failed": 3 }, false]);
   expect(warnings()).toEqual([expect.stringContaining("ENOTDIR")]);
@@ -93,7 +94,7 @@ test("a full disk leaves no broken file and no wrong value, and writing resumes"
 
 test("sweeps on its schedule, which a reload can set", async () => {
   const { sink, root, lines, drained, reconfigure } = openSink();
-  sink.write(series(0, 2));
+  sink.write(batchOf(series(0, 2)));
   await drained();
   utimesSync(join(root, "s/n0.wsp"), time - 9 * 86_400, time - 9 * 86_400);
   vi.useFakeTimers({ toFake: ["Date", "setTimeout", "clearTimeout"] });
@@ -111,9 +112,9 @@ test("a store that gets another name takes over from the old one", async () => {
   const named = (name) => loadSinks({ [name]: storeConfig() }, checkConfig({ dataDir }), telemetry.log);
   const [before, after] = [await named("old"), await named("new")];
   await sinks.apply(before, soon());
-  sinks.write(series(0, 500));
+  sinks.write(batchOf(series(0, 500)));
   const changing = sinks.apply(after, soon());
-  sinks.write([{ path: "s.n499", value: 2, time }]);
+  sinks.write(batchOf([{ path: "s.n499", value: 2, time }]));
   await changing;
   await sinks.close(soon());
   const fetched = new WhisperFolder(join(dataDir, "whisper")).fetch("s.n499", time - 60, time, time);

@@ -1,5 +1,5 @@
 import type { StreamEvent } from "../../model/event.js";
-import type { Point } from "../../model/point.js";
+import type { PointBatch } from "../../model/point-batch.js";
 import { BatchWriter } from "../batch.js";
 import { Phrasebook } from "../phrasebook.js";
 import type { Outcome, Task } from "../protocol.js";
@@ -49,7 +49,7 @@ export class Backlog {
   }
 
   /** Gives how many were taken. Without `events`, each point stands for one. */
-  addEvents(points: readonly Point[], events: readonly StreamEvent[] | undefined): number {
+  addEvents(points: PointBatch, events: readonly StreamEvent[] | undefined): number {
     const { writer } = this;
     const { length } = events ?? points;
     if (performance.now() - this.openedAt > BATCH_MILLISECONDS) this.seal();
@@ -61,7 +61,7 @@ export class Backlog {
         if (this.sealedBytes === 0) this.book.renewIfDue();
       }
       if (events) writer.addEvent(events[at]!);
-      else writer.addPoint(points[at]!);
+      else writer.addPoint(points.pointAt(at));
       if (writer.size >= BATCH_BYTES) this.seal();
     }
     return length;

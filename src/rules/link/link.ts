@@ -5,7 +5,7 @@ import { runInSlices, type Steps } from "../../base/slices.js";
 import type { Telemetry } from "../../base/telemetry/telemetry.js";
 import { Wakeup } from "../../base/wakeup.js";
 import type { StreamEvent } from "../../model/event.js";
-import type { Point } from "../../model/point.js";
+import type { PointBatch } from "../../model/point-batch.js";
 import type { Sinks } from "../../sinks/sinks.js";
 import { BatchReader } from "../batch.js";
 import { heapMegabytesOf, settingsOf, type RulesSections } from "../config.js";
@@ -78,7 +78,7 @@ export class Link {
     return until ?? (isBroken ? null : undefined);
   }
 
-  take(points: readonly Point[], events: readonly StreamEvent[] | undefined): number {
+  take(points: PointBatch, events: readonly StreamEvent[] | undefined): number {
     const taken = this.state === "closed" ? 0 : this.backlog.addEvents(points, events);
     const left = (events ?? points).length - taken;
     if (this.state === "closed") this.lose("shutdown", left, "the gateway is stopping");

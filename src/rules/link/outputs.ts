@@ -3,6 +3,7 @@ import { toMilliseconds } from "../../base/settings/values.js";
 import type { Steps } from "../../base/slices.js";
 import type { Telemetry } from "../../base/telemetry/telemetry.js";
 import type { StreamEvent } from "../../model/event.js";
+import { PointBatch } from "../../model/point-batch.js";
 import { Point } from "../../model/point.js";
 import { graphitePath } from "../../naming/graphite-path.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
@@ -39,6 +40,7 @@ interface Written {
 /** Takes what `output` steps give to the one sink that each names. Nothing comes back into the streams from here. */
 export class Outputs {
   private namer: Namer;
+  private readonly sending = new PointBatch();
   private readonly batches = new Map<string, Point[]>();
   /** The paths that were written lately. */
   private readonly series = new Map<string, Written>();
@@ -124,8 +126,8 @@ export class Outputs {
   private readonly send = (): void => {
     for (const [sink, points] of this.batches) {
       // With `debug`, the only sink that is open is the one that prints.
-      if (this.config.debug) this.sinks.write(points);
-      else this.sinks.writeTo(sink, points);
+      if (this.config.debug) this.sinks.write(this.sending.refill(points));
+      else this.sinks.writeTo(sink, this.sending.refill(points));
     }
     this.batches.clear();
   };

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { toBytes, toMilliseconds, toSeconds } from "../../base/settings/values.js";
-import type { Point } from "../../model/point.js";
+import type { PointBatch } from "../../model/point-batch.js";
 import { asLines } from "../delivery/chunker.js";
 import { Destination, type DestinationOptions } from "../delivery/destination.js";
 import { Destinations } from "../delivery/destinations.js";
@@ -36,7 +36,7 @@ export class CarbonSink implements Sink<CarbonConfig> {
     return !this.config.resend;
   }
 
-  write(points: readonly Point[]): void {
+  write(points: PointBatch): void {
     const { shardsOf } = this;
     const { all } = this.destinations;
     for (const point of points) {

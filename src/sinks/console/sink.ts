@@ -1,6 +1,6 @@
 import { createWriteStream, fstatSync } from "node:fs";
 import type { Writable } from "node:stream";
-import type { Point } from "../../model/point.js";
+import type { PointBatch } from "../../model/point-batch.js";
 import { TextOutput } from "../delivery/text-output.js";
 import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
 import type { ConsoleConfig } from "./config.js";
@@ -21,7 +21,7 @@ export class ConsoleSink implements Sink<ConsoleConfig> {
     });
   }
 
-  write(points: readonly Point[]): void {
+  write(points: PointBatch): void {
     this.output.write(points);
   }
 

@@ -1,6 +1,7 @@
 import type { Writable } from "node:stream";
 import { toBytes, type Size } from "../../base/settings/values.js";
 import { Wakeup } from "../../base/wakeup.js";
+import type { PointBatch } from "../../model/point-batch.js";
 import type { Point } from "../../model/point.js";
 import { toLine } from "../plaintext.js";
 import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
@@ -33,7 +34,7 @@ export class TextOutput {
     private readonly currentStream: () => Writable,
   ) {}
 
-  write(points: readonly Point[]): void {
+  write(points: PointBatch): void {
     const format = this.settings.format === "json" ? toJson : toLine;
     for (const point of points) this.queue.add(format(point));
     this.feed();

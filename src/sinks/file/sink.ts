@@ -1,6 +1,6 @@
 import { constants, createWriteStream, type WriteStream } from "node:fs";
 import { appendFile, open, stat } from "node:fs/promises";
-import type { Point } from "../../model/point.js";
+import type { PointBatch } from "../../model/point-batch.js";
 import { TextOutput } from "../delivery/text-output.js";
 import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
 import type { FileConfig } from "./config.js";
@@ -20,7 +20,7 @@ export class FileSink implements Sink<FileConfig> {
     this.output = new TextOutput(config, context, () => (this.stream?.writable ? this.stream : this.reopen()));
   }
 
-  write(points: readonly Point[]): void {
+  write(points: PointBatch): void {
     this.output.write(points);
   }
 

@@ -1,7 +1,7 @@
 import { toBytes, toMilliseconds } from "../../base/settings/values.js";
 import { Wakeup } from "../../base/wakeup.js";
 import type { StreamEvent } from "../../model/event.js";
-import type { Point } from "../../model/point.js";
+import type { PointBatch } from "../../model/point-batch.js";
 import { backoff } from "../delivery/backoff.js";
 import { LineQueue, sizeOf } from "../delivery/line-queue.js";
 import { toLine } from "../plaintext.js";
@@ -33,7 +33,7 @@ export class ModuleSink implements Sink<ModuleConfig> {
     this.running = this.run();
   }
 
-  write(points: readonly Point[]): void {
+  write(points: PointBatch): void {
     for (const point of points) this.queues.points.add(toLine(point));
     this.noteAdded();
   }

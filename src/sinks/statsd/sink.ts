@@ -1,5 +1,6 @@
 import { toBytes } from "../../base/settings/values.js";
-import type { Point, RawLine } from "../../model/point.js";
+import type { PointBatch } from "../../model/point-batch.js";
+import type { RawLine } from "../../model/point.js";
 import { formatHostPort } from "../../net/address.js";
 import { asLines } from "../delivery/chunker.js";
 import { Destination, type DestinationOptions } from "../delivery/destination.js";
@@ -29,8 +30,8 @@ export class StatsdSink implements Sink<StatsdSinkConfig> {
   }
 
   /** What `output` steps send goes as gauges. */
-  write(points: readonly Point[]): void {
-    for (const line of points.flatMap(gaugeLines)) this.writeLine(line);
+  write(points: PointBatch): void {
+    for (const line of [...points].flatMap(gaugeLines)) this.writeLine(line);
   }
 
   writeLine({ text, series }: RawLine): void {

@@ -1,4 +1,4 @@
-import type { Point } from "../../model/point.js";
+import type { PointBatch } from "../../model/point-batch.js";
 import { NameFilter } from "../../store/name-filter.js";
 import { LineQueue, sizeOf } from "../delivery/line-queue.js";
 import type { HeldChunk } from "../delivery/packing.js";
@@ -30,7 +30,7 @@ export class Lanes {
     return this.posted.reduce((sum, chunk) => sum + sizeOf(chunk), this.known.bytes + this.unknown.bytes);
   }
 
-  add(points: readonly Point[]): void {
+  add(points: PointBatch): void {
     const { known, unknown } = this;
     if (this.nextFilter && unknown.lines === 0) [this.filter, this.nextFilter] = [this.nextFilter, undefined];
     for (const point of points) (this.filter?.mayHave(point.path) ? known : unknown).add(toLine(point));

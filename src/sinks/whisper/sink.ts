@@ -2,7 +2,7 @@ import { quote } from "../../base/quote.js";
 import { END_MILLISECONDS, Room } from "../../base/rooms/room.js";
 import { toBytes, toMilliseconds } from "../../base/settings/values.js";
 import { Wakeup } from "../../base/wakeup.js";
-import type { Point } from "../../model/point.js";
+import type { PointBatch } from "../../model/point-batch.js";
 import type { Notice, Outcome } from "../../store/outcome.js";
 import type { Swept } from "../../store/sweep.js";
 import { dropAt, type DestinationStatus, type Sink, type SinkContext } from "../sink.js";
@@ -57,7 +57,7 @@ export class WhisperSink implements Sink<WhisperSetup> {
     else this.start();
   }
 
-  write(points: readonly Point[]): void {
+  write(points: PointBatch): void {
     this.queue.add(points);
     this.post();
     const dropped = this.queue.trimTo(toBytes(this.setup.queueSize));

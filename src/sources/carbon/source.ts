@@ -1,7 +1,7 @@
 import type { Receive } from "../../base/bytes/block.js";
 import { quote } from "../../base/quote.js";
 import { toMilliseconds } from "../../base/settings/values.js";
-import { Point } from "../../model/point.js";
+import { PointBatch } from "../../model/point-batch.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
 import { takeInPieces } from "../../net/line-pieces.js";
@@ -26,6 +26,7 @@ export class CarbonSource implements Source<CarbonSettings> {
   packets = 0;
   received = 0;
   private readonly series: PathTable;
+  private readonly points = new PointBatch();
   private namer: Namer;
 
   constructor(
@@ -58,7 +59,7 @@ export class CarbonSource implements Source<CarbonSettings> {
 
   private readonly takeLines: Receive = ({ bytes }, start, end) => {
     const [now, seenAt] = [Date.now() / 1000, performance.now()];
-    const points: Point[] = [];
+    const points = this.points.clear();
     bytes[end] = NEWLINE;
     for (let lineEnd; start < end; start = lineEnd + 1) {
       lineEnd = bytes.indexOf(NEWLINE, start);
@@ -66,7 +67,7 @@ export class CarbonSource implements Source<CarbonSettings> {
       if (!line) continue;
       this.received++;
       const outcome = "reason" in line ? line : this.series.admit(line.spelling, this.pathOf, seenAt);
-      if (typeof outcome === "string" && "value" in line) points.push(new Point(outcome, line.value, line.time));
+      if (typeof outcome === "string" && "value" in line) points.add(outcome, line.value, line.time);
       if (typeof outcome !== "string" || this.context.tail.isWatched) this.report(bytes, start, lineEnd, outcome);
     }
     if (points.length > 0) this.context.emit(points);

@@ -3,6 +3,7 @@ import { messageOf } from "../../base/errors.js";
 import type { Saved } from "../../base/files/saved.js";
 import { quote } from "../../base/quote.js";
 import { runInSlices } from "../../base/slices.js";
+import { PointBatch } from "../../model/point-batch.js";
 import type { NamesConfig } from "../../naming/config.js";
 import type { ReceiveLarge } from "../../net/listener.js";
 import type { Work } from "../../net/in-turns.js";
@@ -47,6 +48,7 @@ export class CollectdSource implements Source<CollectdSetup> {
 
   private readonly table: SeriesTable;
   private readonly notificationLog: NotificationLog;
+  private readonly points = new PointBatch();
   private pipeline: Pipeline;
   private harvest: Harvest = { now: 0, points: [], events: undefined };
   private expiry: Promise<void> | undefined;
@@ -125,7 +127,7 @@ export class CollectdSource implements Source<CollectdSetup> {
     try {
       work();
       this.pipeline.recorder.finish(harvest);
-      emit(harvest.points, harvest.events);
+      emit(this.points.refill(harvest.points), harvest.events);
     } catch (error) {
       drop(telemetry, { reason: "internal_error", explanation: messageOf(error) }, () => "a packet");
     }

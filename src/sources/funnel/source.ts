@@ -1,5 +1,6 @@
 import { OVERFLOW, TIMER_MEMORY } from "../../aggregate/refusals.js";
 import { quote } from "../../base/quote.js";
+import { NO_POINTS } from "../../model/point-batch.js";
 import { cleanLevel, cleanPath, joinLevels } from "../../naming/clean.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
@@ -109,7 +110,7 @@ export class FunnelSource implements Source<FunnelSettings> {
     }
     this.events++;
     const time = Date.now() / 1000;
-    context.emit([], [{ host: cluster || undefined, service: entry.name, state: entry.value, time }]);
+    context.emit(NO_POINTS, [{ host: cluster || undefined, service: entry.name, state: entry.value, time }]);
     return [];
   }
 

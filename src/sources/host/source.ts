@@ -1,4 +1,4 @@
-import { Point } from "../../model/point.js";
+import { PointBatch } from "../../model/point-batch.js";
 import type { Source, SourceContext } from "../source.js";
 import { Runner } from "./runner.js";
 import { Schedule } from "./schedule.js";
@@ -67,7 +67,7 @@ export class HostSource implements Source<HostSetup> {
     const { host } = this.setup;
     this.received += observations.length;
     emit(
-      observations.map(({ path, value }) => new Point(path, value, time)),
+      new PointBatch().refill(observations.map(({ path, value }) => ({ path, value, time }))),
       wantsEvents() ? observations.map(({ name, value }) => ({ host, service: name, metric: value, time })) : [],
     );
   };

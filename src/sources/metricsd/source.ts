@@ -7,7 +7,7 @@ import type { LargeMap } from "../../base/large-map.js";
 import { quote } from "../../base/quote.js";
 import { toBytes, toSeconds } from "../../base/settings/values.js";
 import { runAtOnce, runInSlices, type Steps } from "../../base/slices.js";
-import { Point } from "../../model/point.js";
+import { PointBatch } from "../../model/point-batch.js";
 import type { NamesConfig } from "../../naming/config.js";
 import type { Refusal } from "../../naming/namer.js";
 import { describeSeries, reportSharedPath } from "../../naming/shared-path.js";
@@ -221,7 +221,7 @@ export class MetricsdSource implements Source<Settings> {
     const expireAfterSeconds = expireAfter === "never" ? Infinity : toSeconds(expireAfter);
     // A first window may be a sliver, over which a rate would be a spike.
     const seconds = Math.max(window.seconds, milliseconds / 1000);
-    let batch: Point[] = [];
+    const batch = new PointBatch();
     const all = this.table.writtenEvery(milliseconds).slice();
     for (const [at, series] of all.entries()) {
       yield;
@@ -232,13 +232,13 @@ export class MetricsdSource implements Source<Settings> {
         this.table.remove(series);
       } else {
         series.metric.report((ending, value) => {
-          if (Number.isFinite(value)) batch.push(new Point(series.path + ending, value, window.time));
+          if (Number.isFinite(value)) batch.add(series.path + ending, value, window.time);
           else this.drop(NOT_FINITE, () => quote(series.path + ending));
         }, seconds);
       }
       if (batch.length >= BATCH_POINTS) {
         this.context.emit(batch);
-        batch = [];
+        batch.clear();
         if (performance.now() >= this.deadline) {
           this.abandon(all.length - at - 1);
           return;

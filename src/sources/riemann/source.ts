@@ -4,7 +4,7 @@ import { quote } from "../../base/quote.js";
 import { toBytes, toMilliseconds } from "../../base/settings/values.js";
 import { runAtOnce } from "../../base/slices.js";
 import type { StreamEvent } from "../../model/event.js";
-import { Point } from "../../model/point.js";
+import { PointBatch } from "../../model/point-batch.js";
 import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
 import { describeSeries, reportSharedPath } from "../../naming/shared-path.js";
@@ -47,6 +47,7 @@ export class RiemannSource implements Source<RiemannSettings> {
   received = 0;
   private readonly series: PathTable;
   private readonly queries = new RequestQueue(MAX_WAITING_QUERY_BYTES);
+  private readonly points = new PointBatch();
   private namer: Namer;
 
   constructor(
@@ -144,7 +145,7 @@ export class RiemannSource implements Source<RiemannSettings> {
   private record(events: readonly StreamEvent[], now: number): { hasTaken: boolean; fault: string | undefined } {
     const { emit, tail } = this.context;
     const seenAt = performance.now();
-    const points: Point[] = [];
+    const points = this.points.clear();
     const taken: StreamEvent[] = [];
     let firstFault: string | undefined;
     for (const event of events) {
@@ -153,7 +154,7 @@ export class RiemannSource implements Source<RiemannSettings> {
       const fault = faultOf(event);
       let outcome: string | Refusal | undefined = fault;
       if (!fault && metric !== undefined) outcome = pointFaultOf(metric, event.time, now) ?? this.admit(event, seenAt);
-      if (typeof outcome === "string") points.push(new Point(outcome, metric!, Math.floor(event.time)));
+      if (typeof outcome === "string") points.add(outcome, metric!, Math.floor(event.time));
       else if (outcome) this.drop(event, outcome, fault ? "the event" : "the point of");
       if (tail.isWatched) this.show(event, outcome);
       // A state still counts where there is no point.

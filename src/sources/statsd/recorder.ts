@@ -3,6 +3,7 @@ import { OVERFLOW, TIMER_MEMORY } from "../../aggregate/refusals.js";
 import type { Block } from "../../base/bytes/block.js";
 import { Key } from "../../base/bytes/key.js";
 import { parseNumber } from "../../base/bytes/number.js";
+import { PointBatch } from "../../model/point-batch.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { SourceContext } from "../source.js";
 import * as fault from "./faults.js";
@@ -24,6 +25,7 @@ export class Recorder {
   signMeansDelta = true;
   takesPackedValues = true;
   takesNegativeTimers = false;
+  private readonly points = new PointBatch();
   private readonly member = new Key();
   // A line may have a name of 8 KiB and thousands of values, so what depends on the name is worked out once.
   private mayPack: boolean | undefined;
@@ -130,7 +132,7 @@ export class Recorder {
     if (typeof slot !== "number") return slot;
     const points = this.aggregator.passThrough(type, slot, value, time);
     if (!points.every((point) => Number.isFinite(point.value))) return OVERFLOW;
-    this.emit(points);
+    this.emit(this.points.refill(points));
     return undefined;
   }
 }

@@ -5,6 +5,7 @@ import type { Block, Receive } from "../../base/bytes/block.js";
 import { quote } from "../../base/quote.js";
 import type { Steps } from "../../base/slices.js";
 import type { Annotation } from "../../insight/annotations.js";
+import { NO_POINTS } from "../../model/point-batch.js";
 import type { NamesConfig } from "../../naming/config.js";
 import type { Refusal } from "../../naming/namer.js";
 import { takeInPieces } from "../../net/line-pieces.js";
@@ -182,7 +183,7 @@ export class StatsdSource implements Source<StatsdSettings>, Feeder {
     const event = readServiceCheck(text, Date.now() / 1000);
     const describe = (): string =>
       `Dropped the service check ${quote(text)}: it needs a name, and a status from 0 to 3`;
-    if (event) emit([], [event]);
+    if (event) emit(NO_POINTS, [event]);
     else telemetry.drop({ stage: "statsd", reason: "bad_event" }, describe);
   }
 
