@@ -1,10 +1,13 @@
-// npm run bench -- [SUITE...] [--rounds N] [--seconds N] [--only CASE].
+// npm run bench -- [SUITE...] [--rounds N] [--seconds N] [--only CASE] [--against CHECKOUT].
 // docs/reference/performance.md describes the method.
 import { cpus, release } from "node:os";
 import { parseArgs } from "node:util";
 import { prepareMachine } from "./lib/machine.js";
 
-const SUITES = ["throughput", "names", "steady", "scale", "flood", "collectd", "store", "rules", "isolation"];
+const SUITES = [
+  ...["throughput", "everyday", "readers", "names", "steady", "flush", "idle", "flood"],
+  ...["relay", "collectd", "store", "rules", "isolation"],
+];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -12,12 +15,14 @@ const { values, positionals } = parseArgs({
     rounds: { type: "string", default: "3" },
     seconds: { type: "string", default: "10" },
     only: { type: "string" },
+    against: { type: "string" },
   },
 });
-const options = { rounds: Number(values.rounds), seconds: Number(values.seconds), only: values.only };
+const options = { ...values, rounds: Number(values.rounds), seconds: Number(values.seconds) };
 const chosen = positionals.includes("all") ? SUITES : positionals.length > 0 ? positionals : ["throughput"];
 if (!chosen.every((name) => SUITES.includes(name)) || !(options.rounds >= 1 && options.seconds >= 1)) {
-  console.error(`Usage: npm run bench -- [${SUITES.join(" | ")} | all] [--rounds N] [--seconds N] [--only CASE]`);
+  const flags = "[--rounds N] [--seconds N] [--only CASE] [--against CHECKOUT]";
+  console.error(`Usage: npm run bench -- [${SUITES.join(" | ")} | all] ${flags}`);
   process.exit(2);
 }
 

@@ -2,6 +2,8 @@
  *
  *   udp send PORT FILE DATAGRAM_BYTES SECONDS MAX_DATAGRAMS DATAGRAMS_PER_SECOND
  *       Cuts FILE into datagrams and sends them round and round. A rate of 0 means as fast as possible.
+ *   udp drip ...
+ *       The same, but one datagram per system call, evenly spaced. It spins in between, and sends from 64 ports in turn.
  *   udp drain PORT SECONDS
  *       Only receives, which shows the kernel's limit. It ends a second after the load does.
  *
@@ -45,6 +47,26 @@ static void send_load(int socket, char **argument) {
   printf("%ld\n", sent);
 }
 
+static void drip(const struct sockaddr_in *to, char **argument) {
+  enum { PORTS = 64 };
+  int file = open(argument[0], O_RDONLY), size = atoi(argument[1]), sockets[PORTS];
+  double duration = atof(argument[2]), rate = atof(argument[4]);
+  long most = atol(argument[3]), in_file = lseek(file, 0, SEEK_END) / size, sent = 0;
+  const char *datagrams = mmap(NULL, in_file * size, PROT_READ, MAP_PRIVATE | MAP_POPULATE, file, 0);
+  if (datagrams == MAP_FAILED) err(1, "drip");
+  for (int port = 0; port < PORTS; port++)
+    if (connect(sockets[port] = socket(AF_INET, SOCK_DGRAM, 0), (struct sockaddr *)to, sizeof *to)) err(1, "drip");
+
+  for (double begin = seconds_on(CLOCK_MONOTONIC), spent = 0; sent < most && spent < duration;) {
+    if (rate == 0 || sent <= rate * spent) {
+      if (write(sockets[sent % PORTS], datagrams + sent % in_file * size, size) < 0) err(1, "write");
+      sent++;
+    }
+    spent = seconds_on(CLOCK_MONOTONIC) - begin;
+  }
+  printf("%ld\n", sent);
+}
+
 static void drain(int socket, double duration) {
   enum { SLOTS = 64 };
   static char memory[SLOTS][2048];
@@ -65,9 +87,10 @@ static void drain(int socket, double duration) {
 }
 
 int main(int count, char **argument) {
-  int sends = count == 8 && !strcmp(argument[1], "send");
-  if (!sends && (count != 4 || strcmp(argument[1], "drain"))) errx(2, "see the head of udp.c for the arguments");
+  int sends = count == 8 && !strcmp(argument[1], "send"), drips = count == 8 && !strcmp(argument[1], "drip");
+  if (!sends && !drips && (count != 4 || strcmp(argument[1], "drain"))) errx(2, "see the head of udp.c for the arguments");
   struct sockaddr_in loopback = {AF_INET, htons(atoi(argument[2])), {htonl(INADDR_LOOPBACK)}, {0}};
+  if (drips) return drip(&loopback, argument + 3), 0;
   int udp = socket(AF_INET, SOCK_DGRAM, 0);
   if ((sends ? connect : bind)(udp, (struct sockaddr *)&loopback, sizeof loopback)) err(1, "%s", argument[1]);
   if (sends) send_load(udp, argument + 3);

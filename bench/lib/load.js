@@ -32,8 +32,8 @@ let files = 0;
 export function datagramLoad(bytes, datagramBytes) {
   const file = join(scratch, `load-${files++}`);
   writeFileSync(file, bytes);
-  return async (port, { seconds, perSecond = 0, datagrams = 2 ** 40 }) => {
-    const sender = launch(SENDER_CORE, udpTool, "send", port, file, datagramBytes, seconds, datagrams, perSecond);
+  return async (port, { seconds, perSecond = 0, datagrams = 2 ** 40, mode = "send" }) => {
+    const sender = launch(SENDER_CORE, udpTool, mode, port, file, datagramBytes, seconds, datagrams, perSecond);
     return (await sender.output())[0];
   };
 }
@@ -62,8 +62,8 @@ export function statsdLoad({ names, linesPerDatagram, spelling = "plain" }) {
   return {
     linesPerDatagram,
     counterShare: countersBefore[total] / total,
-    async send(port, { seconds, linesPerSecond = 0 }) {
-      const lines = linesPerDatagram * (await send(port, { seconds, perSecond: linesPerSecond / linesPerDatagram }));
+    async send(port, { linesPerSecond = 0, ...more }) {
+      const lines = linesPerDatagram * (await send(port, { ...more, perSecond: linesPerSecond / linesPerDatagram }));
       return { lines, counters: Math.floor(lines / total) * countersBefore[total] + countersBefore[lines % total] };
     },
   };

@@ -1,7 +1,7 @@
 // Processes, pinned and measured. The server gets core 0; the sender and this script share core 1.
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
@@ -51,6 +51,12 @@ export function launch(core, command, ...args) {
     text,
     /** Of all threads. */
     cpuSeconds: () => secondsIn(USER_MODE) + secondsIn(KERNEL_MODE),
+    /** The name of each thread, and its CPU time to the nanosecond. The main thread comes first. */
+    threads: () =>
+      readdirSync(`/proc/${child.pid}/task`).map((id) => ({
+        name: proc(`task/${id}/comm`).trim(),
+        seconds: parseInt(proc(`task/${id}/schedstat`)) / 1e9,
+      })),
     kernelSeconds: () => secondsIn(KERNEL_MODE),
     /** `VmRSS` for now, `VmHWM` for the peak. */
     megabytes: (field) => (kilobytes(field) * 1024) / 1e6,
@@ -81,7 +87,7 @@ export async function until(what, holds, seconds = 60) {
   }
 }
 
-export function untilBound(port) {
+export function untilBound(port, protocol = "udp") {
   const entry = `0100007F:${port.toString(16).toUpperCase().padStart(4, "0")}`;
-  return until(`listener on port ${port}`, () => readFileSync("/proc/net/udp", "utf8").includes(entry));
+  return until(`listener on port ${port}`, () => readFileSync(`/proc/net/${protocol}`, "utf8").includes(entry));
 }

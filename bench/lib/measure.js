@@ -31,12 +31,12 @@ export function linesPerCpuSecond(start, load, seconds, kernelShares = []) {
 }
 
 /** Runs each contestant once per round, in turn, so that a slow spell of the machine hits all alike. */
-export async function alternate(contestants, rounds) {
+export async function alternate(contestants, rounds, show = (figure) => `${millions(figure)} M`) {
   const figures = Object.fromEntries(Object.keys(contestants).map((name) => [name, []]));
   for (let round = 1; round <= rounds; round++) {
     for (const [name, run] of Object.entries(contestants)) {
       figures[name].push(await run());
-      console.error(`round ${round}, ${name}: ${millions(figures[name].at(-1))} M`);
+      console.error(`round ${round}, ${name}: ${show(figures[name].at(-1))}`);
     }
   }
   return figures;
@@ -44,10 +44,17 @@ export async function alternate(contestants, rounds) {
 
 export const median = (figures) => figures.toSorted((a, b) => a - b)[Math.floor(figures.length / 2)];
 export const millions = (figure) => (figure / 1e6).toFixed(2);
-export const ratio = (figures, base) => `${(median(figures) / median(base)).toFixed(2)}×`;
+export const ratio = (figures, base) => (base ? `${(median(figures) / median(base)).toFixed(2)}×` : "");
 
-export function withRange(figures) {
-  return `${millions(median(figures))} (${millions(Math.min(...figures))}–${millions(Math.max(...figures))})`;
+export const percent = (share) => `${(100 * share).toFixed(1)}%`;
+
+/** The same contestants, each as a run of `measure` against a fresh server. */
+export function runsOf(servers, measure) {
+  return Object.fromEntries(Object.entries(servers).map(([name, start]) => [name, () => withServer(start, measure)]));
+}
+
+export function withRange(figures, show = millions) {
+  return `${show(median(figures))} (${show(Math.min(...figures))}–${show(Math.max(...figures))})`;
 }
 
 export function printTable(title, header, rows) {

@@ -1,24 +1,30 @@
 // Each starts a server on the server's core, with its default config as far as it has one, sending to `carbon`.
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { freePort, launch, root, scratch, SERVER_CORE, until, untilBound } from "./machine.js";
 
 const COLLECTD = "/usr/sbin/collectd";
+const C_RELAY = "/usr/bin/carbon-c-relay";
 export const hasCollectd = existsSync(COLLECTD);
+export const hasCRelay = existsSync(C_RELAY);
+
+/** The name of the other checkout's rows. */
+export const OTHER = "statsgate, --against";
 
 function fileWith(name, text) {
   writeFileSync(join(scratch, name), text);
   return join(scratch, name);
 }
 
-export async function statsgate(carbon, config = {}, nodeFlags = []) {
+export async function statsgate(carbon, config = {}, nodeFlags = [], checkout = root) {
   const [port, collectdPort, httpPort] = [await freePort(), await freePort(), await freePort()];
   const dataDir = mkdtempSync(join(scratch, "data-"));
   const server = launch(
     SERVER_CORE,
     process.execPath,
     ...nodeFlags,
-    join(root, "dist/cli/main.js"),
+    join(checkout, "dist/cli/main.js"),
     ...["--statsd-port", port, "--collectd-port", collectdPort, "--http-port", httpPort],
     ...["--graphite-port", carbon.port, "--data-dir", dataDir],
     fileWith("statsgate.json", JSON.stringify({ reader: "native", ...config })),
@@ -44,11 +50,36 @@ export async function statsgate(carbon, config = {}, nodeFlags = []) {
       const lines = (await (await get("/metrics")).text()).split("\n").filter((line) => line.startsWith(start));
       return lines.reduce((sum, line) => sum + Number(line.split(" ").at(-1)), 0);
     },
+    /** The StatsD lines that it has taken, once no more are on their way. */
+    async settledLines() {
+      for (let last; ;) {
+        await sleep(200);
+        const lines = await this.metric('statsgate_received_total{source="statsd"}');
+        if (lines === last) return lines;
+        last = lines;
+      }
+    },
     async stop(signal) {
       await server.stop(signal);
       rmSync(dataDir, { recursive: true, force: true, maxRetries: 3 });
     },
   };
+}
+
+/** A contestant for the built checkout that `--against` names, if there is one. */
+export function otherCheckout({ against }, config = {}, name = OTHER) {
+  return against ? { [name]: (carbon) => statsgate(carbon, config, [], against) } : {};
+}
+
+export async function cRelay(carbon) {
+  const port = await freePort();
+  const config = `listen type linemode 127.0.0.1:${port} proto tcp;
+    cluster carbon forward 127.0.0.1:${carbon.port};
+    match * send to carbon;`;
+  // Its queue is made as long as it takes to lose nothing.
+  const server = launch(SERVER_CORE, C_RELAY, "-w", 1, "-q", 2_000_000, "-f", fileWith("relay.conf", `${config}\n`));
+  await untilBound(port, "tcp");
+  return { ...server, port };
 }
 
 export async function etsy(carbon) {

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { derive, gauge, packet } from "../../tests/support/collectd-packets.js";
 import { datagramLoad } from "../lib/load.js";
-import { alternate, printTable, ratio, withRange, withServer } from "../lib/measure.js";
-import { collectdRelay, hasCollectd, statsgate } from "../lib/servers.js";
+import { alternate, printTable, ratio, runsOf, withRange } from "../lib/measure.js";
+import { collectdRelay, hasCollectd, OTHER, otherCheckout, statsgate } from "../lib/servers.js";
 
 const HOSTS = 4000;
 const VALUES_PER_HOST = 25;
@@ -27,7 +27,7 @@ function hostPacket(host, round) {
   );
 }
 
-export default async function collectd({ rounds }) {
+export default async function collectd(options) {
   function loadOf(firstRound, count) {
     const datagrams = HOSTS * count;
     const packets = Array.from({ length: datagrams }, (_, index) =>
@@ -41,23 +41,21 @@ export default async function collectd({ rounds }) {
     };
   }
   const [warmUp, measured] = [loadOf(0, WARM_UP_ROUNDS), loadOf(WARM_UP_ROUNDS, MEASURED_ROUNDS)];
-  const relay = (start) => () =>
-    withServer(start, async (server, carbon) => {
-      const [before, after] = [await warmUp(server, carbon), await measured(server, carbon)];
-      return (after.lines - before.lines) / (after.cpuSeconds - before.cpuSeconds);
-    });
+  const relay = async (server, carbon) => {
+    const [before, after] = [await warmUp(server, carbon), await measured(server, carbon)];
+    return (after.lines - before.lines) / (after.cpuSeconds - before.cpuSeconds);
+  };
 
-  const figures = await alternate(
-    { ...(hasCollectd && { collectd: relay(collectdRelay) }), statsgate: relay(statsgate) },
-    rounds,
-  );
+  const servers = { ...(hasCollectd && { collectd: collectdRelay }), ...otherCheckout(options), statsgate };
+  const figures = await alternate(runsOf(servers, relay), options.rounds);
   printTable(
     `collectd values from packet to Carbon, ${(HOSTS * VALUES_PER_HOST).toLocaleString("en")} series`,
-    ["Server", "M values per CPU-second", "To collectd"],
+    ["Server", "M values per CPU-second", "To collectd", "To --against"],
     Object.entries(figures).map(([name, own]) => [
       name,
       withRange(own),
-      hasCollectd ? ratio(own, figures.collectd) : "",
+      ratio(own, figures.collectd),
+      ratio(own, figures[OTHER]),
     ]),
   );
 }

@@ -1,7 +1,7 @@
 import { statsdLoad } from "../lib/load.js";
 import { freePort, launch, SERVER_CORE, udpTool, untilBound } from "../lib/machine.js";
 import { alternate, linesPerCpuSecond, median, printTable, ratio, withRange } from "../lib/measure.js";
-import { collectdStatsd, etsy, hasCollectd, statsgate } from "../lib/servers.js";
+import { collectdStatsd, etsy, hasCollectd, otherCheckout, statsgate } from "../lib/servers.js";
 
 const BASE = "Etsy's StatsD";
 const AS_ANOTHER_SYSTEM = '--import=data:text/javascript,Object.defineProperty(process,"platform",{value:"freebsd"})';
@@ -24,11 +24,18 @@ async function bareLoop(load, seconds) {
 }
 
 /** The cells of each server's row for one size of datagram. */
-async function cellsFor(linesPerDatagram, { seconds, rounds }) {
+async function cellsFor(linesPerDatagram, options) {
+  const { seconds, rounds, only = "" } = options;
   const load = statsdLoad({ names: 10_000, linesPerDatagram });
   console.error(`Lines per datagram: ${linesPerDatagram}`);
   const kernelShares = {};
-  const floods = Object.entries(SERVERS).map(([name, start]) => [
+  const servers = {
+    ...SERVERS,
+    ...otherCheckout(options, { reader: "dgram" }, "statsgate, --against, node:dgram"),
+    ...otherCheckout(options, {}, "statsgate, --against, native reader"),
+  };
+  const chosen = Object.entries(servers).filter(([name]) => name === BASE || name.includes(only));
+  const floods = chosen.map(([name, start]) => [
     name,
     () => linesPerCpuSecond(start, load, seconds, (kernelShares[name] ??= [])),
   ]);
