@@ -10,8 +10,11 @@ const STALLED_MILLISECONDS = 30_000;
 /** A protocol in which each frame gets one in reply. */
 export interface FramedProtocol {
   maxFrameBytes(): number;
-  /** It does its work through `inTurns`, and rejects only when `signal` has ended that. */
-  answer(frame: Buffer, signal?: AbortSignal): Promise<Uint8Array>;
+  /**
+   * It does its work through `inTurns`, and rejects only when `signal` has ended that. `unheard` aborts then too, and
+   * also when the client has gone: its frames still count, but no reply will reach it.
+   */
+  answer(frame: Buffer, signal?: AbortSignal, unheard?: AbortSignal): Promise<Uint8Array>;
   /** The last word to a client whose frame is not read. */
   refuse(why: string): Uint8Array;
 }
@@ -19,6 +22,7 @@ export interface FramedProtocol {
 /** Answers frames in order. A client that does not read its replies is not read either, so it holds one at the most. */
 export class FrameServer {
   private readonly reader = new FrameReader();
+  private readonly unheard = new AbortController();
 
   constructor(
     private readonly place: Place,
@@ -30,7 +34,8 @@ export class FrameServer {
   async serve(): Promise<void> {
     const { place, protocol, reader } = this;
     const { socket } = place;
-    socket.setNoDelay(true);
+    socket.setNoDelay(true).once("error", () => this.unheard.abort());
+    place.signal.addEventListener("abort", () => this.unheard.abort());
     let resting: NodeJS.Timeout | undefined;
     try {
       for await (const chunk of socket.iterator({ destroyOnReturn: false })) {
@@ -58,7 +63,7 @@ export class FrameServer {
     const { place, reader } = this;
     const { socket } = place;
     place.beginWork();
-    const reply = await this.protocol.answer(reader.next()!, place.signal);
+    const reply = await this.protocol.answer(reader.next()!, place.signal, this.unheard.signal);
     place.endWork();
     if (socket.writable && !writeFrame(socket, reply)) {
       const timer = this.cutOffLater("replies_unread", "it does not read its replies");

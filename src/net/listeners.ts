@@ -112,9 +112,9 @@ export class Listeners {
       framed: framed && {
         maxFrameBytes: () => framed.maxFrameBytes(),
         refuse: (why) => framed.refuse(why),
-        answer: (frame, signal) => {
+        answer: (...request) => {
           tally.messages++;
-          return framed.answer(frame, signal);
+          return framed.answer(...request);
         },
       },
       telemetry,

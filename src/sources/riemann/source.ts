@@ -70,12 +70,13 @@ export class RiemannSource implements Source<RiemannSettings> {
   readonly receiveLarge: ReceiveLarge = (block, start, end) => this.take(Buffer.from(block.bytes.subarray(start, end)));
 
   readonly framed: FramedProtocol = {
-    answer: async (frame, signal) => {
+    answer: async (frame, signal, unheard) => {
       const { error, query, eventCount } = await inTurns(this.take(frame), signal);
       // Only the reply waits: the points are on their way.
       const pause = this.context.pace(Math.min(eventCount * PACE_MILLISECONDS_PER_EVENT, MAX_PACE_MILLISECONDS));
       if (pause) await unlessAborted(pause, signal);
-      if (query !== undefined) return this.ask(query, signal);
+      if (query !== undefined)
+        return this.ask(query, unheard).catch((thrown: unknown) => encodeError(`query: ${messageOf(thrown)}`));
       return error === undefined ? ACKNOWLEDGEMENT : encodeError(error);
     },
     refuse: encodeError,
@@ -184,13 +185,7 @@ export class RiemannSource implements Source<RiemannSettings> {
 
   private async runQuery(query: string, signal: AbortSignal | undefined): Promise<Uint8Array> {
     signal?.throwIfAborted();
-    let found: StreamEvent[];
-    try {
-      found = await this.context.searchIndex(query, signal);
-    } catch (error) {
-      return encodeError(`query: ${messageOf(error)}`);
-    }
-    return inTurns(encodeAnswer(found), signal);
+    return inTurns(encodeAnswer(await this.context.searchIndex(query, signal)), signal);
   }
 
   private drop(

@@ -170,6 +170,18 @@ test("a close does not wait for a query that gets no answer, and counts it", asy
   expect(drops()).toEqual({ "riemann/listener_closed": 1 });
 });
 
+test("the queries of a client that has gone are withdrawn, and the events between them are taken", async () => {
+  const { socket, context, listeners, points, drops } = await listening();
+  context.searchIndex = vi.fn((_condition, signal) => once(signal, "never", { signal }));
+  const messages = [{ query: { string: "true" } }, { events: [{ service: "s", whole: 1 }] }];
+  socket.write(Buffer.concat([...messages, ...messages].map((message) => toFrame(encode(message)))));
+  await spinUntil(() => context.searchIndex.mock.calls.length > 0);
+  socket.resetAndDestroy();
+  await spinUntil(() => points.length === 2);
+  await listeners.close();
+  expect([context.searchIndex.mock.calls.map(([, { aborted }]) => aborted), drops()]).toEqual([[true], {}]);
+});
+
 test("the start of a frame does not keep the large one before it alive", () => {
   const reader = new FrameReader();
   reader.push(Buffer.concat([toFrame(Buffer.alloc(1 << 20)), Buffer.alloc(1)]));
