@@ -38,6 +38,9 @@ export const TOO_LONG: Refusal = {
 
 /** A value whose converter sees every sample. Those of one harvest are converted together. */
 interface Unnamed extends Call {
+  /** Beside `sample`, which the converter may change. */
+  readonly host: string;
+  readonly value: number;
   readonly keyWords: Int32Array;
   readonly fields: Fields;
   readonly treatment: Treatment;
@@ -104,15 +107,15 @@ export class ValueRecorder {
     if (!unnamed) return;
     const { key, namer } = this;
     for (const [at, levels] of namer.runner.runAll(unnamed).entries()) {
-      const { keyWords, fields, treatment, sample } = unnamed[at]!;
+      const { host, value, keyWords, fields, treatment } = unnamed[at]!;
       key.clear();
       for (const word of keyWords) key.add(word);
-      const path = namer.pathOf(sample.host, levels);
+      const path = namer.pathOf(host, levels);
       const refusal = typeof path === "string" ? this.rename(key, path, treatment) : path;
       if (refusal) this.dropOne(refusal, key);
       else {
-        points.push(new Point(this.table.get(key)!.path, sample.value, Math.floor(sample.time)));
-        events?.push(toEvent(subjectOf(fields, levels as string[], this.setup.namer.config), sample.value, fields));
+        points.push(new Point(this.table.get(key)!.path, value, Math.floor(fields.time)));
+        events?.push(toEvent(subjectOf(fields, levels as string[], this.setup.namer.config), value, fields));
       }
       if (this.tail.isWatched) this.show(key, refusal, points.at(-1));
     }
@@ -137,8 +140,9 @@ export class ValueRecorder {
     const { treatment } = series;
     if (treatment.perSample) {
       const { converter, sample } = this.namer.callFor(identityOf(key), value, fields);
+      const { host } = sample;
       const keyWords = key.words.slice(0, key.length);
-      (harvest.unnamed ??= []).push({ converter, sample, keyWords, fields: fields.copy(), treatment });
+      (harvest.unnamed ??= []).push({ converter, sample, host, value, keyWords, fields: fields.copy(), treatment });
     } else harvest.points.push(new Point(series.path, value, Math.floor(fields.time)));
     return undefined;
   }

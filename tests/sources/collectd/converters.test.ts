@@ -144,6 +144,20 @@ test("a call that ran out of time while the process stood still is made again", 
   expect([paths(sample()), drops()]).toEqual([["h.a"], {}]);
 });
 
+test("a call that is cut off once, as by a long garbage collection, costs no sample", async () => {
+  const { paths, drops } = await withModule(`let calls = 0;
+    export default () => { if (calls++ === 0) for (;;); return ["a"] }`);
+  vi.spyOn(process, "cpuUsage").mockReturnValue({ user: 1e9, system: 0 });
+  expect([paths(sample()), drops()]).toEqual([["h.a"], {}]);
+});
+
+test("what a converter writes into its sample does not reach the point", async () => {
+  const { send } = await withModule(
+    `export default (s) => (Object.assign(s, { host: "x", value: 8, time: 0 }), ["a"])`,
+  );
+  expect(send(sample())).toEqual([{ path: "h.a", value: 1, time: T }]);
+});
+
 test("a packet's samples share one time limit, and built-in converters and templates have none", async () => {
   const module = moduleOf("export default ({ type_instance }) => [type_instance]");
   const { paths } = await startSource({ converters: { p: { module }, q: "template" } });

@@ -42,6 +42,7 @@ export class ConverterRunner {
       for (const { converter, sample } of calls.slice(results.length))
         results.push(this.refusalOf(converter) ?? runConverter(converter, sample));
     };
+    let lastCutOff: number | undefined;
     for (let first = 0; first < calls.length; first = results.length) {
       const { converter } = calls[first]!;
       const refusal = this.refusalOf(converter);
@@ -50,8 +51,9 @@ export class ConverterRunner {
         else cutOffAfter(MAX_MILLISECONDS, "", runRest);
       } catch (error) {
         if (!(error instanceof OperatorError)) throw error;
-        // Only a call that had all of the time is to blame. Any other is made again.
-        if (results.length === first) this.suspend(converter);
+        // The first time, the calls before it or a garbage collection may have had the time.
+        if (results.length === lastCutOff) this.suspend(converter);
+        lastCutOff = results.length;
       }
     }
     return results;
