@@ -14,14 +14,18 @@ export type Subject = Pick<StreamEvent, "host" | "service" | "attributes">;
 export function subjectOf(fields: Fields, levels: readonly string[], names: NamesConfig): Subject {
   const { plugin, pluginInstance, type, typeInstance } = fields;
   const parts = Object.entries({ plugin, plugin_instance: pluginInstance, type, type_instance: typeInstance });
-  const service = fieldLevels(levels, names);
   return {
     host: fields.decode(fields.host) || undefined,
-    service: names.stripDuplicates === "none" ? service : stripRepeatedLevels(service, names.style),
+    service: serviceOf(levels, names),
     attributes: Object.fromEntries(
       parts.filter(([, text]) => !fields.isEmpty(text)).map(([key, text]) => [key, fields.decode(text)]),
     ),
   };
+}
+
+export function serviceOf(levels: readonly string[], names: NamesConfig): string {
+  const service = fieldLevels(levels, names);
+  return names.stripDuplicates === "none" ? service : stripRepeatedLevels(service, names.style);
 }
 
 export function notificationEvent(fields: Fields, message: string, names: NamesConfig): StreamEvent {

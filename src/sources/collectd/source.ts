@@ -23,6 +23,8 @@ import type { ValuesPart } from "./wire.js";
 
 const VALUES_PER_TASK = 4;
 const TASKS_PER_STEP = 12;
+/** Values wait for a user's converter until they are this many, or no more packets follow at once. */
+const MAX_UNNAMED = 256;
 
 /** The parts that a reload replaces. */
 interface Pipeline {
@@ -76,8 +78,15 @@ export class CollectdSource implements Source<CollectdSetup> {
     return this.takeInSteps(Buffer.from(block.bytes.subarray(start, end)));
   };
 
+  /** Converts the values that wait. A time limit for each packet would cost far more than the converter does. */
+  readonly settle = (): void => {
+    const { recorder } = this.pipeline;
+    if (recorder.unnamedCount > 0) this.gather(() => recorder.finish(this.harvest));
+  };
+
   /** Series keep their baselines, and each is named anew at its next sample, so this takes no time. */
   reconfigure(setup: CollectdSetup): void {
+    this.settle();
     this.table.forgetClaims();
     this.pipeline = this.build(setup);
   }
@@ -96,6 +105,7 @@ export class CollectdSource implements Source<CollectdSetup> {
   }
 
   close(): void {
+    this.settle();
     this.table.clear();
   }
 
@@ -126,11 +136,13 @@ export class CollectdSource implements Source<CollectdSetup> {
     const harvest = (this.harvest = { now: uptime(), points: [], events: wantsEvents() ? [] : undefined });
     try {
       work();
-      this.pipeline.recorder.finish(harvest);
       emit(this.points.refill(harvest.points), harvest.events);
     } catch (error) {
       drop(telemetry, { reason: "internal_error", explanation: messageOf(error) }, () => "a packet");
     }
+    const { unnamedCount } = this.pipeline.recorder;
+    if (unnamedCount >= MAX_UNNAMED) this.settle();
+    else if (unnamedCount > 0) queueMicrotask(this.settle);
   }
 
   private readonly handler: PacketHandler = {

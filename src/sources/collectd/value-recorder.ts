@@ -9,7 +9,7 @@ import { RefusalCache } from "../../naming/refusal-cache.js";
 import { reportSharedPath } from "../../naming/shared-path.js";
 import type { Call } from "./converters/runner.js";
 import { drop } from "./drops.js";
-import { subjectOf, type Subject } from "./events.js";
+import { serviceOf, subjectOf, type Subject } from "./events.js";
 import type { Fields } from "./fields.js";
 import { advance, checkOrder, KIND, type Reading } from "./rates.js";
 import {
@@ -36,13 +36,15 @@ export const TOO_LONG: Refusal = {
   explanation: `an identifier has at most ${MAX_IDENTIFIER_BYTES} bytes`,
 };
 
-/** A value whose converter sees every sample. Those of one harvest are converted together. */
+/** A value whose converter sees every sample. It outlasts the bytes of its packet. */
 interface Unnamed extends Call {
   /** Beside `sample`, which the converter may change. */
   readonly host: string;
   readonly value: number;
+  readonly time: number;
   readonly keyWords: Int32Array;
-  readonly fields: Fields;
+  /** Without its service. Undefined while no stream wants events. */
+  readonly subject: Subject | undefined;
   readonly treatment: Treatment;
 }
 
@@ -53,7 +55,6 @@ export interface Harvest {
   readonly points: Point[];
   /** Undefined while no stream wants them. */
   readonly events: StreamEvent[] | undefined;
-  unnamed?: Unnamed[];
 }
 
 /** Turns values into points under one setup. A reload makes a new recorder over the same table. */
@@ -62,6 +63,7 @@ export class ValueRecorder {
   private readonly key = new Key();
   private readonly reading: Reading = { time: 0, high: 0, low: 0 };
   private readonly refused = new RefusalCache();
+  private readonly unnamed: Unnamed[] = [];
   /** Apart from the series, which so are no larger where there is no stream. */
   private readonly subjects = new WeakMap<Series, Subject>();
 
@@ -72,6 +74,10 @@ export class ValueRecorder {
     private readonly tail: Tail,
   ) {
     this.namer = new SeriesNamer(setup, telemetry);
+  }
+
+  get unnamedCount(): number {
+    return this.unnamed.length;
   }
 
   /** Adds to the harvest what the part's values from `first` up to `end` yield. */
@@ -102,20 +108,26 @@ export class ValueRecorder {
     }
   }
 
-  /** Adds the values that `record` has left unnamed. The packet's bytes must still be there. */
-  finish({ unnamed, points, events }: Harvest): void {
-    if (!unnamed) return;
+  /** Adds the values that `record` has left unnamed. */
+  finish({ points, events }: Harvest): void {
+    const unnamed = this.unnamed.splice(0);
     const { key, namer } = this;
     for (const [at, levels] of namer.runner.runAll(unnamed).entries()) {
-      const { host, value, keyWords, fields, treatment } = unnamed[at]!;
+      const { host, value, time, keyWords, subject, treatment } = unnamed[at]!;
       key.clear();
       for (const word of keyWords) key.add(word);
       const path = namer.pathOf(host, levels);
       const refusal = typeof path === "string" ? this.rename(key, path, treatment) : path;
       if (refusal) this.dropOne(refusal, key);
       else {
-        points.push(new Point(this.table.get(key)!.path, value, Math.floor(fields.time)));
-        events?.push(toEvent(subjectOf(fields, levels as string[], this.setup.namer.config), value, fields));
+        points.push(new Point(this.table.get(key)!.path, value, Math.floor(time)));
+        if (subject)
+          events?.push({
+            ...subject,
+            service: serviceOf(levels as string[], this.setup.namer.config),
+            metric: value,
+            time,
+          });
       }
       if (this.tail.isWatched) this.show(key, refusal, points.at(-1));
     }
@@ -140,9 +152,10 @@ export class ValueRecorder {
     const { treatment } = series;
     if (treatment.perSample) {
       const { converter, sample } = this.namer.callFor(identityOf(key), value, fields);
-      const { host } = sample;
+      const { host, time } = sample;
       const keyWords = key.words.slice(0, key.length);
-      (harvest.unnamed ??= []).push({ converter, sample, host, value, keyWords, fields: fields.copy(), treatment });
+      const subject = harvest.events && subjectOf(fields, [], this.setup.namer.config);
+      this.unnamed.push({ converter, sample, host, value, time, keyWords, subject, treatment });
     } else harvest.points.push(new Point(series.path, value, Math.floor(fields.time)));
     return undefined;
   }
@@ -185,7 +198,8 @@ export class ValueRecorder {
       subject = subjectOf(fields, Array.isArray(levels) ? levels : [call.sample.plugin], this.setup.namer.config);
       if (Array.isArray(levels) || !levels.temporary) this.subjects.set(series, subject);
     }
-    return toEvent(subject, metric, fields);
+    const { host, service, attributes } = subject;
+    return { host, service, metric, time: fields.time, attributes };
   }
 
   private show(key: Key, refusal: Refusal | undefined, latest: Point | undefined): void {
@@ -207,10 +221,6 @@ export class ValueRecorder {
   private dropAll(refusal: Refusal, fields: Fields, count: number): void {
     drop(this.telemetry, refusal, () => `the values of ${quote(fields.describe())}`, count);
   }
-}
-
-function toEvent({ host, service, attributes }: Subject, metric: number, { time }: Fields): StreamEvent {
-  return { host, service, metric, time, attributes };
 }
 
 function checkFields(fields: Fields): Refusal | undefined {

@@ -1,6 +1,7 @@
 import { utimesSync, writeFileSync } from "node:fs";
 import { Script } from "node:vm";
 import { afterEach, expect, test, vi } from "vitest";
+import { Block } from "../../../src/base/bytes/block.js";
 import { collectdSchema } from "../../../src/sources/collectd/config.js";
 import { derive, gauge } from "../../support/collectd-packets.js";
 import { scratchFile, scratchFolder } from "../../support/scratch.js";
@@ -167,6 +168,26 @@ test("a packet's samples share one time limit, and built-in converters and templ
   limited.mockImplementation(({ work }) => work());
   expect(paths(Buffer.concat(["a", "b"].map((typeInstance) => sample({ typeInstance }))))).toEqual(["h.a", "h.b"]);
   expect(limited).toHaveBeenCalledOnce();
+});
+
+test("packets that come in one run share time limits, and keep their order, rates and events", async () => {
+  const module = moduleOf("export default ({ type_instance }) => ['n', type_instance]");
+  const { source, points, events } = await startSource({ converters: { p: { module } } }, { wantsEvents: true });
+  const limited = vi.spyOn(Script.prototype, "runInContext").mockImplementation(({ work }) => work());
+  const block = new Block(1000);
+  for (let n = 0; n <= 300; n++) {
+    const bytes = sample({ type: "derive", typeInstance: "i", time: T + n, values: [derive(n * n)] });
+    source.receive(block, 0, bytes.copy(block.bytes));
+  }
+  block.bytes.fill(0);
+  expect(points).toHaveLength(256);
+  await Promise.resolve();
+  expect(points).toEqual(Array.from({ length: 300 }, (_, n) => ({ path: "h.n.i", value: 2 * n + 1, time: T + n + 1 })));
+  const attributes = { plugin: "p", type: "derive", type_instance: "i" };
+  expect(events).toEqual(
+    points.map(({ value, time }) => ({ host: "h", service: "n.i", metric: value, time, attributes })),
+  );
+  expect(limited).toHaveBeenCalledTimes(2);
 });
 
 test("the largest priority wins, and the later of equals", async () => {

@@ -13,14 +13,17 @@ export function sample(fields = {}) {
   return packet({ host: "h", plugin: "p", type: "gauge", time: T, values: [gauge(1)], ...fields });
 }
 
-export async function startSource(config = {}, { names = {}, maxSeries } = {}) {
+export async function startSource(config = {}, { names = {}, maxSeries, wantsEvents = false } = {}) {
   const around = sourceContext({ limits: { maxSeries } });
   const load = (config, names) => loadCollectdSetup(collectdSchema.parse(config), namesSchema.parse(names), around.log);
-  const source = new CollectdSource(await load(config, names), { ...around.context, wantsEvents: () => false });
+  const source = new CollectdSource(await load(config, names), { ...around.context, wantsEvents: () => wantsEvents });
 
   /** Gives the points that these datagrams yield. */
   function send(...datagrams) {
-    for (const datagram of datagrams) deliver(source.receive, datagram);
+    for (const datagram of datagrams) {
+      deliver(source.receive, datagram);
+      source.settle();
+    }
     return around.points.splice(0);
   }
   return {
