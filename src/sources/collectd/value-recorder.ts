@@ -104,7 +104,7 @@ export class ValueRecorder {
       if (refusal) this.dropOne(refusal, key);
       if (!isWatched || (!refusal && points.length === pointCount)) continue;
       if (this.tail.isWatched) this.show(key, refusal, points.at(-1));
-      if (events && points.length > pointCount) events.push(this.eventOf(key, fields, points.at(-1)!));
+      if (events && points.length > pointCount) this.addEvent(events, key, fields, points.at(-1)!);
     }
   }
 
@@ -189,17 +189,21 @@ export class ValueRecorder {
     return undefined;
   }
 
-  private eventOf(key: Key, fields: Fields, { value: metric }: Point): StreamEvent {
+  private addEvent(events: StreamEvent[], key: Key, fields: Fields, { value: metric }: Point): void {
     const series = this.table.get(key)!;
     let subject = this.subjects.get(series);
     if (!subject) {
       const call = this.namer.callFor(identityOf(key), metric, fields);
       const levels = this.namer.runner.run(call);
+      if (!Array.isArray(levels) && levels.temporary) {
+        this.dropOne(levels, key);
+        return;
+      }
       subject = subjectOf(fields, Array.isArray(levels) ? levels : [call.sample.plugin], this.setup.namer.config);
-      if (Array.isArray(levels) || !levels.temporary) this.subjects.set(series, subject);
+      this.subjects.set(series, subject);
     }
     const { host, service, attributes } = subject;
-    return { host, service, metric, time: fields.time, attributes };
+    events.push({ host, service, metric, time: fields.time, attributes });
   }
 
   private show(key: Key, refusal: Refusal | undefined, latest: Point | undefined): void {

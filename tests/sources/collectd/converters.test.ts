@@ -138,6 +138,15 @@ test.each([true, false])("one that loops is suspended, for longer each time (per
   expect(await after(0.5, "c")).toEqual(["h.mended", "h.q.gauge"]);
 });
 
+test("while its converter is suspended, a known series gives no event under another name", async () => {
+  const module = moduleOf(`const convert = (s) => { while (s.type_instance === "loop"); return ["a"] };
+    export default Object.assign(convert, { perSeries: true })`);
+  const { paths, events, drops } = await startSource({ converters: { p: { module } } }, { wantsEvents: true });
+  const rate = (time) => sample({ type: "derive", time, values: [derive(1)] });
+  expect(paths(rate(T), sample({ typeInstance: "loop" }), rate(T + 1))).toEqual(["h.a"]);
+  expect([events, drops()["collectd/converter_suspended"]]).toEqual([[], 2]);
+});
+
 test("a call that ran out of time while the process stood still is made again", async () => {
   const { paths, drops } = await withModule(`let calls = 0;
     export default () => (calls++ || Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0), ["a"])`);
