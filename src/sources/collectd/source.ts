@@ -25,6 +25,8 @@ const VALUES_PER_TASK = 4;
 const TASKS_PER_STEP = 12;
 /** Values wait for a user's converter until they are this many, or no more packets follow at once. */
 const MAX_UNNAMED = 256;
+/** Fewer wait for a converter that would take longer than this over them. */
+const SETTLE_MILLISECONDS = 10;
 
 /** The parts that a reload replaces. */
 interface Pipeline {
@@ -53,6 +55,7 @@ export class CollectdSource implements Source<CollectdSetup> {
   private readonly points = new PointBatch();
   private pipeline: Pipeline;
   private harvest: Harvest = { now: 0, points: [], events: undefined };
+  private maxUnnamed = MAX_UNNAMED;
   private expiry: Promise<void> | undefined;
 
   constructor(
@@ -81,7 +84,11 @@ export class CollectdSource implements Source<CollectdSetup> {
   /** Converts the values that wait. A time limit for each packet would cost far more than the converter does. */
   readonly settle = (): void => {
     const { recorder } = this.pipeline;
-    if (recorder.unnamedCount > 0) this.gather(() => recorder.finish(this.harvest));
+    const count = recorder.unnamedCount;
+    if (count === 0) return;
+    const startedAt = performance.now();
+    this.gather(() => recorder.finish(this.harvest));
+    this.maxUnnamed = Math.min((count * SETTLE_MILLISECONDS) / (performance.now() - startedAt), MAX_UNNAMED);
   };
 
   /** Series keep their baselines, and each is named anew at its next sample, so this takes no time. */
@@ -141,7 +148,7 @@ export class CollectdSource implements Source<CollectdSetup> {
       drop(telemetry, { reason: "internal_error", explanation: messageOf(error) }, () => "a packet");
     }
     const { unnamedCount } = this.pipeline.recorder;
-    if (unnamedCount >= MAX_UNNAMED) this.settle();
+    if (unnamedCount >= this.maxUnnamed) this.settle();
     else if (unnamedCount > 0) queueMicrotask(this.settle);
   }
 

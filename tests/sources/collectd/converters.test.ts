@@ -3,6 +3,7 @@ import { Script } from "node:vm";
 import { afterEach, expect, test, vi } from "vitest";
 import { Block } from "../../../src/base/bytes/block.js";
 import { collectdSchema } from "../../../src/sources/collectd/config.js";
+import { deliver } from "../../support/block.js";
 import { derive, gauge } from "../../support/collectd-packets.js";
 import { scratchFile, scratchFolder } from "../../support/scratch.js";
 import { sample, startSource, T } from "./harness.js";
@@ -183,6 +184,7 @@ test("packets that come in one run share time limits, and keep their order, rate
   const module = moduleOf("export default ({ type_instance }) => ['n', type_instance]");
   const { source, points, events } = await startSource({ converters: { p: { module } } }, { wantsEvents: true });
   const limited = vi.spyOn(Script.prototype, "runInContext").mockImplementation(({ work }) => work());
+  vi.spyOn(performance, "now").mockReturnValue(0);
   const block = new Block(1000);
   for (let n = 0; n <= 300; n++) {
     const bytes = sample({ type: "derive", typeInstance: "i", time: T + n, values: [derive(n * n)] });
@@ -197,6 +199,17 @@ test("packets that come in one run share time limits, and keep their order, rate
     points.map(({ value, time }) => ({ host: "h", service: "n.i", metric: value, time, attributes })),
   );
   expect(limited).toHaveBeenCalledTimes(2);
+});
+
+test("few values wait for a slow converter", async () => {
+  const { source, points, send } = await withModule("export default () => (passTime(), ['a'])");
+  let now = 0;
+  vi.spyOn(performance, "now").mockImplementation(() => now);
+  vi.spyOn(Script.prototype, "runInContext").mockImplementation(({ work }) => work());
+  vi.stubGlobal("passTime", () => (now += 5));
+  send(sample());
+  deliver(source.receive, ...[1, 2, 3].map((n) => sample({ time: T + n })));
+  expect(points).toHaveLength(2);
 });
 
 test("the largest priority wins, and the later of equals", async () => {
