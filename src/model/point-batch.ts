@@ -1,4 +1,5 @@
 import { Block } from "../base/bytes/block.js";
+import { copyShort } from "../base/bytes/copy.js";
 import { withRoom } from "../base/bytes/grow.js";
 import { MAX_NUMBER_BYTES, writeNumber } from "../base/bytes/write-number.js";
 import { IdlePoint, Point } from "./point.js";
@@ -23,6 +24,10 @@ export class PointBatch {
   /** 1 for what would be an `IdlePoint`. */
   idle = new Uint8Array(0);
   private capacity = 0;
+  /** What follows the value in the last line. Points in a row mostly share their time. */
+  private readonly ending = new Block(MAX_NUMBER_BYTES + 2).view;
+  private endingBytes = 0;
+  private endingTime = NaN;
 
   /** Where the lines end. */
   get end(): number {
@@ -46,14 +51,12 @@ export class PointBatch {
 
   /** The value is finite, and the time is in seconds since the epoch. */
   finishLine(pathEnd: number, value: number, time: number, isIdle: boolean): void {
-    const { bytes } = this.block;
+    const { view } = this.block;
     const index = this.length++;
-    bytes[pathEnd] = SPACE;
-    const valueEnd = writeNumber(bytes, pathEnd + 1, value);
-    bytes[valueEnd] = SPACE;
-    const timeEnd = writeNumber(bytes, valueEnd + 1, time);
-    bytes[timeEnd] = NEWLINE;
-    this.starts[index + 1] = timeEnd + 1;
+    if (time !== this.endingTime) this.setEnding(time);
+    view.setUint8(pathEnd, SPACE);
+    const valueEnd = writeNumber(view, pathEnd + 1, value);
+    this.starts[index + 1] = copyShort(this.ending, 0, this.endingBytes, view, valueEnd);
     this.pathEnds[index] = pathEnd;
     this.values[index] = value;
     this.times[index] = time;
@@ -83,6 +86,15 @@ export class PointBatch {
 
   *[Symbol.iterator](): Generator<Point, void> {
     for (let index = 0; index < this.length; index++) yield this.pointAt(index);
+  }
+
+  private setEnding(time: number): void {
+    const { ending } = this;
+    const timeEnd = writeNumber(ending, 1, time);
+    ending.setUint8(0, SPACE);
+    ending.setUint8(timeEnd, NEWLINE);
+    this.endingBytes = timeEnd + 1;
+    this.endingTime = time;
   }
 
   private grow(maxPathBytes: number): void {

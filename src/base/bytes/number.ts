@@ -1,4 +1,4 @@
-const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
+export const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
 /** Any whole number of this many digits is an exact double. */
 const EXACT_DIGITS = 15;
 /** Digits past the exact ones that `divideLong` takes: enough for any double that a client prints in full. */
@@ -66,7 +66,7 @@ function divideLong(head: number, scale: number, tail: number, divisor: number):
 }
 
 /** What rounding takes from `a * b`, exactly (Dekker's product: halves of 26 bits multiply without loss). */
-function productError(a: number, b: number): number {
+export function productError(a: number, b: number): number {
   const aHigh = a * SPLITTER - (a * SPLITTER - a);
   const bHigh = b * SPLITTER - (b * SPLITTER - b);
   const aLow = a - aHigh;
