@@ -14,11 +14,23 @@ export class Fields {
   time = 0;
   interval = 0;
   severity = 0;
+  /** Where the kinds of the latest values begin, one byte each. The values follow them, eight bytes each. */
+  kinds = 0;
+  count = 0;
 
   constructor(
-    readonly bytes: Buffer,
-    readonly view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length),
+    public bytes: Buffer,
+    public view: DataView,
   ) {}
+
+  /** Empties them for another packet. */
+  reset(bytes: Buffer, view: DataView): this {
+    this.bytes = bytes;
+    this.view = view;
+    this.host = this.plugin = this.pluginInstance = this.type = this.typeInstance = undefined;
+    this.time = this.interval = this.severity = 0;
+    return this;
+  }
 
   /** As they stand now, for work that is put off. */
   copy(): Fields {

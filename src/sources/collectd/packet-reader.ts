@@ -1,3 +1,4 @@
+import type { Block } from "../../base/bytes/block.js";
 import type { Telemetry } from "../../base/telemetry/telemetry.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { AuthFile } from "./auth-file.js";
@@ -6,14 +7,14 @@ import { drop } from "./drops.js";
 import { Fields, type TextStart } from "./fields.js";
 import { isKind } from "./rates.js";
 import { decrypt, verify } from "./security.js";
-import { BYTES_PER_VALUE, kindsStart, PART, parseParts } from "./wire.js";
+import { walkRegular, type ValuesHandler } from "./walk-regular.js";
+import { BYTES_PER_VALUE, KINDS_OFFSET, PART, parseParts, TICKS_PER_SECOND, unsigned } from "./wire.js";
 import type { EncryptedPart, NumberPart, Part, SignaturePart, ValuesPart } from "./wire.js";
 
 /** collectd sends one layer. Each costs a pass over the packet, so their depth is bounded. */
 const MAX_LAYERS = 8;
 /** It sends one such part too, and each costs the setting up of a cipher. */
 const MAX_PROTECTED_PARTS = 64;
-const TICKS_PER_SECOND = 2 ** 30;
 
 const PROTECTION: Record<SecurityLevel, number> = { none: 0, sign: 1, encrypt: 2 };
 
@@ -28,8 +29,7 @@ const TOO_MANY: Refusal = {
   explanation: `it has over ${MAX_PROTECTED_PARTS} signed or encrypted parts`,
 };
 
-export interface PacketHandler {
-  values(fields: Fields, part: ValuesPart): void;
+export interface PacketHandler extends ValuesHandler {
   notification(fields: Fields, message: string): void;
 }
 
@@ -42,6 +42,7 @@ export class PacketReader {
   private readonly required: number;
   private handler!: PacketHandler;
   private protectedParts = 0;
+  private readonly regularFields = fieldsOf(Buffer.alloc(0));
 
   constructor(
     level: SecurityLevel,
@@ -51,14 +52,27 @@ export class PacketReader {
     this.required = PROTECTION[level];
   }
 
-  read(bytes: Buffer, handler: PacketHandler): void {
+  read({ bytes, view }: Block, start: number, end: number, handler: PacketHandler): void {
     this.handler = handler;
     this.protectedParts = 0;
-    this.walk(bytes, PROTECTION.none, 0);
+    const taken = this.takeRegular(bytes, view, start, end, PROTECTION.none);
+    if (start + taken < end) this.walk(bytes.subarray(start, end), taken, PROTECTION.none, 0);
   }
 
-  private walk(bytes: Buffer, protection: number, layers: number): void {
-    const fields = new Fields(bytes);
+  private readInner(bytes: Buffer, protection: number, layers: number): void {
+    const taken = this.takeRegular(bytes, viewOf(bytes), 0, bytes.length, protection);
+    if (taken < bytes.length) this.walk(bytes, taken, protection, layers);
+  }
+
+  /** Gives the number of bytes whose values it has handed over. */
+  private takeRegular(bytes: Buffer, view: DataView, start: number, end: number, protection: number): number {
+    if (protection < this.required) return 0;
+    return walkRegular(this.regularFields.reset(bytes, view), start, end, this.handler) - start;
+  }
+
+  /** The first `taken` bytes are read only for their fields. */
+  private walk(bytes: Buffer, taken: number, protection: number, layers: number): void {
+    const fields = fieldsOf(bytes);
     let passedOver = false;
     for (const part of parseParts(bytes)) {
       let fault: Refusal | undefined;
@@ -70,7 +84,7 @@ export class PacketReader {
         fault = this.readSigned(bytes, part as SignaturePart, protection, layers + 1);
       } else if (protection < this.required) {
         passedOver = true;
-      } else {
+      } else if (part.start >= taken || part.type !== PART.values) {
         fault = this.readPlain(fields, part);
       }
       if (fault) {
@@ -93,7 +107,7 @@ export class PacketReader {
   private readEncrypted(part: EncryptedPart, layers: number): Refusal | undefined {
     const packet = this.checkCost(layers) ?? decrypt(part, this.users);
     if (!Buffer.isBuffer(packet)) return packet;
-    this.walk(packet, PROTECTION.encrypt, layers);
+    this.readInner(packet, PROTECTION.encrypt, layers);
     return undefined;
   }
 
@@ -104,7 +118,7 @@ export class PacketReader {
     // A signature goes unchecked where it can change nothing: without an auth file, or where it is not enough.
     const matters = protection === PROTECTION.encrypt || this.required !== PROTECTION.encrypt;
     const fault = this.users && matters ? verify(part, signed, this.users) : undefined;
-    if (!fault) this.walk(signed, Math.max(protection, PROTECTION.sign), layers);
+    if (!fault) this.readInner(signed, Math.max(protection, PROTECTION.sign), layers);
     return fault;
   }
 
@@ -153,20 +167,30 @@ export class PacketReader {
 
   private readValues(fields: Fields, part: ValuesPart): Refusal | undefined {
     const { bytes } = fields;
-    const kinds = kindsStart(part);
+    const kinds = part.start + KINDS_OFFSET;
     if (kinds + part.count * BYTES_PER_VALUE !== part.start + part.length)
       return malformed(bytes, part, "miscounts its values");
     for (let index = 0; index < part.count; index++) {
       if (!isKind(bytes[kinds + index]!)) return malformed(bytes, part, "has a value of an unknown kind");
     }
-    this.handler.values(fields, part);
+    fields.kinds = kinds;
+    fields.count = part.count;
+    this.handler.values(fields);
     return undefined;
   }
 }
 
+function viewOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+function fieldsOf(bytes: Buffer): Fields {
+  return new Fields(bytes, viewOf(bytes));
+}
+
 function numberOf(part: Part): number {
   const { high, low } = part as NumberPart;
-  return (high >>> 0) * 2 ** 32 + (low >>> 0);
+  return unsigned(high, low);
 }
 
 /** Some senders fill a fixed buffer and send all of it. */

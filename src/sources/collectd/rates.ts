@@ -14,6 +14,15 @@ export interface Reading {
   low: number;
 }
 
+/** A result is left here, since a fraction that is returned has to be allocated. */
+export class Sample implements Reading {
+  time = 0;
+  high = 0;
+  low = 0;
+  /** The gauge's value, or the rate per second since the baseline. */
+  value = 0;
+}
+
 export interface Range {
   readonly min: number;
   readonly max: number;
@@ -33,8 +42,8 @@ const STALE: Refusal = {
 
 const gaugeBits = new DataView(new ArrayBuffer(8));
 
-/** Whether `time` may follow the baseline. If not, the sample must change nothing. */
-export function checkOrder(baseline: Reading, time: number): Refusal | undefined {
+/** Whether a reading may follow the baseline. If not, the sample must change nothing. */
+export function checkOrder(baseline: Reading, { time }: Reading): Refusal | undefined {
   if (time > baseline.time) return undefined;
   // A baseline from far in the future would refuse every true sample until then.
   if (baseline.time - Math.max(time, Date.now() / 1000) <= MAX_SKEW_SECONDS) return STALE;
@@ -42,17 +51,18 @@ export function checkOrder(baseline: Reading, time: number): Refusal | undefined
   return undefined;
 }
 
-/** Moves the baseline on to the reading, and gives the gauge's value or the rate per second since the baseline. */
-export function advance(baseline: Reading, kind: number, reading: Reading, range: Range): number | Refusal {
+/** Moves the baseline on to the sample, and sets the sample's value or says why it has none. */
+export function advance(baseline: Reading, kind: number, sample: Sample, range: Range): Refusal | undefined {
   const isFirst = baseline.time === 0;
-  const value = kind === KIND.GAUGE ? gauge(reading) : growth(kind, baseline, reading) / (reading.time - baseline.time);
-  baseline.time = reading.time;
-  baseline.high = reading.high;
-  baseline.low = reading.low;
+  const value = kind === KIND.GAUGE ? gauge(sample) : growth(kind, baseline, sample) / (sample.time - baseline.time);
+  baseline.time = sample.time;
+  baseline.high = sample.high;
+  baseline.low = sample.low;
+  sample.value = value;
 
   if (isFirst && kind !== KIND.GAUGE) return FIRST;
   if (!Number.isFinite(value)) return Number.isNaN(value) ? UNKNOWN : INFINITE;
-  if (value >= range.min && value <= range.max) return value;
+  if (value >= range.min && value <= range.max) return undefined;
   if (kind === KIND.DERIVE && value < 0 && range.min >= 0) return RESET;
   return { reason: "out_of_range", explanation: `${value} is outside its type's range, ${range.min} to ${range.max}` };
 }

@@ -5,6 +5,7 @@ import { LargeMap } from "../../base/large-map.js";
 import type { Steps } from "../../base/slices.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
+import { EncodedPaths } from "./encoded-paths.js";
 import type { Reading } from "./rates.js";
 import type { Treatment } from "./series-namer.js";
 
@@ -21,6 +22,7 @@ export class Series implements Reading {
   // Whole seconds, which V8 stores in place; a fraction would cost every series another allocation.
   seenAt = 0;
   interval = 0;
+  slot = 0;
 
   constructor(
     /** Also the name under which the limit counts it. */
@@ -66,6 +68,7 @@ class Slots extends KeyTable {
 /** The held series by key. Each has one place in the limit for as long as it is here. */
 export class SeriesTable {
   size = 0;
+  readonly paths = new EncodedPaths();
   private slots = new Slots();
   /** The slot of the series that claimed each path last. */
   private readonly owners = new LargeMap<number>();
@@ -93,6 +96,7 @@ export class SeriesTable {
     if (refusal) return refusal;
     if (slot === MISSING) this.slots.add(key, (slot = this.freeSlots.pop() ?? this.series.length));
     series.path = path;
+    series.slot = slot;
     this.series[slot] = series;
     this.size++;
     return series;
@@ -145,6 +149,7 @@ export class SeriesTable {
     for (const path of this.heldNames()) this.limit.release(path);
     this.size = 0;
     this.owners.clear();
+    this.paths.clear();
     this.slots = new Slots();
     this.series = [];
     this.freeSlots = [];
@@ -155,6 +160,7 @@ export class SeriesTable {
     if (!series) return;
     this.series[slot] = undefined;
     this.size--;
+    this.paths.forget(slot);
     if (this.owners.get(series.path) === slot) this.owners.delete(series.path);
     this.hasEmptiedSlots = true;
     this.limit.release(series.path);

@@ -1,4 +1,4 @@
-import type { Receive } from "../../base/bytes/block.js";
+import { Block, type Receive } from "../../base/bytes/block.js";
 import { messageOf } from "../../base/errors.js";
 import type { Saved } from "../../base/files/saved.js";
 import { quote } from "../../base/quote.js";
@@ -19,7 +19,6 @@ import { MAX_IDENTIFIER_BYTES } from "./series-key.js";
 import { SeriesTable, uptime } from "./series-table.js";
 import type { CollectdSetup } from "./setup.js";
 import { TOO_LONG, ValueRecorder, type Harvest } from "./value-recorder.js";
-import type { ValuesPart } from "./wire.js";
 
 const VALUES_PER_TASK = 4;
 const TASKS_PER_STEP = 12;
@@ -52,9 +51,8 @@ export class CollectdSource implements Source<CollectdSetup> {
 
   private readonly table: SeriesTable;
   private readonly notificationLog: NotificationLog;
-  private readonly points = new PointBatch();
   private pipeline: Pipeline;
-  private harvest: Harvest = { now: 0, points: [], events: undefined };
+  private readonly harvest: Harvest = { now: 0, points: new PointBatch(), events: undefined };
   private maxUnnamed = MAX_UNNAMED;
   private expiry: Promise<void> | undefined;
 
@@ -73,12 +71,13 @@ export class CollectdSource implements Source<CollectdSetup> {
 
   readonly receive: Receive = (block, start, end) => {
     this.packets++;
-    this.gather(() => this.pipeline.reader.read(block.bytes.subarray(start, end), this.handler));
+    this.gather(() => this.pipeline.reader.read(block, start, end, this.handler));
   };
 
   readonly receiveLarge: ReceiveLarge = (block, start, end) => {
     this.packets++;
-    return this.takeInSteps(Buffer.from(block.bytes.subarray(start, end)));
+    const copy = new Block(end - start);
+    return this.takeInSteps(copy, block.bytes.copy(copy.bytes, 0, start, end));
   };
 
   /** Converts the values that wait. A time limit for each packet would cost far more than the converter does. */
@@ -117,20 +116,20 @@ export class CollectdSource implements Source<CollectdSetup> {
   }
 
   /** Walking a packet is quick. Naming its values is not, so that is put off, and done under the setup of its time. */
-  private *takeInSteps(bytes: Buffer): Work {
+  private *takeInSteps(block: Block, end: number): Work {
     const tasks: (() => void)[] = [];
     const collector: PacketHandler = {
-      values: (current, part) => {
+      values: (current) => {
         const fields = current.copy();
-        for (let first = 0; first < part.count; first += VALUES_PER_TASK)
-          tasks.push(() => this.record(fields, part, first, Math.min(first + VALUES_PER_TASK, part.count)));
+        for (let first = 0; first < fields.count; first += VALUES_PER_TASK)
+          tasks.push(() => this.record(fields, first, Math.min(first + VALUES_PER_TASK, fields.count)));
       },
       notification: (current, message) => {
         const fields = current.copy();
         tasks.push(() => this.handler.notification(fields, message));
       },
     };
-    this.gather(() => this.pipeline.reader.read(bytes, collector));
+    this.gather(() => this.pipeline.reader.read(block, 0, end, collector));
     for (let at = 0; at < tasks.length; at += TASKS_PER_STEP) {
       yield;
       this.gather(() => tasks.slice(at, at + TASKS_PER_STEP).forEach((task) => task()));
@@ -140,10 +139,13 @@ export class CollectdSource implements Source<CollectdSetup> {
   /** Emits what `work` records. */
   private gather(work: () => void): void {
     const { emit, wantsEvents, telemetry } = this.context;
-    const harvest = (this.harvest = { now: uptime(), points: [], events: wantsEvents() ? [] : undefined });
+    const { harvest } = this;
+    harvest.now = uptime();
+    harvest.points.clear();
+    harvest.events = wantsEvents() ? [] : undefined;
     try {
       work();
-      emit(this.points.refill(harvest.points), harvest.events);
+      emit(harvest.points, harvest.events);
     } catch (error) {
       drop(telemetry, { reason: "internal_error", explanation: messageOf(error) }, () => "a packet");
     }
@@ -153,7 +155,7 @@ export class CollectdSource implements Source<CollectdSetup> {
   }
 
   private readonly handler: PacketHandler = {
-    values: (fields, part) => this.record(fields, part, 0, part.count),
+    values: (fields) => this.record(fields, 0, fields.count),
     notification: (fields, message) => {
       this.events++;
       this.notificationLog.write(fields, message);
@@ -166,9 +168,9 @@ export class CollectdSource implements Source<CollectdSetup> {
     },
   };
 
-  private record(fields: Fields, part: ValuesPart, first: number, end: number): void {
+  private record(fields: Fields, first: number, end: number): void {
     this.received += end - first;
-    this.pipeline.recorder.record(fields, part, first, end, this.harvest);
+    this.pipeline.recorder.record(fields, first, end, this.harvest);
   }
 
   private build(setup: CollectdSetup): Pipeline {

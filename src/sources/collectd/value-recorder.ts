@@ -3,7 +3,7 @@ import { quote } from "../../base/quote.js";
 import type { Telemetry } from "../../base/telemetry/telemetry.js";
 import type { Tail } from "../../insight/tail.js";
 import type { StreamEvent } from "../../model/event.js";
-import { Point } from "../../model/point.js";
+import type { PointBatch } from "../../model/point-batch.js";
 import type { Refusal } from "../../naming/namer.js";
 import { RefusalCache } from "../../naming/refusal-cache.js";
 import { reportSharedPath } from "../../naming/shared-path.js";
@@ -11,7 +11,7 @@ import type { Call } from "./converters/runner.js";
 import { drop } from "./drops.js";
 import { serviceOf, subjectOf, type Subject } from "./events.js";
 import type { Fields } from "./fields.js";
-import { advance, checkOrder, KIND, type Reading } from "./rates.js";
+import { advance, checkOrder, KIND, Sample } from "./rates.js";
 import {
   describeKey,
   describeValue,
@@ -24,7 +24,6 @@ import {
 import { SeriesNamer, type Treatment } from "./series-namer.js";
 import { Series, type SeriesTable } from "./series-table.js";
 import type { CollectdSetup } from "./setup.js";
-import { kindsStart, type ValuesPart } from "./wire.js";
 
 /** Whisper stores a time in 32 bits. */
 const END_OF_TIME = 2 ** 32;
@@ -51,17 +50,17 @@ interface Unnamed extends Call {
 /** What is emitted together. */
 export interface Harvest {
   /** On the table's clock. */
-  readonly now: number;
-  readonly points: Point[];
+  now: number;
+  readonly points: PointBatch;
   /** Undefined while no stream wants them. */
-  readonly events: StreamEvent[] | undefined;
+  events: StreamEvent[] | undefined;
 }
 
 /** Turns values into points under one setup. A reload makes a new recorder over the same table. */
 export class ValueRecorder {
   private readonly namer: SeriesNamer;
   private readonly key = new Key();
-  private readonly reading: Reading = { time: 0, high: 0, low: 0 };
+  private readonly reading = new Sample();
   private readonly refused = new RefusalCache();
   private readonly unnamed: Unnamed[] = [];
   /** Apart from the series, which so are no larger where there is no stream. */
@@ -80,18 +79,17 @@ export class ValueRecorder {
     return this.unnamed.length;
   }
 
-  /** Adds to the harvest what the part's values from `first` up to `end` yield. */
-  record(fields: Fields, part: ValuesPart, first: number, end: number, harvest: Harvest): void {
+  /** Adds to the harvest what the latest values from `first` up to `end` yield. */
+  record(fields: Fields, first: number, end: number, harvest: Harvest): void {
     const { points, events } = harvest;
     const { key, reading } = this;
-    const { count } = part;
+    const { kinds, count } = fields;
     const fault = checkFields(fields) ?? (setIdentifier(key, fields) ? undefined : TOO_LONG);
     if (fault) {
       this.dropAll(fault, fields, end - first);
       return;
     }
 
-    const kinds = kindsStart(part);
     const isWatched = this.tail.isWatched || events !== undefined;
     reading.time = fields.time;
     for (let index = first; index < end; index++) {
@@ -103,8 +101,8 @@ export class ValueRecorder {
       const refusal = this.recordReading(key, kind, fields, harvest);
       if (refusal) this.dropOne(refusal, key);
       if (!isWatched || (!refusal && points.length === pointCount)) continue;
-      if (this.tail.isWatched) this.show(key, refusal, points.at(-1));
-      if (events && points.length > pointCount) this.addEvent(events, key, fields, points.at(-1)!);
+      if (this.tail.isWatched) this.show(key, refusal, reading.value);
+      if (events && points.length > pointCount) this.addEvent(events, key, fields, reading.value);
     }
   }
 
@@ -120,7 +118,7 @@ export class ValueRecorder {
       const refusal = typeof path === "string" ? this.rename(key, path, treatment) : path;
       if (refusal) this.dropOne(refusal, key);
       else {
-        points.push(new Point(this.table.get(key)!.path, value, Math.floor(time)));
+        points.add(this.table.get(key)!.path, value, Math.floor(time));
         if (subject)
           events?.push({
             ...subject,
@@ -129,7 +127,7 @@ export class ValueRecorder {
             time,
           });
       }
-      if (this.tail.isWatched) this.show(key, refusal, points.at(-1));
+      if (this.tail.isWatched) this.show(key, refusal, value);
     }
   }
 
@@ -143,21 +141,29 @@ export class ValueRecorder {
     const series = known?.treatment.namedBy === this.namer ? known : this.admit(key, fields);
     if (!(series instanceof Series)) return series;
 
-    const stale = checkOrder(series, fields.time);
+    const { reading } = this;
+    const stale = checkOrder(series, reading);
     if (stale && !(kind === KIND.GAUGE && this.setup.lateGauges)) return stale;
     series.touch(harvest.now, fields.interval);
-    const value = advance(series, kind, this.reading, series.treatment.range);
-    if (typeof value !== "number") return value;
-
     const { treatment } = series;
-    if (treatment.perSample) {
-      const { converter, sample } = this.namer.callFor(identityOf(key), value, fields);
-      const { host, time } = sample;
-      const keyWords = key.words.slice(0, key.length);
-      const subject = harvest.events && subjectOf(fields, [], this.setup.namer.config);
-      this.unnamed.push({ converter, sample, host, value, time, keyWords, subject, treatment });
-    } else harvest.points.push(new Point(series.path, value, Math.floor(fields.time)));
+    const refusal = advance(series, kind, reading, treatment.range);
+    if (refusal) return refusal;
+
+    if (treatment.perSample) this.leaveUnnamed(key, fields, treatment, harvest);
+    else {
+      const pathEnd = this.table.paths.beginLine(harvest.points, series.slot, series.path);
+      harvest.points.finishLine(pathEnd, reading.value, Math.floor(reading.time), false);
+    }
     return undefined;
+  }
+
+  private leaveUnnamed(key: Key, fields: Fields, treatment: Treatment, { events }: Harvest): void {
+    const { value } = this.reading;
+    const { converter, sample } = this.namer.callFor(identityOf(key), value, fields);
+    const { host, time } = sample;
+    const keyWords = key.words.slice(0, key.length);
+    const subject = events && subjectOf(fields, [], this.setup.namer.config);
+    this.unnamed.push({ converter, sample, host, value, time, keyWords, subject, treatment });
   }
 
   /** Names a new series, or one from before a reload. */
@@ -189,7 +195,7 @@ export class ValueRecorder {
     return undefined;
   }
 
-  private addEvent(events: StreamEvent[], key: Key, fields: Fields, { value: metric }: Point): void {
+  private addEvent(events: StreamEvent[], key: Key, fields: Fields, metric: number): void {
     const series = this.table.get(key)!;
     let subject = this.subjects.get(series);
     if (!subject) {
@@ -206,9 +212,9 @@ export class ValueRecorder {
     events.push({ host, service, metric, time: fields.time, attributes });
   }
 
-  private show(key: Key, refusal: Refusal | undefined, latest: Point | undefined): void {
+  private show(key: Key, refusal: Refusal | undefined, value: number): void {
     const path = this.table.get(key)?.path;
-    const input = describeKey(key) + (refusal ? "" : ` ${latest!.value}`);
+    const input = describeKey(key) + (refusal ? "" : ` ${value}`);
     this.tail.show({
       source: "collectd",
       input,

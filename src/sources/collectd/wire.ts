@@ -26,7 +26,11 @@ const MAC_BYTES = 32;
 export const IV_BYTES = 16;
 export const CHECKSUM_BYTES = 20;
 const COUNT_BYTES = 2;
+/** From the start of a values part to its kinds. */
+export const KINDS_OFFSET = HEADER_BYTES + COUNT_BYTES;
 export const BYTES_PER_VALUE = 9;
+export const NUMBER_BYTES = 8;
+export const TICKS_PER_SECOND = 2 ** 30;
 
 /** Text is left in the packet, where a known series is found without decoding it. */
 export interface Part {
@@ -91,7 +95,7 @@ function bodyOf(this: Part, packet: Packet): number {
     case PART.interval:
     case PART.preciseInterval:
     case PART.severity:
-      return size === 8 ? BODY.number : BODY.broken;
+      return size === NUMBER_BYTES ? BODY.number : BODY.broken;
     case PART.values:
       return size > COUNT_BYTES && (size - COUNT_BYTES) % BYTES_PER_VALUE === 0 ? BODY.values : BODY.broken;
     case PART.signature:
@@ -137,7 +141,7 @@ export function parseParts(bytes: Buffer): Part[] {
   return (packet.parse(bytes) as Packet).parts;
 }
 
-/** Where a part's kinds begin, one byte each. The values follow them, eight bytes each. */
-export function kindsStart({ start }: ValuesPart): number {
-  return start + HEADER_BYTES + COUNT_BYTES;
+/** The number that two signed halves stand for. */
+export function unsigned(high: number, low: number): number {
+  return (high >>> 0) * 2 ** 32 + (low >>> 0);
 }
