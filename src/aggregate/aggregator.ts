@@ -5,7 +5,7 @@ import { nameEnd } from "../model/tags.js";
 import { joinLevels } from "../naming/clean.js";
 import type { NamesConfig } from "../naming/config.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
-import type { Closing, Write } from "./closed.js";
+import type { Closing } from "./closed.js";
 import type { AggregateConfig } from "./config.js";
 import { Counters, reportCounter } from "./counters.js";
 import type { Flush } from "./flush.js";
@@ -13,6 +13,7 @@ import { Gauges } from "./gauges.js";
 import { Namespace } from "./namespace.js";
 import { SeriesTable } from "./series-table.js";
 import { Sets } from "./sets/sets.js";
+import { Statistics } from "./statistics.js";
 import { compileProfiles } from "./timers/profile.js";
 import { Timers } from "./timers/timers.js";
 import type { Window } from "./window-clock.js";
@@ -54,6 +55,7 @@ export class Aggregator {
   private feeder: Feeder | undefined;
   private counted = NO_TRAFFIC;
   private readonly restoredOwn = new Set<string>();
+  private readonly stampedStatistics = new Statistics();
 
   constructor(
     private settings: AggregatorSettings,
@@ -134,13 +136,14 @@ export class Aggregator {
     const { namespace } = this;
     const series = this.stamped.seriesAt(slot);
     const name = series.slice(0, nameEnd(series));
-    const points: Point[] = [];
-    const write: Write = (column, result) =>
-      points.push(new Point(namespace.stem(column, name) + series.slice(name.length), result, time));
-    if (type === "gauge") write(namespace.gauge, value);
-    else reportCounter(value, this.intervalSeconds, namespace, write);
+    const statistics = this.stampedStatistics.clear();
+    if (type === "gauge") statistics.add(namespace.gauge, value);
+    else reportCounter(value, this.intervalSeconds, namespace, statistics);
     this.stamped.touched[slot] = 1;
-    return points;
+    const tags = series.slice(name.length);
+    return statistics.columns
+      .slice(0, statistics.length)
+      .map((column, index) => new Point(namespace.stem(column, name) + tags, statistics.values[index]!, time));
   }
 
   /** Swaps the open window's state for an empty one. It does no work per sample, so reception barely pauses. */

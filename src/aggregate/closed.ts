@@ -1,8 +1,7 @@
 import type { Steps } from "../base/slices.js";
-import type { Column, Namespace } from "./namespace.js";
+import type { Namespace } from "./namespace.js";
 import type { SeriesTable } from "./series-table.js";
-
-export type Write = (column: Column, value: number) => void;
+import type { Statistics } from "./statistics.js";
 
 /** What a metric type needs to know to end a window. */
 export interface Closing {
@@ -22,7 +21,7 @@ export interface Figures {
   readonly quantiles?: readonly (readonly [share: number, value: number])[] | undefined;
 }
 
-/** The values of one metric type in a window that has ended. New samples do not change them. */
+/** The values of one metric type in a window that has ended. They hold until the next one ends. */
 export interface Closed {
   readonly series: SeriesTable;
   /** Not 0 for each slot to be written; `IDLE` where it had no sample. */
@@ -33,8 +32,8 @@ export interface Closed {
   readonly heads: readonly string[];
   /** Does the slow part of the next `report` for this slot in steps, where there is one. */
   prepare?(slot: number): Steps | undefined;
-  report(slot: number, write: Write): void;
+  report(slot: number, into: Statistics): void;
   figures(slot: number): Figures;
-  /** Where `report` writes. Leave it out if calling `report` is as cheap. */
-  columns?(slot: number): readonly Column[];
+  /** The columns of `report`, with any values. Leave it out if calling `report` is as cheap. */
+  outline?(slot: number, into: Statistics): void;
 }

@@ -1,12 +1,15 @@
 import { withRoom } from "../base/bytes/grow.js";
 import type { SeriesLimit } from "../naming/series-limit.js";
-import type { Closed, Closing, Write } from "./closed.js";
+import type { Closed, Closing } from "./closed.js";
+import { emptied } from "./emptied.js";
 import type { Namespace } from "./namespace.js";
 import { SeriesTable } from "./series-table.js";
+import type { Statistics } from "./statistics.js";
 
 export class Counters {
   readonly series: SeriesTable;
   private sums = new Float64Array(64);
+  private closedSums = new Float64Array(0);
 
   constructor(limit: SeriesLimit) {
     this.series = new SeriesTable(limit, (slot) => (this.sums = withRoom(this.sums, slot + 1)));
@@ -32,18 +35,19 @@ export class Counters {
 
   closeWindow({ seconds, expireAfterSeconds, namespace }: Closing): Closed {
     const { sums, series } = this;
-    this.sums = new Float64Array(sums.length);
+    this.sums = emptied(this.closedSums, sums.length);
+    this.closedSums = sums;
     return {
       series,
       due: series.closeWindow(seconds, expireAfterSeconds),
       heads: [namespace.counterRate.head, namespace.counterCount?.head ?? namespace.counterRate.head],
       figures: (slot) => ({ kind: "counter", value: sums[slot]! }),
-      report: (slot, write) => reportCounter(sums[slot]!, seconds, namespace, write),
+      report: (slot, into) => reportCounter(sums[slot]!, seconds, namespace, into),
     };
   }
 }
 
-export function reportCounter(sum: number, seconds: number, namespace: Namespace, write: Write): void {
-  write(namespace.counterRate, sum / seconds);
-  if (namespace.counterCount) write(namespace.counterCount, sum);
+export function reportCounter(sum: number, seconds: number, namespace: Namespace, into: Statistics): void {
+  into.add(namespace.counterRate, sum / seconds);
+  if (namespace.counterCount) into.add(namespace.counterCount, sum);
 }

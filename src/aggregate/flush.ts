@@ -1,17 +1,13 @@
-import { quote } from "../base/quote.js";
 import type { Steps } from "../base/slices.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { PointBatch } from "../model/point-batch.js";
-import { nameEnd } from "../model/tags.js";
-import type { Closed, Figures, Write } from "./closed.js";
+import type { Closed, Figures } from "./closed.js";
 import type { FlushFigures } from "./flush-stats.js";
 import type { Namespace } from "./namespace.js";
 import { PathClaims } from "./path-claims.js";
-import { IDLE } from "./series-table.js";
+import { SeriesWriter } from "./series-writer.js";
 
 const BATCH_POINTS = 200;
-const PATH_TAKEN = { stage: "flush", reason: "path_taken" };
-const NOT_FINITE = { stage: "flush", reason: "not_finite" };
 
 export interface Flush {
   readonly types: readonly Closed[];
@@ -38,31 +34,14 @@ export function* flushSteps(
   let seriesCount = 0;
 
   for (const type of types) {
-    let name = "";
-    let tags = "";
-    let isIdle = false;
-    const write: Write = (column, value) => {
-      const path = claims.claim(type, column, name, tags);
-      if (path !== undefined && Number.isFinite(value)) {
-        batch.add(path, value, time, isIdle);
-        return;
-      }
-      const cause = path === undefined ? "another series has the same path" : "its value is too large to be a number";
-      const describe = (): string => `Left out ${quote(namespace.stem(column, name) + tags)}: ${cause}`;
-      telemetry.drop(path === undefined ? PATH_TAKEN : NOT_FINITE, describe);
-    };
-
+    const writer = new SeriesWriter(type, { batch, time, namespace, claims, telemetry });
     for (let slot = 0; slot < type.due.length; slot++) {
       if (!type.due[slot]) continue;
       const preparing = type.prepare?.(slot);
       if (preparing) yield* preparing;
 
-      const series = type.series.seriesAt(slot);
-      name = series.slice(0, nameEnd(series));
-      tags = series.slice(name.length);
-      isIdle = type.due[slot] === IDLE;
-      type.report(slot, write);
-      observe?.(series, type.figures(slot));
+      writer.write(slot);
+      observe?.(type.series.seriesAt(slot), type.figures(slot));
       if (!type.isOwn) seriesCount++;
       if (batch.length < BATCH_POINTS) continue;
       deliver(batch);

@@ -49,7 +49,7 @@ export class Gauges {
       due,
       heads: [namespace.gauge.head],
       figures: (slot) => ({ kind: "gauge", value: values[slot]! }),
-      report: (slot, write) => write(namespace.gauge, values[slot]!),
+      report: (slot, into) => into.add(namespace.gauge, values[slot]!),
     };
   }
 }

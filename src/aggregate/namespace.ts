@@ -1,13 +1,8 @@
 import { joinLevels, stripRepeatedLevels } from "../naming/clean.js";
 import type { NamesConfig } from "../naming/config.js";
+import { Column } from "./column.js";
 import type { AggregateConfig } from "./config.js";
 import { FLUSH_STATS, type FlushFigures } from "./flush-stats.js";
-
-/** One statistic's place in Graphite's tree: its path is `head + name + tail + tags`. */
-export interface Column {
-  readonly head: string;
-  readonly tail: string;
-}
 
 /** Etsy's two layouts, inside the gateway's prefix and postfix. */
 export class Namespace {
@@ -23,6 +18,7 @@ export class Namespace {
   readonly ending: string;
   readonly stripsRepeats: boolean;
   private readonly style: NamesConfig["style"];
+  private readonly timerColumns = new Map<string, Column>();
 
   constructor({ namespace, flushStats }: AggregateConfig, { prefix, postfix, stripDuplicates, style }: NamesConfig) {
     this.style = style;
@@ -36,11 +32,11 @@ export class Namespace {
       legacy ? head("stats", legacyLevel) : head(globalPrefix, level);
 
     const counters = under("", namespace.prefixCounter);
-    this.counterRate = { head: counters, tail: legacy ? ending : `.rate${ending}` };
-    const count = legacy ? { head: head("stats_counts"), tail: ending } : { head: counters, tail: `.count${ending}` };
+    this.counterRate = new Column(counters, legacy ? ending : `.rate${ending}`);
+    const count = legacy ? new Column(head("stats_counts"), ending) : new Column(counters, `.count${ending}`);
     this.counterCount = namespace.flushCounts ? count : undefined;
-    this.gauge = { head: under("gauges", namespace.prefixGauge), tail: ending };
-    this.set = { head: under("sets", namespace.prefixSet), tail: `.count${ending}` };
+    this.gauge = new Column(under("gauges", namespace.prefixGauge), ending);
+    this.set = new Column(under("sets", namespace.prefixSet), `.count${ending}`);
     this.timerHead = under("timers", namespace.prefixTimer);
     this.numStats = levels(prefix, legacy ? "" : globalPrefix, prefixStats, "numStats", postfix);
     const ownPath = (name: string): string =>
@@ -49,7 +45,9 @@ export class Namespace {
   }
 
   timer(statistic: string): Column {
-    return { head: this.timerHead, tail: `.${statistic}${this.ending}` };
+    let column = this.timerColumns.get(statistic);
+    if (!column) this.timerColumns.set(statistic, (column = new Column(this.timerHead, `.${statistic}${this.ending}`)));
+    return column;
   }
 
   /** A path without its tags. */

@@ -1,5 +1,7 @@
 import type { Closed } from "./closed.js";
-import type { Column, Namespace } from "./namespace.js";
+import type { Column } from "./column.js";
+import type { Namespace } from "./namespace.js";
+import { Statistics } from "./statistics.js";
 
 /** The most levels that follow a series' name in a path, as in `histogram.bin_10`. */
 const MAX_STATISTIC_LEVELS = 2;
@@ -27,10 +29,28 @@ export class PathClaims {
     }
   }
 
+  /**
+   * What a name must begin with for its path to be another's, or to repeat the head's last level. A path that repeats no
+   * level, of a name that begins with none of these, needs no claim.
+   */
+  contestedStarts(type: Closed): string[] {
+    const { numStats, flushStats, stripsRepeats } = this.namespace;
+    const others = [numStats, ...(flushStats?.keys() ?? []), ...this.rivals.get(type)!.flatMap(({ heads }) => heads)];
+    const starts = new Set<string>();
+    for (const head of type.heads) {
+      if (stripsRepeats && head !== "") starts.add(head.split(".").at(-2)!);
+      for (const other of others) {
+        if (head.startsWith(other)) starts.add("");
+        else if (other.startsWith(head)) starts.add(other.slice(head.length).split(".")[0]!);
+      }
+    }
+    return [...starts];
+  }
+
   /** The path to write a statistic to, or undefined where another series has it. */
-  claim(type: Closed, { head, tail }: Column, name: string, tags: string): string | undefined {
-    const plain = head + name + tail;
-    const stem = this.namespace.stripsRepeats ? this.namespace.stem({ head, tail }, name) : plain;
+  claim(type: Closed, column: Column, name: string, tags: string): string | undefined {
+    const plain = column.head + name + column.tail;
+    const stem = this.namespace.stripsRepeats ? this.namespace.stem(column, name) : plain;
     const path = stem + tags;
     if (path === this.namespace.numStats || this.namespace.flushStats?.has(path)) return undefined;
     if (stem === plain) return this.isWritten(this.rivals.get(type)!, stem, tags) ? undefined : path;
@@ -59,7 +79,8 @@ export class PathClaims {
 function writes(type: Closed, name: string, tags: string, stem: string): boolean {
   const slot = type.series.find(name + tags);
   if (slot === undefined || !type.due[slot]) return false;
-  const columns = [...(type.columns?.(slot) ?? [])];
-  if (!type.columns) type.report(slot, (column) => columns.push(column));
-  return columns.some(({ head, tail }) => head + name + tail === stem);
+  const statistics = new Statistics();
+  if (type.outline) type.outline(slot, statistics);
+  else type.report(slot, statistics);
+  return statistics.columns.some(({ head, tail }) => head + name + tail === stem);
 }

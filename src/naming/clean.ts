@@ -27,9 +27,13 @@ export function cleanLevel(field: string, replaceChar: string | null): string {
 /** The levels of an IPv4 address. Other text may stand before the first and after the last, as in `ip-10.0.0.1_80`. */
 const ADDRESS_LEVELS = /(?<=^|\.)[^.]*\d(?:\.\d{1,3}){2,}\.\d[^.]*/g;
 
+export function repeatsLevel(path: string): boolean {
+  return /(?:^|\.)([^.]+)\.\1(?:\.|$)/.test(path);
+}
+
 /** `a.a.b.c.c.b` becomes `a.b.c.b`. Only Bucky's style takes levels out of an address such as `10.0.0.1`. */
 export function stripRepeatedLevels(path: string, style?: "statsgate" | "bucky"): string {
-  if (!/(?:^|\.)([^.]+)\.\1(?:\.|$)/.test(path)) return path;
+  if (!repeatsLevel(path)) return path;
   // No path holds a line break, so one can stand in for the dots that must not split.
   const guarded = style === "bucky" ? path : path.replace(ADDRESS_LEVELS, (found) => found.replaceAll(".", "\n"));
   return guarded

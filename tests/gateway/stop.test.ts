@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { closeSync, constants, cpSync, mkdirSync, openSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
-import { PathClaims } from "../../src/aggregate/path-claims.js";
+import { SeriesWriter } from "../../src/aggregate/series-writer.js";
 import { StateFolder } from "../../src/base/files/state-folder.js";
 import { Checkpoints } from "../../src/gateway/checkpoints.js";
 import { WindowFiles } from "../../src/gateway/window-files.js";
@@ -57,15 +57,15 @@ function counts(dataDir, time) {
   return Object.fromEntries(wanted.map(([, path, value]) => [path, Number(value)]));
 }
 
-/** The clock stands still, but for 20 ms with each point of a flush, up to just past the time that a flush may take. */
-function slowDownFlushes(onPoint = () => {}) {
-  const [start, { claim }] = [performance.now(), PathClaims.prototype];
+/** The clock stands still, but for 40 ms with each series of a flush, up to just past the time that a flush may take. */
+function slowDownFlushes(onSeries = () => {}) {
+  const [start, { write }] = [performance.now(), SeriesWriter.prototype];
   let elapsed = 0;
   vi.spyOn(performance, "now").mockImplementation(() => start + elapsed);
-  vi.spyOn(PathClaims.prototype, "claim").mockImplementation(function (...given) {
-    onPoint();
-    elapsed = Math.min(elapsed + 20, 57_900);
-    return claim.apply(this, given);
+  vi.spyOn(SeriesWriter.prototype, "write").mockImplementation(function (...given) {
+    onSeries();
+    elapsed = Math.min(elapsed + 40, 57_900);
+    return write.apply(this, given);
   });
 }
 

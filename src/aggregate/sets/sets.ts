@@ -3,6 +3,7 @@ import type { Key } from "../../base/bytes/key.js";
 import { runAtOnce } from "../../base/slices.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
 import type { Closed, Closing } from "../closed.js";
+import { emptied } from "../emptied.js";
 import { heaviestSlots } from "../heaviest.js";
 import { SeriesTable } from "../series-table.js";
 import { HyperLogLog, HYPERLOGLOG_BYTES } from "./hyperloglog.js";
@@ -19,6 +20,7 @@ export class Sets {
   /** How many times a set has moved to a sketch. */
   sketched = 0;
   private sizes = new Int32Array(64);
+  private closedSizes = new Int32Array(0);
   private members = new Members();
   private refusalsBeforeRetry = 0;
 
@@ -60,7 +62,8 @@ export class Sets {
 
   closeWindow({ seconds, expireAfterSeconds, namespace }: Closing): Closed {
     const { series, sizes, members } = this;
-    this.sizes = new Int32Array(sizes.length);
+    this.sizes = emptied(this.closedSizes, sizes.length);
+    this.closedSizes = sizes;
     this.members = new Members();
     this.refusalsBeforeRetry = 0;
     const sizeAt = (slot: number): number => members.sketches.get(slot)?.estimate() ?? sizes[slot]!;
@@ -70,7 +73,7 @@ export class Sets {
       heads: [namespace.set.head],
       prepare: (slot) => (sizes[slot] === SKETCHED ? members.moveAll() : undefined),
       figures: (slot) => ({ kind: "set", value: sizeAt(slot) }),
-      report: (slot, write) => write(namespace.set, sizeAt(slot)),
+      report: (slot, into) => into.add(namespace.set, sizeAt(slot)),
     };
   }
 

@@ -7,7 +7,8 @@ const MAX_SAMPLES_AT_ONCE = 256;
 
 /** Sorts one timer at a time, in memory that it reuses. A distribution is valid until the next is read. */
 export class DistributionReader {
-  private scratch = new Float64Array(0);
+  private scratch = new Float64Array(MAX_SAMPLES_AT_ONCE);
+  private readonly sorted = new SortedSamples(this.scratch, 0);
   private slot = -1;
   private distribution: Distribution | undefined;
 
@@ -15,13 +16,13 @@ export class DistributionReader {
 
   /** Steps for a timer that would hold a batch of points up. */
   prepare(slot: number): Generator<undefined, void> | undefined {
-    return this.samples.countAt(slot) > MAX_SAMPLES_AT_ONCE || this.samples.hasSketch(slot)
-      ? this.load(slot)
-      : undefined;
+    return this.isLarge(slot) ? this.loadLarge(slot) : undefined;
   }
 
   read(slot: number): Distribution | undefined {
-    if (slot !== this.slot) runAtOnce(this.load(slot));
+    if (slot === this.slot) return this.distribution;
+    if (this.isLarge(slot)) runAtOnce(this.loadLarge(slot));
+    else this.loadSmall(slot);
     return this.distribution;
   }
 
@@ -33,16 +34,27 @@ export class DistributionReader {
     return { count, valueAt: zero, sumOfLowest: zero, squaresOfLowest: zero, deviation: zero, countBelow: zero };
   }
 
-  private *load(slot: number): Generator<undefined, void> {
+  private isLarge(slot: number): boolean {
+    return this.samples.countAt(slot) > MAX_SAMPLES_AT_ONCE || this.samples.hasSketch(slot);
+  }
+
+  private loadSmall(slot: number): void {
+    const count = this.samples.countAt(slot);
+    this.samples.copy(slot, this.scratch);
+    sortPiece(this.scratch, 0, count);
+    this.distribution = count > 0 ? this.sorted.refill(this.scratch, count) : undefined;
+    this.slot = slot;
+  }
+
+  private *loadLarge(slot: number): Generator<undefined, void> {
     const count = this.samples.countAt(slot);
     if (count > 0) {
       if (count > this.scratch.length) this.scratch = new Float64Array(2 * count);
-      for (const copyMore = this.samples.copier(slot, this.scratch, STEP_SAMPLES); copyMore();) yield;
-      if (count <= MAX_SAMPLES_AT_ONCE) sortPiece(this.scratch, 0, count);
-      else yield* sortInSteps(this.scratch, count);
-      this.distribution = new SortedSamples(this.scratch, count);
+      yield* this.samples.copyInSteps(slot, this.scratch, STEP_SAMPLES);
+      yield* sortInSteps(this.scratch, count);
+      this.distribution = this.sorted.refill(this.scratch, count);
     } else {
-      this.distribution = this.samples.hasSketch(slot) ? yield* this.samples.completeSketch(slot) : undefined;
+      this.distribution = yield* this.samples.completeSketch(slot);
     }
     this.slot = slot;
   }

@@ -17,9 +17,16 @@ export class SortedSamples implements Distribution {
   private squares = 0;
 
   constructor(
-    private readonly samples: Float64Array,
-    readonly count: number,
+    private samples: Float64Array,
+    public count: number,
   ) {}
+
+  refill(samples: Float64Array, count: number): this {
+    this.samples = samples;
+    this.count = count;
+    this.summed = this.sum = this.squares = 0;
+    return this;
+  }
 
   valueAt(rank: number): number {
     return this.samples[rank]!;

@@ -1,6 +1,7 @@
 import { compilePattern } from "../../naming/pattern.js";
+import type { Column } from "../column.js";
 import { binLimit, TIMER_STATS, type AggregateConfig, type TimerStat } from "../config.js";
-import type { Column, Namespace } from "../namespace.js";
+import type { Namespace } from "../namespace.js";
 
 const PRESETS: Record<"all" | "summary" | "average", readonly TimerStat[]> = {
   all: TIMER_STATS,

@@ -1,26 +1,27 @@
-import type { Figures, Write } from "../closed.js";
+import type { Figures } from "../closed.js";
+import type { Statistics } from "../statistics.js";
 import type { Distribution } from "./distribution.js";
 import type { TimerProfile } from "./profile.js";
 
 /** Etsy's timer statistics, but for the two counts, which also an idle timer has. */
-export function reportDistribution(samples: Distribution, profile: TimerProfile, write: Write): void {
+export function reportDistribution(samples: Distribution, profile: TimerProfile, into: Statistics): void {
   const { whole, shares, bins, shareSize, meanPercent } = profile;
   const { count } = samples;
-  for (const share of shares) reportShare(samples, share, shareSize(Math.abs(share.percent), count), write);
+  for (const share of shares) reportShare(samples, share, shareSize(Math.abs(share.percent), count), into);
 
   const inMean = shareSize(meanPercent, count);
-  if (whole.lower) write(whole.lower, samples.valueAt(0));
-  if (whole.upper) write(whole.upper, samples.valueAt(count - 1));
-  if (whole.sum) write(whole.sum, samples.sumOfLowest(count));
-  if (whole.squares) write(whole.squares, samples.squaresOfLowest(count));
-  if (whole.mean) write(whole.mean, samples.sumOfLowest(inMean) / inMean);
-  if (whole.median) write(whole.median, median(samples));
-  if (whole.std) write(whole.std, samples.deviation());
+  if (whole.lower) into.add(whole.lower, samples.valueAt(0));
+  if (whole.upper) into.add(whole.upper, samples.valueAt(count - 1));
+  if (whole.sum) into.add(whole.sum, samples.sumOfLowest(count));
+  if (whole.squares) into.add(whole.squares, samples.squaresOfLowest(count));
+  if (whole.mean) into.add(whole.mean, samples.sumOfLowest(inMean) / inMean);
+  if (whole.median) into.add(whole.median, median(samples));
+  if (whole.std) into.add(whole.std, samples.deviation());
 
   let counted = 0;
   for (const { limit, column } of bins) {
     const below = samples.countBelow(limit);
-    write(column, below - counted);
+    into.add(column, below - counted);
     counted = below;
   }
 }
@@ -48,7 +49,12 @@ export function timerFigures(
   };
 }
 
-function reportShare(samples: Distribution, share: TimerProfile["shares"][number], taken: number, write: Write): void {
+function reportShare(
+  samples: Distribution,
+  share: TimerProfile["shares"][number],
+  taken: number,
+  into: Statistics,
+): void {
   const { count } = samples;
   if (taken === 0) return;
 
@@ -60,11 +66,11 @@ function reportShare(samples: Distribution, share: TimerProfile["shares"][number
     sum = samples.sumOfLowest(count) - sum;
     squares = samples.squaresOfLowest(count) - squares;
   }
-  if (share.count) write(share.count, taken);
-  if (share.mean) write(share.mean, sum / taken);
-  if (share.edge) write(share.edge, samples.valueAt(isTop ? boundary : boundary - 1));
-  if (share.sum) write(share.sum, sum);
-  if (share.squares) write(share.squares, squares);
+  if (share.count) into.add(share.count, taken);
+  if (share.mean) into.add(share.mean, sum / taken);
+  if (share.edge) into.add(share.edge, samples.valueAt(isTop ? boundary : boundary - 1));
+  if (share.sum) into.add(share.sum, sum);
+  if (share.squares) into.add(share.squares, squares);
 }
 
 function median(samples: Distribution): number {

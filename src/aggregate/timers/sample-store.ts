@@ -1,4 +1,5 @@
 import { LAST_SHARE, NextMemory, withRoom } from "../../base/bytes/grow.js";
+import { emptied } from "../emptied.js";
 import { heaviestSlots } from "../heaviest.js";
 import { TimerSketch } from "./sketch.js";
 
@@ -50,8 +51,8 @@ export class SampleStore {
     this.maxSketches = Math.floor(budgetBytes / BYTES_PER_SKETCH);
     if (this.olderChunk.length > Math.min(2 * GROWTH * this.usedChunks, this.maxChunks)) this.resize(FIRST_CHUNKS, 0);
     this.nextSamples = new NextMemory();
-    this.cursors = new Int32Array(slotCount);
-    this.chunkCounts = new Int32Array(slotCount);
+    this.cursors = emptied(this.cursors, slotCount);
+    this.chunkCounts = emptied(this.chunkCounts, slotCount);
     this.usedChunks = 1;
     this.sketches.clear();
     this.donor = undefined;
@@ -79,25 +80,19 @@ export class SampleStore {
     return this.chunkCounts[slot]! * CHUNK - unused;
   }
 
-  /**
-   * Copies a timer's samples to the start of `target`, in no particular order. Each call of the result copies about
-   * `step` of them, and says whether more are left.
-   */
-  copier(slot: number, target: Float64Array, step: number): () => boolean {
-    const progress = { end: this.cursors[slot]!, copied: 0 };
-    return () => {
-      const { samples, olderChunk } = this;
-      let { end, copied } = progress;
-      for (const stop = copied + step; end !== NONE && copied < stop;) {
-        const chunk = ((end - 1) / CHUNK) | 0;
-        const older = olderChunk[chunk]!;
-        for (let at = chunk * CHUNK; at < end; at++) target[copied++] = samples[at]!;
-        end = older === NONE ? NONE : (older + 1) * CHUNK;
-      }
-      progress.end = end;
-      progress.copied = copied;
-      return end !== NONE;
-    };
+  /** Copies a timer's samples to the start of `target`, in no particular order. */
+  copy(slot: number, target: Float64Array): void {
+    for (let end = this.cursors[slot]!, copied = 0; end !== NONE; end = this.olderEnd(end)) {
+      copied = this.copyChunk(end, target, copied);
+    }
+  }
+
+  /** The same as `copy`, with about `step` samples in each step. */
+  *copyInSteps(slot: number, target: Float64Array, step: number): Generator<undefined, void> {
+    for (let end = this.cursors[slot]!, copied = 0; end !== NONE; end = this.olderEnd(end)) {
+      copied = this.copyChunk(end, target, copied);
+      if (copied % step < CHUNK) yield;
+    }
   }
 
   /** Up to `most` of a timer's samples, in the order in which they came. */
@@ -135,6 +130,18 @@ export class SampleStore {
       if (moved % 128 === 0) yield;
     }
     return moving.sketch;
+  }
+
+  /** Copies the chunk whose samples end at `end`, and gives the position behind them in `target`. */
+  private copyChunk(end: number, target: Float64Array, copied: number): number {
+    const { samples } = this;
+    for (let at = (end - 1) & -CHUNK; at < end; at++) target[copied++] = samples[at]!;
+    return copied;
+  }
+
+  private olderEnd(end: number): number {
+    const older = this.olderChunk[((end - 1) / CHUNK) | 0]!;
+    return older === NONE ? NONE : (older + 1) * CHUNK;
   }
 
   private addAtEdge(slot: number, value: number): boolean {

@@ -2,9 +2,10 @@ import { withRoom } from "../../base/bytes/grow.js";
 import { runAtOnce } from "../../base/slices.js";
 import { nameEnd } from "../../model/tags.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
-import type { Closed, Closing, Write } from "../closed.js";
-import type { Column } from "../namespace.js";
+import type { Closed, Closing } from "../closed.js";
+import { emptied } from "../emptied.js";
 import { SeriesTable } from "../series-table.js";
+import type { Statistics } from "../statistics.js";
 import type { Distribution } from "./distribution.js";
 import { DistributionReader } from "./distribution-reader.js";
 import type { TimerProfile } from "./profile.js";
@@ -18,6 +19,7 @@ export class Timers {
   sketched = 0;
   /** The number of samples, each scaled by its sample rate. */
   private weights = new Float64Array(64);
+  private closedWeights = new Float64Array(0);
   // Two stores take turns: one fills while the other is flushed.
   private samples = new SampleStore(() => this.sketched++);
   private closedSamples = new SampleStore(() => this.sketched++);
@@ -62,7 +64,7 @@ export class Timers {
     const weight = this.weights[slot]!;
     if (this.samples.hasSketch(slot)) return { weight, samples: runAtOnce(this.samples.completeSketch(slot)) };
     const samples = new Float64Array(this.samples.countAt(slot));
-    this.samples.copier(slot, samples, Infinity)();
+    this.samples.copy(slot, samples);
     return { weight, samples };
   }
 
@@ -84,7 +86,8 @@ export class Timers {
   /** The window before must have been flushed, since its store now fills again. */
   closeWindow({ seconds, expireAfterSeconds, namespace }: Closing): Closed {
     const { series, weights, samples } = this;
-    this.weights = new Float64Array(weights.length);
+    this.weights = emptied(this.closedWeights, weights.length);
+    this.closedWeights = weights;
     this.samples = this.closedSamples;
     this.samples.reset(series.slotCount, this.budgetBytes);
     this.closedSamples = samples;
@@ -92,29 +95,23 @@ export class Timers {
     const reader = new DistributionReader(samples);
     const { profiles, profileFor } = this;
     while (profiles.length < series.slotCount) profiles.push(undefined);
-    const profileAt = (slot: number): TimerProfile => {
-      const name = series.seriesAt(slot);
-      return (profiles[slot] ??= profileFor(name.slice(0, nameEnd(name))));
-    };
-    const report = (slot: number, distribution: Distribution | undefined, write: Write): void => {
+    const nameOf = (key: string): string => key.slice(0, nameEnd(key));
+    const profileAt = (slot: number): TimerProfile => (profiles[slot] ??= profileFor(nameOf(series.seriesAt(slot))));
+    const report = (slot: number, distribution: Distribution | undefined, into: Statistics): void => {
       const profile = profileAt(slot);
       const count = profile.scalesCount ? weights[slot]! : (distribution?.count ?? 0);
-      if (profile.whole.count) write(profile.whole.count, count);
-      if (profile.whole.perSecond) write(profile.whole.perSecond, count / seconds);
-      if (distribution) reportDistribution(distribution, profile, write);
+      if (profile.whole.count) into.add(profile.whole.count, count);
+      if (profile.whole.perSecond) into.add(profile.whole.perSecond, count / seconds);
+      if (distribution) reportDistribution(distribution, profile, into);
     };
     return {
       series,
       due: series.closeWindow(seconds, expireAfterSeconds),
       heads: [namespace.timerHead],
       prepare: (slot) => reader.prepare(slot),
-      report: (slot, write) => report(slot, reader.read(slot), write),
+      report: (slot, into) => report(slot, reader.read(slot), into),
       figures: (slot) => timerFigures(reader.read(slot), weights[slot]!, profileAt(slot)),
-      columns: (slot) => {
-        const columns: Column[] = [];
-        report(slot, reader.outline(slot), (column) => columns.push(column));
-        return columns;
-      },
+      outline: (slot, into) => report(slot, reader.outline(slot), into),
     };
   }
 }

@@ -1,4 +1,5 @@
-import type { Column, Namespace } from "../../aggregate/namespace.js";
+import type { Column } from "../../aggregate/column.js";
+import type { Namespace } from "../../aggregate/namespace.js";
 import type { Block } from "../../base/bytes/block.js";
 import type { Arrival } from "../../insight/tail.js";
 import { nameEnd } from "../../model/tags.js";
