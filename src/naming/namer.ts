@@ -38,10 +38,16 @@ export class Namer {
 
   /** Takes a cleaned name through the rules and the limits. The prefix and postfix are not added. */
   accept(cleanName: string): string | Refusal {
+    const name = this.acceptInPassing(cleanName);
+    return typeof name === "string" ? ownCopy(name) : name;
+  }
+
+  /** The same for a caller that does not keep the string, which may be a part of a longer one. */
+  acceptInPassing(cleanName: string): string | Refusal {
     // Checked before the rules as well, so that no pattern runs over unbounded text.
     if (cleanName.length > MAX_NAME_BYTES) return TOO_LONG;
     const name = this.applyRules(cleanName);
-    return name === undefined ? BY_RULE : this.fit(ownCopy(name));
+    return name === undefined ? BY_RULE : this.fit(name);
   }
 
   /** The part of `accept` that follows the rules, for a name that has grown since. */

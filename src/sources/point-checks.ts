@@ -1,7 +1,7 @@
 import type { Refusal } from "../naming/namer.js";
 
 /** Mostly milliseconds sent as seconds. In Whisper, such a point would overwrite a real one. */
-const MAX_SECONDS_AHEAD = 86_400;
+export const MAX_SECONDS_AHEAD = 86_400;
 
 export const NOT_FINITE: Refusal = { reason: "bad_value", explanation: "its value is no finite number" };
 const BAD_TIME: Refusal = {

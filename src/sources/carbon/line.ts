@@ -23,8 +23,8 @@ export const CARBON_LINE_RULES: LineRules = {
 };
 
 interface CarbonLine {
-  /** The path as it was sent. */
-  readonly spelling: string;
+  readonly pathStart: number;
+  readonly pathEnd: number;
   readonly value: number;
   readonly time: number;
 }
@@ -49,7 +49,7 @@ export function readLine(bytes: Buffer, start: number, end: number, now: number)
   }
   const given = timeStart === end ? NOW : Math.trunc(readNumber(bytes, timeStart, timeEnd));
   const time = given === NOW ? Math.floor(now) : given;
-  return pointFaultOf(value, time, now) ?? { spelling: bytes.toString("utf8", pathStart, pathEnd), value, time };
+  return pointFaultOf(value, time, now) ?? { pathStart, pathEnd, value, time };
 }
 
 /** Carbon reads numbers as Python does, which allows `1_000`. */

@@ -1,7 +1,7 @@
 // These paths are in dashboards already, so they are not cleaned as other names are. Each becomes the path under which
 // Carbon would have stored it.
 import { formatTags } from "../../model/tags.js";
-import { joinLevels, stripRepeatedLevels } from "../../naming/clean.js";
+import { isClean, joinLevels, stripRepeatedLevels } from "../../naming/clean.js";
 import type { Namer, Refusal } from "../../naming/namer.js";
 
 const NOT_UTF8: Refusal = { reason: "bad_encoding", explanation: "its path is not UTF-8" };
@@ -16,6 +16,8 @@ const TAG = /^([^;!^=]+)=([^;~][^;]*)$/;
 const LABEL = /([^=]+)="((?:\\["\\]|[^"\\])+)"(?:,|$)/gy;
 
 export function carbonPath(spelling: string, namer: Namer): string | Refusal {
+  // Most spellings have nothing to mend and no tags, and sparing them the rest makes a new series much cheaper.
+  if (isClean(spelling)) return withLevels(spelling, namer);
   if (spelling.includes("\uFFFD")) return NOT_UTF8;
   // A file that is piped to the port may begin with a byte-order mark.
   const safe = spelling.replace(/^\uFEFF/, "").replace(UNSAFE, "_");
@@ -25,14 +27,21 @@ export function carbonPath(spelling: string, namer: Namer): string | Refusal {
 
   // Without tags a path names a file, so a slash makes a level as a dot does, and an empty level is none.
   // Carbon keeps the name as a tag's value, so it takes `~` off its start.
-  const name = namer.accept(
+  const name = withLevels(
     tags === "" ? joinLevels(...given.replace(/^[~./]+/, "").split(/[./]/)) : given.replace(/^~+/, ""),
+    namer,
   );
   if (typeof name !== "string") return name;
+  return isOpenMetrics(name + tags) ? BAD_TAG : name + tags;
+}
+
+/** Takes a name through the rules, and adds the prefix and the postfix. */
+function withLevels(given: string, namer: Namer): string | Refusal {
+  const name = namer.acceptInPassing(given);
+  if (typeof name !== "string") return name;
   const { prefix, postfix, stripDuplicates } = namer.config;
-  const whole = joinLevels(prefix, name, postfix);
-  const path = (stripDuplicates === "all" ? stripRepeatedLevels(whole) : whole) + tags;
-  return isOpenMetrics(path) ? BAD_TAG : path;
+  const whole = prefix || postfix ? joinLevels(prefix, name, postfix) : name;
+  return stripDuplicates === "all" ? stripRepeatedLevels(whole) : whole;
 }
 
 /** Carbon's own test for `name{key="value"}`. */

@@ -1,4 +1,5 @@
-import type { Receive } from "../../base/bytes/block.js";
+import { isDeepStrictEqual } from "node:util";
+import type { Block, Receive } from "../../base/bytes/block.js";
 import { quote } from "../../base/quote.js";
 import { toMilliseconds } from "../../base/settings/values.js";
 import { PointBatch } from "../../model/point-batch.js";
@@ -6,14 +7,19 @@ import type { NamesConfig } from "../../naming/config.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
 import { takeInPieces } from "../../net/line-pieces.js";
 import type { ReceiveLarge } from "../../net/listener.js";
-import { PathTable } from "../path-table.js";
+import { MAX_SECONDS_AHEAD } from "../point-checks.js";
 import type { Source, SourceContext } from "../source.js";
 import type { CarbonSourceConfig } from "./config.js";
+import { cutLines, lines } from "./cut-lines.js";
 import { CARBON_LINE_RULES, readLine } from "./line.js";
-import { carbonPath } from "./path.js";
+import { SeriesTable } from "./series-table.js";
 
 const NEWLINE = 0x0a;
 const MAX_SHOWN_BYTES = 1000;
+/** While more lines follow at once, points gather up to this size. */
+const BATCH_BYTES = 65_536;
+
+const { starts, pathEnds, hashes, values, times } = lines;
 
 interface CarbonSettings {
   readonly carbon: CarbonSourceConfig;
@@ -25,16 +31,14 @@ export class CarbonSource implements Source<CarbonSettings> {
   readonly lineRules = CARBON_LINE_RULES;
   packets = 0;
   received = 0;
-  private readonly series: PathTable;
+  private readonly series: SeriesTable;
   private readonly points = new PointBatch();
-  private namer: Namer;
 
   constructor(
     private settings: CarbonSettings,
     private readonly context: SourceContext,
   ) {
-    this.namer = new Namer(settings.names, "carbon");
-    this.series = new PathTable(context.limit);
+    this.series = new SeriesTable(context.limit, new Namer(settings.names, "carbon"));
   }
 
   get seriesCount(): number {
@@ -42,14 +46,14 @@ export class CarbonSource implements Source<CarbonSettings> {
   }
 
   reconfigure(settings: CarbonSettings): void {
+    const { names } = settings;
+    if (!isDeepStrictEqual(names, this.settings.names)) this.series.rename(new Namer(names, "carbon"));
     this.settings = settings;
-    this.namer = new Namer(settings.names, "carbon");
-    this.series.forgetNames();
   }
 
-  readonly receive: Receive = (block, start, end) => {
+  readonly receive: Receive = (block, start, end, hasMore) => {
     this.packets++;
-    this.takeLines(block, start, end);
+    this.takeLines(block, start, end, hasMore);
   };
 
   readonly receiveLarge: ReceiveLarge = (block, start, end) => {
@@ -57,21 +61,49 @@ export class CarbonSource implements Source<CarbonSettings> {
     return takeInPieces(block, start, end, this.takeLines);
   };
 
-  private readonly takeLines: Receive = ({ bytes }, start, end) => {
+  private readonly takeLines: Receive = (block, start, end, hasMore) => {
+    const { points } = this;
     const [now, seenAt] = [Date.now() / 1000, performance.now()];
-    const points = this.points.clear();
-    bytes[end] = NEWLINE;
-    for (let lineEnd; start < end; start = lineEnd + 1) {
-      lineEnd = bytes.indexOf(NEWLINE, start);
-      const line = readLine(bytes, start, lineEnd, now);
-      if (!line) continue;
-      this.received++;
-      const outcome = "reason" in line ? line : this.series.admit(line.spelling, this.pathOf, seenAt);
-      if (typeof outcome === "string" && "value" in line) points.add(outcome, line.value, line.time);
-      if (typeof outcome !== "string" || this.context.tail.isWatched) this.report(bytes, start, lineEnd, outcome);
+    block.bytes[end] = NEWLINE;
+    while (start < end) {
+      const count = cutLines(block, start, end);
+      this.series.prefetch(hashes, count);
+      for (let line = 0; (line = this.takeKnown(block, line, count, now, seenAt)) < count; line++) {
+        this.takeAny(block, starts[line]!, starts[line + 1]! - 1, now, seenAt);
+      }
+      start = starts[count]!;
     }
-    if (points.length > 0) this.context.emit(points);
+    if (points.length === 0 || (hasMore && points.end < BATCH_BYTES)) return;
+    this.context.emit(points);
+    points.clear();
   };
+
+  /** The fast way, which allocates nothing. Gives the first of the cut lines that it cannot take. */
+  private takeKnown({ view }: Block, first: number, count: number, now: number, seenAt: number): number {
+    if (this.context.tail.isWatched) return first;
+    const { series: table, points } = this;
+    const latest = now + MAX_SECONDS_AHEAD;
+    let line = first;
+    for (; line < count && times[line]! <= latest; line++) {
+      const series = table.find(view, starts[line]!, pathEnds[line]!, hashes[line]!);
+      if (series === 0) break;
+      points.finishLine(table.beginLine(series, points, seenAt), values[line]!, times[line]!, false);
+    }
+    this.received += line - first;
+    return line;
+  }
+
+  private takeAny(block: Block, start: number, end: number, now: number, seenAt: number): void {
+    const { series: table, points } = this;
+    const line = readLine(block.bytes, start, end, now);
+    if (!line) return;
+    this.received++;
+    if ("reason" in line) return this.report(block.bytes, start, end, line);
+    const series = table.admit(block, line.pathStart, line.pathEnd);
+    if (typeof series !== "number") return this.report(block.bytes, start, end, series);
+    points.finishLine(table.beginLine(series, points, seenAt), line.value, line.time, false);
+    if (this.context.tail.isWatched) this.report(block.bytes, start, end, table.pathOf(series));
+  }
 
   heldNames(): Iterable<string> {
     return this.series.heldNames();
@@ -82,10 +114,8 @@ export class CarbonSource implements Source<CarbonSettings> {
   }
 
   close(): Promise<void> {
-    return this.series.clear();
+    return this.series.expire(-Infinity);
   }
-
-  private readonly pathOf = (spelling: string): string | Refusal => carbonPath(spelling, this.namer);
 
   private report(bytes: Buffer, start: number, end: number, outcome: string | Refusal): void {
     const { tail, telemetry } = this.context;
