@@ -53,7 +53,8 @@ export class CollectdSource implements Source<CollectdSetup> {
   private readonly notificationLog: NotificationLog;
   private pipeline: Pipeline;
   private readonly harvest: Harvest = { now: 0, points: new PointBatch(), events: undefined };
-  private maxUnnamed = MAX_UNNAMED;
+  /** None wait for converters that have not been timed yet. */
+  private maxUnnamed = 1;
   private expiry: Promise<void> | undefined;
 
   constructor(
@@ -93,6 +94,7 @@ export class CollectdSource implements Source<CollectdSetup> {
   /** Series keep their baselines, and each is named anew at its next sample, so this takes no time. */
   reconfigure(setup: CollectdSetup): void {
     this.settle();
+    this.maxUnnamed = 1;
     this.table.forgetClaims();
     this.pipeline = this.build(setup);
   }

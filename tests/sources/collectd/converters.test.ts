@@ -182,9 +182,12 @@ test("a packet's samples share one time limit, and built-in converters and templ
 
 test("packets that come in one run share time limits, and keep their order, rates and events", async () => {
   const module = moduleOf("export default ({ type_instance }) => ['n', type_instance]");
-  const { source, points, events } = await startSource({ converters: { p: { module } } }, { wantsEvents: true });
+  const { source, points, events, send } = await startSource({ converters: { p: { module } } }, { wantsEvents: true });
   const limited = vi.spyOn(Script.prototype, "runInContext").mockImplementation(({ work }) => work());
   vi.spyOn(performance, "now").mockReturnValue(0);
+  send(sample());
+  events.length = 0;
+  limited.mockClear();
   const block = new Block(1000);
   for (let n = 0; n <= 300; n++) {
     const bytes = sample({ type: "derive", typeInstance: "i", time: T + n, values: [derive(n * n)] });
@@ -210,6 +213,17 @@ test("few values wait for a slow converter", async () => {
   send(sample());
   deliver(source.receive, ...[1, 2, 3].map((n) => sample({ time: T + n })));
   expect(points).toHaveLength(2);
+});
+
+test("no value waits for a converter that has not been timed, also after a reload", async () => {
+  const config = { converters: { p: { module: moduleOf("export default () => ['a']") } } };
+  const { source, points, reload } = await startSource(config);
+  vi.spyOn(performance, "now").mockReturnValue(0);
+  deliver(source.receive, sample(), sample({ time: T + 1 }));
+  expect(points).toHaveLength(1);
+  await reload(config);
+  deliver(source.receive, sample({ time: T + 2 }), sample({ time: T + 3 }));
+  expect(points).toHaveLength(3);
 });
 
 test("the largest priority wins, and the later of equals", async () => {
