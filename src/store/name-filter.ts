@@ -1,9 +1,14 @@
 const BITS = 24;
 
-/** Where a name has its bit. FNV-1a, mixed once more, since alone it leaves look-alikes close. */
 export function placeOf(name: string): number {
-  let hash = 0x811c9dc5;
-  for (let at = 0; at < name.length; at++) hash = Math.imul(hash ^ name.charCodeAt(at), 0x01000193);
+  const bytes = Buffer.from(name);
+  return placeOfBytes(bytes, 0, bytes.length);
+}
+
+/** Where a name has its bit. FNV-1a, mixed once more, since alone it leaves look-alikes close. */
+export function placeOfBytes(bytes: Uint8Array, start: number, end: number): number {
+  let hash = 0x811c9dc5 | 0;
+  for (let at = start; at < end; at++) hash = Math.imul(hash ^ bytes[at]!, 0x01000193);
   return Math.imul(hash ^ (hash >>> 16), 0x85ebca6b) >>> (32 - BITS);
 }
 
@@ -12,7 +17,10 @@ export class NameFilter {
   constructor(readonly bits: Uint8Array = new Uint8Array(2 ** BITS / 8)) {}
 
   mayHave(name: string): boolean {
-    const place = placeOf(name);
+    return this.has(placeOf(name));
+  }
+
+  has(place: number): boolean {
     return (this.bits[place >>> 3]! & (1 << (place & 7))) !== 0;
   }
 

@@ -35,9 +35,7 @@ const settings = z
       .min(1)
       .max(10_000)
       .default(500)
-      .describe(
-        "Limits the points in one write or pickle frame, which also ends at 65,536 characters, or after 50 ms.",
-      ),
+      .describe("Limits the points in one write or pickle frame, which also ends at 64 KiB, or after 50 ms."),
     maxRate: z
       .int()
       .min(1)

@@ -1,10 +1,9 @@
 import { join } from "node:path";
 import { toBytes, toMilliseconds, toSeconds } from "../../base/settings/values.js";
 import type { PointBatch } from "../../model/point-batch.js";
-import { asLines } from "../delivery/chunker.js";
+import { asLines, Chunker } from "../delivery/chunker.js";
 import { Destination, type DestinationOptions } from "../delivery/destination.js";
 import { Destinations } from "../delivery/destinations.js";
-import { toLine } from "../plaintext.js";
 import type { DestinationStatus, Replayed, Sink, SinkContext } from "../sink.js";
 import { folderName, followMove } from "../spool/folders.js";
 import { isSharded, type CarbonConfig } from "./config.js";
@@ -18,8 +17,13 @@ const BLANK = { plaintext: Buffer.from(" "), pickle: Buffer.from([0]) };
 /** A chunk is sent as one, so under `maxRate` it holds no more than this share of a second. */
 const CAPPED_CHUNK_SECONDS = 0.1;
 
+const chunkLines = ({ batchSize, maxRate }: CarbonConfig): number =>
+  Math.min(batchSize, Math.ceil((maxRate ?? Infinity) * CAPPED_CHUNK_SECONDS));
+
 export class CarbonSink implements Sink<CarbonConfig> {
   private readonly destinations: Destinations<DestinationOptions, Destination>;
+  /** Without a ring, every destination gets the same chunks. */
+  private readonly forAll: Chunker;
   private shardsOf: ShardsOf | undefined;
 
   constructor(
@@ -29,6 +33,9 @@ export class CarbonSink implements Sink<CarbonConfig> {
     const plan = this.plan(config);
     if (config.spool.enabled) followMove(context.folder, [...plan.keys()], context.telemetry.log);
     this.destinations = new Destinations(plan, (options) => new Destination(options, context));
+    this.forAll = new Chunker(chunkLines(config), (chunk) => {
+      for (const destination of this.destinations.all) destination.addChunk(chunk);
+    });
     this.shardsOf = isSharded(config) ? compileSharding(config) : undefined;
   }
 
@@ -39,15 +46,16 @@ export class CarbonSink implements Sink<CarbonConfig> {
   write(points: PointBatch): void {
     const { shardsOf } = this;
     const { all } = this.destinations;
-    for (const point of points) {
-      const line = toLine(point);
-      if (shardsOf) for (const index of shardsOf(point.path)) all[index]!.add(line);
-      else for (const destination of all) destination.add(line);
+    if (!shardsOf) return this.forAll.addPoints(points, 0, points.length);
+    for (let index = 0; index < points.length; index++) {
+      for (const server of shardsOf(points.pathAt(index))) all[server]!.addPoints(points, index, index + 1);
     }
   }
 
   reconfigure(config: CarbonConfig, deadline: number): Promise<void> {
+    this.forAll.finish();
     const closing = this.destinations.reconfigure(this.plan(config), deadline);
+    this.forAll.maxLines = chunkLines(config);
     this.shardsOf = isSharded(config) ? compileSharding(config) : undefined;
     this.config = config;
     return closing;
@@ -63,12 +71,13 @@ export class CarbonSink implements Sink<CarbonConfig> {
   }
 
   close(deadline: number): Promise<void> {
+    this.forAll.finish();
     return this.destinations.close(deadline);
   }
 
   /** Servers that stand in for each other share one destination, and so one spool. */
   private plan(config: CarbonConfig): Map<string, DestinationOptions> {
-    const { servers, routing, protocol, spool, batchSize, resend, reconnect, catchUpRate } = config;
+    const { servers, routing, protocol, spool, resend, reconnect, catchUpRate } = config;
     const maxRate = config.maxRate ?? Infinity;
     const groups = routing === "failover" ? [servers] : servers.map((server) => [server]);
     return new Map(
@@ -86,7 +95,7 @@ export class CarbonSink implements Sink<CarbonConfig> {
               }
             : undefined,
           blank: BLANK[protocol],
-          batchSize: Math.min(batchSize, Math.ceil(maxRate * CAPPED_CHUNK_SECONDS)),
+          batchSize: chunkLines(config),
           maxRate,
           catchUpRate,
           resend,

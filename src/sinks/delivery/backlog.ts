@@ -11,9 +11,12 @@ import type { Spool } from "../spool/spool.js";
 import type { BacklogEvents } from "./backlog-events.js";
 import type { Chunk } from "./chunker.js";
 import { MemoryQueue } from "./memory-queue.js";
-import { unpack, type HeldChunk } from "./packing.js";
+import { PACK_FROM_BYTES, unpack, type HeldChunk } from "./packing.js";
 import { SpoolReader } from "./spool-reader.js";
 import { SpoolWriter } from "./spool-writer.js";
+
+/** A flush outruns a sound disk at each sync, and packing costs several times all the rest of a point's way. */
+const UNPACKED_SHARE = 1 / 4;
 
 const FULL = {
   queue_full: "its memory queue is full, so the oldest go",
@@ -77,7 +80,8 @@ export class Backlog {
 
   push(chunk: Chunk): void {
     const { memory } = this;
-    memory.push(chunk, this.position);
+    const unpacked = this.isDurable ? UNPACKED_SHARE * this.maxMemoryBytes : 0;
+    memory.push(chunk, this.position, Math.max(unpacked, PACK_FROM_BYTES));
     while (memory.memoryBytes > this.maxMemoryBytes) {
       const { first, count } = memory.from(0)!;
       this.countLoss(first, first + count, "queue_full");

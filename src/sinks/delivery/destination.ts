@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { messageOf, OperatorError } from "../../base/errors.js";
 import { Wakeup } from "../../base/wakeup.js";
+import type { PointBatch } from "../../model/point-batch.js";
 import { formatHostPort } from "../../net/address.js";
 import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
 import { Spool } from "../spool/spool.js";
@@ -40,13 +41,7 @@ export class Destination {
       diskFailed: (error) => this.reportDisk(error),
     });
     this.sender = new Sender(this.backlog, options, this.wakeup, context);
-    this.chunker = new Chunker(options.batchSize, (chunk) => {
-      this.backlog.push(chunk);
-      this.sender.pacer.noteArrived(chunk.count);
-      const { duringFill } = this;
-      if (duringFill && (duringFill.bytes += chunk.bytes.length) <= this.options.queueBytes)
-        duringFill.chunks.push(chunk);
-    });
+    this.chunker = new Chunker(options.batchSize, (chunk) => this.enqueue(chunk));
   }
 
   /** When the oldest point that can be replayed was sent, in seconds since the epoch. */
@@ -61,6 +56,16 @@ export class Destination {
 
   add(line: string): void {
     this.chunker.add(line);
+  }
+
+  addPoints(points: PointBatch, from: number, to: number): void {
+    this.chunker.addPoints(points, from, to);
+  }
+
+  /** Takes a chunk that other destinations may have too. */
+  addChunk(chunk: Chunk): void {
+    this.chunker.finish();
+    this.enqueue(chunk);
   }
 
   /** Sends again what was sent since a time, and gives the number of those points. */
@@ -122,6 +127,14 @@ export class Destination {
     } catch (error) {
       this.context.telemetry.log.warn({}, `The spool for ${this.label} stays in ${spool.folder}: ${messageOf(error)}`);
     }
+  }
+
+  private enqueue(chunk: Chunk): void {
+    const { duringFill } = this;
+    this.backlog.push(chunk);
+    this.sender.pacer.noteArrived(chunk.count);
+    if (duringFill && (duringFill.bytes += chunk.bytes.length) <= this.options.queueBytes)
+      duringFill.chunks.push(chunk);
   }
 
   private waitForRoom(): Promise<void> | undefined {

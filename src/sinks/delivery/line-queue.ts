@@ -1,3 +1,4 @@
+import type { PointBatch } from "../../model/point-batch.js";
 import { Chunker } from "./chunker.js";
 import { hold, OVERHEAD_BYTES, type HeldChunk } from "./packing.js";
 
@@ -23,6 +24,11 @@ export class LineQueue {
   add(line: string): void {
     this.lines++;
     this.chunker.add(line);
+  }
+
+  addPoints(points: PointBatch, from = 0, to = points.length): void {
+    this.lines += to - from;
+    this.chunker.addPoints(points, from, to);
   }
 
   shift(): HeldChunk | undefined {

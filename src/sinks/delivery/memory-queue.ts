@@ -34,8 +34,8 @@ export class MemoryQueue {
   }
 
   /** `position` is where the chunks begin that still wait. */
-  push(chunk: Chunk, position: number): void {
-    const held = hold(chunk, this.bytesFrom(position));
+  push(chunk: Chunk, position: number, packFrom: number): void {
+    const held = hold(chunk, this.bytesFrom(position), packFrom);
     this.chunks.set(this.end, { ...held, first: this.end, bytesBefore: this.bytesEver });
     this.end += held.count;
     this.bytesEver += held.bytes.length;

@@ -4,7 +4,7 @@ import { deflateRawSync, inflateRawSync } from "node:zlib";
 import type { Chunk } from "./chunker.js";
 
 /** A sink that keeps up never has this much waiting, and so never pays for packing. */
-const PACK_FROM_BYTES = 4 << 20;
+export const PACK_FROM_BYTES = 4 << 20;
 
 /** What a chunk costs beside its bytes, so that many small ones cannot outgrow a limit. */
 export const OVERHEAD_BYTES = 256;
@@ -15,8 +15,8 @@ export interface HeldChunk extends Chunk {
 }
 
 /** A chunk as it is to wait behind this many bytes. */
-export function hold({ bytes, count }: Chunk, bytesAhead: number): HeldChunk {
-  if (bytesAhead < PACK_FROM_BYTES) return { bytes, count };
+export function hold({ bytes, count }: Chunk, bytesAhead: number, packFrom = PACK_FROM_BYTES): HeldChunk {
+  if (bytesAhead < packFrom) return { bytes, count };
   // Copied, since zlib gives a part of a larger buffer.
   return { bytes: Buffer.from(deflateRawSync(bytes, { level: 1 })), count, fullLength: bytes.length };
 }

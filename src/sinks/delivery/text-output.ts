@@ -3,7 +3,6 @@ import { toBytes, type Size } from "../../base/settings/values.js";
 import { Wakeup } from "../../base/wakeup.js";
 import type { PointBatch } from "../../model/point-batch.js";
 import type { Point } from "../../model/point.js";
-import { toLine } from "../plaintext.js";
 import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
 import type { Chunk } from "./chunker.js";
 import { LineQueue, sizeOf } from "./line-queue.js";
@@ -35,8 +34,8 @@ export class TextOutput {
   ) {}
 
   write(points: PointBatch): void {
-    const format = this.settings.format === "json" ? toJson : toLine;
-    for (const point of points) this.queue.add(format(point));
+    if (this.settings.format === "json") for (const point of points) this.queue.add(toJson(point));
+    else this.queue.addPoints(points);
     this.feed();
     const dropped = this.queue.trimTo(toBytes(this.settings.queueSize) - this.inStream.bytes);
     if (dropped > 0) dropAt(this.context, "queue_full", dropped, "its output takes no more");

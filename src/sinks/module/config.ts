@@ -22,7 +22,7 @@ export const moduleSchema = z
       .min(1)
       .max(10_000)
       .default(1000)
-      .describe("Limits the points or events in a batch, which also ends at 65,536 characters."),
+      .describe("Limits the points or events in a batch, which also ends at 64 KiB."),
     timeout: duration("10ms", "5m").default("10s").describe("Replaces the module's process if a batch takes longer."),
     retry: z
       .strictObject({

@@ -4,7 +4,6 @@ import type { StreamEvent } from "../../model/event.js";
 import type { PointBatch } from "../../model/point-batch.js";
 import { backoff } from "../delivery/backoff.js";
 import { LineQueue, sizeOf } from "../delivery/line-queue.js";
-import { toLine } from "../plaintext.js";
 import { dropAt, type DestinationStatus, type Sink, type SinkContext } from "../sink.js";
 import type { ModuleConfig } from "./config.js";
 import { ModuleHost } from "./host.js";
@@ -34,7 +33,7 @@ export class ModuleSink implements Sink<ModuleConfig> {
   }
 
   write(points: PointBatch): void {
-    for (const point of points) this.queues.points.add(toLine(point));
+    this.queues.points.addPoints(points);
     this.noteAdded();
   }
 

@@ -1,8 +1,7 @@
 import type { PointBatch } from "../../model/point-batch.js";
-import { NameFilter } from "../../store/name-filter.js";
+import { NameFilter, placeOfBytes } from "../../store/name-filter.js";
 import { LineQueue, sizeOf } from "../delivery/line-queue.js";
 import type { HeldChunk } from "../delivery/packing.js";
-import { toLine } from "../plaintext.js";
 
 /** Small enough for the writer to answer often even while it makes a file for each. */
 const CHUNK_POINTS = 500;
@@ -33,7 +32,11 @@ export class Lanes {
   add(points: PointBatch): void {
     const { known, unknown } = this;
     if (this.nextFilter && unknown.lines === 0) [this.filter, this.nextFilter] = [this.nextFilter, undefined];
-    for (const point of points) (this.filter?.mayHave(point.path) ? known : unknown).add(toLine(point));
+    const { block, starts, pathEnds } = points;
+    for (let index = 0; index < points.length; index++) {
+      const isKnown = this.filter?.has(placeOfBytes(block.bytes, starts[index]!, pathEnds[index]!));
+      (isKnown ? known : unknown).addPoints(points, index, index + 1);
+    }
   }
 
   noteCensus(bits: Uint8Array): void {

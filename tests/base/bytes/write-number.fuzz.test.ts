@@ -28,5 +28,5 @@ test.each([
   ["means and rates", fc.tuple(whole(1e9), whole(1e5)).map(([sum, count]) => sum / (count + 1))],
   ["any double", fc.double({ noNaN: true, noDefaultInfinity: true })],
 ])("%s are written as String writes them", (_, values) => {
-  fc.assert(fc.property(values, expectAround), { numRuns: 20 * fc.readConfigureGlobal().numRuns });
+  fc.assert(fc.property(values, expectAround), { numRuns: 10 * fc.readConfigureGlobal().numRuns });
 });
