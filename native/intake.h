@@ -97,8 +97,10 @@ static int64_t gather_time(int buffer, int datagrams, size_t bytes, int64_t elap
 
 /* A negative timeout is none. False once the thread is to end. */
 static int wait_for(Intake *intake, int64_t timeout, int or_datagram) {
-  struct pollfd watched[] = {{intake->stop, POLLIN, 0}, {intake->socket, POLLIN, 0}};
+  struct pollfd watched[] = {{intake->stop, POLLIN, 0}, {intake->socket, POLLIN | POLLRDHUP, 0}};
   ppoll(watched, or_datagram ? 2 : 1, timeout < 0 ? NULL : &(struct timespec){0, timeout}, NULL);
+  /* A socket that another holder has shut down is always ready, and may still get datagrams. */
+  if (watched[1].revents & POLLRDHUP) return wait_for(intake, MAX_GATHER, 0);
   return !watched[0].revents;
 }
 

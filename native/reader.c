@@ -235,8 +235,7 @@ static napi_value close_reader(napi_env env, napi_callback_info info) {
   if (!reader) return NULL;
   eventfd_write(reader->intake.stop, 1);
   pthread_join(reader->thread, NULL);
-  intake_collect(&reader->intake);
-  if (!reader->is_borrowed) intake_discard(&reader->intake);
+  if (!reader->is_borrowed) intake_collect(&reader->intake), intake_discard(&reader->intake);
   shut(reader);
   return NULL;
 }

@@ -5,6 +5,7 @@ import { nearest } from "../base/settings/suggest.js";
 import { OwnLog } from "../base/telemetry/log.js";
 import { checkNotHalfSaved } from "../config/load.js";
 import { createGateway } from "../gateway/create-gateway.js";
+import { adoptPassedSockets } from "../net/passed-sockets.js";
 import { exitWithin } from "./process/exit.js";
 import { setTitle, setUpProcess } from "./process/set-up.js";
 import { readSettings } from "./settings.js";
@@ -24,6 +25,7 @@ export async function run(program: Command, sources: string[]): Promise<void> {
   const { config, warnings, nothingSent } = readSettings(program, sources);
   const log = new OwnLog(config.log);
   for (const warning of warnings) log.warn({}, warning);
+  adoptPassedSockets(process.env, log);
   setUpProcess(config, sources, log);
   const gateway = createGateway(config, { log });
 

@@ -10,6 +10,7 @@ import { maskSecrets } from "../config/json-schema.js";
 import { needsRestart } from "../config/restart.js";
 import type { Phase } from "../http/probes.js";
 import type { HttpServer, Served } from "../http/server.js";
+import { warnOfUnreadSockets } from "../net/passed-sockets.js";
 import { storeFolderOf } from "../sinks/sinks.js";
 import type { Listening } from "../sources/sections.js";
 import { Flow } from "./flow.js";
@@ -85,6 +86,7 @@ export class Parts {
     // No sample has come, so the files are best left as the last stop wrote them.
     if (this.stopPlan) return;
     await this.listen(this.prepared);
+    warnOfUnreadSockets(log);
     await this.windows.start();
     this.flow.sources.apply(this.prepared.sources);
     this.flow.flusher.servePrometheus(config.http.prometheus);
@@ -113,6 +115,7 @@ export class Parts {
     }
 
     const { config } = (this.prepared = { ...next, addon: last.addon });
+    warnOfUnreadSockets(this.telemetry.log);
     this.flow.reconfigure(next);
     this.windows.clock.setInterval(toMilliseconds(config.flushInterval));
   }

@@ -1,4 +1,4 @@
-import { createSocket, type Socket } from "node:dgram";
+import { createSocket, type Socket, type SocketType } from "node:dgram";
 import { once } from "node:events";
 import { readSync } from "node:fs";
 import { isIP } from "node:net";
@@ -7,19 +7,27 @@ import { codeOf } from "../base/errors.js";
 import { isMulticast, type IpAddress } from "./address.js";
 import { DatagramPump } from "./datagram-pump.js";
 import type { DatagramQueue } from "./datagram-queue.js";
-import { grantedBytes, warnOfFailedRead, type ListenerOptions, type DatagramReader } from "./listener.js";
+import { grantedBytes, warnOfFailedRead, wouldGrow, type ListenerOptions, type DatagramReader } from "./listener.js";
 import { PageQueue } from "./page-queue.js";
-import { SocketPoller } from "./socket-poller.js";
-import { newSocketFinder, type KernelSocket } from "./udp-table.js";
+import type { PassedSocket } from "./passed-sockets.js";
+import { SocketPoller, valveOf } from "./socket-poller.js";
+import { kernelSocket, newSocketFinder, type KernelSocket } from "./udp-table.js";
 
 /** Linux charges its buffer about this much for a datagram beside its bytes, and never less than half of it. */
 const CHARGE_BYTES = 768;
 
+/** Passed sockets that nobody reads now. To close one would close its descriptor, which a reload may want again. */
+const paused = new WeakMap<PassedSocket, Socket>();
+
 /** Reads a UDP socket through `node:dgram`, on any system. The host must be an IP address. */
 export async function openDgramReader(address: IpAddress, options: ListenerOptions): Promise<DatagramReader> {
-  const { telemetry, stage } = options;
+  const { telemetry, stage, passed } = options;
   const isV6 = isIP(address.host) === 6;
   const type = isV6 ? "udp6" : "udp4";
+  if (passed) {
+    const inKernel = kernelSocket(type, address.port, passed.descriptor);
+    return readSocket(await resume(passed, type), inKernel, options);
+  }
   const multicast = isMulticast(address.host);
   const socket = createSocket({ type, ipv6Only: isV6 && options.ipv6Only, reuseAddr: multicast });
   const findSocket = newSocketFinder(type);
@@ -43,8 +51,29 @@ export async function openDgramReader(address: IpAddress, options: ListenerOptio
   return readSocket(socket, inKernel, options);
 }
 
+async function resume(passed: PassedSocket, type: SocketType): Promise<Socket> {
+  const known = paused.get(passed);
+  if (known) {
+    valveOf(known)!.recvStart();
+    return known.ref();
+  }
+  const socket = createSocket(type);
+  // With a descriptor, the event comes before `bind` returns.
+  const listening = once(socket, "listening");
+  socket.bind({ fd: passed.descriptor });
+  await listening;
+  return socket;
+}
+
+/** False where Node has no way to. */
+function pause(passed: PassedSocket, socket: Socket): boolean {
+  if (valveOf(socket)?.recvStop() === undefined) return false;
+  paused.set(passed, socket.removeAllListeners("message").removeAllListeners("error").unref());
+  return true;
+}
+
 function readSocket(socket: Socket, inKernel: KernelSocket | undefined, options: ListenerOptions): DatagramReader {
-  const { telemetry, stage } = options;
+  const { telemetry, stage, passed } = options;
   const pages = new PageQueue();
   let descriptor = inKernel?.descriptor;
   let chargedBytes = 0;
@@ -60,7 +89,7 @@ function readSocket(socket: Socket, inKernel: KernelSocket | undefined, options:
     },
     trim: () => pages.trim(),
   };
-  const pump = new DatagramPump(queue, options);
+  const pump = new DatagramPump(queue, options, passed ? options.readers : 1);
   const poller =
     inKernel &&
     new SocketPoller(socket, (most) => {
@@ -86,6 +115,12 @@ function readSocket(socket: Socket, inKernel: KernelSocket | undefined, options:
     }
   }
 
+  function emptyKernel(): void {
+    queue.collect();
+    const scrap = Buffer.allocUnsafe(MAX_MESSAGE_BYTES);
+    while (pages.isFull && discarded < mostInKernel() && readOne(scrap, 0) >= 0) discarded++;
+  }
+
   socket.on("error", (error) => warnOfFailedRead(options, error));
   socket.on("message", (datagram) => {
     if (pages.add((bytes, at) => datagram.copy(bytes, at), 1) === 0) {
@@ -103,7 +138,8 @@ function readSocket(socket: Socket, inKernel: KernelSocket | undefined, options:
     port: socket.address().port,
     pumps: [pump],
     requestBuffer: (bytes) => {
-      const reported = requestBuffer(socket, bytes);
+      const before = socket.getRecvBufferSize();
+      const reported = passed && !wouldGrow(before, bytes) ? before : requestBuffer(socket, bytes);
       if (poller) poller.bufferBytes = reported;
       return grantedBytes(reported);
     },
@@ -111,11 +147,10 @@ function readSocket(socket: Socket, inKernel: KernelSocket | undefined, options:
     isBusy: () => wake !== undefined || pump.isBusy,
     close: async (deadline) => {
       poller?.stop();
-      queue.collect();
-      const scrap = Buffer.allocUnsafe(MAX_MESSAGE_BYTES);
-      while (pages.isFull && discarded < mostInKernel() && readOne(scrap, 0) >= 0) discarded++;
+      if (!passed) emptyKernel();
       descriptor = undefined;
-      await Promise.all([once(socket.close(), "close"), pump.finish(deadline)]);
+      const closed = passed && pause(passed, socket) ? undefined : once(socket.close(), "close");
+      await Promise.all([closed, pump.finish(deadline)]);
     },
   };
 }

@@ -1,8 +1,11 @@
+import { readFileSync } from "node:fs";
 import type { Block, Receive } from "../base/bytes/block.js";
 import { messageOf } from "../base/errors.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { FramedProtocol } from "./frame-server.js";
 import type { Work } from "./in-turns.js";
+import type { PassedSocket } from "./passed-sockets.js";
+import { orNothing } from "./udp-table.js";
 
 /** Nothing that fits in this many bytes takes long, and no datagram that fits in an Ethernet frame is larger. */
 export const LARGE_BYTES = 2048;
@@ -34,8 +37,10 @@ export interface ListenerOptions extends Receiver {
   readonly stage: string;
   /** Makes `[::]` leave IPv4 to another listener. */
   readonly ipv6Only: boolean;
-  /** How many sockets, each with a thread, the native reader opens for a UDP address. */
+  /** How many sockets, each with a thread, the native reader opens for a UDP address, or how many were passed. */
   readonly readers: number;
+  /** It is read instead of a new socket. What the kernel holds for it at a close stays there. */
+  readonly passed?: PassedSocket | undefined;
 }
 
 export interface Listener {
@@ -43,6 +48,8 @@ export interface Listener {
   readonly port: number;
   /** Whether it has read something that is not yet taken. */
   isBusy(): boolean;
+  /** For a passed stream, ahead of `close`. At a stop newcomers wait for the next start; else they are turned away. */
+  readonly stopAccepting?: ((isStop: boolean) => void) | undefined;
   /** It goes on with what it has read until then, on `performance.now()`. The rest is counted. */
   close(deadline: number): Promise<void>;
 }
@@ -67,6 +74,12 @@ export interface DatagramReader extends Listener {
 
 export function warnOfFailedRead({ telemetry, stage }: ListenerOptions, error: unknown): void {
   telemetry.warn(`${stage} socket`, () => `Reading a ${stage} socket failed: ${messageOf(error)}`);
+}
+
+/** Whether a request would enlarge a buffer. A supervisor may have set it past `rmem_max`, which caps ours. */
+export function wouldGrow(reported: number, asked: number): boolean {
+  const most = Number(orNothing(() => readFileSync("/proc/sys/net/core/rmem_max", "latin1")) ?? 0);
+  return Math.min(asked, most) > grantedBytes(reported);
 }
 
 /** Linux doubles the size that it grants, for its own bookkeeping, and reports the doubled one. */

@@ -5,15 +5,27 @@ import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { formatListenAddress, parseListenAddress, type ListenAddress, type ListenerSettings } from "./address.js";
 import { bindError, type Section } from "./bind-error.js";
 import type { Pump, Receiver } from "./listener.js";
+import { isLoopback } from "./loopback.js";
 import type { Addon } from "./native-addon.js";
 import { openListener, type AnyListener } from "./open-listener.js";
+import { passedSocketsFor, type PassedSocket } from "./passed-sockets.js";
 
 /** How long closing waits for a sender that does not pause. */
 const MAX_DRAIN_MILLISECONDS = 500;
 /** For a close that is given no deadline. */
 const CLOSE_MILLISECONDS = 1000;
 
+type Key = string | PassedSocket;
+
+interface Wanted {
+  /** As the config has it. */
+  readonly text: string;
+  readonly passed?: PassedSocket;
+  readonly readers: number;
+}
+
 interface Open {
+  readonly passed: PassedSocket | undefined;
   readonly listener: AnyListener;
   /** With the port that was bound. */
   readonly address: string;
@@ -24,8 +36,8 @@ interface Open {
 
 /** The sockets of one source. */
 export class Listeners {
-  private unwanted: string[] = [];
-  private readonly open = new Map<string, Open>();
+  private unwanted: Key[] = [];
+  private readonly open = new Map<Key, Open>();
 
   constructor(
     private readonly section: Section,
@@ -34,7 +46,7 @@ export class Listeners {
   ) {}
 
   get addresses(): string[] {
-    return [...this.open.values()].map(({ address }) => address);
+    return [...new Set([...this.open.values()].map(({ address }) => address))];
   }
 
   get pumps(): Pump[] {
@@ -48,21 +60,23 @@ export class Listeners {
   }
 
   /** Opens the sockets that are missing. One that stays is not touched, but for its buffer. */
-  async listen(settings: ListenerSettings, addon: Addon | string): Promise<void> {
-    const wanted = settings.enabled ? [...new Set(settings.listen)] : [];
-    const unwanted = (this.unwanted = [...this.open.keys()].filter((text) => !wanted.includes(text)));
+  async listen(settings: ListenerSettings, addon: Addon | string, ofAllSources = settings.listen): Promise<void> {
+    const wanted = wantedSockets(settings, ofAllSources);
+    const unwanted = (this.unwanted = [...this.open.keys()].filter((key) => !wanted.has(key)));
     const receiveBuffer = toBytes(settings.receiveBuffer);
-    for (const text of wanted) {
-      const open = (): Promise<Open> => this.openOne(text, wanted.map(parseListenAddress), addon, settings.readers);
+    for (const [key, one] of wanted) {
+      const open = (): Promise<Open> => this.openOne(one, settings, addon);
       // An old socket goes before its successor only if it may be in the way, as 127.0.0.1 is of 0.0.0.0.
       const makeWay = async (error: unknown): Promise<Open> => {
-        const inTheWay = unwanted.filter((old) => this.open.has(old) && mayClash(old, text));
+        const inTheWay = unwanted.filter(
+          (old) => this.open.has(old) && typeof old === "string" && mayClash(old, one.text),
+        );
         if (inTheWay.length === 0) throw error;
         await this.closeSome(inTheWay);
         return open();
       };
-      const opened = this.open.get(text) ?? (await open().catch(makeWay));
-      this.open.set(text, opened);
+      const opened = this.open.get(key) ?? (await open().catch(makeWay));
+      this.open.set(key, opened);
       if (opened.askedBytes !== receiveBuffer) this.setBuffer(opened, receiveBuffer);
     }
   }
@@ -79,23 +93,26 @@ export class Listeners {
       const fresh = (total - open.countedDrops) >>> 0;
       open.countedDrops = total;
       if (fresh === 0) continue;
+      const setting = open.passed ? "ReceiveBuffer= in its socket unit" : `${this.section.name}.receiveBuffer`;
       this.telemetry.drop(
         { stage: this.section.name, reason: "kernel_buffer_full" },
-        () => `The kernel dropped ${fresh} datagrams on ${open.address}; raise ${this.section.name}.receiveBuffer`,
+        () => `The kernel dropped ${fresh} datagrams on ${open.address}; raise ${setting}`,
         fresh,
       );
     }
   }
 
   close(deadline?: number): Promise<void> {
-    return this.closeSome([...this.open.keys()], deadline);
+    return this.closeSome([...this.open.keys()], deadline, true);
   }
 
-  private async openOne(text: string, all: ListenAddress[], addon: Addon | string, readers = 1): Promise<Open> {
+  private async openOne(wanted: Wanted, settings: ListenerSettings, addon: Addon | string): Promise<Open> {
+    const { text, passed, readers } = wanted;
     const { section, telemetry } = this;
     const { receive, receiveLarge, lineRules, framed } = this.receiver;
     const source = section.name;
-    const address = parseListenAddress(text);
+    const address = passed?.address ?? parseListenAddress(text);
+    if (passed?.isTaken) throw bindError(section, text, new Error("another source reads the socket that was passed"));
     const tally = { messages: 0 };
     const listener = await openListener(address, addon, {
       receive: (block, start, end, hasMore) => {
@@ -120,17 +137,40 @@ export class Listeners {
       telemetry,
       stage: source,
       readers,
-      ipv6Only: all.some((other) => sharesPortOverIpv4(other, address)),
+      passed,
+      ipv6Only: settings.listen.some((other) => sharesPortOverIpv4(parseListenAddress(other), address)),
     }).catch((error: unknown) => {
       throw bindError(section, text, error);
     });
+    if (passed) {
+      passed.isTaken = true;
+      const countedDrops = listener.kernelDrops?.() ?? 0;
+      this.announcePassed(wanted, address, settings.readers ?? 1, countedDrops);
+      return { listener, passed, address: formatListenAddress(address), tally, countedDrops, askedBytes: 0 };
+    }
     const bound = "path" in address ? text : formatListenAddress({ ...address, port: listener.port });
     telemetry.log.info({ source, address: bound }, `Listening for ${source} on ${bound}`);
     if (address.scheme === "udp" && listener.pumps?.length !== readers) {
       const why = typeof addon === "string" ? addon : "each socket of a multicast group gets every datagram";
       telemetry.log.warn({ source, address: bound }, `${bound} has one reader and not ${readers}, since ${why}`);
     }
-    return { listener, address: bound, tally, countedDrops: 0, askedBytes: 0 };
+    return { listener, passed, address: bound, tally, countedDrops: 0, askedBytes: 0 };
+  }
+
+  private announcePassed({ text, readers }: Wanted, bound: ListenAddress, askedReaders: number, drops: number): void {
+    const { log } = this.telemetry;
+    const [source, address] = [this.section.name, formatListenAddress(bound)];
+    const warn = (message: string): void => log.warn({ source, address }, message);
+    log.info({ source, address }, `Listening for ${source} on ${address}, a passed socket, in place of ${text}`);
+    if (isLocal(parseListenAddress(text)) !== isLocal(bound)) {
+      warn(
+        `The passed socket ${address} ${isLocal(bound) ? "cannot" : "can"} be reached from other machines, unlike ${text}`,
+      );
+    }
+    if (bound.scheme === "udp" && askedReaders > 1 && askedReaders !== readers) {
+      warn(`${source}.readers does not apply to ${address}: each passed socket has one reader, which makes ${readers}`);
+    }
+    if (drops > 0) warn(`The kernel has dropped ${drops} datagrams on ${address} before; they are not counted again`);
   }
 
   private setBuffer(open: Open, asked: number): void {
@@ -141,13 +181,30 @@ export class Listeners {
     this.telemetry.log.warn(
       { source: this.section.name, address, granted, asked },
       `The kernel granted ${address} a receive buffer of ${granted} bytes, not ${asked}, so bursts may be dropped. ` +
-        `On Linux, run on the host: sysctl -w net.core.rmem_max=${asked}`,
+        (open.passed
+          ? `Set ReceiveBuffer=${asked} in its socket unit`
+          : `On Linux, run on the host: sysctl -w net.core.rmem_max=${asked}`),
     );
   }
 
-  /** Reads what already waits in the kernel first. What is not taken by the deadline is counted. */
-  private async closeSome(texts: readonly string[], deadline = performance.now() + CLOSE_MILLISECONDS): Promise<void> {
-    const closing = texts.flatMap((text) => this.open.get(text) ?? []);
+  /** A passed socket outlasts the close, so what waits in it is left there. */
+  private async closeSome(
+    keys: readonly Key[],
+    deadline = performance.now() + CLOSE_MILLISECONDS,
+    isStop = false,
+  ): Promise<void> {
+    for (const key of keys) this.open.get(key)?.listener.stopAccepting?.(isStop);
+    const keepsItsData = (key: Key): boolean => typeof key !== "string" && !this.open.get(key)?.listener.stopAccepting;
+    const [kept, others] = [keys.filter(keepsItsData), keys.filter((key) => !keepsItsData(key))];
+    await Promise.all([
+      this.closeNow(kept, deadline),
+      this.drain(others, deadline).then(() => this.closeNow(others, deadline)),
+    ]);
+  }
+
+  /** Reads what already waits in the kernel. */
+  private async drain(keys: readonly Key[], deadline: number): Promise<void> {
+    const closing = keys.flatMap((key) => this.open.get(key) ?? []);
     const messages = (): number => closing.reduce((sum, { tally }) => sum + tally.messages, 0);
     const isBusy = (): boolean => closing.some(({ listener }) => listener.isBusy());
     const readsUntil = performance.now() + Math.min(MAX_DRAIN_MILLISECONDS, (deadline - performance.now()) / 2);
@@ -156,10 +213,30 @@ export class Listeners {
       // The first turn may end without polling, and the second may only accept a connection.
       for (let turn = 0; turn < 3; turn++) await nextTurn();
     }
-    this.countKernelDrops();
-    for (const text of texts) this.open.delete(text);
-    await Promise.all(closing.map(({ listener }) => listener.close(deadline)));
   }
+
+  /** What has been read, and is not taken by the deadline, is counted. */
+  private async closeNow(keys: readonly Key[], deadline: number): Promise<void> {
+    const closing = keys.flatMap((key) => this.open.get(key) ?? []);
+    if (closing.length > 0) this.countKernelDrops();
+    for (const key of keys) this.open.delete(key);
+    await Promise.all(closing.map(({ listener }) => listener.close(deadline)));
+    for (const { passed } of closing) if (passed) passed.isTaken = false;
+  }
+}
+
+function wantedSockets(settings: ListenerSettings, ofAllSources: readonly string[]): Map<Key, Wanted> {
+  const wanted = new Map<Key, Wanted>();
+  for (const text of settings.enabled ? settings.listen : []) {
+    const sockets = passedSocketsFor(parseListenAddress(text), ofAllSources.map(parseListenAddress));
+    if (sockets.length === 0) wanted.set(text, { text, readers: settings.readers ?? 1 });
+    for (const passed of sockets) wanted.set(passed, { text, passed, readers: sockets.length });
+  }
+  return wanted;
+}
+
+function isLocal(address: ListenAddress): boolean {
+  return "path" in address || isLoopback(address.host);
 }
 
 function mayClash(oneText: string, otherText: string): boolean {

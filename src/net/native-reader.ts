@@ -3,7 +3,7 @@ import { Block, MAX_MESSAGE_BYTES } from "../base/bytes/block.js";
 import { isMulticast, type ListenAddress } from "./address.js";
 import { DatagramPump } from "./datagram-pump.js";
 import { QUEUE_BYTES, recordBytes, type DatagramQueue } from "./datagram-queue.js";
-import { grantedBytes, warnOfFailedRead, type DatagramReader, type ListenerOptions } from "./listener.js";
+import { grantedBytes, warnOfFailedRead, wouldGrow, type DatagramReader, type ListenerOptions } from "./listener.js";
 import { SHARING, type Addon } from "./native-addon.js";
 
 /** The ring keeps room for a batch of the largest datagrams. */
@@ -18,12 +18,13 @@ interface Socket {
 
 /** Reads a UDP or Unix datagram socket through native/reader.c. A host must be an IP address. */
 export function openNativeReader(addon: Addon, address: ListenAddress, options: ListenerOptions): DatagramReader {
+  const { passed, readers } = options;
   const ip = "path" in address ? undefined : address;
   const multicast = ip && isMulticast(ip.host);
   // Each socket of a multicast group would get every datagram.
-  const count = ip && !multicast ? options.readers : 1;
+  const count = ip && !multicast && !passed ? readers : 1;
   const place: Place = {
-    descriptor: -1,
+    descriptor: passed?.descriptor ?? -1,
     family: ip ? isIP(ip.host) : 0,
     address: "path" in address ? address.path : address.host,
     port: ip?.port ?? 0,
@@ -33,7 +34,7 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
     sharing: count > 1 ? SHARING.first : SHARING.alone,
   };
 
-  const sockets = [openSocket(addon, place, options, count)];
+  const sockets = [openSocket(addon, place, options, passed ? readers : count)];
   const { port } = addon.describe(sockets[0]!.handle);
   try {
     while (sockets.length < count) {
@@ -44,11 +45,14 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
     throw error;
   }
 
+  const requestBuffer = ({ handle }: Socket, bytes: number): number => {
+    const { buffer } = addon.describe(handle);
+    return passed && !wouldGrow(buffer, bytes) ? buffer : addon.requestBuffer(handle, bytes);
+  };
   return {
     port,
     pumps: sockets.map(({ pump }) => pump),
-    requestBuffer: (bytes) =>
-      grantedBytes(Math.min(...sockets.map(({ handle }) => addon.requestBuffer(handle, bytes)))),
+    requestBuffer: (bytes) => grantedBytes(Math.min(...sockets.map((socket) => requestBuffer(socket, bytes)))),
     kernelDrops: () => sockets.reduce((sum, { handle }) => sum + addon.describe(handle).drops, 0) >>> 0,
     isBusy: () => sockets.some(({ pump }) => pump.isBusy),
     close: async (deadline) => {

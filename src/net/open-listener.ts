@@ -29,24 +29,28 @@ async function openUnixListener(
   options: ListenerOptions,
 ): Promise<AnyListener> {
   const { scheme, path, mode } = address;
-  // Node reports a missing folder as a lack of permission.
-  accessSync(dirname(path));
-  await removeStaleSocket(path);
+  const ownsFile = !options.passed;
+  if (ownsFile) {
+    // Node reports a missing folder as a lack of permission.
+    accessSync(dirname(path));
+    await removeStaleSocket(path);
+  }
 
   let listener: AnyListener;
   if (scheme === "unix") listener = await openStreamListener(address, options);
   else if (typeof addon !== "string") listener = openNativeReader(addon, address, options);
   else throw new Error(`Unix datagram sockets need the native reader, and ${addon}`);
 
-  if (mode !== undefined) chmodSync(path, mode);
+  if (ownsFile && mode !== undefined) chmodSync(path, mode);
   // A full Unix socket holds the sender back, so it has no buffer to warn about and no drops to count.
   return {
     port: 0,
     pumps: listener.pumps,
     isBusy: () => listener.isBusy(),
+    stopAccepting: listener.stopAccepting,
     close: async (deadline) => {
       await listener.close(deadline);
-      rmSync(path, { force: true });
+      if (ownsFile) rmSync(path, { force: true });
     },
   };
 }

@@ -74,7 +74,7 @@ export class SocketPoller {
 }
 
 /** Node has no public way to pause a socket's events. Where this one is gone, they stay on. */
-function valveOf(socket: Socket): Valve | undefined {
+export function valveOf(socket: Socket): Valve | undefined {
   const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === "state symbol");
   const { handle } = ((key && Reflect.get(socket, key)) ?? {}) as { handle?: Partial<Valve> };
   return handle?.recvStop && handle.recvStart ? (handle as Valve) : undefined;

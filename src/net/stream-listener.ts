@@ -1,10 +1,11 @@
 import { once } from "node:events";
-import { createServer, type Socket } from "node:net";
+import { createServer, type AddressInfo, type Server, type Socket } from "node:net";
 import { waitUntil } from "../base/wait.js";
 import type { ListenAddress } from "./address.js";
 import { FRAME_ALLOWANCE, FrameServer } from "./frame-server.js";
 import { LINE_ALLOWANCE, LineConnection } from "./line-connection.js";
 import type { Listener, ListenerOptions } from "./listener.js";
+import { passedServer } from "./passed-server.js";
 import { Places, type Place } from "./places.js";
 import { ReadGate } from "./read-gate.js";
 
@@ -16,7 +17,7 @@ const gate = new ReadGate();
 
 /** Takes newline-separated lines, or frames, over TCP or a Unix stream socket. */
 export async function openStreamListener(address: ListenAddress, options: ListenerOptions): Promise<Listener> {
-  const { framed, telemetry, stage, ipv6Only } = options;
+  const { framed, telemetry, stage, ipv6Only, passed } = options;
   const places = new Places(framed ? FRAME_ALLOWANCE : LINE_ALLOWANCE, stage, telemetry);
   const visits = new Map<Place, Promise<unknown>>();
 
@@ -44,22 +45,33 @@ export async function openStreamListener(address: ListenAddress, options: Listen
   }
 
   // Half open, because a client that has said all it has to say may still have lines waiting, or replies to get.
-  const server = createServer(
-    { allowHalfOpen: true, keepAlive: true, keepAliveInitialDelay: KEEPALIVE_MILLISECONDS },
-    accept,
-  );
-  server.listen("path" in address ? { path: address.path } : { host: address.host, port: address.port, ipv6Only });
-  await once(server, "listening");
+  const create = (): Server =>
+    createServer({ allowHalfOpen: true, keepAlive: true, keepAliveInitialDelay: KEEPALIVE_MILLISECONDS });
+  const server = passed ? await passedServer(passed, create, accept) : create().on("connection", accept);
+  if (!passed) {
+    server.listen("path" in address ? { path: address.path } : { host: address.host, port: address.port, ipv6Only });
+    await once(server, "listening");
+  }
   server.on("error", (error) =>
     telemetry.warn(`${stage} socket`, () => `Accepting a ${stage} connection failed: ${error.message}`),
   );
 
-  const bound = server.address()!;
+  function turnAway(socket: Socket): void {
+    socket.destroy();
+    telemetry.drop({ stage, reason: "listener_closed" }, () => `Closed a connection to a former ${stage} socket`);
+  }
+
+  function stopAccepting(isStop: boolean): void {
+    if (isStop) server.close();
+    else server.off("connection", accept).on("connection", turnAway).unref();
+  }
+
   return {
-    port: typeof bound === "string" ? 0 : bound.port,
+    port: "path" in address ? 0 : (server.address() as AddressInfo).port,
+    stopAccepting: passed && stopAccepting,
     isBusy: () => [...places.taken].some(({ isBusy, socket }) => isBusy || gate.holds(socket)),
     close: async (deadline) => {
-      const closed = once(server.close(), "close");
+      const closed = passed ? undefined : once(server.close(), "close");
       for (const { socket } of places.taken) socket.destroy();
       // A connection counts what was cut when it has closed, which is later than the server.
       const ended = Promise.all([closed, ...visits.values()]).then(() => undefined);

@@ -1,5 +1,5 @@
 // What Linux tells of UDP sockets in /proc, and `node:dgram` does not: a socket's descriptor and its drops.
-import { readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { fstatSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
 
 type SocketType = "udp4" | "udp6";
 
@@ -7,7 +7,7 @@ type SocketType = "udp4" | "udp6";
 const INODE = 8;
 const DROPS = 11;
 /** The table may skip or repeat a row when other sockets open or close while it is read. */
-const MAX_READS = 10;
+export const MAX_READS = 10;
 
 export interface KernelSocket {
   readonly descriptor: number;
@@ -28,11 +28,24 @@ export function newSocketFinder(type: SocketType): (port: number) => KernelSocke
       const [ours, ...others] = fresh.filter(([inode]) => onPort.has(inode));
       if (others.length > 0) return undefined;
       if (!ours) continue;
-      const [inode, descriptor] = ours;
-      let drops = 0;
-      return { descriptor, drops: () => (drops = dropsByInode(type, port).get(inode) ?? drops) };
+      return kernelSocket(type, port, ours[1]);
     }
     return undefined;
+  };
+}
+
+export function kernelSocket(type: SocketType, port: number, descriptor: number): KernelSocket {
+  const inode = String(fstatSync(descriptor).ino);
+  let drops: number | undefined;
+  return {
+    descriptor,
+    drops: () => {
+      // The first count must not be missed: a passed socket's does not begin at 0.
+      for (let reads = 0; reads === 0 || (drops === undefined && reads < MAX_READS); reads++) {
+        drops = dropsByInode(type, port).get(inode) ?? drops;
+      }
+      return drops ?? 0;
+    },
   };
 }
 
@@ -57,7 +70,7 @@ function dropsByInode(type: SocketType, port: number): Map<string, number> {
 }
 
 /** /proc may be hidden, and a descriptor may be closed by the time that it is looked at. */
-function orNothing<Result>(read: () => Result): Result | undefined {
+export function orNothing<Result>(read: () => Result): Result | undefined {
   try {
     return read();
   } catch {

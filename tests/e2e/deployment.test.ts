@@ -9,13 +9,14 @@ import { CONFIG_FOLDER, examplePaths } from "../support/example-paths.js";
 import { execute, startCarbon } from "../support/peers.js";
 import { launch, projectFile, sinkTo, startGateway, waitFor } from "../support/processes.js";
 import { findProgram, needPrograms } from "../support/programs.js";
-import { scratchFile, scratchFolder } from "../support/scratch.js";
+import { scratchFolder } from "../support/scratch.js";
 import { accepts, freePort, sendUdp } from "../support/sockets.js";
 
 const read = (name) => readFileSync(projectFile(name), "utf8");
 /** The value of a key in the unit or in one of Carbon's files. */
 const setting = (text, key) => new RegExp(`^${key} *= *(.*)$`, "m").exec(text)?.[1];
 const unit = read("conf/statsgate.service");
+const socketUnit = read("conf/statsgate.socket");
 
 test("the compose file is valid, and publishes the ports that the image listens on", async (context) => {
   needPrograms(context, "docker-compose");
@@ -125,11 +126,23 @@ test("the stack's Carbon holds no write back, and tells graphite-web of each tag
   expect(new Set(told).size).toBe(series);
 });
 
-test("systemd accepts the unit", async (context) => {
+test("systemd accepts the units", async (context) => {
   needPrograms(context, "systemd-analyze");
   // A key that systemd does not know is only mentioned, with a status of 0.
-  const { stderr } = await execute("systemd-analyze", ["verify", scratchFile("statsgate.service", unit)]);
-  expect(stderr).not.toContain("statsgate.service");
+  const units = { "statsgate.service": unit, "statsgate.socket": socketUnit.replaceAll("#Listen", "Listen") };
+  const folder = scratchFolder(units);
+  const { stderr } = await execute("systemd-analyze", [
+    "verify",
+    ...Object.keys(units).map((name) => join(folder, name)),
+  ]);
+  expect(stderr).not.toMatch(/statsgate\.(service|socket)/);
+});
+
+test("the socket unit holds the shipped config's addresses, and none in the folder that a stop removes", () => {
+  const { statsd, collectd } = loadConfig([projectFile("conf/statsgate.yaml")]);
+  const held = [...socketUnit.matchAll(/^ListenDatagram=(.*)$/gm)].map(([, address]) => `udp://${address}`);
+  expect(held).toEqual([...statsd.listen, ...collectd.listen]);
+  expect(socketUnit).not.toContain(`=/run/${setting(unit, "RuntimeDirectory")}/`);
 });
 
 const outside = (uses, folders) =>

@@ -20,8 +20,10 @@ export function launch(command, args, options = {}) {
   return { child, output, exited, stop };
 }
 
-export function statsgate(args, options = {}) {
-  return launch(process.execPath, [projectFile("dist/cli/main.js"), ...args], options);
+/** `via` is a command that ends by becoming the program. */
+export function statsgate(args, { via = [], ...options } = {}) {
+  const [command, ...rest] = [...via, process.execPath, projectFile("dist/cli/main.js"), ...args];
+  return launch(command, rest, options);
 }
 
 /** Runs the built bin with a config, on ports that the system picks unless the config names some. */

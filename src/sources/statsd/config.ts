@@ -12,7 +12,7 @@ export const statsdSchema = z
       .default(1)
       .describe(
         "Gives each UDP address this many sockets, each with a thread of the native reader. The kernel keeps one " +
-          "sender to one of them.",
+          "sender to one of them. Where systemd passes sockets, each has one thread, and no more are opened.",
       ),
     aggregate: z.boolean().default(true).describe("Turn this off on a front that only passes lines to StatsD sinks."),
     tags: z
