@@ -1,10 +1,12 @@
 // Compiles reader.c against the headers of the running Node. One C file needs neither node-gyp nor Python.
 // With --optional, as on install, a failure is reported and the exit status stays 0.
+// With --pack, it builds the addon that a package carries.
 import { spawnSync } from "node:child_process";
-import { existsSync, realpathSync, renameSync } from "node:fs";
+import { existsSync, readdirSync, realpathSync, renameSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
+import packed from "./packed.cjs";
 
 const here = dirname(fileURLToPath(import.meta.url));
 
@@ -16,10 +18,10 @@ function findHeaders() {
   return found;
 }
 
-function build(output) {
+function build(output, ownFlags = process.env.CFLAGS?.match(/\S+/g) ?? []) {
   if (process.platform !== "linux") throw new Error("it is for Linux only");
   const compiler = process.env.CC || "cc";
-  const flags = ["-O2", "-Wall", "-Wextra", "-shared", "-fPIC", "-pthread", ...(process.env.CFLAGS?.match(/\S+/g) ?? [])];
+  const flags = ["-O2", "-Wall", "-Wextra", "-shared", "-fPIC", "-pthread", ...ownFlags];
   // A running gateway has the old file mapped, so it is replaced, never written over.
   const fresh = join(dirname(output), `reader-${process.pid}.node`);
   const { error, status } = spawnSync(compiler, [...flags, "-I", findHeaders(), "-o", fresh, join(here, "reader.c")], {
@@ -30,9 +32,24 @@ function build(output) {
   renameSync(fresh, output);
 }
 
-const { values } = parseArgs({ options: { optional: { type: "boolean" }, output: { type: "string" } } });
+function buildForPackage() {
+  for (const name of readdirSync(here)) if (/^packed-.*\.node$/.test(name)) rmSync(join(here, name));
+  // CFLAGS may ask for instructions that the next machine lacks.
+  build(packed.file, []);
+}
+
+/** In a clone, that file is left from an earlier pack, and may be older than the sources. */
+function packedOneServes() {
+  if (existsSync(join(here, "../src")) || !existsSync(packed.file)) return false;
+  return spawnSync(process.execPath, ["-e", "require(process.argv[1])", packed.file]).status === 0;
+}
+
+const flag = { type: "boolean" };
+const { values } = parseArgs({ options: { optional: flag, pack: flag, output: { type: "string" } } });
+if (values.optional && !values.pack && packedOneServes()) process.exit();
 try {
-  build(values.output ?? join(here, "reader.node"));
+  if (values.pack) buildForPackage();
+  else build(values.output ?? join(here, "reader.node"));
   console.error("Built the native datagram reader.");
 } catch (error) {
   console.error(`The native datagram reader was not built: ${error.message}. statsgate will use node:dgram.`);

@@ -40,19 +40,28 @@ export interface Addon {
   describe(handle: Handle): { port: number; drops: number; buffer: number };
   /** Gives the size that the kernel reports afterwards. */
   requestBuffer(handle: Handle, bytes: number): number;
-  /** What the kernel still holds goes into the ring first. `collect` also counts what found no room there. */
+  /** Unless it came as a `descriptor`, what the kernel holds goes into the ring first, and `collect` counts the rest. */
   close(handle: Handle): void;
 }
 
-/** The addon, or why there is none. */
+const require = createRequire(import.meta.url);
+
+/** The addon that was built here, or else the one that came with the package, or why there is none. */
 export function loadAddon(): Addon | string {
-  const file = packageFile("native/reader.node");
+  const built = packageFile("native/reader.node");
   if (process.platform !== "linux") return "the native reader is for Linux only";
   // A worker that is terminated with the reader open would abort the process.
   if (!isMainThread) return "the native reader runs on the main thread only";
-  if (!existsSync(file)) return "the native reader is not built; `statsgate build-native` builds it";
+  const own = existsSync(built) ? load(built) : undefined;
+  if (typeof own === "object") return own;
+  const { platform, file } = require("../../native/packed.cjs") as { platform: string; file: string };
+  if (existsSync(file)) return load(file);
+  return own ?? `the native reader is not built for ${platform}; \`statsgate build-native\` builds it`;
+}
+
+function load(file: string): Addon | string {
   try {
-    const addon = createRequire(import.meta.url)(file) as Addon;
+    const addon = require(file) as Addon;
     if (addon.version === VERSION) return addon;
     return "the native reader was built for another version; `statsgate build-native` builds it again";
   } catch (error) {
