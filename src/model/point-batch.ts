@@ -69,6 +69,19 @@ export class PointBatch {
     this.finishLine(at + this.block.bytes.write(path, at), value, time, isIdle);
   }
 
+  /** Adds a point of another batch. */
+  addFrom(other: PointBatch, index: number): void {
+    const start = other.starts[index]!;
+    const pathBytes = other.pathEnds[index]! - start;
+    const at = this.beginLine(pathBytes);
+    const own = this.length++;
+    this.starts[own + 1] = copyShort(other.block.view, start, other.starts[index + 1]!, this.block.view, at);
+    this.pathEnds[own] = at + pathBytes;
+    this.values[own] = other.values[index]!;
+    this.times[own] = other.times[index]!;
+    this.idle[own] = other.idle[index]!;
+  }
+
   /** Holds these points and no others. */
   refill(points: Iterable<Point>): this {
     this.clear();

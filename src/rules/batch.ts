@@ -2,6 +2,7 @@
 // numbers and one JSON list of texts. JSON keeps every string as it is, and its parser makes strings that stand alone:
 // a slice of one long text would keep all of that text alive for as long as the index holds the event.
 import { eventOfPoint, putAttribute, type StreamEvent } from "../model/event.js";
+import type { PointBatch } from "../model/point-batch.js";
 import { IdlePoint, Point } from "../model/point.js";
 import { Learnt } from "./learnt.js";
 import type { Phrasebook } from "./phrasebook.js";
@@ -42,11 +43,12 @@ export class BatchWriter {
     return this.at + this.characters;
   }
 
-  addPoint(point: Point): void {
+  addPoint(points: PointBatch, index: number): void {
     this.reserve(MAX_FIXED_BYTES);
-    this.begin(point instanceof IdlePoint ? POINT | IDLE : POINT, point.time);
-    this.float(point.value);
-    this.whole(this.numberOf(point.path));
+    this.begin(points.idle[index] ? POINT | IDLE : POINT, points.times[index]!);
+    this.float(points.values[index]!);
+    const path = this.book?.lookUpPath(points, index) ?? points.pathAt(index);
+    this.whole(typeof path === "number" ? path : this.addText(path));
   }
 
   /** `others` is the JSON of fields that a user's action has added. */

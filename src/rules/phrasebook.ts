@@ -1,10 +1,15 @@
 // Hosts, services and paths come again and again, so each crosses to the room once and is a number from then on. That
 // spares both processes the text, and the room's tables meet a string whose hash they know.
+import { MISSING } from "../base/bytes/key-table.js";
+import { PathMemo } from "../model/path-memo.js";
+import type { PointBatch } from "../model/point-batch.js";
 import { ownCopy } from "../naming/clean.js";
 
 const MAX_PHRASES = 130_000;
 const MAX_CHARACTERS = 8_000_000;
 const MAX_PHRASE_CHARACTERS = 256;
+/** Holds a full book of ASCII. */
+const MAX_PATH_BYTES = 12 << 20;
 /** A full book may hold mostly what came only once, such as ids of requests, and is begun anew this often. */
 const RENEWAL_MILLISECONDS = 600_000;
 
@@ -17,6 +22,8 @@ export interface Lesson {
 /** The writer's side. */
 export class Phrasebook {
   private readonly numbers = new Map<string, number>();
+  /** The same numbers, for the phrases that have come as paths. */
+  private paths = new PathMemo(MAX_PATH_BYTES);
   private phrases: string[] = [];
   private characters = 0;
   private taught = 0;
@@ -26,6 +33,16 @@ export class Phrasebook {
   numberOf(text: string): number | undefined {
     if (text.length > MAX_PHRASE_CHARACTERS) return undefined;
     return this.numbers.get(text) ?? (this.isFull ? undefined : this.add(text));
+  }
+
+  /** The number of a point's path, or else the path, which has to be spelt out. */
+  lookUpPath(points: PointBatch, index: number): number | string {
+    const known = this.paths.get(points, index);
+    if (known !== MISSING) return known;
+    const path = points.pathAt(index);
+    const number = this.numberOf(path);
+    if (number !== undefined) this.paths.add(points, index, number);
+    return number ?? path;
   }
 
   /** Must reach the reader before any batch that has been written so far. */
@@ -44,6 +61,7 @@ export class Phrasebook {
   renewIfDue(): void {
     if (!this.isFull || performance.now() - this.begunAt < RENEWAL_MILLISECONDS) return;
     this.numbers.clear();
+    this.paths = new PathMemo(MAX_PATH_BYTES);
     [this.phrases, this.characters, this.taught, this.begunAt] = [[], 0, 0, performance.now()];
   }
 

@@ -8,17 +8,14 @@ import type { RawLine } from "../model/point.js";
 import { definitionOf, isStore, takes, type SinkConfig, type SinkConfigs } from "./config.js";
 import type { DestinationStatus, Intake, LoadedSink, Replayed, Sink, SinkContext, Surroundings } from "./sink.js";
 import { settleOrphans } from "./spool/folders.js";
-import { Transform } from "./transform.js";
+import { changesNothing, Transform } from "./transform.js";
 
 export type LoadedSinks = ReadonlyMap<string, LoadedSink & { readonly config: SinkConfig }>;
-
-/** For the sinks that take only events, which streams filter. */
-const UNCHANGED = { rules: [], scale: [], sample: 1 };
 
 interface Open extends Record<Intake, boolean> {
   readonly config: SinkConfig;
   readonly sink: Sink;
-  readonly transform: Transform;
+  readonly transform: Transform | undefined;
 }
 
 /** Loads the types of these sinks, and no others. */
@@ -68,7 +65,8 @@ export class Sinks {
       const old = this.open.get(name);
       const sink = old?.config.type === config.type ? old.sink : new Sink(setup, context);
       if (old) closing.push(sink === old.sink ? sink.reconfigure(setup, deadline) : old.sink.close(deadline));
-      const transform = new Transform("rules" in config ? config : UNCHANGED, context);
+      // The sinks that take only events have no rules: streams filter those.
+      const transform = "rules" in config && !changesNothing(config) ? new Transform(config, context) : undefined;
       const [points, lines, events] = [takes(config, "points"), takes(config, "lines"), takes(config, "events")];
       this.open.set(name, { config, sink, transform, points, lines, events });
     }
@@ -88,7 +86,7 @@ export class Sinks {
 
   readonly writeLine = (line: RawLine): void => {
     for (const { sink, transform, lines } of this.open.values()) {
-      const kept = lines && transform.line(line);
+      const kept = lines && (transform ? transform.line(line) : line);
       if (kept) sink.writeLine?.(kept);
     }
   };
@@ -111,7 +109,8 @@ export class Sinks {
   }
 
   private give(name: string, { sink, transform }: Open, points: PointBatch): void {
-    sink.write?.(transform.points(this.siftOnce && sink.sendsOnce ? this.siftOnce(name, points) : points));
+    const due = this.siftOnce && sink.sendsOnce ? this.siftOnce(name, points) : points;
+    sink.write?.(transform ? transform.points(due) : due);
   }
 
   /** With no name, it is for every sink that keeps points, but for those whose peer would count them twice. */

@@ -1,10 +1,14 @@
+import { copyShort } from "../base/bytes/copy.js";
+import { MISSING } from "../base/bytes/key-table.js";
 import { quote } from "../base/quote.js";
+import { PathMemo } from "../model/path-memo.js";
 import { PointBatch } from "../model/point-batch.js";
 import type { RawLine } from "../model/point.js";
 import { nameEnd } from "../model/tags.js";
 import { fitName, type Refusal } from "../naming/namer.js";
 import { compilePattern } from "../naming/pattern.js";
 import { compileRules } from "../naming/rules.js";
+import { Renames } from "./renames.js";
 import { fnv1a } from "./ring.js";
 import type { TransformConfig } from "./settings.js";
 import type { SinkContext } from "./sink.js";
@@ -12,54 +16,107 @@ import type { SinkContext } from "./sink.js";
 const FILTERED: Refusal = { reason: "filtered", explanation: "its rules or its sample leave it out", intended: true };
 const NOT_FINITE: Refusal = { reason: "not_finite", explanation: "scaling makes its value too large" };
 
-/** One sink's filter, renaming, scaling and sampling. Nothing is cached: that would take memory per series and sink. */
+/** A verdict on a path is one of these in its lowest two bits, and above them the number that each names. */
+const KEPT = 0; // The index of its factor.
+const REFUSED = 1; // The index of its refusal.
+const RENAMED = 2; // Its place among the renames.
+const verdictOf = (kind: number, number: number): number => (number << 2) | kind;
+const UNCHANGED = verdictOf(KEPT, 0);
+const LEFT_OUT = verdictOf(REFUSED, 0);
+
+export const changesNothing = ({ rules, scale, sample }: TransformConfig): boolean =>
+  rules.length === 0 && scale.length === 0 && sample === 1;
+
+/** One sink's filter, renaming, scaling and sampling, which are decided once for each path. */
 export class Transform {
   private readonly applyRules;
   private readonly scales;
+  /** The first is for a name that no scale matches. */
+  private readonly factors: number[];
+  private readonly refusals = [FILTERED];
+  private readonly verdicts = new PathMemo();
+  private renames = new Renames();
   private readonly kept = new PointBatch();
-  private readonly isIdentity: boolean;
+  private readonly standIn = new PointBatch();
 
   constructor(
     private readonly config: TransformConfig,
     private readonly context: SinkContext,
   ) {
     this.applyRules = compileRules(config.rules);
-    this.scales = config.scale.map(({ match, by }) => ({ pattern: compilePattern(match), by }));
-    this.isIdentity = config.rules.length === 0 && config.scale.length === 0 && config.sample === 1;
+    this.scales = config.scale.map(({ match }) => compilePattern(match));
+    this.factors = [1, ...config.scale.map(({ by }) => by)];
   }
 
   points(points: PointBatch): PointBatch {
-    if (this.isIdentity) return points;
+    if (this.verdicts.renewIfDue()) this.renames = new Renames();
     const kept = this.kept.clear();
-    for (const { path, value, time } of points) {
-      const name = this.nameFor(path);
-      if (name === undefined) continue;
-      const scaled = value * this.factorFor(name);
-      if (Number.isFinite(scaled)) kept.add(name + path.slice(nameEnd(path)), scaled, time);
-      else this.drop(NOT_FINITE, path);
+    let filtered = 0;
+    let lastFiltered = 0;
+    for (let index = 0; index < points.length; index++) {
+      let verdict = this.verdicts.get(points, index);
+      if (verdict === MISSING) verdict = this.decide(points, index);
+      if (verdict === UNCHANGED) kept.addFrom(points, index);
+      else if (verdict !== LEFT_OUT) this.apply(verdict, points, index);
+      else {
+        filtered++;
+        lastFiltered = index;
+      }
     }
+    if (filtered > 0) this.drop(FILTERED, points.pathAt(lastFiltered), filtered);
     return kept;
   }
 
-  /** A line that names no series passes only where there is nothing to apply. */
+  /** A line that names no series is left out. Any other fares as a point of its series with the value 1 would. */
   line(line: RawLine): RawLine | undefined {
-    if (this.isIdentity) return line;
     const { series } = line;
-    if (series === undefined) this.drop(FILTERED, line.text);
-    const name = series && this.nameFor(series);
-    if (!series || !name) return undefined;
-    const renamed = name + series.slice(nameEnd(series));
-    const factor = this.factorFor(name);
+    if (!series) return void this.drop(FILTERED, line.text);
+    this.standIn.clear().add(series, 1, 0);
+    const kept = this.points(this.standIn);
+    if (kept.length === 0) return undefined;
+    const [renamed, factor] = [kept.pathAt(0), kept.values[0]!];
     if (renamed === series && factor === 1) return line;
-    return { ...line, series: renamed, text: line.rewrite(renamed === series ? undefined : name, factor) };
+    const name = renamed === series ? undefined : renamed.slice(0, nameEnd(renamed));
+    return { ...line, series: renamed, text: line.rewrite(name, factor) };
   }
 
-  private nameFor(path: string): string | undefined {
+  private decide(points: PointBatch, index: number): number {
+    const { refusals, renames, verdicts } = this;
+    const path = points.pathAt(index);
+    const name = this.nameFor(path);
+    let verdict: number;
+    if (typeof name !== "string") {
+      if (!refusals.includes(name)) refusals.push(name);
+      verdict = verdictOf(REFUSED, refusals.indexOf(name));
+    } else if (name === path.slice(0, nameEnd(path))) {
+      verdict = verdictOf(KEPT, this.factorIndexOf(name));
+    } else {
+      const { place, bytes } = renames.draft(name + path.slice(nameEnd(path)), this.factors[this.factorIndexOf(name)]!);
+      verdict = verdictOf(RENAMED, place);
+      if (verdicts.add(points, index, verdict, bytes)) renames.keep(bytes);
+      return verdict;
+    }
+    verdicts.add(points, index, verdict);
+    return verdict;
+  }
+
+  private apply(verdict: number, points: PointBatch, index: number): void {
+    const { kept, renames } = this;
+    const kind = verdict & 3;
+    const number = verdict >> 2;
+    if (kind === REFUSED) return this.drop(this.refusals[number]!, points.pathAt(index));
+    const value = points.values[index]! * (kind === RENAMED ? renames.factorAt(number) : this.factors[number]!);
+    if (!Number.isFinite(value)) return this.drop(NOT_FINITE, points.pathAt(index));
+    if (kind === RENAMED) return renames.addPoint(number, value, points.times[index]!, kept);
+    const start = points.starts[index]!;
+    const end = points.pathEnds[index]!;
+    const at = kept.beginLine(end - start);
+    kept.finishLine(copyShort(points.block.view, start, end, kept.block.view, at), value, points.times[index]!, false);
+  }
+
+  private nameFor(path: string): string | Refusal {
     const renamed = this.isSampled(path) ? this.applyRules(path.slice(0, nameEnd(path))) : undefined;
-    const name = renamed === undefined ? FILTERED : path.startsWith(renamed) && renamed ? renamed : fitName(renamed);
-    if (typeof name === "string") return name;
-    this.drop(name, path);
-    return undefined;
+    return renamed === undefined ? FILTERED : path.startsWith(renamed) && renamed ? renamed : fitName(renamed);
   }
 
   /** By the path, so that a series is kept whole, and on every gateway alike. FNV alone leaves look-alikes close. */
@@ -69,12 +126,17 @@ export class Transform {
     return Math.imul(hash ^ (hash >>> 16), 0x85ebca6b) >>> 0 < this.config.sample * 2 ** 32;
   }
 
-  private factorFor(name: string): number {
-    return this.scales.find(({ pattern }) => pattern.test(name))?.by ?? 1;
+  private factorIndexOf(name: string): number {
+    return 1 + this.scales.findIndex((pattern) => pattern.test(name));
   }
 
-  private drop({ reason, explanation, intended = false }: Refusal, path: string): void {
+  private drop({ reason, explanation, intended = false }: Refusal, path: string, count = 1): void {
     const { name, stage, telemetry } = this.context;
-    telemetry.drop({ stage, reason, intended }, () => `Sink ${name} dropped ${quote(path)}: ${explanation}`);
+    const others = count > 1 ? ` and ${count - 1} more` : "";
+    telemetry.drop(
+      { stage, reason, intended },
+      () => `Sink ${name} dropped ${quote(path)}${others}: ${explanation}`,
+      count,
+    );
   }
 }

@@ -11,11 +11,15 @@ const point = fc
 test("a batch that is filled again and again has its points as columns and as lines", () => {
   fc.assert(
     fc.property(fc.array(fc.array(point, { size: "medium" })), (fillings) => {
-      const batch = new PointBatch();
+      const [batch, reversed] = [new PointBatch(), new PointBatch()];
       for (const points of fillings) {
         expect([...batch.refill(points)]).toStrictEqual(points);
         const lines = points.map(({ path, value, time }) => `${path} ${value} ${time}\n`);
         expect(batch.block.bytes.toString("utf8", 0, batch.end)).toBe(lines.join(""));
+        reversed.clear();
+        for (let index = points.length; index-- > 0;) reversed.addFrom(batch, index);
+        expect([...reversed]).toStrictEqual(points.toReversed());
+        expect(reversed.block.bytes.toString("utf8", 0, reversed.end)).toBe(lines.toReversed().join(""));
       }
     }),
   );

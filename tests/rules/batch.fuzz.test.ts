@@ -28,7 +28,10 @@ test("events and points cross as they are, batch after batch", () => {
     fc.property(fc.array(batch, { maxLength: 3 }), (batches) => {
       const writer = new BatchWriter();
       for (const sent of batches) {
-        for (const item of sent) writer[item instanceof Point ? "addPoint" : "addEvent"](item);
+        for (const item of sent) {
+          if (item instanceof Point) writer.addPoint(batchOf([item]), 0);
+          else writer.addEvent(item);
+        }
         expect(eventsIn(structuredClone(writer.finish()))).toEqual(sent.map(eventOf));
       }
     }),

@@ -61,7 +61,7 @@ export class Backlog {
         if (this.sealedBytes === 0) this.book.renewIfDue();
       }
       if (events) writer.addEvent(events[at]!);
-      else writer.addPoint(points.pointAt(at));
+      else writer.addPoint(points, at);
       if (writer.size >= BATCH_BYTES) this.seal();
     }
     return length;

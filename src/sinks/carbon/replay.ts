@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Chunk } from "../delivery/chunker.js";
 import type { Destination } from "../delivery/destination.js";
 import type { Replayed } from "../sink.js";
-import type { ShardsOf } from "./sharding.js";
+import type { Sharding } from "./sharding.js";
 
 type ChunkSource = ReturnType<Destination["chunksSince"]>;
 type IsOwn = (path: string) => boolean;
@@ -10,7 +10,7 @@ type IsOwn = (path: string) => boolean;
 /** Has each destination send again what it has sent since a time. One that was added later gets its share from the others. */
 export async function replay(
   all: readonly Destination[],
-  shardsOf: ShardsOf | undefined,
+  sharding: Sharding | undefined,
   since: number,
 ): Promise<Replayed[]> {
   // Chosen first, since a replay changes what a spool says of its past.
@@ -19,13 +19,13 @@ export async function replay(
       ({ keptSince = Infinity }) => since < destination.beganAt && keptSince < destination.beganAt,
     );
     elders.sort((a, b) => a.keptSince! - b.keptSince!);
-    return { destination, donors: shardsOf ? elders : elders.slice(0, 1) };
+    return { destination, donors: sharding ? elders : elders.slice(0, 1) };
   });
 
   const results: Replayed[] = [];
   for (const [index, { destination, donors }] of plans.entries()) {
     const keptSince = (donors[0] ?? destination).keptSince ?? null;
-    const isOwn = shardsOf && ((path: string): boolean => shardsOf(path).includes(index));
+    const isOwn = sharding && ((path: string): boolean => sharding.serversOf(path).includes(index));
     const past = donors.map((donor) => donor.chunksSince(since));
     const points = past.length > 0 ? await destination.fill(pastOf(past, isOwn), since) : destination.replay(since);
     const { destination: name, catchUp, connected } = destination.status();

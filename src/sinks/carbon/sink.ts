@@ -10,12 +10,15 @@ import { isSharded, type CarbonConfig } from "./config.js";
 import { toPickleFrame } from "./pickle.js";
 import { replay } from "./replay.js";
 import { parseServer } from "./servers.js";
-import { compileSharding, type ShardsOf } from "./sharding.js";
+import { Sharding } from "./sharding.js";
 
 /** The start of a line or of a frame, which Carbon discards without a word when the connection ends. */
 const BLANK = { plaintext: Buffer.from(" "), pickle: Buffer.from([0]) };
 /** A chunk is sent as one, so under `maxRate` it holds no more than this share of a second. */
 const CAPPED_CHUNK_SECONDS = 0.1;
+
+const shardingOf = (config: CarbonConfig): Sharding | undefined =>
+  isSharded(config) && config.servers.length > 1 ? new Sharding(config) : undefined;
 
 const chunkLines = ({ batchSize, maxRate }: CarbonConfig): number =>
   Math.min(batchSize, Math.ceil((maxRate ?? Infinity) * CAPPED_CHUNK_SECONDS));
@@ -24,7 +27,7 @@ export class CarbonSink implements Sink<CarbonConfig> {
   private readonly destinations: Destinations<DestinationOptions, Destination>;
   /** Without a ring, every destination gets the same chunks. */
   private readonly forAll: Chunker;
-  private shardsOf: ShardsOf | undefined;
+  private sharding: Sharding | undefined;
 
   constructor(
     private config: CarbonConfig,
@@ -36,7 +39,7 @@ export class CarbonSink implements Sink<CarbonConfig> {
     this.forAll = new Chunker(chunkLines(config), (chunk) => {
       for (const destination of this.destinations.all) destination.addChunk(chunk);
     });
-    this.shardsOf = isSharded(config) ? compileSharding(config) : undefined;
+    this.sharding = shardingOf(config);
   }
 
   get sendsOnce(): boolean {
@@ -44,26 +47,22 @@ export class CarbonSink implements Sink<CarbonConfig> {
   }
 
   write(points: PointBatch): void {
-    const { shardsOf } = this;
-    const { all } = this.destinations;
-    if (!shardsOf) return this.forAll.addPoints(points, 0, points.length);
-    for (let index = 0; index < points.length; index++) {
-      for (const server of shardsOf(points.pathAt(index))) all[server]!.addPoints(points, index, index + 1);
-    }
+    if (this.sharding) this.sharding.deal(points, this.destinations.all);
+    else this.forAll.addPoints(points, 0, points.length);
   }
 
   reconfigure(config: CarbonConfig, deadline: number): Promise<void> {
     this.forAll.finish();
     const closing = this.destinations.reconfigure(this.plan(config), deadline);
     this.forAll.maxLines = chunkLines(config);
-    this.shardsOf = isSharded(config) ? compileSharding(config) : undefined;
+    this.sharding = shardingOf(config);
     this.config = config;
     return closing;
   }
 
   replay(since: number): Promise<Replayed[]> | undefined {
     const { enabled, keep } = this.config.spool;
-    return enabled && toSeconds(keep) > 0 ? replay(this.destinations.all, this.shardsOf, since) : undefined;
+    return enabled && toSeconds(keep) > 0 ? replay(this.destinations.all, this.sharding, since) : undefined;
   }
 
   status(): DestinationStatus[] {

@@ -1,0 +1,64 @@
+import { KeyTable, MISSING } from "../base/bytes/key-table.js";
+import { Key } from "../base/bytes/key.js";
+import type { PointBatch } from "./point-batch.js";
+
+/** About a million paths of 45 bytes. */
+const MAX_BYTES = 64 << 20;
+/** No name with its tags is as long. */
+const MAX_PATH_BYTES = 16_384;
+/** Deciding everything anew costs one slow flush, so it is done seldom, and sooner only where paths find no room. */
+const RENEWAL_MILLISECONDS = { withRoom: 3_600_000, full: 600_000 };
+
+/** It is large, and needed only during a call, so all memos share it. */
+const key = new Key();
+
+/**
+ * Remembers a whole number from 0 up for each path, by its bytes, so that what depends only on the path is worked out
+ * once and needs no string after that. What finds no room has to be worked out each time.
+ */
+export class PathMemo {
+  private table = new KeyTable();
+  private bytesBeside = 0;
+  private begunAt = performance.now();
+
+  constructor(private readonly maxBytes = MAX_BYTES) {}
+
+  /** `MISSING` for a path that is not remembered. */
+  get(points: PointBatch, index: number): number {
+    return loadKey(points, index) ? this.table.getInOrder(key) : MISSING;
+  }
+
+  /** For a missing path, and false if it finds no room. `bytesBeside` is what the owner would keep for it elsewhere. */
+  add(points: PointBatch, index: number, value: number, bytesBeside = 0): boolean {
+    if (this.isFull || !loadKey(points, index)) return false;
+    this.table.add(key, value);
+    this.bytesBeside += bytesBeside;
+    return true;
+  }
+
+  /** Forgets all from time to time, and says so. That lets go of the paths that come no more, at no cost to a lookup. */
+  renewIfDue(): boolean {
+    const now = performance.now();
+    if (now - this.begunAt < RENEWAL_MILLISECONDS[this.isFull ? "full" : "withRoom"]) return false;
+    [this.table, this.bytesBeside, this.begunAt] = [new KeyTable(), 0, now];
+    return true;
+  }
+
+  private get isFull(): boolean {
+    return this.table.bytes + this.bytesBeside >= this.maxBytes;
+  }
+}
+
+function loadKey({ block: { view }, starts, pathEnds }: PointBatch, index: number): boolean {
+  const { words } = key;
+  const end = pathEnds[index]!;
+  let at = starts[index]!;
+  if (end - at > MAX_PATH_BYTES) return false;
+  let length = 0;
+  for (; at + 4 <= end; at += 4) words[length++] = view.getInt32(at, true);
+  // A bit behind the last byte tells paths of different lengths apart.
+  const endBit = 1 << (8 * (end - at));
+  words[length] = (view.getInt32(at, true) & (endBit - 1)) | endBit;
+  key.length = length + 1;
+  return true;
+}
