@@ -8,7 +8,7 @@ const COUNTS = new RegExp(`^(?:stats_counts\\.|\\S*\\.count-)\\S*${COUNTER_MARK}
 
 /** A Carbon that keeps nothing but the number of lines and the sum of the flushed counts. */
 export async function discardingCarbon() {
-  const sink = { lines: 0, counted: 0, lastDataAt: 0, flushStartedAt: 0 };
+  const sink = { lines: 0, shopLines: 0, counted: 0, lastDataAt: 0, flushStartedAt: 0 };
   const server = createServer((socket) => {
     let rest = "";
     socket.setEncoding("latin1").on("error", () => {});
@@ -17,7 +17,10 @@ export async function discardingCarbon() {
       const text = end > 0 ? rest + data.slice(0, end) : "";
       rest = end > 0 ? data.slice(end) : rest + data;
       for (const [, count] of text.matchAll(COUNTS)) sink.counted += Number(count);
-      for (let at = 0; (at = text.indexOf("\n", at) + 1);) sink.lines++;
+      for (let at = 0; at < text.length; at = text.indexOf("\n", at) + 1) {
+        sink.lines++;
+        if (text.startsWith("shop.", at)) sink.shopLines++;
+      }
       if (Date.now() - sink.lastDataAt > 1000) sink.flushStartedAt = Date.now();
       sink.lastDataAt = Date.now();
     });

@@ -36,16 +36,18 @@ const relayOf = (checkout) => async (carbon) => {
 export default async function relay({ rounds, against }) {
   const passes = Array.from({ length: COLD_PASSES }, (_, number) => pass(number)).flat();
 
-  /** Every line has to arrive. */
+  /** Every line has to arrive, once. A server's own statistics do not count. */
   async function linesPerCpuSecond(server, carbon, count) {
     const socket = connect(server.port, "127.0.0.1");
-    const [before, linesBefore, startedAt] = [server.cpuSeconds(), carbon.lines, performance.now()];
+    const [before, linesBefore, startedAt] = [server.cpuSeconds(), carbon.shopLines, performance.now()];
     for (let sent = 0; sent < count; sent += LINES_PER_WRITE) {
       await sleep(Math.max(startedAt + (1000 * sent) / LINES_PER_SECOND - performance.now(), 0));
       if (!socket.write(passes[(sent / LINES_PER_WRITE) % passes.length])) await once(socket, "drain");
     }
     socket.end();
-    await until("last line", () => carbon.lines - linesBefore >= count);
+    await until("last line", () => carbon.shopLines - linesBefore >= count);
+    const arrived = carbon.shopLines - linesBefore;
+    if (arrived !== count) throw new Error(`${arrived} lines arrived of ${count} sent`);
     return count / (server.cpuSeconds() - before);
   }
   const measure = async (server, carbon) => ({
