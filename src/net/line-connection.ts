@@ -6,6 +6,7 @@ import { copyOf } from "./line-pieces.js";
 import { LARGE_BYTES, type ListenerOptions } from "./listener.js";
 import type { Allowance, Place } from "./places.js";
 import { MAX_FRAME_BYTES, PREFIX_BYTES, PrefixedLines, startsWithLength } from "./prefixed-lines.js";
+import { shareReads } from "./shared-reads.js";
 import { inTurns, type Work } from "./in-turns.js";
 
 /** For lines that have no end yet. */
@@ -22,6 +23,8 @@ export class LineConnection {
   private opening: Buffer | undefined;
   /** Lines that have left the framer, and that the receiver has not finished. */
   private readonly rests: Work<unknown>[] = [];
+  /** The read that `take` has not come to yet. */
+  private unread: Buffer = NOTHING;
   private waiting: Promise<void> | undefined;
 
   constructor(
@@ -36,12 +39,13 @@ export class LineConnection {
   /** Ends when all that the client has sent is taken or counted. */
   async serve(): Promise<void> {
     const { socket } = this.place;
+    shareReads(socket);
     socket.on("data", this.onData);
     await new Promise((resolve) => socket.once("end", resolve).once("close", resolve));
     socket.off("data", this.onData);
     await this.waiting;
     // A socket that closed while it was paused may hold one more read.
-    if (socket.readableLength > 0) await this.run(this.take((socket.read() as Buffer | null) ?? NOTHING));
+    if (socket.readableLength > 0) await this.takeRead((socket.read() as Buffer | null) ?? NOTHING);
     if (socket.readableEnded) await this.takeLastLine();
     this.countCut();
     socket.destroy();
@@ -49,11 +53,19 @@ export class LineConnection {
 
   private readonly onData = (chunk: Buffer): void => {
     const { socket } = this.place;
-    this.waiting = this.run(this.take(chunk))?.then(() => {
+    this.waiting = this.takeRead(chunk)?.then(() => {
       if (!socket.destroyed) socket.resume();
     });
     if (this.waiting) socket.pause();
   };
+
+  private takeRead(chunk: Buffer): Promise<void> | undefined {
+    this.unread = chunk;
+    const waiting = this.run(this.take());
+    // All sockets read into the same memory. The first step is done with it, but even that may have to wait.
+    if (waiting && this.unread.length > 0) this.unread = Buffer.from(chunk);
+    return waiting;
+  }
 
   /** Gives a promise only if the work has to wait. */
   private run(work: Work): Promise<void> | undefined {
@@ -77,7 +89,9 @@ export class LineConnection {
 
   private readonly fail = (error: unknown): void => this.place.cutOff("internal_error", messageOf(error));
 
-  private *take(chunk: Buffer): Work {
+  private *take(): Work {
+    let chunk = this.unread;
+    this.unread = NOTHING;
     if (this.opening) {
       chunk = this.opening = Buffer.concat([this.opening, chunk]);
       if (chunk.length < PREFIX_BYTES) return;
