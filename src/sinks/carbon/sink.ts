@@ -4,6 +4,7 @@ import type { PointBatch } from "../../model/point-batch.js";
 import { asLines, Chunker } from "../delivery/chunker.js";
 import { Destination, type DestinationOptions } from "../delivery/destination.js";
 import { Destinations } from "../delivery/destinations.js";
+import { giveBack } from "../delivery/pool.js";
 import type { DestinationStatus, Replayed, Sink, SinkContext } from "../sink.js";
 import { folderName, followMove } from "../spool/folders.js";
 import { isSharded, type CarbonConfig } from "./config.js";
@@ -38,6 +39,7 @@ export class CarbonSink implements Sink<CarbonConfig> {
     this.destinations = new Destinations(plan, (options) => new Destination(options, context));
     this.forAll = new Chunker(chunkLines(config), (chunk) => {
       for (const destination of this.destinations.all) destination.addChunk(chunk);
+      giveBack(chunk.bytes);
     });
     this.sharding = shardingOf(config);
   }

@@ -12,6 +12,7 @@ import type { BacklogEvents } from "./backlog-events.js";
 import type { Chunk } from "./chunker.js";
 import { MemoryQueue } from "./memory-queue.js";
 import { PACK_FROM_BYTES, unpack, type HeldChunk } from "./packing.js";
+import { retain } from "./pool.js";
 import { SpoolReader } from "./spool-reader.js";
 import { SpoolWriter } from "./spool-writer.js";
 
@@ -103,12 +104,14 @@ export class Backlog {
     return this.isDurable ? undefined : this.memory.from(this.position);
   }
 
+  /** The caller becomes a holder of its bytes. */
   take(): Chunk | undefined {
     const chunk = this.peek();
     if (!chunk) return undefined;
     if (chunk.first >= this.replayEnd) this.spool?.history.noteSent(chunk.first);
     this.position = chunk.first + chunk.count;
     this.lastProgressAt = performance.now();
+    retain(chunk.bytes);
     return unpack(chunk);
   }
 

@@ -1,6 +1,7 @@
 import { Block } from "../../base/bytes/block.js";
 import { copyShort } from "../../base/bytes/copy.js";
 import type { PointBatch } from "../../model/point-batch.js";
+import { pooledCopy } from "./pool.js";
 
 /** Whole lines. A chunk is queued, sent and sent again as one, so that a connection never begins within a line. */
 export interface Chunk {
@@ -19,7 +20,7 @@ const LONG_RUN_BYTES = 256;
 
 /** Gathers lines into chunks, which end at a count, at a size, or soon after their first line. */
 export class Chunker {
-  /** A chunk is gathered here and then copied, so that it takes no more memory than it is counted for. */
+  /** A chunk is gathered here and then copied, so that it takes little more memory than it is counted for. */
   private block = new Block(0);
   private capacity = 0;
   private end = 0;
@@ -73,8 +74,7 @@ export class Chunker {
   }
 
   private seal(): void {
-    const chunk = { bytes: Buffer.allocUnsafe(this.end), count: this.lines };
-    this.block.bytes.copy(chunk.bytes, 0, 0, this.end);
+    const chunk = { bytes: pooledCopy(this.block.bytes, this.end), count: this.lines };
     this.end = this.lines = 0;
     this.onChunk(chunk);
   }

@@ -71,13 +71,13 @@ export class Connection {
     if (!(await this.until(() => !this.socket.connecting, deadline))) throw new Error("the connection timed out");
   }
 
-  /** Resolves when the socket has room for more, with the time that this took. */
-  async write(bytes: Buffer): Promise<number> {
+  /** Resolves when the socket has room for more, with the time that this took. The bytes are needed until `onDone`. */
+  async write(bytes: Buffer, onDone?: () => void): Promise<number> {
     const startedAt = performance.now();
     if (startedAt - this.quietSince > CROSSING_MILLISECONDS) this.pause = { from: this.quietSince, until: startedAt };
     this.quietSince = startedAt;
     this.firstWriteAt = Math.min(this.firstWriteAt, startedAt);
-    this.socket.write(bytes);
+    this.socket.write(bytes, onDone);
     const hasRoom = (): boolean => !this.socket.writableNeedDrain;
     if (!(await this.until(hasRoom, startedAt + STALL_MILLISECONDS))) throw new StallError();
     return (this.quietSince = performance.now()) - startedAt;

@@ -8,6 +8,7 @@ import { Spool } from "../spool/spool.js";
 import { Backlog } from "./backlog.js";
 import { Chunker, type Chunk } from "./chunker.js";
 import { unpack, type HeldChunk } from "./packing.js";
+import { retain } from "./pool.js";
 import { Sender, type SenderOptions } from "./sender.js";
 
 /** The end of a stop is kept for the spool, to note the last receipt and reach the disk. */
@@ -65,6 +66,7 @@ export class Destination {
   /** Takes a chunk that other destinations may have too. */
   addChunk(chunk: Chunk): void {
     this.chunker.finish();
+    retain(chunk.bytes);
     this.enqueue(chunk);
   }
 
@@ -89,6 +91,7 @@ export class Destination {
     const { backlog } = this;
     const stored = this.chunksSince(since);
     this.duringFill = { chunks: backlog.unstored, bytes: 0 };
+    for (const { bytes } of this.duringFill.chunks) retain(bytes);
     let points = 0;
     const add = (chunk: Chunk): void => {
       if (this.isClosing)
@@ -133,8 +136,9 @@ export class Destination {
     const { duringFill } = this;
     this.backlog.push(chunk);
     this.sender.pacer.noteArrived(chunk.count);
-    if (duringFill && (duringFill.bytes += chunk.bytes.length) <= this.options.queueBytes)
-      duringFill.chunks.push(chunk);
+    if (!duringFill || (duringFill.bytes += chunk.bytes.length) > this.options.queueBytes) return;
+    retain(chunk.bytes);
+    duringFill.chunks.push(chunk);
   }
 
   private waitForRoom(): Promise<void> | undefined {

@@ -9,6 +9,7 @@ import type { Chunk } from "./chunker.js";
 import { Connection, CutError, StallError } from "./connection.js";
 import { LEAST_IDLE_MILLISECONDS, PROMPT_MILLISECONDS } from "./habits.js";
 import { Pacer, type Rates } from "./pacer.js";
+import { giveBack } from "./pool.js";
 import { Receipts } from "./receipts.js";
 import { SenderLog } from "./sender-log.js";
 import { ServerList, type Peer } from "./server-list.js";
@@ -201,7 +202,9 @@ export class Sender {
       pacer.noteSent(chunk.count);
       if (!options.resend) backlog.confirm(backlog.position);
       if (!options.resend) this.atRisk += chunk.count;
-      if ((await connection.write(options.encode(chunk))) >= HELD_UP_MILLISECONDS) pacer.begin();
+      const bytes = options.encode(chunk);
+      if (bytes !== chunk.bytes) giveBack(chunk.bytes);
+      if ((await connection.write(bytes, () => giveBack(bytes))) >= HELD_UP_MILLISECONDS) pacer.begin();
       this.sentPoints += chunk.count;
       this.log.catchUp(peer, pacer.catchUp);
       this.wakeup.wake();

@@ -4,6 +4,7 @@ import { sleep } from "../../base/wait.js";
 import { segmentName, type Segment } from "../spool/segments.js";
 import type { Spool } from "../spool/spool.js";
 import type { BacklogEvents } from "./backlog-events.js";
+import { giveBack } from "./pool.js";
 
 const MAX_OFFERED_BYTES = 4 << 20;
 /** An error such as too many open files passes, so a segment is given up only after this many tries. */
@@ -37,7 +38,11 @@ export class SpoolReader {
    * more, or while it `isReading`.
    */
   peek(position: number): StoredRecord | number | undefined {
-    while (this.ahead[0] && this.ahead[0].first < position) this.aheadBytes -= this.ahead.shift()!.bytes.length;
+    while (this.ahead[0] && this.ahead[0].first < position) {
+      const { bytes } = this.ahead.shift()!;
+      this.aheadBytes -= bytes.length;
+      giveBack(bytes);
+    }
     if (this.ahead[0] || this.isReading) return this.ahead[0];
     if (position < this.coveredTo) return this.coveredTo;
     const segment = this.spool.segments.find(({ end, first }) => end > Math.max(position, first));
@@ -49,6 +54,7 @@ export class SpoolReader {
   offer(chunks: readonly StoredRecord[], position: number): void {
     const isNext = chunks[0]!.first === Math.max(position, this.coveredTo);
     if (isNext && !this.isReading && this.aheadBytes < MAX_OFFERED_BYTES) this.keep(chunks, endOf(chunks.at(-1)!));
+    else for (const { bytes } of chunks) giveBack(bytes);
   }
 
   /** For when the position moves other than by taking chunks. */
