@@ -2,6 +2,7 @@
 // into columns here, a batch at a time, so that their paths can be looked up together. Any other is left to `readLine`.
 import type { Block } from "../../base/bytes/block.js";
 import { parseNumber } from "../../base/bytes/number.js";
+import { MAX_PATH_BYTES } from "./line.js";
 import { hashSpan } from "./span-table.js";
 
 export const MAX_LINES = 128;
@@ -38,7 +39,7 @@ export function cutLines({ bytes, view }: Block, start: number, end: number): nu
     times[line] = Infinity;
     let at = (pathEnds[line] = fieldEnd(view, start));
     hashes[line] = hashSpan(view, start, at);
-    if (at > start && bytes[at] === SPACE) {
+    if (at > start && at - start <= MAX_PATH_BYTES && bytes[at] === SPACE) {
       at = readValue(bytes, view, at + 1, line);
       if (bytes[at] === SPACE && Number.isFinite(values[line])) at = readTime(bytes, at + 1, line);
     }

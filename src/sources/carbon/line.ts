@@ -5,7 +5,7 @@ import { pointFaultOf } from "../point-checks.js";
 
 const SPACE = 0x20;
 /** With the prefix and postfix, a line stays well under Carbon's 16,384 bytes. */
-const MAX_PATH_BYTES = 8192;
+export const MAX_PATH_BYTES = 8192;
 const NOW = -1;
 const DAY_SECONDS = 86_400;
 

@@ -18,11 +18,11 @@ const { hashSpan, MARK } = spans;
 /** Aliases may take this much, beside twice the memory of the paths, which the series limit bounds. */
 const SPARE_ALIAS_BYTES = 8 << 20;
 /** Above the longest spelling with the longest name, prefix and postfix, at three bytes for each character. */
-const MAX_PATH_BYTES = 32_768;
+const MAX_NAMED_BYTES = 32_768;
 const NO_SLOT = -1;
 
 const guesses = new Int32Array(MAX_LINES + 1);
-const scratch = new Block(MAX_PATH_BYTES);
+const scratch = new Block(MAX_NAMED_BYTES);
 
 /**
  * The Carbon series that have a place in the limit, found by the bytes of their spellings. A series is the position of
@@ -96,18 +96,23 @@ export class SeriesTable {
   }
 
   /** The series of any spelling. The caller goes on to `beginLine`. */
-  admit({ bytes, view }: Block, start: number, end: number): number | Refusal {
-    const hash = hashSpan(view, start, end);
-    const known = this.find(view, start, end, hash);
-    if (known !== 0) return known;
+  admit(block: Block, start: number, end: number): number | Refusal {
+    const hash = hashSpan(block.view, start, end);
+    return this.find(block.view, start, end, hash) || this.learn(block, start, end, hash);
+  }
 
+  /** The same for a spelling that `find` has missed. Unless it is refused, it is found from now on. */
+  learn({ bytes, view }: Block, start: number, end: number, hash: number): number | Refusal {
     const spelling = bytes.toString("utf8", start, end);
     const earlier = this.refused.get(spelling);
     const path = earlier && "path" in earlier ? earlier.path : (earlier ?? carbonPath(spelling, this.namer));
     let series: number | Refusal;
     if (typeof path !== "string") series = path;
-    else if (path === spelling) series = this.hold(path, view, start, end);
-    else series = this.hold(path, scratch.view, 0, scratch.bytes.write(path));
+    else if (path === spelling) series = this.hold(path, view, start, end, hash);
+    else {
+      const length = scratch.bytes.write(path);
+      series = this.hold(path, scratch.view, 0, length, hashSpan(scratch.view, 0, length));
+    }
 
     if (typeof series !== "number") {
       if (!earlier) this.refused.remember(spelling, typeof path === "string" ? { path } : path);
@@ -134,8 +139,7 @@ export class SeriesTable {
   }
 
   /** The span holds the path's bytes. */
-  private hold(path: string, view: DataView, start: number, end: number): number | Refusal {
-    const hash = hashSpan(view, start, end);
+  private hold(path: string, view: DataView, start: number, end: number, hash: number): number | Refusal {
     const held = this.paths.find(view, start, end, hash);
     if (held !== 0) return held;
     return this.limit.admit(path) ?? this.paths.add(view, start, end, hash, this.takeSlot());

@@ -64,12 +64,18 @@ export class CarbonSource implements Source<CarbonSettings> {
   private readonly takeLines: Receive = (block, start, end, hasMore) => {
     const { points } = this;
     const [now, seenAt] = [Date.now() / 1000, performance.now()];
+    const latest = now + MAX_SECONDS_AHEAD;
     block.bytes[end] = NEWLINE;
     while (start < end) {
       const count = cutLines(block, start, end);
       this.series.prefetch(hashes, count);
-      for (let line = 0; (line = this.takeKnown(block, line, count, now, seenAt)) < count; line++) {
-        this.takeAny(block, starts[line]!, starts[line + 1]! - 1, now, seenAt);
+      for (let line = 0; line < count;) {
+        if (this.context.tail.isWatched || times[line]! > latest) {
+          this.takeAny(block, starts[line]!, starts[++line]! - 1, now, seenAt);
+        } else {
+          line = this.takeKnown(block, line, count, latest, seenAt);
+          if (line < count && times[line]! <= latest && !this.learn(block, line)) line++;
+        }
       }
       start = starts[count]!;
     }
@@ -79,10 +85,8 @@ export class CarbonSource implements Source<CarbonSettings> {
   };
 
   /** The fast way, which allocates nothing. Gives the first of the cut lines that it cannot take. */
-  private takeKnown({ view }: Block, first: number, count: number, now: number, seenAt: number): number {
-    if (this.context.tail.isWatched) return first;
+  private takeKnown({ view }: Block, first: number, count: number, latest: number, seenAt: number): number {
     const { series: table, points } = this;
-    const latest = now + MAX_SECONDS_AHEAD;
     let line = first;
     for (; line < count && times[line]! <= latest; line++) {
       const series = table.find(view, starts[line]!, pathEnds[line]!, hashes[line]!);
@@ -93,6 +97,16 @@ export class CarbonSource implements Source<CarbonSettings> {
     return line;
   }
 
+  /** Opens the fast way to a line of the usual form, or else drops it. */
+  private learn(block: Block, line: number): boolean {
+    const series = this.series.learn(block, starts[line]!, pathEnds[line]!, hashes[line]!);
+    if (typeof series === "number") return true;
+    this.received++;
+    this.report(block.bytes, starts[line]!, starts[line + 1]! - 1, series);
+    return false;
+  }
+
+  /** The plain way. */
   private takeAny(block: Block, start: number, end: number, now: number, seenAt: number): void {
     const { series: table, points } = this;
     const line = readLine(block.bytes, start, end, now);

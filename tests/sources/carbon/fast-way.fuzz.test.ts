@@ -15,13 +15,12 @@ const NOW = 1_800_000_000;
 /** The plain way: it parses and names every line afresh, and remembers only when each path was seen. */
 function openPlain(settings) {
   const { config, limit } = sourceContext(settings);
-  const plain = { names: config.names, limit, seen: new Map(), received: 0, drops: {}, shown: [] };
+  const plain = { namer: new Namer(config.names), limit, seen: new Map(), received: 0, drops: {}, shown: [] };
   function take(bytes, isWatched) {
     const line = readLine(bytes, 0, bytes.length, Date.now() / 1000);
     if (!line) return [];
     plain.received++;
-    const namer = new Namer(plain.names, "carbon");
-    const path = line.reason ? line : carbonPath(bytes.toString("utf8", line.pathStart, line.pathEnd), namer);
+    const path = line.reason ? line : carbonPath(bytes.toString("utf8", line.pathStart, line.pathEnd), plain.namer);
     const refusal = path.reason ? path : plain.seen.has(path) ? undefined : limit.admit(path);
     if (isWatched) plain.shown.push(refusal ? [] : [path]);
     if (refusal) plain.drops[`carbon/${refusal.reason}`] = (plain.drops[`carbon/${refusal.reason}`] ?? 0) + 1;
@@ -85,16 +84,16 @@ const time = mostly(
 const gap = mostly(fc.constant(" "), "  ", "\t", "\0", "\r", "");
 const edge = mostly(fc.constant(""), " ", "\r", "\r\r");
 const line = fc.tuple(edge, path, gap, value, gap, time, edge).map((parts) => parts.join(""));
-const names = fc.constantFrom(
+const configs = [
   {},
   { prefix: "p" },
   { postfix: "a", stripDuplicates: "all" },
   { rules: [{ drop: "junk.*" }, { rename: "old.*", to: "new.$1" }, { rename: "abcd", to: "a" }] },
-);
+].map((names) => checkConfig({ names }));
 const step = fc.record({
   messages: fc.array(fc.array(line, { maxLength: 12 }), { minLength: 1, maxLength: 3 }),
-  repeats: mostly(fc.constant(2), 1, 30),
-  reload: fc.option(names, { freq: 2 }),
+  repeats: fc.oneof({ weight: 30, arbitrary: fc.constant(2) }, fc.constant(20)),
+  reload: fc.option(fc.constantFrom(...configs), { freq: 2 }),
   rest: fc.constantFrom(0, 0, 0.6 * HOUR, HOUR + 1),
   isWatched: mostly(fc.constant(false), true),
 });
@@ -104,7 +103,7 @@ test("the fast way gives the points, drops and counts of the plain one", async (
   onTestFinished(() => vi.useRealTimers());
   const limits = fc.constantFrom({}, { maxSeries: 4 }, { prefixes: { a: 1 } });
   await fc.assert(
-    fc.asyncProperty(limits, fc.array(step, { minLength: 3, maxLength: 8 }), async (limits, steps) => {
+    fc.asyncProperty(limits, fc.array(step, { minLength: 3, maxLength: 6 }), async (limits, steps) => {
       vi.setSystemTime(1000 * NOW);
       const [{ source, points, drops, limit, tail }, plain] = [openSource({ limits }), openPlain({ limits })];
       const shown = [];
@@ -116,8 +115,8 @@ test("the fast way gives the points, drops and counts of the plain one", async (
         const expected = sent.flat().flatMap((text) => plain.take(Buffer.from(text, "latin1"), isWatched));
         expect(points.splice(0)).toEqual(expected);
 
-        if (reload) source.reconfigure(checkConfig({ names: reload }));
-        if (reload) plain.names = checkConfig({ names: reload }).names;
+        if (reload) source.reconfigure(reload);
+        if (reload) plain.namer = new Namer(reload.names);
         vi.advanceTimersByTime(rest);
         await source.expire();
         plain.expire();

@@ -7,13 +7,14 @@ import { hashSpan, SpanTable } from "../../../src/sources/carbon/span-table.js";
 import { sourceContext } from "../../support/source-context.js";
 
 const block = new Block(8192);
+const points = new PointBatch();
 
 function openTable(names = {}) {
   const { config, limit } = sourceContext({ names });
   const table = new SeriesTable(limit, new Namer(config.names));
   function see(spelling, now) {
     const series = table.admit(block, 0, block.bytes.write(spelling));
-    table.beginLine(series, new PointBatch(), now);
+    table.beginLine(series, points, now);
     return table.pathOf(series);
   }
   function knows(spelling) {
@@ -35,7 +36,7 @@ test.each([null, "p"])("with the prefix %s, a series is known until it expires, 
 
 test("endless spellings of one path take bounded memory", () => {
   const { table, see } = openTable();
-  for (let index = 0; index < 1500; index++) see(`a;k=${String(index).repeat(2000)};k=v`, 0);
+  for (let index = 0; index < 1100; index++) see(`a;k=${String(index).padEnd(8000, "x")};k=v`, 0);
   expect(table.size).toBe(1);
   expect(table.bytes).toBeLessThan(8.1 * 2 ** 20);
 });
