@@ -4,6 +4,8 @@ import type { IncomingMessage, RequestListener, Server as HttpServer, ServerResp
 import { createServer, type AddressInfo, type Server, type Socket } from "node:net";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { Turns } from "../base/turns.js";
+import { passedServer } from "../net/passed-server.js";
+import type { PassedSocket } from "../net/passed-sockets.js";
 import { Connection, type Awaited } from "./connection.js";
 import { sendQueues } from "./send-queues.js";
 
@@ -25,10 +27,13 @@ const PATIENCE: Record<Awaited, { seconds: number; reason?: string; fault?: stri
   reading: { seconds: 60, reason: "slow_reader", fault: "it had not read on" },
 };
 
+const newListener = (): Server => createServer({ allowHalfOpen: true, noDelay: true });
+
 /** The sockets of the HTTP port. A newcomer is never turned away, since it may be a probe: another makes room. */
 export class Connections {
   private readonly open = new Set<Connection>();
   private readonly listeners: Server[] = [];
+  private readonly passed = new Map<PassedSocket, Server>();
   private readonly turns = new Turns();
   private isWatchingReaders = false;
   private nextTableAt = 0;
@@ -52,35 +57,58 @@ export class Connections {
     for (const { address } of host === "localhost" ? await lookup(host, { all: true }).catch(() => []) : []) {
       if (address !== first) await this.bind(address, port).catch(() => undefined);
     }
-    this.watch = setInterval(() => {
-      this.closeOverdue();
-      void this.watchReaders(port);
-    }, LOOK_MILLISECONDS).unref();
+    this.startWatch(port);
     return port;
+  }
+
+  /** In the place of `listen`. */
+  async adopt(sockets: readonly PassedSocket[], port: number): Promise<void> {
+    for (const socket of sockets) {
+      const listener = await passedServer(socket, newListener, this.accept);
+      this.passed.set(socket, listener.on("error", this.warn));
+      socket.isTaken = true;
+    }
+    this.startWatch(port);
   }
 
   async close(): Promise<void> {
     clearInterval(this.watch);
+    for (const [socket, listener] of this.passed) {
+      listener
+        .off("connection", this.accept)
+        .on("connection", (client) => client.destroy())
+        .unref();
+      socket.isTaken = false;
+    }
     const closed = this.listeners.splice(0).map((listener) => once(listener.close(), "close"));
     for (const connection of this.open) connection.destroy();
     await Promise.all(closed);
   }
 
+  private startWatch(port: number): void {
+    this.watch = setInterval(() => {
+      this.closeOverdue();
+      void this.watchReaders(port);
+    }, LOOK_MILLISECONDS).unref();
+  }
+
   private async bind(host: string, port: number): Promise<AddressInfo> {
-    const listener = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.accept(socket));
+    const listener = newListener().on("connection", this.accept);
     await once(listener.listen(port, host), "listening");
-    listener.on("error", (error) => this.telemetry.warn("http", () => `The HTTP port: ${error.message}`));
+    listener.on("error", this.warn);
     this.listeners.push(listener);
     return listener.address() as AddressInfo;
   }
 
-  private accept(socket: Socket): void {
+  private readonly warn = (error: Error): void => this.telemetry.warn("http", () => `The HTTP port: ${error.message}`);
+
+  private readonly accept = (socket: Socket): void => {
     if (this.open.size >= MAX_CONNECTIONS) this.makeRoom();
     const connection = new Connection(socket, this.turns, this.countAbandoned);
     this.open.add(connection);
     connection.once("close", () => this.open.delete(connection));
     this.server.emit("connection", connection);
-  }
+  };
 
   private makeRoom(): void {
     const all = [...this.open];

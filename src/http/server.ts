@@ -1,8 +1,10 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { fastify, type FastifyError, type FastifyReply, type FastifyRequest } from "fastify";
 import { quote } from "../base/quote.js";
-import { formatHostPort, parseHostPort } from "../net/address.js";
+import { formatHostPort, parseHostPort, type HostPort } from "../net/address.js";
 import { bindError } from "../net/bind-error.js";
+import { isLoopback } from "../net/loopback.js";
+import { passedSocketsFor } from "../net/passed-sockets.js";
 import type { Rules } from "../rules/rules.js";
 import type { Sources } from "../sources/sources.js";
 import { guard } from "./access.js";
@@ -65,12 +67,11 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
 
   await app.ready();
   const connections = new Connections(app.server, telemetry);
-  const address = parseHostPort(config.listen);
-  const port = await connections.listen(address.host, address.port).catch((error: unknown) => {
+  const { url, isPassed } = await listen(connections, parseHostPort(config.listen)).catch((error: unknown) => {
     throw bindError({ name: "http", hasFlags: true }, config.listen, error);
   });
-  const url = `http://${formatHostPort({ ...address, port })}`;
-  telemetry.log.info({ address: url }, `Serving HTTP on ${url}`);
+  const note = isPassed ? `, a passed socket, in place of ${config.listen}` : "";
+  telemetry.log.info({ address: url }, `Serving HTTP on ${url}${note}`);
   return {
     config,
     url,
@@ -81,6 +82,17 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
       await connections.close();
     },
   };
+}
+
+async function listen(connections: Connections, address: HostPort): Promise<{ url: string; isPassed: boolean }> {
+  const passed = passedSocketsFor({ scheme: "tcp", ...address }, []).filter(({ isTaken }) => !isTaken);
+  const bound = passed.map((socket) => socket.address as HostPort);
+  // The rules of access follow from `http.listen`.
+  const exposed = isLoopback(address.host) && bound.find(({ host }) => !isLoopback(host));
+  if (exposed) throw new Error(`the socket that was passed, ${formatHostPort(exposed)}, is beyond loopback`);
+  if (passed.length > 0) await connections.adopt(passed, address.port);
+  const first = bound[0] ?? { ...address, port: await connections.listen(address.host, address.port) };
+  return { url: `http://${formatHostPort(first)}`, isPassed: passed.length > 0 };
 }
 
 function sendError({ statusCode = 500, message }: FastifyError, _request: FastifyRequest, reply: FastifyReply): void {

@@ -112,7 +112,7 @@ export class Listeners {
     const { receive, receiveLarge, lineRules, framed } = this.receiver;
     const source = section.name;
     const address = passed?.address ?? parseListenAddress(text);
-    if (passed?.isTaken) throw bindError(section, text, new Error("another source reads the socket that was passed"));
+    if (passed?.isTaken) throw bindError(section, text, new Error("another listener reads the socket that was passed"));
     const tally = { messages: 0 };
     const listener = await openListener(address, addon, {
       receive: (block, start, end, hasMore) => {

@@ -9,7 +9,7 @@ const FIRST_DESCRIPTOR = 3;
 export interface PassedSocket {
   readonly descriptor: number;
   readonly address: ListenAddress;
-  /** Whether a source reads it. */
+  /** Whether a listener reads it. */
   isTaken: boolean;
 }
 
@@ -48,7 +48,7 @@ export function passedSocketsFor(wanted: ListenAddress, configured: readonly Lis
 export function warnOfUnreadSockets(log: Log): void {
   for (const socket of passed.filter(({ isTaken }) => !isTaken)) {
     const address = formatListenAddress(socket.address);
-    log.warn({ address }, `The passed socket ${address} is not read, since no source's listen address matches it`);
+    log.warn({ address }, `The passed socket ${address} is not read, since no listen address matches it`);
   }
 }
 

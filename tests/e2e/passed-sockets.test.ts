@@ -71,13 +71,17 @@ test("systemd-socket-activate passes every kind, which outlast a reload without 
   const [carbon, folder, port] = [await lineServer(), scratchFolder(), await freePort()];
   const [stream, datagram, unwanted] = ["a stream", "datagram", "unwanted"].map((name) => join(folder, name));
   const activate = (...addresses) => ["systemd-socket-activate", ...addresses.flatMap((address) => ["-l", address])];
+  const http = { listen: `127.0.0.1:${await waitFor(() => freePort().then((other) => other !== port && other))}` };
   // One command passes one type, and passes on what it was passed. It starts the next when something arrives.
   const via = [
-    ...activate(`127.0.0.1:${port}`, stream),
+    ...activate(`127.0.0.1:${port}`, stream, http.listen),
     ...[...activate(`127.0.0.1:${port}`, datagram, unwanted), "--datagram"],
   ];
   const listen = [`udp://localhost:${port}`, `tcp://127.0.0.1:${port}`, `unix://${stream}`, `unixgram://${datagram}`];
-  const starting = startGateway({ statsd: { listen }, sinks: sinkTo(carbon), streams: { all: ["index"] } }, { via });
+  const starting = startGateway(
+    { statsd: { listen }, http, sinks: sinkTo(carbon), streams: { all: ["index"] } },
+    { via },
+  );
   await waitFor(() => existsSync(stream));
   await waitFor(() =>
     sendStream({ path: stream }, "first:1|c\n").then(
@@ -87,12 +91,13 @@ test("systemd-socket-activate passes every kind, which outlast a reload without 
   );
   const gateway = await starting;
   expect(logOf(gateway)).toContain(`on udp://127.0.0.1:${port}, a passed socket, in place of udp://localhost:${port}`);
+  expect(logOf(gateway)).toContain(`HTTP on http://${http.listen}, a passed socket`);
   expect(logOf(gateway).match(/\S+(?= is not read)/g)).toEqual([`unixgram://${unwanted}`]);
 
   const { pid } = gateway.child;
   const room = await waitFor(() => readFileSync(`/proc/${pid}/task/${pid}/children`, "latin1").split(" ")[0]);
   await waitFor(() => readFileSync(`/proc/${room}/cmdline`, "latin1").includes("room"));
-  const passed = [3, 4, 5, 6, 7].map((descriptor) => readlinkSync(`/proc/${pid}/fd/${descriptor}`));
+  const passed = [3, 4, 5, 6, 7, 8].map((descriptor) => readlinkSync(`/proc/${pid}/fd/${descriptor}`));
   const { stdout: held } = await execute("find", [`/proc/${room}/fd`, "-ignore_readdir_race", "-printf", "%l\n"]).catch(
     (failure) => failure,
   );
@@ -102,7 +107,9 @@ test("systemd-socket-activate passes every kind, which outlast a reload without 
 
   const sendUnixgram =
     "import socket as s, sys; s.socket(s.AF_UNIX, s.SOCK_DGRAM).sendto(b'unixgram:1|c', sys.argv[1])";
-  expect(await gateway.reload({ statsd: { listen: ["udp://127.0.0.1:0"] } })).toBe("Reloaded the config");
+  expect(await gateway.reload({ statsd: { listen: ["udp://127.0.0.1:0"] }, http: { ...http, open: true } })).toBe(
+    "Reloaded the config",
+  );
   await sendUdp(port, ["udp:1|c"]);
   await execute("python3", ["-c", sendUnixgram, datagram]);
   await sendStream(port, "");

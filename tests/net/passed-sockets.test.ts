@@ -3,6 +3,7 @@ import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { createGateway } from "../../src/gateway/create-gateway.js";
 import { parseListenAddress } from "../../src/net/address.js";
 import { boundAddresses } from "../../src/net/bound-addresses.js";
 import { loadAddon } from "../../src/net/native-addon.js";
@@ -10,6 +11,7 @@ import { openListener } from "../../src/net/open-listener.js";
 import { adoptPassedSockets, passedSocketsFor } from "../../src/net/passed-sockets.js";
 import { valveOf } from "../../src/net/socket-poller.js";
 import { need, needPrograms } from "../support/programs.js";
+import { scratchFolder } from "../support/scratch.js";
 import { sendUdp } from "../support/sockets.js";
 
 vi.mock("../../src/net/bound-addresses.js", { spy: true });
@@ -49,6 +51,13 @@ test("an address gets the sockets of its kind and port, but for those whose host
   expect(descriptorsFor("udp://0.0.0.0:1", "tcp://127.0.0.1:2")).toEqual([[3, 4], []]);
   expect(descriptorsFor("udp://127.0.0.1:1", "udp://[::1]:1", "udp://127.0.0.2:1")).toEqual([[3], [4], []]);
   expect(descriptorsFor("unix:///a?mode=666", "unixgram:///a", "udp://239.1.1.1:1")).toEqual([[6], [], []]);
+});
+
+test("HTTP refuses a socket beyond loopback that its config does not allow for", async () => {
+  adopt(["tcp://0.0.0.0:25500"]);
+  const [statsd, collectd, http] = [{ enabled: false }, { enabled: false }, { listen: "127.0.0.1:25500" }];
+  const gateway = createGateway({ statsd, collectd, http, dataDir: scratchFolder(), log: { level: "error" } });
+  await expect(gateway.start()).rejects.toThrow("the socket that was passed, 0.0.0.0:25500, is beyond loopback");
 });
 
 async function hold(context, type = "udp4", host = "127.0.0.1") {
