@@ -1,13 +1,13 @@
 import type { Steps } from "../base/slices.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
-import { PointBatch } from "../model/point-batch.js";
+import type { PointBatch } from "../model/point-batch.js";
 import type { Closed, Figures } from "./closed.js";
 import type { FlushFigures } from "./flush-stats.js";
 import type { Namespace } from "./namespace.js";
 import { PathClaims } from "./path-claims.js";
 import { SeriesWriter } from "./series-writer.js";
 
-const BATCH_POINTS = 200;
+const BATCH_POINTS = 500;
 
 export interface Flush {
   readonly types: readonly Closed[];
@@ -28,19 +28,21 @@ export function* flushSteps(
   deliver: (points: PointBatch) => void,
   telemetry: Telemetry,
   observe?: (series: string, figures: Figures) => void,
+  writer = new SeriesWriter(),
 ): Steps<number> {
   const claims = new PathClaims(types, namespace);
-  const batch = new PointBatch();
+  const batch = writer.batch.clear();
   let seriesCount = 0;
 
   for (const type of types) {
-    const writer = new SeriesWriter(type, { batch, time, namespace, claims, telemetry });
+    const contested = claims.contestedStarts(type).map((start) => Buffer.from(start));
+    const part = { type, time, namespace, claims, contested, telemetry };
     for (let slot = 0; slot < type.due.length; slot++) {
       if (!type.due[slot]) continue;
       const preparing = type.prepare?.(slot);
       if (preparing) yield* preparing;
 
-      writer.write(slot);
+      writer.write(part, slot);
       observe?.(type.series.seriesAt(slot), type.figures(slot));
       if (!type.isOwn) seriesCount++;
       if (batch.length < BATCH_POINTS) continue;

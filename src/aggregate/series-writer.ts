@@ -2,7 +2,7 @@ import { Block } from "../base/bytes/block.js";
 import { copyShort } from "../base/bytes/copy.js";
 import { quote } from "../base/quote.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
-import type { PointBatch } from "../model/point-batch.js";
+import { PointBatch } from "../model/point-batch.js";
 import { nameEnd } from "../model/tags.js";
 import { repeatsLevel } from "../naming/clean.js";
 import type { Closed } from "./closed.js";
@@ -16,35 +16,32 @@ const SEMICOLON = 0x3b;
 const PATH_TAKEN = { stage: "flush", reason: "path_taken" };
 const NOT_FINITE = { stage: "flush", reason: "not_finite" };
 
-/** What the writers of one flush share. */
-interface Target {
-  readonly batch: PointBatch;
+/** One type's part of a flush. */
+export interface Part {
+  readonly type: Closed;
   readonly time: number;
   readonly namespace: Namespace;
   readonly claims: PathClaims;
+  /** The type's `contestedStarts`, in UTF-8. */
+  readonly contested: readonly Buffer[];
   readonly telemetry: Telemetry;
 }
 
 /**
- * Writes the points of one type's series. A series is encoded once, and each path is copied together from those bytes
+ * Writes the points of series into its batch. A series is encoded once, and each path is copied together from those bytes
  * and its column's. Only a path that may be taken, or may lose a level, is made as a string and claimed.
+ *
+ * Keep one from flush to flush: when the last object of a class is collected, the engine drops the code compiled for it.
  */
 export class SeriesWriter {
+  readonly batch = new PointBatch();
   private readonly statistics = new Statistics();
-  private readonly contested: readonly Buffer[];
   private encoded = new Block(0);
   private capacity = 0;
 
-  constructor(
-    private readonly type: Closed,
-    private readonly target: Target,
-  ) {
-    this.contested = target.claims.contestedStarts(type).map((start) => Buffer.from(start));
-  }
-
-  write(slot: number): void {
-    const { type, statistics } = this;
-    const { batch, time, namespace } = this.target;
+  write(part: Part, slot: number): void {
+    const { batch, statistics } = this;
+    const { type, time, namespace } = part;
     type.report(slot, statistics.clear());
     const { columns, values, length } = statistics;
     const isIdle = type.due[slot] === IDLE;
@@ -55,7 +52,7 @@ export class SeriesWriter {
     const tagsAt = nameLength === series.length ? end : this.tagsAt(nameLength);
     const name = namespace.stripsRepeats ? series.slice(0, nameLength) : undefined;
     const lastLevel = name?.slice(name.lastIndexOf(".") + 1);
-    const isUsual = !this.isContested(end) && (name === undefined || !repeatsLevel(name));
+    const isUsual = !this.isContested(part, end) && (name === undefined || !repeatsLevel(name));
 
     const { view } = this.encoded;
     for (let index = 0; index < length; index++) {
@@ -63,7 +60,7 @@ export class SeriesWriter {
       const value = values[index]!;
       const mayRepeat = lastLevel !== undefined && (column.repeatsLevel || column.nextLevel === lastLevel);
       if (!isUsual || mayRepeat || !Number.isFinite(value)) {
-        this.writeClaimed(series, column, value, isIdle);
+        this.writeClaimed(part, series, column, value, isIdle);
         continue;
       }
       let at = batch.beginLine(column.bytes + end);
@@ -88,9 +85,9 @@ export class SeriesWriter {
     return at;
   }
 
-  private isContested(end: number): boolean {
+  private isContested({ contested }: Part, end: number): boolean {
     const { bytes } = this.encoded;
-    for (const start of this.contested) {
+    for (const start of contested) {
       let at = 0;
       while (at < start.length && at < end && bytes[at] === start[at]) at++;
       if (at === start.length) return true;
@@ -98,13 +95,13 @@ export class SeriesWriter {
     return false;
   }
 
-  private writeClaimed(series: string, column: Column, value: number, isIdle: boolean): void {
-    const { batch, time, namespace, claims, telemetry } = this.target;
+  private writeClaimed(part: Part, series: string, column: Column, value: number, isIdle: boolean): void {
+    const { type, time, namespace, claims, telemetry } = part;
     const name = series.slice(0, nameEnd(series));
     const tags = series.slice(name.length);
-    const path = claims.claim(this.type, column, name, tags);
+    const path = claims.claim(type, column, name, tags);
     if (path !== undefined && Number.isFinite(value)) {
-      batch.add(path, value, time, isIdle);
+      this.batch.add(path, value, time, isIdle);
       return;
     }
     const cause = path === undefined ? "another series has the same path" : "its value is too large to be a number";

@@ -1,6 +1,7 @@
 import type { Aggregator } from "../aggregate/aggregator.js";
 import { flushSteps } from "../aggregate/flush.js";
 import { FlushStats } from "../aggregate/flush-stats.js";
+import { SeriesWriter } from "../aggregate/series-writer.js";
 import type { Window } from "../aggregate/window-clock.js";
 import { runInSlices } from "../base/slices.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
@@ -16,6 +17,7 @@ export class Flusher {
   deadline = Infinity;
   prometheus: PrometheusView | undefined;
   readonly stats = new FlushStats(() => this.sinks.isCutOff());
+  private readonly writer = new SeriesWriter();
 
   constructor(
     private readonly aggregator: Aggregator,
@@ -48,7 +50,7 @@ export class Flusher {
       if (closed.namespace.flushStats) stats.measure(points);
       this.emit(points);
     };
-    const left = await runInSlices(flushSteps(closed, deliver, this.telemetry, prometheus?.take));
+    const left = await runInSlices(flushSteps(closed, deliver, this.telemetry, prometheus?.take, this.writer));
     if (left > 0) return left;
     if (prometheus) await runInSlices(prometheus.endFlush());
     this.count++;
