@@ -17,6 +17,8 @@ export class Fields {
   /** Where the kinds of the latest values begin, one byte each. The values follow them, eight bytes each. */
   kinds = 0;
   count = 0;
+  /** Tells apart the packets that it has been used for. */
+  packet = 0;
 
   constructor(
     public bytes: Buffer,
@@ -25,6 +27,7 @@ export class Fields {
 
   /** Empties them for another packet. */
   reset(bytes: Buffer, view: DataView): this {
+    this.packet++;
     this.bytes = bytes;
     this.view = view;
     this.host = this.plugin = this.pluginInstance = this.type = this.typeInstance = undefined;

@@ -1,10 +1,12 @@
 // A series is one value of one identifier. Its key is the raw bytes of host, plugin, plugin instance, type and type
 // instance, each ended and filled up to a word with NULs, then one word for the value's kind, its index and the count
 // of values. The key does not depend on the config, and two senders whose names clean to one path keep separate keys.
-import { wordsToBytes, type Key } from "../../base/bytes/key.js";
-import { formatIdentifier, type Fields, type TextStart } from "./fields.js";
+import { Key, wordsToBytes } from "../../base/bytes/key.js";
+import { formatIdentifier, type Fields } from "./fields.js";
 
 export const MAX_IDENTIFIER_BYTES = 1024;
+const TEXTS = 5;
+const ABSENT = -1;
 
 export interface Identity {
   readonly host: string;
@@ -17,22 +19,45 @@ export interface Identity {
   readonly count: number;
 }
 
-/** Starts a key with the identifier, and leaves its last word to `setValue`. False if the identifier is too long. */
-export function setIdentifier(key: Key, { view, host, plugin, pluginInstance, type, typeInstance }: Fields): boolean {
-  key.clear();
-  const bytes =
-    addText(key, view, host) +
-    addText(key, view, plugin) +
-    addText(key, view, pluginInstance) +
-    addText(key, view, type) +
-    addText(key, view, typeInstance);
-  key.add(0);
-  return bytes <= MAX_IDENTIFIER_BYTES;
+/** Builds the keys of a packet's values. From one to the next mostly the last texts change, so the others are kept. */
+export class KeyBuilder {
+  readonly key = new Key();
+  private fields: Fields | undefined = undefined;
+  private packet = 0;
+  // For each text: where it starts in the packet, and the words and bytes of the identifier before it.
+  private readonly starts = new Int32Array(TEXTS);
+  private readonly wordsBefore = new Int32Array(TEXTS + 1);
+  private readonly bytesBefore = new Int32Array(TEXTS + 1);
+
+  /** Starts the key with the identifier, and leaves its last word to `setValue`. False if that is too long. */
+  setIdentifier(fields: Fields): boolean {
+    const { key, starts, wordsBefore, bytesBefore } = this;
+    let text = 0;
+    if (fields === this.fields && fields.packet === this.packet) {
+      while (text < TEXTS && startOf(fields, text) === starts[text]) text++;
+    } else {
+      this.fields = fields;
+      this.packet = fields.packet;
+    }
+    for (key.length = wordsBefore[text]!; text < TEXTS; text++) {
+      const start = (starts[text] = startOf(fields, text));
+      bytesBefore[text + 1] = bytesBefore[text]! + addText(key, fields.view, start);
+      wordsBefore[text + 1] = key.length;
+    }
+    key.add(0);
+    return bytesBefore[TEXTS]! <= MAX_IDENTIFIER_BYTES;
+  }
+}
+
+function startOf({ host, plugin, pluginInstance, type, typeInstance }: Fields, text: number): number {
+  return (
+    (text === 0 ? host : text === 1 ? plugin : text === 2 ? pluginInstance : text === 3 ? type : typeInstance) ?? ABSENT
+  );
 }
 
 /** The values follow the texts, so there are always bytes to read behind a text's NUL. */
-function addText(key: Key, view: DataView, start: TextStart): number {
-  if (start !== undefined) return key.addUntil(view, start, 0, 0) - start + 1;
+function addText(key: Key, view: DataView, start: number): number {
+  if (start !== ABSENT) return key.addUntil(view, start, 0, 0) - start + 1;
   key.add(0);
   return 1;
 }
@@ -79,7 +104,7 @@ export function isSameValue(one: Int32Array, other: Int32Array): boolean {
 
 function textsOf(bytes: Buffer): string[] {
   const texts: string[] = [];
-  for (let start = 0; texts.length < 5;) {
+  for (let start = 0; texts.length < TEXTS;) {
     const end = bytes.indexOf(0, start);
     texts.push(bytes.toString("utf8", start, end));
     start = (end | 3) + 1;

@@ -17,8 +17,8 @@ import {
   describeValue,
   identityOf,
   isSameValue,
+  KeyBuilder,
   MAX_IDENTIFIER_BYTES,
-  setIdentifier,
   setValue,
 } from "./series-key.js";
 import { SeriesNamer, type Treatment } from "./series-namer.js";
@@ -59,7 +59,8 @@ export interface Harvest {
 /** Turns values into points under one setup. A reload makes a new recorder over the same table. */
 export class ValueRecorder {
   private readonly namer: SeriesNamer;
-  private readonly key = new Key();
+  private readonly keys = new KeyBuilder();
+  private readonly unnamedKey = new Key();
   private readonly reading = new Sample();
   private readonly refused = new RefusalCache();
   private readonly unnamed: Unnamed[] = [];
@@ -82,9 +83,10 @@ export class ValueRecorder {
   /** Adds to the harvest what the latest values from `first` up to `end` yield. */
   record(fields: Fields, first: number, end: number, harvest: Harvest): void {
     const { points, events } = harvest;
-    const { key, reading } = this;
+    const { keys, reading } = this;
+    const { key } = keys;
     const { kinds, count } = fields;
-    const fault = checkFields(fields) ?? (setIdentifier(key, fields) ? undefined : TOO_LONG);
+    const fault = checkFields(fields) ?? (keys.setIdentifier(fields) ? undefined : TOO_LONG);
     if (fault) {
       this.dropAll(fault, fields, end - first);
       return;
@@ -109,7 +111,7 @@ export class ValueRecorder {
   /** Adds the values that `record` has left unnamed. */
   finish({ points, events }: Harvest): void {
     const unnamed = this.unnamed.splice(0);
-    const { key, namer } = this;
+    const { unnamedKey: key, namer } = this;
     for (const [at, levels] of namer.runner.runAll(unnamed).entries()) {
       const { host, value, time, keyWords, subject, treatment } = unnamed[at]!;
       key.clear();

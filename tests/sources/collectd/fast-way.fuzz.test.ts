@@ -10,7 +10,7 @@ import { sample, startSource, T } from "./harness.js";
 
 const way = vi.hoisted(() => ({ isPlain: false }));
 
-// The plain way leaves every part to the grammar, and encodes every path anew.
+// The plain way leaves every part to the grammar, and builds every key and encodes every path anew.
 vi.mock("../../../src/sources/collectd/walk-regular.js", async (original) => {
   const { walkRegular } = await original();
   return { walkRegular: (fields, start, ...rest) => (way.isPlain ? start : walkRegular(fields, start, ...rest)) };
@@ -24,6 +24,15 @@ vi.mock("../../../src/sources/collectd/encoded-paths.js", async (original) => ({
     }
   },
 }));
+vi.mock("../../../src/sources/collectd/series-key.js", async (original) => {
+  const keys = await original();
+  class KeyBuilder extends keys.KeyBuilder {
+    setIdentifier(fields) {
+      return super.setIdentifier(way.isPlain ? fields.copy() : fields);
+    }
+  }
+  return { ...keys, KeyBuilder };
+});
 vi.mock("../../../src/sources/collectd/wire.js", async (original) => {
   const wire = await original();
   return { ...wire, parseParts: vi.fn(wire.parseParts) };
