@@ -60,7 +60,7 @@ const path = mostly(
     "",
     ".",
     "l.".repeat(300),
-    "x".repeat(9000),
+    `a;k=${"x".repeat(9000)}`,
   ],
 );
 const value = mostly(
