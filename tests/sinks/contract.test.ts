@@ -10,6 +10,7 @@ import { definitionOf } from "../../src/sinks/config.js";
 import { SINKS } from "../../src/sinks/index.js";
 import { filesBelow } from "../../src/store/layout.js";
 import { batchOf } from "../support/batch.js";
+import { isDiskIdle, spinUntil } from "../support/clock.js";
 import { projectFile } from "../support/processes.js";
 import { httpReceiver } from "../support/receiver.js";
 import { scratchFile, scratchFolder } from "../support/scratch.js";
@@ -162,6 +163,7 @@ describe.each(cases)("%s %s", (type, _way, fixture) => {
     const closing = close(1);
     for (let step = 0; step < 20; step++) {
       await new Promise((resolve) => realTimeout(resolve, 10));
+      if (status().spool) await spinUntil(isDiskIdle);
       await vi.advanceTimersByTimeAsync(50);
     }
     await closing;

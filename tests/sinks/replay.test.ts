@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Spool } from "../../src/sinks/spool/spool.js";
 import { batchOf } from "../support/batch.js";
-import { holdClock, spinUntil } from "../support/clock.js";
+import { holdClock, isDiskIdle, spinUntil } from "../support/clock.js";
 import { projectFile } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
 import { freePort, lineServer } from "../support/sockets.js";
@@ -75,7 +75,10 @@ test.each([
   const append = vi.spyOn(Spool.prototype, "append").mockRejectedValue(Object.assign(new Error("no"), { code }));
   onTestFinished(() => append.mockRestore());
   sink.write(batchOf(points(7, 8)));
-  await spinUntil(() => append.mock.calls.length > 1, 10);
+  await spinUntil(() => {
+    if (isDiskIdle()) vi.advanceTimersByTime(10);
+    return append.mock.calls.length > 1;
+  });
   expect(existsSync(oldest)).toBe(staysOnDisk);
   await pass(60);
   expect([valuesOf(carbon), await sink.replay(0)]).toMatchObject([[7], [{ points: 0 }]]);

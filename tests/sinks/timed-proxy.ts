@@ -1,15 +1,19 @@
 // A TCP proxy on the held clock, with Carbon built in. The real HAProxy cannot be taken through minutes of timeouts.
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { vi } from "vitest";
-import { spinUntil } from "../support/clock.js";
+import { isDiskIdle, spinUntil } from "../support/clock.js";
 import { lineServer } from "../support/sockets.js";
 
 const TURNS_TO_SETTLE = 12;
 
-/** Lets this many seconds pass on the held clock, in steps that leave time for I/O. */
+/** Lets this many seconds pass on the held clock, in steps that leave time for sockets and wait for the disk. */
 export function pass(seconds) {
   const end = performance.now() + 1000 * seconds;
-  return spinUntil(() => performance.now() >= end, vi.isFakeTimers() ? 10 : 0);
+  return spinUntil(() => {
+    if (performance.now() >= end) return true;
+    if (vi.isFakeTimers() && isDiskIdle()) vi.advanceTimersByTime(10);
+    return false;
+  });
 }
 
 /** The same where no disk is involved, and far quicker: the clock jumps to each timer, and stands while sockets settle. */

@@ -15,3 +15,6 @@ export async function spinUntil(holds, millisecondsPerTurn = 0) {
     await nextTurn();
   }
 }
+
+/** A held clock that moves on while this is false makes a slow disk seem to hang. */
+export const isDiskIdle = () => !process.getActiveResourcesInfo().some((name) => /^(FSReq|CloseReq)/.test(name));
