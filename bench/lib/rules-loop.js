@@ -1,10 +1,10 @@
 // node rules-loop.js plain|events|attributes|points SWEEPS
 // Prints the events, the CPU-seconds of this process and the streams' together, and the alerts, after a warm-up.
 import { readFileSync } from "node:fs";
+import { copyShort } from "../../dist/base/bytes/copy.js";
 import { Telemetry } from "../../dist/base/telemetry/telemetry.js";
 import { configSchema } from "../../dist/config/schema.js";
 import { NO_POINTS, PointBatch } from "../../dist/model/point-batch.js";
-import { Point } from "../../dist/model/point.js";
 import { Rules } from "../../dist/rules/rules.js";
 import { loadRulesSetup } from "../../dist/rules/setup.js";
 
@@ -16,7 +16,6 @@ const [THRESHOLD, DURATION] = [1, 120];
 
 const [name, sweeps] = [process.argv[2], Number(process.argv[3])];
 const hosts = Array.from({ length: KEYS }, (_, key) => `web${key}.example.com`);
-const tags = hosts.map((host) => `;host=${host}`);
 const attributes = { plugin: "nginx", type: "latency", type_instance: "request", ds_name: "value" };
 const service = "request_seconds";
 let alerts = 0;
@@ -50,9 +49,15 @@ function plain() {
 }
 
 const points = new PointBatch();
+const paths = new PointBatch();
+for (const host of hosts) paths.add(`${service};host=${host}`, 0, 0);
 const make = {
-  // A flush joins each path anew.
-  points: (key, metric, time) => new Point(service + tags[key], metric, time),
+  // A flush copies each path's bytes into its batch.
+  points(key, metric, time) {
+    const at = points.beginLine(paths.pathEnds[key] - paths.starts[key]);
+    const pathEnd = copyShort(paths.block.view, paths.starts[key], paths.pathEnds[key], points.block.view, at);
+    points.finishLine(pathEnd, metric, time, false);
+  },
   attributes: (key, metric, time) => ({ host: hosts[key], service, metric, time, ttl: 20, attributes }),
   events: (key, metric, time) => ({ host: hosts[key], service, state: "ok", metric, time, ttl: 20 }),
 }[name === "plain" ? "events" : name];
@@ -62,9 +67,10 @@ const rules = name === "plain" ? plain() : await streams();
 async function sweep(round) {
   for (let key = 0; key < KEYS;) {
     const made = [];
+    points.clear();
     for (; made.length < PER_CALL; key++)
       made.push(make(key, (round + key) % 100 < 20 ? 1.5 : 0.25, START + 10 * round));
-    if (name === "points") rules.take(points.refill(made));
+    if (name === "points") rules.take(points);
     else rules.take(NO_POINTS, made);
   }
   await rules.settle(Infinity);

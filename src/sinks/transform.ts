@@ -21,6 +21,8 @@ const KEPT = 0; // The index of its factor.
 const REFUSED = 1; // The index of its refusal.
 const RENAMED = 2; // Its place among the renames.
 const verdictOf = (kind: number, number: number): number => (number << 2) | kind;
+const kindOf = (verdict: number): number => verdict & 3;
+const numberOf = (verdict: number): number => verdict >> 2;
 const UNCHANGED = verdictOf(KEPT, 0);
 const LEFT_OUT = verdictOf(REFUSED, 0);
 
@@ -57,11 +59,11 @@ export class Transform {
       let verdict = this.verdicts.get(points, index);
       if (verdict === MISSING) verdict = this.decide(points, index);
       if (verdict === UNCHANGED) kept.addFrom(points, index);
-      else if (verdict !== LEFT_OUT) this.apply(verdict, points, index);
-      else {
+      else if (verdict === LEFT_OUT) {
         filtered++;
         lastFiltered = index;
-      }
+      } else if (kindOf(verdict) === REFUSED) this.drop(this.refusals[numberOf(verdict)]!, points.pathAt(index));
+      else this.addChanged(verdict, points, index);
     }
     if (filtered > 0) this.drop(FILTERED, points.pathAt(lastFiltered), filtered);
     return kept;
@@ -70,7 +72,10 @@ export class Transform {
   /** A line that names no series is left out. Any other fares as a point of its series with the value 1 would. */
   line(line: RawLine): RawLine | undefined {
     const { series } = line;
-    if (!series) return void this.drop(FILTERED, line.text);
+    if (!series) {
+      this.drop(FILTERED, line.text);
+      return undefined;
+    }
     this.standIn.clear().add(series, 1, 0);
     const kept = this.points(this.standIn);
     if (kept.length === 0) return undefined;
@@ -100,18 +105,20 @@ export class Transform {
     return verdict;
   }
 
-  private apply(verdict: number, points: PointBatch, index: number): void {
+  private addChanged(verdict: number, points: PointBatch, index: number): void {
     const { kept, renames } = this;
-    const kind = verdict & 3;
-    const number = verdict >> 2;
-    if (kind === REFUSED) return this.drop(this.refusals[number]!, points.pathAt(index));
-    const value = points.values[index]! * (kind === RENAMED ? renames.factorAt(number) : this.factors[number]!);
-    if (!Number.isFinite(value)) return this.drop(NOT_FINITE, points.pathAt(index));
-    if (kind === RENAMED) return renames.addPoint(number, value, points.times[index]!, kept);
-    const start = points.starts[index]!;
-    const end = points.pathEnds[index]!;
-    const at = kept.beginLine(end - start);
-    kept.finishLine(copyShort(points.block.view, start, end, kept.block.view, at), value, points.times[index]!, false);
+    const isRenamed = kindOf(verdict) === RENAMED;
+    const number = numberOf(verdict);
+    const value = points.values[index]! * (isRenamed ? renames.factorAt(number) : this.factors[number]!);
+    const time = points.times[index]!;
+    if (!Number.isFinite(value)) this.drop(NOT_FINITE, points.pathAt(index));
+    else if (isRenamed) renames.addPoint(number, value, time, kept);
+    else {
+      const start = points.starts[index]!;
+      const end = points.pathEnds[index]!;
+      const at = kept.beginLine(end - start);
+      kept.finishLine(copyShort(points.block.view, start, end, kept.block.view, at), value, time, false);
+    }
   }
 
   private nameFor(path: string): string | Refusal {
