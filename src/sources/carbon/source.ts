@@ -112,11 +112,12 @@ export class CarbonSource implements Source<CarbonSettings> {
     const line = readLine(block.bytes, start, end, now);
     if (!line) return;
     this.received++;
-    if ("reason" in line) return this.report(block.bytes, start, end, line);
-    const series = table.admit(block, line.pathStart, line.pathEnd);
-    if (typeof series !== "number") return this.report(block.bytes, start, end, series);
-    points.finishLine(table.beginLine(series, points, seenAt), line.value, line.time, false);
-    if (this.context.tail.isWatched) this.report(block.bytes, start, end, table.pathOf(series));
+    const series = "reason" in line ? line : table.admit(block, line.pathStart, line.pathEnd);
+    if (typeof series !== "number") this.report(block.bytes, start, end, series);
+    else if ("value" in line) {
+      points.finishLine(table.beginLine(series, points, seenAt), line.value, line.time, false);
+      if (this.context.tail.isWatched) this.report(block.bytes, start, end, table.pathOf(series));
+    }
   }
 
   heldNames(): Iterable<string> {
