@@ -3,7 +3,6 @@ import { fastify, type FastifyError, type FastifyReply, type FastifyRequest } fr
 import { quote } from "../base/quote.js";
 import { formatHostPort, parseHostPort, type HostPort } from "../net/address.js";
 import { bindError } from "../net/bind-error.js";
-import { isLoopback } from "../net/loopback.js";
 import { passedSocketsFor } from "../net/passed-sockets.js";
 import type { Rules } from "../rules/rules.js";
 import type { Sources } from "../sources/sources.js";
@@ -87,9 +86,6 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
 async function listen(connections: Connections, address: HostPort): Promise<{ url: string; isPassed: boolean }> {
   const passed = passedSocketsFor({ scheme: "tcp", ...address }, []).filter(({ isTaken }) => !isTaken);
   const bound = passed.map((socket) => socket.address as HostPort);
-  // The rules of access follow from `http.listen`.
-  const exposed = isLoopback(address.host) && bound.find(({ host }) => !isLoopback(host));
-  if (exposed) throw new Error(`the socket that was passed, ${formatHostPort(exposed)}, is beyond loopback`);
   if (passed.length > 0) await connections.adopt(passed, address.port);
   const first = bound[0] ?? { ...address, port: await connections.listen(address.host, address.port) };
   return { url: `http://${formatHostPort(first)}`, isPassed: passed.length > 0 };

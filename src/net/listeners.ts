@@ -61,7 +61,7 @@ export class Listeners {
 
   /** Opens the sockets that are missing. One that stays is not touched, but for its buffer. */
   async listen(settings: ListenerSettings, addon: Addon | string, ofAllSources = settings.listen): Promise<void> {
-    const wanted = wantedSockets(settings, ofAllSources);
+    const wanted = wantedSockets(this.section, settings, ofAllSources);
     const unwanted = (this.unwanted = [...this.open.keys()].filter((key) => !wanted.has(key)));
     const receiveBuffer = toBytes(settings.receiveBuffer);
     for (const [key, one] of wanted) {
@@ -78,6 +78,7 @@ export class Listeners {
       const opened = this.open.get(key) ?? (await open().catch(makeWay));
       this.open.set(key, opened);
       if (opened.askedBytes !== receiveBuffer) this.setBuffer(opened, receiveBuffer);
+      if (one.passed) this.warnIfNarrower(one.text, one.passed.address);
     }
   }
 
@@ -162,15 +163,19 @@ export class Listeners {
     const [source, address] = [this.section.name, formatListenAddress(bound)];
     const warn = (message: string): void => log.warn({ source, address }, message);
     log.info({ source, address }, `Listening for ${source} on ${address}, a passed socket, in place of ${text}`);
-    if (isLocal(parseListenAddress(text)) !== isLocal(bound)) {
-      warn(
-        `The passed socket ${address} ${isLocal(bound) ? "cannot" : "can"} be reached from other machines, unlike ${text}`,
-      );
-    }
     if (bound.scheme === "udp" && askedReaders > 1 && askedReaders !== readers) {
       warn(`${source}.readers does not apply to ${address}: each passed socket has one reader, which makes ${readers}`);
     }
     if (drops > 0) warn(`The kernel has dropped ${drops} datagrams on ${address} before; they are not counted again`);
+  }
+
+  private warnIfNarrower(text: string, bound: ListenAddress): void {
+    if (!isLocal(bound) || isLocal(parseListenAddress(text))) return;
+    const address = formatListenAddress(bound);
+    this.telemetry.log.warn(
+      { source: this.section.name, address },
+      `The passed socket ${address} cannot be reached from other machines, unlike ${text}; change its socket unit too`,
+    );
   }
 
   private setBuffer(open: Open, asked: number): void {
@@ -225,10 +230,19 @@ export class Listeners {
   }
 }
 
-function wantedSockets(settings: ListenerSettings, ofAllSources: readonly string[]): Map<Key, Wanted> {
+function wantedSockets(
+  section: Section,
+  settings: ListenerSettings,
+  ofAllSources: readonly string[],
+): Map<Key, Wanted> {
   const wanted = new Map<Key, Wanted>();
   for (const text of settings.enabled ? settings.listen : []) {
-    const sockets = passedSocketsFor(parseListenAddress(text), ofAllSources.map(parseListenAddress));
+    let sockets: PassedSocket[];
+    try {
+      sockets = passedSocketsFor(parseListenAddress(text), ofAllSources.map(parseListenAddress));
+    } catch (error) {
+      throw bindError(section, text, error);
+    }
     if (sockets.length === 0) wanted.set(text, { text, readers: settings.readers ?? 1 });
     for (const passed of sockets) wanted.set(passed, { text, passed, readers: sockets.length });
   }

@@ -1,10 +1,15 @@
 // Sockets that a supervisor holds open and passes to each start, by systemd's protocol. They belong to the process.
 // Node marks inherited descriptors close-on-exec as it starts, so no child gets them.
+import { statSync } from "node:fs";
+import { isIP, SocketAddress } from "node:net";
 import type { Log } from "../base/telemetry/log.js";
 import { formatListenAddress, isMulticast, type ListenAddress } from "./address.js";
 import { boundAddresses } from "./bound-addresses.js";
+import { isLoopback } from "./loopback.js";
 
 const FIRST_DESCRIPTOR = 3;
+/** To send to a Unix socket takes the right to write. */
+const WRITE_BITS = 0o222;
 
 export interface PassedSocket {
   readonly descriptor: number;
@@ -35,14 +40,19 @@ export function adoptPassedSockets(env: NodeJS.ProcessEnv, log: Log): void {
   }
 }
 
-/** Those of the same kind and port or path, but for any whose very host is in another of the `configured` addresses. */
+/**
+ * Those that overlap with `wanted`, but for any whose very host is in another of the `configured` addresses. It throws
+ * if one lets in more senders, since the rules of access and the warnings follow from the config.
+ */
 export function passedSocketsFor(wanted: ListenAddress, configured: readonly ListenAddress[]): PassedSocket[] {
   // A supervisor joins no group.
   if ("host" in wanted && isMulticast(wanted.host)) return [];
-  return passed.filter(
+  const sockets = passed.filter(
     ({ address }) =>
-      sharesPlace(address, wanted) && (isSame(address, wanted) || !configured.some((other) => isSame(address, other))),
+      isSame(address, wanted) || (overlaps(address, wanted) && !configured.some((other) => isSame(address, other))),
   );
+  for (const { address } of sockets) refuseWider(address, wanted);
+  return sockets;
 }
 
 export function warnOfUnreadSockets(log: Log): void {
@@ -52,11 +62,31 @@ export function warnOfUnreadSockets(log: Log): void {
   }
 }
 
-function sharesPlace(one: ListenAddress, other: ListenAddress): boolean {
-  const placeOf = (address: ListenAddress): string | number => ("path" in address ? address.path : address.port);
-  return one.scheme === other.scheme && placeOf(one) === placeOf(other);
+function refuseWider(bound: ListenAddress, wanted: ListenAddress): void {
+  if (isWildcard(bound) && !isWildcard(wanted)) {
+    throw new Error(`the socket that was passed, ${formatListenAddress(bound)}, is open on every address`);
+  }
+  if (!("path" in wanted) || wanted.mode === undefined) return;
+  const mode = (statSync(wanted.path, { throwIfNoEntry: false })?.mode ?? 0) & 0o777;
+  if (mode & ~wanted.mode & WRITE_BITS) throw new Error(`the socket that was passed has the mode ${mode.toString(8)}`);
 }
 
-function isSame(one: ListenAddress, other: ListenAddress): boolean {
-  return sharesPlace(one, other) && ("path" in one || ("host" in other && one.host === other.host));
+function overlaps(bound: ListenAddress, wanted: ListenAddress): boolean {
+  if ("path" in bound || "path" in wanted || bound.scheme !== wanted.scheme || bound.port !== wanted.port) return false;
+  if (isWildcard(bound) || isWildcard(wanted)) return true;
+  return isIP(wanted.host) === 0 && isLoopback(bound.host) === isLoopback(wanted.host);
+}
+
+const isSame = (one: ListenAddress, other: ListenAddress): boolean => placeOf(one) === placeOf(other);
+
+const isWildcard = (address: ListenAddress): boolean =>
+  "host" in address && ["0.0.0.0", "::"].includes(plainHost(address.host));
+
+function placeOf(address: ListenAddress): string {
+  return `${address.scheme} ${"path" in address ? address.path : `${plainHost(address.host)} ${address.port}`}`;
+}
+
+/** An IPv6 address has many spellings. */
+function plainHost(host: string): string {
+  return isIP(host) === 6 ? new SocketAddress({ address: host, family: "ipv6" }).address : host;
 }

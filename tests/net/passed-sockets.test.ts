@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
-import { readdirSync, readFileSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync } from "node:fs";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createGateway } from "../../src/gateway/create-gateway.js";
 import { parseListenAddress } from "../../src/net/address.js";
@@ -11,15 +11,15 @@ import { openListener } from "../../src/net/open-listener.js";
 import { adoptPassedSockets, passedSocketsFor } from "../../src/net/passed-sockets.js";
 import { valveOf } from "../../src/net/socket-poller.js";
 import { need, needPrograms } from "../support/programs.js";
-import { scratchFolder } from "../support/scratch.js";
+import { scratchFile, scratchFolder } from "../support/scratch.js";
 import { sendUdp } from "../support/sockets.js";
 
 vi.mock("../../src/net/bound-addresses.js", { spy: true });
 
-function adopt(addresses, more = {}) {
+function adopt(addresses, more = {}, first = 3) {
   boundAddresses
     .mockReset()
-    .mockReturnValueOnce(new Map(addresses.map((text, at) => [3 + at, parseListenAddress(text)])));
+    .mockReturnValueOnce(new Map(addresses.map((text, at) => [first + at, parseListenAddress(text)])));
   onTestFinished(() => void boundAddresses.mockReset());
   const env = { LISTEN_PID: `${process.pid}`, LISTEN_FDS: `${addresses.length}`, LISTEN_FDNAMES: "a", ...more };
   const warnings = [];
@@ -53,11 +53,39 @@ test("an address gets the sockets of its kind and port, but for those whose host
   expect(descriptorsFor("unix:///a?mode=666", "unixgram:///a", "udp://239.1.1.1:1")).toEqual([[6], [], []]);
 });
 
-test("HTTP refuses a socket beyond loopback that its config does not allow for", async () => {
-  adopt(["tcp://0.0.0.0:25500"]);
-  const [statsd, collectd, http] = [{ enabled: false }, { enabled: false }, { listen: "127.0.0.1:25500" }];
-  const gateway = createGateway({ statsd, collectd, http, dataDir: scratchFolder(), log: { level: "error" } });
-  await expect(gateway.start()).rejects.toThrow("the socket that was passed, 0.0.0.0:25500, is beyond loopback");
+test("a socket on another host does not stand in, however the address is written", () => {
+  adopt(["udp://127.0.0.1:1", "udp://[2001:db8::1]:1"]);
+  const each = (...hosts) => hosts.map((host) => descriptorsFor(`udp://${host}:1`)[0]);
+  expect(each("192.0.2.1", "[2001:DB8:0::1]", "localhost", "example.test")).toEqual([[], [4], [3], [4]]);
+});
+
+test("a socket that lets in more senders than its address is refused", () => {
+  const path = scratchFile("socket", "");
+  chmodSync(path, 0o660);
+  adopt(["udp://[::]:1", `unix://${path}`]);
+  expect(descriptorsFor("udp://0.0.0.0:1", `unix://${path}?mode=620`, `unix://${path}`)).toEqual([[3], [4], [4]]);
+  for (const host of ["127.0.0.1", "localhost", "192.0.2.1"]) {
+    expect(() => descriptorsFor(`udp://${host}:1`)).toThrow("udp://[::]:1, is open on every address");
+  }
+  expect(() => descriptorsFor(`unix://${path}?mode=600`)).toThrow("has the mode 660");
+});
+
+function gatewayWith(settings) {
+  const [off, warnings] = [{ enabled: false }, []];
+  const config = { statsd: off, collectd: off, http: off, dataDir: scratchFolder(), ...settings };
+  const log = { debug() {}, info() {}, error() {}, warn: (_, message) => warnings.push(message) };
+  const gateway = createGateway(config, { log });
+  onTestFinished(() => gateway.stop());
+  return { gateway, config, warnings };
+}
+
+test.each([
+  ["http", "127.0.0.1:26000"],
+  ["riemann", ["tcp://127.0.0.1:26000"]],
+])("%s on loopback does not start on a socket that is open to all", async (name, listen) => {
+  adopt(["tcp://0.0.0.0:26000"]);
+  const { gateway } = gatewayWith({ [name]: { enabled: true, listen } });
+  await expect(gateway.start()).rejects.toThrow(new RegExp(`${name} listener .* is open on every address`));
 });
 
 async function hold(context, type = "udp4", host = "127.0.0.1") {
@@ -68,6 +96,24 @@ async function hold(context, type = "udp4", host = "127.0.0.1") {
   valveOf(socket).recvStop();
   return { socket, descriptor: valveOf(socket).fd, address: { scheme: "udp", host, port: socket.address().port } };
 }
+
+/** The native reader takes a copy of the descriptor, so this process can stand in for the supervisor. */
+async function passOne(context) {
+  need(context, typeof loadAddon() !== "string", "the native reader");
+  const held = await hold(context);
+  const text = `udp://127.0.0.1:${held.address.port}`;
+  adopt([text], {}, held.descriptor);
+  return { ...held, statsd: { listen: [text] } };
+}
+
+test("a reload to a host that the passed socket does not reach warns", async (context) => {
+  const { address, statsd } = await passOne(context);
+  const { gateway, config, warnings } = gatewayWith({ statsd });
+  await gateway.start();
+  expect(warnings.join()).not.toContain("cannot be reached");
+  await gateway.reload({ ...config, statsd: { listen: [`udp://0.0.0.0:${address.port}`] } });
+  expect(warnings.join()).toContain(`${statsd.listen[0]} cannot be reached from other machines`);
+});
 
 test("an IPv6 socket's address is found, and a closed descriptor has none", async (context) => {
   const { descriptor, address } = await hold(context, "udp6", "::1");
