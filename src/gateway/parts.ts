@@ -159,12 +159,13 @@ export class Parts {
   }
 
   private async listen({ config, addon }: Prepared): Promise<void> {
-    await this.flow.sources.listen(config, addon);
     if (config.admin.enabled) {
       const { AdminPort } = await import("../admin/port.js");
       this.admin ??= new AdminPort(this.flow, this.telemetry, () => this.hasStarted && !this.stopPlan);
     }
     await this.admin?.apply(config.admin, () => maskSecrets(config));
+    // Last, since a start that fails after this loses what it has read from passed sockets.
+    await this.flow.sources.listen(config, addon);
   }
 
   private async serve({ config: { http } }: Prepared): Promise<void> {

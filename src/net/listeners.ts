@@ -59,12 +59,18 @@ export class Listeners {
     return udp.every(({ listener }) => listener.kernelDrops !== undefined);
   }
 
-  /** Opens the sockets that are missing. One that stays is not touched, but for its buffer. */
-  async listen(settings: ListenerSettings, addon: Addon | string, ofAllSources = settings.listen): Promise<void> {
+  /** Opens the missing sockets, either its own or the passed ones. One that stays is not touched, but for its buffer. */
+  async listen(
+    settings: ListenerSettings,
+    addon: Addon | string,
+    ofAllSources = settings.listen,
+    kind: "own" | "passed" = "own",
+  ): Promise<void> {
     const wanted = wantedSockets(this.section, settings, ofAllSources);
     const unwanted = (this.unwanted = [...this.open.keys()].filter((key) => !wanted.has(key)));
     const receiveBuffer = toBytes(settings.receiveBuffer);
     for (const [key, one] of wanted) {
+      if (kind !== (one.passed ? "passed" : "own")) continue;
       const open = (): Promise<Open> => this.openOne(one, settings, addon);
       // An old socket goes before its successor only if it may be in the way, as 127.0.0.1 is of 0.0.0.0.
       const makeWay = async (error: unknown): Promise<Open> => {

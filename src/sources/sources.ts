@@ -87,8 +87,11 @@ export class Sources {
   /** The only step that can fail. Sockets that are no longer wanted stay open, so that it can be taken back. */
   async listen(settings: SourceSettings, addon: Addon | string): Promise<void> {
     const all = sourcesInUse(settings).flatMap((definition) => socketsOf(definition, settings)?.listen ?? []);
-    for (const [definition, { listeners }] of this.running)
-      await listeners?.listen(socketsOf(definition, settings)!, addon, all);
+    // Passed ones come last, so that a start that fails leaves what waits in them to the next.
+    for (const kind of ["own", "passed"] as const) {
+      for (const [definition, { listeners }] of this.running)
+        await listeners?.listen(socketsOf(definition, settings)!, addon, all, kind);
+    }
   }
 
   async closeUnwanted(loaded: LoadedSources, deadline: number): Promise<void> {

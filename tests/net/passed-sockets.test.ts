@@ -10,9 +10,10 @@ import { loadAddon } from "../../src/net/native-addon.js";
 import { openListener } from "../../src/net/open-listener.js";
 import { adoptPassedSockets, passedSocketsFor } from "../../src/net/passed-sockets.js";
 import { valveOf } from "../../src/net/socket-poller.js";
+import { sinkTo } from "../support/processes.js";
 import { need, needPrograms } from "../support/programs.js";
 import { scratchFile, scratchFolder } from "../support/scratch.js";
-import { sendUdp } from "../support/sockets.js";
+import { lineServer, sendUdp } from "../support/sockets.js";
 
 vi.mock("../../src/net/bound-addresses.js", { spy: true });
 
@@ -114,6 +115,20 @@ test("a reload to a host that the passed socket does not reach warns", async (co
   await gateway.reload({ ...config, statsd: { listen: [`udp://0.0.0.0:${address.port}`] } });
   expect(warnings.join()).toContain(`${statsd.listen[0]} cannot be reached from other machines`);
 });
+
+test.for(["collectd", "admin"])(
+  "a start that fails at the %s port leaves what waits to the next",
+  async (name, context) => {
+    const { address, statsd } = await passOne(context);
+    const carbon = await lineServer();
+    const taken = { collectd: [`udp://127.0.0.1:${(await hold(context)).address.port}`], admin: carbon.address };
+    await sendUdp(address.port, ["a:1|c"]);
+    const failing = gatewayWith({ statsd, [name]: { enabled: true, listen: taken[name] } });
+    await expect(failing.gateway.start()).rejects.toThrow("already in use");
+    await gatewayWith({ statsd, flushInterval: "1s", sinks: sinkTo(carbon) }).gateway.start();
+    await expect.poll(() => carbon.values("stats_counts.a")).toContain(1);
+  },
+);
 
 test("an IPv6 socket's address is found, and a closed descriptor has none", async (context) => {
   const { descriptor, address } = await hold(context, "udp6", "::1");
