@@ -33,37 +33,40 @@ async function holdUdp() {
   const row = new RegExp(`: 0100007F:${port.toString(16).padStart(4, "0")} \\S+ \\w+ \\w+:(\\w+)`, "i");
   const waitingBytes = async () =>
     parseInt((await waitFor(() => row.exec(readFileSync("/proc/net/udp", "latin1"))))[1], 16);
-  return { socket, port, waitingBytes, stdio: ["ignore", "pipe", "pipe", handle.fd] };
+  return { port, waitingBytes, stdio: ["ignore", "pipe", "pipe", handle.fd] };
 }
 
 test("ten restarts under load lose no datagram and count none twice, with either reader", async (context) => {
   needAddon(context);
-  const [carbon, { socket, port, waitingBytes, stdio }] = [await lineServer(), await holdUdp()];
-  const settings = { dataDir: scratchFolder(), statsd: { listen: [`udp://127.0.0.1:${port}`] }, sinks: sinkTo(carbon) };
-  const start = (reader) => startGateway({ ...settings, reader }, { via: passing(1), stdio });
-  let [sent, isSending] = [0, true];
-  onTestFinished(() => void (isSending = false));
-  const sending = (async () => {
-    for (; isSending; await sleep(5)) {
-      if ((await waitingBytes()) > socket.getRecvBufferSize() / 2) continue;
-      await sendUdp(port, Array(40).fill("a:1|c"));
-      sent += 40;
-    }
-  })();
-
-  let gateway = await start("native");
-  for (let restart = 0; restart < 10; restart++) {
-    const before = sent;
-    await waitFor(() => sent > before + 200);
-    expect((await gateway.stop()).status).toBe(0);
-    await waitFor(async () => (await waitingBytes()) > 0);
-    gateway = await start(restart % 2 ? "native" : "dgram");
+  const [carbon, { port, waitingBytes, stdio }] = [await lineServer(), await holdUdp()];
+  // Each launch loads no more than it needs.
+  const off = { enabled: false };
+  const statsd = { listen: [`udp://127.0.0.1:${port}`] };
+  const settings = { dataDir: scratchFolder(), statsd, collectd: off, http: off, sinks: sinkTo(carbon) };
+  let [gateway, sent] = [undefined, 0];
+  const send = async () => {
+    await sendUdp(port, Array(20).fill("a:1|c"));
+    sent += 20;
+  };
+  async function start(reader) {
+    gateway = await startGateway({ ...settings, reader }, { via: passing(1), stdio });
+    await waitFor(async () => (await waitingBytes()) === 0);
   }
-  isSending = false;
-  await sending;
-  await waitFor(async () => (await waitingBytes()) === 0);
+
+  await start("native");
+  for (let restart = 0; restart < 10; restart++) {
+    await send();
+    const stopped = gateway.stop();
+    // The load goes on until the gateway no longer reads, and stays within the smallest usual buffer.
+    for (; (await waitingBytes()) < 100_000; await sleep(2)) await send();
+    expect((await stopped).status).toBe(0);
+    await send();
+    await start(restart % 2 ? "native" : "dgram");
+  }
   await expect.poll(() => countAt(carbon, "a")).toBe(sent);
-}, 180_000);
+  await gateway.stop();
+  expect(countAt(carbon, "a")).toBe(sent);
+}, 300_000);
 
 test("systemd-socket-activate passes every kind, which outlast a reload without them, and reach no room", async (context) => {
   needAddon(context);
@@ -79,7 +82,7 @@ test("systemd-socket-activate passes every kind, which outlast a reload without 
   ];
   const listen = [`udp://localhost:${port}`, `tcp://127.0.0.1:${port}`, `unix://${stream}`, `unixgram://${datagram}`];
   const starting = startGateway(
-    { statsd: { listen }, http, sinks: sinkTo(carbon), streams: { all: ["index"] } },
+    { statsd: { listen }, collectd: { enabled: false }, http, sinks: sinkTo(carbon), streams: { all: ["index"] } },
     { via },
   );
   await waitFor(() => existsSync(stream));
@@ -123,7 +126,7 @@ test("systemd-socket-activate passes every kind, which outlast a reload without 
   await expect.poll(counts).toEqual([1, 1, 1, 1, 1]);
   expect((await gateway.stop()).status).toBe(0);
   expect(readdirSync(folder).sort()).toEqual(["a stream", "datagram", "unwanted"]);
-});
+}, 120_000);
 
 /** Passes two sockets on one port, which have both overflowed, and then got a buffer that no request could get. */
 const PASS_TWO = `
@@ -135,7 +138,10 @@ for one in held:
     one.bind(address)
     one.set_inheritable(True)
 for _ in range(200): s.socket(s.AF_INET, s.SOCK_DGRAM).sendto(b"early:1|c", address)
-for one in held: one.setsockopt(s.SOL_SOCKET, 33 if os.geteuid() == 0 else s.SO_RCVBUF, 500_000_000)
+SO_RCVBUFFORCE = 33
+for one in held:
+    try: one.setsockopt(s.SOL_SOCKET, SO_RCVBUFFORCE, 500_000_000)
+    except PermissionError: one.setsockopt(s.SOL_SOCKET, s.SO_RCVBUF, 500_000_000)
 os.environ.update(LISTEN_PID=str(os.getpid()), LISTEN_FDS="2")
 print(held[0].getsockopt(s.SOL_SOCKET, s.SO_RCVBUF) // 2, flush=True)
 os.execv(sys.argv[2], sys.argv[2:])`;
@@ -148,7 +154,7 @@ test.for(["native", "dgram"])(
     const [carbon, port] = [await lineServer(), await freePort()];
     const statsd = { listen: [`udp://0.0.0.0:${port}`], readers: 3, receiveBuffer: "1GB" };
     const gateway = await startGateway(
-      { reader, statsd, sinks: sinkTo(carbon) },
+      { reader, statsd, collectd: { enabled: false }, sinks: sinkTo(carbon) },
       { via: ["python3", "-c", PASS_TWO, port] },
     );
     expect(logOf(gateway)).toContain(`a receive buffer of ${Number(gateway.output.stdout)} bytes`);

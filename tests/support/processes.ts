@@ -43,7 +43,7 @@ export async function startGateway(settings = {}, { args = [], ...options } = {}
     if (gateway.child.exitCode !== null) throw new Error(`The gateway exited: ${gateway.output.stderr}`);
     return log().some(({ msg }) => msg === "Ready");
   });
-  const { address: url } = log().find(({ msg }) => msg.startsWith("Serving HTTP"));
+  const url = log().find(({ msg }) => msg.startsWith("Serving HTTP"))?.address;
 
   return {
     ...gateway,
