@@ -150,16 +150,44 @@ test("while its converter is suspended, a known series gives no event under anot
 
 test("a call that ran out of time while the process stood still is made again", async () => {
   const { paths, drops } = await withModule(`let calls = 0;
-    export default () => (calls++ || Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0), ["a"])`);
+    export default () => (calls++ === 1 && Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0), ["a"])`);
+  paths(sample({ time: T - 1 }));
   vi.spyOn(process, "cpuUsage").mockReturnValue({ user: 0, system: 0 });
   expect([paths(sample()), drops()]).toEqual([["h.a"], {}]);
 });
 
 test("a call that is cut off once, as by a long garbage collection, costs no sample", async () => {
   const { paths, drops } = await withModule(`let calls = 0;
-    export default () => { if (calls++ === 0) for (;;); return ["a"] }`);
+    export default () => { if (calls++ === 1) for (;;); return ["a"] }`);
+  paths(sample({ time: T - 1 }));
   vi.spyOn(process, "cpuUsage").mockReturnValue({ user: 1e9, system: 0 });
   expect([paths(sample()), drops()]).toEqual([["h.a"], {}]);
+});
+
+test("a function's first call has time for a lazy load, also behind the calls of another", async () => {
+  const lazy = moduleOf(`let name;
+    const load = () => (Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300), "loaded");
+    export default () => [(name ??= load())]`);
+  const quick = moduleOf("export default ({ type_instance }) => [type_instance]");
+  const { paths, drops } = await startSource({ converters: { p: { module: quick }, q: { module: lazy } } });
+  const values = [sample({ typeInstance: "a" }), sample({ typeInstance: "b" }), sample({ plugin: "q" })];
+  expect([paths(Buffer.concat(values)), drops()]).toEqual([["h.a", "h.b", "h.loaded"], {}]);
+});
+
+test("a function that never returns has the longer limit only once", async () => {
+  const { paths, drops } = await withModule("export default () => ['a']");
+  let now = 0;
+  vi.spyOn(performance, "now").mockImplementation(() => now);
+  vi.spyOn(process, "cpuUsage").mockReturnValue({ user: 1e9, system: 0 });
+  const limited = vi.spyOn(Script.prototype, "runInContext").mockImplementation((_, { timeout }) => {
+    now += timeout;
+    throw Object.assign(new Error(), { code: "ERR_SCRIPT_EXECUTION_TIMEOUT" });
+  });
+  paths(sample());
+  now += 10_000;
+  paths(sample({ time: T + 1 }));
+  expect(limited.mock.calls.map(([, { timeout }]) => timeout)).toEqual([5000, 250, 250, 250]);
+  expect(drops()).toEqual({ "collectd/converter_suspended": 2 });
 });
 
 test("what a converter writes into its sample does not reach the point", async () => {
@@ -172,6 +200,7 @@ test("what a converter writes into its sample does not reach the point", async (
 test("a packet's samples share one time limit, and built-in converters and templates have none", async () => {
   const module = moduleOf("export default ({ type_instance }) => [type_instance]");
   const { paths } = await startSource({ converters: { p: { module }, q: "template" } });
+  paths(sample({ typeInstance: "first" }));
   const limited = vi.spyOn(Script.prototype, "runInContext");
   expect(paths(sample({ plugin: "q" }), sample({ plugin: "r" }))).toEqual(["h.template", "h.r.gauge"]);
   expect(limited).not.toHaveBeenCalled();

@@ -6,6 +6,8 @@ import type { ChosenConverter, CollectdSample } from "./converter.js";
 import { runConverter } from "./run.js";
 
 const MAX_MILLISECONDS = 250;
+/** A function may load what it needs in its first call, and a load that is cut off starts again or stays half done. */
+const FIRST_CALL_MILLISECONDS = 5000;
 const FIRST_SUSPENSION_SECONDS = 10;
 /** A converter that has behaved for this long starts at the first suspension again. */
 const MAX_SUSPENSION_SECONDS = 600;
@@ -28,6 +30,7 @@ interface Suspension {
 export class ConverterRunner {
   /** By function, since one may serve several plugins. */
   private readonly suspensions = new Map<ChosenConverter["convert"], Suspension>();
+  private readonly called = new Set<ChosenConverter["convert"]>();
 
   constructor(private readonly log: Log) {}
 
@@ -35,20 +38,25 @@ export class ConverterRunner {
     return call.converter.isUsersCode ? this.runAll([call])[0]! : runConverter(call.converter, call.sample);
   }
 
-  /** Setting a time limit costs as much as thirty calls do, so they share one. */
+  /** Setting a time limit costs as much as thirty calls do, so they share one. A first call has its own. */
   runAll(calls: readonly Call[]): Levels[] {
     const results: Levels[] = [];
-    const runRest = (): void => {
-      for (const { converter, sample } of calls.slice(results.length))
+    const runUpTo = (end: number): void => {
+      for (const { converter, sample } of calls.slice(results.length, end)) {
+        if (!this.called.has(converter.convert)) return;
         results.push(this.refusalOf(converter) ?? runConverter(converter, sample));
+      }
     };
     let lastCutOff: number | undefined;
     for (let first = 0; first < calls.length; first = results.length) {
       const { converter } = calls[first]!;
       const refusal = this.refusalOf(converter);
+      const isFirstCall = !this.called.has(converter.convert);
+      this.called.add(converter.convert);
       try {
         if (refusal) results.push(refusal);
-        else cutOffAfter(MAX_MILLISECONDS, "", runRest);
+        else if (isFirstCall) cutOffAfter(FIRST_CALL_MILLISECONDS, "", () => runUpTo(first + 1));
+        else cutOffAfter(MAX_MILLISECONDS, "", () => runUpTo(calls.length));
       } catch (error) {
         if (!(error instanceof OperatorError)) throw error;
         // The first time, the calls before it or a garbage collection may have had the time.
