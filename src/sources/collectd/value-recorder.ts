@@ -201,7 +201,7 @@ export class ValueRecorder {
     const series = this.table.get(key)!;
     let subject = this.subjects.get(series);
     if (!subject) {
-      const call = this.namer.callFor(identityOf(key), metric, fields);
+      const call = this.namer.callFor(identityOf(key), NaN, fields);
       const levels = this.namer.runner.run(call);
       if (!Array.isArray(levels) && levels.temporary) {
         this.dropOne(levels, key);

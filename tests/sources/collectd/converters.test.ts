@@ -139,6 +139,13 @@ test.each([true, false])("one that loops is suspended, for longer each time (per
   expect(await after(0.5, "c")).toEqual(["h.mended", "h.q.gauge"]);
 });
 
+test("a function that is called per series sees no value, so that service and path agree", async () => {
+  const module = moduleOf("export default Object.assign((s) => [String(s.value)], { perSeries: true })");
+  const { paths, events } = await startSource({ converters: { p: { module } } }, { wantsEvents: true });
+  expect(paths(sample())).toEqual(["h.NaN"]);
+  expect(events).toMatchObject([{ service: "NaN", metric: 1 }]);
+});
+
 test("while its converter is suspended, a known series gives no event under another name", async () => {
   const module = moduleOf(`const convert = (s) => { while (s.type_instance === "loop"); return ["a"] };
     export default Object.assign(convert, { perSeries: true })`);
