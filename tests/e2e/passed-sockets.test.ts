@@ -44,9 +44,13 @@ test("ten restarts under load lose no datagram and count none twice, with either
   const statsd = { listen: [`udp://127.0.0.1:${port}`] };
   const settings = { dataDir: scratchFolder(), statsd, collectd: off, http: off, sinks: sinkTo(carbon) };
   let [gateway, sent] = [undefined, 0];
-  const send = async () => {
-    await sendUdp(port, Array(20).fill("a:1|c"));
-    sent += 20;
+  const sender = createSocket("udp4");
+  onTestFinished(() => void sender.close());
+  sender.connect(port, "127.0.0.1");
+  await once(sender, "connect");
+  // A connected socket sends at once, so a signal that follows finds the burst under way.
+  const send = () => {
+    for (let count = 0; count < 20; count++, sent++) sender.send("a:1|c");
   };
   async function start(reader) {
     gateway = await startGateway({ ...settings, reader }, { via: passing(1), stdio });
@@ -55,12 +59,12 @@ test("ten restarts under load lose no datagram and count none twice, with either
 
   await start("native");
   for (let restart = 0; restart < 10; restart++) {
-    await send();
+    send();
     const stopped = gateway.stop();
     // The load goes on until the gateway no longer reads, and stays within the smallest usual buffer.
-    for (; (await waitingBytes()) < 100_000; await sleep(2)) await send();
+    for (; (await waitingBytes()) < 100_000; await sleep(2)) send();
     expect((await stopped).status).toBe(0);
-    await send();
+    send();
     await start(restart % 2 ? "native" : "dgram");
   }
   await expect.poll(() => countAt(carbon, "a")).toBe(sent);
