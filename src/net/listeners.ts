@@ -220,7 +220,8 @@ export class Listeners {
     const isBusy = (): boolean => closing.some(({ listener }) => listener.isBusy());
     const readsUntil = performance.now() + Math.min(MAX_DRAIN_MILLISECONDS, (deadline - performance.now()) / 2);
     for (let seen = -1; closing.length > 0 && (seen !== messages() || isBusy()) && performance.now() < readsUntil;) {
-      seen = messages();
+      // A connection is not read while it is busy, so only a round that begins idle can show that nothing waits.
+      seen = isBusy() ? -1 : messages();
       // The first turn may end without polling, and the second may only accept a connection.
       for (let turn = 0; turn < 3; turn++) await nextTurn();
     }

@@ -1,8 +1,8 @@
-import { once } from "node:events";
+import { EventEmitter, once } from "node:events";
 import { connect } from "node:net";
 import { join } from "node:path";
 import fc from "fast-check";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { LineFramer } from "../../src/net/line-framer.js";
 import { Listeners } from "../../src/net/listeners.js";
 import { MAX_CONNECTIONS } from "../../src/net/places.js";
@@ -12,18 +12,18 @@ import { scratchFolder } from "../support/scratch.js";
 import { portOf, sendStream } from "../support/sockets.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
-async function listen(address) {
+async function listen(address, receiver = {}) {
   const recording = recordingTelemetry();
   const received = [];
   const receive = ({ bytes }, start, end) => received.push(bytes.toString("utf8", start, end));
   const listeners = new Listeners(
     { name: "statsd", hasFlags: true },
-    { receive, lineRules: STATSD_LINE_RULES },
+    { receive, lineRules: STATSD_LINE_RULES, ...receiver },
     recording.telemetry,
   );
   onTestFinished(() => listeners.close());
   await listeners.listen({ enabled: true, listen: [address], receiveBuffer: "64kB" }, "unused");
-  return { ...recording, text: () => received.join(""), address: listeners.addresses[0] };
+  return { ...recording, listeners, text: () => received.join(""), address: listeners.addresses[0] };
 }
 
 test("lines come out whole wherever the stream is cut, and only those past 64 KiB are dropped", () => {
@@ -62,6 +62,25 @@ test("a line that a reset cuts off is dropped, not read as a shorter one", async
   socket.resetAndDestroy();
   await expect.poll(drops).toEqual({ "statsd/line_cut_off": 1 });
   expect(text()).toBe("a:1|c\n");
+});
+
+test.each([4, 5, 6])("a close takes what waits in the kernel behind a read of %i turns", async (turns) => {
+  let [now, taken] = [performance.now(), 0];
+  const clock = vi.spyOn(performance, "now").mockImplementation(() => now);
+  onTestFinished(() => clock.mockRestore());
+  const reads = new EventEmitter();
+  function* receiveLarge(_block, start, end) {
+    taken += end - start;
+    reads.emit("begun");
+    for (let turn = 0; turn < turns; turn++) yield void (now += 3);
+  }
+  const path = join(scratchFolder(), "s");
+  const { listeners, drops } = await listen(`unix://${path}`, { receiveLarge });
+  const socket = connect(path).on("error", () => {});
+  socket.end("abc:1|c\n".repeat(12_000));
+  await once(reads, "begun");
+  await listeners.close();
+  expect([taken, drops()]).toEqual([96_000, {}]);
 });
 
 test("a connection past the limit is closed at once and counted", async () => {
