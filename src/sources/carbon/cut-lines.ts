@@ -1,9 +1,12 @@
 // The first step of the fast way. Nearly every line is `PATH NUMBER SECONDS` with single spaces, and such lines are cut
 // into columns here, a batch at a time, so that their paths can be looked up together. Any other is left to `readLine`.
 import type { Block } from "../../base/bytes/block.js";
-import { parseNumber } from "../../base/bytes/number.js";
+import * as numbers from "../../base/bytes/number.js";
 import { MAX_PATH_BYTES } from "./line.js";
 import { hashSpan } from "./span-table.js";
+
+// An import is looked up at each use, while a constant of this module is compiled in.
+const { parseNumber, POWERS_OF_TEN } = numbers;
 
 export const MAX_LINES = 128;
 
@@ -15,7 +18,6 @@ const DOT = 0x2e;
 const ZERO = 0x30;
 /** More digits might not be exact. */
 const MAX_DIGITS = 15;
-const POWERS_OF_TEN = Float64Array.from({ length: MAX_DIGITS + 1 }, (_, exponent) => Number(`1e${exponent}`));
 const ABOVE_SPACES = 0x21212121;
 const HIGH_BITS = 0x80808080 | 0;
 
