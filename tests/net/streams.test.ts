@@ -84,6 +84,9 @@ test.each([4, 5, 6])("a close takes what waits in the kernel behind a read of %i
 });
 
 test("a connection past the limit is closed at once and counted", async () => {
+  // After five seconds, a client that has sent nothing would give up its place.
+  const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now());
+  onTestFinished(() => clock.mockRestore());
   const { address, drops } = await listen("tcp://127.0.0.1:0");
   const open = async () => {
     const socket = connect(portOf(address), "127.0.0.1");
