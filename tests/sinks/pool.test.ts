@@ -35,3 +35,21 @@ test("a server that stalls gets the chunks that it shares with a quick one uncha
   await expect.poll(() => [quick, slow].map((server) => textOf(server).startsWith(expected))).toEqual([true, true]);
   await close(0);
 });
+
+test("a fill sends its own chunks again unchanged, though they were sent and given back meanwhile", async () => {
+  const carbon = await lineServer();
+  const { sink, close } = openCarbonSink([carbon.port], { batchSize: 10 });
+  const chunkOf = (value) => batchOf(Array(10).fill({ path: "x".repeat(1000), value, time: 9 }));
+  async function* past() {
+    for (const value of [2, 3, 4]) {
+      sink.write(chunkOf(value));
+      await spinUntil(() => carbon.lines().length === 10 * value);
+    }
+    yield { bytes: Buffer.from("past 0 9\n"), count: 1 };
+  }
+  sink.write(chunkOf(1));
+  await sink.destinations.all[0].fill(past(), 0);
+  await close();
+  const own = [1, 2, 3, 4].flatMap((value) => Array(10).fill(value));
+  expect(carbon.points().map(({ value }) => value)).toEqual([...own, 0, ...own]);
+});
