@@ -80,8 +80,11 @@ export class CarbonSource implements Source<CarbonSettings> {
       start = starts[count]!;
     }
     if (points.length === 0 || (hasMore && points.end < BATCH_BYTES)) return;
-    this.context.emit(points);
-    points.clear();
+    try {
+      this.context.emit(points);
+    } finally {
+      points.clear();
+    }
   };
 
   /** The fast way, which allocates nothing. Gives the first of the cut lines that it cannot take. */

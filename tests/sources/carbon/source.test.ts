@@ -101,3 +101,12 @@ test("a StatsD sink cannot feed the StatsD listener either", async () => {
   const config = checkConfig({ sinks: { out: { type: "statsd", servers: ["udp://127.0.0.1:8125"] } } });
   await expect(refuseLoops(config, config.sinks)).rejects.toThrow(/statsd\.listen/);
 });
+
+test("a batch that a sink has failed on is not given again", () => {
+  const { context, paths } = openSource();
+  vi.spyOn(context, "emit").mockImplementationOnce(() => {
+    throw new Error("a sink's fault");
+  });
+  expect(() => paths("a 1")).toThrow("a sink's fault");
+  expect(paths("b 1")).toEqual(["b"]);
+});
