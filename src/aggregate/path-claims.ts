@@ -39,7 +39,7 @@ export class PathClaims {
     const starts = new Set<string>();
     for (const head of type.heads) {
       if (stripsRepeats && head !== "") starts.add(head.split(".").at(-2)!);
-      for (const other of others) {
+      for (const other of [...others, ...headsInside(type, head)]) {
         if (head.startsWith(other)) starts.add("");
         else if (other.startsWith(head)) starts.add(other.slice(head.length).split(".")[0]!);
       }
@@ -53,27 +53,36 @@ export class PathClaims {
     const stem = this.namespace.stripsRepeats ? this.namespace.stem(column, name) : plain;
     const path = stem + tags;
     if (path === this.namespace.numStats || this.namespace.flushStats?.has(path)) return undefined;
-    if (stem === plain) return this.isWritten(this.rivals.get(type)!, stem, tags) ? undefined : path;
+    if (stem === plain) {
+      if (this.isWritten(this.rivals.get(type)!, stem, tags)) return undefined;
+      return headsInside(type, column.head).some((head) => this.isUnder(type, head, stem, tags)) ? undefined : path;
+    }
 
     // Losing a repeated level can land a path on that of any series, or on another that lost one.
-    if (this.strippedPaths.has(path) || this.isWritten(this.types, stem, tags, type, name)) return undefined;
+    if (this.strippedPaths.has(path) || this.isWritten(this.types, stem, tags)) return undefined;
     this.strippedPaths.add(path);
     return path;
   }
 
-  private isWritten(types: readonly Closed[], stem: string, tags: string, own?: Closed, ownName?: string): boolean {
-    for (const type of types) {
-      for (const head of type.heads) {
-        if (!stem.startsWith(head)) continue;
-        let name = stem.slice(head.length, stem.length - this.namespace.ending.length);
-        for (let levels = 0; levels <= MAX_STATISTIC_LEVELS && name !== ""; levels++) {
-          if ((type !== own || name !== ownName) && writes(type, name, tags, stem)) return true;
-          name = name.slice(0, Math.max(name.lastIndexOf("."), 0));
-        }
-      }
+  private isWritten(types: readonly Closed[], stem: string, tags: string): boolean {
+    return types.some((type) => type.heads.some((head) => this.isUnder(type, head, stem, tags)));
+  }
+
+  /** Whether a series of this type writes the path, with this head. */
+  private isUnder(type: Closed, head: string, stem: string, tags: string): boolean {
+    if (!stem.startsWith(head)) return false;
+    let name = stem.slice(head.length, stem.length - this.namespace.ending.length);
+    for (let levels = 0; levels <= MAX_STATISTIC_LEVELS && name !== ""; levels++) {
+      if (writes(type, name, tags, stem)) return true;
+      name = name.slice(0, Math.max(name.lastIndexOf("."), 0));
     }
     return false;
   }
+}
+
+/** The prefix `stats`, stripped as a repeat, leaves `stats.stats_counts.` inside `stats.`. The inner head wins. */
+function headsInside({ heads }: Closed, outer: string): string[] {
+  return heads.filter((head) => head.length > outer.length && head.startsWith(outer));
 }
 
 function writes(type: Closed, name: string, tags: string, stem: string): boolean {

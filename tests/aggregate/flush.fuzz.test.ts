@@ -3,6 +3,7 @@ import { expect, test, vi } from "vitest";
 import { flushSteps } from "../../src/aggregate/flush.js";
 import { PathClaims } from "../../src/aggregate/path-claims.js";
 import { IDLE } from "../../src/aggregate/series-table.js";
+import { SeriesWriter } from "../../src/aggregate/series-writer.js";
 import { Statistics } from "../../src/aggregate/statistics.js";
 import { runAtOnce } from "../../src/base/slices.js";
 import { statsdHarness } from "../support/statsd.js";
@@ -28,6 +29,8 @@ function plainFlush({ types, time, namespace }) {
   return { lines, drops };
 }
 
+const writer = new SeriesWriter();
+
 function realFlush(flush) {
   const [lines, drops] = [[], []];
   const deliver = (batch) => {
@@ -36,7 +39,8 @@ function realFlush(flush) {
       lines.push([line, batch.pathAt(index), batch.idle[index] === 1]);
     }
   };
-  runAtOnce(flushSteps(flush, deliver, { drop: ({ reason }) => drops.push(reason) }));
+  runAtOnce(flushSteps(flush, deliver, { drop: ({ reason }) => drops.push(reason) }, undefined, writer));
+  expect(new Set(lines.map(([, path]) => path)).size).toBe(lines.length);
   expect(lines.pop()[1]).toBe(flush.namespace.numStats);
   return { lines, drops };
 }
@@ -48,8 +52,9 @@ const name = fc.oneof(
   fc.array(level, { minLength: 1, maxLength: 3 }).map((levels) => levels.join(".")),
   fc.constantFrom("a", "gauges.a", "sets.a.count", "timers.a.upper", "timers.a.histogram.bin_5", "a.count", "a.rate"),
   fc.constantFrom("statsd.numStats", "statsd.processing_time", "statsd.bad_lines_seen", "10.0.0.1", "é".repeat(90)),
+  fc.constantFrom("a", "stats.a", "stats_counts.a"),
 );
-const affix = fc.constantFrom(null, null, "a", "é.stats", "count", "10.0.0.1");
+const affix = fc.constantFrom(null, null, "a", "é.stats", "stats", "stats_counts", "count", "10.0.0.1");
 const typeLevel = (usual) => fc.constantFrom(usual, usual, "", "a", "gauges.a");
 const settings = fc.record({
   names: fc.record({

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { runAtOnce } from "../../src/base/slices.js";
-import { statsdHarness } from "../support/statsd.js";
+import { isOwn, statsdHarness } from "../support/statsd.js";
 
 const ONE_OF_EACH = "c:4|c\ng:5|g\ns:x|s\nt:6|ms";
 const timerStats = (statsd, datagram) => {
@@ -133,6 +133,13 @@ describe("names", () => {
     expect(drops()).toEqual({ "flush/path_taken": 1 });
   });
 
+  test("where a prefix puts the counts inside the rates, a path still stands once", () => {
+    const { send, flush, drops } = statsdHarness({ names: { prefix: "stats", stripDuplicates: "all" } });
+    send("x:2|c\nstats_counts.x:6|c\nstats_counts.y:8|c");
+    expect(flush()).toEqual({ "stats.x": 1, "stats.stats_counts.x": 2, "stats.stats_counts.y": 4 });
+    expect(drops()).toEqual({ "flush/path_taken": 3 });
+  });
+
   test("in any namespace, each path that a series would give alone stands exactly once", () => {
     const level = fc.constantFrom(
       "a",
@@ -235,6 +242,32 @@ test("samples that come during a flush belong to the next window", () => {
     );
   expect(values(Object.fromEntries(points.map(({ path, value }) => [path, value])))).toEqual([4, 5, 1, 6, undefined]);
   expect(values(flush())).toEqual([10, 10, 2, 10, 1]);
+});
+
+test("a reload during a flush changes the paths of the next", () => {
+  const statsd = { timerStats: ["sum"] };
+  const { send, close, aggregator } = statsdHarness({ statsd });
+  send(ONE_OF_EACH).flush();
+  send(ONE_OF_EACH);
+  const points = [];
+  const steps = close(points);
+  const names = { prefix: "é", postfix: "z" };
+  aggregator.reconfigure(statsdHarness({ names, statsd: { ...statsd, namespace: { legacy: false } } }).config);
+  runAtOnce(steps);
+  expect(points.map(({ path }) => path).filter((path) => !isOwn(path))).toEqual([
+    "stats.c",
+    "stats_counts.c",
+    "stats.timers.t.sum",
+    "stats.gauges.g",
+    "stats.sets.s.count",
+  ]);
+  expect(send(ONE_OF_EACH).flush()).toEqual({
+    "é.stats.counters.c.rate.z": 2,
+    "é.stats.counters.c.count.z": 4,
+    "é.stats.timers.t.sum.z": 6,
+    "é.stats.gauges.g.z": 5,
+    "é.stats.sets.s.count.z": 1,
+  });
 });
 
 test.for([
