@@ -33,6 +33,7 @@ export function* flushSteps(
   const claims = new PathClaims(types, namespace);
   const batch = writer.batch.clear();
   let seriesCount = 0;
+  let seriesInStep = 0;
 
   for (const type of types) {
     const contested = claims.contestedStarts(type).map((start) => Buffer.from(start));
@@ -45,7 +46,9 @@ export function* flushSteps(
       writer.write(part, slot);
       observe?.(type.series.seriesAt(slot), type.figures(slot));
       if (!type.isOwn) seriesCount++;
-      if (batch.length < BATCH_POINTS) continue;
+      // A series may write no point, as an idle timer without counts does.
+      if (batch.length < BATCH_POINTS && ++seriesInStep < BATCH_POINTS) continue;
+      seriesInStep = 0;
       deliver(batch);
       batch.clear();
       yield;

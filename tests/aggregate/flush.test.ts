@@ -270,6 +270,18 @@ test("a reload during a flush changes the paths of the next", () => {
   });
 });
 
+test("series that write no point do not hold reception up", () => {
+  const { send, close, flush } = statsdHarness({ statsd: { timerStats: ["mean"] } });
+  send(...Array.from({ length: 10_000 }, (_, n) => `t${n}:1|ms`));
+  flush();
+  const seenAtPauses = [0];
+  let seen = 0;
+  for (const steps = close([], () => seen++); !steps.next().done;) seenAtPauses.push(seen);
+  seenAtPauses.push(seen);
+  expect(seen).toBeGreaterThan(10_000);
+  expect(Math.max(...seenAtPauses.slice(1).map((at, index) => at - seenAtPauses[index]))).toBeLessThan(2500);
+});
+
 test.for([
   ["etsy", [1, 2, 3, 10], { mean: 4, upper_90: 10, count_90: 4 }],
   ["bucky", [1, 2, 3, 10], { mean: 4, upper_90: 3, count_90: 3 }],
