@@ -9,8 +9,9 @@ import { lineServer, sendStream } from "../support/sockets.js";
 async function setUp(streams = {}) {
   const [summing, whisper, dataDir] = [await lineServer(), await lineServer(), scratchFolder()];
   const sinks = { graphite: { servers: [summing.address], resend: false }, other: { servers: [whisper.address] } };
-  const start = (flushInterval) =>
-    startGateway({ flushInterval, dataDir, sinks, streams, statsd: { listen: ["tcp://127.0.0.1:0"] } });
+  // A stop comes while the streams' room is still starting, and waits for it for half of its time.
+  const settings = { dataDir, sinks, streams, shutdownTimeout: "30s", statsd: { listen: ["tcp://127.0.0.1:0"] } };
+  const start = (flushInterval) => startGateway({ ...settings, flushInterval });
   async function run(lines, signal) {
     const gateway = await start("1d");
     await sendStream(gateway.port("statsd", "tcp"), lines);
