@@ -4,7 +4,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Window } from "../aggregate/window-clock.js";
 import { PointBatch } from "../model/point-batch.js";
-import { fromLines, toLine } from "./plaintext.js";
+import { fromLines } from "./plaintext.js";
 import type { Sinks } from "./sinks.js";
 
 /** A batch of points, as Carbon's lines, and the sinks that it is for. */
@@ -15,17 +15,21 @@ export class Withheld {
   readonly batches: WithheldBatch[] = [];
   readonly names = new Set<string>();
   count = 0;
+  private readonly held = new PointBatch();
+  private readonly due = new PointBatch();
 
   constructor(private readonly window: Window) {}
 
   /** Gives the points that the sink is to get now. */
   readonly sift = (name: string, points: PointBatch): PointBatch => {
-    const held = [...points].filter(({ time }) => time === this.window.time);
+    const [held, due] = [this.held.clear(), this.due.clear()];
+    for (let index = 0; index < points.length; index++)
+      (points.times[index] === this.window.time ? held : due).addFrom(points, index);
     if (held.length === 0) return points;
-    this.batches.push([[name], held.map(toLine).join("")]);
+    this.batches.push([[name], held.block.bytes.toString("utf8", 0, held.end)]);
     this.names.add(name);
     this.count += held.length;
-    return new PointBatch().refill([...points].filter(({ time }) => time !== this.window.time));
+    return due;
   };
 }
 

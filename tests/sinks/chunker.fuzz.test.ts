@@ -1,8 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Chunker } from "../../src/sinks/delivery/chunker.js";
-import { toLine } from "../../src/sinks/plaintext.js";
-import { batchOf } from "../support/batch.js";
+import { batchOf, toLine } from "../support/batch.js";
 
 const point = fc
   .tuple(fc.constantFrom("a", "é"), fc.constantFrom(1, 2, 7, 120, 9000), fc.nat())

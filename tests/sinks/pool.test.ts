@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
 import { giveBack, pooledCopy, retain } from "../../src/sinks/delivery/pool.js";
-import { toLine } from "../../src/sinks/plaintext.js";
-import { batchOf } from "../support/batch.js";
+import { batchOf, toLine } from "../support/batch.js";
 import { spinUntil } from "../support/clock.js";
 import { lineServer } from "../support/sockets.js";
 import { openCarbonSink, points } from "./harness.js";

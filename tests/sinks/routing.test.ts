@@ -1,8 +1,7 @@
 import { expect, test, vi } from "vitest";
 import { adviseOn } from "../../src/config/advice.js";
 import { checkConfig } from "../../src/config/check.js";
-import { toLine } from "../../src/sinks/plaintext.js";
-import { batchOf } from "../support/batch.js";
+import { batchOf, toLine } from "../support/batch.js";
 import { holdClock, spinUntil } from "../support/clock.js";
 import { waitFor } from "../support/processes.js";
 import { needPrograms } from "../support/programs.js";

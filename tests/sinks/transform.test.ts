@@ -1,9 +1,8 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { PathMemo } from "../../src/model/path-memo.js";
 import { consoleSchema } from "../../src/sinks/console/config.js";
-import { toLine } from "../../src/sinks/plaintext.js";
 import { Transform } from "../../src/sinks/transform.js";
-import { batchOf } from "../support/batch.js";
+import { batchOf, toLine } from "../support/batch.js";
 import { holdClock } from "../support/clock.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 

@@ -1,7 +1,7 @@
 // The same lines go to one carbon-cache directly, and to another through the source. Both must store the same files.
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { toLine } from "../../../src/sinks/plaintext.js";
+import { toLine } from "../../support/batch.js";
 import { startCarbon } from "../../support/peers.js";
 import { waitFor } from "../../support/processes.js";
 import { needPrograms } from "../../support/programs.js";

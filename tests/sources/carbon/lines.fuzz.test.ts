@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { toLine } from "../../../src/sinks/plaintext.js";
+import { toLine } from "../../support/batch.js";
 import { needPrograms } from "../../support/programs.js";
 import { sum } from "../../support/sockets.js";
 import { openSource } from "./harness.js";
