@@ -8,6 +8,7 @@ import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { PrometheusView } from "../insight/prometheus.js";
 import type { PointBatch } from "../model/point-batch.js";
 import type { Sinks } from "../sinks/sinks.js";
+import { paced } from "./flush-pace.js";
 
 /** Takes closed windows from the aggregator to the sinks and the streams, and to the Prometheus view where that is on. */
 export class Flusher {
@@ -46,11 +47,16 @@ export class Flusher {
     await beforeSending?.();
     if (!closed.types.some(({ due }) => due.some(Boolean))) return 0;
 
+    let made = 0;
     const deliver = (points: PointBatch): void => {
+      made += points.length;
       if (closed.namespace.flushStats) stats.measure(points);
       this.emit(points);
     };
-    const left = await runInSlices(flushSteps(closed, deliver, this.telemetry, prometheus?.take, this.writer));
+    const steps = flushSteps(closed, deliver, this.telemetry, prometheus?.take, this.writer);
+    // A stop has no time to spare, and neither has the second half of a window.
+    const mayPause = (): boolean => this.deadline === Infinity && performance.now() - startedAt < 500 * window.seconds;
+    const left = await runInSlices(paced(steps, () => made, mayPause));
     if (left > 0) return left;
     if (prometheus) await runInSlices(prometheus.endFlush());
     this.count++;
