@@ -48,6 +48,7 @@ export function launch(core, command, ...args) {
   const kilobytes = (field) =>
     total((pid) => Number(new RegExp(`${field}:\\s+(\\d+)`).exec(proc("status", pid))?.[1] ?? 0));
   return {
+    pid: child.pid,
     text,
     /** Of all threads. */
     cpuSeconds: () => secondsIn(USER_MODE) + secondsIn(KERNEL_MODE),

@@ -1,9 +1,11 @@
 import { constants, renameSync } from "node:fs";
-import { mkdir, open, readFile, rm, writeFile, type FileHandle } from "node:fs/promises";
+import { mkdir, open, rm, writeFile, type FileHandle } from "node:fs/promises";
 import { join } from "node:path";
 import { codeOf } from "../../base/errors.js";
 import { fileHeader, readRecords, recordHead, type StoredRecord } from "../../base/files/records.js";
+import { pooledCopy } from "../delivery/pool.js";
 import { History } from "./history.js";
+import { readPart } from "./read-part.js";
 import { CURSOR_FILE, findSegments, orNothing, readCursor, segmentName, type Segment } from "./segments.js";
 
 const MAX_SEGMENT_BYTES = 4 << 20;
@@ -83,9 +85,13 @@ export class Spool {
     const { lastRead } = this;
     // A reader that follows a growing segment need not check its beginning again each time.
     const offset = lastRead?.segment === segment && lastRead.end <= from ? lastRead.bytes : 0;
-    const file = await readFile(join(this.folder, segmentName(segment)));
+    const records = await readPart(join(this.folder, segmentName(segment)), offset, (part) =>
+      [...readRecords(part)]
+        .filter(({ first }) => first >= from && first < end)
+        .map((record) => ({ ...record, bytes: pooledCopy(record.bytes, record.bytes.length) })),
+    );
     this.lastRead = { segment, end, bytes };
-    return [...readRecords(file.subarray(offset))].filter(({ first }) => first >= from && first < end);
+    return records;
   }
 
   /** The records from a number on that are here when this is called. A segment that goes meanwhile is left out. */
