@@ -5,6 +5,8 @@ const call = new Script("work()");
 const context = createContext({ work: undefined }) as { work: unknown };
 
 const ATTEMPTS = 3;
+/** A longer limit allows for a busy machine by itself. */
+const LONG_MILLISECONDS = 2000;
 
 /**
  * Runs work that a client or a user chose, and ends it wherever it is when its time is up. What it was changing is then unfit for
@@ -18,7 +20,8 @@ export function cutOffAfter<Result>(milliseconds: number, complaint: string, wor
       return call.runInContext(context, { timeout: milliseconds }) as Result;
     } catch (error) {
       if ((error as { code?: string } | undefined)?.code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
-      if (attempt === ATTEMPTS || elapsed() > milliseconds / 2) throw new OperatorError(complaint);
+      if (attempt === ATTEMPTS || milliseconds > LONG_MILLISECONDS || elapsed() > milliseconds / 2)
+        throw new OperatorError(complaint);
     } finally {
       context.work = undefined;
     }

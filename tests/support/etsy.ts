@@ -4,6 +4,7 @@ import { onTestFinished } from "vitest";
 import { AdminPort } from "../../src/admin/port.js";
 import { maskSecrets } from "../../src/config/json-schema.js";
 import { Flusher } from "../../src/gateway/flusher.js";
+import { Sinks } from "../../src/sinks/sinks.js";
 import { launch, projectFile, waitFor } from "./processes.js";
 import { scratchFolder } from "./scratch.js";
 import { accepts, freePort, lineServer, portOf, sendStream, sendUdp } from "./sockets.js";
@@ -73,7 +74,7 @@ export async function startEtsy(keys = "") {
 export async function startOurs(config) {
   const harness = statsdHarness(config);
   const points = [];
-  const sinks = { write: (batch) => points.push(...batch), status: () => [] };
+  const sinks = { write: (batch) => points.push(...batch), status: () => [], isCutOff: Sinks.prototype.isCutOff };
   const flusher = new Flusher(harness.aggregator, sinks, sinks.write, harness.telemetry);
   const admin = new AdminPort({ ...harness, flusher }, harness.telemetry);
   await admin.apply({ ...config.admin, enabled: true, listen: "127.0.0.1:0" }, () => maskSecrets(config));

@@ -5,10 +5,13 @@
 /** Sizes are rounded up to this, which wastes too much of anything much smaller. */
 const STEP_BYTES = 2048;
 const LEAST_BYTES = 4 * STEP_BYTES;
-const MAX_SPARE_BYTES = 8 << 20;
+/** A spare may be this much larger than what is asked for. */
+const MOST_WASTE = 1.25;
+/** What is on its way while a spool syncs and is read. */
+const MAX_SPARE_BYTES = 16 << 20;
 
 const holders = new WeakMap<Buffer, number>();
-/** By size. */
+/** By size. Those that were last given back come last. */
 const spares = new Map<number, ArrayBufferLike[]>();
 let spareBytes = 0;
 
@@ -16,9 +19,7 @@ let spareBytes = 0;
 export function pooledCopy(source: Buffer, length: number): Buffer {
   if (length < LEAST_BYTES) return Buffer.from(source.subarray(0, length));
   const size = Math.ceil(length / STEP_BYTES) * STEP_BYTES;
-  const spare = spares.get(size)?.pop();
-  if (spare) spareBytes -= size;
-  const bytes = Buffer.from(spare ?? Buffer.allocUnsafeSlow(size).buffer, 0, length);
+  const bytes = Buffer.from(takeSpare(size, MOST_WASTE * length) ?? Buffer.allocUnsafeSlow(size).buffer, 0, length);
   source.copy(bytes, 0, 0, length);
   holders.set(bytes, 1);
   return bytes;
@@ -38,12 +39,21 @@ export function giveBack(bytes: Buffer): void {
   if (count > 1) return;
   const { buffer } = bytes;
   const size = buffer.byteLength;
-  // All go, or sizes that are no longer asked for could fill the pool for good.
-  if (spareBytes + size > MAX_SPARE_BYTES) {
-    spares.clear();
-    spareBytes = 0;
-  }
-  if (!spares.has(size)) spares.set(size, []);
-  spares.get(size)!.push(buffer);
+  const alike = spares.get(size) ?? [];
+  spares.delete(size);
+  spares.set(size, alike);
+  alike.push(buffer);
   spareBytes += size;
+  // Sizes that are no longer asked for make room.
+  for (const oldest of spares.keys()) while (spareBytes > MAX_SPARE_BYTES && takeSpare(oldest, oldest));
+}
+
+function takeSpare(size: number, mostBytes: number): ArrayBufferLike | undefined {
+  for (; size <= mostBytes; size += STEP_BYTES) {
+    const spare = spares.get(size)?.pop();
+    if (!spare) continue;
+    spareBytes -= size;
+    return spare;
+  }
+  return undefined;
 }
