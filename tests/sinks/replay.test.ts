@@ -172,6 +172,17 @@ test.each(["all", "c_relay_fnv1a_ch"])("with routing: %s, a replay fills a serve
   expect(latest).toEqual(new Map(share.map((path) => [path, 12])));
 });
 
+test("a fill also copies what has not reached the other server's spool yet", async () => {
+  const [old, added] = [await lineServer(), await lineServer()];
+  const { folder } = await deliverAndStop([old], points(0, 10));
+  const { sink, reconfigure, close } = openCarbonSink([old.port], {}, folder);
+  sink.write(batchOf(points(10, 3000)));
+  void reconfigure([old.port, added.port]);
+  await sink.replay(ago(300));
+  await close();
+  expect(valuesOf(added)).toEqual(range(0, 3000));
+});
+
 test("a value that comes during a fill is not written over, and a second replay does not fill again", async () => {
   const [old, added] = [await lineServer(), await lineServer()];
   const { folder } = await deliverAndStop([old], [...points(0, 20_000), { path: "w", value: 5, time: 9 }]);

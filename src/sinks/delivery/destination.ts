@@ -7,7 +7,7 @@ import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
 import { Spool } from "../spool/spool.js";
 import { Backlog } from "./backlog.js";
 import { Chunker, type Chunk } from "./chunker.js";
-import { unpack, type HeldChunk } from "./packing.js";
+import { unpack } from "./packing.js";
 import { retain } from "./pool.js";
 import { Sender, type SenderOptions } from "./sender.js";
 
@@ -26,7 +26,7 @@ export interface DestinationOptions extends SenderOptions {
 export class Destination {
   private isClosing = false;
   /** The first of the new chunks, up to `queueBytes`. Later ones are too far from the past to write over it. */
-  private duringFill: { readonly chunks: HeldChunk[]; bytes: number } | undefined;
+  private duringFill: { readonly chunks: Chunk[]; bytes: number } | undefined;
   private readonly wakeup = new Wakeup();
   private readonly chunker: Chunker;
   private readonly backlog: Backlog;
@@ -77,10 +77,16 @@ export class Destination {
     return points;
   }
 
-  /** What was sent since a time, and all behind it that is on the disk by now. */
-  chunksSince(since: number): AsyncIterable<Chunk> | Chunk[] {
-    const { spool, position } = this.backlog;
-    return spool?.readFrom(Math.min(spool.firstSentSince(since), position)) ?? [];
+  /** What was sent since a time, and all that it has been given behind that by now, on the disk or not. */
+  chunksSince(since: number): AsyncIterable<Chunk> {
+    this.chunker.finish();
+    const { spool, position, unstored } = this.backlog;
+    const stored = spool?.readFrom(Math.min(spool.firstSentSince(since), position)) ?? [];
+    for (const { bytes } of unstored) retain(bytes);
+    return (async function* () {
+      yield* stored;
+      for (const chunk of unstored) yield unpack(chunk);
+    })();
   }
 
   /**
@@ -89,9 +95,8 @@ export class Destination {
    */
   async fill(past: AsyncIterable<Chunk>, since: number): Promise<number> {
     const { backlog } = this;
-    const stored = this.chunksSince(since);
-    this.duringFill = { chunks: backlog.unstored, bytes: 0 };
-    for (const { bytes } of this.duringFill.chunks) retain(bytes);
+    const own = this.chunksSince(since);
+    this.duringFill = { chunks: [], bytes: 0 };
     let points = 0;
     const add = (chunk: Chunk): void => {
       if (this.isClosing)
@@ -101,13 +106,13 @@ export class Destination {
       points += chunk.count;
     };
     try {
-      for (const source of [past, stored]) {
+      for (const source of [past, own]) {
         for await (const chunk of source) {
           add(chunk);
           await (this.waitForRoom() ?? nextTurn());
         }
       }
-      for (const chunk of this.duringFill.chunks) add(unpack(chunk));
+      for (const chunk of this.duringFill.chunks) add(chunk);
     } finally {
       this.duringFill = undefined;
     }
