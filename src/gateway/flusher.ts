@@ -34,9 +34,13 @@ export class Flusher {
 
   /**
    * The window closes at once. A gateway that aggregates nothing writes nothing, not even `numStats`. It gives the number
-   * of series that the deadline left unwritten.
+   * of series that the deadline left unwritten. The next flush is due in `periodMilliseconds`.
    */
-  async flush(window: Window, beforeSending?: () => Promise<unknown>): Promise<number> {
+  async flush(
+    window: Window,
+    beforeSending?: () => Promise<unknown>,
+    periodMilliseconds = 1000 * window.seconds,
+  ): Promise<number> {
     const { prometheus, stats } = this;
     const startedAt = performance.now();
     const lag = stats.begin(window);
@@ -54,8 +58,9 @@ export class Flusher {
       this.emit(points);
     };
     const steps = flushSteps(closed, deliver, this.telemetry, prometheus?.take, this.writer);
-    // A stop has no time to spare, and neither has the second half of a window.
-    const mayPause = (): boolean => this.deadline === Infinity && performance.now() - startedAt < 500 * window.seconds;
+    // A stop has no time to spare, and neither has the second half of the time until the next flush.
+    const mayPause = (): boolean =>
+      this.deadline === Infinity && performance.now() - startedAt < periodMilliseconds / 2;
     const left = await runInSlices(paced(steps, () => made, mayPause));
     if (left > 0) return left;
     if (prometheus) await runInSlices(prometheus.endFlush());

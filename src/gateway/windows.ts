@@ -106,7 +106,10 @@ export class Windows {
       waitAtMost(CHECKPOINT_MILLISECONDS, Promise.all([this.checkpoints?.saveChanges(), this.files?.forgetResumed()]));
     let flushed: Promise<number> | undefined;
     const patience = Math.min(500 * window.seconds, MAX_CATCH_UP_MILLISECONDS);
-    await (this.closing = sources.betweenSamples(patience, () => void (flushed = flusher.flush(window, save))));
+    // The window that has ended may have been longer than the open one, after a slow flush or a reload.
+    const untilNext = (): number => 1000 * this.clock.openWindow().time - Date.now();
+    const flush = (): void => void (flushed = flusher.flush(window, save, untilNext()));
+    await (this.closing = sources.betweenSamples(patience, flush));
     this.countUnwritten(await flushed!);
     rules.advance(window.time);
     if (this.isStopping) return;
