@@ -48,14 +48,14 @@ export function launch(core, command, ...args) {
   const kilobytes = (field) =>
     total((pid) => Number(new RegExp(`${field}:\\s+(\\d+)`).exec(proc("status", pid))?.[1] ?? 0));
   return {
-    pid: child.pid,
     text,
     /** Of all threads. */
     cpuSeconds: () => secondsIn(USER_MODE) + secondsIn(KERNEL_MODE),
-    /** The name of each thread, and its CPU time to the nanosecond. The main thread comes first. */
+    /** The name of each thread, and its CPU time to the nanosecond. */
     threads: () =>
       readdirSync(`/proc/${child.pid}/task`).map((id) => ({
-        name: proc(`task/${id}/comm`).trim(),
+        id,
+        name: Number(id) === child.pid ? "main" : proc(`task/${id}/comm`).trim(),
         seconds: parseInt(proc(`task/${id}/schedstat`)) / 1e9,
       })),
     kernelSeconds: () => secondsIn(KERNEL_MODE),

@@ -6,7 +6,7 @@ import { OTHER, otherCheckout, statsgate } from "../lib/servers.js";
 
 const WINDOW = 10_000;
 /** The first flushes compile the code. */
-const WARM_UP_FLUSHES = 1;
+const WARM_UP_FLUSHES = 3;
 
 /**
  * Every series gets two samples in a window, and nothing comes during its flush. So the CPU from just before the window's
@@ -17,9 +17,10 @@ async function measure(server, carbon, { load, names, rounds }) {
   const flushes = [];
   let points = 0;
   for (let round = -WARM_UP_FLUSHES; round < rounds; round++) {
-    const linesPerSecond = round < 0 ? 200_000 : 1_000_000;
+    const linesPerSecond = round === -WARM_UP_FLUSHES ? 200_000 : 1_000_000;
     // The lines of one round all fall into one window, but for those that teach the series.
-    if (round >= 0 && (Date.now() % WINDOW) + (2000 * names) / linesPerSecond > WINDOW - 1000) await untilWindowEnds();
+    if (round > -WARM_UP_FLUSHES && (Date.now() % WINDOW) + (2000 * names) / linesPerSecond > WINDOW - 1000)
+      await untilWindowEnds();
     await load.send(server.port, { seconds: 60, linesPerSecond, datagrams: (2 * names) / load.linesPerDatagram });
     await sleep(Math.max(WINDOW - (Date.now() % WINDOW) - 200, 0));
     const [before, linesBefore, since] = [cpuSeconds(), carbon.lines, Date.now()];

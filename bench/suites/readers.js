@@ -15,9 +15,12 @@ function threadsWith(readers, load, seconds) {
       const [before, linesBefore] = [server.threads(), await server.settledLines()];
       const sent = await load.send(server.port, { mode: "drip", seconds });
       const lines = (await server.settledLines()) - linesBefore;
-      const spent = server.threads().map((one, at) => ({ ...one, seconds: one.seconds - (before[at]?.seconds ?? 0) }));
-      const main = spent[0].seconds / lines;
-      const reading = spent.filter(({ name }) => name === "reader").map((thread) => thread.seconds / lines);
+      const spent = (name) =>
+        server
+          .threads()
+          .filter((thread) => thread.name === name)
+          .map(({ id, seconds }) => (seconds - before.find((thread) => thread.id === id).seconds) / lines);
+      const [[main], reading] = [spent("main"), spent("reader")];
       const nanoseconds = (time) => Math.round(1e9 * time);
       const lost = warmUp.lines + sent.lines - linesBefore - lines;
       const ceiling = millions(1 / Math.max(main, ...reading));

@@ -48,6 +48,8 @@ export default async function relay({ rounds, against }) {
     await until("last line", () => carbon.shopLines - linesBefore >= count);
     const arrived = carbon.shopLines - linesBefore;
     if (arrived !== count) throw new Error(`${arrived} lines arrived of ${count} sent`);
+    // The spool's last sync belongs to it too.
+    await sleep(1200);
     return count / (server.cpuSeconds() - before);
   }
   async function measure(server, carbon) {
