@@ -69,7 +69,7 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
   const { url, isPassed } = await listen(connections, parseHostPort(config.listen)).catch((error: unknown) => {
     throw bindError({ name: "http", hasFlags: true }, config.listen, error);
   });
-  const note = isPassed ? `, a passed socket, in place of ${config.listen}` : "";
+  const note = isPassed ? ", a passed socket" : "";
   telemetry.log.info({ address: url }, `Serving HTTP on ${url}${note}`);
   return {
     config,

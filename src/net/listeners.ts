@@ -168,9 +168,11 @@ export class Listeners {
     const { log } = this.telemetry;
     const [source, address] = [this.section.name, formatListenAddress(bound)];
     const warn = (message: string): void => log.warn({ source, address }, message);
-    log.info({ source, address }, `Listening for ${source} on ${address}, a passed socket, in place of ${text}`);
+    const replaced = text === address ? "" : `, in place of ${text}`;
+    log.info({ source, address }, `Listening for ${source} on ${address}, a passed socket${replaced}`);
     if (bound.scheme === "udp" && askedReaders > 1 && askedReaders !== readers) {
-      warn(`${source}.readers does not apply to ${address}: each passed socket has one reader, which makes ${readers}`);
+      const remedy = "pass one socket for each reader, with ReusePort=yes";
+      warn(`${source}.readers does not apply to ${address}, which has ${readers} and not ${askedReaders}; ${remedy}`);
     }
     if (drops > 0) warn(`The kernel has dropped ${drops} datagrams on ${address} before; they are not counted again`);
   }

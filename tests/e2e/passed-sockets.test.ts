@@ -163,7 +163,7 @@ test.for(["native", "dgram"])(
     );
     expect(logOf(gateway)).toContain(`a receive buffer of ${Number(gateway.output.stdout)} bytes`);
     expect(logOf(gateway)).toContain("cannot be reached from other machines");
-    expect(logOf(gateway)).toMatch(/statsd.readers does not apply .* which makes 2/);
+    expect(logOf(gateway)).toMatch(/statsd.readers does not apply .* which has 2 and not /);
     expect(logOf(gateway)).toMatch(/The kernel has dropped \d+ datagrams .* before/);
 
     // Each sender has a port of its own, by which the kernel picks a socket.

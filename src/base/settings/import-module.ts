@@ -4,6 +4,7 @@ import { createRequire } from "node:module";
 import { isAbsolute, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { codeOf, messageOf, OperatorError } from "../errors.js";
+import { tryImport } from "./trial-import.js";
 
 type Require = ReturnType<typeof createRequire>;
 
@@ -15,10 +16,10 @@ const files = new Map<string, string>();
 
 /**
  * Imports a file, or a package installed under the working directory or beside statsgate. Gives its default export if
- * there is one, else its named exports. `kind` is what a message calls the module.
+ * there is one, else its named exports. `kind` is what a message calls the module. Outside a room, it needs a trial.
  */
-export async function importExports(specifier: string, kind: string): Promise<unknown> {
-  return exportsOf(await importModule(specifier, kind));
+export async function importExports(specifier: string, kind: string, { needsTrial = false } = {}): Promise<unknown> {
+  return exportsOf(await importModule(specifier, kind, needsTrial));
 }
 
 export function exportsOf(module: Record<string, unknown>): unknown {
@@ -27,7 +28,7 @@ export function exportsOf(module: Record<string, unknown>): unknown {
   return typeof exported === "object" && "default" in exported ? exported.default : exported;
 }
 
-export async function importModule(specifier: string, kind: string): Promise<Record<string, unknown>> {
+export async function importModule(specifier: string, kind: string, needsTrial = false): Promise<Record<string, unknown>> {
   let path: string | undefined;
   try {
     path = resolve(specifier);
@@ -35,6 +36,7 @@ export async function importModule(specifier: string, kind: string): Promise<Rec
     // Node keeps a module for good, by URL and for CommonJS by path too. A reload should see an edited file.
     Reflect.deleteProperty(createRequire(import.meta.url).cache, path);
     const url = `${pathToFileURL(path).href}?modified=${Math.round(statSync(path).mtimeMs * 1000)}`;
+    if (needsTrial) await tryImport(url);
     return (await import(url)) as Record<string, unknown>;
   } catch (error) {
     const place =

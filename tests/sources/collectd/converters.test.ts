@@ -4,6 +4,7 @@ import { afterEach, expect, test, vi } from "vitest";
 import { Block } from "../../../src/base/bytes/block.js";
 import { collectdSchema } from "../../../src/sources/collectd/config.js";
 import { deliver } from "../../support/block.js";
+import { holdClock, spinUntil } from "../../support/clock.js";
 import { derive, gauge } from "../../support/collectd-packets.js";
 import { scratchFile, scratchFolder } from "../../support/scratch.js";
 import { sample, startSource, T } from "./harness.js";
@@ -30,6 +31,15 @@ test.each([
   const { paths } = await startSource();
   const values = Array(count).fill(gauge(1));
   expect(paths(sample({ plugin, pluginInstance, type, typeInstance, values }))).toEqual(expected);
+});
+
+test("a module that loops while it is imported is refused by name", async ({ onTestFinished }) => {
+  holdClock();
+  onTestFinished(() => vi.useRealTimers());
+  const starting = withModule("for (;;); export default () => [];");
+  await spinUntil(() => vi.getTimerCount() > 0);
+  vi.advanceTimersByTime(10_000);
+  await expect(starting).rejects.toThrow(/converter.mjs: cannot load this converter module: its import did not end/);
 });
 
 test("the names settings apply", async () => {

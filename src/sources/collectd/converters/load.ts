@@ -25,7 +25,7 @@ export async function loadConverters(config: CollectdConfig, log: Log): Promise<
     offer(plugin, { convert, perSeries: true, priority: 0, origin: `the built-in converter ${plugin}` });
   }
   for (const specifier of config.converterModules) {
-    const exported = await importExports(specifier, "converter");
+    const exported = await importExports(specifier, "converter", { needsTrial: true });
     const entries = isTable(exported) ? Object.entries(exported) : [];
     if (entries.length === 0) {
       throw new OperatorError(
@@ -43,7 +43,7 @@ async function fromSetting(plugin: string, setting: Setting): Promise<ChosenConv
   if (setting === null || typeof setting === "string") return toConverter(setting, origin);
   let entry: unknown = setting.template;
   if (setting.module !== undefined) {
-    const exported = await importExports(setting.module, "converter");
+    const exported = await importExports(setting.module, "converter", { needsTrial: true });
     entry = isTable(exported) ? new Map(Object.entries(exported)).get(plugin) : exported;
     if (entry === undefined) {
       throw new OperatorError(`${setting.module}: expected a function as the default export, or one named ${plugin}`);

@@ -76,7 +76,7 @@ export class ConverterRunner {
     const [now, last] = [performance.now(), this.suspensions.get(convert)];
     const isRelapse = last && now - last.endsAt < 1000 * MAX_SUSPENSION_SECONDS;
     const seconds = isRelapse ? Math.min(2 * last.seconds, MAX_SUSPENSION_SECONDS) : FIRST_SUSPENSION_SECONDS;
-    const explanation = `${origin} did not return in ${MAX_MILLISECONDS} ms, and is suspended for ${seconds} s or until a reload`;
+    const explanation = `${origin} did not return in ${MAX_MILLISECONDS} ms when it was tried again, and is suspended for ${seconds} s or until a reload`;
     const refusal = { reason: "converter_suspended", explanation, temporary: true };
     this.suspensions.set(convert, { seconds, endsAt: now + 1000 * seconds, refusal });
     this.log.error({}, `collectd: ${explanation}`);
