@@ -12,7 +12,7 @@ import { WindowFiles } from "./window-files.js";
 
 /** How long a flush waits for the gauges to be saved before it. */
 const CHECKPOINT_MILLISECONDS = 1000;
-/** How long a window's end waits for datagrams that came before it, unless half of the window is less. */
+/** How long a window's end waits for datagrams that came before it, unless half of the next window is less. */
 const MAX_CATCH_UP_MILLISECONDS = 2000;
 
 /** Ends one window after the other, from what the last stop has left to what this one leaves. */
@@ -105,9 +105,9 @@ export class Windows {
     const save = (): Promise<unknown> =>
       waitAtMost(CHECKPOINT_MILLISECONDS, Promise.all([this.checkpoints?.saveChanges(), this.files?.forgetResumed()]));
     let flushed: Promise<number> | undefined;
-    const patience = Math.min(500 * window.seconds, MAX_CATCH_UP_MILLISECONDS);
     // The window that has ended may have been longer than the open one, after a slow flush or a reload.
     const untilNext = (): number => 1000 * this.clock.openWindow().time - Date.now();
+    const patience = Math.min(Math.max(untilNext(), 0) / 2, MAX_CATCH_UP_MILLISECONDS);
     const flush = (): void => void (flushed = flusher.flush(window, save, untilNext()));
     await (this.closing = sources.betweenSamples(patience, flush));
     this.countUnwritten(await flushed!);

@@ -33,13 +33,16 @@ test.each([
   expect(paths(sample({ plugin, pluginInstance, type, typeInstance, values }))).toEqual(expected);
 });
 
-test("a module that loops while it is imported is refused by name", async ({ onTestFinished }) => {
+test("a module that loops while it is imported is refused by name, each time", async ({ onTestFinished }) => {
   holdClock();
   onTestFinished(() => vi.useRealTimers());
-  const starting = withModule("for (;;); export default () => [];");
-  await spinUntil(() => vi.getTimerCount() > 0);
-  vi.advanceTimersByTime(10_000);
-  await expect(starting).rejects.toThrow(/converter.mjs: cannot load this converter module: its import did not end/);
+  const module = moduleOf("for (;;); export default () => [];");
+  for (let round = 0; round < 2; round++) {
+    const starting = startSource({ converters: { p: { module } } });
+    await spinUntil(() => vi.getTimerCount() > 0);
+    vi.advanceTimersByTime(10_000);
+    await expect(starting).rejects.toThrow(/converter.mjs: cannot load this converter module: its import did not end/);
+  }
 });
 
 test("the names settings apply", async () => {
