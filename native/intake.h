@@ -7,7 +7,6 @@
 #include <errno.h>
 #include <poll.h>
 #include <stdatomic.h>
-#include <sys/eventfd.h>
 #include <time.h>
 
 /* Times are in nanoseconds. */
@@ -16,15 +15,11 @@ enum { MAX_GATHER = 4000000, ANNOUNCE_AFTER = 10000000, ANNOUNCE_BYTES = 128 << 
 enum { CHARGE = 768 };
 /* An odd number of cache lines past 64 KiB: at exactly 64 KiB, all slots would compete for the same cache sets. */
 enum { STRIDE = MAX_DATAGRAM + 19 * 64 };
-/* A load that has filled the ring, and then brought as much again, is no burst. A full ring would only delay it, and make
- * each line a tenth dearer, since it no longer fits in the processor's cache. So the thread then uses only this much. */
-enum { OVERLOAD_BYTES = 1 << 20 };
 
 typedef struct {
   int socket;
-  /* An eventfd that wakes the thread. */
-  int bell;
-  atomic_int must_end;
+  /* An eventfd, whose signal ends the thread. */
+  int stop;
   /* The size of the kernel's buffer. */
   atomic_int buffer;
   /* A Unix socket queues only a few datagrams, however large its buffer is. */
@@ -102,25 +97,18 @@ static int64_t gather_time(int buffer, int datagrams, size_t bytes, int64_t elap
 
 /* A negative timeout is none. False once the thread is to end. */
 static int wait_for(Intake *intake, int64_t timeout, int or_datagram) {
-  struct pollfd watched[] = {{intake->bell, POLLIN, 0}, {intake->socket, POLLIN | POLLRDHUP, 0}};
+  struct pollfd watched[] = {{intake->stop, POLLIN, 0}, {intake->socket, POLLIN | POLLRDHUP, 0}};
   ppoll(watched, or_datagram ? 2 : 1, timeout < 0 ? NULL : &(struct timespec){0, timeout}, NULL);
-  if (watched[0].revents) eventfd_read(intake->bell, &(eventfd_t){0});
   /* A socket that another holder has shut down is always ready, and may still get datagrams. */
-  else if (watched[1].revents & POLLRDHUP) return wait_for(intake, MAX_GATHER, 0);
-  return !intake->must_end;
+  if (watched[1].revents & POLLRDHUP) return wait_for(intake, MAX_GATHER, 0);
+  return !watched[0].revents;
 }
 
 static void *intake_run(void *argument) {
   Intake *intake = argument;
-  /* The second is what has been read since the ring was full, until the socket is found empty. */
-  size_t unannounced = 0, since_full = 0;
+  size_t unannounced = 0;
   int64_t announced_at = 0, read_at = 0, timeout = 0;
   for (int is_idle = 0; wait_for(intake, timeout, is_idle);) {
-    if (since_full > intake->ring.size && ring_awaits_emptying(&intake->ring, OVERLOAD_BYTES)) {
-      intake->announce(intake->owner);
-      is_idle = 0, timeout = -1;
-      continue;
-    }
     size_t bytes = 0;
     int count, datagrams = 0;
     do {
@@ -128,9 +116,6 @@ static void *intake_run(void *argument) {
       count = read_batch(intake, &bytes);
       pthread_mutex_unlock(&intake->reading);
     } while (count > 0 && (datagrams += count, count == BATCH) && bytes < ANNOUNCE_BYTES);
-
-    if (count >= 0 && count < BATCH) since_full = 0;
-    else if (count < 0 || since_full) since_full += bytes + 1;
 
     int64_t time = now(), elapsed = time - read_at;
     read_at = time;

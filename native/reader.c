@@ -11,6 +11,7 @@
 #include <node_api.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <sys/eventfd.h>
 
 /* Raise it here and in native-addon.ts when the functions or the ring's layout change. */
 enum { VERSION = 2 };
@@ -110,7 +111,7 @@ static void release(uv_handle_t *wakeup) {
 
 static void shut(Reader *reader) {
   close(reader->intake.socket);
-  close(reader->intake.bell);
+  close(reader->intake.stop);
   uv_close((uv_handle_t *)&reader->wakeup, release);
   reader->is_open = 0;
 }
@@ -159,8 +160,8 @@ static napi_value open_reader(napi_env env, napi_callback_info info) {
   intake->skips_empty = int_field(env, options, "sharing") == IN_GROUP;
   intake->announce = announce, intake->owner = &reader->wakeup;
   intake->ring.memory = bytes, intake->ring.size = size;
-  intake->bell = eventfd(0, EFD_CLOEXEC);
-  error = intake->bell < 0 ? errno : start_thread(reader);
+  intake->stop = eventfd(0, EFD_CLOEXEC);
+  error = intake->stop < 0 ? errno : start_thread(reader);
   return error ? (shut(reader), fail(env, error)) : handle;
 }
 
@@ -185,7 +186,7 @@ static napi_value advance(napi_env env, napi_callback_info info) {
       napi_get_typedarray_info(env, arguments[2], &type, &length, &run, NULL, NULL) != napi_ok ||
       type != napi_int32_array || length != 2)
     return fail(env, EINVAL);
-  if (ring_advance(&reader->intake.ring, taken, run) && reader->is_open) eventfd_write(reader->intake.bell, 1);
+  ring_advance(&reader->intake.ring, taken, run);
   return NULL;
 }
 
@@ -232,8 +233,7 @@ static napi_value request_buffer(napi_env env, napi_callback_info info) {
 static napi_value close_reader(napi_env env, napi_callback_info info) {
   Reader *reader = reader_of(env, info, (napi_value[3]){0}, 1);
   if (!reader) return NULL;
-  reader->intake.must_end = 1;
-  eventfd_write(reader->intake.bell, 1);
+  eventfd_write(reader->intake.stop, 1);
   pthread_join(reader->thread, NULL);
   if (!reader->is_borrowed) intake_collect(&reader->intake), intake_discard(&reader->intake);
   shut(reader);

@@ -19,8 +19,6 @@ typedef struct {
   size_t size, start, end, wrap;
   /* How far records have reached since the last trim, and before it. */
   size_t reach, earlier_reach;
-  /* Whether the one who writes wants to hear when the ring is empty. */
-  int is_awaited;
 } Ring;
 
 /* Whether the largest batch fits. Only the one who writes may ask, and the answer holds until it does write. */
@@ -30,14 +28,6 @@ static int ring_make_room(Ring *ring) {
   int has_room = (ring->wrap ? ring->start : ring->size) - ring->end >= BATCH_ROOM;
   pthread_mutex_unlock(&ring->lock);
   return has_room;
-}
-
-/* Whether records reach past a limit. If so, `ring_advance` tells when they are all gone. */
-static int ring_awaits_emptying(Ring *ring, size_t limit) {
-  pthread_mutex_lock(&ring->lock);
-  int is_past = ring->is_awaited = ring->wrap || ring->end > limit;
-  pthread_mutex_unlock(&ring->lock);
-  return is_past;
 }
 
 /* Gives the number of bytes that the batch took, and adds its records to a tally. */
@@ -60,18 +50,15 @@ static size_t ring_write(Ring *ring, const struct mmsghdr *batch, int count, int
   return written;
 }
 
-/* Frees bytes at the front, and tells where the next run of records starts and ends. True if that ends a wait. */
-static int ring_advance(Ring *ring, size_t taken, int32_t run[2]) {
+/* Frees bytes at the front, and tells where the next run of records starts and ends. */
+static void ring_advance(Ring *ring, size_t taken, int32_t run[2]) {
   pthread_mutex_lock(&ring->lock);
   size_t waiting = (ring->wrap ? ring->wrap : ring->end) - ring->start;
   ring->start += taken < waiting ? taken : waiting;
   if (ring->wrap && ring->start == ring->wrap) ring->start = ring->wrap = 0;
   if (!ring->wrap && ring->start == ring->end) ring->start = ring->end = 0;
   run[0] = ring->start, run[1] = ring->wrap ? ring->wrap : ring->end;
-  int ends_wait = ring->is_awaited && run[1] == 0;
-  if (ends_wait) ring->is_awaited = 0;
   pthread_mutex_unlock(&ring->lock);
-  return ends_wait;
 }
 
 /* Gives the system back the pages that have not been used since the last trim. */
