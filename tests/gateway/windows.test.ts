@@ -29,7 +29,13 @@ test.for([
   const carbon = await lineServer();
   holdClock();
   const settings = {
-    ...{ reader, shutdownTimeout: "1s", dataDir: scratchFolder(), collectd: { enabled: false }, http: { enabled: false } },
+    ...{
+      reader,
+      shutdownTimeout: "1s",
+      dataDir: scratchFolder(),
+      collectd: { enabled: false },
+      http: { enabled: false },
+    },
     statsd: { listen: ["udp://127.0.0.1:0"], readers },
     sinks: { graphite: { servers: [carbon.address] } },
   };

@@ -28,7 +28,11 @@ export function exportsOf(module: Record<string, unknown>): unknown {
   return typeof exported === "object" && "default" in exported ? exported.default : exported;
 }
 
-export async function importModule(specifier: string, kind: string, needsTrial = false): Promise<Record<string, unknown>> {
+export async function importModule(
+  specifier: string,
+  kind: string,
+  needsTrial = false,
+): Promise<Record<string, unknown>> {
   let path: string | undefined;
   try {
     path = resolve(specifier);
