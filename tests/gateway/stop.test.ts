@@ -127,8 +127,10 @@ test("a disk that hangs costs the checkpoint, and not the flush", async () => {
   expect(counts(dataDir)).toEqual({ "stats_counts.a": 5 });
 });
 
+/** It passes its trial, and hangs only in this process. */
 function neverLoading() {
-  const module = scratchFile("converter.mjs", "globalThis.hasBegun = true; await new Promise(() => {});");
+  const code = 'if ("hasBegun" in globalThis) await new Promise(() => (globalThis.hasBegun = true));';
+  const module = scratchFile("converter.mjs", code);
   globalThis.hasBegun = false;
   return { collectd: { listen: ["udp://127.0.0.1:0"], converterModules: [module] } };
 }
