@@ -17,6 +17,8 @@ export interface Flush {
   readonly ownFigures?: () => FlushFigures;
   /** Asked between batches. */
   readonly isOutOfTime?: () => boolean;
+  /** Is told of each series that is written. */
+  readonly observe?: ((series: string, figures: Figures) => void) | undefined;
 }
 
 /**
@@ -24,10 +26,9 @@ export interface Flush {
  * number of series that there was no time for.
  */
 export function* flushSteps(
-  { types, time, namespace, ownFigures, isOutOfTime }: Flush,
+  { types, time, namespace, ownFigures, isOutOfTime, observe }: Flush,
   deliver: (points: PointBatch) => void,
   telemetry: Telemetry,
-  observe?: (series: string, figures: Figures) => void,
   writer = new SeriesWriter(),
 ): Steps<number> {
   const claims = new PathClaims(types, namespace);

@@ -57,7 +57,7 @@ export class Flusher {
       if (closed.namespace.flushStats) stats.measure(points);
       this.emit(points);
     };
-    const steps = flushSteps(closed, deliver, this.telemetry, prometheus?.take, this.writer);
+    const steps = flushSteps({ ...closed, observe: prometheus?.take }, deliver, this.telemetry, this.writer);
     // A stop has no time to spare, and neither has the second half of the time until the next flush.
     const mayPause = (): boolean =>
       this.deadline === Infinity && performance.now() - startedAt < periodMilliseconds / 2;

@@ -23,7 +23,7 @@ export class Windows {
   private readonly files: WindowFiles | undefined;
   private isStopping = false;
   /** Until it resolves, the aggregator still holds a window that has ended. */
-  private closing: Promise<void> | undefined;
+  private closing: Promise<unknown> | undefined;
 
   constructor(
     config: Config,
@@ -104,13 +104,12 @@ export class Windows {
     // Gauges are saved before they are sent, so that no value reaches Carbon that a `kill -9` would make us forget.
     const save = (): Promise<unknown> =>
       waitAtMost(CHECKPOINT_MILLISECONDS, Promise.all([this.checkpoints?.saveChanges(), this.files?.forgetResumed()]));
-    let flushed: Promise<number> | undefined;
     // The window that has ended may have been longer than the open one, after a slow flush or a reload.
     const untilNext = (): number => 1000 * this.clock.openWindow().time - Date.now();
     const patience = Math.min(Math.max(untilNext(), 0) / 2, MAX_CATCH_UP_MILLISECONDS);
-    const flush = (): void => void (flushed = flusher.flush(window, save, untilNext()));
-    await (this.closing = sources.betweenSamples(patience, flush));
-    this.countUnwritten(await flushed!);
+    const closing = sources.betweenSamples(patience, () => flusher.flush(window, save, untilNext()));
+    this.closing = closing;
+    this.countUnwritten(await (await closing).result);
     rules.advance(window.time);
     if (this.isStopping) return;
     await runInSlices(aggregator.expire());

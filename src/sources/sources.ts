@@ -138,13 +138,17 @@ export class Sources {
     }
   }
 
-  /** Calls `divide` when the samples that have arrived are aggregated and later ones are not, or when time is up. */
-  async betweenSamples(milliseconds: number, divide: () => void): Promise<void> {
+  /**
+   * Calls `divide` when the samples that have arrived are aggregated and later ones are not, or when time is up. Its
+   * result is wrapped, so that a promise is not waited for.
+   */
+  async betweenSamples<Result>(milliseconds: number, divide: () => Result): Promise<{ result: Result }> {
     const pumps = [...this.running.values()].flatMap((open) => (open.source.aggregates && open.listeners?.pumps) || []);
     const behind = pumps.flatMap((pump) => pump.catchUp() ?? []);
     if (behind.length > 0) await waitAtMost(milliseconds, Promise.all(behind));
-    divide();
+    const result = divide();
     for (const pump of pumps) pump.resume();
+    return { result };
   }
 
   countKernelDrops(): void {

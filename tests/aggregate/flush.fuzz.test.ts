@@ -39,7 +39,7 @@ function realFlush(flush) {
       lines.push([line, batch.pathAt(index), batch.idle[index] === 1]);
     }
   };
-  runAtOnce(flushSteps(flush, deliver, { drop: ({ reason }) => drops.push(reason) }, undefined, writer));
+  runAtOnce(flushSteps(flush, deliver, { drop: ({ reason }) => drops.push(reason) }, writer));
   expect(new Set(lines.map(([, path]) => path)).size).toBe(lines.length);
   expect(lines.pop()[1]).toBe(flush.namespace.numStats);
   return { lines, drops };

@@ -33,7 +33,7 @@ export function statsdHarness(settings = {}) {
     /** Closes the window, and gives the steps that flush it into `points`. */
     close(points, observe) {
       const flush = aggregator.closeWindow({ time: (time += seconds), seconds });
-      return flushSteps(flush, (batch) => void points.push(...batch), telemetry, observe);
+      return flushSteps({ ...flush, observe }, (batch) => void points.push(...batch), telemetry);
     },
     /** Values by path, the gateway's own series included. Throws if a path stands twice. */
     flushAll() {

@@ -35,10 +35,10 @@ export class MemoryQueue {
 
   /** `position` is where the chunks begin that still wait. */
   push(chunk: Chunk, position: number, packFrom: number): void {
-    const held = hold(chunk, this.bytesFrom(position), packFrom);
-    this.chunks.set(this.end, { ...held, first: this.end, bytesBefore: this.bytesEver });
-    this.end += held.count;
-    this.bytesEver += held.bytes.length;
+    const { bytes, count, fullLength } = hold(chunk, this.bytesFrom(position), packFrom);
+    this.chunks.set(this.end, { bytes, count, fullLength, first: this.end, bytesBefore: this.bytesEver });
+    this.end += count;
+    this.bytesEver += bytes.length;
   }
 
   /** The oldest chunks, until they have this many bytes of lines. */
