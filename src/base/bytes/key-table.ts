@@ -1,5 +1,9 @@
 import type { Key } from "./key.js";
-import { KEY, KEY_WORDS, RecordTable, VALUE, type Visitor } from "./record-table.js";
+import * as records from "./record-table.js";
+import { RecordTable, type Visitor } from "./record-table.js";
+
+// An import is looked up at each use, while a constant of this module is compiled in.
+const { KEY, KEY_WORDS, VALUE } = records;
 
 export const MISSING = -1;
 
@@ -8,6 +12,11 @@ export class KeyTable extends RecordTable {
   /** The record behind the one that `getInOrder` last found. */
   private expected = 0;
 
+  /** The value of the record that `getInOrder` will try first. */
+  protected get expectedValue(): number {
+    return this.expected === 0 ? MISSING : this.words[this.expected + VALUE]!;
+  }
+
   get(key: Key, hash = key.hash()): number {
     const record = this.find(key, hash);
     return record === 0 ? MISSING : this.words[record + VALUE]!;
@@ -15,10 +24,12 @@ export class KeyTable extends RecordTable {
 
   /**
    * The same as `get`, for keys that mostly come again in the order in which they were added. It tries the next record
-   * first, which needs no hash and is already in the processor's cache.
+   * first, which needs no hash and is already in the processor's cache. The caller may know that the key
+   * begins with `knownWords` of that record's.
    */
-  getInOrder(key: Key): number {
-    const record = this.expected !== 0 && this.holds(this.expected, key) ? this.expected : this.find(key, key.hash());
+  getInOrder(key: Key, knownWords = 0): number {
+    const { expected } = this;
+    const record = expected !== 0 && this.holds(expected, key, knownWords) ? expected : this.find(key, key.hash());
     if (record === 0) return MISSING;
     const next = record + KEY + key.length;
     this.expected = next < this.end ? next : 0;
@@ -42,14 +53,14 @@ export class KeyTable extends RecordTable {
     const mask = buckets.length - 2;
     for (let bucket = (hash << 1) & mask; ; bucket = (bucket + 2) & mask) {
       const record = buckets[bucket + 1]!;
-      if (record === 0 || (buckets[bucket] === hash && this.holds(record, key))) return record;
+      if (record === 0 || (buckets[bucket] === hash && this.holds(record, key, 0))) return record;
     }
   }
 
-  private holds(record: number, { words: wanted, length }: Key): boolean {
+  private holds(record: number, { words: wanted, length }: Key, from: number): boolean {
     const { words } = this;
     if (words[record + KEY_WORDS] !== length) return false;
-    for (let index = 0; index < length; index++) if (words[record + KEY + index] !== wanted[index]) return false;
+    for (let index = from; index < length; index++) if (words[record + KEY + index] !== wanted[index]) return false;
     return words[record + VALUE]! >= 0;
   }
 }

@@ -1,15 +1,16 @@
 import { HEADER_BYTES, type Part } from "./wire.js";
 
-/** Where a text stands in the packet. */
-export type TextStart = number | undefined;
+/** Where a text stands in the packet. That is behind a header, so 0 is free to stand for none. */
+type TextStart = number;
+const ABSENT = 0;
 
 /** What the parts of one packet have said so far. Each field holds until a later part replaces it. */
 export class Fields {
-  host: TextStart = undefined;
-  plugin: TextStart = undefined;
-  pluginInstance: TextStart = undefined;
-  type: TextStart = undefined;
-  typeInstance: TextStart = undefined;
+  host: TextStart = ABSENT;
+  plugin: TextStart = ABSENT;
+  pluginInstance: TextStart = ABSENT;
+  type: TextStart = ABSENT;
+  typeInstance: TextStart = ABSENT;
   /** In seconds, as is the interval; 0 until given. */
   time = 0;
   interval = 0;
@@ -30,7 +31,7 @@ export class Fields {
     this.packet++;
     this.bytes = bytes;
     this.view = view;
-    this.host = this.plugin = this.pluginInstance = this.type = this.typeInstance = undefined;
+    this.host = this.plugin = this.pluginInstance = this.type = this.typeInstance = ABSENT;
     this.time = this.interval = this.severity = 0;
     return this;
   }
@@ -41,25 +42,22 @@ export class Fields {
   }
 
   /** Where the text of a part starts, provided that it ends in a NUL as it must. */
-  textOf({ start, length }: Part): TextStart {
+  textOf({ start, length }: Part): TextStart | undefined {
     return length > HEADER_BYTES && this.bytes[start + length - 1] === 0 ? start + HEADER_BYTES : undefined;
   }
 
   isEmpty(text: TextStart): boolean {
-    return text === undefined || this.bytes[text] === 0;
+    return text === ABSENT || this.bytes[text] === 0;
   }
 
   decode(text: TextStart): string {
-    return text === undefined ? "" : this.bytes.toString("utf8", text, this.bytes.indexOf(0, text));
+    return text === ABSENT ? "" : this.bytes.toString("utf8", text, this.bytes.indexOf(0, text));
   }
 
   /** With the NUL of each text. */
   identifierBytes(): number {
     const texts = [this.host, this.plugin, this.pluginInstance, this.type, this.typeInstance];
-    return texts.reduce(
-      (sum: number, text) => sum + (text === undefined ? 1 : this.bytes.indexOf(0, text) - text + 1),
-      0,
-    );
+    return texts.reduce((sum, text) => sum + (text === ABSENT ? 1 : this.bytes.indexOf(0, text) - text + 1), 0);
   }
 
   /** collectd's own way to write an identifier: `host/plugin-instance/type-instance`. */

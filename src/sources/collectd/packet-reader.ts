@@ -4,7 +4,7 @@ import type { Refusal } from "../../naming/namer.js";
 import type { AuthFile } from "./auth-file.js";
 import type { SecurityLevel } from "./config.js";
 import { drop } from "./drops.js";
-import { Fields, type TextStart } from "./fields.js";
+import { Fields } from "./fields.js";
 import { isKind } from "./rates.js";
 import { decrypt, verify } from "./security.js";
 import { walkRegular, type ValuesHandler } from "./walk-regular.js";
@@ -123,29 +123,16 @@ export class PacketReader {
   }
 
   private readPlain(fields: Fields, part: Part): Refusal | undefined {
-    let text: TextStart = 0;
     switch (part.type) {
       case PART.values:
         return this.readValues(fields, part as ValuesPart);
       case PART.host:
-        text = fields.host = fields.textOf(part);
-        break;
       case PART.plugin:
-        text = fields.plugin = fields.textOf(part);
-        break;
       case PART.pluginInstance:
-        text = fields.pluginInstance = fields.textOf(part);
-        break;
       case PART.type:
-        text = fields.type = fields.textOf(part);
-        break;
       case PART.typeInstance:
-        text = fields.typeInstance = fields.textOf(part);
-        break;
       case PART.message:
-        text = fields.textOf(part);
-        if (text !== undefined) this.handler.notification(fields, fields.decode(text));
-        break;
+        return this.readText(fields, part);
       case PART.time:
         fields.time = numberOf(part);
         break;
@@ -162,7 +149,19 @@ export class PacketReader {
         fields.severity = numberOf(part);
         break;
     }
-    return text === undefined ? malformed(fields.bytes, part, "is text that does not end in a NUL") : undefined;
+    return undefined;
+  }
+
+  private readText(fields: Fields, part: Part): Refusal | undefined {
+    const text = fields.textOf(part);
+    if (text === undefined) return malformed(fields.bytes, part, "is text that does not end in a NUL");
+    if (part.type === PART.host) fields.host = text;
+    else if (part.type === PART.plugin) fields.plugin = text;
+    else if (part.type === PART.pluginInstance) fields.pluginInstance = text;
+    else if (part.type === PART.type) fields.type = text;
+    else if (part.type === PART.typeInstance) fields.typeInstance = text;
+    else this.handler.notification(fields, fields.decode(text));
+    return undefined;
   }
 
   private readValues(fields: Fields, part: ValuesPart): Refusal | undefined {

@@ -3,7 +3,7 @@ import { Key, wordsToBytes } from "../../base/bytes/key.js";
 import { KIND } from "./rates.js";
 import { kindOf } from "./series-key.js";
 import { UNNAMED } from "./series-namer.js";
-import { isExpired, Series, uptime, type SeriesTable } from "./series-table.js";
+import { isExpired, uptime, type SeriesTable } from "./series-table.js";
 
 /** The key is in base64. `seenAt` is by the gateway's clock, in seconds since the epoch. */
 export type SavedBaseline = [
@@ -16,11 +16,17 @@ export type SavedBaseline = [
   seenAt: number,
 ];
 
-export function* savedBaselines(table: SeriesTable): Generator<SavedBaseline> {
+export function* savedBaselines({ columns }: SeriesTable): Generator<SavedBaseline> {
   const startedAt = Math.round(Date.now() / 1000 - uptime());
-  for (const [key, { path, time, high, low, interval, seenAt }] of table.entries()) {
+  const { slots, paths, baselines } = columns;
+  for (let slot = 0; slot < paths.length; slot++) {
+    const path = paths[slot];
+    if (path === undefined) continue;
+    const key = slots.keyOf(slot);
     if (kindOf(key) === KIND.GAUGE) continue;
-    yield [wordsToBytes(key).toString("base64"), path, time, high, low, interval, startedAt + seenAt];
+    const { time, high, low } = baselines.get(slot);
+    const seenAt = startedAt + columns.seenAt[slot]!;
+    yield [wordsToBytes(key).toString("base64"), path, time, high, low, columns.intervals[slot]!, seenAt];
   }
 }
 
@@ -32,8 +38,8 @@ export function restoreBaseline(table: SeriesTable, saved: SavedBaseline, expire
   if (isExpired(idleSeconds, interval, expireAfterSeconds)) return;
   key.clear();
   key.addBytes(Buffer.from(keyText, "base64"));
-  const series = table.put(key, path, UNNAMED);
-  if (!(series instanceof Series)) return;
-  Object.assign(series, { time, high, low });
-  series.touch(uptime() - idleSeconds, interval);
+  const slot = table.put(key, path, UNNAMED);
+  if (typeof slot !== "number") return;
+  table.columns.baselines.set(slot, { time, high, low });
+  table.columns.touch(slot, uptime() - idleSeconds, interval);
 }

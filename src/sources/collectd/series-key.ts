@@ -6,7 +6,6 @@ import { formatIdentifier, type Fields } from "./fields.js";
 
 export const MAX_IDENTIFIER_BYTES = 1024;
 const TEXTS = 5;
-const ABSENT = -1;
 
 export interface Identity {
   readonly host: string;
@@ -22,26 +21,30 @@ export interface Identity {
 /** Builds the keys of a packet's values. From one to the next mostly the last texts change, so the others are kept. */
 export class KeyBuilder {
   readonly key = new Key();
+  /** How many words at the key's start have not changed since its user last raised this. */
+  keptWords = 0;
   private fields: Fields | undefined = undefined;
   private packet = 0;
-  // For each text: where it starts in the packet, and the words and bytes of the identifier before it.
-  private readonly starts = new Int32Array(TEXTS);
+  /** Where the last key's values stand in the packet. A text that stands later is new. */
+  private lastAt = 0;
+  // For each text, the words and bytes of the identifier before it.
   private readonly wordsBefore = new Int32Array(TEXTS + 1);
   private readonly bytesBefore = new Int32Array(TEXTS + 1);
 
   /** Starts the key with the identifier, and leaves its last word to `setValue`. False if that is too long. */
   setIdentifier(fields: Fields): boolean {
-    const { key, starts, wordsBefore, bytesBefore } = this;
+    const { key, wordsBefore, bytesBefore } = this;
     let text = 0;
-    if (fields === this.fields && fields.packet === this.packet) {
-      while (text < TEXTS && startOf(fields, text) === starts[text]) text++;
-    } else {
+    if (fields === this.fields && fields.packet === this.packet) text = firstTextAfter(fields, this.lastAt);
+    else {
       this.fields = fields;
       this.packet = fields.packet;
     }
-    for (key.length = wordsBefore[text]!; text < TEXTS; text++) {
-      const start = (starts[text] = startOf(fields, text));
-      bytesBefore[text + 1] = bytesBefore[text]! + addText(key, fields.view, start);
+    this.lastAt = fields.kinds;
+    key.length = wordsBefore[text]!;
+    this.keptWords = Math.min(this.keptWords, key.length);
+    for (; text < TEXTS; text++) {
+      bytesBefore[text + 1] = bytesBefore[text]! + addText(key, fields.view, startOf(fields, text));
       wordsBefore[text + 1] = key.length;
     }
     key.add(0);
@@ -49,15 +52,17 @@ export class KeyBuilder {
   }
 }
 
+function firstTextAfter({ host, plugin, pluginInstance, type, typeInstance }: Fields, at: number): number {
+  return host > at ? 0 : plugin > at ? 1 : pluginInstance > at ? 2 : type > at ? 3 : typeInstance > at ? 4 : TEXTS;
+}
+
 function startOf({ host, plugin, pluginInstance, type, typeInstance }: Fields, text: number): number {
-  return (
-    (text === 0 ? host : text === 1 ? plugin : text === 2 ? pluginInstance : text === 3 ? type : typeInstance) ?? ABSENT
-  );
+  return text === 0 ? host : text === 1 ? plugin : text === 2 ? pluginInstance : text === 3 ? type : typeInstance;
 }
 
 /** The values follow the texts, so there are always bytes to read behind a text's NUL. */
 function addText(key: Key, view: DataView, start: number): number {
-  if (start !== ABSENT) return key.addUntil(view, start, 0, 0) - start + 1;
+  if (start > 0) return key.addUntil(view, start, 0, 0) - start + 1;
   key.add(0);
   return 1;
 }

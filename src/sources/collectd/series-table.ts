@@ -1,40 +1,20 @@
 import { withRoom } from "../../base/bytes/grow.js";
 import type { Key } from "../../base/bytes/key.js";
-import { KeyTable, MISSING } from "../../base/bytes/key-table.js";
+import { MISSING } from "../../base/bytes/key-table.js";
 import { LargeMap } from "../../base/large-map.js";
 import type { Steps } from "../../base/slices.js";
 import type { Refusal } from "../../naming/namer.js";
 import type { SeriesLimit } from "../../naming/series-limit.js";
 import { EncodedPaths } from "./encoded-paths.js";
-import type { Reading } from "./rates.js";
+import type { Subject } from "./events.js";
+import { Baselines, NO_READING } from "./rates.js";
 import type { Treatment } from "./series-namer.js";
+import { Slots } from "./slots.js";
 
 const IDLE_INTERVALS = 3;
 /** A packet may claim any interval, and must not hold a series for ever by that. */
 const MAX_INTERVAL_SECONDS = 7 * 86_400;
 const SERIES_PER_STEP = 2000;
-
-/** All that is kept per series. `time`, `high` and `low` are its rate baseline, and exist nowhere else. */
-export class Series implements Reading {
-  time = 0;
-  high = 0;
-  low = 0;
-  // Whole seconds, which V8 stores in place; a fraction would cost every series another allocation.
-  seenAt = 0;
-  interval = 0;
-  slot = 0;
-
-  constructor(
-    /** Also the name under which the limit counts it. */
-    public path: string,
-    public treatment: Treatment,
-  ) {}
-
-  touch(now: number, interval: number): void {
-    this.seenAt = Math.ceil(now) | 0;
-    this.interval = Math.ceil(Math.min(interval, MAX_INTERVAL_SECONDS)) | 0;
-  }
-}
 
 export function isExpired(idleSeconds: number, interval: number, afterSeconds: number): boolean {
   return idleSeconds >= Math.max(afterSeconds, IDLE_INTERVALS * interval);
@@ -45,124 +25,131 @@ export function uptime(): number {
   return performance.now() / 1000;
 }
 
-/** Slots by key, and keys by slot. */
-class Slots extends KeyTable {
-  private positions = new Int32Array(64);
+/** What is kept per series, by slot. A packet's series are neighbours here, where objects would lie all over the heap. */
+class Columns {
+  readonly slots = new Slots();
+  /** Also the name under which the limit counts it. An emptied slot has none, and no treatment. */
+  readonly paths: (string | undefined)[] = [];
+  readonly treatments: (Treatment | undefined)[] = [];
+  readonly encodedPaths = new EncodedPaths();
+  readonly baselines = new Baselines();
+  /** Filled only while a stream wants events. */
+  subjects: (Subject | undefined)[] = [];
+  // In whole seconds.
+  seenAt = new Int32Array(0);
+  intervals = new Int32Array(0);
+  /** A slot that was emptied keeps its key until a sweep removes that, and only then is free. */
+  readonly freeSlots: number[] = [];
 
-  keyOf(slot: number): Int32Array {
-    return this.keyAt(this.positions[slot]!);
+  /** Starts a series afresh. */
+  reset(slot: number): void {
+    this.baselines.set(slot, NO_READING);
+    (this.seenAt = withRoom(this.seenAt, slot + 1))[slot] = 0;
+    (this.intervals = withRoom(this.intervals, slot + 1))[slot] = 0;
   }
 
-  override add(key: Key, slot: number): void {
-    (this.positions = withRoom(this.positions, slot + 1))[slot] = this.end;
-    super.add(key, slot);
-  }
-
-  *remove(unwanted: (slot: number) => boolean): Steps {
-    let moved = new Int32Array(this.positions.length);
-    const note = (slot: number, record: number): void => void ((moved = withRoom(moved, slot + 1))[slot] = record);
-    if (yield* this.removeWhere(unwanted, note)) this.positions = moved;
+  touch(slot: number, now: number, interval: number): void {
+    this.seenAt[slot] = Math.ceil(now);
+    this.intervals[slot] = Math.ceil(Math.min(interval, MAX_INTERVAL_SECONDS));
   }
 }
 
 /** The held series by key. Each has one place in the limit for as long as it is here. */
 export class SeriesTable {
   size = 0;
-  readonly paths = new EncodedPaths();
-  private slots = new Slots();
+  columns = new Columns();
   /** The slot of the series that claimed each path last. */
   private readonly owners = new LargeMap<number>();
-  /** A slot that was emptied keeps its key until a sweep removes that, and only then is free. */
-  private series: (Series | undefined)[] = [];
-  private freeSlots: number[] = [];
   private hasEmptiedSlots = false;
 
   constructor(private readonly limit: SeriesLimit) {}
 
-  get(key: Key): Series | undefined {
-    const slot = this.slots.getInOrder(key);
-    return slot === MISSING ? undefined : this.series[slot];
+  pathOf(key: Key): string | undefined {
+    return this.columns.paths[this.columns.slots.get(key)];
   }
 
-  /** Holds a series under a path; one that is held keeps its baseline. Where the limit refuses, it is held no more. */
-  put(key: Key, path: string, treatment: Treatment): Series | Refusal {
-    let slot = this.slots.get(key);
-    const series = (slot === MISSING ? undefined : this.series[slot]) ?? new Series("", treatment);
-    series.treatment = treatment;
-    if (series.path === path) return series;
-    this.empty(slot);
-    const refusal =
-      (slot === MISSING ? this.limit.checkSpellings(this.slots.bytes) : undefined) ?? this.limit.admit(path);
-    if (refusal) return refusal;
-    if (slot === MISSING) this.slots.add(key, (slot = this.freeSlots.pop() ?? this.series.length));
-    series.path = path;
-    series.slot = slot;
-    this.series[slot] = series;
-    this.size++;
-    return series;
+  /**
+   * Holds a series under a path, and gives its slot; one that is held keeps its baseline. Where the limit refuses, it
+   * is held no more.
+   */
+  put(key: Key, path: string, treatment: Treatment): number | Refusal {
+    const { slots, paths, treatments, freeSlots } = this.columns;
+    let slot = slots.get(key);
+    const heldPath = slot === MISSING ? undefined : paths[slot];
+    if (heldPath !== path) {
+      this.empty(slot);
+      const refusal = (slot === MISSING ? this.limit.checkSpellings(slots.bytes) : undefined) ?? this.limit.admit(path);
+      if (refusal) return refusal;
+      if (slot === MISSING) slots.add(key, (slot = freeSlots.pop() ?? paths.length));
+      if (heldPath === undefined) this.columns.reset(slot);
+      paths[slot] = path;
+      this.size++;
+    }
+    treatments[slot] = treatment;
+    return slot;
   }
 
   /** Notes that a held series writes to its path. Gives the keys of one that does so already, and of this one. */
-  claimPath(key: Key): [earlier: Int32Array, later: Int32Array] | undefined {
-    const slot = this.slots.get(key);
-    const { path } = this.series[slot]!;
+  claimPath(slot: number, path: string): [earlier: Int32Array, later: Int32Array] | undefined {
+    const { slots } = this.columns;
     const owner = this.owners.get(path) ?? slot;
     this.owners.set(path, slot);
-    return owner === slot ? undefined : [this.slots.keyOf(owner), this.slots.keyOf(slot)];
+    return owner === slot ? undefined : [slots.keyOf(owner), slots.keyOf(slot)];
   }
 
-  /** For when the naming has changed, and a series' path counts only once it has been named anew. */
-  forgetClaims(): void {
+  /** For when the naming has changed, and a series' path and subject count only once it has been named anew. */
+  forgetNaming(): void {
     this.owners.clear();
+    this.columns.subjects = [];
   }
 
   delete(key: Key): void {
-    this.empty(this.slots.get(key));
+    this.empty(this.columns.slots.get(key));
   }
 
   *heldNames(): Generator<string> {
-    for (const series of this.series) if (series) yield series.path;
-  }
-
-  /** Each series with the words of its key. */
-  *entries(): Generator<[Int32Array, Series]> {
-    const { slots, series: held } = this;
-    for (const [slot, series] of held.entries()) if (series) yield [slots.keyOf(slot), series];
+    for (const path of this.columns.paths) if (path !== undefined) yield path;
   }
 
   /** Forgets idle series. */
   *expire(afterSeconds: number): Steps {
     const now = uptime();
-    for (let slot = 0; slot < this.series.length; slot++) {
-      const series = this.series[slot];
-      if (series && isExpired(now - series.seenAt, series.interval, afterSeconds)) this.empty(slot);
-      if (slot % SERIES_PER_STEP === SERIES_PER_STEP - 1) yield;
+    for (let first = 0; first < this.columns.paths.length; first += SERIES_PER_STEP) {
+      this.emptyIdle(first, now, afterSeconds);
+      if (first + SERIES_PER_STEP <= this.columns.paths.length) yield;
     }
     if (!this.hasEmptiedSlots) return;
     this.hasEmptiedSlots = false;
-    const { slots, series, freeSlots } = this;
-    yield* slots.remove((slot) => series[slot] === undefined && freeSlots.push(slot) > 0);
+    const { slots, paths, freeSlots } = this.columns;
+    yield* slots.remove((slot) => paths[slot] === undefined && freeSlots.push(slot) > 0);
   }
 
-  /** It leaves the old tables whole, for a save or a sweep that is still walking them. */
+  /** It leaves the old columns whole, for a save or a sweep that is still walking them. */
   clear(): void {
     for (const path of this.heldNames()) this.limit.release(path);
     this.size = 0;
     this.owners.clear();
-    this.paths.clear();
-    this.slots = new Slots();
-    this.series = [];
-    this.freeSlots = [];
+    this.columns = new Columns();
+  }
+
+  private emptyIdle(first: number, now: number, afterSeconds: number): void {
+    const { paths, seenAt, intervals } = this.columns;
+    const end = Math.min(first + SERIES_PER_STEP, paths.length);
+    for (let slot = first; slot < end; slot++) {
+      if (isExpired(now - seenAt[slot]!, intervals[slot]!, afterSeconds)) this.empty(slot);
+    }
   }
 
   private empty(slot: number): void {
-    const series = slot === MISSING ? undefined : this.series[slot];
-    if (!series) return;
-    this.series[slot] = undefined;
+    const { paths, treatments, encodedPaths, subjects } = this.columns;
+    const path = slot === MISSING ? undefined : paths[slot];
+    if (path === undefined) return;
+    paths[slot] = treatments[slot] = undefined;
     this.size--;
-    this.paths.forget(slot);
-    if (this.owners.get(series.path) === slot) this.owners.delete(series.path);
+    encodedPaths.forget(slot);
+    if (subjects[slot]) subjects[slot] = undefined;
+    if (this.owners.get(path) === slot) this.owners.delete(path);
     this.hasEmptiedSlots = true;
-    this.limit.release(series.path);
+    this.limit.release(path);
   }
 }

@@ -22,6 +22,8 @@ import { TOO_LONG, ValueRecorder, type Harvest } from "./value-recorder.js";
 
 const VALUES_PER_TASK = 4;
 const TASKS_PER_STEP = 12;
+/** Packets that come in one run are emitted together, up to this many points or events. */
+const MAX_HARVEST = 512;
 /** Values wait for a user's converter until they are this many, or no more packets follow at once. */
 const MAX_UNNAMED = 256;
 /** Fewer wait for a converter that would take longer than this over them. */
@@ -35,7 +37,7 @@ interface Pipeline {
   readonly expireAfterSeconds: number;
 }
 
-/** collectd packets in, one batch of points per packet out. */
+/** collectd packets in, batches of points out. */
 export class CollectdSource implements Source<CollectdSetup> {
   packets = 0;
   /** Values read from accepted packets, whether or not they gave a point. */
@@ -55,6 +57,8 @@ export class CollectdSource implements Source<CollectdSetup> {
   private readonly harvest: Harvest = { now: 0, points: new PointBatch(), events: undefined };
   /** None wait for converters that have not been timed yet. */
   private maxUnnamed = 1;
+  /** From the first packet of a harvest until that is emitted. */
+  private isGathering = false;
   private expiry: Promise<void> | undefined;
 
   constructor(
@@ -81,21 +85,26 @@ export class CollectdSource implements Source<CollectdSetup> {
     return this.takeInSteps(copy, block.bytes.copy(copy.bytes, 0, start, end));
   };
 
-  /** Converts the values that wait. A time limit for each packet would cost far more than the converter does. */
+  /** Converts the values that wait, and emits. A time limit for each packet would cost far more than the converter does. */
   readonly settle = (): void => {
+    if (!this.isGathering) return;
+    const { harvest, context } = this;
     const { recorder } = this.pipeline;
     const count = recorder.unnamedCount;
-    if (count === 0) return;
-    const startedAt = performance.now();
-    this.gather(() => recorder.finish(this.harvest));
-    this.maxUnnamed = Math.min((count * SETTLE_MILLISECONDS) / (performance.now() - startedAt), MAX_UNNAMED);
+    if (count > 0) {
+      const startedAt = performance.now();
+      this.attempt(() => recorder.finish(harvest));
+      this.maxUnnamed = Math.min((count * SETTLE_MILLISECONDS) / (performance.now() - startedAt), MAX_UNNAMED);
+    }
+    this.attempt(() => context.emit(harvest.points, harvest.events));
+    this.isGathering = false;
   };
 
   /** Series keep their baselines, and each is named anew at its next sample, so this takes no time. */
   reconfigure(setup: CollectdSetup): void {
     this.settle();
     this.maxUnnamed = 1;
-    this.table.forgetClaims();
+    this.table.forgetNaming();
     this.pipeline = this.build(setup);
   }
 
@@ -138,22 +147,31 @@ export class CollectdSource implements Source<CollectdSetup> {
     }
   }
 
-  /** Emits what `work` records. */
+  /** Adds what `work` records to the harvest, which is emitted when it is large or no more packets follow at once. */
   private gather(work: () => void): void {
-    const { emit, wantsEvents, telemetry } = this.context;
+    if (!this.isGathering) this.beginHarvest();
+    this.attempt(work);
+    const { points, events } = this.harvest;
+    const size = Math.max(points.length, events?.length ?? 0);
+    if (size >= MAX_HARVEST || this.pipeline.recorder.unnamedCount >= this.maxUnnamed) this.settle();
+  }
+
+  private beginHarvest(): void {
     const { harvest } = this;
+    this.isGathering = true;
     harvest.now = uptime();
     harvest.points.clear();
-    harvest.events = wantsEvents() ? [] : undefined;
+    harvest.events = this.context.wantsEvents() ? [] : undefined;
+    // `queueMicrotask` would make an async resource each time.
+    void Promise.resolve().then(this.settle);
+  }
+
+  private attempt(work: () => void): void {
     try {
       work();
-      emit(harvest.points, harvest.events);
     } catch (error) {
-      drop(telemetry, { reason: "internal_error", explanation: messageOf(error) }, () => "a packet");
+      drop(this.context.telemetry, { reason: "internal_error", explanation: messageOf(error) }, () => "a packet");
     }
-    const { unnamedCount } = this.pipeline.recorder;
-    if (unnamedCount >= this.maxUnnamed) this.settle();
-    else if (unnamedCount > 0) queueMicrotask(this.settle);
   }
 
   private readonly handler: PacketHandler = {

@@ -1,4 +1,5 @@
 import { Key } from "../../base/bytes/key.js";
+import { MISSING } from "../../base/bytes/key-table.js";
 import { quote } from "../../base/quote.js";
 import type { Telemetry } from "../../base/telemetry/telemetry.js";
 import type { Tail } from "../../insight/tail.js";
@@ -11,7 +12,7 @@ import type { Call } from "./converters/runner.js";
 import { drop } from "./drops.js";
 import { serviceOf, subjectOf, type Subject } from "./events.js";
 import type { Fields } from "./fields.js";
-import { advance, checkOrder, KIND, Sample } from "./rates.js";
+import { KIND, Sample } from "./rates.js";
 import {
   describeKey,
   describeValue,
@@ -22,7 +23,7 @@ import {
   setValue,
 } from "./series-key.js";
 import { SeriesNamer, type Treatment } from "./series-namer.js";
-import { Series, type SeriesTable } from "./series-table.js";
+import type { SeriesTable } from "./series-table.js";
 import type { CollectdSetup } from "./setup.js";
 
 /** Whisper stores a time in 32 bits. */
@@ -64,8 +65,6 @@ export class ValueRecorder {
   private readonly reading = new Sample();
   private readonly refused = new RefusalCache();
   private readonly unnamed: Unnamed[] = [];
-  /** Apart from the series, which so are no larger where there is no stream. */
-  private readonly subjects = new WeakMap<Series, Subject>();
 
   constructor(
     private readonly setup: CollectdSetup,
@@ -97,8 +96,7 @@ export class ValueRecorder {
     for (let index = first; index < end; index++) {
       const kind = fields.bytes[kinds + index]!;
       setValue(key, kind, index, count);
-      reading.high = fields.view.getInt32(kinds + count + 8 * index);
-      reading.low = fields.view.getInt32(kinds + count + 8 * index + 4);
+      reading.read(kind, fields.view, kinds + count + 8 * index);
       const pointCount = points.length;
       const refusal = this.recordReading(key, kind, fields, harvest);
       if (refusal) this.dropOne(refusal, key);
@@ -120,7 +118,7 @@ export class ValueRecorder {
       const refusal = typeof path === "string" ? this.rename(key, path, treatment) : path;
       if (refusal) this.dropOne(refusal, key);
       else {
-        points.add(this.table.get(key)!.path, value, Math.floor(time));
+        points.add(this.table.pathOf(key)!, value, Math.floor(time));
         if (subject)
           events?.push({
             ...subject,
@@ -139,21 +137,26 @@ export class ValueRecorder {
   }
 
   private recordReading(key: Key, kind: number, fields: Fields, harvest: Harvest): Refusal | undefined {
-    const known = this.table.get(key);
-    const series = known?.treatment.namedBy === this.namer ? known : this.admit(key, fields);
-    if (!(series instanceof Series)) return series;
+    const { columns } = this.table;
+    const { treatments, baselines } = columns;
+    let slot = columns.slots.follow(this.keys);
+    if (slot === MISSING || treatments[slot]?.namedBy !== this.namer) {
+      const admitted = this.admit(key, fields);
+      if (typeof admitted !== "number") return admitted;
+      slot = admitted;
+    }
 
     const { reading } = this;
-    const stale = checkOrder(series, reading);
+    const stale = baselines.checkOrder(slot, reading);
     if (stale && !(kind === KIND.GAUGE && this.setup.lateGauges)) return stale;
-    series.touch(harvest.now, fields.interval);
-    const { treatment } = series;
-    const refusal = advance(series, kind, reading, treatment.range);
+    columns.touch(slot, harvest.now, fields.interval);
+    const treatment = treatments[slot]!;
+    const refusal = baselines.advance(slot, kind, reading, treatment.range);
     if (refusal) return refusal;
 
     if (treatment.perSample) this.leaveUnnamed(key, fields, treatment, harvest);
     else {
-      const pathEnd = this.table.paths.beginLine(harvest.points, series.slot, series.path);
+      const pathEnd = columns.encodedPaths.beginLine(harvest.points, slot, columns.paths[slot]!);
       harvest.points.finishLine(pathEnd, reading.value, Math.floor(reading.time), false);
     }
     return undefined;
@@ -168,8 +171,8 @@ export class ValueRecorder {
     this.unnamed.push({ converter, sample, host, value, time, keyWords, subject, treatment });
   }
 
-  /** Names a new series, or one from before a reload. */
-  private admit(key: Key, fields: Fields): Series | Refusal {
+  /** Names a new series, or one from before a reload, and gives its slot. */
+  private admit(key: Key, fields: Fields): number | Refusal {
     const remembered = this.refused.get(key);
     if (remembered) return remembered;
     const named = this.namer.name(key, fields);
@@ -177,29 +180,30 @@ export class ValueRecorder {
       this.table.delete(key);
       return this.refused.add(key, named);
     }
-    const series = this.table.put(key, named.path, named.treatment);
-    if (!(series instanceof Series)) return this.refused.add(key, series);
-    if (!named.treatment.perSample) this.claimPath(key, series.path);
-    return series;
+    const slot = this.table.put(key, named.path, named.treatment);
+    if (typeof slot !== "number") return this.refused.add(key, slot);
+    if (!named.treatment.perSample) this.claimPath(slot, named.path);
+    return slot;
   }
 
-  private claimPath(key: Key, path: string): void {
-    const keys = this.table.claimPath(key);
+  private claimPath(slot: number, path: string): void {
+    const keys = this.table.claimPath(slot, path);
     if (!keys || isSameValue(...keys)) return;
     reportSharedPath(this.telemetry, "collectd", path, () => keys.map((words) => quote(describeValue(words))));
   }
 
   private rename(key: Key, path: string, treatment: Treatment): Refusal | undefined {
-    if (path === this.table.get(key)?.path) return undefined;
-    const renamed = this.table.put(key, path, treatment);
-    if (!(renamed instanceof Series)) return renamed;
-    this.claimPath(key, path);
+    if (path === this.table.pathOf(key)) return undefined;
+    const slot = this.table.put(key, path, treatment);
+    if (typeof slot !== "number") return slot;
+    this.claimPath(slot, path);
     return undefined;
   }
 
   private addEvent(events: StreamEvent[], key: Key, fields: Fields, metric: number): void {
-    const series = this.table.get(key)!;
-    let subject = this.subjects.get(series);
+    const { slots, subjects } = this.table.columns;
+    const slot = slots.get(key);
+    let subject = subjects[slot];
     if (!subject) {
       const call = this.namer.callFor(identityOf(key), NaN, fields);
       const levels = this.namer.runner.run(call);
@@ -208,14 +212,14 @@ export class ValueRecorder {
         return;
       }
       subject = subjectOf(fields, Array.isArray(levels) ? levels : [call.sample.plugin], this.setup.namer.config);
-      this.subjects.set(series, subject);
+      subjects[slot] = subject;
     }
     const { host, service, attributes } = subject;
     events.push({ host, service, metric, time: fields.time, attributes });
   }
 
   private show(key: Key, refusal: Refusal | undefined, value: number): void {
-    const path = this.table.get(key)?.path;
+    const path = this.table.pathOf(key);
     const input = describeKey(key) + (refusal ? "" : ` ${value}`);
     this.tail.show({
       source: "collectd",

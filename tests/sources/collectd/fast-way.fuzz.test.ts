@@ -10,7 +10,7 @@ import { sample, startSource, T } from "./harness.js";
 
 const way = vi.hoisted(() => ({ isPlain: false }));
 
-// The plain way leaves every part to the grammar, and builds every key and encodes every path anew.
+// The plain way leaves every part to the grammar, and builds and hashes every key and encodes every path anew.
 vi.mock("../../../src/sources/collectd/walk-regular.js", async (original) => {
   const { walkRegular } = await original();
   return { walkRegular: (fields, start, ...rest) => (way.isPlain ? start : walkRegular(fields, start, ...rest)) };
@@ -33,6 +33,13 @@ vi.mock("../../../src/sources/collectd/series-key.js", async (original) => {
   }
   return { ...keys, KeyBuilder };
 });
+vi.mock("../../../src/sources/collectd/slots.js", async (original) => ({
+  Slots: class extends (await original()).Slots {
+    follow(keys) {
+      return way.isPlain ? this.get(keys.key) : super.follow(keys);
+    }
+  },
+}));
 vi.mock("../../../src/sources/collectd/wire.js", async (original) => {
   const wire = await original();
   return { ...wire, parseParts: vi.fn(wire.parseParts) };
@@ -135,6 +142,7 @@ test("the fast way gives the points, events, drops, counts and baselines of the 
 });
 
 function outcome({ source, points, events, drops, lines, telemetry, limit }) {
+  source.settle();
   const counts = [source.packets, source.received, source.events, source.seriesCount, limit.held];
   return [points, events, drops(), lines, telemetry.rejections, counts, [...source.saved.entries()]];
 }

@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { derive, gauge } from "../../support/collectd-packets.js";
+import { deliver } from "../../support/block.js";
 import { sample, startSource, T } from "./harness.js";
 
 beforeEach(() => void vi.useFakeTimers({ toFake: ["performance"] }));
@@ -69,4 +70,12 @@ test("closing gives every series back to the limit", async () => {
   send(sample());
   source.close();
   expect([limit.admit("a"), limit.admit("b")?.reason]).toEqual([undefined, "series_limit"]);
+});
+
+test("packets that come in one run are emitted together, in batches of bounded size, and none waits for more", async () => {
+  const { source, points } = await startSource();
+  deliver(source.receive, ...Array.from({ length: 600 }, (_, n) => sample({ time: T + n })));
+  expect(points).toHaveLength(512);
+  await Promise.resolve();
+  expect(points.map(({ time }) => time - T)).toEqual(Array.from({ length: 600 }, (_, n) => n));
 });
