@@ -227,7 +227,8 @@ static napi_value request_buffer(napi_env env, napi_callback_info info) {
   int32_t bytes = 0;
   napi_get_value_int32(env, arguments[1], &bytes);
   if (set_option(reader->intake.socket, SOL_SOCKET, SO_RCVBUF, bytes)) return fail(env, errno);
-  return number(env, reader->intake.buffer = get_option(reader->intake.socket, SO_RCVBUF));
+  reader->intake.buffer = get_option(reader->intake.socket, SO_RCVBUF);
+  return NULL;
 }
 
 static napi_value close_reader(napi_env env, napi_callback_info info) {

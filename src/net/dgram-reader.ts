@@ -1,20 +1,14 @@
 import { createSocket, type Socket, type SocketType } from "node:dgram";
 import { once } from "node:events";
-import { readSync } from "node:fs";
 import { isIP } from "node:net";
-import { MAX_MESSAGE_BYTES } from "../base/bytes/block.js";
-import { codeOf } from "../base/errors.js";
 import { isMulticast, type IpAddress } from "./address.js";
 import { DatagramPump } from "./datagram-pump.js";
-import type { DatagramQueue } from "./datagram-queue.js";
-import { grantedBytes, warnOfFailedRead, wouldGrow, type ListenerOptions, type DatagramReader } from "./listener.js";
-import { PageQueue } from "./page-queue.js";
+import { DgramQueue } from "./dgram-queue.js";
+import { grantedBytes, warnOfFailedRead, type ListenerOptions, type DatagramReader } from "./listener.js";
+import { valveOf } from "./node-handles.js";
 import type { PassedSocket } from "./passed-sockets.js";
-import { SocketPoller, valveOf } from "./socket-poller.js";
+import { SocketPoller } from "./socket-poller.js";
 import { kernelSocket, newSocketFinder, type KernelSocket } from "./udp-table.js";
-
-/** Linux charges its buffer about this much for a datagram beside its bytes, and never less than half of it. */
-const CHARGE_BYTES = 768;
 
 /** Passed sockets that nobody reads now. To close one would close its descriptor, which a reload may want again. */
 const paused = new WeakMap<PassedSocket, Socket>();
@@ -73,60 +67,21 @@ function pause(passed: PassedSocket, socket: Socket): boolean {
 }
 
 function readSocket(socket: Socket, inKernel: KernelSocket | undefined, options: ListenerOptions): DatagramReader {
-  const { telemetry, stage, passed } = options;
-  const pages = new PageQueue();
-  let descriptor = inKernel?.descriptor;
-  let chargedBytes = 0;
-  /** What a full queue has left in the kernel at the close. */
-  let discarded = 0;
-  let wake: NodeJS.Immediate | undefined;
-
-  const queue: DatagramQueue = {
-    advance: (takenBytes) => pages.advance(takenBytes),
-    collect: () => {
-      pages.add(readOne, mostInKernel());
-      return pages.datagrams + discarded;
-    },
-    trim: () => pages.trim(),
-  };
-  const pump = new DatagramPump(queue, options, passed ? options.readers : 1);
+  const { passed } = options;
+  const queue = new DgramQueue(inKernel?.descriptor, () => socket.getRecvBufferSize(), options);
+  const pump = new DatagramPump(queue, options, options.passedCount);
   const poller =
     inKernel &&
     new SocketPoller(socket, (most) => {
-      const datagrams = pages.add(readOne, most);
-      const haul = { datagrams, chargedBytes, hasMore: datagrams === most || pages.isFull };
-      chargedBytes = 0;
+      const haul = queue.haul(most);
       pump.wake();
       return haul;
     });
-
-  function mostInKernel(): number {
-    return descriptor === undefined ? 0 : poller!.bufferBytes / (CHARGE_BYTES / 2);
-  }
-
-  function readOne(bytes: Buffer, at: number): number {
-    try {
-      const size = readSync(descriptor!, bytes, at, MAX_MESSAGE_BYTES, null);
-      chargedBytes += CHARGE_BYTES + size;
-      return size;
-    } catch (error) {
-      if (codeOf(error) !== "EAGAIN") warnOfFailedRead(options, error);
-      return -1;
-    }
-  }
-
-  function emptyKernel(): void {
-    queue.collect();
-    const scrap = Buffer.allocUnsafe(MAX_MESSAGE_BYTES);
-    while (pages.isFull && discarded < mostInKernel() && readOne(scrap, 0) >= 0) discarded++;
-  }
+  let wake: NodeJS.Immediate | undefined;
 
   socket.on("error", (error) => warnOfFailedRead(options, error));
   socket.on("message", (datagram) => {
-    if (pages.add((bytes, at) => datagram.copy(bytes, at), 1) === 0) {
-      telemetry.drop({ stage, reason: "buffers_full" }, () => `Dropped a datagram: 64 MiB of them wait for ${stage}`);
-    }
-    chargedBytes += CHARGE_BYTES + datagram.length;
+    queue.add(datagram);
     poller?.noteEvent();
     wake ??= setImmediate(() => {
       wake = undefined;
@@ -137,18 +92,17 @@ function readSocket(socket: Socket, inKernel: KernelSocket | undefined, options:
   return {
     port: socket.address().port,
     pumps: [pump],
+    bufferBytes: () => grantedBytes(socket.getRecvBufferSize()),
     requestBuffer: (bytes) => {
-      const before = socket.getRecvBufferSize();
-      const reported = passed && !wouldGrow(before, bytes) ? before : requestBuffer(socket, bytes);
-      if (poller) poller.bufferBytes = reported;
-      return grantedBytes(reported);
+      requestBuffer(socket, bytes);
+      if (poller) poller.bufferBytes = socket.getRecvBufferSize();
     },
     kernelDrops: inKernel?.drops,
     isBusy: () => wake !== undefined || pump.isBusy,
     close: async (deadline) => {
       poller?.stop();
-      if (!passed) emptyKernel();
-      descriptor = undefined;
+      if (!passed) queue.emptyKernel();
+      queue.detach();
       const closed = passed && pause(passed, socket) ? undefined : once(socket.close(), "close");
       await Promise.all([closed, pump.finish(deadline)]);
     },
@@ -156,11 +110,10 @@ function readSocket(socket: Socket, inKernel: KernelSocket | undefined, options:
 }
 
 /** Linux grants less than was asked without a word; the BSDs refuse, so there it asks again for half. */
-function requestBuffer(socket: Socket, bytes: number): number {
+function requestBuffer(socket: Socket, bytes: number): void {
   try {
     socket.setRecvBufferSize(bytes);
   } catch {
-    if (bytes > socket.getRecvBufferSize()) return requestBuffer(socket, bytes >> 1);
+    if (bytes > socket.getRecvBufferSize()) requestBuffer(socket, bytes >> 1);
   }
-  return socket.getRecvBufferSize();
 }

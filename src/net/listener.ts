@@ -1,11 +1,9 @@
-import { readFileSync } from "node:fs";
 import type { Block, Receive } from "../base/bytes/block.js";
 import { messageOf } from "../base/errors.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { FramedProtocol } from "./frame-server.js";
 import type { Work } from "./in-turns.js";
 import type { PassedSocket } from "./passed-sockets.js";
-import { orNothing } from "./udp-table.js";
 
 /** Nothing that fits in this many bytes takes long, and no datagram that fits in an Ethernet frame is larger. */
 export const LARGE_BYTES = 2048;
@@ -37,10 +35,12 @@ export interface ListenerOptions extends Receiver {
   readonly stage: string;
   /** Makes `[::]` leave IPv4 to another listener. */
   readonly ipv6Only: boolean;
-  /** How many sockets, each with a thread, the native reader opens for a UDP address, or how many were passed. */
-  readonly readers: number;
+  /** How many sockets, each with a thread, the native reader opens for a UDP address. */
+  readonly readers?: number | undefined;
   /** It is read instead of a new socket. What the kernel holds for it at a close stays there. */
   readonly passed?: PassedSocket | undefined;
+  /** How many sockets were passed for its address. They share a turn of the event loop. */
+  readonly passedCount?: number | undefined;
 }
 
 export interface Listener {
@@ -66,20 +66,15 @@ export interface Pump {
 /** The contract of both datagram readers: each datagram is handed to `receive` whole, once and in order. */
 export interface DatagramReader extends Listener {
   readonly pumps: readonly Pump[];
-  /** Asks the kernel for a receive buffer, and gives the size that it granted. */
-  readonly requestBuffer: (bytes: number) => number;
+  /** The size of the receive buffer that the kernel has granted. */
+  readonly bufferBytes: () => number;
+  readonly requestBuffer: (bytes: number) => void;
   /** Datagrams that the kernel has dropped on this socket, modulo 2^32. Only Linux tells. */
   readonly kernelDrops?: () => number;
 }
 
 export function warnOfFailedRead({ telemetry, stage }: ListenerOptions, error: unknown): void {
   telemetry.warn(`${stage} socket`, () => `Reading a ${stage} socket failed: ${messageOf(error)}`);
-}
-
-/** Whether a request would enlarge a buffer. A supervisor may have set it past `rmem_max`, which caps ours. */
-export function wouldGrow(reported: number, asked: number): boolean {
-  const most = Number(orNothing(() => readFileSync("/proc/sys/net/core/rmem_max", "latin1")) ?? 0);
-  return Math.min(asked, most) > grantedBytes(reported);
 }
 
 /** Linux doubles the size that it grants, for its own bookkeeping, and reports the doubled one. */

@@ -9,6 +9,7 @@ import { isLoopback } from "./loopback.js";
 import type { Addon } from "./native-addon.js";
 import { openListener, type AnyListener } from "./open-listener.js";
 import { passedSocketsFor, type PassedSocket } from "./passed-sockets.js";
+import { mostBufferBytes } from "./udp-table.js";
 
 /** How long closing waits for a sender that does not pause. */
 const MAX_DRAIN_MILLISECONDS = 500;
@@ -21,7 +22,7 @@ interface Wanted {
   /** As the config has it. */
   readonly text: string;
   readonly passed?: PassedSocket;
-  readonly readers: number;
+  readonly passedCount?: number;
 }
 
 interface Open {
@@ -114,7 +115,8 @@ export class Listeners {
   }
 
   private async openOne(wanted: Wanted, settings: ListenerSettings, addon: Addon | string): Promise<Open> {
-    const { text, passed, readers } = wanted;
+    const { text, passed, passedCount } = wanted;
+    const { readers = 1 } = settings;
     const { section, telemetry } = this;
     const { receive, receiveLarge, lineRules, framed } = this.receiver;
     const source = section.name;
@@ -143,8 +145,7 @@ export class Listeners {
       },
       telemetry,
       stage: source,
-      readers,
-      passed,
+      ...(passed ? { passed, passedCount } : { readers }),
       ipv6Only: settings.listen.some((other) => sharesPortOverIpv4(parseListenAddress(other), address)),
     }).catch((error: unknown) => {
       throw bindError(section, text, error);
@@ -152,7 +153,7 @@ export class Listeners {
     if (passed) {
       passed.isTaken = true;
       const countedDrops = listener.kernelDrops?.() ?? 0;
-      this.announcePassed(wanted, address, settings.readers ?? 1, countedDrops);
+      this.announcePassed(wanted, address, readers, countedDrops);
       return { listener, passed, address: formatListenAddress(address), tally, countedDrops, askedBytes: 0 };
     }
     const bound = "path" in address ? text : formatListenAddress({ ...address, port: listener.port });
@@ -164,15 +165,15 @@ export class Listeners {
     return { listener, passed, address: bound, tally, countedDrops: 0, askedBytes: 0 };
   }
 
-  private announcePassed({ text, readers }: Wanted, bound: ListenAddress, askedReaders: number, drops: number): void {
+  private announcePassed({ text, passedCount }: Wanted, bound: ListenAddress, readers: number, drops: number): void {
     const { log } = this.telemetry;
     const [source, address] = [this.section.name, formatListenAddress(bound)];
     const warn = (message: string): void => log.warn({ source, address }, message);
     const replaced = text === address ? "" : `, in place of ${text}`;
     log.info({ source, address }, `Listening for ${source} on ${address}, a passed socket${replaced}`);
-    if (bound.scheme === "udp" && askedReaders > 1 && askedReaders !== readers) {
+    if (bound.scheme === "udp" && readers > 1 && readers !== passedCount) {
       const remedy = "pass one socket for each reader, with ReusePort=yes";
-      warn(`${source}.readers does not apply to ${address}, which has ${readers} and not ${askedReaders}; ${remedy}`);
+      warn(`${source}.readers does not apply to ${address}, which has ${passedCount} and not ${readers}; ${remedy}`);
     }
     if (drops > 0) warn(`The kernel has dropped ${drops} datagrams on ${address} before; they are not counted again`);
   }
@@ -188,8 +189,11 @@ export class Listeners {
 
   private setBuffer(open: Open, asked: number): void {
     const { address, listener } = open;
-    const granted = listener.requestBuffer?.(asked) ?? asked;
     open.askedBytes = asked;
+    if (!listener.bufferBytes) return;
+    // A passed socket's buffer only grows, since its supervisor may have set it past the most that we can ask for.
+    if (!open.passed || Math.min(asked, mostBufferBytes()) > listener.bufferBytes()) listener.requestBuffer?.(asked);
+    const granted = listener.bufferBytes();
     if (granted >= asked) return;
     this.telemetry.log.warn(
       { source: this.section.name, address, granted, asked },
@@ -252,8 +256,8 @@ function wantedSockets(
     } catch (error) {
       throw bindError(section, text, error);
     }
-    if (sockets.length === 0) wanted.set(text, { text, readers: settings.readers ?? 1 });
-    for (const passed of sockets) wanted.set(passed, { text, passed, readers: sockets.length });
+    if (sockets.length === 0) wanted.set(text, { text });
+    for (const passed of sockets) wanted.set(passed, { text, passed, passedCount: sockets.length });
   }
   return wanted;
 }

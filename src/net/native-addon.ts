@@ -38,8 +38,7 @@ export interface Addon {
   trim(handle: Handle): void;
   /** `buffer` is the size that the kernel reports. */
   describe(handle: Handle): { port: number; drops: number; buffer: number };
-  /** Gives the size that the kernel reports afterwards. */
-  requestBuffer(handle: Handle, bytes: number): number;
+  requestBuffer(handle: Handle, bytes: number): void;
   /** Unless it came as a `descriptor`, what the kernel holds goes into the ring first, and `collect` counts the rest. */
   close(handle: Handle): void;
 }

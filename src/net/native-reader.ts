@@ -3,7 +3,7 @@ import { Block, MAX_MESSAGE_BYTES } from "../base/bytes/block.js";
 import { isMulticast, type ListenAddress } from "./address.js";
 import { DatagramPump } from "./datagram-pump.js";
 import { QUEUE_BYTES, recordBytes, type DatagramQueue } from "./datagram-queue.js";
-import { grantedBytes, warnOfFailedRead, wouldGrow, type DatagramReader, type ListenerOptions } from "./listener.js";
+import { grantedBytes, warnOfFailedRead, type DatagramReader, type ListenerOptions } from "./listener.js";
 import { SHARING, type Addon } from "./native-addon.js";
 
 /** The ring keeps room for a batch of the largest datagrams. */
@@ -18,11 +18,11 @@ interface Socket {
 
 /** Reads a UDP or Unix datagram socket through native/reader.c. A host must be an IP address. */
 export function openNativeReader(addon: Addon, address: ListenAddress, options: ListenerOptions): DatagramReader {
-  const { passed, readers } = options;
+  const { passed, readers = 1, passedCount } = options;
   const ip = "path" in address ? undefined : address;
   const multicast = ip && isMulticast(ip.host);
   // Each socket of a multicast group would get every datagram.
-  const count = ip && !multicast && !passed ? readers : 1;
+  const count = ip && !multicast ? readers : 1;
   const place: Place = {
     descriptor: passed?.descriptor ?? -1,
     family: ip ? isIP(ip.host) : 0,
@@ -34,7 +34,7 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
     sharing: count > 1 ? SHARING.first : SHARING.alone,
   };
 
-  const sockets = [openSocket(addon, place, options, passed ? readers : count)];
+  const sockets = [openSocket(addon, place, options, passedCount ?? count)];
   const { port } = addon.describe(sockets[0]!.handle);
   try {
     while (sockets.length < count) {
@@ -45,14 +45,13 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
     throw error;
   }
 
-  const requestBuffer = ({ handle }: Socket, bytes: number): number => {
-    const { buffer } = addon.describe(handle);
-    return passed && !wouldGrow(buffer, bytes) ? buffer : addon.requestBuffer(handle, bytes);
-  };
   return {
     port,
     pumps: sockets.map(({ pump }) => pump),
-    requestBuffer: (bytes) => grantedBytes(Math.min(...sockets.map((socket) => requestBuffer(socket, bytes)))),
+    bufferBytes: () => grantedBytes(Math.min(...sockets.map(({ handle }) => addon.describe(handle).buffer))),
+    requestBuffer: (bytes) => {
+      for (const { handle } of sockets) addon.requestBuffer(handle, bytes);
+    },
     kernelDrops: () => sockets.reduce((sum, { handle }) => sum + addon.describe(handle).drops, 0) >>> 0,
     isBusy: () => sockets.some(({ pump }) => pump.isBusy),
     close: async (deadline) => {

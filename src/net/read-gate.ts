@@ -1,20 +1,11 @@
 import type { Socket } from "node:net";
+import { holdReads, releaseReads } from "./node-handles.js";
 
 /** In small reads, which take some 50 µs each. */
 const MOST_PER_TURN = 200;
 const BYTES_PER_READ = 16_384;
 const READS_PER_END = 3;
 const RELEASED_PER_TURN = 32;
-
-/** Node's own part of a socket. `pause()` will not do, since a paused socket reads on until its buffer is full. */
-interface Handle {
-  /** Whether the stream wants more. */
-  readonly reading?: boolean;
-  readStart?(): void;
-  readStop?(): void;
-}
-
-const handleOf = (socket: Socket): Handle | null | undefined => (socket as { _handle?: Handle | null })._handle;
 
 /**
  * Limits the reads in one turn of the event loop, which would otherwise read every socket that is ready. Past the limit
@@ -53,7 +44,7 @@ export class ReadGate {
     if (this.reads <= MOST_PER_TURN) return;
     for (const other of this.free) {
       this.held.add(other);
-      handleOf(other)?.readStop?.();
+      holdReads(other);
     }
     this.free.clear();
   }
@@ -71,8 +62,7 @@ export class ReadGate {
     for (const socket of this.held) {
       this.held.delete(socket);
       this.free.add(socket);
-      const handle = handleOf(socket);
-      if (handle?.reading) handle.readStart?.();
+      releaseReads(socket);
       if (this.released.add(socket).size === RELEASED_PER_TURN) break;
     }
     if (this.released.size > 0) this.schedule();

@@ -2,6 +2,7 @@
 // waking the event loop for one costs more again. So while datagrams come thick, they are read in batches, straight
 // from the socket's descriptor, with pauses between that the kernel's buffer can bridge.
 import type { Socket } from "node:dgram";
+import { valveOf, type Valve } from "./node-handles.js";
 
 /** Node reads this many in a turn of the event loop while there is a backlog. */
 const EVENTS_PER_POLL = 32;
@@ -19,11 +20,6 @@ export interface Haul {
   /** What they, and the events since the last read, have taken of the kernel's buffer. */
   readonly chargedBytes: number;
   readonly hasMore: boolean;
-}
-
-interface Valve {
-  recvStop(): number;
-  recvStart(): number;
 }
 
 /** Decides when a `node:dgram` socket is read without its events. */
@@ -71,11 +67,4 @@ export class SocketPoller {
     if (milliseconds === 0) this.cancel = clearImmediate.bind(undefined, setImmediate(this.poll));
     else this.cancel = clearTimeout.bind(undefined, setTimeout(this.poll, milliseconds));
   }
-}
-
-/** Node has no public way to pause a socket's events. Where this one is gone, they stay on. */
-export function valveOf(socket: Socket): Valve | undefined {
-  const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === "state symbol");
-  const { handle } = ((key && Reflect.get(socket, key)) ?? {}) as { handle?: Partial<Valve> };
-  return handle?.recvStop && handle.recvStart ? (handle as Valve) : undefined;
 }

@@ -49,6 +49,11 @@ export function kernelSocket(type: SocketType, port: number, descriptor: number)
   };
 }
 
+/** The largest receive buffer that a process may ask for, or 0 if that is not known. */
+export function mostBufferBytes(): number {
+  return Number(orNothing(() => readFileSync("/proc/sys/net/core/rmem_max", "latin1")) ?? 0);
+}
+
 /** Descriptors by inode. */
 function ownSockets(): Map<string, number> {
   const names = process.platform === "linux" ? (orNothing(() => readdirSync("/proc/self/fd")) ?? []) : [];

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { loadAddon } from "../../src/net/native-addon.js";
-import { valveOf } from "../../src/net/socket-poller.js";
+import { valveOf } from "../../src/net/node-handles.js";
 import { execute } from "../support/peers.js";
 import { sinkTo, startGateway, waitFor } from "../support/processes.js";
 import { need, needPrograms } from "../support/programs.js";

@@ -9,7 +9,7 @@ import { boundAddresses } from "../../src/net/bound-addresses.js";
 import { loadAddon } from "../../src/net/native-addon.js";
 import { openListener } from "../../src/net/open-listener.js";
 import { adoptPassedSockets, passedSocketsFor } from "../../src/net/passed-sockets.js";
-import { valveOf } from "../../src/net/socket-poller.js";
+import { valveOf } from "../../src/net/node-handles.js";
 import { sinkTo } from "../support/processes.js";
 import { need, needPrograms } from "../support/programs.js";
 import { scratchFile, scratchFolder } from "../support/scratch.js";
