@@ -21,7 +21,7 @@ typedef enum { ALONE, FIRST_OF_GROUP, IN_GROUP } Sharing;
 
 typedef struct {
   char address[sizeof((Address *)0)->local.sun_path], interface[64];
-  int family, port, multicast, ipv6_only;
+  int family, port, multicast, ipv6_only, overlaps;
   Sharing sharing;
 } Place;
 
@@ -54,6 +54,13 @@ static int share_port(int fd) {
          set_option(fd, SOL_SOCKET, SO_REUSEPORT, 1);
 }
 
+/* A UDP socket that is connected to itself keeps what it holds, and leaves new datagrams to any other on its port. */
+static void refuse_datagrams(int fd) {
+  Address own = {0};
+  socklen_t size = sizeof own;
+  if (!getsockname(fd, &own.any, &size) && own.any.sa_family != AF_UNIX) connect(fd, &own.any, size);
+}
+
 /* Returns a bound socket, or -1 with errno set. */
 static int bind_socket(const Place *place) {
   Address address = {0};
@@ -70,7 +77,7 @@ static int bind_socket(const Place *place) {
   int fd = socket(address.any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
   if (fd < 0) return -1;
   /* The first of a group offers to share its port only once it has it, so a second gateway's first is refused. */
-  if (set_option(fd, SOL_SOCKET, SO_REUSEADDR, place->multicast) ||
+  if (set_option(fd, SOL_SOCKET, SO_REUSEADDR, place->multicast || place->overlaps) ||
       (place->family == 6 && set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, place->ipv6_only)) ||
       (place->sharing == IN_GROUP && share_port(fd)) || bind(fd, &address.any, sizeof address.local) ||
       (place->sharing == FIRST_OF_GROUP && set_option(fd, SOL_SOCKET, SO_REUSEPORT, 1)) ||

@@ -7,10 +7,11 @@
 #include <errno.h>
 #include <poll.h>
 #include <stdatomic.h>
+#include <sys/prctl.h>
 #include <time.h>
 
 /* Times are in nanoseconds. */
-enum { MAX_GATHER = 4000000, ANNOUNCE_AFTER = 10000000, ANNOUNCE_BYTES = 128 << 10 };
+enum { MAX_GATHER = 4000000, TIMER_SLACK = 1000, ANNOUNCE_AFTER = 10000000, ANNOUNCE_BYTES = 128 << 10 };
 /* The kernel charges its buffer about this much for a datagram beside its bytes, and never less than half of it. */
 enum { CHARGE = 768 };
 /* An odd number of cache lines past 64 KiB: at exactly 64 KiB, all slots would compete for the same cache sets. */
@@ -42,7 +43,6 @@ typedef struct {
 
 static void intake_init(Intake *intake) {
   pthread_mutex_init(&intake->reading, NULL);
-  pthread_mutex_init(&intake->ring.lock, NULL);
   for (int i = 0; i < BATCH; i++) {
     intake->slots[i] = (struct iovec){intake->slot_memory[i], MAX_DATAGRAM};
     intake->batch[i].msg_hdr = (struct msghdr){.msg_iov = &intake->slots[i], .msg_iovlen = 1};
@@ -106,6 +106,8 @@ static int wait_for(Intake *intake, int64_t timeout, int or_datagram) {
 
 static void *intake_run(void *argument) {
   Intake *intake = argument;
+  /* By default a sleep may last 50 µs longer, in which large datagrams fill a small buffer. */
+  prctl(PR_SET_TIMERSLACK, TIMER_SLACK);
   size_t unannounced = 0;
   int64_t announced_at = 0, read_at = 0, timeout = 0;
   for (int is_idle = 0; wait_for(intake, timeout, is_idle);) {

@@ -14,7 +14,7 @@
 #include <sys/eventfd.h>
 
 /* Raise it here and in native-addon.ts when the functions or the ring's layout change. */
-enum { VERSION = 2 };
+enum { VERSION = 3 };
 
 typedef struct {
   int is_open;
@@ -59,6 +59,7 @@ static int socket_for(napi_env env, napi_value options) {
       .port = int_field(env, options, "port"),
       .multicast = int_field(env, options, "multicast"),
       .ipv6_only = int_field(env, options, "ipv6Only"),
+      .overlaps = int_field(env, options, "overlaps"),
       .sharing = int_field(env, options, "sharing"),
   };
   napi_get_value_string_utf8(env, field(env, options, "address"), place.address, sizeof place.address, NULL);
@@ -159,7 +160,7 @@ static napi_value open_reader(napi_env env, napi_callback_info info) {
   intake->may_gather = get_option(fd, SO_DOMAIN) != AF_UNIX;
   intake->skips_empty = int_field(env, options, "sharing") == IN_GROUP;
   intake->announce = announce, intake->owner = &reader->wakeup;
-  intake->ring.memory = bytes, intake->ring.size = size;
+  ring_init(&intake->ring, bytes, size);
   intake->stop = eventfd(0, EFD_CLOEXEC);
   error = intake->stop < 0 ? errno : start_thread(reader);
   return error ? (shut(reader), fail(env, error)) : handle;
@@ -231,9 +232,19 @@ static napi_value request_buffer(napi_env env, napi_callback_info info) {
   return NULL;
 }
 
+static napi_value allow_overlap(napi_env env, napi_callback_info info) {
+  napi_value arguments[3];
+  Reader *reader = reader_of(env, info, arguments, 1);
+  if (!reader) return NULL;
+  bool is_allowed = false;
+  napi_get_value_bool(env, arguments[1], &is_allowed);
+  return set_option(reader->intake.socket, SOL_SOCKET, SO_REUSEADDR, is_allowed) ? fail(env, errno) : NULL;
+}
+
 static napi_value close_reader(napi_env env, napi_callback_info info) {
   Reader *reader = reader_of(env, info, (napi_value[3]){0}, 1);
   if (!reader) return NULL;
+  if (!reader->is_borrowed) refuse_datagrams(reader->intake.socket);
   eventfd_write(reader->intake.stop, 1);
   pthread_join(reader->thread, NULL);
   if (!reader->is_borrowed) intake_collect(&reader->intake), intake_discard(&reader->intake);
@@ -250,6 +261,7 @@ NAPI_MODULE_INIT() {
       {.utf8name = "trim", .method = trim},
       {.utf8name = "describe", .method = describe},
       {.utf8name = "requestBuffer", .method = request_buffer},
+      {.utf8name = "allowOverlap", .method = allow_overlap},
       {.utf8name = "close", .method = close_reader},
   };
   napi_define_properties(env, exports, sizeof methods / sizeof *methods, methods);

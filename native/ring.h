@@ -21,6 +21,18 @@ typedef struct {
   size_t reach, earlier_reach;
 } Ring;
 
+/* Only a flood gets this far. It cycles through all of the ring, which is cheaper in huge pages. A burst is better
+ * off without them, since the kernel may have to search for one. */
+enum { HUGE_PAGES_FROM = 16 << 20 };
+
+static void ring_init(Ring *ring, char *memory, size_t size) {
+  pthread_mutex_init(&ring->lock, NULL);
+  ring->memory = memory, ring->size = size;
+  uintptr_t base = (uintptr_t)memory, page = sysconf(_SC_PAGESIZE);
+  uintptr_t from = (base + HUGE_PAGES_FROM) & -page, to = (base + size) & -page;
+  if (from < to) madvise((void *)from, to - from, MADV_HUGEPAGE);
+}
+
 /* Whether the largest batch fits. Only the one who writes may ask, and the answer holds until it does write. */
 static int ring_make_room(Ring *ring) {
   pthread_mutex_lock(&ring->lock);

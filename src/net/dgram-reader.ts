@@ -77,6 +77,7 @@ function readSocket(socket: Socket, inKernel: KernelSocket | undefined, options:
       pump.wake();
       return haul;
     });
+  if (passed) poller?.watchForSpin();
   let wake: NodeJS.Immediate | undefined;
 
   socket.on("error", (error) => warnOfFailedRead(options, error));

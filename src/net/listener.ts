@@ -35,6 +35,8 @@ export interface ListenerOptions extends Receiver {
   readonly stage: string;
   /** Makes `[::]` leave IPv4 to another listener. */
   readonly ipv6Only: boolean;
+  /** Lets the native reader bind beside a socket that allows it. */
+  readonly overlaps?: boolean | undefined;
   /** How many sockets, each with a thread, the native reader opens for a UDP address. */
   readonly readers?: number | undefined;
   /** It is read instead of a new socket. What the kernel holds for it at a close stays there. */
@@ -69,6 +71,8 @@ export interface DatagramReader extends Listener {
   /** The size of the receive buffer that the kernel has granted. */
   readonly bufferBytes: () => number;
   readonly requestBuffer: (bytes: number) => void;
+  /** While it is allowed, a successor can be bound to the same port. `node:dgram` has no way to. */
+  readonly allowOverlap?: ((isAllowed: boolean) => void) | undefined;
   /** Datagrams that the kernel has dropped on this socket, modulo 2^32. Only Linux tells. */
   readonly kernelDrops?: () => number;
 }

@@ -68,21 +68,12 @@ export class Listeners {
     kind: "own" | "passed" = "own",
   ): Promise<void> {
     const wanted = wantedSockets(this.section, settings, ofAllSources);
-    const unwanted = (this.unwanted = [...this.open.keys()].filter((key) => !wanted.has(key)));
+    this.unwanted = [...this.open.keys()].filter((key) => !wanted.has(key));
     const receiveBuffer = toBytes(settings.receiveBuffer);
     for (const [key, one] of wanted) {
       if (kind !== (one.passed ? "passed" : "own")) continue;
-      const open = (): Promise<Open> => this.openOne(one, settings, addon);
-      // An old socket goes before its successor only if it may be in the way, as 127.0.0.1 is of 0.0.0.0.
-      const makeWay = async (error: unknown): Promise<Open> => {
-        const inTheWay = unwanted.filter(
-          (old) => this.open.has(old) && typeof old === "string" && mayClash(old, one.text),
-        );
-        if (inTheWay.length === 0) throw error;
-        await this.closeSome(inTheWay);
-        return open();
-      };
-      const opened = this.open.get(key) ?? (await open().catch(makeWay));
+      const open = (overlaps = false): Promise<Open> => this.openOne(one, settings, addon, overlaps);
+      const opened = this.open.get(key) ?? (await open().catch((error: unknown) => this.makeWay(one, open, error)));
       this.open.set(key, opened);
       if (opened.askedBytes !== receiveBuffer) this.setBuffer(opened, receiveBuffer);
       if (one.passed) this.warnIfNarrower(one.text, one.passed.address);
@@ -114,7 +105,40 @@ export class Listeners {
     return this.closeSome([...this.open.keys()], deadline, true);
   }
 
-  private async openOne(wanted: Wanted, settings: ListenerSettings, addon: Addon | string): Promise<Open> {
+  /** An old socket goes before `closeUnwanted` only if it may be in the way, as 127.0.0.1 is of 0.0.0.0. */
+  private async makeWay({ text }: Wanted, open: (overlaps?: boolean) => Promise<Open>, error: unknown): Promise<Open> {
+    const keys = this.unwanted.filter((key) => {
+      const old = this.open.get(key);
+      return old && !old.passed && mayClash(old.address, text);
+    });
+    if (keys.length === 0) throw error;
+    if (parseListenAddress(text).scheme !== "udp") return this.closeSome(keys).then(() => open());
+
+    const deadline = performance.now() + CLOSE_MILLISECONDS;
+    const old = keys.map((key) => this.open.get(key)!.listener);
+    if (old.every(({ allowOverlap }) => allowOverlap)) {
+      for (const listener of old) listener.allowOverlap!(true);
+      const opened = await open(true).finally(() => old.forEach((listener) => listener.allowOverlap!(false)));
+      opened.listener.allowOverlap?.(false);
+      await this.closeNow(keys, deadline);
+      return opened;
+    }
+
+    const source = this.section.name;
+    const message = `The ${source} port is closed for a moment to move to ${text}; datagrams sent then are lost uncounted`;
+    this.telemetry.log.warn({ source, address: text }, message);
+    await this.drain(keys, deadline);
+    // The port is free at once, so the successor need not wait for the backlog.
+    const closing = this.closeNow(keys, deadline);
+    return open().finally(() => closing);
+  }
+
+  private async openOne(
+    wanted: Wanted,
+    settings: ListenerSettings,
+    addon: Addon | string,
+    overlaps: boolean,
+  ): Promise<Open> {
     const { text, passed, passedCount } = wanted;
     const { readers = 1 } = settings;
     const { section, telemetry } = this;
@@ -145,7 +169,7 @@ export class Listeners {
       },
       telemetry,
       stage: source,
-      ...(passed ? { passed, passedCount } : { readers }),
+      ...(passed ? { passed, passedCount } : { readers, overlaps }),
       ipv6Only: settings.listen.some((other) => sharesPortOverIpv4(parseListenAddress(other), address)),
     }).catch((error: unknown) => {
       throw bindError(section, text, error);

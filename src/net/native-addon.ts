@@ -12,7 +12,7 @@ interface Handle {
 export const SHARING = { alone: 0, first: 1, later: 2 } as const;
 
 /** As in native/reader.c. An upgrade may leave the last version's build behind. */
-const VERSION = 2;
+const VERSION = 3;
 
 /** The interface of native/reader.c. `advance`, `collect` and `trim` are those of a `DatagramQueue`, and outlast `close`. */
 export interface Addon {
@@ -27,6 +27,8 @@ export interface Addon {
     multicast: 0 | 1;
     interface: string;
     ipv6Only: 0 | 1;
+    /** Starts as after `allowOverlap`. */
+    overlaps: 0 | 1;
     sharing: (typeof SHARING)[keyof typeof SHARING];
     /** The ring. Reading pauses when less than 4 MiB of it are free in one piece. */
     memory: Buffer;
@@ -39,6 +41,8 @@ export interface Addon {
   /** `buffer` is the size that the kernel reports. */
   describe(handle: Handle): { port: number; drops: number; buffer: number };
   requestBuffer(handle: Handle, bytes: number): void;
+  /** Two sockets that both allow it may have one port on hosts that overlap. */
+  allowOverlap(handle: Handle, isAllowed: boolean): void;
   /** Unless it came as a `descriptor`, what the kernel holds goes into the ring first, and `collect` counts the rest. */
   close(handle: Handle): void;
 }

@@ -31,6 +31,7 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
     multicast: multicast ? 1 : 0,
     interface: ip?.interface ?? "",
     ipv6Only: options.ipv6Only ? 1 : 0,
+    overlaps: options.overlaps ? 1 : 0,
     sharing: count > 1 ? SHARING.first : SHARING.alone,
   };
 
@@ -45,6 +46,9 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
     throw error;
   }
 
+  const allowOverlap = (isAllowed: boolean): void => {
+    for (const { handle } of sockets) addon.allowOverlap(handle, isAllowed);
+  };
   return {
     port,
     pumps: sockets.map(({ pump }) => pump),
@@ -52,6 +56,8 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
     requestBuffer: (bytes) => {
       for (const { handle } of sockets) addon.requestBuffer(handle, bytes);
     },
+    // A member of a multicast group allows it for good.
+    allowOverlap: multicast ? undefined : allowOverlap,
     kernelDrops: () => sockets.reduce((sum, { handle }) => sum + addon.describe(handle).drops, 0) >>> 0,
     isBusy: () => sockets.some(({ pump }) => pump.isBusy),
     close: async (deadline) => {

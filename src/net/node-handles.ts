@@ -36,7 +36,11 @@ export function releaseReads(socket: Socket): void {
 
 /** Sets what Node's `onread` option would, which a server cannot pass to the sockets that it accepts. */
 export function readInto(socket: Socket, buffer: Buffer, onRead: (length: number) => void): void {
-  const [handle, bufferKey, callbackKey] = [handleOf(socket), symbolOf(socket, "kBuffer"), symbolOf(socket, "kBufferCb")];
+  const [handle, bufferKey, callbackKey] = [
+    handleOf(socket),
+    symbolOf(socket, "kBuffer"),
+    symbolOf(socket, "kBufferCb"),
+  ];
   if (!bufferKey || !callbackKey || !handle?.useUserBuffer) return;
   Object.assign(socket, { [bufferKey]: buffer, [callbackKey]: onRead });
   handle.useUserBuffer(buffer);

@@ -13,6 +13,10 @@ const MIN_PER_POLL = 4;
 const MAX_PAUSE_MILLISECONDS = 4;
 /** What a sudden burst may bring in a millisecond. Node's events could not take more either. */
 const BURST_BYTES = 400_000;
+/** An event loop that has not slept for this long may be spinning. */
+const SPIN_MILLISECONDS = 250;
+/** After this long, events get another try. */
+const SUSPECT_MILLISECONDS = 30_000;
 
 /** What a read of the kernel's buffer has brought. */
 export interface Haul {
@@ -30,6 +34,8 @@ export class SocketPoller {
   private events = 0;
   private polledAt = 0;
   private cancel: (() => void) | undefined;
+  private spinWatch: NodeJS.Timeout | undefined;
+  private suspectUntil = 0;
 
   constructor(
     socket: Socket,
@@ -43,7 +49,23 @@ export class SocketPoller {
     if (++this.events >= EVENTS_PER_POLL && !this.cancel) this.pollIn(0);
   }
 
+  /**
+   * For a socket that others hold too. If one shuts it down, it is always ready and may still get datagrams. Node then
+   * spins and gives no sign, so a loop that never sleeps is taken for that, which does no harm if it was only busy.
+   */
+  watchForSpin(): void {
+    let slept = performance.nodeTiming.idleTime;
+    this.spinWatch = setInterval(() => {
+      const before = slept;
+      slept = performance.nodeTiming.idleTime;
+      if (slept > before || this.cancel) return;
+      this.suspectUntil = performance.now() + SUSPECT_MILLISECONDS;
+      this.pollIn(0);
+    }, SPIN_MILLISECONDS).unref();
+  }
+
   stop(): void {
+    clearInterval(this.spinWatch);
     this.cancel?.();
   }
 
@@ -58,6 +80,9 @@ export class SocketPoller {
     if (hasMore || isWorthAPause || datagrams >= EVENTS_PER_POLL) {
       valve?.recvStop();
       this.pollIn(isWorthAPause && !hasMore ? pause : 0);
+    } else if (valve && this.polledAt < this.suspectUntil) {
+      valve.recvStop();
+      this.pollIn(pause || 1);
     } else {
       valve?.recvStart();
     }

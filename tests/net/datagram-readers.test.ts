@@ -1,5 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { Socket } from "node:dgram";
+import { once } from "node:events";
 import { existsSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
@@ -65,6 +66,13 @@ function sendWhileAllStop(port, count) {
     process.on("exit", () => process.kill(process.ppid, "SIGCONT")).kill(process.ppid, "SIGSTOP");
     (function send(n) { n < ${count} ? s.send(String(n), ${port}, "127.0.0.1", () => send(n + 1)) : s.close() })(0)`;
   execFileSync(process.execPath, ["-e", script]);
+}
+
+/** To another spelling of 127.0.0.1, which is in the old socket's way as 0.0.0.0 would be. */
+async function move({ listeners, port }, addon, readers = 1) {
+  const listen = [`udp://[::ffff:127.0.0.1]:${port}`];
+  await listeners.listen({ enabled: true, listen, receiveBuffer: "200kB", readers }, addon);
+  await listeners.closeUnwanted();
 }
 
 const upTo = (count) => Array.from({ length: count }, (_, n) => String(n));
@@ -219,6 +227,15 @@ describe("only the dgram reader", () => {
     await expect.poll(async () => (await sendUdp(port, ["more"]), events())).toBeGreaterThan(32);
   });
 
+  test("says that a move to another host on its port leaves a gap", async () => {
+    const first = await listen(OFF, ["udp://127.0.0.1:0"]);
+    await sendUdp(first.port, ["before"]);
+    await move(first, OFF);
+    await sendUdp(first.port, ["after"]);
+    await expect.poll(() => first.received).toEqual(["before", "after"]);
+    expect(first.warnings()).toContainEqual(expect.stringContaining("closed for a moment"));
+  });
+
   test("says that it has only one reader", async () => {
     const { warnings } = await listen(OFF, ["udp://127.0.0.1:0"], "64kB", 4);
     expect(warnings()).toContainEqual(expect.stringMatching(/has one reader and not 4, since it is switched off$/));
@@ -307,6 +324,19 @@ for n in range(${count}):
     const bySender = (texts) => texts.toSorted((one, other) => (one % 100) - (other % 100));
     expect(bySender(received)).toEqual(bySender(upTo(8000)));
     expect(shares.map((share) => share > 0)).toEqual([true, true, true, true]);
+  });
+
+  test("loses nothing in a move to another host on its port, and then shares the port with nobody", async (context) => {
+    needNative(context);
+    const first = await listen(native, ["udp://127.0.0.1:0"], "200kB", 2);
+    let sent = 0;
+    const open = (options) => (sendWhileBlocked(first.port, 1, `"${sent++}"`), native.open(options));
+    await move(first, Object.create(native, { open: { value: open } }), 2);
+    await sendUdp(first.port, [String(sent++)]);
+    await expect.poll(() => first.received.toSorted()).toEqual(upTo(sent));
+    const intruder = new Socket({ type: "udp4", reuseAddr: true });
+    onTestFinished(() => void intruder.close());
+    await expect(once(intruder.bind(first.port, "127.0.0.1"), "listening")).rejects.toThrow("EADDRINUSE");
   });
 
   test("reads Unix datagrams, up to 64 KiB", async (context) => {

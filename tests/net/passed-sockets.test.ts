@@ -10,7 +10,7 @@ import { loadAddon } from "../../src/net/native-addon.js";
 import { openListener } from "../../src/net/open-listener.js";
 import { adoptPassedSockets, passedSocketsFor } from "../../src/net/passed-sockets.js";
 import { valveOf } from "../../src/net/node-handles.js";
-import { sinkTo } from "../support/processes.js";
+import { projectFile, sinkTo } from "../support/processes.js";
 import { need, needPrograms } from "../support/programs.js";
 import { scratchFile, scratchFolder } from "../support/scratch.js";
 import { lineServer, sendUdp } from "../support/sockets.js";
@@ -135,16 +135,37 @@ test("an IPv6 socket's address is found, and a closed descriptor has none", asyn
   expect([...boundAddresses([descriptor, 999])]).toEqual([[descriptor, address]]);
 });
 
+function shutDown(context, { descriptor }) {
+  needPrograms(context, "python3");
+  // Linux shuts an unconnected socket down, and then complains.
+  const script = "import ctypes; ctypes.CDLL(None).shutdown(3, 2)";
+  execFileSync("python3", ["-c", script], { stdio: ["ignore", "ignore", "inherit", descriptor] });
+}
+
+test("node:dgram reads a socket that is shut down, and lets the event loop sleep", async (context) => {
+  const held = await hold(context);
+  shutDown(context, held);
+  // Node takes the descriptor for its own, so the reader gets a process of its own.
+  const script = `
+    const { openListener } = await import(${JSON.stringify(projectFile("dist/net/open-listener.js"))});
+    const { setTimeout: sleep } = await import("node:timers/promises");
+    const address = ${JSON.stringify(held.address)};
+    const receive = ({ bytes }, start, end) => (console.log(bytes.toString("latin1", start, end)), process.exit());
+    await openListener(address, "it is off", { passed: { descriptor: 3, address }, receive });
+    await sleep(1);
+    for (const slept = performance.nodeTiming.idleTime; performance.nodeTiming.idleTime === slept; ) await sleep(10);
+    (await import("node:dgram")).createSocket("udp4").send("a", address.port, address.host);`;
+  const options = { stdio: ["ignore", "pipe", "inherit", held.descriptor], encoding: "utf8", timeout: 20_000 };
+  expect(execFileSync(process.execPath, ["--input-type=module", "-e", script], options)).toBe("a\n");
+});
+
 test("the thread reads a socket that is shut down, and does not spin", async (context) => {
   const addon = loadAddon();
   need(context, typeof addon !== "string", "the native reader");
-  needPrograms(context, "python3");
   const passed = await hold(context);
-  // Linux shuts an unconnected socket down, and then complains.
-  const shutDown = "import ctypes; ctypes.CDLL(None).shutdown(3, 2)";
-  execFileSync("python3", ["-c", shutDown], { stdio: ["ignore", "ignore", "inherit", passed.descriptor] });
+  shutDown(context, passed);
   const receive = vi.fn();
-  const listener = await openListener(passed.address, addon, { passed, readers: 1, receive });
+  const listener = await openListener(passed.address, addon, { passed, receive });
   onTestFinished(() => listener.close(0));
   await sendUdp(passed.address.port, ["a"]);
   await expect.poll(() => receive.mock.calls.length).toBe(1);

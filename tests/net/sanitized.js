@@ -33,6 +33,7 @@ const run = new Int32Array(2);
   const memory = Buffer.allocUnsafeSlow(2 * BATCH_ROOM + 100_000);
   const handle = addon.open(options({ memory }));
   addon.requestBuffer(handle, 200_000);
+  addon.allowOverlap(handle, false);
   const { port } = addon.describe(handle);
   assert.throws(() => addon.advance(handle, 0, new Int32Array(1)), { code: "EINVAL" });
   let [taken, wraps] = [0, 0];
