@@ -21,7 +21,7 @@ typedef enum { ALONE, FIRST_OF_GROUP, IN_GROUP } Sharing;
 
 typedef struct {
   char address[sizeof((Address *)0)->local.sun_path], interface[64];
-  int family, port, multicast, ipv6_only, overlaps;
+  int family, port, multicast, ipv6_only, overlaps, buffer;
   Sharing sharing;
 } Place;
 
@@ -78,6 +78,7 @@ static int bind_socket(const Place *place) {
   if (fd < 0) return -1;
   /* The first of a group offers to share its port only once it has it, so a second gateway's first is refused. */
   if (set_option(fd, SOL_SOCKET, SO_REUSEADDR, place->multicast || place->overlaps) ||
+      (place->buffer > 0 && set_option(fd, SOL_SOCKET, SO_RCVBUF, place->buffer)) ||
       (place->family == 6 && set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, place->ipv6_only)) ||
       (place->sharing == IN_GROUP && share_port(fd)) || bind(fd, &address.any, sizeof address.local) ||
       (place->sharing == FIRST_OF_GROUP && set_option(fd, SOL_SOCKET, SO_REUSEPORT, 1)) ||

@@ -60,6 +60,7 @@ static int socket_for(napi_env env, napi_value options) {
       .multicast = int_field(env, options, "multicast"),
       .ipv6_only = int_field(env, options, "ipv6Only"),
       .overlaps = int_field(env, options, "overlaps"),
+      .buffer = int_field(env, options, "buffer"),
       .sharing = int_field(env, options, "sharing"),
   };
   napi_get_value_string_utf8(env, field(env, options, "address"), place.address, sizeof place.address, NULL);

@@ -37,6 +37,8 @@ export interface ListenerOptions extends Receiver {
   readonly ipv6Only: boolean;
   /** Lets the native reader bind beside a socket that allows it. */
   readonly overlaps?: boolean | undefined;
+  /** The native reader asks for this receive buffer before it binds, since a port may be under load at once. */
+  readonly bufferBytes?: number | undefined;
   /** How many sockets, each with a thread, the native reader opens for a UDP address. */
   readonly readers?: number | undefined;
   /** It is read instead of a new socket. What the kernel holds for it at a close stays there. */

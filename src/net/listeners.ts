@@ -169,7 +169,7 @@ export class Listeners {
       },
       telemetry,
       stage: source,
-      ...(passed ? { passed, passedCount } : { readers, overlaps }),
+      ...(passed ? { passed, passedCount } : { readers, overlaps, bufferBytes: toBytes(settings.receiveBuffer) }),
       ipv6Only: settings.listen.some((other) => sharesPortOverIpv4(parseListenAddress(other), address)),
     }).catch((error: unknown) => {
       throw bindError(section, text, error);

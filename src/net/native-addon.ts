@@ -29,6 +29,8 @@ export interface Addon {
     ipv6Only: 0 | 1;
     /** Starts as after `allowOverlap`. */
     overlaps: 0 | 1;
+    /** The receive buffer to ask for, or 0 for the system's default. */
+    buffer: number;
     sharing: (typeof SHARING)[keyof typeof SHARING];
     /** The ring. Reading pauses when less than 4 MiB of it are free in one piece. */
     memory: Buffer;

@@ -32,6 +32,7 @@ export function openNativeReader(addon: Addon, address: ListenAddress, options: 
     interface: ip?.interface ?? "",
     ipv6Only: options.ipv6Only ? 1 : 0,
     overlaps: options.overlaps ? 1 : 0,
+    buffer: (ip && options.bufferBytes) ?? 0,
     sharing: count > 1 ? SHARING.first : SHARING.alone,
   };
 
