@@ -1,5 +1,8 @@
 import { defineConfig } from "vitest/config";
 
+// No test leaves this machine, and Node would read all of these certificates in each of a thousand processes.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 export default defineConfig({
   test: {
     // tests/image needs the image that `npm run test:image` builds, and runs only there.
