@@ -78,7 +78,8 @@ export class Connection {
     this.quietSince = startedAt;
     this.firstWriteAt = Math.min(this.firstWriteAt, startedAt);
     this.socket.write(bytes, onDone);
-    const hasRoom = (): boolean => !this.socket.writableNeedDrain;
+    // A write that the kernel took whole needs no timer and no wait, though Node asks for a drain after any large one.
+    const hasRoom = (): boolean => this.socket.writableLength === 0 || !this.socket.writableNeedDrain;
     if (!(await this.until(hasRoom, startedAt + STALL_MILLISECONDS))) throw new StallError();
     return (this.quietSince = performance.now()) - startedAt;
   }
