@@ -77,9 +77,11 @@ export class Connection {
     if (startedAt - this.quietSince > CROSSING_MILLISECONDS) this.pause = { from: this.quietSince, until: startedAt };
     this.quietSince = startedAt;
     this.firstWriteAt = Math.min(this.firstWriteAt, startedAt);
-    this.socket.write(bytes, onDone);
-    // A write that the kernel took whole needs no timer and no wait, though Node asks for a drain after any large one.
-    const hasRoom = (): boolean => this.socket.writableLength === 0 || !this.socket.writableNeedDrain;
+    const { socket } = this;
+    socket.write(bytes, onDone);
+    // A write that the kernel took whole needs no timer and no wait, even where Node asks for a drain after it.
+    // One that it refused leaves nothing waiting either, and the socket is destroyed only a tick later.
+    const hasRoom = (): boolean => socket.writable && (socket.writableLength === 0 || !socket.writableNeedDrain);
     if (!(await this.until(hasRoom, startedAt + STALL_MILLISECONDS))) throw new StallError();
     return (this.quietSince = performance.now()) - startedAt;
   }
