@@ -17,8 +17,8 @@ typedef struct {
   pthread_mutex_t lock;
   char *memory;
   size_t size, start, end, wrap;
-  /* How far records have reached since the last trim, and before it. */
-  size_t reach, earlier_reach;
+  /* How far records have reached since the last trim. */
+  size_t reach;
 } Ring;
 
 /* Only a flood gets this far. It cycles through all of the ring, which is cheaper in huge pages. A burst is better
@@ -73,13 +73,12 @@ static void ring_advance(Ring *ring, size_t taken, int32_t run[2]) {
   pthread_mutex_unlock(&ring->lock);
 }
 
-/* Gives the system back the pages that have not been used since the last trim. */
+/* Gives the system back the pages that have not been used since the last trim. A huge one may lie past all records. */
 static void ring_trim(Ring *ring) {
   pthread_mutex_lock(&ring->lock);
   uintptr_t base = (uintptr_t)ring->memory, page = sysconf(_SC_PAGESIZE);
-  uintptr_t from = (base + ring->reach + page - 1) & -page, to = (base + ring->earlier_reach) & -page;
+  uintptr_t from = (base + ring->reach + page - 1) & -page, to = (base + ring->size) & -page;
   if (from < to) madvise((void *)from, to - from, MADV_DONTNEED);
-  ring->earlier_reach = ring->reach;
   ring->reach = ring->wrap ? ring->wrap : ring->end;
   pthread_mutex_unlock(&ring->lock);
 }

@@ -59,6 +59,11 @@ const run = new Int32Array(2);
   assert.ok(wraps > 2);
   addon.advance(handle, 2 ** 30, run);
   assert.deepEqual([...run, addon.collect(handle)], [0, 0, 1500]);
+  // A huge page reaches past the last record, and must go back too.
+  const pastRecords = memory.length - 70_000;
+  memory[pastRecords] = 1;
+  for (let trims = 0; trims < 2; trims++) addon.trim(handle);
+  assert.equal(memory[pastRecords], 0);
 }
 
 for (let round = 0; round < 10; round++) {
