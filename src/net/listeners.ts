@@ -70,14 +70,18 @@ export class Listeners {
     const wanted = wantedSockets(this.section, settings, ofAllSources);
     this.unwanted = [...this.open.keys()].filter((key) => !wanted.has(key));
     const receiveBuffer = toBytes(settings.receiveBuffer);
+    const overlapped = new Set<Key>();
     for (const [key, one] of wanted) {
       if (kind !== (one.passed ? "passed" : "own")) continue;
       const open = (overlaps = false): Promise<Open> => this.openOne(one, settings, addon, overlaps);
-      const opened = this.open.get(key) ?? (await open().catch((error: unknown) => this.makeWay(one, open, error)));
+      const makeWay = (error: unknown): Promise<Open> => this.makeWay(one, open, error, overlapped);
+      const opened = this.open.get(key) ?? (await open().catch(makeWay));
       this.open.set(key, opened);
       if (opened.askedBytes !== receiveBuffer) this.setBuffer(opened, receiveBuffer);
       if (one.passed) this.warnIfNarrower(one.text, one.passed.address);
     }
+    // Not sooner, since one socket may have several successors. Not later, since each gets a copy of a broadcast.
+    await this.closeNow([...overlapped], performance.now() + CLOSE_MILLISECONDS);
   }
 
   /** Closes what the last `listen` left out. It is a step of its own, since a reload may still fail in between. */
@@ -106,7 +110,12 @@ export class Listeners {
   }
 
   /** An old socket goes before `closeUnwanted` only if it may be in the way, as 127.0.0.1 is of 0.0.0.0. */
-  private async makeWay({ text }: Wanted, open: (overlaps?: boolean) => Promise<Open>, error: unknown): Promise<Open> {
+  private async makeWay(
+    { text }: Wanted,
+    open: (overlaps?: boolean) => Promise<Open>,
+    error: unknown,
+    overlapped: Set<Key>,
+  ): Promise<Open> {
     const keys = this.unwanted.filter((key) => {
       const old = this.open.get(key);
       return old && !old.passed && mayClash(old.address, text);
@@ -114,19 +123,19 @@ export class Listeners {
     if (keys.length === 0) throw error;
     if (parseListenAddress(text).scheme !== "udp") return this.closeSome(keys).then(() => open());
 
-    const deadline = performance.now() + CLOSE_MILLISECONDS;
     const old = keys.map((key) => this.open.get(key)!.listener);
     if (old.every(({ allowOverlap }) => allowOverlap)) {
       for (const listener of old) listener.allowOverlap!(true);
       const opened = await open(true).finally(() => old.forEach((listener) => listener.allowOverlap!(false)));
       opened.listener.allowOverlap?.(false);
-      await this.closeNow(keys, deadline);
+      for (const key of keys) overlapped.add(key);
       return opened;
     }
 
     const source = this.section.name;
     const message = `The ${source} port is closed for a moment to move to ${text}; datagrams sent then are lost uncounted`;
     this.telemetry.log.warn({ source, address: text }, message);
+    const deadline = performance.now() + CLOSE_MILLISECONDS;
     await this.drain(keys, deadline);
     // The port is free at once, so the successor need not wait for the backlog.
     const closing = this.closeNow(keys, deadline);

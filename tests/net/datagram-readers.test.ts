@@ -339,6 +339,20 @@ for n in range(${count}):
     await expect(once(intruder.bind(first.port, "127.0.0.1"), "listening")).rejects.toThrow("EADDRINUSE");
   });
 
+  test("keeps the old socket of a move until all new ones are bound", async (context) => {
+    needNative(context);
+    const { listeners, port, received } = await listen(native, ["udp://127.0.0.1:0"]);
+    const [old, [taken]] = [listeners.addresses, (await listen(native, ["udp://127.0.0.1:0"])).listeners.addresses];
+    const change = (listen) => listeners.listen({ enabled: true, listen, receiveBuffer: "200kB" }, native);
+    await expect(change([`udp://[::ffff:127.0.0.1]:${port}`, taken])).rejects.toThrow(taken);
+    await change(["udp://127.0.0.1:0"]);
+    await listeners.closeUnwanted();
+    expect(listeners.addresses).toEqual(old);
+    await sendUdp(port, ["after"]);
+    await expect.poll(() => received).toEqual(["after"]);
+    await expect(listen(native, old)).rejects.toThrow(old[0]);
+  });
+
   test("reads Unix datagrams, up to 64 KiB", async (context) => {
     needNative(context);
     needPrograms(context, "python3");
