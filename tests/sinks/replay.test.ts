@@ -1,6 +1,7 @@
 import { cpSync, existsSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { sleep } from "../../src/base/wait.js";
 import { Spool } from "../../src/sinks/spool/spool.js";
 import { batchOf } from "../support/batch.js";
 import { holdClock, isDiskIdle, spinUntil } from "../support/clock.js";
@@ -181,6 +182,20 @@ test("a fill also copies what has not reached the other server's spool yet", asy
   await sink.replay(ago(300));
   await close();
   expect(valuesOf(added)).toEqual(range(0, 3000));
+});
+
+test("a fill that is larger than queueSize waits for a slow disk", async () => {
+  const [old, added] = [await lineServer(), await lineServer()];
+  const { folder } = await deliverAndStop([old], points(0, 40_000), { batchSize: 10 });
+  const { sink, close, drops } = openCarbonSink([added.port, old.port], { queueSize: "1MB" }, folder);
+  const append = vi.spyOn(Spool.prototype, "append").mockImplementationOnce(async function (records) {
+    append.mockRestore();
+    await sleep(400);
+    return this.append(records);
+  });
+  await sink.replay(ago(300));
+  await close();
+  expect([drops(), valuesOf(added).length]).toEqual([{}, 40_000]);
 });
 
 test("a value that comes during a fill is not written over, and a second replay does not fill again", async () => {

@@ -47,7 +47,7 @@ export class Backlog {
       reader: new SpoolReader(spool, events),
       writer: new SpoolWriter(spool, this.memory, events, {
         confirmed: () => this.confirmed,
-        stored: (chunks) => this.noteStored(chunks),
+        stored: (chunks) => this.disk!.reader.offer(chunks, this.position),
         enforceCap: () => this.enforceCap(spool),
       }),
     };
@@ -71,7 +71,8 @@ export class Backlog {
   }
 
   get hasRoom(): boolean {
-    return this.memory.bytesFrom(this.position) < this.maxMemoryBytes / 2;
+    const { memory } = this;
+    return (this.isDurable ? memory.memoryBytes : memory.bytesFrom(this.position)) < this.maxMemoryBytes / 2;
   }
 
   /** Whether what waits would survive the process. */
@@ -156,11 +157,6 @@ export class Backlog {
     if (this.memory.first >= position) return;
     this.memory.removeBefore(position);
     this.spool?.history.forgetBefore(position);
-  }
-
-  private noteStored(chunks: readonly StoredRecord[]): void {
-    this.lastProgressAt = performance.now();
-    this.disk!.reader.offer(chunks, this.position);
   }
 
   private enforceCap(spool: Spool): void {

@@ -146,10 +146,12 @@ export class Destination {
     duringFill.chunks.push(chunk);
   }
 
-  private waitForRoom(): Promise<void> | undefined {
+  private waitForRoom(): Promise<unknown> | undefined {
     const { backlog } = this;
-    // A replay may wait for a disk or a peer, but never for a pace.
-    if (this.sender.pacer.isPacing && !backlog.isDurable) return undefined;
+    if (backlog.hasRoom) return undefined;
+    // A disk is waited for until it counts as failing, and a peer while it takes points, but never a pace.
+    if (backlog.isDurable) return this.wakeup.until(() => backlog.hasRoom || !backlog.isDurable);
+    if (this.sender.pacer.isPacing) return undefined;
     return this.wakeup.whileProgressing(
       () => backlog.hasRoom,
       () => backlog.lastProgressAt,
