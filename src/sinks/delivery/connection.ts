@@ -79,9 +79,8 @@ export class Connection {
     this.firstWriteAt = Math.min(this.firstWriteAt, startedAt);
     const { socket } = this;
     socket.write(bytes, onDone);
-    // A write that the kernel took whole needs no timer and no wait, even where Node asks for a drain after it.
-    // One that it refused leaves nothing waiting either, and the socket is destroyed only a tick later.
-    const hasRoom = (): boolean => socket.writable && (socket.writableLength === 0 || !socket.writableNeedDrain);
+    // After a write that the kernel refused, the socket is destroyed only a tick later.
+    const hasRoom = (): boolean => socket.writable && !socket.writableNeedDrain;
     if (!(await this.until(hasRoom, startedAt + STALL_MILLISECONDS))) throw new StallError();
     return (this.quietSince = performance.now()) - startedAt;
   }
