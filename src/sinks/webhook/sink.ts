@@ -7,7 +7,8 @@ import { weigh } from "../delivery/weigh.js";
 import { dropAt, type DestinationStatus, type Sink, type SinkContext } from "../sink.js";
 import type { WebhookConfig } from "./config.js";
 import { sendJson, type JsonRequest } from "../delivery/http/request.js";
-import { compileHeader, compileJson, compileUrl, type Render } from "../delivery/http/template.js";
+import type { Render } from "../delivery/http/template.js";
+import { compileRequest } from "./request.js";
 
 /** One request per event, one at a time, so that a resolution never overtakes its alert. */
 export class WebhookSink implements Sink<WebhookConfig> {
@@ -105,18 +106,4 @@ export class WebhookSink implements Sink<WebhookConfig> {
   private drop(reason: string, cause: string, count = 1): void {
     dropAt(this.context, reason, count, cause, "events");
   }
-}
-
-function compileRequest(config: WebhookConfig): Render<JsonRequest | undefined> {
-  const { method, secrets } = config;
-  const renderUrl = compileUrl(config.url, secrets);
-  const renderBody = compileJson(config.body ?? "{{event}}", secrets);
-  const renderers = Object.entries(config.headers).map(
-    ([name, value]) => [name, compileHeader(value, secrets)] as const,
-  );
-  return (event) => {
-    const url = renderUrl(event);
-    const headers = Object.fromEntries(renderers.map(([name, render]) => [name, render(event)]));
-    return url === undefined ? undefined : { url, method, headers, body: renderBody(event) };
-  };
 }
