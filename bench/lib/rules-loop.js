@@ -27,8 +27,11 @@ async function streams() {
     { "above-dt": { threshold: THRESHOLD, duration: DURATION } },
     { output: "pager" },
   ];
-  const config = configSchema.parse({ streams: { steps }, sinks: { pager: { type: "console" } } });
-  const sinks = { writeEventTo: () => ++alerts };
+  const config = configSchema.parse({
+    streams: { steps },
+    sinks: { pager: { type: "webhook", url: "http://127.0.0.1" } },
+  });
+  const sinks = { notify: () => ++alerts };
   return new Rules(await loadRulesSetup(config, console), sinks, new Telemetry(console));
 }
 

@@ -56,6 +56,18 @@ export interface DestinationStatus {
   readonly spool?: { readonly folder: string; readonly bytes: number; readonly isWorking: boolean } | undefined;
 }
 
+/** What an `output` step gives to a sink that takes events. */
+export interface Notice {
+  /** The same for a repeat, also after a restart, and for no other notice. It has 32 hex digits. */
+  readonly id: string;
+  readonly stream: string;
+  /** One event, or a list such as a `rollup` gives. Never empty. */
+  readonly events: readonly StreamEvent[];
+  readonly isList: boolean;
+  /** Its event has the state `ok`, and takes back an alert whose stream or step was removed. */
+  readonly isWithdrawal: boolean;
+}
+
 /**
  * A place that points or StatsD lines go to. Whatever goes wrong there is the sink's to count and log. A deadline is a
  * time on `performance.now()`.
@@ -64,7 +76,9 @@ export interface Sink<Setup = unknown> {
   /** None of these ever blocks or throws. Nothing waits for a sink: past its limit in bytes, it drops and counts. */
   write?(points: PointBatch): void;
   writeLine?(line: RawLine): void;
-  writeEvent?(event: StreamEvent): void;
+  notify?(notice: Notice): void;
+  /** Resolves once all notices so far would outlast `kill -9`, or never will, which it knows in 2 s. Never rejects. */
+  stored?(): Promise<void> | undefined;
   /**
    * Called at each reload, with a setup that may be the same. It takes effect at once, and what waits is kept. The
    * promise is for what has to be closed.

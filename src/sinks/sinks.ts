@@ -2,11 +2,19 @@ import { join } from "node:path";
 import { OperatorError } from "../base/errors.js";
 import { quote } from "../base/quote.js";
 import type { Log } from "../base/telemetry/log.js";
-import type { StreamEvent } from "../model/event.js";
 import type { PointBatch } from "../model/point-batch.js";
 import type { RawLine } from "../model/point.js";
 import { definitionOf, isStore, takes, type SinkConfig, type SinkConfigs } from "./config.js";
-import type { DestinationStatus, Intake, LoadedSink, Replayed, Sink, SinkContext, Surroundings } from "./sink.js";
+import type {
+  DestinationStatus,
+  Intake,
+  LoadedSink,
+  Notice,
+  Replayed,
+  Sink,
+  SinkContext,
+  Surroundings,
+} from "./sink.js";
 import { settleOrphans } from "./spool/folders.js";
 import { changesNothing, Transform } from "./transform.js";
 
@@ -92,10 +100,15 @@ export class Sinks {
   };
 
   /** False if the sink takes no events. */
-  writeEventTo(name: string, event: StreamEvent): boolean {
+  notify(name: string, notice: Notice): boolean {
     const open = this.open.get(name);
-    if (open?.events) open.sink.writeEvent?.(event);
+    if (open?.events) open.sink.notify?.(notice);
     return open?.events ?? false;
+  }
+
+  /** Resolves once all notices so far would outlast `kill -9`, or never will. */
+  async stored(): Promise<void> {
+    await Promise.all([...this.open.values()].flatMap(({ sink }) => sink.stored?.() ?? []));
   }
 
   writeTo(name: string, points: PointBatch): void {

@@ -44,7 +44,7 @@ test("an address in a service or a name loses no level, while other repeats go",
 
 test("two hosts that a stream outputs to one path are named once", () => {
   const { telemetry, warnings, drops } = recordingTelemetry();
-  const outputs = new Outputs(checkConfig({}), { writeEventTo: () => false, writeTo: () => {} }, telemetry);
+  const outputs = new Outputs(checkConfig({}), { writeTo: () => {} }, telemetry);
   for (const host of ["db.example", "db.example", "db.db.example", "db.example", "db.db.example"]) {
     outputs.output("graphite", { host, service: "up", metric: 1, time: 1 });
   }

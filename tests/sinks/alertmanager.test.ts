@@ -2,6 +2,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { alertmanagerSchema } from "../../src/sinks/alertmanager/config.js";
 import { AlertmanagerSink } from "../../src/sinks/alertmanager/sink.js";
 import { holdClock, spinUntil } from "../support/clock.js";
+import { noticeOf } from "../support/notice.js";
 import { launch, waitFor } from "../support/processes.js";
 import { findProgram, needPrograms } from "../support/programs.js";
 import { httpReceiver } from "../support/receiver.js";
@@ -15,7 +16,7 @@ function open(settings) {
   const { telemetry, drops } = recordingTelemetry();
   const sink = new AlertmanagerSink(configOf(settings), { name: "a", stage: "sink:a", telemetry });
   onTestFinished(() => (vi.useRealTimers(), sink.close(0)));
-  const send = (host, state) => sink.writeEvent({ host, service: "disk é", state, metric: 9, time: 1 });
+  const send = (host, state) => sink.notify(noticeOf({ host, service: "disk é", state, metric: 9, time: 1 }));
   return { sink, send, drops };
 }
 

@@ -11,6 +11,7 @@ import { SINKS } from "../../src/sinks/index.js";
 import { filesBelow } from "../../src/store/layout.js";
 import { batchOf } from "../support/batch.js";
 import { isDiskIdle, spinUntil } from "../support/clock.js";
+import { noticeOf } from "../support/notice.js";
 import { projectFile } from "../support/processes.js";
 import { httpReceiver } from "../support/receiver.js";
 import { scratchFile, scratchFolder } from "../support/scratch.js";
@@ -105,7 +106,7 @@ const time = Math.floor(Date.now() / 1000);
 const SEND = {
   points: (sinks, names) => sinks.write(batchOf(names.map((path) => ({ path, value: 1, time })))),
   lines: (sinks, names) => names.forEach((series) => sinks.writeLine({ text: `${series}:1|c`, series })),
-  events: (sinks, names) => names.forEach((service) => sinks.writeEventTo("it", { service, state: "down", time })),
+  events: (sinks, names) => names.forEach((service) => sinks.notify("it", noticeOf({ service, state: "down", time }))),
 };
 
 async function open(type, fixture, isStalled) {

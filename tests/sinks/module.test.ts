@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { batchOf } from "../support/batch.js";
+import { noticeOf } from "../support/notice.js";
 import { projectFile, startGateway, statsgate } from "../support/processes.js";
 import { scratchFile, scratchFolder } from "../support/scratch.js";
 import { sendUdp } from "../support/sockets.js";
@@ -33,7 +34,7 @@ test("a module is opened, gets events and transformed points in batches, and is 
   expect(notes()).toEqual([]);
   const event = { service: "a b", description: "two\nlines", time: 1.5 };
   sinks.write(batchOf(points(0, 3)));
-  expect(sinks.writeEventTo("own", event)).toBe(true);
+  expect(sinks.notify("own", noticeOf(event))).toBe(true);
   await close();
   const halved = points(0, 3).map((point) => ({ ...point, value: point.value / 2 }));
   expect([notes(), drops()]).toEqual([["open", [event], halved.slice(0, 2), halved.slice(2), "close"], {}]);

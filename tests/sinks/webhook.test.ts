@@ -3,6 +3,7 @@ import { loadConfig } from "../../src/config/load.js";
 import { webhookSchema } from "../../src/sinks/webhook/config.js";
 import { WebhookSink } from "../../src/sinks/webhook/sink.js";
 import { holdClock, spinUntil } from "../support/clock.js";
+import { noticeOf } from "../support/notice.js";
 import { statsgate } from "../support/processes.js";
 import { httpReceiver } from "../support/receiver.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -15,7 +16,7 @@ function open(settings) {
   const recording = recordingTelemetry();
   const sink = new WebhookSink(configOf(settings), { name: "w", stage: "sink:w", telemetry: recording.telemetry });
   onTestFinished(() => (vi.useRealTimers(), sink.close(0)));
-  const send = (...metrics) => metrics.forEach((metric) => sink.writeEvent({ metric, time: 1 }));
+  const send = (...metrics) => metrics.forEach((metric) => sink.notify(noticeOf({ metric, time: 1 })));
   const emptied = (step) => spinUntil(() => sink.status()[0].heldPoints === 0, step);
   return { ...recording, sink, send, emptied };
 }
@@ -40,8 +41,8 @@ test("values stay text in the body, the URL and the headers", async () => {
     },
   });
   const service = '"}\r\nx: é&{{secrets.key}}';
-  sink.writeEvent({ host: "..", time: 0 });
-  sink.writeEvent({ host: "../<a>#", service, metric: 2, time: 0 });
+  sink.notify(noticeOf({ host: "..", time: 0 }));
+  sink.notify(noticeOf({ host: "../<a>#", service, metric: 2, time: 0 }));
   await emptied();
   const [{ url: path, headers, body }] = requests;
   expect(path).toBe(`/hook/..%2F%3Ca%3E%23?s=${encodeURIComponent(service)}`);

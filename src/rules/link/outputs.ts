@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { quote } from "../../base/quote.js";
 import { toMilliseconds } from "../../base/settings/values.js";
 import type { Steps } from "../../base/slices.js";
@@ -85,7 +86,10 @@ export class Outputs {
     const { sinks, debug } = this.config;
     if (!Object.hasOwn(sinks, sink)) return NO_SINK;
     if (debug && takes(sinks[sink]!, "events")) return print(sink, event);
-    if (!debug && this.sinks.writeEventTo(sink, event)) return undefined;
+    if (takes(sinks[sink]!, "events")) {
+      const id = randomBytes(16).toString("hex");
+      if (this.sinks.notify(sink, { id, stream: "", events: [event], isList: false, isWithdrawal: false })) return;
+    }
     const point = this.toPoint(event);
     if (!(point instanceof Point)) return point;
 

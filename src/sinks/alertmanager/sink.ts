@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { toBytes, toMilliseconds } from "../../base/settings/values.js";
 import type { StreamEvent } from "../../model/event.js";
-import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
+import type { DestinationStatus, Notice, Sink, SinkContext } from "../sink.js";
 import { compileText, type Render } from "../delivery/http/template.js";
 import { weigh } from "../delivery/weigh.js";
 import type { AlertmanagerConfig } from "./config.js";
@@ -33,8 +33,12 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
     this.setUp();
   }
 
-  writeEvent(event: StreamEvent): void {
-    if (event.state === undefined || !this.config.resolveStates.includes(event.state)) {
+  notify({ events, isWithdrawal }: Notice): void {
+    for (const event of events) this.take(event, isWithdrawal);
+  }
+
+  private take(event: StreamEvent, isWithdrawal: boolean): void {
+    if (!isWithdrawal && (event.state === undefined || !this.config.resolveStates.includes(event.state))) {
       const key = this.keyOf(event);
       this.fire(key, event, performance.now(), this.firing.get(key));
       return;

@@ -1,10 +1,9 @@
 import { toBytes, toMilliseconds } from "../../base/settings/values.js";
 import { Wakeup } from "../../base/wakeup.js";
-import type { StreamEvent } from "../../model/event.js";
 import type { PointBatch } from "../../model/point-batch.js";
 import { backoff } from "../delivery/backoff.js";
 import { LineQueue, sizeOf } from "../delivery/line-queue.js";
-import { dropAt, type DestinationStatus, type Sink, type SinkContext } from "../sink.js";
+import { dropAt, type DestinationStatus, type Notice, type Sink, type SinkContext } from "../sink.js";
 import type { ModuleConfig } from "./config.js";
 import { ModuleHost } from "./host.js";
 import type { Batch } from "./messages.js";
@@ -37,8 +36,8 @@ export class ModuleSink implements Sink<ModuleConfig> {
     this.noteAdded();
   }
 
-  writeEvent(event: StreamEvent): void {
-    this.queues.events.add(`${JSON.stringify(event)}\n`);
+  notify({ events }: Notice): void {
+    for (const event of events) this.queues.events.add(`${JSON.stringify(event)}\n`);
     this.noteAdded();
   }
 

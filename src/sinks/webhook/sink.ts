@@ -4,7 +4,7 @@ import { Wakeup } from "../../base/wakeup.js";
 import type { StreamEvent } from "../../model/event.js";
 import { backoff } from "../delivery/backoff.js";
 import { weigh } from "../delivery/weigh.js";
-import { dropAt, type DestinationStatus, type Sink, type SinkContext } from "../sink.js";
+import { dropAt, type DestinationStatus, type Notice, type Sink, type SinkContext } from "../sink.js";
 import type { WebhookConfig } from "./config.js";
 import { sendJson, type JsonRequest } from "../delivery/http/request.js";
 import type { Render } from "../delivery/http/template.js";
@@ -30,7 +30,11 @@ export class WebhookSink implements Sink<WebhookConfig> {
     this.running = this.run();
   }
 
-  writeEvent(event: StreamEvent): void {
+  notify({ events }: Notice): void {
+    for (const event of events) this.add(event);
+  }
+
+  private add(event: StreamEvent): void {
     const bytes = weigh(event);
     if (this.heldBytes + bytes > toBytes(this.config.queueSize)) {
       this.drop("queue_full", "its queue is full");
