@@ -23,6 +23,16 @@ export interface SinkContext {
   readonly giveUp: (error: OperatorError) => void;
   /** For a store that a reload has renamed: the closing of the sink that still writes to its folder. */
   readonly predecessor?: Promise<void> | undefined;
+  /** Hears how each attempt to deliver a notice ended. Only a trial listens. */
+  readonly onAnswer?: ((answer: Answer) => void) | undefined;
+}
+
+export interface Answer {
+  readonly isTaken: boolean;
+  /** A status, or why there is none. */
+  readonly summary: string;
+  /** The start of what the peer said, which may repeat a secret. */
+  readonly text: string;
 }
 
 /** A backlog that is being sent. */

@@ -2,7 +2,7 @@ import { toBytes, toMilliseconds } from "../../base/settings/values.js";
 import { Wakeup } from "../../base/wakeup.js";
 import { backoff } from "../delivery/backoff.js";
 import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
-import { sendJson, type JsonRequest } from "../delivery/http/request.js";
+import { sendRequest, type HttpRequest } from "../delivery/http/request.js";
 import type { AlertmanagerConfig } from "./config.js";
 
 const ALERTS_PER_REQUEST = 64;
@@ -76,7 +76,12 @@ export class Target {
       if (this.isStopped()) return;
       const batch: Alert[] = [];
       for (const alert of this.unsent.values()) if (batch.push(alert) === ALERTS_PER_REQUEST) break;
-      const failure = await sendJson(this.requestFor(batch), toMilliseconds(this.config.timeout), this.stop.signal);
+      const failure = await sendRequest(
+        this.requestFor(batch),
+        toMilliseconds(this.config.timeout),
+        this.stop.signal,
+        this.context.onAnswer,
+      );
       this.failures = failure ? this.failures + 1 : 0;
       if (failure?.mayPassLater) {
         if (!this.isStopped()) telemetry.warn(stage, () => `Sink ${name} will try again: ${failure.cause}`);
@@ -97,7 +102,7 @@ export class Target {
     }
   }
 
-  private requestFor(alerts: readonly Alert[]): JsonRequest {
+  private requestFor(alerts: readonly Alert[]): HttpRequest {
     const lapsesAt = Date.now() + INTERVALS_TO_LAPSE * toMilliseconds(this.config.resendInterval);
     const body = alerts.map(({ labels, annotations, startsAt, resolvedAt = lapsesAt }) => ({
       labels,

@@ -4,6 +4,7 @@ import { secret, size } from "../../base/settings/values.js";
 import { retrySettings } from "../delivery/backoff.js";
 import { requestSettings } from "../delivery/http/settings.js";
 import { compileHeader, compileJson, compileUrl } from "../delivery/http/template.js";
+import { compileBody } from "./body.js";
 
 /** Keys that are masked also when they are written straight into the body. */
 const wellKnownKeys = Object.fromEntries(
@@ -20,10 +21,22 @@ export const webhookSchema = z
     method: z.enum(["POST", "PUT", "PATCH"]).default("POST").describe("Sets the request's method."),
     ...requestSettings,
     secrets: z.record(z.string(), secret).default({}).describe("Holds the values for `{{secrets.NAME}}`."),
+    format: z
+      .enum(["json", "form", "text"])
+      .default("json")
+      .describe("Sends `body` as JSON, as the fields of a form, or as plain text."),
+    lists: z
+      .boolean()
+      .default(false)
+      .describe(
+        "Makes one request for a whole list, such as a `rollup` gives. The default JSON is then always a list.",
+      ),
     body: z
-      .union([z.looseObject(wellKnownKeys), z.array(z.unknown())], { error: "expected a mapping or a list" })
+      .union([z.looseObject(wellKnownKeys), z.array(z.unknown()), z.string()], {
+        error: "expected a mapping, a list or a text",
+      })
       .optional()
-      .describe("Is sent as JSON in place of the event. Its strings may hold placeholders."),
+      .describe("Is sent in place of the event. Its strings may hold placeholders."),
     retry: z
       .strictObject({
         ...retrySettings,
@@ -40,7 +53,8 @@ export const webhookSchema = z
       .default("4MiB")
       .describe("Limits the memory for waiting events. Past it, new ones are dropped."),
   })
-  .superRefine(({ url, headers, body, secrets }, context) => {
+  .superRefine((config, context) => {
+    const { url, headers, body, secrets } = config;
     const check = (path: string[], compile: () => unknown): void => {
       try {
         compile();
@@ -50,8 +64,10 @@ export const webhookSchema = z
     };
     check(["url"], () => compileUrl(url, secrets));
     for (const [name, value] of Object.entries(headers)) check(["headers", name], () => compileHeader(value, secrets));
-    for (const [key, value] of Object.entries(body ?? {})) check(["body", key], () => compileJson(value, secrets));
+    const members = typeof body === "object" ? Object.entries(body) : [];
+    for (const [key, value] of members) check(["body", key], () => compileJson(value, secrets));
+    if (context.issues.length === 0) check(["body"], () => compileBody(config));
   })
-  .describe("This sink makes an HTTP request for each event.");
+  .describe("This sink makes an HTTP request for each event or list.");
 
 export type WebhookConfig = z.output<typeof webhookSchema>;

@@ -1,23 +1,21 @@
 import { isDeepStrictEqual } from "node:util";
 import { toBytes, toMilliseconds } from "../../base/settings/values.js";
 import { Wakeup } from "../../base/wakeup.js";
-import type { StreamEvent } from "../../model/event.js";
 import { backoff } from "../delivery/backoff.js";
 import { weigh } from "../delivery/weigh.js";
 import { dropAt, type DestinationStatus, type Notice, type Sink, type SinkContext } from "../sink.js";
 import type { WebhookConfig } from "./config.js";
-import { sendJson, type JsonRequest } from "../delivery/http/request.js";
-import type { Render } from "../delivery/http/template.js";
-import { compileRequest } from "./request.js";
+import { sendRequest, type HttpRequest } from "../delivery/http/request.js";
+import { compileRequest, splitNotice } from "./request.js";
 
 /** One request per event, one at a time, so that a resolution never overtakes its alert. */
 export class WebhookSink implements Sink<WebhookConfig> {
   /** Events are rendered as they leave, so a reload that mends the URL or a key saves those that wait. */
-  private readonly queue: { event: StreamEvent; bytes: number }[] = [];
+  private readonly queue: { notice: Notice; bytes: number }[] = [];
   private readonly wakeup = new Wakeup();
   private readonly stop = new AbortController();
   private readonly running: Promise<void>;
-  private render: Render<JsonRequest | undefined>;
+  private render: (notice: Notice) => HttpRequest | undefined;
   private heldBytes = 0;
   private sent = 0;
   private isWorking = true;
@@ -30,18 +28,18 @@ export class WebhookSink implements Sink<WebhookConfig> {
     this.running = this.run();
   }
 
-  notify({ events }: Notice): void {
-    for (const event of events) this.add(event);
+  notify(notice: Notice): void {
+    for (const part of splitNotice(notice, this.config)) this.add(part);
   }
 
-  private add(event: StreamEvent): void {
-    const bytes = weigh(event);
+  private add(notice: Notice): void {
+    const bytes = weigh(notice.isList ? notice.events : notice.events[0]!);
     if (this.heldBytes + bytes > toBytes(this.config.queueSize)) {
       this.drop("queue_full", "its queue is full");
       return;
     }
     this.heldBytes += bytes;
-    if (this.queue.push({ event, bytes }) === 1) this.wakeup.wake();
+    if (this.queue.push({ notice, bytes }) === 1) this.wakeup.wake();
   }
 
   reconfigure(config: WebhookConfig): Promise<void> {
@@ -73,23 +71,28 @@ export class WebhookSink implements Sink<WebhookConfig> {
   private async run(): Promise<void> {
     for (;;) {
       await this.wakeup.until(() => this.queue.length > 0 || this.isStopped());
-      if (this.isStopped() || !(await this.deliver(this.queue[0]!.event))) return;
+      if (this.isStopped() || !(await this.deliver(this.queue[0]!.notice))) return;
       this.heldBytes -= this.queue.shift()!.bytes;
       this.wakeup.wake();
     }
   }
 
   /** False if the sink was closed before the event was either sent or given up. */
-  private async deliver(event: StreamEvent): Promise<boolean> {
+  private async deliver(notice: Notice): Promise<boolean> {
     const { name, stage, telemetry } = this.context;
     for (let attempt = 1; !this.isStopped(); attempt++) {
       const { config } = this;
-      const request = this.render(event);
+      const request = this.render(notice);
       if (!request) {
         this.drop("bad_event", "a value would put . or .. into the path of the URL");
         return true;
       }
-      const failure = await sendJson(request, toMilliseconds(config.timeout), this.stop.signal);
+      const failure = await sendRequest(
+        request,
+        toMilliseconds(config.timeout),
+        this.stop.signal,
+        this.context.onAnswer,
+      );
       this.isWorking = !failure;
       if (!failure) {
         this.sent++;

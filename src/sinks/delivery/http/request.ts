@@ -1,15 +1,20 @@
-import { request as plainRequest, type IncomingMessage } from "node:http";
-import { request as secureRequest } from "node:https";
-import { codeOf } from "../../../base/errors.js";
+import { STATUS_CODES, type IncomingMessage } from "node:http";
+import { codeOf, OperatorError } from "../../../base/errors.js";
 import { version } from "../../../base/package.js";
+import type { SinkContext } from "../../sink.js";
+import { withinTime } from "../within-time.js";
+import { beginRequest } from "./proxy.js";
 
 /** A longer Retry-After is cut to this, since all later events wait too. */
 const MAX_RETRY_AFTER_MILLISECONDS = 900_000;
+/** This much of an answer is kept, at least. */
+const START_BYTES = 16_384;
 
-export interface JsonRequest {
+export interface HttpRequest {
   readonly url: string;
   readonly method: string;
   readonly headers: Readonly<Record<string, string>>;
+  /** Anything but a Buffer is sent as JSON. */
   readonly body: unknown;
 }
 
@@ -21,35 +26,46 @@ interface Failure {
 }
 
 /** Makes one attempt, follows no redirect, and never rejects. Undefined means that the receiver took it. */
-export async function sendJson(request: JsonRequest, timeout: number, stop: AbortSignal): Promise<Failure | undefined> {
+export async function sendRequest(
+  request: HttpRequest,
+  timeout: number,
+  stop: AbortSignal,
+  onAnswer?: SinkContext["onAnswer"],
+): Promise<Failure | undefined> {
   try {
-    return judge(await exchange(request, timeout, stop));
+    const { answer, start } = await withinTime(timeout, stop, (signal) => exchange(request, signal));
+    const failure = judge(answer);
+    const status = answer.statusCode ?? 0;
+    onAnswer?.({ isTaken: !failure, summary: `${status} ${STATUS_CODES[status] ?? ""}`, text: start.toString() });
+    return failure;
   } catch (error) {
-    return {
-      cause: `the request failed (${codeOf(error) ?? "no code"})`,
-      mayPassLater: true,
-      retryAfterMilliseconds: 0,
-    };
+    const cause = error instanceof OperatorError ? error.message : `the request failed (${codeOf(error) ?? "no code"})`;
+    onAnswer?.({ isTaken: false, summary: cause, text: "" });
+    return { cause, mayPassLater: true, retryAfterMilliseconds: 0 };
   }
 }
 
-function exchange(request: JsonRequest, timeout: number, signal: AbortSignal): Promise<IncomingMessage> {
+async function exchange(
+  request: HttpRequest,
+  signal: AbortSignal,
+): Promise<{ answer: IncomingMessage; start: Buffer }> {
+  const headers = { "content-type": "application/json", "user-agent": `statsgate/${version}`, ...request.headers };
+  const body = Buffer.isBuffer(request.body) ? request.body : JSON.stringify(request.body);
+  const outgoing = await beginRequest(new URL(request.url), { method: request.method, headers, signal });
   return new Promise((resolve, reject) => {
-    const url = new URL(request.url);
-    const headers = { "content-type": "application/json", "user-agent": `statsgate/${version}`, ...request.headers };
-    const body = JSON.stringify(request.body);
-    const send = url.protocol === "https:" ? secureRequest : plainRequest;
-    const outgoing = send(url, { method: request.method, headers, signal });
-    const timedOut = (): Error => Object.assign(new Error("timed out"), { code: "ETIMEDOUT" });
-    const timer = setTimeout(() => outgoing.destroy(timedOut()), timeout);
     let answer: IncomingMessage | undefined;
+    let start = Buffer.alloc(0);
     let fault: Error | undefined;
     // The status decides, but the body is read to its end so that one connection at most is ever open.
-    outgoing.on("response", (incoming) => (answer = incoming.on("error", () => undefined).resume()));
+    outgoing.on("response", (incoming) => {
+      answer = incoming.on("error", () => undefined);
+      incoming.on("data", (more: Buffer) => {
+        if (start.length < START_BYTES) start = Buffer.concat([start, more]);
+      });
+    });
     outgoing.on("error", (error) => (fault = error));
     outgoing.on("close", () => {
-      clearTimeout(timer);
-      if (answer) resolve(answer);
+      if (answer) resolve({ answer, start });
       else reject(fault ?? new Error("closed"));
     });
     outgoing.end(body);
@@ -62,7 +78,8 @@ function judge({ statusCode: status = 0, headers }: IncomingMessage): Failure | 
   const wait = /^\d+$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - Date.now();
   return {
     cause: `the answer was ${status}${status >= 300 && status < 400 ? ", and redirects are not followed" : ""}`,
-    mayPassLater: status === 429 || status >= 500,
+    // 407 is from a proxy, so the receiver has not refused anything.
+    mayPassLater: status === 407 || status === 429 || status >= 500,
     retryAfterMilliseconds: Math.min(wait || 0, MAX_RETRY_AFTER_MILLISECONDS),
   };
 }
