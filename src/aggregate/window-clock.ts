@@ -2,6 +2,10 @@ import type { Telemetry } from "../base/telemetry/telemetry.js";
 
 /** Timers follow a clock that never steps, so the wall clock is looked at at least this often. */
 const MAX_SLEEP_MILLISECONDS = 1000;
+/** A window that ends later than this has met a pause. Less is a busy machine, which must not mute the streams. */
+const PAUSE_MILLISECONDS = 2000;
+/** The share of the interval by which a whole window's real length may differ from it. */
+const TOLERANCE = 0.1;
 
 export interface Window {
   /** The stamp, in seconds since the epoch. */
@@ -17,12 +21,15 @@ export interface Window {
  * - No stamp is used twice. After a step back, the open window lasts until the clock reaches an unused stamp. The past
  *   before the start counts as used, since an earlier run has written it.
  * - Flushes never overlap. While one is running, the open window grows by whole intervals.
+ * - A window is not whole if a pause, a step or a new interval has made it longer or shorter than the interval.
  */
 export class WindowClock {
   /** The open window's end, in milliseconds. */
   private end: number;
   private openedAt = performance.now();
   private isExtended = false;
+  /** When the open window's span began, on both clocks. For the first one that is before the start. */
+  private began: { wall: number; steady: number; isOffBeat: boolean };
   private nextInterval: number;
   /** The open window's length, which after a change of the interval may be less than that. */
   private length: number;
@@ -34,12 +41,14 @@ export class WindowClock {
   /** `flush` must not reject. */
   constructor(
     private interval: number,
-    private readonly flush: (window: Window) => Promise<void>,
+    private readonly flush: (window: Window, isWhole: boolean) => Promise<void>,
     private readonly telemetry: Telemetry,
   ) {
     this.nextInterval = this.length = interval;
     this.end = this.boundaryAfter(Date.now());
-    this.used = [{ first: -Infinity, last: this.end - interval }];
+    const wall = this.end - interval;
+    this.used = [{ first: -Infinity, last: wall }];
+    this.began = { wall, steady: this.openedAt - (Date.now() - wall), isOffBeat: false };
   }
 
   start(): void {
@@ -69,6 +78,7 @@ export class WindowClock {
       this.moveEnd(now);
     } else if (now >= this.end) {
       const window = this.openWindow();
+      const isWhole = this.measure(now);
       this.markUsed(this.end);
       const start = this.end;
       this.interval = this.nextInterval;
@@ -76,8 +86,19 @@ export class WindowClock {
       this.length = this.end > start ? Math.min(this.end - start, this.interval) : this.interval;
       this.openedAt = performance.now();
       this.isExtended = false;
-      this.flushing = this.flush(window).finally(() => (this.flushing = undefined));
+      this.flushing = this.flush(window, isWhole).finally(() => (this.flushing = undefined));
     }
+  }
+
+  /** Whether the window that ends now is whole. What has put its end off the beat does the same to the next one's start. */
+  private measure(now: number): boolean {
+    const { began, interval } = this;
+    const steady = performance.now();
+    const realLength = steady - began.steady;
+    const isNear = (one: number, other: number): boolean => Math.abs(one - other) <= TOLERANCE * interval;
+    const isOffBeat = now - this.end > PAUSE_MILLISECONDS || !isNear(now - began.wall, realLength);
+    this.began = { wall: now, steady, isOffBeat };
+    return isNear(isOffBeat || began.isOffBeat ? realLength : this.length, interval);
   }
 
   private moveEnd(now: number): void {

@@ -2,6 +2,7 @@ import { Aggregator } from "../aggregate/aggregator.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { Annotations } from "../insight/annotations.js";
 import { Tail } from "../insight/tail.js";
+import type { PointBatch } from "../model/point-batch.js";
 import { SeriesLimit } from "../naming/series-limit.js";
 import { Rules } from "../rules/rules.js";
 import { Sinks } from "../sinks/sinks.js";
@@ -10,6 +11,9 @@ import type { SourceContext } from "../sources/source.js";
 import { Sources } from "../sources/sources.js";
 import { Flusher } from "./flusher.js";
 import type { Prepared } from "./prepare.js";
+
+const PARTIAL_WINDOW = { stage: "rules", reason: "partial_window", intended: true };
+const describePartialWindow = (): string => "A window that is not whole goes to the sinks, but not to the streams";
 
 /** The parts that data flows through, joined up: sources, aggregation, rules, sinks. `parts.ts` starts and stops them. */
 export class Flow {
@@ -43,7 +47,11 @@ export class Flow {
       wantsLines: () => sinks.wantsLines,
       searchIndex: (condition, signal) => rules.search(condition, signal),
     });
-    this.flusher = new Flusher(aggregator, sinks, emit, telemetry);
+    const emitWindow = (points: PointBatch, isWhole: boolean): void => {
+      emit(points, isWhole ? undefined : []);
+      if (!isWhole && rules.wantsEvents) telemetry.drop(PARTIAL_WINDOW, describePartialWindow, points.length);
+    };
+    this.flusher = new Flusher(aggregator, sinks, emitWindow, telemetry);
   }
 
   /** The part of a reload that cannot fail. */

@@ -10,6 +10,9 @@ import type { PointBatch } from "../model/point-batch.js";
 import type { Sinks } from "../sinks/sinks.js";
 import { paced } from "./flush-pace.js";
 
+/** Only a window that is marked as whole goes to the streams. */
+type Closed = Window & { readonly isWhole?: boolean };
+
 /** Takes closed windows from the aggregator to the sinks and the streams, and to the Prometheus view where that is on. */
 export class Flusher {
   count = 0;
@@ -23,7 +26,7 @@ export class Flusher {
   constructor(
     private readonly aggregator: Aggregator,
     private readonly sinks: Sinks,
-    private readonly emit: (points: PointBatch) => void,
+    private readonly emit: (points: PointBatch, isWhole: boolean) => void,
     private readonly telemetry: Telemetry,
   ) {}
 
@@ -37,7 +40,7 @@ export class Flusher {
    * of series that the deadline left unwritten. The next flush is due in `periodMilliseconds`.
    */
   async flush(
-    window: Window,
+    window: Closed,
     beforeSending?: () => Promise<unknown>,
     periodMilliseconds = 1000 * window.seconds,
   ): Promise<number> {
@@ -55,7 +58,7 @@ export class Flusher {
     const deliver = (points: PointBatch): void => {
       made += points.length;
       if (closed.namespace.flushStats) stats.measure(points);
-      this.emit(points);
+      this.emit(points, window.isWhole === true);
     };
     const steps = flushSteps({ ...closed, observe: prometheus?.take }, deliver, this.telemetry, this.writer);
     // A stop has no time to spare, and neither has the second half of the time until the next flush.

@@ -26,9 +26,13 @@ export class WindowFiles {
     private readonly telemetry: Telemetry,
   ) {}
 
-  /** `flush` gets each unsent window that has ended, and gives what it has withheld, unless a stop cuts it short. */
-  async restore(open: Window, flush: (window: Window) => Promise<WithheldBatch[] | undefined>): Promise<void> {
-    for (const name of await this.files.list()) {
+  /**
+   * `flush` gets each unsent window that has ended, and gives what it has withheld, unless a stop cuts it short. The
+   * result says whether the open window goes on from a saved one.
+   */
+  async restore(open: Window, flush: (window: Window) => Promise<WithheldBatch[] | undefined>): Promise<boolean> {
+    const names = await this.files.list();
+    for (const name of names) {
       const [, time, seconds] = /^unsent-([\d.]+)-([\d.]+)$/.exec(name)?.map(Number) ?? [];
       if (time === undefined || seconds === undefined) continue;
       await this.files.remove(withheldFile({ time, seconds }));
@@ -38,11 +42,13 @@ export class WindowFiles {
       }
       await this.read(name);
       const withheld = await flush({ time, seconds });
-      if (!withheld) return;
+      if (!withheld) return false;
       this.madeUp.set(name, withheld);
     }
     await this.removeWindowsBut(open);
-    await this.read(this.resumed ?? windowFile(open));
+    const saved = this.resumed ?? windowFile(open);
+    await this.read(saved);
+    return names.includes(saved);
   }
 
   /** What stops have withheld of windows that have ended since. It is removed first, so that it is never given twice. */

@@ -7,6 +7,7 @@ import { waitAtMost, waitUntil } from "../base/wait.js";
 import type { Config } from "../config/schema.js";
 import { release, Withheld } from "../sinks/withheld.js";
 import { Checkpoints } from "./checkpoints.js";
+import { Coverage } from "./coverage.js";
 import type { Flow } from "./flow.js";
 import { WindowFiles } from "./window-files.js";
 
@@ -18,9 +19,10 @@ const MAX_CATCH_UP_MILLISECONDS = 2000;
 /** Ends one window after the other, from what the last stop has left to what this one leaves. */
 export class Windows {
   readonly clock: WindowClock;
-  /** Neither is there with `debug`, which leaves the data folder to a gateway that may be running beside it. */
+  /** None is there with `debug`, which leaves the data folder to a gateway that may be running beside it. */
   readonly checkpoints: Checkpoints | undefined;
   private readonly files: WindowFiles | undefined;
+  private readonly coverage: Coverage | undefined;
   private isStopping = false;
   /** Until it resolves, the aggregator still holds a window that has ended. */
   private closing: Promise<unknown> | undefined;
@@ -31,28 +33,32 @@ export class Windows {
     private readonly telemetry: Telemetry,
   ) {
     const { aggregator, annotations, sources } = flow;
-    this.clock = new WindowClock(toMilliseconds(config.flushInterval), (window) => this.end(window), telemetry);
+    this.clock = new WindowClock(toMilliseconds(config.flushInterval), this.end.bind(this), telemetry);
     if (config.debug) return;
     const folder = new StateFolder(config.dataDir, telemetry);
     this.checkpoints = new Checkpoints(folder, aggregator, () => [annotations.saved, ...sources.saved]);
     this.files = new WindowFiles(folder, aggregator, telemetry);
+    this.coverage = new Coverage(folder);
   }
 
   /** For when the sinks are open, and no sample has come yet. */
   async restore(): Promise<void> {
     await this.checkpoints?.restore();
-    await this.files?.restore(this.clock.openWindow(), async (window) => {
+    const hasSamples = await this.files?.restore(this.clock.openWindow(), async (window) => {
       // A start that does not get as far as `start` leaves the next one to send the window again.
       const withheld = new Withheld(window);
       this.flow.sinks.siftOnce = withheld.sift;
       return (await this.flow.flusher.flush(window)) === 0 ? withheld.batches : undefined;
     });
+    await this.coverage?.restore(hasSamples === true);
   }
 
   async start(): Promise<void> {
+    const marking = this.coverage?.start();
     this.flow.sinks.siftOnce = undefined;
     await release((await this.files?.takeWithheld(this.clock.openWindow())) ?? [], this.flow.sinks);
     this.clock.start();
+    await waitAtMost(CHECKPOINT_MILLISECONDS, marking);
   }
 
   /**
@@ -60,20 +66,20 @@ export class Windows {
    * flusher's deadline; what is left until `deadline` is for the files that follow from that.
    */
   async stop(deadline: number): Promise<void> {
-    const { files, checkpoints, clock } = this;
-    const { sinks, flusher, rules } = this.flow;
+    const { files, checkpoints, coverage, clock } = this;
+    const { sinks, flusher } = this.flow;
+    const heardUntil = Date.now() / 1000;
     this.isStopping = true;
     const running = clock.stop();
     await this.closing;
     const window = clock.openWindow();
     const [isSaved] = await Promise.all([files?.saveWindow(window, flusher.deadline), running]);
-    await waitAtMost((flusher.deadline - performance.now()) / 2, checkpoints?.saveAll());
+    const saving = Promise.all([checkpoints?.saveAll(), isSaved && coverage?.save(window, heardUntil)]);
+    await waitAtMost((flusher.deadline - performance.now()) / 2, saving);
 
     const withheld = new Withheld(window);
     if (isSaved) sinks.siftOnce = withheld.sift;
     const left = await flusher.flush(window);
-    // Half of the time is kept for saving what is withheld.
-    await rules.settle((performance.now() + deadline) / 2);
     sinks.siftOnce = undefined;
     await waitUntil(deadline, files?.forgetResumed());
 
@@ -98,8 +104,9 @@ export class Windows {
     await release(withheld.batches, this.flow.sinks);
   }
 
-  private async end(window: Window): Promise<void> {
+  private async end(ended: Window, hasItsLength: boolean): Promise<void> {
     const { sources, flusher, rules, aggregator } = this.flow;
+    const window = { ...ended, isWhole: hasItsLength && (this.coverage?.isWhole(ended) ?? true) };
     sources.countKernelDrops();
     // Gauges are saved before they are sent, so that no value reaches Carbon that a `kill -9` would make us forget.
     const save = (): Promise<unknown> =>

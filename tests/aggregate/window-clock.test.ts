@@ -4,7 +4,7 @@ import { WindowClock } from "../../src/aggregate/window-clock.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
 beforeEach(() => void vi.useFakeTimers());
-afterEach(() => void vi.useRealTimers());
+afterEach(() => (vi.restoreAllMocks(), vi.useRealTimers()));
 
 const pass = (seconds) => vi.advanceTimersByTimeAsync(seconds * 1000);
 const step = (seconds) => vi.setSystemTime(Date.now() + seconds * 1000);
@@ -12,14 +12,15 @@ const step = (seconds) => vi.setSystemTime(Date.now() + seconds * 1000);
 function startClock({ interval = 10, flushSeconds = 0 } = {}) {
   vi.setSystemTime(1_000_003_000);
   const recording = recordingTelemetry();
-  const windows = [];
-  const flush = async ({ time, seconds }) => {
+  const [windows, whole] = [[], []];
+  const flush = async ({ time, seconds }, isWhole) => {
+    if (isWhole) whole.push(time - 1_000_000);
     windows.push([time - 1_000_000, seconds]);
     if (flushSeconds) await new Promise((done) => setTimeout(done, flushSeconds * 1000));
   };
   const clock = new WindowClock(interval * 1000, flush, recording.telemetry);
   clock.start();
-  return { ...recording, clock, windows };
+  return { ...recording, clock, windows, whole };
 }
 
 test("windows end on multiples of the interval, and a stop gives the open one", async () => {
@@ -99,6 +100,38 @@ test("a new interval begins after the open window, with a short window that brin
     [25, 15],
     [50, 25],
   ]);
+});
+
+/** Both clocks move on, and no timer fires. */
+function pause(seconds) {
+  const { now } = performance;
+  vi.spyOn(performance, "now").mockImplementation(() => now.call(performance) + 1000 * seconds);
+  step(seconds);
+}
+
+test.each([
+  ["a step forward", () => step(13), [10, 40, 50]],
+  ["a small step forward", () => step(4), [10, 30, 40]],
+  ["a small step back", () => step(-3), [10, 30, 40]],
+  ["a step back", () => step(-20), [10]],
+  ["a step that hardly shows", () => step(0.5), [10, 20, 30, 40]],
+  ["a pause", () => pause(23), [10, 50, 60]],
+  ["a pause within the window", () => pause(3), [10, 20, 30, 40]],
+  ["a pause that ends the window a little late", () => pause(5.5), [10, 20, 30, 40]],
+  ["a longer interval", (clock) => clock.setInterval(15_000), [10, 20, 35]],
+  ["one that needs a short window", (clock) => clock.setInterval(12_500), [10, 20, 37.5]],
+])("which windows are whole around %s", async (_what, disturb, expected) => {
+  const { clock, whole } = startClock();
+  await pass(12);
+  disturb(clock);
+  await pass(28);
+  expect(whole).toEqual(expected);
+});
+
+test("a window that a slow flush has extended is whole, so that a load does not mute the streams", async () => {
+  const { whole } = startClock({ flushSeconds: 15 });
+  await pass(27);
+  expect(whole).toEqual([10, 30]);
 });
 
 test("however the clock jumps, no stamp repeats or lies before the start", async () => {

@@ -36,13 +36,13 @@ test("restarts inside a window give a summing peer its total once, when the wind
   expect(readdirSync(join(dataDir, "state")).filter((name) => name.startsWith("withheld"))).toHaveLength(1);
 });
 
-test("so too for what a stream makes of the window", async () => {
+test("a stream makes nothing of a window that never ended", async () => {
   const steps = [{ where: 'service = "stats_counts.a"' }, { with: { service: "copy" } }, { output: "graphite" }];
   const { summing, start, run } = await setUp({ copy: steps });
   await run("a:5|c\n");
   await run("a:7|c\n");
   await (await start("86399s")).stop();
-  expect(summing.values("copy")).toEqual([12]);
+  expect(["stats_counts.a", "copy"].map(summing.values)).toEqual([[12], []]);
 });
 
 test("withheld points in format 1 open whole", async () => {

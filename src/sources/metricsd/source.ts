@@ -80,13 +80,13 @@ export class MetricsdSource implements Source<Settings> {
     if (this.table.unmoved.size === 1) this.moving = runInSlices(this.moveAll());
   }
 
-  /** Writes every series once more, and gives them back to the limit. */
+  /** Writes every series once more, to the sinks alone since its window is not over, and gives them back to the limit. */
   async close(deadline = Infinity): Promise<void> {
     this.deadline = deadline;
     await this.moving;
     for (const [milliseconds, clock] of this.clocks) {
       await clock.stop();
-      await runInSlices(this.flush(milliseconds, clock.openWindow()));
+      await runInSlices(this.flush(milliseconds, clock.openWindow(), []));
     }
     this.clocks.clear();
     await runInSlices(this.removeAll());
@@ -216,7 +216,7 @@ export class MetricsdSource implements Source<Settings> {
     clock.start();
   }
 
-  private *flush(milliseconds: number, window: Window): Steps {
+  private *flush(milliseconds: number, window: Window, events?: readonly []): Steps {
     const { expireAfter } = this.settings.metricsd;
     const expireAfterSeconds = expireAfter === "never" ? Infinity : toSeconds(expireAfter);
     // A first window may be a sliver, over which a rate would be a spike.
@@ -237,7 +237,7 @@ export class MetricsdSource implements Source<Settings> {
         }, seconds);
       }
       if (batch.length >= BATCH_POINTS) {
-        this.context.emit(batch);
+        this.context.emit(batch, events);
         batch.clear();
         if (performance.now() >= this.deadline) {
           this.abandon(all.length - at - 1);
@@ -245,7 +245,7 @@ export class MetricsdSource implements Source<Settings> {
         }
       }
     }
-    if (batch.length > 0) this.context.emit(batch);
+    if (batch.length > 0) this.context.emit(batch, events);
   }
 
   private abandon(count: number): void {

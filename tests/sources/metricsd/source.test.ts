@@ -177,6 +177,15 @@ test("an address in a name stays whole, and two series on one path are named onc
   expect(run.warnings()).toEqual([expect.stringContaining('"a.b" from "h" and "a.a.b" from "h"')]);
 });
 
+test("the last flush, whose window is not over, makes no events", async () => {
+  const run = startSource();
+  const emit = vi.spyOn(run.context, "emit");
+  run.send(update("meter", "m", 1));
+  await written(run);
+  await run.source.close();
+  expect(emit.mock.calls.map(([, events]) => events)).toEqual([undefined, []]);
+});
+
 test("the last flush ends at the stop's deadline, and counts the series that it leaves", async () => {
   const run = startSource();
   for (let n = 0; n < 250; n++) run.send(update("gauge", `g${n}`, n));
