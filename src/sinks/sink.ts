@@ -11,6 +11,7 @@ import type { PointBatch } from "../model/point-batch.js";
 import type { RawLine } from "../model/point.js";
 import type { NamesConfig } from "../naming/config.js";
 import type { IpAddress } from "../net/address.js";
+import type { Notification } from "./notifications.js";
 
 export interface SinkContext {
   readonly name: string;
@@ -18,6 +19,10 @@ export interface SinkContext {
   readonly stage: string;
   /** Where it may keep files. The folder does not exist until it does. */
   readonly folder: string;
+  /** Where it may keep notices: apart from the points, and from those that a sink of another type left. */
+  readonly noticeFolder?: string | undefined;
+  /** The latest of all sinks, the newest first. */
+  readonly notifications?: Notification[] | undefined;
   readonly telemetry: Telemetry;
   /** Stops the gateway, for a sink that the config tells to give up. */
   readonly giveUp: (error: OperatorError) => void;

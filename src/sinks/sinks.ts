@@ -5,6 +5,7 @@ import type { Log } from "../base/telemetry/log.js";
 import type { PointBatch } from "../model/point-batch.js";
 import type { RawLine } from "../model/point.js";
 import { definitionOf, isStore, takes, type SinkConfig, type SinkConfigs } from "./config.js";
+import type { Notification } from "./notifications.js";
 import type {
   DestinationStatus,
   Intake,
@@ -15,7 +16,7 @@ import type {
   SinkContext,
   Surroundings,
 } from "./sink.js";
-import { settleOrphans } from "./spool/folders.js";
+import { settleNoticeOrphans, settleOrphans } from "./spool/folders.js";
 import { changesNothing, Transform } from "./transform.js";
 
 export type LoadedSinks = ReadonlyMap<string, LoadedSink & { readonly config: SinkConfig }>;
@@ -45,14 +46,19 @@ export class Sinks {
   siftOnce: ((name: string, points: PointBatch) => PointBatch) | undefined;
   /** Whether some sink takes lines as they came. Sources ask for every packet. */
   wantsLines = false;
+  /** The latest of the sinks that reach people, the newest first. */
+  readonly notifications: Notification[] = [];
   private readonly open = new Map<string, Open>();
   private readonly spoolRoot: string;
+  /** Not among the spools of points, where an earlier release would take them for points. */
+  private readonly noticeRoot: string;
 
   constructor(
     dataDir: string,
     private readonly shared: Pick<SinkContext, "telemetry" | "giveUp">,
   ) {
     this.spoolRoot = join(dataDir, "spool");
+    this.noticeRoot = join(dataDir, "notices");
   }
 
   /** Opens, changes and closes sinks to match. The change is made at once; the promise is for those that close. */
@@ -69,7 +75,12 @@ export class Sinks {
     closeLeaving(isStore);
     const [predecessor] = closing;
     for (const [name, { Sink, setup, config }] of loaded) {
-      const context = { ...this.shared, name, stage: `sink:${name}`, folder: join(this.spoolRoot, name), predecessor };
+      const folders = {
+        folder: join(this.spoolRoot, name),
+        noticeFolder: join(this.noticeRoot, `${name}.${config.type}`),
+      };
+      const { shared, notifications } = this;
+      const context = { ...shared, ...folders, name, stage: `sink:${name}`, predecessor, notifications };
       const old = this.open.get(name);
       const sink = old?.config.type === config.type ? old.sink : new Sink(setup, context);
       if (old) closing.push(sink === old.sink ? sink.reconfigure(setup, deadline) : old.sink.close(deadline));
@@ -83,9 +94,10 @@ export class Sinks {
     await Promise.all(closing);
   }
 
-  settleOrphans(): Promise<void> {
+  async settleOrphans(): Promise<void> {
     const inUse = this.status().flatMap(({ spool }) => (spool ? [spool.folder] : []));
-    return settleOrphans(this.spoolRoot, inUse, this.shared.telemetry.log);
+    await settleOrphans(this.spoolRoot, inUse, this.shared.telemetry.log);
+    await settleNoticeOrphans(this.noticeRoot, inUse, this.shared.telemetry.log);
   }
 
   readonly write = (points: PointBatch): void => {
@@ -156,7 +168,8 @@ export class Sinks {
 
   /** Whether points wait for a destination that is down. Judged by the sink named graphite, or by all where there is none. */
   isCutOff(): boolean {
-    const all = this.status();
+    const isForAlerts = ({ events, points }: Open): boolean => events && !points;
+    const all = this.status().filter(({ sink }) => !isForAlerts(this.open.get(sink)!));
     const graphite = all.filter(({ sink }) => sink === "graphite");
     return (graphite.length > 0 ? graphite : all).some(({ connected, heldPoints }) => !connected && heldPoints > 0);
   }

@@ -8,7 +8,7 @@ import { unpack } from "./packing.js";
 
 export const RETRY_MILLISECONDS = 5000;
 /** A disk that takes longer over one write counts as failing, so that it holds no point back from a live Carbon. */
-const HUNG_MILLISECONDS = 2000;
+export const HUNG_MILLISECONDS = 2000;
 
 /** A write costs as much as some hundreds of points, so a steady trickle is gathered for this long, or to this size. */
 export const GATHER_MILLISECONDS = 100;

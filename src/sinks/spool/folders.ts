@@ -1,4 +1,4 @@
-// Spools lie in `<dataDir>/spool/<sink>/<destination>`.
+// Spools lie in `<dataDir>/spool/<sink>/<destination>`, and those of notices in `<dataDir>/notices/<sink>.<type>`.
 import { readdirSync, renameSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
@@ -58,6 +58,24 @@ export async function settleOrphans(root: string, inUse: readonly string[], log:
         {},
         `The spool ${folder} holds points that no sink uses; to send them, stop the gateway and start it once with that sink and server, and its spool on`,
       );
+    }
+  } catch (error) {
+    log.warn({}, `Cannot look through ${root}: ${messageOf(error)}`);
+  }
+}
+
+/** The same for notices. No other sink is given them, since its receiver may be one that they must not reach. */
+export async function settleNoticeOrphans(root: string, inUse: readonly string[], log: Log): Promise<void> {
+  try {
+    for (const folder of foldersIn(root).map((name) => join(root, name))) {
+      if (inUse.includes(folder)) continue;
+      const { Ledger } = await import("./ledger.js");
+      if (new Ledger(folder, () => undefined).owesAny) {
+        const advice = "if the sink has a new name, stop the gateway and give the folder that name; if not, remove it";
+        log.warn({}, `The spool ${folder} holds alerts that no sink uses; ${advice}`);
+      } else {
+        await rm(folder, { recursive: true });
+      }
     }
   } catch (error) {
     log.warn({}, `Cannot look through ${root}: ${messageOf(error)}`);

@@ -1,0 +1,188 @@
+import { isDeepStrictEqual } from "node:util";
+import { toBytes } from "../../../base/settings/values.js";
+import { Wakeup } from "../../../base/wakeup.js";
+import { track } from "../../notifications.js";
+import { dropAt, type DestinationStatus, type Notice, type Sink, type SinkContext } from "../../sink.js";
+import { backoff } from "../backoff.js";
+import type { QueueConfig } from "./settings.js";
+import { Store } from "./store.js";
+import { Waiting, type Entry } from "./waiting.js";
+
+/** A notice that fails for this long is suspected of being the cause, and now and then another is tried before it. */
+const SUSPECT_AFTER_MILLISECONDS = 300_000;
+const ATTEMPTS_PER_PROBE = 4;
+
+export interface Failure {
+  /** It is logged and shown, so it holds no secret. */
+  readonly cause: string;
+  readonly mayPassLater: boolean;
+  readonly retryAfterMilliseconds?: number;
+  /** The receiver is there, and may be failing on this notice alone. */
+  readonly mayBeTheNotice?: boolean;
+  /** What the drop is counted under where it cannot pass later, if not `rejected`. */
+  readonly reason?: string;
+}
+
+/** Tries once, and ends soon after `stop`. Undefined means that the receiver took the notice. It never rejects. */
+export type Attempt = (notice: Notice, stop: AbortSignal) => Promise<Failure | undefined>;
+
+/**
+ * A sink that delivers notices at least once, and one at a time, so that a resolution never overtakes its alert. They
+ * wait as they came, so no secret is stored, and a reload that mends a URL or a key saves them.
+ */
+export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
+  private readonly store: Store;
+  private readonly waiting: Waiting;
+  private readonly wakeup = new Wakeup();
+  private readonly stop = new AbortController();
+  private readonly running: Promise<void>;
+  private closing: Promise<void> | undefined;
+  private attempt: Attempt;
+  private sent = 0;
+  private isWorking = true;
+
+  private isPausing = false;
+
+  /** `destination` is shown, so it is no URL. `prepare` is called again when the config changes. */
+  constructor(
+    protected config: Config,
+    private readonly context: SinkContext,
+    private readonly destination: string,
+    private readonly prepare: (config: Config) => Attempt,
+  ) {
+    this.attempt = prepare(config);
+    this.store = new Store(config.spool, context);
+    this.waiting = new Waiting(this.store, (notice, time) => track(context, notice, time));
+    this.running = this.run();
+  }
+
+  notify(notice: Notice): void {
+    if (this.waiting.knows(notice.id)) return;
+    const lost = this.waiting.add(notice, toBytes(this.config.queueSize));
+    for (const entry of lost) this.drop(entry, "queue_full", "its queue is full");
+    this.wakeup.wake();
+  }
+
+  stored(): Promise<void> | undefined {
+    return this.store.stored();
+  }
+
+  reconfigure(config: Config): Promise<void> {
+    if (!isDeepStrictEqual(config, this.config)) {
+      this.attempt = this.prepare((this.config = config));
+      this.wakeup.wake();
+    }
+    return Promise.resolve();
+  }
+
+  status(): DestinationStatus[] {
+    const { destination, isWorking: connected, waiting, sent: sentPoints, store } = this;
+    const held = { heldPoints: waiting.size, heldBytes: waiting.bytes };
+    return [{ destination, connected, ...held, sentPoints, spool: store.status() }];
+  }
+
+  close(deadline: number): Promise<void> {
+    return (this.closing ??= this.finish(deadline));
+  }
+
+  private async finish(deadline: number): Promise<void> {
+    const { waiting, store, context } = this;
+    await store.close(deadline, async (sendsUntil) => {
+      // What the spool keeps is no reason to hold a stop up for a receiver that is down.
+      const canWait = (): boolean => this.isPausing && store.isDurable;
+      await this.wakeup.until(() => waiting.size === 0 || canWait(), sendsUntil);
+      this.stop.abort();
+      this.wakeup.wake();
+      await this.running;
+    });
+    for (const entry of waiting.unstored) this.drop(entry, "shutdown", "it was closed before they were sent");
+    if (waiting.size === 0) return;
+    context.telemetry.log.info({}, `${waiting.size} notifications for sink ${context.name} stay in the spool`);
+  }
+
+  private readonly isStopped = (): boolean => this.stop.signal.aborted;
+
+  private async run(): Promise<void> {
+    for (;;) {
+      await this.wakeup.until(() => this.waiting.size > 0 || this.isStopped());
+      if (this.isStopped()) return;
+      await this.deliver(this.waiting.first!);
+      this.wakeup.wake();
+    }
+  }
+
+  /** Returns when the entry has left the queue, or the sink is closed. */
+  private async deliver(entry: Entry): Promise<void> {
+    const { name, stage, telemetry } = this.context;
+    const { delivery } = entry;
+    const suspectFrom = performance.now() + SUSPECT_AFTER_MILLISECONDS;
+    let othersPass = false;
+    while (delivery.state === "waiting" && !this.isStopped()) {
+      const { config } = this;
+      const { attempts: limit = Infinity } = config.retry;
+      if (delivery.attempts >= limit) {
+        this.drop(entry, "retries_exhausted", delivery.lastFailure ?? "a stop cut its last attempt short");
+        return;
+      }
+      const failure = await this.tryOnce(entry, limit);
+      if (!failure || this.isStopped()) return;
+      const isHopeless = othersPass && failure.mayBeTheNotice === true;
+      const isLast = !failure.mayPassLater || delivery.attempts >= limit || isHopeless;
+      const reason = failure.mayPassLater ? "retries_exhausted" : (failure.reason ?? "rejected");
+      if (isLast) this.drop(entry, reason, failure.cause);
+      else telemetry.warn(stage, () => `Sink ${name} will try again: ${failure.cause}`);
+      // Retry-After holds for the next notice too.
+      await this.pause(failure, isLast ? 0 : backoff(config.retry, delivery.attempts), config);
+      const isSuspect = !isLast && limit === Infinity && failure.mayBeTheNotice && performance.now() >= suspectFrom;
+      othersPass = isSuspect === true && delivery.attempts % ATTEMPTS_PER_PROBE === 0 && (await this.probe());
+    }
+  }
+
+  /** Whether the receiver takes another notice. Without this, one that it chokes on would hold all up for good. */
+  private async probe(): Promise<boolean> {
+    const other = this.isStopped() ? undefined : this.waiting.pickUnrelated();
+    return other !== undefined && !(await this.tryOnce(other, Infinity));
+  }
+
+  private async tryOnce(entry: Entry, limit: number): Promise<Failure | undefined> {
+    const { waiting } = this;
+    const { notice, delivery } = entry;
+    waiting.current = entry;
+    delivery.attempts++;
+    if (limit !== Infinity) waiting.saveAttempts(entry);
+    // The last attempt is on the disk before it is made, so that no restart makes it again.
+    if (delivery.attempts === limit) await this.store.stored();
+    if (this.isStopped()) {
+      delivery.attempts--;
+      waiting.saveAttempts(entry);
+      return undefined;
+    }
+    const failure = await this.attempt(notice, this.stop.signal);
+    waiting.current = undefined;
+    this.isWorking = !failure;
+    if (failure) {
+      delivery.lastFailure = failure.cause;
+    } else {
+      this.sent++;
+      delivery.state = "sent";
+      waiting.remove(entry);
+    }
+    return failure;
+  }
+
+  /** A reload that changes the config ends it, since that may be the cure. */
+  private async pause({ retryAfterMilliseconds = 0 }: Failure, least: number, config: Config): Promise<void> {
+    const wait = Math.max(retryAfterMilliseconds, least);
+    if (wait <= 0) return;
+    this.isPausing = true;
+    this.wakeup.wake();
+    await this.wakeup.until(() => this.isStopped() || this.config !== config, performance.now() + wait);
+    this.isPausing = false;
+  }
+
+  private drop(entry: Entry, reason: string, cause: string): void {
+    this.waiting.remove(entry);
+    Object.assign(entry.delivery, { state: "dropped", lastFailure: cause });
+    dropAt(this.context, reason, entry.notice.events.length, cause, "events");
+  }
+}
