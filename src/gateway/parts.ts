@@ -61,6 +61,7 @@ export class Parts {
     this.served = {
       ...{ telemetry, rules, sources, tail, annotations, storeFolder: observed.storeFolder },
       status: statusReader(telemetry, observed),
+      notifications: flow.sinks.notifications,
       prometheus: () => flusher.prometheus,
       phase: () => this.phase,
       replay: (since, sink) => flow.sinks.replay(since, sink),

@@ -7,6 +7,7 @@ import type { Annotations } from "../insight/annotations.js";
 import type { PrometheusView } from "../insight/prometheus.js";
 import type { Tail } from "../insight/tail.js";
 import { parseTime } from "../query/time.js";
+import type { Notification } from "../sinks/notifications.js";
 import { Allowance } from "./allowance.js";
 import type { Status } from "./status.js";
 import { endWithClient } from "./when-over.js";
@@ -20,6 +21,7 @@ export interface Insight {
   readonly telemetry: Telemetry;
   readonly tail: Tail;
   readonly annotations: Annotations;
+  readonly notifications: readonly Notification[];
   readonly status: () => Promise<Status>;
   readonly prometheus: () => PrometheusView | undefined;
 }
@@ -35,6 +37,7 @@ export function insightRoutes(app: FastifyInstance, insight: Insight): void {
     reply.type(telemetry.registry.contentType).send(await telemetry.scrape()),
   );
   app.get("/api/v1/status", () => insight.status());
+  app.get("/api/v1/notifications", () => insight.notifications);
 
   app.get<Query>("/api/v1/annotations", ({ query: { from = "-1h", until = "now" } }, reply) => {
     const now = Math.floor(Date.now() / 1000);

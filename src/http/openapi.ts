@@ -56,6 +56,13 @@ const status = objectOf({
   rejected: listOf(objectOf({ time: number, stage: text, reason: text, message: text })),
 });
 
+const textOrNull = { type: ["string", "null"] };
+const notification = objectOf({
+  ...{ id: text, time: number, stream: text, sink: text },
+  ...{ host: textOrNull, service: textOrNull, state: textOrNull, events: number },
+  delivery: objectOf({ state: { enum: ["waiting", "sent", "dropped"] }, attempts: number, lastFailure: textOrNull }),
+});
+
 const arrival = objectOf({ time: number, source: text, input: text, paths: listOf(text), refused: text }, "refused");
 
 const event = objectOf(
@@ -188,6 +195,17 @@ export async function openApiDocument(): Promise<object> {
         get: { summary: "What the gateway is doing", responses: { 200: answer("Totals since the start", status) } },
       },
       "/api/v1/replay": { post: postReplay },
+      "/api/v1/notifications": {
+        get: {
+          summary: "The latest hundred notifications for webhooks, e-mail and Alertmanager, with their delivery",
+          responses: {
+            200: answer(
+              "The newest first. A list has the host, service and state of its last event",
+              listOf(notification),
+            ),
+          },
+        },
+      },
       "/api/v1/annotations": {
         get: {
           summary: "DogStatsD events and Statsify's annotations",

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { messageOf } from "../../base/errors.js";
-import { secret, size } from "../../base/settings/values.js";
-import { retrySettings } from "../delivery/backoff.js";
+import { secret } from "../../base/settings/values.js";
 import { requestSettings } from "../delivery/http/settings.js";
 import { compileHeader, compileJson, compileUrl } from "../delivery/http/template.js";
+import { queueSettings } from "../delivery/notices/settings.js";
 import { compileBody } from "./body.js";
 
 /** Keys that are masked also when they are written straight into the body. */
@@ -37,21 +37,7 @@ export const webhookSchema = z
       })
       .optional()
       .describe("Is sent in place of the event. Its strings may hold placeholders."),
-    retry: z
-      .strictObject({
-        ...retrySettings,
-        attempts: z
-          .int()
-          .min(1)
-          .max(1000)
-          .default(10)
-          .describe("Limits the requests for one event, the first included."),
-      })
-      .prefault({})
-      .describe("Paces the tries after a failure."),
-    queueSize: size("1kB")
-      .default("4MiB")
-      .describe("Limits the memory for waiting events. Past it, new ones are dropped."),
+    ...queueSettings,
   })
   .superRefine((config, context) => {
     const { url, headers, body, secrets } = config;

@@ -23,6 +23,7 @@ interface Failure {
   readonly cause: string;
   readonly mayPassLater: boolean;
   readonly retryAfterMilliseconds: number;
+  readonly mayBeTheNotice?: boolean;
 }
 
 /** Makes one attempt, follows no redirect, and never rejects. Undefined means that the receiver took it. */
@@ -80,6 +81,7 @@ function judge({ statusCode: status = 0, headers }: IncomingMessage): Failure | 
     cause: `the answer was ${status}${status >= 300 && status < 400 ? ", and redirects are not followed" : ""}`,
     // 407 is from a proxy, so the receiver has not refused anything.
     mayPassLater: status === 407 || status === 429 || status >= 500,
+    mayBeTheNotice: status === 500,
     retryAfterMilliseconds: Math.min(wait || 0, MAX_RETRY_AFTER_MILLISECONDS),
   };
 }

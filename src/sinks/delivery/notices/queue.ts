@@ -19,7 +19,7 @@ export interface Failure {
   readonly retryAfterMilliseconds?: number;
   /** The receiver is there, and may be failing on this notice alone. */
   readonly mayBeTheNotice?: boolean;
-  /** What the drop is counted under where it cannot pass later, if not `rejected`. */
+  /** For a notice that could not be sent at all: what its drop is counted under. */
   readonly reason?: string;
 }
 
@@ -133,8 +133,9 @@ export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
       else telemetry.warn(stage, () => `Sink ${name} will try again: ${failure.cause}`);
       // Retry-After holds for the next notice too.
       await this.pause(failure, isLast ? 0 : backoff(config.retry, delivery.attempts), config);
-      const isSuspect = !isLast && limit === Infinity && failure.mayBeTheNotice && performance.now() >= suspectFrom;
-      othersPass = isSuspect === true && delivery.attempts % ATTEMPTS_PER_PROBE === 0 && (await this.probe());
+      if (isLast) return;
+      const isSuspect = limit === Infinity && failure.mayBeTheNotice === true && performance.now() >= suspectFrom;
+      othersPass = isSuspect && delivery.attempts % ATTEMPTS_PER_PROBE === 0 && (await this.probe());
     }
   }
 
@@ -159,7 +160,8 @@ export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
     }
     const failure = await this.attempt(notice, this.stop.signal);
     waiting.current = undefined;
-    this.isWorking = !failure;
+    // A notice that could not be worded says nothing about the receiver.
+    if (failure?.reason === undefined) this.isWorking = !failure;
     if (failure) {
       delivery.lastFailure = failure.cause;
     } else {
