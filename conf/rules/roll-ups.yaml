@@ -1,26 +1,30 @@
 # Gives Graphite each metric for every host and for all hosts together, by environment. Clients tag an event with its
 # environment and its kind: gauge, occurrence, meter, timer or histogram. Graphite's names reverse the host, so these
-# land under production.box1 and production.all-hosts. Try it with: statsgate test conf/rules/roll-ups.yaml
+# land under production.box1 and production.all-hosts, or for any other environment under box1 and all-hosts.
+# Try it with: statsgate test conf/rules/roll-ups.yaml
 riemann:
   listen: [tcp://127.0.0.1:5555, udp://127.0.0.1:5555]
 
 sinks:
   graphite:
     servers: [127.0.0.1:2003]
+    outputOnly: true # the roll-ups alone, without the raw events
 
 # Where hosts' clocks differ, set rules.lateness, so that the periods of all-hosts wait for the slowest.
 streams:
   roll-ups:
-    - split:
-        - { where: tagged "production", steps: [with: { environment: production }] }
-        - { where: tagged "staging", steps: [with: { environment: staging }] }
-        - { where: tagged "dev", steps: [with: { environment: dev }] }
     # Each event goes on twice: under its own host, and under all-hosts.
     - branches:
         - []
         - [with: { host: all-hosts }]
-    - sformat: { template: "%s.%s", target-field: host, fields: [host, environment] }
-    - sdissoc: environment
+    - split:
+        - where: tagged "production"
+          steps: [sformat: { template: "%s.production", target-field: host, fields: host }]
+        - where: tagged "staging"
+          steps: [sformat: { template: "%s.staging", target-field: host, fields: host }]
+        - where: tagged "dev"
+          steps: [sformat: { template: "%s.dev", target-field: host, fields: host }]
+        - steps: []
     - by: [host, service]
     - split:
         - where: tagged "gauge"
@@ -110,3 +114,13 @@ tests:
         - { host: all-hosts.dev, service: users, metric: 7 }
         - { host: box1.dev, service: deploy occurrences, metric: 1 }
         - { host: all-hosts.dev, service: deploy occurrences, metric: 1 }
+  other-environments-go-to-all-hosts:
+    input:
+      - { host: box1, service: foo, tags: [unknown, meter], time: 1 }
+      - { host: box2, service: foo, tags: [meter] }
+    until: 5
+    taps:
+      graphed:
+        - { host: box1, service: foo rate-per-second, metric: 0.2 }
+        - { host: all-hosts, service: foo rate-per-second, metric: 0.4 }
+        - { host: box2, service: foo rate-per-second, metric: 0.2 }

@@ -103,17 +103,22 @@ test("the percentile alert reaches Slack and PagerDuty in their formats", async 
   expect(resolve).toMatchObject({ event_action: "resolve", dedup_key: trigger.dedup_key });
 });
 
-test("the roll-ups reach Graphite under each environment", async () => {
+test("the roll-ups reach Graphite under each environment, and the raw events do not", async () => {
   const [config, carbon] = [example("roll-ups"), await lineServer()];
   // In the past, so that the periods close at once.
   const events = [1_700_000_001, 1_700_000_006].flatMap((time) =>
-    config.tests["eight-events-make-eight-series"].input.map((event) => ({ ...event, time })),
+    ["eight-events-make-eight-series", "other-environments-go-to-all-hosts"]
+      .flatMap((name) => config.tests[name].input)
+      .map((event) => ({ ...event, metric: 1, time })),
   );
-  await runExample({ ...config, sinks: sinkTo(carbon) }, events);
+  const graphite = { ...config.sinks.graphite, ...sinkTo(carbon).graphite };
+  await runExample({ ...config, sinks: { graphite } }, events);
   const expected = [
     "production.box1.foo.rate-per-second 0.4 1700000005",
     "production.all-hosts.foo.rate-per-second 0.6 1700000005",
     "staging.all-hosts.foo.rate-per-second 0.4 1700000005",
+    "all-hosts.foo.rate-per-second 0.4 1700000005",
   ];
   await expect.poll(carbon.lines, { timeout: 30_000 }).toEqual(expect.arrayContaining(expected));
+  expect(carbon.lines().filter((line) => !line.includes(".rate-per-second "))).toEqual([]);
 });
