@@ -7,7 +7,7 @@ import { logSchema } from "../base/telemetry/log.js";
 import { httpSchema } from "../http/config.js";
 import { namesSchemaFor } from "../naming/config.js";
 import { limitsSchema } from "../naming/series-limit.js";
-import { rulesSchema, streamsSchema, testsSchema } from "../rules/config.js";
+import { chainsSchema, rulesSchema, streamsSchema, testsSchema } from "../rules/config.js";
 import { sinksSchema } from "../sinks/config.js";
 import { SOURCE_NAMES, sourceSections } from "../sources/sections.js";
 import { processSchema } from "./process.js";
@@ -66,6 +66,7 @@ export const configSchema = z.strictObject({
   sinks: sinksSchema,
   rules: rulesSchema.prefault({}),
   streams: streamsSchema,
+  chains: chainsSchema,
   tests: testsSchema,
 });
 

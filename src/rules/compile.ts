@@ -23,6 +23,9 @@ export const BUILT_IN: ReadonlyMap<string, AnyAction | StructuralAction> = new M
   Object.entries({ ...ACTIONS, ...STEPS }),
 );
 
+/** Modules had these names before they were built in, so a module's action takes their place. */
+export const REPLACEABLE: ReadonlySet<string> = new Set(["coll-increase", "coll-sort", "extract", "include", "ssort"]);
+
 /** What a stream may refer to. */
 interface Surroundings {
   /** Without these two, any name passes. */
@@ -73,13 +76,14 @@ export function compileStream(
   let stepCount = 0;
 
   function find(actionName: string): AnyAction | StructuralAction {
-    const action = BUILT_IN.get(actionName) ?? around.actions.get(actionName);
-    if (!action && around.missing?.length) throw new StepMistake(around.missing.join("; "));
+    const action = around.actions.get(actionName) ?? BUILT_IN.get(actionName);
+    const mayBeMissing = !action || (REPLACEABLE.has(actionName) && !around.actions.has(actionName));
+    if (mayBeMissing && around.missing?.length) throw new StepMistake(around.missing.join("; "));
     if (!action)
       throw new StepMistake(
         `there is no such action${suggest(actionName, [...BUILT_IN.keys(), ...around.actions.keys()])}`,
       );
-    if (BUILT_IN.has(actionName)) return action;
+    if (!around.actions.has(actionName)) return action;
     if (!around.mayUseModules) throw new StepMistake("only a stream of the config can use a module's action");
     borrowed.add(actionName);
     return action;

@@ -2,6 +2,8 @@ import { z } from "zod";
 import { duration, modulePath, size, toBytes, type Duration } from "../base/settings/values.js";
 import type { NamesConfig } from "../naming/config.js";
 import type { SinkConfigs } from "../sinks/config.js";
+import { expandStreams } from "./chains.js";
+import { PARAMETER } from "./placeholders.js";
 
 export const NAME = /^[\w.-]{1,64}$/;
 export const NAME_RULE = "has up to 64 letters, digits, _, . and -";
@@ -45,6 +47,25 @@ export const streamsSchema = z
   .record(z.string().regex(NAME, `a stream's name ${NAME_RULE}`), z.array(z.unknown()))
   .default({})
   .describe("Holds each stream's steps, by its name.");
+
+const chainSchema = z.union(
+  [
+    z.array(z.unknown()),
+    z.strictObject({
+      params: z
+        .record(z.string().regex(PARAMETER, "a parameter's name is a letter, then letters, digits and _"), z.unknown())
+        .default({})
+        .describe("Holds each parameter's default, or `null` for one that must be given."),
+      steps: z.array(z.unknown()).describe("Lists the steps, in which `$name` stands for a parameter."),
+    }),
+  ],
+  { error: "expected a list of steps, or params and steps" },
+);
+
+export const chainsSchema = z
+  .record(z.string().regex(NAME, `a chain's name ${NAME_RULE}`), chainSchema)
+  .default({})
+  .describe("Holds steps for `include`, by name: a list, or `params` and `steps`.");
 
 export const scalar = z.union([z.string(), z.number(), z.boolean()], { error: "expected text or a number" });
 const FIELD = "Sets that field.";
@@ -90,6 +111,7 @@ export type TestConfig = z.output<typeof testsSchema>[string];
 export interface RulesSections {
   readonly rules: RulesConfig;
   readonly streams: z.output<typeof streamsSchema>;
+  readonly chains: z.output<typeof chainsSchema>;
   readonly tests: z.output<typeof testsSchema>;
   readonly sinks: SinkConfigs;
   readonly names: NamesConfig;
@@ -100,10 +122,14 @@ export interface RulesSections {
 /** What the engine is told. Of the sinks it learns only the names, and so none of their secrets. */
 export interface RulesSettings extends Pick<RulesSections, "rules" | "streams" | "flushInterval"> {
   readonly sinks: readonly string[];
+  readonly hasChains: boolean;
 }
 
-export function settingsOf({ rules, streams, flushInterval, sinks }: RulesSections): RulesSettings {
-  return { rules, streams, flushInterval, sinks: Object.keys(sinks) };
+/** Throws for a mistake in an `include`. */
+export function settingsOf(config: RulesSections): RulesSettings {
+  const { rules, flushInterval, sinks, chains } = config;
+  const hasChains = Object.keys(chains).length > 0;
+  return { rules, streams: expandStreams(config), flushInterval, sinks: Object.keys(sinks), hasChains };
 }
 
 export function heapMegabytesOf({ maxMemory }: RulesConfig): number {

@@ -1,6 +1,6 @@
 import { activity, show } from "../base/rooms/activity.js";
 import type { AnyAction } from "./action.js";
-import { BUILT_IN, compileStream } from "./compile.js";
+import { BUILT_IN, compileStream, REPLACEABLE } from "./compile.js";
 import type { RulesSettings } from "./config.js";
 import { loadActions } from "./modules.js";
 import type { Trial } from "./protocol.js";
@@ -24,6 +24,8 @@ export async function loadProgram(
 ): Promise<Program> {
   const actions = new Map<string, AnyAction>();
   const missing: string[] = [];
+  const isTaken = (name: string): boolean =>
+    name === "include" ? settings.hasChains : BUILT_IN.has(name) && !REPLACEABLE.has(name);
   for (const module of settings.rules.modules) {
     if (suspended.includes(`module ${module}`)) {
       missing.push(`the module ${module} is suspended, which a reload ends`);
@@ -31,7 +33,7 @@ export async function loadProgram(
     }
     show(activity(`module ${module}`));
     try {
-      await loadActions(module, actions, (name) => BUILT_IN.has(name));
+      await loadActions(module, actions, isTaken);
     } catch (error) {
       if (!onFault) throw error;
       onFault(error);

@@ -3,6 +3,7 @@ import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { StreamEvent } from "../model/event.js";
 import type { PointBatch } from "../model/point-batch.js";
 import type { Sinks } from "../sinks/sinks.js";
+import { expandStream, withChainsNamed } from "./chains.js";
 import type { Link } from "./link/link.js";
 import { Unavailable, type Answer, type EngineCounts, type Question } from "./protocol.js";
 import type { RulesSetup } from "./setup.js";
@@ -120,8 +121,13 @@ export class Rules {
   addStream(name: string, steps: unknown[]): Promise<void> {
     return this.counted(async () => {
       if (!this.allowsChanges) throw new OperatorError("Streams can be changed only with rules.allowChanges: true");
-      const stream = { name, steps: toJson(steps) };
-      await (this.link ?? this.open()).addStream(stream);
+      const { config } = this.setup;
+      const expanded = expandStream(config, name, steps);
+      const stream = { name, steps: toJson(expanded) };
+      await (this.link ?? this.open()).addStream(stream).catch((error: unknown) => {
+        if (error instanceof OperatorError) error.message = withChainsNamed(error.message, expanded, config);
+        throw error;
+      });
     });
   }
 

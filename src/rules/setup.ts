@@ -1,6 +1,7 @@
 import { OperatorError } from "../base/errors.js";
 import { placesOf } from "../base/settings/places.js";
 import type { Log } from "../base/telemetry/log.js";
+import { asWritten, expandStreams } from "./chains.js";
 import type { Link } from "./link/link.js";
 import type { RulesSections } from "./config.js";
 import type { Trial } from "./protocol.js";
@@ -24,7 +25,9 @@ export async function loadRulesSetup(config: RulesSections, log: Log): Promise<R
 /** Throws if the trial found mistakes. */
 export function tapsOf({ mistakes, taps }: Trial, config: RulesSections): Set<string> {
   const placeOf = placesOf(config);
-  const lines = mistakes.map(({ path, message }) => [placeOf(path), message].filter(Boolean).join(": "));
+  const streams = expandStreams(config);
+  const written = mistakes.map((mistake) => asWritten(mistake, { streams }, config));
+  const lines = written.map(({ path, message }) => [placeOf(path), message].filter(Boolean).join(": "));
   if (lines.length > 0) throw new OperatorError(lines.join("\n"));
   return new Set(taps);
 }

@@ -1,9 +1,9 @@
 // Actions that take the lists of a window.
 import { z } from "zod";
 import type { StreamEvent } from "../../model/event.js";
-import { defineAction, type AnyAction } from "../action.js";
+import { defineAction, type AnyAction, type EventList } from "../action.js";
 import { count, hasMetric, type Measured } from "./shared.js";
-import { summaryOf, type Summary } from "./summary.js";
+import { Summary, summaryOf, type Summarized } from "./summary.js";
 
 /** 100 × 0.29 is a little less than 29. */
 const ROUNDING = 1e-9;
@@ -11,13 +11,13 @@ const ROUNDING = 1e-9;
 const rising = (a: Measured, b: Measured): number => a.metric - b.metric;
 
 /** `fold` gives nothing for a list that has no answer. */
-function folding(fold: (summary: Summary) => StreamEvent | false | undefined): AnyAction {
+function folding(fold: (summary: Summary, now: number) => StreamEvent | false): AnyAction {
   return defineAction({
     takes: "list",
     gives: "event",
     folds: true,
-    compile: () => (next) => (list) => {
-      const event = fold(summaryOf(list));
+    compile: () => (next, fork) => (list) => {
+      const event = fold(summaryOf(list), fork.now);
       if (event) next(event);
     },
   });
@@ -35,6 +35,13 @@ function ranking(order: (a: Measured, b: Measured) => number): AnyAction {
   });
 }
 
+/** An empty list whose count still has the host and service of those that were counted before. */
+function noneOf(list: EventList): Summarized {
+  const summary = new Summary();
+  summary.newestOfAll = summaryOf(list).newestOfAll;
+  return Object.defineProperty([], "summary", { value: summary });
+}
+
 export const COLLECTION_ACTIONS = {
   "coll-max": folding(({ measured, max }) => measured > 0 && max),
   "coll-min": folding(({ measured, min }) => measured > 0 && min),
@@ -44,7 +51,11 @@ export const COLLECTION_ACTIONS = {
     ({ measured, newest, oldest, sum }) =>
       measured > 0 && { ...newest, metric: sum / (newest.time - oldest.time || 1) },
   ),
-  "coll-count": folding(({ count: metric, newestOfAll }) => newestOfAll && { ...newestOfAll, metric }),
+  "coll-count": folding(({ count: metric, newestOfAll }, time) => ({ time, ...newestOfAll, metric })),
+  "coll-increase": folding(
+    ({ measured, newest, oldest }) =>
+      measured > 1 && newest.metric >= oldest.metric && { ...newest, metric: newest.metric - oldest.metric },
+  ),
 
   "coll-quotient": defineAction({
     takes: "list",
@@ -83,13 +94,14 @@ export const COLLECTION_ACTIONS = {
 
   "coll-where": defineAction({
     takes: "list",
-    params: z.strictObject({ condition: z.string() }),
+    params: z.strictObject({ condition: z.string(), "keep-empty": z.boolean().default(false) }),
     shorthand: "condition",
-    compile({ condition }, step) {
+    compile({ condition, "keep-empty": keepsEmpty }, step) {
       const holds = step.condition(condition);
       return (next) => (list) => {
         const kept = list.filter((event) => holds(event));
         if (kept.length > 0) next(kept);
+        else if (keepsEmpty) next(noneOf(list));
       };
     },
   }),

@@ -6,6 +6,7 @@ import { FILTER_ACTIONS } from "./filters.js";
 import { LATEST_ACTIONS } from "./latest.js";
 import { LOGGING_ACTIONS } from "./logging.js";
 import { PACING_ACTIONS } from "./pacing.js";
+import { SORTING_ACTIONS } from "./sorting.js";
 import { SUSTAINED_ACTIONS } from "./sustained.js";
 import { TEXT_ACTIONS } from "./text.js";
 import { TOTAL_ACTIONS } from "./totals.js";
@@ -20,6 +21,7 @@ export const ACTIONS: Readonly<Record<string, AnyAction>> = {
   ...LATEST_ACTIONS,
   ...LOGGING_ACTIONS,
   ...PACING_ACTIONS,
+  ...SORTING_ACTIONS,
   ...SUSTAINED_ACTIONS,
   ...TEXT_ACTIONS,
   ...TOTAL_ACTIONS,

@@ -1,7 +1,7 @@
 // Actions that build, encode and decode text.
 import { z } from "zod";
 import { quote } from "../../base/quote.js";
-import { fieldOf, type FieldValue } from "../../model/event.js";
+import { fieldOf, type FieldValue, type StreamEvent } from "../../model/event.js";
 import { defineAction, type AnyAction } from "../action.js";
 import { patched, toText, type Change } from "./patch.js";
 import { mapping, name, names } from "./shared.js";
@@ -62,6 +62,22 @@ function spreadJson(field: string, text: string): Change[] {
   return changes;
 }
 
+/** The event that a field holds as JSON, or as the attributes that `json-fields` makes of that. */
+function eventIn(event: StreamEvent, field: string): StreamEvent | undefined {
+  const [text, prefix] = [fieldOf(event, field), `${field}.`];
+  const all = typeof text === "string" ? spreadJson(field, text) : Object.entries(event.attributes ?? {});
+  const changes: Change[] = [];
+  const tags: string[] = [];
+  for (const [path, value] of all) {
+    if (!path.startsWith(prefix)) continue;
+    const key = path.slice(prefix.length);
+    if (/^tags\.\d+$/.test(key)) tags.push(toText(value));
+    else changes.push([key.replace(/^attributes\./, ""), value]);
+  }
+  if (tags.length > 0) changes.push(["tags", tags]);
+  return changes.length > 0 ? patched({ time: event.time }, changes) : undefined;
+}
+
 export const TEXT_ACTIONS = {
   sformat: defineAction({
     takes: "any",
@@ -106,5 +122,17 @@ export const TEXT_ACTIONS = {
         return patched(event, changes);
       });
     },
+  }),
+
+  extract: defineAction({
+    params: z.strictObject({ field: name }),
+    shorthand: "field",
+    compile:
+      ({ field }) =>
+      (next) =>
+      (event) => {
+        const inner = eventIn(event, field);
+        if (inner) next(inner);
+      },
   }),
 };

@@ -14,6 +14,7 @@ const SILENT: Log = { debug: ignore, info: ignore, warn: ignore, error: ignore }
 
 /** Loads the modules and compiles the streams in a room that ends with the trial, so that running streams risk nothing. */
 export async function runTrial(config: RulesSections, log: Log): Promise<Trial> {
+  const settings = settingsOf(config);
   let room: Room<Order, Report> | undefined;
   let timer: NodeJS.Timeout | undefined;
   try {
@@ -32,7 +33,7 @@ export async function runTrial(config: RulesSections, log: Log): Promise<Trial> 
       const giveUp = (): void => room!.fail({ reason: "stuck", cause: `it did not finish in ${MAX_SECONDS} s` });
       timer = setTimeout(giveUp, 1000 * MAX_SECONDS);
       try {
-        room.send({ task: { kind: "trial", settings: settingsOf(config) }, mayReport: true });
+        room.send({ task: { kind: "trial", settings }, mayReport: true });
       } catch (error) {
         reject(new OperatorError(`streams: steps must be plain data, but ${messageOf(error)}`));
       }

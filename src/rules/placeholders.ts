@@ -1,0 +1,69 @@
+// Puts the parameters of a chain into text, so that a value is never read as part of the language around it.
+import { quote } from "../base/quote.js";
+
+type Scalar = string | number | boolean | null;
+type ValueOf = (name: string) => Scalar;
+
+export const PARAMETER = /^[a-z_]\w{0,63}$/i;
+/** `$name`, `${name}`, or `$$` for a dollar. */
+const PLACEHOLDER = String.raw`\$(?:(?<bare>[A-Za-z_]\w*)|\{(?<braced>\w+)\}|\$)`;
+const WHOLE = new RegExp(`^${PLACEHOLDER}$`);
+const IN_TEXT = new RegExp(PLACEHOLDER, "g");
+/** An escape is passed over, so `\$` stays what it is in a regular expression. */
+const IN_STRING = new RegExp(String.raw`(?<escape>\\.)|${PLACEHOLDER}`, "gs");
+const IN_CONDITION = new RegExp(
+  String.raw`(?:(?<operator>=~|~=|glob)\s*)?(?<string>"(?:[^"\\]|\\.)*")|${PLACEHOLDER}`,
+  "gs",
+);
+/** These two kinds of pattern have no escape. */
+const WILDCARDS: Record<string, RegExp> = { "=~": /%/, glob: /[*?{},]/ };
+
+type Groups = Partial<Record<"bare" | "braced" | "escape" | "operator" | "string", string>>;
+
+function replace(text: string, pattern: RegExp, put: (groups: Groups, match: string) => string): string {
+  return text.replace(pattern, (match, ...rest: unknown[]) => put(rest.at(-1) as Groups, match));
+}
+
+function placed({ bare, braced }: Groups, write: (name: string) => string): string {
+  const name = bare ?? braced;
+  return name === undefined ? "$" : write(name);
+}
+
+const escaped = (text: string): string => text.replace(/["\\]/g, "\\$&");
+
+/** The parameter's name, if the text is nothing else. */
+export function wholePlaceholder(text: string): string | undefined {
+  const groups: Groups | undefined = WHOLE.exec(text)?.groups;
+  return groups?.bare ?? groups?.braced;
+}
+
+export function fillText(text: string, valueOf: ValueOf, escape = (value: string) => value): string {
+  return replace(text, IN_TEXT, (groups) => placed(groups, (name) => escape(String(valueOf(name) ?? ""))));
+}
+
+/** For `sformat`. */
+export function fillTemplate(text: string, valueOf: ValueOf): string {
+  return fillText(text, valueOf, (value) => value.replaceAll("%", "%%"));
+}
+
+/** Outside quotes a value is one literal, and inside them it is text that matches only itself. */
+export function fillCondition(text: string, valueOf: ValueOf): string {
+  const literal = (name: string): string => {
+    const value = valueOf(name);
+    return typeof value === "string" ? `"${escaped(value)}"` : String(value);
+  };
+  const itself = (name: string, operator = ""): string => {
+    const value = String(valueOf(name) ?? "");
+    const [wildcard] = WILDCARDS[operator]?.exec(value) ?? [];
+    if (wildcard) {
+      const advice = `to pass a whole pattern, write ${operator} $${name} without quotes`;
+      throw new Error(`$${name} has ${quote(wildcard)}, which would be a wildcard here; ${advice}`);
+    }
+    return escaped(operator === "~=" ? value.replace(/[\\^$.*+?()[\]{}|-]/g, "\\$&") : value);
+  };
+  return replace(text, IN_CONDITION, (outer, match) =>
+    outer.string === undefined
+      ? placed(outer, literal)
+      : replace(match, IN_STRING, (inner) => inner.escape ?? placed(inner, (name) => itself(name, outer.operator))),
+  );
+}
