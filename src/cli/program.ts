@@ -47,6 +47,11 @@ program
   .argument(...SOURCES)
   .action(async (sources: string[]) => (await import("./test.js")).test(program, sources));
 program
+  .command("graph")
+  .description("print a configuration's streams as Graphviz")
+  .argument(...SOURCES)
+  .action(async (sources: string[]) => (await import("./graph.js")).graph(program, sources));
+program
   .command("config")
   .description("print the effective configuration, secrets masked")
   .argument(...SOURCES)
