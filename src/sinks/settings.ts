@@ -12,6 +12,11 @@ export const format = z
   .default("plaintext")
   .describe("Writes Carbon's lines, or a JSON object with `path`, `value` and `time` on each line.");
 
+export const events = z
+  .boolean()
+  .default(false)
+  .describe("Writes what `output` steps send as whole events, in JSON on a line each, and not as points.");
+
 export const transformSettings = {
   outputOnly: z.boolean().default(false).describe("Gives the sink only what `output` steps send it."),
   rules: z

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { format, queueSize, transformSettings } from "../settings.js";
+import { events, format, queueSize, transformSettings } from "../settings.js";
 
 export const consoleSchema = z
-  .strictObject({ type: z.literal("console"), format, queueSize, ...transformSettings })
-  .describe("This sink prints points to standard output.");
+  .strictObject({ type: z.literal("console"), format, events, queueSize, ...transformSettings })
+  .describe("This sink prints points or events to standard output.");
 
 export type ConsoleConfig = z.output<typeof consoleSchema>;

@@ -4,6 +4,6 @@ import { consoleSchema } from "./config.js";
 export const consoleDefinition = defineSink({
   type: "console",
   schema: consoleSchema,
-  takes: () => ["points"],
+  takes: ({ events }) => (events ? ["points", "events"] : ["points"]),
   load: async (setup) => ({ Sink: (await import("./sink.js")).ConsoleSink, setup }),
 });

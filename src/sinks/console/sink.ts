@@ -2,7 +2,7 @@ import { createWriteStream, fstatSync } from "node:fs";
 import type { Writable } from "node:stream";
 import type { PointBatch } from "../../model/point-batch.js";
 import { TextOutput } from "../delivery/text-output.js";
-import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
+import type { DestinationStatus, Notice, Sink, SinkContext } from "../sink.js";
 import type { ConsoleConfig } from "./config.js";
 
 const STDOUT = 1;
@@ -23,6 +23,14 @@ export class ConsoleSink implements Sink<ConsoleConfig> {
 
   write(points: PointBatch): void {
     this.output.write(points);
+  }
+
+  notify(notice: Notice): void {
+    this.output.notify(notice);
+  }
+
+  stored(): Promise<void> | undefined {
+    return this.output.stored();
   }
 
   reconfigure(config: ConsoleConfig): Promise<void> {

@@ -4,6 +4,6 @@ import { fileSchema } from "./config.js";
 export const fileDefinition = defineSink({
   type: "file",
   schema: fileSchema,
-  takes: () => ["points"],
+  takes: ({ events }) => (events ? ["points", "events"] : ["points"]),
   load: async (setup) => ({ Sink: (await import("./sink.js")).FileSink, setup }),
 });

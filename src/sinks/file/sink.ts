@@ -2,7 +2,7 @@ import { constants, createWriteStream, type WriteStream } from "node:fs";
 import { appendFile, open, stat } from "node:fs/promises";
 import type { PointBatch } from "../../model/point-batch.js";
 import { TextOutput } from "../delivery/text-output.js";
-import type { DestinationStatus, Sink, SinkContext } from "../sink.js";
+import type { DestinationStatus, Notice, Sink, SinkContext } from "../sink.js";
 import type { FileConfig } from "./config.js";
 
 /** Without O_NONBLOCK, a named pipe that nobody reads would hold one of the few threads that the spool needs too. */
@@ -22,6 +22,14 @@ export class FileSink implements Sink<FileConfig> {
 
   write(points: PointBatch): void {
     this.output.write(points);
+  }
+
+  notify(notice: Notice): void {
+    this.output.notify(notice);
+  }
+
+  stored(): Promise<void> | undefined {
+    return this.output.stored();
   }
 
   reconfigure(config: FileConfig): Promise<void> {
