@@ -2,6 +2,7 @@
 import { alertmanagerDefinition } from "./alertmanager/definition.js";
 import { carbonDefinition } from "./carbon/definition.js";
 import { consoleDefinition } from "./console/definition.js";
+import { emailDefinition } from "./email/definition.js";
 import { fileDefinition } from "./file/definition.js";
 import { moduleDefinition } from "./module/definition.js";
 import { statsdDefinition } from "./statsd/definition.js";
@@ -16,5 +17,6 @@ export const SINKS = [
   whisperDefinition,
   webhookDefinition,
   alertmanagerDefinition,
+  emailDefinition,
   moduleDefinition,
 ] as const;

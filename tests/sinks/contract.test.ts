@@ -11,6 +11,7 @@ import { SINKS } from "../../src/sinks/index.js";
 import { filesBelow } from "../../src/store/layout.js";
 import { batchOf } from "../support/batch.js";
 import { isDiskIdle, spinUntil } from "../support/clock.js";
+import { mailServer } from "../support/mail-server.js";
 import { noticeOf } from "../support/notice.js";
 import { projectFile } from "../support/processes.js";
 import { httpReceiver } from "../support/receiver.js";
@@ -90,6 +91,13 @@ const FIXTURES = {
   },
   webhook: { "over HTTP": overHttp((url) => ({ url })) },
   alertmanager: { "over HTTP": overHttp((url) => ({ urls: [url] })) },
+  email: {
+    async "over SMTP"(isStalled) {
+      const { address, mails } = await mailServer(isStalled ? { onConnect() {} } : { hideSTARTTLS: true });
+      const settings = { url: `smtp://${address}`, from: "a@example.test", to: "b@example.test" };
+      return { settings, seen: () => mails.map(({ body }) => body).join() };
+    },
+  },
   module: {
     "in its room"(isStalled) {
       const folder = scratchFolder();
