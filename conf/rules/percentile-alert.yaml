@@ -22,7 +22,7 @@ sinks:
       key: "00000000000000000000000000000000" # The integration key of an Events API v2 service
     body:
       routing_key: "{{secrets.key}}"
-      event_action: "{{action}}"
+      event_action: "{{state|map:ok=resolve,*=trigger}}"
       dedup_key: "slow-requests/{{host|max:240}}"
       payload:
         summary: "{{description|max:1024}}"

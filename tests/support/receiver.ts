@@ -1,17 +1,22 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
+import { createServer as createSecureServer } from "node:https";
 import { onTestFinished } from "vitest";
 
-/** Records JSON requests. `answers` are `[status, headers]`, or "hang", for the first ones; the rest get 200. */
-export async function httpReceiver(...answers) {
+/** Records requests, and parses those in JSON. `answers` are `[status, headers]`, or "hang", for the first ones; the rest get 200. */
+export const httpReceiver = (...answers) => receive("http", createServer(), answers);
+export const httpsReceiver = (certificate, ...answers) => receive("https", createSecureServer(certificate), answers);
+
+async function receive(scheme, server, answers) {
   const requests = [];
-  const server = createServer(async (request, response) => {
-    const body = JSON.parse(Buffer.concat(await request.toArray()).toString());
+  server.on("request", async (request, response) => {
+    const text = Buffer.concat(await request.toArray()).toString();
+    const body = /json/.test(request.headers["content-type"]) ? JSON.parse(text) : text;
     const answer = answers[requests.length] ?? [200];
     requests.push({ url: request.url, headers: request.headers, body, at: performance.now() });
     if (answer !== "hang") response.writeHead(...answer).end(request.url);
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => server.close().closeAllConnections());
-  return { url: `http://127.0.0.1:${server.address().port}`, requests };
+  return { url: `${scheme}://127.0.0.1:${server.address().port}`, requests };
 }

@@ -16,8 +16,16 @@ export class WebhookSink extends NoticeQueue<WebhookConfig> {
     super(setup, context, "webhook", (config) => {
       const render = compileRequest(config);
       return async (notice, stop) => {
-        const request = render(notice);
-        return request ? sendRequest(request, toMilliseconds(config.timeout), stop, context.onAnswer) : LEAVES_PATH;
+        // A list still waits if a reload has turned `lists` off. It is tried again as a whole.
+        let refusal: Failure | undefined;
+        for (const request of splitNotice(notice, config).map(render)) {
+          const failure = request
+            ? await sendRequest(request, toMilliseconds(config.timeout), stop, context.onAnswer)
+            : LEAVES_PATH;
+          if (failure?.mayPassLater) return failure;
+          refusal ??= failure;
+        }
+        return refusal;
       };
     });
   }
