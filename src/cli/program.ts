@@ -45,7 +45,12 @@ program
   .command("test")
   .description("run the tests of a configuration's streams, with outputs disabled")
   .argument(...SOURCES)
-  .action(async (sources: string[]) => (await import("./test.js")).test(program, sources));
+  .option("--send <SINK>", "send a trial alert through this sink instead, and print the answer")
+  .action(async (sources: string[], { send }: { send?: string }) =>
+    send === undefined
+      ? (await import("./test.js")).test(program, sources)
+      : (await import("./trial/send-trial.js")).sendTrial(program, sources, send),
+  );
 program
   .command("graph")
   .description("print a configuration's streams as Graphviz")

@@ -143,6 +143,8 @@ export interface SinkDefinition<Schema extends z.ZodType = z.ZodType, Setup = un
   needsRestart?(last: z.output<Schema>, next: z.output<Schema>): string | undefined;
   /** For a command that may run beside the gateway, to which the spools belong. */
   withoutSpool?(config: z.output<Schema>): z.output<Schema>;
+  /** Where a trial with the state `ok` would show nothing: the states to send in turn. They leave no page open. */
+  trial?(config: z.output<Schema>): { states: string[]; config: z.output<Schema> } | undefined;
   /** For the store, the folder that queries read. It has one writer, which needs the lock of the data folder. */
   storeFolder?(dataDir: string): string;
   /** Imports the sink and reads all that its settings name. It does all that can fail, and leaves nothing running. */

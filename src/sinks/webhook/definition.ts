@@ -7,5 +7,10 @@ export const webhookDefinition = defineSink({
   schema: webhookSchema,
   takes: () => ["events"],
   ...spoolRules,
+  // PagerDuty shows nothing for a resolution alone.
+  trial: (config) =>
+    typeof config.body === "object" && "event_action" in config.body
+      ? { states: ["critical", "ok"], config }
+      : undefined,
   load: async (setup) => ({ Sink: (await import("./sink.js")).WebhookSink, setup }),
 });
