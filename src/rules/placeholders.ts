@@ -12,13 +12,14 @@ const IN_TEXT = new RegExp(PLACEHOLDER, "g");
 /** An escape is passed over, so `\$` stays what it is in a regular expression. */
 const IN_STRING = new RegExp(String.raw`(?<escape>\\.)|${PLACEHOLDER}`, "gs");
 const IN_CONDITION = new RegExp(
-  String.raw`(?:(?<operator>=~|~=|glob)\s*)?(?<string>"(?:[^"\\]|\\.)*")|${PLACEHOLDER}`,
+  String.raw`(?:(?<operator>=~|~=|glob)\s*)?(?<string>"(?:[^"\\]|\\.)*")|${PLACEHOLDER}(?=(?<compared>\s*(?:[=<>]|[!~]=|glob\b))|)`,
   "gs",
 );
+const FIELD = /^(?!(?:and|or|not|tagged|true|false|nil|null)$)[a-z_][\w./:-]*$/i;
 /** These two kinds of pattern have no escape. */
 const WILDCARDS: Record<string, RegExp> = { "=~": /%/, glob: /[*?{},]/ };
 
-type Groups = Partial<Record<"bare" | "braced" | "escape" | "operator" | "string", string>>;
+type Groups = Partial<Record<"bare" | "braced" | "compared" | "escape" | "operator" | "string", string>>;
 
 function replace(text: string, pattern: RegExp, put: (groups: Groups, match: string) => string): string {
   return text.replace(pattern, (match, ...rest: unknown[]) => put(rest.at(-1) as Groups, match));
@@ -46,11 +47,16 @@ export function fillTemplate(text: string, valueOf: ValueOf): string {
   return fillText(text, valueOf, (value) => value.replaceAll("%", "%%"));
 }
 
-/** Outside quotes a value is one literal, and inside them it is text that matches only itself. */
+/** Outside quotes a value is one field or one literal, and inside them it is text that matches only itself. */
 export function fillCondition(text: string, valueOf: ValueOf): string {
   const literal = (name: string): string => {
     const value = valueOf(name);
     return typeof value === "string" ? `"${escaped(value)}"` : String(value);
+  };
+  const field = (name: string): string => {
+    const value = String(valueOf(name));
+    if (!FIELD.test(value)) throw new Error(`$${name} stands for a field, and ${quote(value)} is none`);
+    return value;
   };
   const itself = (name: string, operator = ""): string => {
     const value = String(valueOf(name) ?? "");
@@ -63,7 +69,7 @@ export function fillCondition(text: string, valueOf: ValueOf): string {
   };
   return replace(text, IN_CONDITION, (outer, match) =>
     outer.string === undefined
-      ? placed(outer, literal)
+      ? placed(outer, outer.compared ? field : literal)
       : replace(match, IN_STRING, (inner) => inner.escape ?? placed(inner, (name) => itself(name, outer.operator))),
   );
 }

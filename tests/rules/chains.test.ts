@@ -70,6 +70,8 @@ test("a value matches itself alone in a condition, even one that is handed down 
 
 test.each([
   ["where: metric > $v", -1.5, "where: metric > -1.5"],
+  ["where: $v > 1 or a = $v", "disk.free", 'where: disk.free > 1 or a = "disk.free"'],
+  ['where: $v glob "$v.*"', "host", 'where: host glob "host.*"'],
   ["where: service glob $v", "a.*", 'where: service glob "a.*"'],
   ['coll-where: a = "$v"', '"', 'coll-where: a = "\\""'],
   ["cond-dt: { condition: a = $v, duration: 1 }", "b", 'cond-dt: { condition: a = "b", duration: 1 }'],
@@ -99,6 +101,7 @@ test.each([
   ['c: { params: { v: "%" }, steps: [where: a =~ "$v.%"] }', "would be a wildcard"],
   ['c: { params: { v: "*" }, steps: [where: a glob "b.$v"] }', "would be a wildcard"],
   ["c: [include: d]\nd: [io, branches: [[include: c]]]", "chain c includes itself (step 2 of chain d, in chain c)"],
+  ["c: { params: { v: true or a }, steps: [where: $v > 1] }", "stands for a field"],
   ["c: &c [branches: [*c]]", "nested too deep"],
   [doubling((next) => `include: ${next}, include: ${next}`), "larger than 1 MB"],
   [doubling((next) => `include: { chain: ${next}, params: { v: $v$v } }`), "larger than 1 MB"],
