@@ -8,6 +8,7 @@ import { innerChains, listOf, mainParameter, partsOf } from "./step-shapes.js";
 const MAX_LABEL_CHARACTERS = 400;
 /** A line of a label ends at a space if it can. */
 const LINE = /.{1,48}(?: |$)|.{1,48}/gsu;
+const SOURCE = "ellipse";
 const OUTPUTS = ["output", "output!", "push-io!"];
 
 /** An edge that still lacks its end. */
@@ -36,7 +37,7 @@ class Drawing {
   addStream(name: string, stream: unknown): void {
     const id = this.idOf(`stream ${name}`);
     const isDefault = !isMapping(stream) || stream.default !== false;
-    const from = isDefault ? this.allEvents() : this.shared(`events addressed to ${name}`, "ellipse");
+    const from = isDefault ? this.allEvents() : this.shared(`events addressed to ${name}`, SOURCE);
     this.join([{ from }], id);
     this.clusters.push(`subgraph cluster_${id} {`, `  ${id} [label=${label(`stream ${name}`)}, style=bold];`);
     this.addSteps(name, listOf(mainParameter(stream, "steps")), "", [{ from: id }]);
@@ -102,12 +103,16 @@ class Drawing {
   }
 
   private allEvents(): string {
-    return this.shared("events", "ellipse");
+    return this.shared("events", SOURCE);
   }
 
   private shared(name: string, shape: string): string {
-    if (!this.ids.has(name)) this.outside.push(`${this.idOf(name)} [label=${label(name)}, shape=${shape}];`);
-    return this.idOf(name);
+    if (this.ids.has(name)) return this.idOf(name);
+    const id = this.idOf(name);
+    this.outside.push(`${id} [label=${label(name)}, shape=${shape}];`);
+    // Events start at the top, even where some come back.
+    if (shape === SOURCE) this.outside.push(`{ rank=source; ${id}; }`);
+    return id;
   }
 
   private idOf(name: string): string {

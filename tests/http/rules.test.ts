@@ -28,7 +28,8 @@ test("the index is queried, trouble first, and streams change only where that is
 
   const body = { steps: [{ where: 'service = "s"' }, "index"] };
   expect(await call("streams/new", "PUT", body)).toEqual(refusal(403, /rules\.allowChanges/));
-  await gateway.reload({ rules: { allowChanges: true } });
+  const chains = { high: { params: { limit: null }, steps: ["critical", { over: "$limit" }] } };
+  await gateway.reload({ rules: { allowChanges: true }, chains });
   expect(await call("streams/new", "PUT", body, { "content-type": "text/plain" })).toEqual(refusal(415, /json/));
   expect(await call("streams/new", "PUT", body, { origin: "https://wiki.example.com" })).toEqual(refusal(403, /site/));
   expect(await call("streams/new", "PUT", { steps: ["indx"] })).toEqual(refusal(400, /indx/));
@@ -40,6 +41,12 @@ test("the index is queried, trouble first, and streams change only where that is
   expect(await call("index")).toMatchObject([200, { total: 3 }]);
   expect(await call("streams/new", "DELETE")).toEqual([200, { name: "new" }]);
   expect(await call("streams/new", "DELETE")).toEqual(refusal(404, /no stream/));
+
+  const including = (params) => call("streams/new", "PUT", { steps: [{ include: { chain: "high", params } }] });
+  expect(await including({})).toEqual(refusal(400, /needs the parameter limit/));
+  expect(await including({ limit: "x" })).toEqual(refusal(400, /expected a number \(step 2 of chain high\)/));
+  expect(await including({ limit: 5 })).toEqual([200, { name: "new" }]);
+  expect(await call("streams")).toMatchObject([200, [{}, { steps: ["critical", { over: 5 }] }]]);
 });
 
 test("a subscriber needs the token and the right origin, gets what matches, and does not hold up a stop", async () => {
