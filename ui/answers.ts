@@ -83,7 +83,8 @@ export interface IndexedEvent {
   description?: string;
   metric?: number;
   time: number;
-  ttl?: number;
+  /** Null for one without end. */
+  ttl?: number | null;
   tags?: string[];
   attributes?: Record<string, string>;
 }

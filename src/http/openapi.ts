@@ -67,7 +67,8 @@ const arrival = objectOf({ time: number, source: text, input: text, paths: listO
 
 const event = objectOf(
   {
-    ...{ host: text, service: text, state: text, description: text, metric: number, time: number, ttl: number },
+    ...{ host: text, service: text, state: text, description: text, metric: number, time: number },
+    ttl: { ...numberOrNull, description: "Null where it is infinite" },
     tags: listOf(text),
     attributes: { type: "object", additionalProperties: text },
   },

@@ -29,7 +29,14 @@ interface UsersAction extends Omit<AnyAction, "compile" | "folds"> {
 
 const eventSchema = z.object({
   ...{ host: z.string().optional(), service: z.string().optional(), state: z.string().optional() },
-  ...{ description: z.string().optional(), metric: z.number().optional(), ttl: z.number().optional() },
+  ...{
+    description: z.string().optional(),
+    metric: z.number().optional(),
+    ttl: z
+      .number()
+      .or(z.literal([Infinity, -Infinity]))
+      .optional(),
+  },
   time: z.number(),
   tags: z.array(z.string()).optional(),
   attributes: z.record(z.string(), z.string()).optional(),

@@ -23,7 +23,8 @@ test("the index is queried, trouble first, and streams change only where that is
   await gateway.send({ host: "a", state: "ok" }, { host: "b", state: "critical" });
   expect(await call("index?limit=1")).toMatchObject([200, { total: 2, events: [{ host: "b" }] }]);
   expect(await call('index?query=host="a"')).toMatchObject([200, { total: 1, events: [{ host: "a" }] }]);
-  expect(await call("index?query=host")).toEqual(refusal(400, /column 5/));
+  expect(await call("index?query=host=")).toEqual(refusal(400, /column 6/));
+  expect(await call("index?query=host and state != other")).toMatchObject([200, { total: 2 }]);
   expect(await call("index?limit=-1")).toEqual(refusal(400, /limit/));
 
   const body = { steps: [{ where: 'service = "s"' }, "index"] };
@@ -39,6 +40,8 @@ test("the index is queried, trouble first, and streams change only where that is
   expect(await call("streams")).toMatchObject([200, [{ origin: "config" }, { name: "new", ...body, origin: "api" }]]);
   await gateway.send({ service: "s" });
   expect(await call("index")).toMatchObject([200, { total: 3 }]);
+  await gateway.send({ host: "lasting", ttl: Infinity });
+  expect(await call("index?query=ttl = Infinity")).toMatchObject([200, { events: [{ host: "lasting", ttl: null }] }]);
   expect(await call("streams/new", "DELETE")).toEqual([200, { name: "new" }]);
   expect(await call("streams/new", "DELETE")).toEqual(refusal(404, /no stream/));
 

@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { compilePattern } from "../../src/naming/pattern.js";
-import { compileCondition } from "../../src/rules/condition/compile.js";
+import { compileCondition, compileQuery } from "../../src/rules/condition/compile.js";
 
 const event = {
   ...{ host: "web1.example.com", service: "disk /var (used)", metric: 0.5, time: 10, tags: ["prod"] },
-  attributes: { quantile: "0.99", "k8s.pod": 'a"b', paged: "true", blank: "" },
+  attributes: { quantile: "0.99", "k8s.pod": 'a"b', paged: "true", blank: "", "*up?*": "0.5", NaN: "x" },
 };
 
 test.each([
@@ -27,7 +27,46 @@ test.each([
   ['host glob "*.com"', false],
   ['host glob "{db,web}?.**"', true],
   ['service glob "disk /* (used)"', true],
-])("%s is %s", (text, expected) => expect(compileCondition(text)(event)).toBe(expected));
+  ["host and blank and tags and not state and (metric)", true],
+  ["tags != nil", true],
+  ["host = service", false],
+  ["state = description and metric = metric_f", true],
+  ["*up?* = metric", true],
+  ['"0.99" = quantile and 10 = time and nil = state and true = paged', true],
+  ['1 < 2 and "ab" =~ "a%" and nil = null and 1 != "1" and true != "true"', true],
+  ['"1" < 2 or 1 =~ "1"', false],
+  ["metric < Infinity,and,metric > -Infinity and metric != NaN", true],
+  ["time = 10N and time = 10L and time = 010", true],
+  ['NaN = "x" and metric!=1', true],
+  [String.raw`host ~= "\bexample\b"`, true],
+])("%s is %s", (text, expected) => {
+  expect([compileCondition(text)(event), compileQuery(text)(event)]).toEqual([expected, expected]);
+});
+
+test.each([
+  ["state = ok", true],
+  ["quantile = paged", false],
+  ['metric = "0.5" or metric = true or metric =~ "%"', false],
+  ['tags = "prod" or tags > 0', false],
+  ['"state = 1" and 0', true],
+  ["!paged", false],
+])("a query takes %s, which a step refuses as a slip", (text, expected) => {
+  expect(compileQuery(text)(event)).toBe(expected);
+  expect(() => compileCondition(text)).toThrow(/at column \d+$/);
+});
+
+test.each([
+  ["(?<!a)b", "look-around"],
+  [String.raw`(a)\1`, "back-references"],
+  ["(?>a)", "atomic groups"],
+  ["a*+", "possessive quantifiers"],
+  [String.raw`\p{Alpha}`, "classes such as"],
+  [String.raw`a\Z`, "the escapes"],
+  ["(?x)a", "the flags"],
+  ["[a-z&&[^b]]", "intersections"],
+])("the pattern %s is named as Java's", (pattern, feature) => {
+  expect(() => compileQuery(`host ~= "${pattern}"`)).toThrow(RegExp(`Java's.* without ${feature}.* column 9$`));
+});
 
 test.each([
   ["", /expected a field.*the end at column 1$/],
@@ -37,6 +76,8 @@ test.each([
   ['metric = "1"', /metric is a number.* column 1$/],
   ["metric > 10s", /"10s" at column 10$/],
   ['tags = "a"', /tagged/],
+  ["host && state", /write and for & at column 6$/],
+  ["host contains 1", /one of = .* column 6$/],
   ["(true", /parenthesis.* column 6$/],
   ['host ~= "(?=a)"', /no RE2 pattern.* column 9$/],
   ['host ~= "a{1000}b{1000}c{1000}"', /too large/],

@@ -3,7 +3,7 @@ import { checkConfig } from "../../src/config/check.js";
 import { Annotations } from "../../src/insight/annotations.js";
 import { Tail } from "../../src/insight/tail.js";
 import { SeriesLimit } from "../../src/naming/series-limit.js";
-import { compileCondition } from "../../src/rules/condition/compile.js";
+import { compileQuery } from "../../src/rules/condition/compile.js";
 import { recordingTelemetry } from "./telemetry.js";
 
 /** A source's surroundings, which keep what it emits. The index is the list of the events that it made itself. */
@@ -31,7 +31,7 @@ export function sourceContext(settings = {}, arrived = () => 0) {
     wantsEvents: () => true,
     emitLine: undefined,
     wantsLines: () => context.emitLine !== undefined,
-    searchIndex: async (condition) => events.filter(compileCondition(condition)),
+    searchIndex: async (condition) => events.filter(compileQuery(condition)),
   };
   return { ...recording, ...parts, config, context, points, events };
 }

@@ -32,6 +32,9 @@ test("Alerts says how to fill the index, follows it, and works by keyboard and b
 
   await page.getByLabel("Query").fill("state = critical");
   await press("Enter");
+  await page.getByText('Text takes double quotes: "critical"').waitFor();
+  await page.getByLabel("Query").fill("state = 'critical'");
+  await press("Enter");
   await page.getByText(/double quotes.*column 9/).waitFor();
   await page.getByLabel("Query").fill('state = "critical"');
   await press("Enter");

@@ -32,7 +32,7 @@ function rowsOf(event: IndexedEvent): (readonly [string, string | undefined])[] 
     ["metric", event.metric?.toString()],
     ["description", event.description],
     ["time", formatDateTime(event.time)],
-    ["ttl", event.ttl === undefined ? undefined : formatDuration(event.ttl)],
+    ["ttl", event.ttl === undefined ? undefined : event.ttl === null ? "never expires" : formatDuration(event.ttl)],
     ["tags", event.tags?.join(", ")],
     ...Object.entries(event.attributes ?? {}),
   ];

@@ -25,6 +25,7 @@ export function alertsView({ api, signal: viewSignal }: ViewContext): View {
   const state = el("span.badge", { role: "status" }, "connecting");
   const error = el("p.error", { role: "alert" });
   const suspensions = el("p.error", { role: "alert" });
+  const hint = el("p.muted.summary");
   const summary = el("p.muted.summary");
   const grid = new Grid((host, service) => navigate({ event: keyOf({ host, service }) }, { replace: true }));
   const details = new Details(closeDetails);
@@ -103,7 +104,7 @@ export function alertsView({ api, signal: viewSignal }: ViewContext): View {
       state,
       el("p.muted", {}, "The latest state of each host and service"),
     ),
-    el("section.card", {}, search, error, suspensions, summary, grid.element, empty),
+    el("section.card", {}, search, error, suspensions, hint, summary, grid.element, empty),
     details.element,
   );
   element.addEventListener("keydown", ({ key, target }) => {
@@ -121,6 +122,7 @@ export function alertsView({ api, signal: viewSignal }: ViewContext): View {
         return;
       }
       field.value = query = wanted;
+      setText(hint, hintAt(wanted));
       watch(wanted);
     },
   };
@@ -131,6 +133,13 @@ function describeSuspension({ name, suspendedUntil }: StreamListing): string[] {
   const end =
     suspendedUntil === null ? "its module is mended and reloaded" : `${formatMoment(suspendedUntil)} or a reload`;
   return [`The stream ${name} is suspended until ${end}.`];
+}
+
+/** `state = critical` compares two fields, as in Riemann, but is seldom meant so. */
+function hintAt(query: string): string {
+  const [, word] = /=\s*(\p{L}[^\s()]*)/u.exec(query.replace(/"(?:[^"\\]|\\.)*"/g, '""')) ?? [];
+  if (word === undefined || /^(nil|null|true|false|Infinity|NaN)$/.test(word)) return "";
+  return `${word} is read as a field. Text takes double quotes: "${word}".`;
 }
 
 function summarize(shown: number, total: number): string {

@@ -11,6 +11,24 @@ const MAX_INSTRUCTIONS = 2000;
 const MAX_REMEMBERED = 200_000;
 const MAX_REMEMBERED_CHARACTERS = 8_000_000;
 
+export const CLASS_INTERSECTION = /(?<!\\)\[[^\]]{1,200}&&\[/;
+/** What Riemann's patterns can do and RE2's cannot. These only explain why RE2 has refused one. */
+const JAVA_ONLY: readonly (readonly [RegExp, string])[] = [
+  [/\(\?<?[=!]/, "look-around"],
+  [/\\[1-9]|\\k</, "back-references"],
+  [/\(\?>/, "atomic groups"],
+  [/(?<!\\)[*+?}]\+/, "possessive quantifiers"],
+  [
+    /\\[pP]\{(?:Is|In|java|\w+=|Al|ASCII|Blank|Cntrl|X?Digit|Graph|Lower|Print|Punct|Space|Upper)/,
+    "classes such as \\p{Alpha}",
+  ],
+  [/\\[ceGhHNRuVXZ]/, "the escapes \\c \\e \\G \\h \\H \\N \\R \\u \\V \\X \\Z"],
+  [/\(\?[a-z-]{0,8}[dux]/, "the flags d, u and x"],
+];
+
+export const beyondRe2 = (feature: string): string =>
+  `this is no RE2 pattern: unlike Java's, which Riemann uses, RE2's patterns do without ${feature}`;
+
 /** The results that all patterns together remember, which take at most 30 MB. */
 const remembered = { memories: new Set<Map<string, boolean>>(), count: 0, characters: 0 };
 let re2: typeof Re2 | undefined;
@@ -89,6 +107,8 @@ function compileRe2(source: string): Re2.RE2JS {
   try {
     return RE2JS.compile(source);
   } catch (error) {
-    throw new Error(`this is no RE2 pattern (${messageOf(error).slice(0, 200)})`, { cause: error });
+    const [, feature] = JAVA_ONLY.find(([sign]) => sign.test(source)) ?? [];
+    const detail = `(${messageOf(error).slice(0, 200)})`;
+    throw new Error(`${feature ? beyondRe2(feature) : "this is no RE2 pattern"} ${detail}`, { cause: error });
   }
 }

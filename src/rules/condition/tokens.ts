@@ -7,16 +7,20 @@ export interface Token {
   readonly column: number;
 }
 
-const TOKEN =
-  /(?<number>-?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?(?![\p{L}\p{N}_.]))|(?<word>[\p{L}_][\p{L}\p{M}\p{N}_./:-]*)|(?<string>"(?:[^"\\]|\\.)*")|(?<symbol>=~|~=|[!<>]=|[=<>()])|\s+/suy;
+const NUMBER = /-?\d+(?:[lLnN]|(?:\.\d*)?(?:[eE][+-]?\d+)?)(?![\p{L}\p{N}_.])/u;
+/** Riemann lets a name hold `=`, `<` and `>` too, and so takes `metric>5` for one. Here they end it. */
+const WORD = /(?![\d:/])(?:(?!!=)[^\s,^`'"#~@%()[\]{}=<>])+/u;
+const STRING = /"(?:[^"\\]|\\.)*"/u;
+const SYMBOL = /=~|~=|[!<>]=|[=<>()]/u;
+const TOKEN = new RegExp(
+  `(?<number>${NUMBER.source})|(?<word>${WORD.source})|(?<string>${STRING.source})|(?<symbol>${SYMBOL.source})|[\\s,]+`,
+  "suy",
+);
 const KINDS = ["number", "word", "string", "symbol"] as const;
 const ESCAPES: Record<string, string> = { '"': '"', "\\": "\\", n: "\n", r: "\r", t: "\t" };
 const HINTS: Record<string, string> = {
   '"': "a string has no closing quote",
   "'": "strings take double quotes",
-  "&": "write and for &",
-  "|": "write or for |",
-  "!": "write not for !",
 };
 
 export function faultAt(column: number, fault: string): Error {

@@ -1,7 +1,7 @@
 // Where no stream runs there is nothing to match, and no room. A reader is still told of a mistake in its condition.
 import { messageOf, OperatorError } from "../../base/errors.js";
 import { sleep } from "../../base/wait.js";
-import { compileCondition } from "../condition/compile.js";
+import { compileQuery } from "../condition/compile.js";
 import { loadPatterns } from "../condition/patterns.js";
 import { cutOffAfter, stopwatch } from "../../base/cut-off.js";
 import { TOO_COSTLY } from "./sieve.js";
@@ -21,7 +21,7 @@ export function checkCondition(condition: string, signal?: AbortSignal): Promise
     await sleep(1);
     const elapsed = stopwatch();
     try {
-      cutOffAfter(MAX_MILLISECONDS, TOO_COSTLY, () => compileCondition(condition));
+      cutOffAfter(MAX_MILLISECONDS, TOO_COSTLY, () => compileQuery(condition));
     } catch (error) {
       // A busy machine runs out of time too, and that shows no mistake. A room judges the cost, once there is one.
       if (messageOf(error) !== TOO_COSTLY) throw new OperatorError(messageOf(error));

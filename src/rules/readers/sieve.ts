@@ -1,5 +1,5 @@
 import type { StreamEvent } from "../../model/event.js";
-import { compileCondition, type Condition } from "../condition/compile.js";
+import { compileQuery, type Condition } from "../condition/compile.js";
 import { loadPatterns } from "../condition/patterns.js";
 import { cutOffAfter, stopwatch } from "../../base/cut-off.js";
 
@@ -35,7 +35,7 @@ export class Sieve {
     loadPatterns(this.condition);
     const milliseconds = cutOffAfter(MAX_STEP_MILLISECONDS, TOO_COSTLY, () => {
       const [elapsed, end] = [stopwatch(), performance.now() + SLICE_MILLISECONDS];
-      const holds = this.holds ?? compileCondition(this.condition);
+      const holds = this.holds ?? compileQuery(this.condition);
       // Another attempt goes on at the same event, but cannot trust a pattern that was cut off.
       this.holds = undefined;
       for (let goesOn = true; goesOn && this.left > 0;) {

@@ -8,10 +8,10 @@ export const TOO_LARGE: Refusal = {
   reason: "event_too_large",
   explanation: `it holds over ${MAX_EVENT_CHARACTERS} characters`,
 };
-const BAD_TTL: Refusal = { reason: "bad_ttl", explanation: "its ttl is negative, or no finite number" };
+const BAD_TTL: Refusal = { reason: "bad_ttl", explanation: "its ttl is not a number" };
 
 /** Why the whole event cannot be taken, if so. */
 export function faultOf(event: StreamEvent): Refusal | undefined {
-  if (event.ttl !== undefined && !(event.ttl >= 0 && event.ttl < Infinity)) return BAD_TTL;
+  if (Number.isNaN(event.ttl)) return BAD_TTL;
   return charactersIn(event) > MAX_EVENT_CHARACTERS ? TOO_LARGE : undefined;
 }

@@ -36,7 +36,7 @@ test("the first metric and the finer time win, a zero counts, and a bad event co
     { ...at, service: "nan", double: NaN },
     { ...at, service: "state alone" },
     { ...at, service: "ms", whole: 1, time: Date.now() },
-    { ...at, ttl: -1 },
+    { ...at, ttl: NaN },
     { ...at, description: "x".repeat(70_000) },
   ];
   expect(await ask({ events: sent })).toEqual({ ok: true });
@@ -49,6 +49,13 @@ test("the first metric and the finer time win, a zero counts, and a bad event co
     ["rule", "bad_value", "bad_time", "bad_ttl", "event_too_large"].map((reason) => `riemann/${reason}`),
   );
   expect(await ask({ events: [{ ttl: NaN }] })).toEqual({ ok: false, error: expect.stringContaining("ttl") });
+});
+
+test("a ttl may be negative or without end", async () => {
+  const { ask, events } = openSource();
+  const ttls = [-1, 0, Infinity, -Infinity];
+  expect(await ask({ events: ttls.map((ttl) => ({ ttl })) })).toEqual({ ok: true });
+  expect(events.map(({ ttl }) => ttl)).toEqual(ttls);
 });
 
 test("an idle series gives its place in the limit back", async () => {
