@@ -1,6 +1,8 @@
 // node rules-loop.js plain|events|attributes|points SWEEPS
 // Prints the events, the CPU-seconds of this process and the streams' together, and the alerts, after a warm-up.
-import { readFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { copyShort } from "../../dist/base/bytes/copy.js";
 import { Telemetry } from "../../dist/base/telemetry/telemetry.js";
 import { configSchema } from "../../dist/config/schema.js";
@@ -21,6 +23,8 @@ const service = "request_seconds";
 let alerts = 0;
 
 async function streams() {
+  const dataDir = mkdtempSync(join(tmpdir(), "statsgate-rules-"));
+  process.on("exit", () => rmSync(dataDir, { recursive: true, force: true }));
   const steps = [
     { where: `service = "${service}"` },
     { by: ["host"] },
@@ -28,11 +32,14 @@ async function streams() {
     { output: "pager" },
   ];
   const config = configSchema.parse({
+    dataDir,
     streams: { steps },
     sinks: { pager: { type: "webhook", url: "http://127.0.0.1" } },
   });
-  const sinks = { notify: () => ++alerts };
-  return new Rules(await loadRulesSetup(config, console), sinks, new Telemetry(console));
+  const sinks = { notify: () => ++alerts, async stored() {} };
+  const rules = new Rules(await loadRulesSetup(config, console), sinks, new Telemetry(console));
+  rules.start();
+  return rules;
 }
 
 /** The same rule, written by hand. */

@@ -11,6 +11,7 @@ import { needsRestart } from "../config/restart.js";
 import type { Phase } from "../http/probes.js";
 import type { HttpServer, Served } from "../http/server.js";
 import { warnOfUnreadSockets } from "../net/passed-sockets.js";
+import { takes } from "../sinks/config.js";
 import { storeFolderOf } from "../sinks/sinks.js";
 import type { Listening } from "../sources/sections.js";
 import { Flow } from "./flow.js";
@@ -83,6 +84,7 @@ export class Parts {
     this.flow.sources.open(this.prepared.sources);
     await this.serve(this.prepared);
     await this.openSinks(this.prepared);
+    this.flow.rules.start();
     await this.windows.restore();
     // No sample has come, so the files are best left as the last stop wrote them.
     if (this.stopPlan) return;
@@ -100,12 +102,14 @@ export class Parts {
     const last = this.prepared;
     const fixed = needsRestart(last.config, next.config);
     if (fixed) throw new OperatorError(`A change of ${fixed} needs a restart`);
+    // These stay open until they have been told of the alerts that the new streams withdraw.
+    const leaving = [...last.sinks].filter(([name, { config }]) => !next.sinks.has(name) && takes(config, "events"));
     const connect = async (prepared: Prepared): Promise<void> => {
       this.flow.sources.open(prepared.sources);
       await this.windows.checkpoints?.restoreParts();
       await this.listen({ ...prepared, addon: last.addon });
       await this.serve(prepared);
-      await this.openSinks(prepared);
+      await this.openSinks({ ...prepared, sinks: new Map([...leaving, ...prepared.sinks]) });
       await this.flow.sources.closeUnwanted(prepared.sources, inputDeadline(prepared.config));
     };
     try {
@@ -119,6 +123,12 @@ export class Parts {
     warnOfUnreadSockets(this.telemetry.log);
     this.flow.reconfigure(next);
     this.windows.clock.setInterval(toMilliseconds(config.flushInterval));
+    if (leaving.length === 0) return;
+    await Promise.race([
+      this.flow.rules.follow(performance.now() + toMilliseconds(config.shutdownTimeout)),
+      this.stopAsked,
+    ]);
+    await this.openSinks(next);
   }
 
   /** Takes no turn, so that `/ready` fails and the time runs at once, also while a reload is still under way. */

@@ -17,7 +17,7 @@ const QUICK_MILLISECONDS = 500;
 export type Query = { Querystring: Partial<Record<string, string | string[]>> };
 type Named = { Params: { name: string } };
 
-const streamBody = z.strictObject({ steps: z.array(z.unknown()) });
+const streamBody = z.strictObject({ steps: z.array(z.unknown()), default: z.boolean().default(true) });
 
 /** No query selects everything. */
 export function conditionOf(query: string | string[] = ""): string {
@@ -71,7 +71,7 @@ export function ruleRoutes(app: FastifyInstance, rules: Rules): void {
       async ({ params: { name }, body }) => {
         const { data } = streamBody.safeParse(body);
         if (!data) throw new OperatorError('Expected a body such as {"steps": [{"where": "metric > 1"}, "index"]}');
-        await rules.addStream(name, data.steps);
+        await rules.addStream(name, data.default ? data.steps : { ...data, default: false });
         return { name };
       },
     );

@@ -2,6 +2,7 @@
 // in its closure. Starting must be cheap, since a `by` does it for every key.
 import type { ZodType } from "zod";
 import type { StreamEvent } from "../model/event.js";
+import type { Timeline } from "./timeline.js";
 
 /** Windows give lists. A list that has been passed on is never changed again, by either side. */
 export type EventList = readonly StreamEvent[];
@@ -45,6 +46,12 @@ export interface Fork {
    */
   timer(fire: (now: number) => void): Timer;
   room(): Room;
+  /**
+   * Lets state outlast a restart, and a change to other steps. Call it once, while starting. It gives what `save` gave
+   * last time, which is anything that `structuredClone` takes. Timers that were made while starting are set again. When
+   * the machine's clock is set, numbers under a key `time`, and those of an object under a key `times`, move with it.
+   */
+  keep<State>(save: () => State): State | undefined;
 }
 
 /** A `Room` that knows the sizes of its events. At a limit each method gives false, and the drop has been counted. */
@@ -60,10 +67,15 @@ export interface Holding {
 }
 
 /** A fork as built-in actions see it. */
-export interface OwnFork extends Omit<Fork, "room"> {
+export interface OwnFork extends Omit<Fork, "room" | "keep"> {
   /** The next step needs only the summary of a list. */
   readonly feedsFold: boolean;
+  readonly timeline: Pick<Timeline, "arrival" | "heardAt" | "endOf">;
   holding(): Holding;
+  /** While `isAlerting`, the state also outlasts the fork's idle time. */
+  keep<State>(save: () => State, isAlerting?: () => boolean): State | undefined;
+  /** Passes on an event that fires or resolves an alert, which is then withdrawn if this step is removed. */
+  announce(next: Next<StreamEvent>, event: StreamEvent): void;
 }
 
 export type OwnStart<In, Out> = (next: Next<Out>, fork: OwnFork) => Next<In>;
@@ -109,6 +121,8 @@ export interface AnyAction {
   readonly shorthand?: string;
   /** It needs only the summary of a list. */
   readonly folds?: boolean;
+  /** The parameters that a step must keep for its state to stay, where that is not all of them. */
+  identity?(params: never): unknown;
   compile(params: never, step: Step): OwnStart<never, Item>;
 }
 
@@ -116,6 +130,7 @@ export interface AnyAction {
 export function defineAction<Params, Takes extends keyof Items = "event", Gives extends Kind | "same" = "same">(
   action: Omit<Action<Params, Takes, Gives>, "compile"> & {
     readonly folds?: boolean;
+    identity?(params: Params): unknown;
     compile(params: Params, step: Step): OwnStart<Items[Takes], Given<Takes, Gives>>;
   },
 ): AnyAction {

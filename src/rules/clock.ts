@@ -9,6 +9,11 @@ const UNSET = -1;
 /** What holds until a time holds through it, so that an event which comes each interval exactly is never missed. */
 export const JUST_AFTER = 1e-6;
 
+export interface SavedAlarm {
+  readonly time: number;
+  readonly order: number;
+}
+
 export class Alarm implements Timer {
   time = 0;
   /** Orders alarms of the same time by when they were set, so that a run can be repeated. */
@@ -34,6 +39,16 @@ export class Alarm implements Timer {
 
   cancel(): void {
     this.clock.unschedule(this);
+  }
+
+  /** Undefined if it is not set. */
+  save(): SavedAlarm | undefined {
+    return this.position === UNSET ? undefined : { time: this.time, order: this.order };
+  }
+
+  restore(saved: SavedAlarm | undefined): void {
+    if (saved) this.clock.schedule(this, saved.time, saved.order);
+    else this.cancel();
   }
 }
 
@@ -75,7 +90,7 @@ export class Clock {
     return true;
   }
 
-  schedule(alarm: Alarm, time: number): void {
+  schedule(alarm: Alarm, time: number, order = this.scheduled): void {
     const due = time > this.now ? time : this.now + Math.max(INSTANT, Math.abs(this.now) * 2 * Number.EPSILON);
     // Before the first event there is no time to be after.
     alarm.time = Number.isNaN(due) ? -Number.MAX_VALUE : due;
@@ -84,7 +99,8 @@ export class Clock {
       alarm.rounds = Math.max(this.firing.rounds, alarm.move === this.moves ? alarm.rounds : 0);
       alarm.move = this.moves;
     }
-    alarm.order = this.scheduled++;
+    alarm.order = order;
+    this.scheduled = Math.max(this.scheduled, order + 1);
     if (alarm.position === UNSET) alarm.position = this.heap.push(alarm) - 1;
     this.settle(alarm);
   }

@@ -1,16 +1,18 @@
 import { messageOf } from "../base/errors.js";
 import { quote } from "../base/quote.js";
-import { activity, show, type Activity } from "../base/rooms/activity.js";
+import { activity, show } from "../base/rooms/activity.js";
 import { whereThrown, withPlace } from "../base/settings/import-module.js";
 import type { Path } from "../base/settings/mapping.js";
 import { formatPath, type Mistake } from "../base/settings/mistakes.js";
 import { nearest } from "../base/settings/suggest.js";
-import { isList, type AnyAction, type Item, type Kind, type Next } from "./action.js";
+import type { AnyAction, Kind } from "./action.js";
 import { ACTIONS } from "./actions/index.js";
-import { OUT_OF_FUEL } from "./fuel.js";
 import { readParameters, readStep } from "./parameters.js";
 import type { Runtime } from "./runtime.js";
-import { StepFork } from "./scope.js";
+import type { StepMark } from "./saved.js";
+import { StepFork, type StepFacts } from "./step-fork.js";
+import { counted, guarded } from "./guarded.js";
+import { markOf, traceOf, type StepTrace } from "./trace.js";
 import { CompiledStep, StepMistake } from "./step.js";
 import type { Built, Chain, StructuralAction, Structure } from "./step.js";
 import { STEPS } from "./steps/index.js";
@@ -18,6 +20,8 @@ import { STEPS } from "./steps/index.js";
 /** These bound the stack too, and a YAML alias that holds itself. */
 const MAX_STEPS = 1000;
 const MAX_NESTING = 16;
+/** How many of the steps before it tell a step from its like. */
+const MAX_UPSTREAM = 16;
 
 export const BUILT_IN: ReadonlyMap<string, AnyAction | StructuralAction> = new Map(
   Object.entries({ ...ACTIONS, ...STEPS }),
@@ -45,14 +49,16 @@ export interface CompiledStream {
   readonly taps: ReadonlySet<string>;
   /** The names of the users' actions in it. */
   readonly borrowed: ReadonlySet<string>;
+  /** Both are by the steps' ordinals. */
+  readonly marks: readonly StepMark[];
+  readonly traces: readonly StepTrace[];
 }
 
-interface Link extends Built {
-  readonly label: string;
-  readonly activity: Activity;
+interface Link extends Built, StepFacts {
   readonly folds: boolean;
-  /** Its action is a user's. */
-  readonly isBorrowed: boolean;
+  readonly trace: StepTrace;
+  /** It starts the steps after it, which then count what it has passed. */
+  readonly hasRest: boolean;
 }
 
 interface Place {
@@ -60,6 +66,12 @@ interface Place {
   /** What the numbers of these steps start with, such as `3.1.` in the first branch of step 3. */
   readonly prefix: string;
   readonly depth: number;
+  /** The marks of the `by` steps above, and of the steps that lead here. */
+  readonly under: string;
+  readonly upstream: readonly string[];
+  readonly when?: string | undefined;
+  /** The step that passes events to the first of these. */
+  readonly feeder?: StepTrace | undefined;
 }
 
 /** Checks a stream and prepares it to be started. It changes nothing. */
@@ -73,6 +85,8 @@ export function compileStream(
   const taps = new Set<string>();
   const borrowed = new Set<string>();
   const compiled: CompiledStep[] = [];
+  const marks: StepMark[] = [];
+  const traces: StepTrace[] = [];
   let stepCount = 0;
 
   function find(actionName: string): AnyAction | StructuralAction {
@@ -99,6 +113,7 @@ export function compileStream(
   /** `kind` is `unknown` after a mistake, so that one mistake is not reported again at every later step. */
   function chain(list: readonly unknown[], from: number, kind: Kind | "unknown" | undefined, place: Place): Chain {
     const links: Link[] = [];
+    let { upstream } = place;
     for (let at = from; at < list.length && stepCount <= MAX_STEPS; at++) {
       const number = `${place.prefix}${at + 1}`;
       let [label, path] = [`stream ${name}, step ${number}`, [...place.path, at]];
@@ -129,20 +144,29 @@ export function compileStream(
         const own = activity(label);
         show(own);
         compiled.push(step);
+        const identity = action.identity ? action.identity(params.value as never) : written;
+        const mark = markOf(place.under, actionName, identity);
+        const ordinal = marks.push({ own: mark, upstream }) - 1;
+        const trace = traceOf(
+          number,
+          actionName,
+          action.identity && !identity ? undefined : written,
+          at === 0 ? place.when : undefined,
+        );
+        traces.push(trace);
+        upstream = [...upstream, mark].slice(-MAX_UPSTREAM);
+        const [before, inner] = [at, { depth: place.depth + 1, upstream }];
         let chains = 0;
         const structure: Structure = {
           ...{ step, runtime, need, kind: comes, declareTap: (tap) => void taps.add(tap) },
-          chain(inner, innerPath, innerKind = comes) {
-            const prefix = `${number}.${++chains}.`;
-            return chain(inner, 0, innerKind, {
-              path: [...path, ...inFile(innerPath)],
-              prefix,
-              depth: place.depth + 1,
-            });
-          },
+          chain: (innerSteps, innerPath, { takes: innerKind = comes, when } = {}) =>
+            chain(innerSteps, 0, innerKind, {
+              ...{ path: [...path, ...inFile(innerPath)], prefix: `${number}.${++chains}.`, under: place.under, when },
+              ...{ ...inner, upstream: when === undefined ? upstream : [...upstream, markOf(when)] },
+            }),
           rest() {
             const first = compiled.length;
-            const rest = chain(list, at + 1, comes, { ...place, depth: place.depth + 1 });
+            const rest = chain(list, at + 1, comes, { ...place, ...inner, under: mark, feeder: trace });
             at = list.length;
             const total = (what: "remembers" | "weight"): number =>
               compiled.slice(first).reduce((sum, one) => sum + one[what], 0);
@@ -153,7 +177,8 @@ export function compileStream(
           "build" in action ? action.build(params.value as never, structure) : plain(action, params.value, structure);
         step.weight = built.weight ?? 1;
         const folds = "folds" in action && action.folds === true;
-        links.push({ ...built, label, activity: own, folds, isBorrowed: borrowed.has(actionName) });
+        const facts = { ordinal, label, activity: own, isBorrowed: borrowed.has(actionName) };
+        links.push({ ...built, ...facts, folds, trace, hasRest: at !== before });
         kind = kind === "unknown" && takes === "any" ? kind : built.gives;
       } catch (error) {
         const inner = error instanceof StepMistake ? inFile(error.at) : [];
@@ -166,44 +191,26 @@ export function compileStream(
     }
     return {
       gives: kind === "unknown" ? "event" : kind,
-      start: (last, scope) =>
-        links.reduceRight(
-          (next, link, at) => guarded(link, next, new StepFork(scope, link, links[at + 1]?.folds ?? false)),
-          last,
-        ),
+      start(last, site) {
+        const end = links.at(-1);
+        return links.reduceRight(
+          (next, link, at) => {
+            const fork = new StepFork(site, link, links[at + 1]?.folds ?? false);
+            return guarded(link, next, fork, links[at - 1]?.trace ?? place.feeder);
+          },
+          end?.hasRest ? last : counted(end?.trace ?? place.feeder, last),
+        );
+      },
     };
   }
 
-  const { start } = chain(steps, 0, "event", { path: [], prefix: "", depth: 0 });
-  return { start, mistakes, taps, borrowed };
+  const { start } = chain(steps, 0, "event", { path: [], prefix: "", depth: 0, under: "", upstream: [] });
+  return { start, mistakes, taps, borrowed, marks, traces };
 }
 
 function plain(action: AnyAction, params: unknown, { step, kind }: Structure): Built {
   const start = action.compile(params as never, step);
   return { gives: action.gives === undefined || action.gives === "same" ? kind : action.gives, start };
-}
-
-/** Each step catches its own errors, so that none unwinds through an earlier step that is half-way through its work. */
-function guarded({ start, label, weight = 1 }: Link, next: Next<Item>, fork: StepFork): Next<Item> {
-  let handle: Next<Item>;
-  try {
-    handle = start(next, fork) as Next<Item>;
-  } catch (error) {
-    return (item) => fork.fail(error, item);
-  }
-  const { runtime } = fork.scope;
-  const { fuel } = runtime;
-  return (item) => {
-    if (!(isList(item) ? fuel.burnList(weight, item.length) : fuel.burn(weight))) {
-      runtime.drop(label, "step_limit", OUT_OF_FUEL);
-      return;
-    }
-    try {
-      handle(item);
-    } catch (error) {
-      fork.fail(error, item);
-    }
-  };
 }
 
 function mismatch(takes: Kind, comes: Kind | undefined): string {

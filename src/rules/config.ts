@@ -1,7 +1,8 @@
+import { resolve } from "node:path";
 import { z } from "zod";
 import { duration, modulePath, size, toBytes, type Duration } from "../base/settings/values.js";
 import type { NamesConfig } from "../naming/config.js";
-import type { SinkConfigs } from "../sinks/config.js";
+import { takes, type SinkConfigs } from "../sinks/config.js";
 import { expandStreams } from "./chains.js";
 import { PARAMETER } from "./placeholders.js";
 
@@ -23,17 +24,20 @@ export const rulesSchema = z
     maxAhead: duration("1s")
       .default("1m")
       .describe("An event that is further ahead than this and `flushInterval` gets the present time, with a warning."),
+    maxSkew: duration("1s")
+      .default("30s")
+      .describe("A host whose clock is off by more than this and `lateness` is named, and its events are set right."),
     forkIdle: duration("1s")
       .default("15m")
       .describe("Ends a fork after this long without an event, plus the durations of its steps."),
-    maxForks: count(100_000).describe("Limits the forks of all streams."),
+    maxForks: count(100_000).describe("Limits the forks of each stream."),
     maxWindowEvents: count(100_000).describe("Limits the events in one window, `rollup` or `stable`."),
-    maxHeldEvents: count(1_000_000).describe("Limits the events in all of those together."),
+    maxHeldEvents: count(1_000_000).describe("Limits the events in all of those of a stream."),
     maxOutputSeries: count(100_000).describe(
       "Limits the paths that `output` steps write, apart from `limits.maxSeries`. One is forgotten after " +
         "`forkIdle`.",
     ),
-    maxIndexEvents: count(100_000).describe("Limits the events in the index."),
+    maxIndexEvents: count(100_000).describe("Limits the events that each stream has in the index."),
     maxMemory: size("256MB", "64GB")
       .default("4GB")
       .describe("Limits the heap of the streams' process. Forks may take 35% of it, windows 25% and the index 10%."),
@@ -43,8 +47,34 @@ export const rulesSchema = z
   })
   .describe("These apply to all streams.");
 
+const steps = z.array(z.unknown());
+
+export const streamSchema = z.union(
+  [
+    steps,
+    z.strictObject({
+      steps: steps.describe("Lists the steps, for a stream that has settings too."),
+      default: z
+        .boolean()
+        .default(true)
+        .describe("With `false`, the stream gets only events that are addressed to it, and takes its time from those."),
+    }),
+  ],
+  { error: "expected a list of steps, or a mapping with steps and default" },
+);
+
+export type StreamConfig = z.output<typeof streamSchema>;
+
+export const stepsOf = (stream: StreamConfig): unknown[] => (Array.isArray(stream) ? stream : stream.steps);
+export const isDefault = (stream: StreamConfig): boolean => Array.isArray(stream) || stream.default;
+
+/** Where a stream's steps stand in the config. */
+export function pathOfSteps(name: string, stream: StreamConfig | undefined): string[] {
+  return stream === undefined || Array.isArray(stream) ? ["streams", name] : ["streams", name, "steps"];
+}
+
 export const streamsSchema = z
-  .record(z.string().regex(NAME, `a stream's name ${NAME_RULE}`), z.array(z.unknown()))
+  .record(z.string().regex(NAME, `a stream's name ${NAME_RULE}`), streamSchema)
   .default({})
   .describe("Holds each stream's steps, by its name.");
 
@@ -116,20 +146,30 @@ export interface RulesSections {
   readonly sinks: SinkConfigs;
   readonly names: NamesConfig;
   readonly debug: boolean;
+  readonly dataDir: string;
   readonly flushInterval: Duration;
 }
 
 /** What the engine is told. Of the sinks it learns only the names, and so none of their secrets. */
 export interface RulesSettings extends Pick<RulesSections, "rules" | "streams" | "flushInterval"> {
   readonly sinks: readonly string[];
+  /** Those of them that take events. */
+  readonly eventSinks: readonly string[];
   readonly hasChains: boolean;
 }
 
 /** Throws for a mistake in an `include`. */
 export function settingsOf(config: RulesSections): RulesSettings {
-  const { rules, flushInterval, sinks, chains } = config;
+  const { rules, flushInterval, chains } = config;
+  const sinks = Object.keys(config.sinks);
+  const eventSinks = sinks.filter((name) => takes(config.sinks[name]!, "events"));
   const hasChains = Object.keys(chains).length > 0;
-  return { rules, streams: expandStreams(config), flushInterval, sinks: Object.keys(sinks), hasChains };
+  return { rules, streams: expandStreams(config), flushInterval, sinks, eventSinks, hasChains };
+}
+
+/** With `debug` there is none, since the data folder may be another gateway's. */
+export function stateFileOf({ debug, dataDir }: RulesSections): string | undefined {
+  return debug ? undefined : resolve(dataDir, "state", "streams");
 }
 
 export function heapMegabytesOf({ maxMemory }: RulesConfig): number {

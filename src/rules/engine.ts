@@ -1,40 +1,53 @@
-import { quote } from "../base/quote.js";
 import { toMilliseconds, toSeconds } from "../base/settings/values.js";
 import type { StreamEvent } from "../model/event.js";
 import type { Program } from "./program.js";
 import type { EngineCounts } from "./protocol.js";
-import { Runtime, type Exits, type Reporter } from "./runtime.js";
+import { Runtime, type Entrance, type Exits, type Reporter } from "./runtime.js";
+import { inPieces, itemsIn, piecesOf, type Piece } from "./saved.js";
+import { asSent, SenderClocks, type Tolerances } from "./sender-clocks.js";
 import { Streams } from "./streams.js";
+import type { Timeline } from "./timeline.js";
 
 /** The streams and their index, in the process that runs them: the room, or `statsgate test`. */
 export class Engine {
+  readonly streams: Streams;
   private readonly runtime: Runtime;
-  private readonly streams: Streams;
-  private lateness = 0;
-  private maxAhead = 0;
+  private readonly senders: SenderClocks;
+  /** When the present events came, in seconds. A test has no such time, and so believes that of every event. */
+  private wallTime = Infinity;
   /** The first timer that is due at an event's very time brings the clock there, and others may be due then too. */
   private isMoving = false;
 
-  /** `wallTime` gives when the events came, in seconds. A test has none, and so believes the time of every event. */
-  constructor(
-    program: Program,
-    private readonly reporter: Reporter,
-    exits: Exits,
-    private readonly wallTime: () => number = () => Infinity,
-  ) {
-    this.runtime = new Runtime(program.settings.rules, reporter, exits);
+  /** With what an engine has `saved`, it runs the streams of that one until it is reconfigured. */
+  constructor(program: Program, reporter: Reporter, exits: Exits, saved?: readonly Piece[]) {
+    const runtime = (this.runtime = new Runtime(program.settings.rules, reporter, exits));
+    const pieces = saved ?? [];
+    this.senders = new SenderClocks(tolerancesOf(program), reporter, itemsIn(pieces, "clocks", undefined));
     this.configure(program);
-    this.streams = new Streams(program, this.runtime);
+    runtime.live.restore(pieces);
+    for (const { stream, items } of piecesOf(pieces, "limits")) {
+      for (const limit of items) runtime.quotaOf(stream).watch({ ...limit });
+    }
+    this.streams = new Streams(program, runtime, saved);
   }
 
   get counts(): EngineCounts {
-    const { forks, heldEvents, index, budgets } = this.runtime;
+    const { quotas, budgets } = this.runtime;
+    const total = (what: "forks" | "heldEvents" | "indexed"): number =>
+      [...quotas.values()].reduce((sum, quota) => sum + quota[what], 0);
     const bytes = { index: budgets.index.used, forks: budgets.forks.used, windows: budgets.windows.used };
-    return { forks, heldEvents, indexed: index.size, bytes };
+    const offClocks = this.senders.shown;
+    return { forks: total("forks"), heldEvents: total("heldEvents"), indexed: total("indexed"), bytes, offClocks };
   }
 
-  get brokenStreams(): string[] {
-    return this.streams.broken;
+  /** Whether it has nothing to save. */
+  get isEmpty(): boolean {
+    return this.runtime.entrances.size === 0 && this.runtime.live.index.size === 0;
+  }
+
+  /** The time of the default streams, under no name, and that of each other stream. */
+  get clocks(): [stream: string | undefined, now: number][] {
+    return this.timelines.map(({ stream, clock }) => [stream, clock.now]);
   }
 
   set secondsBehind(seconds: number) {
@@ -47,65 +60,112 @@ export class Engine {
     for (const { meter } of entrances.values()) shares.rest(meter, milliseconds);
   }
 
-  /** The index, added streams and unchanged streams all stay as they are. */
+  /** The index and added streams stay as they are, and so does every step that has not changed. */
   reconfigure(program: Program): void {
     this.configure(program);
     this.streams.apply(program);
+    this.runtime.drain();
+  }
+
+  /** Says when the events that follow came. */
+  arrive(wallTime: number): void {
+    this.wallTime = wallTime;
+    this.runtime.live.arrival = wallTime - this.senders.tolerances.lateness;
+  }
+
+  /** For a time in which nobody could be heard. */
+  noteOutage(from: number, to: number): void {
+    const { lateness } = this.senders.tolerances;
+    this.runtime.live.noteOutage(from - lateness, to - lateness);
+  }
+
+  /** Never throws. `stream` is the only one to get the event, as is one that is no default and that the event names. */
+  inject(event: StreamEvent, stream?: string): void {
+    this.run(this.admit(event, stream), stream);
+  }
+
+  /** The event as its streams are to see it. */
+  admit(event: StreamEvent, stream?: string): StreamEvent {
+    const { wallTime, senders } = this;
+    if (wallTime === Infinity) return event;
+    if (this.timelineOf(this.addressee(event, stream)) === this.runtime.live) return senders.admit(event, wallTime);
+    return event.time > wallTime + senders.tolerances.maxAhead ? { ...event, time: wallTime } : event;
   }
 
   /** Fires one of the timers that are due before an event, so that a caller can pause between them. False if none is. */
-  fireBefore({ time }: StreamEvent): boolean {
-    const { clock } = this.runtime;
-    if (time <= clock.now && !this.isMoving) return false;
-    // No sender can move the time past this machine's, or one wrong clock would expire everything, and for good.
-    return (this.isMoving = clock.fireNext(Math.min(time, this.wallTime()) - this.lateness));
-  }
-
-  /** Never throws. */
-  inject(event: StreamEvent): void {
+  fireBefore(event: StreamEvent, stream?: string): boolean {
     const { runtime } = this;
-    if (event.time <= runtime.clock.now) {
-      runtime.run(event);
-      return;
-    }
-    while (this.fireBefore(event));
-    runtime.run(event.time <= this.wallTime() + this.maxAhead ? event : this.restamp(event, this.wallTime()));
+    const timeline = this.timelineOf(this.addressee(event, stream));
+    const { clock } = timeline;
+    if (event.time <= clock.now && !this.isMoving) return false;
+    // No sender can move the time past this machine's, or one wrong clock would expire everything.
+    const time = Math.min(event.time, this.wallTime) - this.senders.tolerances.lateness;
+    if (time > clock.now) runtime.hasChanged = true;
+    return (this.isMoving = clock.fireNext(time));
   }
 
-  /** Moves the time on without an event, so that windows close and the index expires. */
+  /** Takes an event that was admitted. Says whether running the same events again would need this one. */
+  run(event: StreamEvent, stream?: string): boolean {
+    const { runtime } = this;
+    const only = this.addressee(event, stream);
+    while (this.fireBefore(event, stream));
+    if (only || stream === undefined) runtime.run(event, only);
+    else runtime.drop("an addressed event", "no_stream", `there is no stream named ${stream}`);
+    const { hasChanged } = runtime;
+    runtime.hasChanged = false;
+    return hasChanged;
+  }
+
+  /** Moves the default streams' time on without an event, so that windows close and the index expires. */
   *advance(time: number): Generator<undefined, void> {
-    while (this.runtime.clock.fireNext(time - this.lateness)) yield;
+    this.senders.expire(this.wallTime);
+    while (this.runtime.live.clock.fireNext(Math.min(time, this.wallTime) - this.senders.tolerances.lateness)) yield;
   }
 
-  indexed(): Iterable<StreamEvent> {
-    return this.runtime.index.events();
+  /** Brings clocks to where `clocks` had them. */
+  *catchUp(clocks: Engine["clocks"]): Generator<undefined, void> {
+    const times = new Map(clocks);
+    for (const { stream, clock } of this.timelines) while (clock.fireNext(times.get(stream) ?? -Infinity)) yield;
   }
 
-  addStream(name: string, steps: unknown): void {
-    this.streams.add(name, steps);
+  *indexed(): Generator<StreamEvent> {
+    for (const { index } of this.timelines) for (const event of index.events()) yield asSent(event);
   }
 
-  restoreStream(name: string, steps: unknown[]): void {
-    this.streams.restore(name, steps);
+  /** No event may come until it has ended. The pieces share objects with the running streams. */
+  *save(): Generator<Piece> {
+    const { live, quotas } = this.runtime;
+    yield* live.save();
+    yield* this.streams.save();
+    for (const [stream, quota] of quotas) yield* inPieces("limits", stream, quota.save());
+    yield* inPieces("clocks", undefined, this.senders.save());
   }
 
-  removeStream(name: string): boolean {
-    return this.streams.remove(name);
+  private get timelines(): Timeline[] {
+    const { live, entrances } = this.runtime;
+    return [...new Set([live, ...[...entrances.values()].map(({ timeline }) => timeline)])];
   }
 
-  private configure({ settings: { rules, flushInterval } }: Program): void {
+  private addressee({ attributes }: StreamEvent, stream: string | undefined): Entrance | undefined {
+    const name = stream ?? attributes?.stream;
+    const entrance = name === undefined ? undefined : this.runtime.entrances.get(name);
+    return stream !== undefined || entrance?.timeline !== this.runtime.live ? entrance : undefined;
+  }
+
+  private timelineOf(entrance: Entrance | undefined): Timeline {
+    return entrance?.timeline ?? this.runtime.live;
+  }
+
+  private configure(program: Program): void {
+    const { rules, flushInterval, eventSinks } = program.settings;
     this.runtime.reconfigure(rules);
+    this.runtime.eventSinks = new Set(eventSinks);
     this.runtime.shares.flushMilliseconds = toMilliseconds(flushInterval);
-    this.lateness = toSeconds(rules.lateness);
-    // The last flush before a stop is stamped up to one interval ahead.
-    this.maxAhead = Math.max(toMilliseconds(rules.maxAhead), toMilliseconds(flushInterval)) / 1000;
+    this.senders.tolerances = tolerancesOf(program);
   }
+}
 
-  private restamp(event: StreamEvent, time: number): StreamEvent {
-    this.reporter.warn("rules.maxAhead", () => {
-      const what = `${quote(event.service ?? "")} from ${quote(event.host ?? "")}`;
-      return `The event ${what} is ${Math.round(event.time - time)} s ahead of this clock; streams take it as of now`;
-    });
-    return { ...event, time };
-  }
+function tolerancesOf({ settings: { rules, flushInterval } }: Program): Tolerances {
+  const maxAhead = Math.max(toSeconds(rules.maxAhead), toSeconds(flushInterval));
+  return { maxAhead, maxSkew: toSeconds(rules.maxSkew), lateness: toSeconds(rules.lateness) };
 }

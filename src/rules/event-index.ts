@@ -1,34 +1,36 @@
 import type { StreamEvent } from "../model/event.js";
-import { Alarm, JUST_AFTER, type Clock } from "./clock.js";
-import type { RulesConfig } from "./config.js";
-import { Budget, bytesOf, bytesOfText } from "./memory.js";
+import { Alarm, JUST_AFTER } from "./clock.js";
+import { bytesOf, bytesOfText } from "./memory.js";
+import type { Quota } from "./quota.js";
+import type { Runtime } from "./runtime.js";
+import type { SavedEntry } from "./saved.js";
+import type { Timeline } from "./timeline.js";
 
 export const INDEX_CHANNEL = "index";
 /** An entry, its alarm and its place in the map. */
-const ENTRY_BYTES = 320;
+const ENTRY_BYTES = 360;
+/** Many clients send whole seconds, so times that are closer than this do not say which event is the newer. */
+const SAME_SECONDS = 1;
 
 interface Entry {
   event: StreamEvent;
   bytes: number;
+  /** These two are of the latest event that came, even if it was not kept. */
+  heardAt: number;
+  ttl: number | undefined;
+  /** Of the stream that made the entry. */
+  readonly quota: Quota;
   readonly alarm: Alarm;
-}
-
-/** What the index needs of the streams. */
-interface Around {
-  readonly clock: Clock;
-  readonly config: RulesConfig;
-  readonly defaultTtl: number;
-  publish(channel: string, event: StreamEvent): void;
-  reinject(label: string, event: StreamEvent): void;
-  drop(label: string, reason: string, explanation: string): void;
 }
 
 /** The latest event for each key, until its ttl runs out. It then goes through the streams again, as `expired`. */
 export class EventIndex {
-  readonly budget = new Budget("index");
   private readonly entries = new Map<string, Entry>();
 
-  constructor(private readonly around: Around) {}
+  constructor(
+    private readonly timeline: Timeline,
+    private readonly runtime: Runtime,
+  ) {}
 
   get size(): number {
     return this.entries.size;
@@ -39,53 +41,87 @@ export class EventIndex {
     for (const { event } of this.entries.values()) yield event;
   }
 
-  put(label: string, key: string, event: StreamEvent): void {
-    const { around, entries, budget } = this;
-    let entry = entries.get(key);
-    if (entry && event.time < entry.event.time) return;
+  put(label: string, quota: Quota, key: string, event: StreamEvent): void {
+    const old = this.entries.get(key);
+    const heardAt = this.timeline.heardAt(event);
+    const isOlder = old !== undefined && event.time <= old.event.time - SAME_SECONDS;
+    this.runtime.hasChanged = true;
     if (event.state === "expired") {
-      if (entry) this.remove(key, entry, event);
+      if (old && !isOlder) this.remove(key, old, event);
       return;
     }
-    if (!entry && entries.size >= around.config.maxIndexEvents) {
-      around.drop(label, "index_limit", "rules.maxIndexEvents is reached");
-      return;
+    const entry = isOlder ? undefined : this.store(label, old?.quota ?? quota, key, event);
+    if (entry) this.runtime.publish(INDEX_CHANNEL, event);
+    // The sender is not silent, so an event that stays must not expire as if it were.
+    const renewed = entry ?? (old && heardAt > old.heardAt ? old : undefined);
+    if (!renewed) return;
+    renewed.heardAt = heardAt;
+    if (!isOlder) renewed.ttl = event.ttl;
+    renewed.alarm.set(this.endOf(renewed) + JUST_AFTER);
+  }
+
+  *save(): Generator<SavedEntry> {
+    for (const [key, { quota, event, ttl, heardAt, alarm }] of this.entries) {
+      yield { key, stream: quota.stream, event, ttl, time: heardAt, alarm: alarm.save() };
+    }
+  }
+
+  restore({ key, stream, event, ttl, time, alarm }: SavedEntry): void {
+    const entry = this.store("the saved index", this.runtime.quotaOf(stream), key, event);
+    if (entry) Object.assign(entry, { ttl, heardAt: time }).alarm.restore(alarm);
+  }
+
+  /** Nothing expires. */
+  clear(): void {
+    for (const [key, entry] of this.entries) this.forget(key, entry);
+  }
+
+  private store(label: string, quota: Quota, key: string, event: StreamEvent): Entry | undefined {
+    const old = this.entries.get(key);
+    if (!old && quota.indexed >= this.runtime.config.maxIndexEvents) {
+      quota.refuse(label, "index_limit", "rules.maxIndexEvents is reached");
+      return undefined;
     }
     const bytes = ENTRY_BYTES + bytesOfText(key) + bytesOf(event);
-    if (!budget.take(bytes - (entry?.bytes ?? 0))) {
-      around.drop(label, "index_memory", budget.complaint);
-      // The sender is not silent, so the event that stays must not expire as if it were.
-      entry?.alarm.set(this.endOf(event) + JUST_AFTER);
+    if (!quota.take("index", bytes - (old?.bytes ?? 0), label)) return undefined;
+    if (old) {
+      old.event = event;
+      old.bytes = bytes;
+      return old;
+    }
+    const alarm = new Alarm(this.timeline.clock, (now) => this.expire(key, now));
+    const entry = { event, bytes, heardAt: event.time, ttl: event.ttl, quota, alarm };
+    this.entries.set(key, entry);
+    quota.indexed++;
+    return entry;
+  }
+
+  private endOf({ heardAt, ttl }: Entry): number {
+    return this.timeline.endOf(heardAt, ttl ?? this.runtime.defaultTtl);
+  }
+
+  private expire(key: string, now: number): void {
+    const entry = this.entries.get(key)!;
+    const end = this.endOf(entry);
+    if (end > now) {
+      entry.alarm.set(end + JUST_AFTER);
       return;
     }
-    if (!entry) entries.set(key, (entry = { event, bytes, alarm: this.alarmFor(key) }));
-    entry.event = event;
-    entry.bytes = bytes;
-    entry.alarm.set(this.endOf(event) + JUST_AFTER);
-    around.publish(INDEX_CHANNEL, event);
-  }
-
-  private endOf({ time, ttl }: StreamEvent): number {
-    return time + (ttl ?? this.around.defaultTtl);
-  }
-
-  private alarmFor(key: string): Alarm {
-    return new Alarm(this.around.clock, () => this.expire(key));
-  }
-
-  private expire(key: string): void {
-    const entry = this.entries.get(key)!;
     // Without its metric, which an output would otherwise write to Graphite as a new measurement.
-    const time = Math.max(this.endOf(entry.event), Math.floor(this.around.clock.now));
-    const expired = { ...entry.event, state: "expired", metric: undefined, time };
+    const expired = { ...entry.event, state: "expired", metric: undefined, time: Math.max(end, Math.floor(now)) };
     this.remove(key, entry, expired);
-    this.around.reinject("the index", expired);
+    this.runtime.reinject("the index", expired, this.timeline.stream);
   }
 
-  private remove(key: string, { alarm, bytes }: Entry, expired: StreamEvent): void {
+  private remove(key: string, entry: Entry, expired: StreamEvent): void {
+    this.forget(key, entry);
+    this.runtime.publish(INDEX_CHANNEL, expired);
+  }
+
+  private forget(key: string, { alarm, bytes, quota }: Entry): void {
     alarm.cancel();
     this.entries.delete(key);
-    this.budget.take(-bytes);
-    this.around.publish(INDEX_CHANNEL, expired);
+    quota.indexed--;
+    quota.giveBack("index", bytes);
   }
 }

@@ -1,26 +1,26 @@
 import type { StreamEvent } from "../model/event.js";
 import type { Holding } from "./action.js";
 import { bytesOf } from "./memory.js";
-import type { Runtime } from "./runtime.js";
+import type { Tenant } from "./tenant.js";
 
 /** An event's place in a list. */
 const PLACE_BYTES = 16;
 
-/** Counts what one step of one fork holds against the limits of all windows. */
+/** Counts what one step of one fork holds against the limits of its stream. */
 export class Account implements Holding {
   private events = 0;
   private bytes = 0;
 
   constructor(
-    private readonly runtime: Runtime,
+    private readonly tenant: Tenant,
     private readonly label: string,
   ) {}
 
   take(event: StreamEvent | undefined): boolean {
-    const { runtime } = this;
+    const { runtime, quota } = this.tenant;
     const isWindowFull = this.events >= runtime.config.maxWindowEvents;
-    if (isWindowFull || runtime.heldEvents >= runtime.config.maxHeldEvents) {
-      runtime.drop(
+    if (isWindowFull || quota.heldEvents >= runtime.config.maxHeldEvents) {
+      quota.refuse(
         this.label,
         "window_limit",
         `rules.${isWindowFull ? "maxWindowEvents" : "maxHeldEvents"} is reached`,
@@ -29,7 +29,7 @@ export class Account implements Holding {
     }
     if (!this.resize(PLACE_BYTES + bytesOf(event))) return false;
     this.events++;
-    runtime.heldEvents++;
+    quota.heldEvents++;
     return true;
   }
 
@@ -47,13 +47,9 @@ export class Account implements Holding {
   }
 
   resize(bytes: number): boolean {
-    const { windows } = this.runtime.budgets;
     // A user's action may have changed an event while it was held.
     const change = Math.max(bytes, -this.bytes);
-    if (!windows.take(change)) {
-      this.runtime.drop(this.label, "window_memory", windows.complaint);
-      return false;
-    }
+    if (!this.tenant.quota.take("windows", change, this.label)) return false;
     this.bytes += change;
     return true;
   }
@@ -65,8 +61,8 @@ export class Account implements Holding {
   private giveBack(events: number, bytes: number): void {
     const count = Math.min(events, this.events);
     this.events -= count;
-    this.runtime.heldEvents -= count;
-    this.runtime.fuel.allowFor(count);
+    this.tenant.quota.heldEvents -= count;
+    this.tenant.runtime.fuel.allowFor(count);
     this.resize(-bytes);
   }
 }

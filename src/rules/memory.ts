@@ -9,6 +9,10 @@ const TEXT_BYTES = 24;
 const [HOLDER_BYTES, PLACE_BYTES] = [64, 24];
 /** In percent of `rules.maxMemory`. The rest is for readers, for patterns and for garbage. */
 const SHARES = { index: 10, forks: 35, windows: 25 };
+/** Of each of those, the part that is kept for the streams in equal shares. The rest goes to whichever comes first. */
+const RESERVED = 1 / 4;
+
+export type BudgetName = keyof typeof SHARES;
 
 export function bytesOfText(text: string | undefined): number {
   return text === undefined ? 0 : TEXT_BYTES + 2 * text.length;
@@ -28,8 +32,9 @@ export function bytesOf(event: StreamEvent | undefined): number {
 export class Budget {
   used = 0;
   private limit = 0;
+  streams = 1;
 
-  constructor(private readonly name: keyof typeof SHARES) {}
+  constructor(private readonly name: BudgetName) {}
 
   /** Why something is refused. */
   get complaint(): string {
@@ -41,10 +46,10 @@ export class Budget {
     this.limit = (toBytes(maxMemory) * SHARES[this.name]) / 100;
   }
 
-  /** False, and nothing changes, if there is no room for so many more. A negative number gives back. */
-  take(bytes: number): boolean {
-    if (bytes > 0 && this.used + bytes > this.limit) return false;
-    this.used += bytes;
-    return true;
+  /** Whether there is room for so many more, for a stream that has `own`. */
+  allows(bytes: number, own: number): boolean {
+    const { used, limit, streams } = this;
+    const share = (RESERVED * limit) / streams;
+    return used + bytes <= limit - (own + bytes <= share ? 0 : share * (streams - 1));
   }
 }

@@ -1,3 +1,4 @@
+import { deserialize, serialize } from "node:v8";
 import { z } from "zod";
 import { OperatorError } from "../base/errors.js";
 import { activity, show } from "../base/rooms/activity.js";
@@ -23,7 +24,7 @@ export type ActionFunction<Params = unknown> = (
   step: Step,
 ) => StreamEvent | EventList | null | undefined;
 
-interface UsersAction extends Omit<AnyAction, "compile" | "folds"> {
+interface UsersAction extends Omit<AnyAction, "compile" | "folds" | "identity"> {
   compile(params: never, step: Step): Start<never, Item>;
 }
 
@@ -127,6 +128,8 @@ function usersFork(fork: OwnFork): Fork {
       return fork.now;
     },
     timer: (fire) => fork.timer(fire),
+    // The copy fails here for what cannot be stored, and so costs no other step its state.
+    keep: (save) => fork.keep(() => deserialize(serialize(save())) as ReturnType<typeof save>),
     room() {
       const holding = fork.holding();
       return { take: () => holding.take(inHand), release: (count) => holding.release(count) };

@@ -1,7 +1,7 @@
 import { activity, show } from "../base/rooms/activity.js";
 import type { AnyAction } from "./action.js";
 import { BUILT_IN, compileStream, REPLACEABLE } from "./compile.js";
-import type { RulesSettings } from "./config.js";
+import { pathOfSteps, stepsOf, type RulesSettings } from "./config.js";
 import { loadActions } from "./modules.js";
 import type { Trial } from "./protocol.js";
 import { Runtime, type Reporter } from "./runtime.js";
@@ -47,13 +47,13 @@ export async function loadProgram(
 export function tryProgram({ settings: { rules, streams, sinks }, actions }: Program, reporter: Reporter): Trial {
   const runtime = new Runtime(rules, reporter, { output: () => undefined });
   const around = { sinks, streams: Object.keys(streams), actions, mayUseModules: true };
-  const compiled = Object.entries(streams).map(([name, steps]) => ({
-    name,
-    ...compileStream(name, steps, runtime, around),
+  const compiled = Object.entries(streams).map(([name, stream]) => ({
+    place: pathOfSteps(name, stream),
+    ...compileStream(name, stepsOf(stream), runtime, around),
   }));
   return {
-    mistakes: compiled.flatMap(({ name, mistakes }) =>
-      mistakes.map(({ path, message }) => ({ path: ["streams", name, ...path], message })),
+    mistakes: compiled.flatMap(({ place, mistakes }) =>
+      mistakes.map(({ path, message }) => ({ path: [...place, ...path], message })),
     ),
     taps: compiled.flatMap(({ taps }) => [...taps]),
   };

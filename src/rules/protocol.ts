@@ -3,9 +3,11 @@
 import type { Mistake } from "../base/settings/mistakes.js";
 import type { DropCause } from "../base/telemetry/telemetry.js";
 import type { StreamEvent } from "../model/event.js";
+import type { Notice } from "../sinks/sink.js";
 import type { Batch } from "./batch.js";
 import type { RulesSettings } from "./config.js";
 import type { Lesson } from "./phrasebook.js";
+import type { StepTrace } from "./trace.js";
 
 export const ROOM = { name: "rules", script: "dist/rules/room/main.js", patienceSeconds: 5, niceness: 5 };
 
@@ -28,8 +30,20 @@ export interface Answer {
 
 export interface AddedStream {
   readonly name: string;
-  /** As JSON. */
-  readonly steps: string;
+  /** Its `StreamConfig`, as JSON. */
+  readonly json: string;
+}
+
+/** A time on the gateway's two clocks, in seconds. Two of them show whether the machine's clock was set in between. */
+export interface Moment {
+  readonly wall: number;
+  readonly steady: number;
+  /** Differs for each run of the gateway, whose steady clocks have nothing in common. */
+  readonly run: number;
+}
+
+export function thisMoment(): Moment {
+  return { wall: Date.now() / 1000, steady: performance.now() / 1000, run: performance.timeOrigin };
 }
 
 export interface Configuration {
@@ -38,14 +52,25 @@ export interface Configuration {
   readonly suspended: readonly string[];
   /** For a room that has just started. */
   readonly added: readonly AddedStream[];
+  readonly stateFile: string | undefined;
+  readonly moment: Moment;
 }
 
 export type Task =
   | { readonly kind: "trial"; readonly settings: RulesSettings }
   | ({ readonly kind: "configure" } & Configuration)
-  /** `wallTime` is when the gateway took the events, so that their wait changes nothing. */
-  | { readonly kind: "events"; readonly batch: Batch; readonly wallTime: number; readonly lesson: Lesson }
-  | { readonly kind: "advance"; readonly time: number }
+  /** `moment` is when the gateway took the events, so that their wait changes nothing. */
+  | {
+      readonly kind: "events";
+      readonly batch: Batch;
+      readonly lesson: Lesson;
+      readonly stream: string | undefined;
+      readonly moment: Moment;
+    }
+  | { readonly kind: "advance"; readonly time: number; readonly moment: Moment }
+  /** For a stop. */
+  | { readonly kind: "save"; readonly moment: Moment }
+  | { readonly kind: "trace"; readonly name: string }
   | ({ readonly kind: "add" } & AddedStream)
   | { readonly kind: "remove"; readonly name: string }
   | { readonly kind: "subscriptions"; readonly all: readonly Subscription[] }
@@ -59,6 +84,8 @@ export interface Order {
   readonly waited?: number;
   /** The last report has been dealt with. */
   readonly mayReport: boolean;
+  /** The sinks have stored the notices up to this number. */
+  readonly stored?: number;
 }
 
 export interface Trial {
@@ -73,6 +100,9 @@ export interface Outcome {
   readonly trial?: Trial;
   /** After `configure`, the streams that do not run for want of a module. */
   readonly broken?: readonly string[];
+  /** After `configure`, with those that the last run had. */
+  readonly added?: readonly AddedStream[];
+  readonly trace?: readonly StepTrace[] | undefined;
 }
 
 export interface EngineCounts {
@@ -80,6 +110,8 @@ export interface EngineCounts {
   readonly heldEvents: number;
   readonly indexed: number;
   readonly bytes: { readonly index: number; readonly forks: number; readonly windows: number };
+  /** By how many seconds each is ahead. */
+  readonly offClocks: readonly { readonly host: string | null; readonly seconds: number }[];
 }
 
 export type Level = "debug" | "info" | "warn" | "error";
@@ -104,8 +136,15 @@ export interface Feed {
   readonly error?: string | undefined;
 }
 
+/** A notice, whose events are the next `count` of its sink's batch. */
+export interface NoticeHead extends Omit<Notice, "events"> {
+  readonly number: number;
+  readonly count: number;
+}
+
 export interface Report {
-  readonly outputs: readonly (readonly [sink: string, batch: Batch])[];
+  /** For a sink that takes points, there are no heads. */
+  readonly outputs: readonly (readonly [sink: string, batch: Batch, heads: readonly NoticeHead[]])[];
   readonly notes: readonly Note[];
   readonly answers: readonly AnswerPart[];
   readonly feeds: readonly Feed[];

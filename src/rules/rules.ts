@@ -4,15 +4,23 @@ import type { StreamEvent } from "../model/event.js";
 import type { PointBatch } from "../model/point-batch.js";
 import type { Sinks } from "../sinks/sinks.js";
 import { expandStream, withChainsNamed } from "./chains.js";
+import { isDefault, stepsOf, type StreamConfig } from "./config.js";
 import type { Link } from "./link/link.js";
 import { Unavailable, type Answer, type EngineCounts, type Question } from "./protocol.js";
 import type { RulesSetup } from "./setup.js";
 import { Subscriptions } from "./subscriptions.js";
+import type { StepTrace } from "./trace.js";
 
 /** Queries and changes that are under way at once. */
 const MAX_REQUESTS = 64;
 const NOTHING: Answer = { json: Buffer.from('{"total":0,"events":[]}'), events: [] };
-const NO_COUNTS: EngineCounts = { forks: 0, heldEvents: 0, indexed: 0, bytes: { index: 0, forks: 0, windows: 0 } };
+const NO_COUNTS: EngineCounts = {
+  forks: 0,
+  heldEvents: 0,
+  indexed: 0,
+  bytes: { index: 0, forks: 0, windows: 0 },
+  offClocks: [],
+};
 
 interface RulesCounts extends EngineCounts {
   readonly events: number;
@@ -36,11 +44,11 @@ export class Rules {
     private readonly sinks: Sinks,
     private readonly telemetry: Telemetry,
   ) {
-    this.reconfigure(setup);
+    this.ownStreams = Object.keys(setup.config.streams).length;
   }
 
   get wantsEvents(): boolean {
-    return this.streamCount > 0;
+    return this.streamCount > 0 || this.link?.hasRestored === false;
   }
 
   get allowsChanges(): boolean {
@@ -53,6 +61,16 @@ export class Rules {
     return { ...(link?.counts ?? NO_COUNTS), events, streams, outputSeries, queuedBytes };
   }
 
+  /** For when the data folder is locked and the sinks are open, since the saved state may have alerts to resolve. */
+  start(): void {
+    if (!this.link && (this.ownStreams > 0 || this.setup.hasSavedState)) this.open();
+  }
+
+  hasStream(name: string): boolean {
+    const { link } = this;
+    return Object.hasOwn(this.setup.config.streams, name) || (link?.added.has(name) ?? false);
+  }
+
   /** The index, the subscriptions, added streams and unchanged streams all stay as they are. */
   reconfigure(setup: RulesSetup): void {
     this.setup = setup;
@@ -61,10 +79,13 @@ export class Rules {
     else if (this.ownStreams > 0) this.open();
   }
 
-  /** Never waits or throws. Without `events`, each point stands for one. It gives how many it had to drop. */
-  take(points: PointBatch, events?: readonly StreamEvent[]): number {
+  /**
+   * Never waits or throws. Without `events`, each point stands for one. With `stream`, they go to that one alone. It gives
+   * how many it had to drop.
+   */
+  take(points: PointBatch, events?: readonly StreamEvent[], stream?: string): number {
     if (!this.wantsEvents) return 0;
-    const taken = this.link!.take(points, events);
+    const taken = this.link!.take(points, events, stream);
     this.events += taken;
     return (events ?? points).length - taken;
   }
@@ -106,24 +127,28 @@ export class Rules {
 
   /** As JSON: those of the config in its order, then those that were added. */
   listStreams(): string {
-    const listing = (name: string, steps: string, origin: string): string => {
-      const until = this.link?.suspendedUntil(name);
-      const suspension = until === undefined ? "" : `,"suspendedUntil":${String(until)}`;
-      return `{"name":${JSON.stringify(name)},"steps":${steps},"origin":"${origin}"${suspension}}`;
+    const listing = (name: string, config: StreamConfig, origin: string): object => {
+      const suspendedUntil = this.link?.suspendedUntil(name);
+      return { name, steps: stepsOf(config), ...(!isDefault(config) && { default: false }), origin, suspendedUntil };
     };
-    const own = Object.entries(this.setup.config.streams).map(([name, steps]) =>
-      listing(name, JSON.stringify(steps), "config"),
+    const own = Object.entries(this.setup.config.streams).map(([name, config]) => listing(name, config, "config"));
+    const added = [...(this.link?.added ?? [])].map(([name, json]) =>
+      listing(name, JSON.parse(json) as StreamConfig, "api"),
     );
-    const added = [...(this.link?.added ?? [])].map(([name, steps]) => listing(name, steps, "api"));
-    return `[${[...own, ...added].join(",")}]`;
+    return JSON.stringify([...own, ...added]);
   }
 
-  addStream(name: string, steps: unknown[]): Promise<void> {
+  /** Undefined if there is no such stream. */
+  trace(name: string): Promise<readonly StepTrace[] | undefined> {
+    return this.counted(async () => this.link?.requests.run({ kind: "trace", name }, ({ trace }) => trace));
+  }
+
+  addStream(name: string, given: StreamConfig): Promise<void> {
     return this.counted(async () => {
       if (!this.allowsChanges) throw new OperatorError("Streams can be changed only with rules.allowChanges: true");
       const { config } = this.setup;
-      const expanded = expandStream(config, name, steps);
-      const stream = { name, steps: toJson(expanded) };
+      const expanded = expandStream(config, name, given);
+      const stream = { name, json: toJson(expanded) };
       await (this.link ?? this.open()).addStream(stream).catch((error: unknown) => {
         if (error instanceof OperatorError) error.message = withChainsNamed(error.message, expanded, config);
         throw error;
@@ -143,8 +168,14 @@ export class Rules {
     if (this.link && !(await this.link.settle(deadline))) await this.link.close();
   }
 
+  /** For a reload: waits a little for the streams to follow it, and for what they withdraw to reach the sinks. */
+  async follow(deadline: number): Promise<void> {
+    await this.link?.reached(deadline);
+  }
+
   async close(deadline: number): Promise<void> {
     this.isClosed = true;
+    this.link?.save();
     await this.settle(deadline);
     await this.link?.close();
   }
@@ -170,9 +201,9 @@ export class Rules {
   }
 }
 
-function toJson(steps: unknown[]): string {
+function toJson(config: StreamConfig): string {
   try {
-    return JSON.stringify(steps);
+    return JSON.stringify(config);
   } catch {
     throw new OperatorError("The steps are nested too deep");
   }

@@ -1,24 +1,72 @@
-import { messageOf } from "../base/errors.js";
-import { show, type Activity } from "../base/rooms/activity.js";
-import { whereThrown } from "../base/settings/import-module.js";
-import type { StreamEvent } from "../model/event.js";
-import { isList, type Holding, type Item, type OwnFork, type Timer } from "./action.js";
-import { Alarm } from "./clock.js";
-import { Account } from "./holding.js";
-import type { Runtime } from "./runtime.js";
-import { TOO_SLOW, type Meter } from "./time-shares.js";
+import type { SavedScope, SavedStep } from "./saved.js";
+import type { Tenant } from "./tenant.js";
 
-const PUT_OFF_SECONDS = 1;
+export type ScopePath = SavedScope["path"];
 
-/** The life of one stream, or of one fork of it: what must be undone at its end, and where its errors go. */
+/** A step that has something to save. */
+export interface Keeper {
+  save(onlyAlerts: boolean): SavedStep | undefined;
+}
+
+/** A `by` step. */
+type SaveForks = (path: ScopePath, onlyAlerts: boolean) => Iterable<SavedScope>;
+
+const NOTHING: readonly SavedScope[] = [];
+
+/** The life of one stream, or of one fork of it: what it saves, and what must be undone at its end. */
 export class Scope {
+  /** The time of its latest event. */
+  seenAt = 0;
   private endings: (() => void)[] | undefined;
+  private keepers: Keeper[] | undefined;
+  private forks: SaveForks[] | undefined;
 
+  /** `saved` is its own state and that of its forks, with paths that start here. It is there only while steps start. */
   constructor(
-    readonly runtime: Runtime,
-    readonly onError: (error: StreamEvent) => void,
-    readonly meter: Meter = { debt: 0 },
+    readonly tenant: Tenant,
+    public saved = NOTHING,
+    private readonly outer?: Scope,
+    private readonly key?: unknown,
   ) {}
+
+  /** The keys on the way to it, as one text. */
+  get name(): string {
+    return this.outer ? this.outer.nameOf([this.key]) : "";
+  }
+
+  nameOf(keys: readonly unknown[]): string {
+    return this.name + keys.map((key) => JSON.stringify([key])).join("");
+  }
+
+  /** Runs what starts the steps. */
+  start<Entry>(startSteps: () => Entry): Entry {
+    const entry = startSteps();
+    this.saved = NOTHING;
+    return entry;
+  }
+
+  savedFor(step: number): SavedStep | undefined {
+    return this.saved.find(({ path }) => path.length === 0)?.steps.find((one) => one.step === step);
+  }
+
+  keep(keeper: Keeper): void {
+    this.keepers = [...(this.keepers ?? []), keeper];
+  }
+
+  keepForks(save: SaveForks): void {
+    this.forks = [...(this.forks ?? []), save];
+  }
+
+  /** No event may come until it has ended. */
+  *save(path: ScopePath = [], onlyAlerts = false): Generator<SavedScope> {
+    const steps: SavedStep[] = [];
+    for (const keeper of this.keepers ?? []) {
+      const saved = keeper.save(onlyAlerts);
+      if (saved) steps.push(saved);
+    }
+    yield { path, time: this.seenAt, isDormant: onlyAlerts, steps };
+    for (const save of this.forks ?? []) yield* save(path, onlyAlerts);
+  }
 
   onEnd(undo: () => void): void {
     if (this.endings) this.endings.push(undo);
@@ -27,66 +75,6 @@ export class Scope {
 
   end(): void {
     for (const undo of this.endings ?? []) undo();
-    this.endings = undefined;
-  }
-}
-
-/** One step's view of a scope. */
-export class StepFork implements OwnFork {
-  constructor(
-    readonly scope: Scope,
-    private readonly step: { readonly label: string; readonly activity: Activity; readonly isBorrowed: boolean },
-    readonly feedsFold: boolean,
-  ) {}
-
-  get now(): number {
-    return this.scope.runtime.clock.now;
-  }
-
-  timer(fire: (now: number) => void): Timer {
-    const { runtime, meter } = this.scope;
-    const guarded = (now: number): void => {
-      try {
-        fire(now);
-      } catch (error) {
-        this.fail(error);
-      }
-    };
-    const alarm = new Alarm(runtime.clock, (now) => {
-      runtime.fuel.fill();
-      show(this.step.activity);
-      if (!runtime.shares.areEnforced) guarded(now);
-      else if (!runtime.shares.spend(meter, guarded, now)) {
-        runtime.drop(this.step.label, "stream_too_slow", `${TOO_SLOW}, so its timer is put off`);
-        alarm.putOff(now + PUT_OFF_SECONDS);
-      }
-    });
-    this.scope.onEnd(() => alarm.cancel());
-    return alarm;
-  }
-
-  holding(): Holding {
-    const account = new Account(this.scope.runtime, this.step.label);
-    this.scope.onEnd(() => account.close());
-    return account;
-  }
-
-  /** Turns what the step threw into an event. */
-  fail(error: unknown, item?: Item): void {
-    const cause = item && isList(item) ? item.at(-1) : item;
-    const place = this.step.isBorrowed ? whereThrown(error) : undefined;
-    this.scope.onError({
-      host: cause?.host,
-      service: "statsgate.error",
-      state: "error",
-      description: `${this.step.label}: ${messageOf(error)}`,
-      time: cause?.time ?? this.now,
-      tags: ["exception"],
-      attributes: {
-        step: this.step.label,
-        ...(cause?.service !== undefined && { cause: cause.service }),
-        ...(place && { place }),
-      },
-    });
+    this.endings = this.keepers = this.forks = undefined;
   }
 }

@@ -1,15 +1,22 @@
+import { open } from "node:fs/promises";
 import { OperatorError } from "../base/errors.js";
+import { checkVersion, FILE_HEADER_BYTES } from "../base/files/records.js";
 import { placesOf } from "../base/settings/places.js";
 import type { Log } from "../base/telemetry/log.js";
 import { asWritten, expandStreams } from "./chains.js";
+import { waitAtMost } from "../base/wait.js";
 import type { Link } from "./link/link.js";
-import type { RulesSections } from "./config.js";
+import { stateFileOf, type RulesSections } from "./config.js";
 import type { Trial } from "./protocol.js";
+
+const DISK_MILLISECONDS = 2000;
 
 /** Streams that are known to compile. */
 export interface RulesSetup {
   readonly config: RulesSections;
   readonly taps: ReadonlySet<string>;
+  /** Whether the last run has left streams in the data folder. */
+  readonly hasSavedState: boolean;
   /** It is not even loaded where no stream can exist. */
   readonly Link: typeof Link | undefined;
 }
@@ -17,9 +24,32 @@ export interface RulesSetup {
 /** Tries the modules and streams in a process of their own. It throws with all mistakes, each with its step and line. */
 export async function loadRulesSetup(config: RulesSections, log: Log): Promise<RulesSetup> {
   const needsTrial = Object.keys(config.streams).length > 0 || config.rules.modules.length > 0;
-  if (!needsTrial && !config.rules.allowChanges) return { config, taps: new Set(), Link: undefined };
+  const hasSavedState = await isReadable(stateFileOf(config));
+  if (!needsTrial && !config.rules.allowChanges && !hasSavedState) {
+    return { config, taps: new Set(), hasSavedState, Link: undefined };
+  }
   const [{ Link }, { runTrial }] = await Promise.all([import("./link/link.js"), import("./link/trial.js")]);
-  return { config, taps: needsTrial ? tapsOf(await runTrial(config, log), config) : new Set(), Link };
+  return { config, taps: needsTrial ? tapsOf(await runTrial(config, log), config) : new Set(), hasSavedState, Link };
+}
+
+/** Throws for the file of a later release. */
+async function isReadable(path: string | undefined): Promise<boolean> {
+  const header = Buffer.alloc(FILE_HEADER_BYTES);
+  const read = async (): Promise<boolean> => {
+    const file = await open(path!);
+    await file.read(header).finally(() => file.close());
+    return true;
+  };
+  if (
+    path === undefined ||
+    !(await waitAtMost(
+      DISK_MILLISECONDS,
+      read().catch(() => false),
+    ))
+  )
+    return false;
+  checkVersion(header, path);
+  return true;
 }
 
 /** Throws if the trial found mistakes. */

@@ -3,7 +3,7 @@ import type { Path } from "../base/settings/mapping.js";
 import type { AnyAction, Item, Kind, Next, Step } from "./action.js";
 import { compileCondition, type Condition } from "./condition/compile.js";
 import type { Runtime } from "./runtime.js";
-import type { Scope, StepFork } from "./scope.js";
+import type { Site, StepFork } from "./step-fork.js";
 
 const LOG_PERIOD_MILLISECONDS = 10_000;
 const LOG_LINES_PER_PERIOD = 100;
@@ -11,7 +11,7 @@ const LOG_LINES_PER_PERIOD = 100;
 /** Compiled steps. `gives` is undefined where branches end in both events and lists. */
 export interface Chain {
   readonly gives: Kind | undefined;
-  readonly start: (next: Next<Item>, scope: Scope) => Next<Item>;
+  readonly start: (next: Next<Item>, site: Site) => Next<Item>;
 }
 
 /** A mistake in a step, at a place in its parameters. */
@@ -30,8 +30,8 @@ export interface Structure {
   readonly runtime: Runtime;
   /** What comes in. */
   readonly kind: Kind | undefined;
-  /** Compiles steps that stand at `at` in the parameters. */
-  chain(steps: readonly unknown[], at: Path, takes?: Kind): Chain;
+  /** Compiles steps that stand at `at` in the parameters. `when` says which events come to them, if not all. */
+  chain(steps: readonly unknown[], at: Path, options?: { takes?: Kind; when?: string }): Chain;
   /** Compiles the steps after this one, which it then has to start itself, and says how long they remember and what they weigh. */
   rest(): Chain & { readonly remembers: number; readonly weight: number };
   /** Throws unless the config has it. */
@@ -40,7 +40,8 @@ export interface Structure {
 }
 
 /** A step that shapes the stream, or leads out of it. */
-export interface StructuralAction<Params = never> extends Omit<AnyAction, "compile" | "gives" | "folds"> {
+export interface StructuralAction<Params = never> extends Omit<AnyAction, "compile" | "gives" | "folds" | "identity"> {
+  identity?(params: Params): unknown;
   build(params: Params, structure: Structure): Built;
 }
 
@@ -95,6 +96,6 @@ export class CompiledStep implements Step {
   };
 
   readonly reinject: Step["reinject"] = (event, stream) => {
-    this.runtime.reinject(this.label, event, stream);
+    this.runtime.reinject(this.label, event, stream ?? this.runtime.timeline.stream);
   };
 }

@@ -15,7 +15,7 @@ test("in any order, an event is in one fixed window or is counted as dropped", (
       for (const times of result.out.map((list) => list.map(({ time }) => time))) {
         expect(Math.max(...times) - Math.min(...times)).toBeLessThan(duration);
       }
-      expect(result.runtime.heldEvents).toBe(0);
+      expect(result.quota.heldEvents).toBe(0);
     }),
   );
 });

@@ -147,8 +147,8 @@ test.each([
   ["rollup: {count: 1, duration: 10}", 2],
 ])("%s counts what is past its limit, and gives its room back", (steps, dropped) => {
   const options = { rules: { maxWindowEvents: 2 }, until: 10_000 };
-  const { drops, runtime } = run(`by: host, ${steps}`, series("1:1 2:2 3:3 4:4 5:5"), options);
-  expect([drops, runtime.heldEvents]).toEqual([{ "rules/window_limit": dropped }, 0]);
+  const { drops, quota } = run(`by: host, ${steps}`, series("1:1 2:2 3:3 4:4 5:5"), options);
+  expect([drops, quota.heldEvents]).toEqual([{ "rules/window_limit": dropped }, 0]);
 });
 
 describe("fields", () => {

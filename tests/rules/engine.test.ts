@@ -16,7 +16,8 @@ async function start(settings, wallTime = undefined) {
     publish: (channel, { host, state }) => published.push([channel, host, state]),
     tap: (name, item) => (taps[name] ??= []).push(item),
   };
-  const rules = new Engine(await load(settings), recorded.telemetry, exits, wallTime);
+  const rules = new Engine(await load(settings), recorded.telemetry, exits);
+  if (wallTime) rules.arrive(wallTime);
   const reload = async (next) => rules.reconfigure(await load(next));
   return { ...recorded, rules, taps, published, reload, advance: (time) => [...rules.advance(time)] };
 }
@@ -55,14 +56,15 @@ test("a full index refuses new keys and updates known ones", async () => {
 });
 
 test("an event from the future neither expires others nor stays for ever", async () => {
-  const { rules, taps, advance, warnings } = await start({ streams: watching }, () => 1000);
+  const { rules, taps, advance, warnings } = await start({ streams: watching }, 1000);
   rules.inject({ host: "a", time: 1000, ttl: 5 });
   rules.inject({ host: "slightly", time: 1030 });
   rules.inject({ host: "wrong", time: 1e12 });
   expect([...rules.indexed()].map(({ time }) => time)).toEqual([1000, 1030, 1000]);
   expect(warnings()).toEqual([expect.stringContaining('"wrong"')]);
+  rules.arrive(1061);
   advance(1061);
-  expect(taps.gone.map(({ host }) => host)).toEqual(["a", "wrong"]);
+  expect(taps.gone.map(({ host }) => host)).toEqual(["a", "slightly", "wrong"]);
 });
 
 test("all timers that are due at an event's very time fire before it", async () => {
@@ -147,7 +149,7 @@ test("a reload keeps what did not change, and ends what did", async () => {
   const rules = withModule();
   const streams = { same: ["count", { tap: "same" }], changed: [{ by: "host" }, pairs, { tap: "changed" }] };
   const running = await start({ rules, streams });
-  running.rules.addStream("added", [pairs, { tap: "added" }]);
+  running.rules.streams.add("added", [pairs, { tap: "added" }]);
   running.rules.inject({ time: 0 });
   await running.reload({ rules, streams: { ...streams, changed: [pairs, { tap: "changed" }] } });
   expect(running.rules.counts).toMatchObject({ forks: 0, heldEvents: 1 });
@@ -163,15 +165,15 @@ test("a reload keeps what did not change, and ends what did", async () => {
 
 test("streams are added only where allowed, and never with a module or over the config's", async () => {
   const { rules } = await start({ rules: withModule(), streams: { own: [] } });
-  expect(() => rules.addStream("own", [])).toThrow("belongs to the config");
-  expect(() => rules.removeStream("own")).toThrow("belongs to the config");
-  expect(() => rules.addStream("a", ["fail"])).toThrow("only a stream of the config");
-  expect(() => rules.addStream("a", {})).toThrow("a list of steps");
-  rules.addStream("a", ["index"]);
+  expect(() => rules.streams.add("own", [])).toThrow("belongs to the config");
+  expect(() => rules.streams.remove("own")).toThrow("belongs to the config");
+  expect(() => rules.streams.add("a", ["fail"])).toThrow("only a stream of the config");
+  expect(() => rules.streams.add("a", {})).toThrow("a list of steps");
+  rules.streams.add("a", ["index"]);
   rules.inject({ time: 0 });
   expect(rules.counts.indexed).toBe(1);
-  expect([rules.removeStream("a"), rules.removeStream("a")]).toEqual([true, false]);
+  expect([rules.streams.remove("a"), rules.streams.remove("a")]).toEqual([true, false]);
 
   const closed = await start({});
-  expect(() => closed.rules.addStream("a", [])).toThrow("rules.allowChanges");
+  expect(() => closed.rules.streams.add("a", [])).toThrow("rules.allowChanges");
 });

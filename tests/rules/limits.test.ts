@@ -19,8 +19,8 @@ test.each([
 ])("%j is limited in bytes, and gives them back", (steps, reason) => {
   const { drops, runtime } = runSteps(steps, large, { rules: { maxMemory: "256MB" } });
   expect(drops).toEqual({ [`rules/${reason}`]: expect.toSatisfy((count) => count > 50 && count < 90) });
-  runtime.entrances = new Map();
-  runtime.clock.advance(10_000);
+  runtime.setEntrances(new Map());
+  runtime.live.clock.advance(10_000);
   expect(Object.values(runtime.budgets).map(({ used }) => used)).toEqual([0, 0, 0]);
 });
 
@@ -35,10 +35,10 @@ test("the default bytes have room for the default counts, in ordinary events and
   const event = { host: "web-12345.example.com", service: "request_seconds", state: "ok", metric: 1, time: 1 };
   const fits = (steps, kind, count) => {
     const input = [{ ...event, tags: ["production", "timer"], attributes }];
-    const { runtime } = runSteps(steps, input, { sinks: ["graphite", "slack", "pagerduty"] });
+    const { runtime, quota } = runSteps(steps, input, { sinks: ["graphite", "slack", "pagerduty"] });
     const budget = runtime.budgets[kind];
-    const each = budget.used / (kind === "forks" ? runtime.forks : 1);
-    return each > 0 && budget.take(each * runtime.config[count] - budget.used);
+    const each = budget.used / (kind === "forks" ? quota.forks : 1);
+    return each > 0 && budget.allows(each * runtime.config[count] - budget.used, 0);
   };
   expect(fits(["index"], "index", "maxIndexEvents")).toBe(true);
   expect(fits([{ "moving-time-window": 10 }], "windows", "maxHeldEvents")).toBe(true);
@@ -66,13 +66,13 @@ test("whatever steps hold, and whichever limits they meet, all is given back in 
   fc.assert(
     fc.property(...inputs, (steps, events, limit) => {
       const rules = { maxMemory: "256MB", maxHeldEvents: limit, maxForks: limit, maxIndexEvents: limit };
-      const { runtime, errors } = runSteps([{ by: { fields: "service", idle: 30 } }, ...steps.flat()], events, {
+      const { runtime, quota, errors } = runSteps([{ by: { fields: "service", idle: 30 } }, ...steps.flat()], events, {
         rules,
       });
-      runtime.entrances = new Map();
-      runtime.clock.advance(1000);
+      runtime.setEntrances(new Map());
+      runtime.live.clock.advance(1000);
       const used = Object.values(runtime.budgets).map((budget) => budget.used);
-      expect([...used, runtime.forks, runtime.heldEvents, errors]).toEqual([0, 0, 0, 0, 0, []]);
+      expect([...used, quota.forks, quota.heldEvents, errors]).toEqual([0, 0, 0, 0, 0, []]);
     }),
   );
 });

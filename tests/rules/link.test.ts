@@ -9,23 +9,23 @@ import { Rules } from "../../src/rules/rules.js";
 import { Readers } from "../../src/rules/readers/readers.js";
 import { Tasks } from "../../src/rules/room/tasks.js";
 import { settingsOf } from "../../src/rules/config.js";
-import { Engine } from "../../src/rules/engine.js";
-import { loadProgram } from "../../src/rules/program.js";
+import { runInSlices } from "../../src/base/slices.js";
+import { thisMoment } from "../../src/rules/protocol.js";
 import { Subscriptions } from "../../src/rules/subscriptions.js";
 import { batchOf } from "../support/batch.js";
 import { holdClock, spinUntil } from "../support/clock.js";
-import { scratchFile } from "../support/scratch.js";
+import { scratchFile, scratchFolder } from "../support/scratch.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
 afterEach(() => vi.useRealTimers());
 
 test("events that have waited do not expire because another sender's clock is ahead", async () => {
-  const program = await loadProgram(settingsOf(checkConfig({ streams: { all: ["index"] } })));
-  const [backlog, tasks, states] = [new Backlog(), new Tasks(), []];
-  const exits = { publish: (_channel, { state }) => states.push(state) };
-  tasks.engine = new Engine(program, new Notes(), exits, () => tasks.wallTime);
+  const settings = settingsOf(checkConfig({ streams: { all: ["index"] } }));
+  const [backlog, states] = [new Backlog(), []];
+  const tasks = new Tasks(new Notes(), {}, { publish: (_channel, { state }) => states.push(state) });
   backlog.maxBytes = Infinity;
   holdClock();
+  await runInSlices(tasks.run({ kind: "configure", settings, suspended: [], added: [], moment: thisMoment() }));
   for (let second = 0; second < 5; second++) {
     const time = Date.now() / 1000;
     backlog.addEvents(batchOf([]), [{ host: "steady", state: "ok", ttl: 2, time }]);
@@ -39,7 +39,11 @@ test("events that have waited do not expire because another sender's clock is ah
 test("a suspended stream runs again after its minute, and a closed link leaves the status", async () => {
   const { telemetry, drops } = recordingTelemetry();
   const module = scratchFile("exit.mjs", "export const exit = (event) => event.host ? event : process.exit(3);");
-  const config = checkConfig({ rules: { modules: [module] }, streams: { s: ["exit", "index"] } });
+  const config = checkConfig({
+    dataDir: scratchFolder(),
+    rules: { modules: [module] },
+    streams: { s: ["exit", "index"] },
+  });
   holdClock();
   const link = new Link(config, undefined, new Subscriptions(() => {}), telemetry);
   onTestFinished(() => link.close());
@@ -70,10 +74,10 @@ test("a suspended stream runs again after its minute, and a closed link leaves t
 function openActing(code) {
   const recording = recordingTelemetry();
   const module = scratchFile("act.mjs", code);
-  const config = checkConfig({ rules: { modules: [module] }, streams: { s: ["act"] } });
+  const config = checkConfig({ dataDir: scratchFolder(), rules: { modules: [module] }, streams: { s: ["act"] } });
   const link = new Link(config, undefined, new Subscriptions(() => {}), recording.telemetry);
   onTestFinished(() => link.close());
-  const send = () => (link.take(batchOf(Array(2).fill(new Point("a;k=v", 1, 1)))), link.settle(Infinity));
+  const send = () => (link.take(batchOf(Array(2).fill(new Point("a;k=v", 1, Date.now() / 1000)))), link.settle(Infinity));
   return { ...recording, module, config, link, send };
 }
 
@@ -104,8 +108,9 @@ test("a stream says that its module no longer loads, runs after a reload, and gi
 });
 
 test("queries whose clients have left give their places back at once, and the room drops them", async () => {
-  const config = checkConfig({ streams: { all: ["index"] } });
+  const config = checkConfig({ dataDir: scratchFolder(), streams: { all: ["index"] } });
   const rules = new Rules({ config, Link }, undefined, recordingTelemetry().telemetry);
+  rules.start();
   onTestFinished(() => rules.close(0));
   rules.take(batchOf([]), [{ host: "a", time: Date.now() / 1000 }]);
   await rules.settle(Infinity);
@@ -126,8 +131,9 @@ test("queries whose clients have left give their places back at once, and the ro
 });
 
 test("senders wait from half of the queue on, until the streams catch up or a stop comes", async () => {
-  const config = checkConfig({ rules: { queueSize: "1MB" }, streams: { all: ["index"] } });
+  const config = checkConfig({ dataDir: scratchFolder(), rules: { queueSize: "1MB" }, streams: { all: ["index"] } });
   const rules = new Rules({ config, Link }, undefined, recordingTelemetry().telemetry);
+  rules.start();
   onTestFinished(() => rules.close(0));
   const send = (count) =>
     rules.take(

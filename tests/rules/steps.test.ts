@@ -40,8 +40,8 @@ test("by keeps keys apart that would be the same if joined", () => {
 test("an idle fork ends with its inner forks and its room, and a busy one stays", () => {
   const steps = [{ by: { fields: "host", idle: 10 } }, { by: "service" }, { "fixed-event-window": { size: 9 } }];
   const events = [at(0, { host: "idle" }), ...[0, 8, 16].map((time) => at(time, { host: "busy" }))];
-  expect(runSteps(steps, events).runtime).toMatchObject({ forks: 2, heldEvents: 3 });
-  expect(runSteps(steps, events, { until: 26 }).runtime).toMatchObject({ forks: 0, heldEvents: 0 });
+  expect(runSteps(steps, events).quota).toMatchObject({ forks: 2, heldEvents: 3 });
+  expect(runSteps(steps, events, { until: 26 }).quota).toMatchObject({ forks: 0, heldEvents: 0 });
 });
 
 test("a fork outlives a window that is longer than forkIdle", () => {

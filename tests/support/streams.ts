@@ -3,6 +3,7 @@ import { compileStream } from "../../src/rules/compile.js";
 import { rulesSchema } from "../../src/rules/config.js";
 import { Runtime } from "../../src/rules/runtime.js";
 import { Scope } from "../../src/rules/scope.js";
+import { Tenant } from "../../src/rules/tenant.js";
 import { recordingTelemetry } from "./telemetry.js";
 
 /**
@@ -24,14 +25,21 @@ export function runSteps(steps, events = [], { until = undefined, rules = {}, si
   });
   if (stream.mistakes.length > 0) throw new Error(stream.mistakes.map(({ message }) => message).join("\n"));
   for (const name of stream.taps) taps[name] = [];
-  const scope = new Scope(runtime, (error) => errors.push(error));
-  const enter = stream.start((item) => out.push(item), scope);
-  runtime.entrances = new Map([["test", { label: "test", enter, activity: IDLE, meter: scope.meter }]]);
+  const tenant = new Tenant("test", runtime, runtime.live);
+  const { clock } = runtime.live;
+  const enter = stream.start((item) => out.push(item), {
+    scope: new Scope(tenant),
+    onError: (error) => errors.push(error),
+  });
+  // The event that tells of a limit is for other streams.
+  const unlessLimit = (event) => event.service === "statsgate.limit" || enter(event);
+  const entrance = { label: "test", enter: unlessLimit, activity: IDLE, meter: tenant.meter, timeline: runtime.live };
+  runtime.setEntrances(new Map([["test", entrance]]));
 
   for (const event of events) {
-    runtime.clock.advance(event.time);
+    clock.advance(event.time);
     runtime.run(event);
   }
-  if (until !== undefined) runtime.clock.advance(until);
-  return { out, taps, outputs, errors, drops: drops(), lines, runtime };
+  if (until !== undefined) clock.advance(until);
+  return { out, taps, outputs, errors, drops: drops(), lines, runtime, quota: tenant.quota };
 }

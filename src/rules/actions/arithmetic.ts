@@ -11,8 +11,8 @@ function adjusting(adjust: (metric: number) => number): ReturnType<typeof mappin
 
 function derivative(keepsNegative: boolean): AnyAction {
   return defineAction({
-    compile: (_params, step) => (next) => {
-      let previous: { metric: number; time: number } | undefined;
+    compile: (_params, step) => (next, fork) => {
+      let previous: { metric: number; time: number } | undefined = fork.keep(() => previous);
       return (event) => {
         if (!hasMetric(event)) return;
         const before = previous;
@@ -53,8 +53,8 @@ export const ARITHMETIC_ACTIONS = {
     shorthand: "r",
     compile:
       ({ r }) =>
-      (next) => {
-        let average = 0;
+      (next, fork) => {
+        let average: number = fork.keep(() => average) ?? 0;
         return (event) => {
           // One infinite metric would stay in the average for good.
           if (!hasMetric(event) || !Number.isFinite(event.metric)) {

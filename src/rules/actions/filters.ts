@@ -1,7 +1,7 @@
 // Actions that judge each event by itself.
 import { z } from "zod";
 import { defineAction, type AnyAction } from "../action.js";
-import { hasMetric, isExpired, keeping, names } from "./shared.js";
+import { hasMetric, heard, isExpired, keeping, names } from "./shared.js";
 
 function comparing(holds: (metric: number, n: number) => boolean): AnyAction {
   return defineAction({
@@ -18,7 +18,7 @@ function inState(state: string): AnyAction {
 function byExpiry(wanted: boolean): AnyAction {
   return defineAction({
     compile: (_params, step) => (next, fork) => (event) => {
-      if (isExpired(event, fork.now, step) === wanted) next(event);
+      if (isExpired(heard(event, fork), fork, step) === wanted) next(event);
     },
   });
 }

@@ -1,11 +1,16 @@
 import type { StreamEvent } from "../../model/event.js";
-import type { Holding } from "../action.js";
+import type { EventList, Holding } from "../action.js";
 
 /** The events of one window. Where one finds no room, the drop has been counted. */
 export class HeldEvents {
   readonly events: StreamEvent[] = [];
 
-  constructor(private readonly holding: Holding) {}
+  constructor(
+    private readonly holding: Holding,
+    saved: EventList = [],
+  ) {
+    for (const event of saved) this.push(event);
+  }
 
   push(event: StreamEvent): boolean {
     if (!this.holding.take(event)) return false;

@@ -7,7 +7,7 @@ import { bytesOf, bytesOfText } from "../memory.js";
 import { textKey } from "../steps/define.js";
 import { patched, patchSchema, toChanges } from "./patch.js";
 import { ticker } from "./periods.js";
-import { dropLate, isExpired, names, period, remembered } from "./shared.js";
+import { dropLate, heard, isExpired, names, period, remembered, type Heard } from "./shared.js";
 
 const bytesOfKey = (key: string): number => 64 + bytesOfText(key);
 
@@ -21,31 +21,32 @@ export const LATEST_ACTIONS = {
       const keyOf = textKey([fields].flat());
       return (next, fork) => {
         const holding = fork.holding();
-        const latest = new Map<string, StreamEvent>();
+        const latest = new Map<string, Heard>();
         const admit = (key: string, event: StreamEvent): boolean => {
           if (!holding.take(event)) return false;
           if (holding.resize(bytesOfKey(key))) return true;
           holding.free([event]);
           return false;
         };
-        const start = ticker(seconds, fork, (now) => {
-          for (const [key, event] of latest) {
-            if (!isExpired(event, now, step)) continue;
+        for (const [key, held] of fork.keep(() => latest) ?? []) if (admit(key, held.event)) latest.set(key, held);
+        const start = ticker(seconds, fork, latest.size > 0, () => {
+          for (const [key, held] of latest) {
+            if (!isExpired(held, fork, step)) continue;
             latest.delete(key);
-            holding.free([event]);
+            holding.free([held.event]);
             holding.resize(-bytesOfKey(key));
           }
-          if (latest.size > 0) next([...latest.values()]);
+          if (latest.size > 0) next(Array.from(latest.values(), ({ event }) => event));
           return latest.size > 0;
         });
         return (event) => {
           const key = keyOf(event);
-          const held = latest.get(key);
+          const held = latest.get(key)?.event;
           if (held && event.time < held.time) {
             dropLate(step);
             return;
           }
-          if (held ? holding.swap(held, event) : admit(key, event)) latest.set(key, event);
+          if (held ? holding.swap(held, event) : admit(key, event)) latest.set(key, heard(event, fork));
           start();
         };
       };
@@ -59,22 +60,22 @@ export const LATEST_ACTIONS = {
     compile({ conditions }, step) {
       const tests = conditions.map((text, at) => step.condition(text, "conditions", at));
       return (next, fork) => {
-        const latest = tests.map((): StreamEvent | undefined => undefined);
         const holding = fork.holding();
-        const isLive = (held?: StreamEvent): held is StreamEvent =>
-          held !== undefined && !isExpired(held, fork.now, step);
+        const saved = fork.keep((): (Heard | undefined)[] => latest);
+        const latest = tests.map((_, at) => (holding.swap(undefined, saved?.[at]?.event) ? saved?.[at] : undefined));
+        const isLive = (held?: Heard): held is Heard => held !== undefined && !isExpired(held, fork, step);
         return (event) => {
           const matched = tests.flatMap((holds, at) => (holds(event) ? [at] : []));
           if (matched.length === 0) return;
-          const newer = matched.filter((at) => event.time >= (latest[at]?.time ?? -Infinity));
+          const newer = matched.filter((at) => event.time >= (latest[at]?.event.time ?? -Infinity));
           if (newer.length === 0) {
             dropLate(step);
             return;
           }
-          if (!holding.resize(newer.reduce((sum, at) => sum + bytesOf(event) - bytesOf(latest[at]), 0))) return;
-          for (const at of newer) latest[at] = event;
+          if (!holding.resize(newer.reduce((sum, at) => sum + bytesOf(event) - bytesOf(latest[at]?.event), 0))) return;
+          for (const at of newer) latest[at] = heard(event, fork);
           // With one missing, the others would move up a place, and a quotient would be of the wrong things.
-          if (latest.every(isLive)) next([...latest]);
+          if (latest.every(isLive)) next(latest.map((held) => held.event));
         };
       };
     },
@@ -87,21 +88,26 @@ export const LATEST_ACTIONS = {
       const seconds = remembered(interval, step);
       const changes = toChanges(update);
       return (next, fork) => {
-        let last: StreamEvent | undefined;
         const holding = fork.holding();
-        let due = 0;
-        const waitFrom = (time: number): void => timer.set((due = time + seconds) + JUST_AFTER);
+        const saved = fork.keep((): { last: StreamEvent | undefined; time: number } => ({ last, time: heardAt }));
+        let last = holding.swap(undefined, saved?.last) ? saved?.last : undefined;
+        let heardAt = saved?.time ?? 0;
+        const waitFrom = (time: number): void => timer.set((heardAt = time) + seconds + JUST_AFTER);
         const timer = fork.timer((now) => {
+          // Nothing is made up for a time in which the gateway was away.
+          const end = fork.timeline.endOf(heardAt, seconds);
+          if (end > now) timer.set(end + JUST_AFTER);
+          if (end > now || !last) return;
           // The clock skips rounds when it leaps.
-          const time = now - due >= seconds ? now : due;
+          const time = now - end >= seconds ? now : end;
           waitFrom(time);
-          next({ ...patched(last!, changes), time });
+          next({ ...patched(last, changes), time });
         });
         return (event) => {
           if (!last || event.time >= last.time) {
             if (holding.swap(last, event)) last = event;
             if (!last || event.state === "expired") timer.cancel();
-            else waitFrom(Math.max(event.time, fork.now));
+            else waitFrom(Math.max(fork.timeline.heardAt(event), fork.now));
           }
           next(event);
         };

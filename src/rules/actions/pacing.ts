@@ -2,14 +2,21 @@
 import { z } from "zod";
 import { duration } from "../../base/settings/values.js";
 import { fieldOf, type StreamEvent } from "../../model/event.js";
-import { defineAction, type Holding } from "../action.js";
+import { defineAction, type EventList, type Holding } from "../action.js";
 import { scalar } from "../config.js";
 import { bytesOfText } from "../memory.js";
 import { HeldEvents } from "./held-events.js";
 import { toText } from "./patch.js";
-import { count, dropLate, name, period, remembered } from "./shared.js";
+import { count, dropLate, leapsTo, name, period, remembered, type Newest } from "./shared.js";
 
 const SHORT_CHARACTERS = 32;
+
+interface Stable {
+  /** The value, and since when it has held. */
+  readonly run: { readonly value: string | undefined; readonly time: number } | undefined;
+  readonly times: Newest;
+  readonly events: EventList;
+}
 
 const allowance = z.strictObject({ count, duration: period });
 
@@ -29,16 +36,23 @@ export const PACING_ACTIONS = {
   changed: defineAction({
     params: z.strictObject({ field: name, init: scalar.nullish() }),
     shorthand: "field",
+    identity: ({ field }) => field,
     compile:
       ({ field, init }) =>
       (next, fork) => {
         const holding = fork.holding();
-        let previous = init?.toString();
+        const initial = init?.toString();
+        let previous = initial;
+        const saved = fork.keep(
+          () => ({ previous, isInitial: previous === initial }),
+          () => initial !== undefined && previous !== initial,
+        );
+        if (saved && !saved.isInitial && swapText(holding, undefined, saved.previous)) previous = saved.previous;
         return (event) => {
           const value = comparable(event, field);
           if (value === previous || !swapText(holding, previous, value)) return;
           previous = value;
-          next(event);
+          fork.announce(next, event);
         };
       },
   }),
@@ -49,22 +63,23 @@ export const PACING_ACTIONS = {
       const seconds = remembered(dt, step);
       return (next, fork) => {
         const holding = fork.holding();
-        const waiting = new HeldEvents(holding);
-        let run: { value: string | undefined; since: number } | undefined;
-        let newest = -Infinity;
+        const saved = fork.keep((): Stable => ({ run, times: { ...newest }, events: waiting.events }));
+        const waiting = new HeldEvents(holding, saved?.events);
+        const newest = saved?.times ?? { time: -Infinity, arrival: -Infinity };
+        let run = saved && swapText(holding, undefined, saved.run?.value) ? saved.run : undefined;
         return (event) => {
-          if (event.time < newest) {
+          if (event.time < newest.time) {
             dropLate(step);
             return;
           }
-          newest = event.time;
+          const hasLeapt = leapsTo(event, newest, seconds, fork);
           const value = comparable(event, field);
-          if (!run || value !== run.value) {
+          if (!run || value !== run.value || hasLeapt) {
             waiting.evict();
             if (!swapText(holding, run?.value, value)) return;
-            run = { value, since: event.time };
+            run = { value, time: event.time };
           }
-          if (event.time - run.since >= seconds) {
+          if (event.time - run.time >= seconds) {
             for (const held of waiting.evict()) next(held);
             next(event);
           } else waiting.push(event);
@@ -77,8 +92,9 @@ export const PACING_ACTIONS = {
     params: allowance,
     compile({ count, duration }, step) {
       const seconds = remembered(duration, step);
-      return (next) => {
-        let [end, passed] = [-Infinity, 0];
+      return (next, fork) => {
+        const saved = fork.keep((): { time: number; passed: number } => ({ time: end, passed }));
+        let [end, passed] = [saved?.time ?? -Infinity, saved?.passed ?? 0];
         return (event) => {
           if (event.time >= end) [end, passed] = [event.time + seconds, 0];
           if (passed++ < count) next(event);
@@ -93,8 +109,9 @@ export const PACING_ACTIONS = {
     compile({ count, duration }, step) {
       const seconds = remembered(duration, step);
       return (next, fork) => {
-        const carried = new HeldEvents(fork.holding());
-        let passed = 0;
+        const saved = fork.keep((): { events: EventList; passed: number } => ({ events: carried.events, passed }));
+        const carried = new HeldEvents(fork.holding(), saved?.events);
+        let passed = saved?.passed ?? 0;
         const pass = (events: StreamEvent[]): void => {
           if (passed++ === 0) timer.set(fork.now + seconds);
           next(events);

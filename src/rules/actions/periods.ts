@@ -11,6 +11,8 @@ interface Periods<Content> {
   /** Periods start at multiples of their length, and otherwise at the first event. */
   readonly aligned: boolean;
   readonly empty: () => Content;
+  /** Gives saved content back, as far as there is room to hold it again. */
+  readonly restore: (content: Content) => Content;
   readonly close: (content: Content, end: number) => void;
 }
 
@@ -25,7 +27,7 @@ export function endOfPeriod(time: number, seconds: number, origin = 0): number {
  * host's clock is slow, or an earlier window held its events. Its periods then close later by as much.
  */
 export function openPeriods<Content>(
-  { holding, seconds, aligned, empty, close }: Periods<Content>,
+  { holding, seconds, aligned, empty, restore, close }: Periods<Content>,
   fork: OwnFork,
   step: Step,
 ): (event: StreamEvent) => Content | undefined {
@@ -33,6 +35,20 @@ export function openPeriods<Content>(
   const open: { end: number; content: Content }[] = [];
   let origin = aligned ? 0 : undefined;
   let [newest, closedUntil, lag, due] = [-Infinity, -Infinity, 0, NaN];
+  // The origin moves with the machine's clock too, so that no period is cut short when that is set.
+  const saved = fork.keep(() => ({
+    times: { origin, newest, closedUntil, due },
+    lag,
+    open: open.map(({ end, content }) => ({ time: end, content })),
+  }));
+  if (saved) {
+    ({ origin, newest, closedUntil, due } = saved.times);
+    lag = saved.lag;
+    for (const { time, content } of saved.open) {
+      if (holding.resize(PERIOD_BYTES))
+        open.push({ end: endOfPeriod(time - seconds / 2, seconds, origin), content: restore(content) });
+    }
+  }
 
   function closeUntil(time: number): void {
     while (open[0] && open[0].end <= time) {
@@ -72,9 +88,11 @@ export function openPeriods<Content>(
   };
 }
 
-/** Gives a function that starts ticks at multiples of `seconds`. They go on for as long as `tick` returns true. */
-export function ticker(seconds: number, fork: OwnFork, tick: (now: number) => boolean): () => void {
-  let isRunning = false;
+/**
+ * Gives a function that starts ticks at multiples of `seconds`. They go on for as long as `tick` returns true.
+ * `isRunning` is for a step whose saved timer is set again.
+ */
+export function ticker(seconds: number, fork: OwnFork, isRunning: boolean, tick: (now: number) => boolean): () => void {
   const timer = fork.timer((now) => {
     isRunning = false;
     if (tick(now)) start();

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { duration, toSeconds, type Duration } from "../../base/settings/values.js";
 import type { StreamEvent } from "../../model/event.js";
-import { isList, type Item, type OwnStart, type Step } from "../action.js";
+import { isList, type Item, type OwnFork, type OwnStart, type Step } from "../action.js";
 
 export type Measured = StreamEvent & { readonly metric: number };
 
@@ -21,8 +21,40 @@ export function hasMetric(event: StreamEvent): event is Measured {
   return event.metric !== undefined && !Number.isNaN(event.metric);
 }
 
-export function isExpired(event: StreamEvent, now: number, step: Step): boolean {
-  return event.state === "expired" || now - event.time > (event.ttl ?? step.defaultTtl);
+/** An event that is held, with the time from which its ttl runs. */
+export interface Heard {
+  readonly event: StreamEvent;
+  readonly time: number;
+}
+
+export function heard(event: StreamEvent, { timeline }: OwnFork): Heard {
+  return { event, time: timeline.heardAt(event) };
+}
+
+export function isExpired({ event, time }: Heard, { now, timeline }: OwnFork, step: Step): boolean {
+  return event.state === "expired" || now > timeline.endOf(time, event.ttl ?? step.defaultTtl);
+}
+
+/** When a fork's newest event was made, and when it came. */
+export interface Newest {
+  time: number;
+  arrival: number;
+}
+
+/** A sender may hold events back for this long. */
+const BUFFERED_SECONDS = 60;
+
+/**
+ * Makes an event the newest, and says whether it is further from the last than `seconds` beyond the time that really
+ * passed. One such step, as of a clock that has only now been set, must not count as time in which something held.
+ */
+export function leapsTo({ time }: StreamEvent, newest: Newest, seconds: number, { timeline }: OwnFork): boolean {
+  const { arrival } = timeline;
+  // Where there are no arrivals, this is NaN.
+  const gained = time - newest.time - (arrival - newest.arrival);
+  newest.time = time;
+  newest.arrival = arrival;
+  return gained > Math.max(seconds, BUFFERED_SECONDS);
 }
 
 export function dropLate(step: Step): void {

@@ -3,27 +3,28 @@ import { z } from "zod";
 import { duration, type Duration } from "../../base/settings/values.js";
 import type { StreamEvent } from "../../model/event.js";
 import { defineAction, type OwnStart, type Step } from "../action.js";
-import { dropLate, remembered } from "./shared.js";
+import { dropLate, leapsTo, remembered } from "./shared.js";
 
 /** Undefined where the event says nothing either way. */
 type Verdict = (event: StreamEvent) => boolean | undefined;
 
 function sustained(judge: Verdict, length: Duration, step: Step): OwnStart<StreamEvent, StreamEvent> {
   const seconds = remembered(length, step);
-  return (next) => {
+  return (next, fork) => {
     // V8 updates numbers in an object in place, where it would allocate for each one that a closure holds.
-    const run = { newest: -Infinity, passesAfter: Infinity };
+    const run = { time: -Infinity, arrival: -Infinity, passesAfter: Infinity };
+    Object.assign(run, fork.keep(() => ({ times: { ...run } }))?.times);
     return (event) => {
       const holds = judge(event);
       if (holds === undefined) return;
       const { time } = event;
-      if (time < run.newest) {
+      if (time < run.time) {
         dropLate(step);
         return;
       }
-      run.newest = time;
+      const hasLeapt = leapsTo(event, run, seconds, fork);
       if (!holds) run.passesAfter = Infinity;
-      else if (run.passesAfter === Infinity) run.passesAfter = time + seconds;
+      else if (hasLeapt || run.passesAfter === Infinity) run.passesAfter = time + seconds;
       else if (time > run.passesAfter) next(event);
     };
   };

@@ -19,8 +19,9 @@ function totalling(length: Duration, divisor: number, step: Step): OwnStart<Stre
       holding.swap(latest, undefined);
       if (latest) next({ ...latest, metric: sum / divisor, time: end });
     };
+    const restore = ({ sum, latest }: Total): Total => (holding.swap(undefined, latest) ? { sum, latest } : { sum });
     const totalOf = openPeriods<Total>(
-      { holding, seconds, aligned: true, empty: () => ({ sum: 0 }), close },
+      { holding, seconds, aligned: true, empty: () => ({ sum: 0 }), restore, close },
       fork,
       step,
     );

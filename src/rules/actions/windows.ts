@@ -32,7 +32,12 @@ export const WINDOW_ACTIONS = {
           holding.free(events);
           if (events.length > 0) next(events);
         };
-        const windowOf = openPeriods<StreamEvent[]>({ holding, seconds, aligned, empty: () => [], close }, fork, step);
+        const restore = (events: StreamEvent[]): StreamEvent[] => events.filter((event) => holding.take(event));
+        const windowOf = openPeriods<StreamEvent[]>(
+          { holding, seconds, aligned, empty: () => [], restore, close },
+          fork,
+          step,
+        );
         return (event) => {
           const events = windowOf(event);
           if (events && holding.take(event)) events.push(event);
@@ -48,10 +53,11 @@ export const WINDOW_ACTIONS = {
     compile({ duration }, step) {
       const seconds = remembered(duration, step);
       return (next, fork) => {
-        const held = new HeldEvents(fork.holding());
+        const saved = fork.keep((): { events: EventList; time: number } => ({ events, time: start }));
+        const held = new HeldEvents(fork.holding(), saved?.events);
         const { events } = held;
         const pass = mover(held, next, fork);
-        let [start, hasOnlyGrown] = [-Infinity, true];
+        let [start, hasOnlyGrown] = [saved?.time ?? -Infinity, true];
         return (event) => {
           start = Math.max(start, event.time - seconds);
           if (event.time <= start) {
@@ -79,9 +85,10 @@ export const WINDOW_ACTIONS = {
       const seconds = remembered(params["window-interval"], step);
       const every = toSeconds(params["flush-interval"]);
       return (next, fork) => {
-        const held = new HeldEvents(fork.holding());
+        const saved = fork.keep((): EventList => events);
+        const held = new HeldEvents(fork.holding(), saved);
         const { events } = held;
-        const start = ticker(every, fork, (now) => {
+        const start = ticker(every, fork, events.length > 0, (now) => {
           held.evict(({ time }) => time >= now - seconds);
           const within = events.filter(({ time }) => time < now);
           if (within.length > 0) next(within);
@@ -107,10 +114,11 @@ export const WINDOW_ACTIONS = {
     compile:
       ({ size }) =>
       (next, fork) => {
-        const held = new HeldEvents(fork.holding());
+        const saved = fork.keep((): { events: EventList; seen: number } => ({ events, seen }));
+        const held = new HeldEvents(fork.holding(), saved?.events);
         const { events } = held;
         // Dropped events count too, or a window that met a limit would never close.
-        let seen = 0;
+        let seen = saved?.seen ?? 0;
         return (event) => {
           held.push(event);
           if (++seen < size) return;
@@ -127,7 +135,8 @@ export const WINDOW_ACTIONS = {
     compile:
       ({ size }) =>
       (next, fork) => {
-        const held = new HeldEvents(fork.holding());
+        const saved = fork.keep((): EventList => held.events);
+        const held = new HeldEvents(fork.holding(), saved);
         const pass = mover(held, next, fork);
         return (event) => {
           if (held.events.length < size && held.push(event)) pass(true);

@@ -2,7 +2,7 @@ import type { StreamEvent } from "../../model/event.js";
 import type { PointBatch } from "../../model/point-batch.js";
 import { BatchWriter } from "../batch.js";
 import { Phrasebook } from "../phrasebook.js";
-import type { Outcome, Task } from "../protocol.js";
+import { thisMoment, type Outcome, type Task } from "../protocol.js";
 
 /** A batch is what a failure of the room loses. */
 const BATCH_BYTES = 128 * 1024;
@@ -34,7 +34,8 @@ export class Backlog {
   private sealedBytes = 0;
   private readonly writer = new BatchWriter(this.book);
   private openedAt = 0;
-  private wallTime = 0;
+  private moment = thisMoment();
+  private stream: string | undefined;
 
   get bytes(): number {
     return this.sealedBytes + (this.writer.count > 0 ? this.writer.size : 0);
@@ -49,11 +50,12 @@ export class Backlog {
   }
 
   /** Gives how many were taken. Without `events`, each point stands for one. */
-  addEvents(points: PointBatch, events: readonly StreamEvent[] | undefined): number {
+  addEvents(points: PointBatch, events: readonly StreamEvent[] | undefined, stream?: string): number {
     const { writer } = this;
     const { length } = events ?? points;
-    if (performance.now() - this.openedAt > BATCH_MILLISECONDS) this.seal();
-    this.wallTime = Date.now() / 1000;
+    if (performance.now() - this.openedAt > BATCH_MILLISECONDS || stream !== this.stream) this.seal();
+    this.moment = thisMoment();
+    this.stream = stream;
     for (let at = 0; at < length; at++) {
       if (writer.count === 0) {
         if (this.sealedBytes >= this.maxBytes) return at;
@@ -101,10 +103,10 @@ export class Backlog {
 
   private seal(): void {
     if (this.writer.count === 0) return;
-    const { openedAt, wallTime } = this;
+    const { openedAt, moment, stream } = this;
     const batch = this.writer.finish();
     const bytes = batch.bytes.length + ENTRY_BYTES;
-    const task = (): Task => ({ kind: "events", batch, wallTime, lesson: this.book.nextLesson() });
+    const task = (): Task => ({ kind: "events", batch, stream, moment, lesson: this.book.nextLesson() });
     this.entries.push({ kind: "events", task, events: batch.count, bytes, since: openedAt });
     this.sealedBytes += bytes;
   }

@@ -3,13 +3,21 @@ import { Room, type RoomFailure } from "../../base/rooms/room.js";
 import { toBytes } from "../../base/settings/values.js";
 import { runInSlices, type Steps } from "../../base/slices.js";
 import type { Telemetry } from "../../base/telemetry/telemetry.js";
+import { waitUntil } from "../../base/wait.js";
 import { Wakeup } from "../../base/wakeup.js";
 import type { StreamEvent } from "../../model/event.js";
 import type { PointBatch } from "../../model/point-batch.js";
 import type { Sinks } from "../../sinks/sinks.js";
-import { BatchReader } from "../batch.js";
-import { heapMegabytesOf, settingsOf, type RulesSections } from "../config.js";
-import { ROOM, type AddedStream, type EngineCounts, type Order, type Report, type Task } from "../protocol.js";
+import { heapMegabytesOf, settingsOf, stateFileOf, type RulesSections } from "../config.js";
+import {
+  ROOM,
+  thisMoment,
+  type AddedStream,
+  type EngineCounts,
+  type Order,
+  type Report,
+  type Task,
+} from "../protocol.js";
 import type { Subscriptions } from "../subscriptions.js";
 import { Backlog, type Entry } from "./backlog.js";
 import { Outputs } from "./outputs.js";
@@ -18,9 +26,8 @@ import { Suspects } from "./suspects.js";
 
 /** How long a few events wait for more, since a message costs as much as a hundred of them. */
 const LINGER_MILLISECONDS = 5;
-const OUTPUTS_PER_STEP = 16;
 /** For a module that waits for ever as it is imported, while its process goes on answering. */
-const MAX_CONFIGURE_SECONDS = 30;
+const MAX_CONFIGURE_SECONDS = 60;
 
 /** The gateway's end of the streams' room. It holds all that is needed to start the room again. */
 export class Link {
@@ -30,6 +37,8 @@ export class Link {
   readonly requests = new Requests(this.backlog, (entry, isUrgent) => this.enqueue(entry, isUrgent));
   readonly outputs: Outputs;
   counts: EngineCounts | undefined;
+  /** Until then, `added` lacks those of the last run. */
+  hasRestored = false;
   private readonly room: Room<Order, Report>;
   private readonly suspects: Suspects;
   private readonly progress = new Wakeup();
@@ -47,7 +56,7 @@ export class Link {
 
   constructor(
     private config: RulesSections,
-    sinks: Sinks,
+    private readonly sinks: Sinks,
     private readonly subscriptions: Subscriptions,
     private readonly telemetry: Telemetry,
   ) {
@@ -78,8 +87,8 @@ export class Link {
     return until ?? (isBroken ? null : undefined);
   }
 
-  take(points: PointBatch, events: readonly StreamEvent[] | undefined): number {
-    const taken = this.state === "closed" ? 0 : this.backlog.addEvents(points, events);
+  take(points: PointBatch, events: readonly StreamEvent[] | undefined, stream?: string): number {
+    const taken = this.state === "closed" ? 0 : this.backlog.addEvents(points, events, stream);
     const left = (events ?? points).length - taken;
     if (this.state === "closed") this.lose("shutdown", left, "the gateway is stopping");
     else this.lose("queue_full", left, "they are too far behind, and rules.queueSize is reached");
@@ -101,7 +110,8 @@ export class Link {
   }
 
   advance(time: number): void {
-    this.enqueue({ kind: "advance", task: () => ({ kind: "advance", time }), since: performance.now() });
+    const moment = thisMoment();
+    this.enqueue({ kind: "advance", task: () => ({ kind: "advance", time, moment }), since: performance.now() });
     if (this.state === "up" && this.suspects.suspended.length < this.suspended.length) this.enqueue(this.configuring());
     void runInSlices(this.outputs.expire());
   }
@@ -117,16 +127,20 @@ export class Link {
   }
 
   addStream(stream: AddedStream): Promise<void> {
-    return this.requests.change({ kind: "add", ...stream }, () => {
+    return this.requests.run({ kind: "add", ...stream }, () => {
       this.suspects.pardon(`stream ${stream.name}`);
-      if (!Object.hasOwn(this.config.streams, stream.name)) this.added.set(stream.name, stream.steps);
+      if (!Object.hasOwn(this.config.streams, stream.name)) this.added.set(stream.name, stream.json);
     });
   }
 
-  async removeStream(name: string): Promise<boolean> {
-    let wasThere = false;
-    await this.requests.change({ kind: "remove", name }, () => (wasThere = this.added.delete(name)));
-    return wasThere;
+  removeStream(name: string): Promise<boolean> {
+    return this.requests.run({ kind: "remove", name }, () => this.added.delete(name));
+  }
+
+  /** Saves the streams' state, after all that waits. */
+  save(): void {
+    const moment = thisMoment();
+    this.enqueue({ kind: "save", task: () => ({ kind: "save", moment }) });
   }
 
   resubscribe(): void {
@@ -137,6 +151,17 @@ export class Link {
   settle(deadline: number): Promise<boolean> {
     this.pump();
     return this.progress.until(() => this.isIdle, deadline);
+  }
+
+  /** Waits until what has been queued so far is done, and its outputs have reached the sinks. */
+  async reached(deadline: number): Promise<void> {
+    const ended = new Promise((onEnd) =>
+      this.enqueue({ kind: "trace", task: () => ({ kind: "trace", name: "" }), onEnd }),
+    );
+    await waitUntil(
+      deadline,
+      ended.then(() => this.delivery),
+    );
   }
 
   async close(): Promise<void> {
@@ -159,16 +184,21 @@ export class Link {
 
   private configuring(isFresh = false): Entry {
     const task = (): Task => {
-      const cause = `it did not load its modules in ${MAX_CONFIGURE_SECONDS} s`;
+      const cause = `it did not load its modules and its state in ${MAX_CONFIGURE_SECONDS} s`;
       this.watchdog = setTimeout(() => this.room.fail({ reason: "stuck", cause }), 1000 * MAX_CONFIGURE_SECONDS);
-      const added = isFresh ? [...this.added].map(([name, steps]) => ({ name, steps })) : [];
+      const added = isFresh ? [...this.added].map(([name, json]) => ({ name, json })) : [];
       const suspended = (this.suspended = this.suspects.suspended);
-      return { kind: "configure", settings: settingsOf(this.config), suspended, added };
+      const [settings, stateFile] = [settingsOf(this.config), stateFileOf(this.config)];
+      return { kind: "configure", settings, suspended, added, stateFile, moment: thisMoment() };
     };
     this.suspended = this.suspects.suspended;
     const onEnd: Entry["onEnd"] = (outcome) => {
       clearTimeout(this.watchdog);
       this.broken = outcome?.broken ?? this.broken;
+      if (!outcome?.added || this.hasRestored) return;
+      this.hasRestored = true;
+      for (const { name, json } of outcome.added)
+        if (!Object.hasOwn(this.config.streams, name)) this.added.set(name, json);
     };
     return { kind: "configure", task, onEnd };
   }
@@ -213,20 +243,26 @@ export class Link {
       .catch((error: unknown) => this.telemetry.warn("rules report", () => messageOf(error), "error"))
       .then(() => {
         if (this.delivery === delivery) this.delivery = undefined;
-        if (failures === this.failures) this.pump(true);
+        if (failures === this.failures) {
+          this.pump(true);
+          void this.confirm(report);
+        }
         this.progress.wake();
       }));
   }
 
+  /** Tells the room when the notices of a report are safe with the sinks. */
+  private async confirm({ outputs }: Report): Promise<void> {
+    const { failures } = this;
+    const stored = outputs.reduce((last, [, , heads]) => Math.max(last, heads.at(-1)?.number ?? 0), 0);
+    if (stored === 0) return;
+    await this.sinks.stored();
+    if (failures === this.failures && this.state === "up") this.room.send({ stored, mayReport: false });
+  }
+
   private *deliver({ outputs, notes, answers, feeds }: Report): Steps {
     const { telemetry } = this;
-    for (const [sink, batch] of outputs) {
-      const reader = new BatchReader(batch);
-      for (let at = 1; at <= batch.count; at++) {
-        this.outputs.output(sink, reader.next()!);
-        if (at % OUTPUTS_PER_STEP === 0) yield;
-      }
-    }
+    for (const output of outputs) yield* this.outputs.deliver(output);
     for (const note of notes) {
       if ("cause" in note) telemetry.drop(note.cause, () => note.message, note.count);
       else telemetry.log[note.level](note.fields, note.message);

@@ -1,4 +1,3 @@
-import { randomBytes } from "node:crypto";
 import { quote } from "../../base/quote.js";
 import { toMilliseconds } from "../../base/settings/values.js";
 import type { Steps } from "../../base/slices.js";
@@ -9,11 +8,14 @@ import { Point } from "../../model/point.js";
 import { graphitePath } from "../../naming/graphite-path.js";
 import { Namer, type Refusal } from "../../naming/namer.js";
 import { describeSeries, reportSharedPath } from "../../naming/shared-path.js";
-import { takes } from "../../sinks/config.js";
+import type { Notice } from "../../sinks/sink.js";
 import type { Sinks } from "../../sinks/sinks.js";
+import { BatchReader } from "../batch.js";
 import type { RulesSections } from "../config.js";
+import type { Report } from "../protocol.js";
 
 const BATCH_POINTS = 200;
+const OUTPUTS_PER_STEP = 16;
 const SERIES_PER_STEP = 1000;
 /** Whisper stores a time in 32 bits. */
 const END_OF_TIME = 2 ** 32;
@@ -65,11 +67,29 @@ export class Outputs {
   }
 
   output(sink: string, event: StreamEvent): void {
-    const refusal = this.take(sink, event);
-    if (!refusal) return;
-    const { reason, explanation, intended = false } = refusal;
-    const describe = (): string => `Did not output ${quote(event.service ?? "")} to ${sink}: ${explanation}`;
-    this.telemetry.drop({ stage: "output", reason, intended }, describe);
+    this.refuse(sink, event, this.take(sink, event));
+  }
+
+  /** Gives the sinks what a report holds for one of them. */
+  *deliver([sink, batch, heads]: Report["outputs"][number]): Steps {
+    const reader = new BatchReader(batch);
+    if (heads.length === 0) {
+      for (let at = 1; at <= batch.count; at++) {
+        this.output(sink, reader.next()!);
+        if (at % OUTPUTS_PER_STEP === 0) yield;
+      }
+    }
+    for (const { id, stream, isList, isWithdrawal, count } of heads) {
+      const events: StreamEvent[] = [];
+      while (events.length < count) if (events.push(reader.next()!) % OUTPUTS_PER_STEP === 0) yield;
+      if (count > 0) this.notify(sink, { id, stream, events, isList, isWithdrawal });
+      yield;
+    }
+  }
+
+  private notify(sink: string, notice: Notice): void {
+    if (this.config.debug) for (const event of notice.events) this.refuse(sink, event, print(sink, event));
+    else if (!this.sinks.notify(sink, notice)) for (const event of notice.events) this.refuse(sink, event, NO_SINK);
   }
 
   /** Frees the places of series that are no longer written. */
@@ -82,14 +102,15 @@ export class Outputs {
     }
   }
 
+  private refuse(sink: string, event: StreamEvent, refusal: Refusal | undefined): void {
+    if (!refusal) return;
+    const { reason, explanation, intended = false } = refusal;
+    const describe = (): string => `Did not output ${quote(event.service ?? "")} to ${sink}: ${explanation}`;
+    this.telemetry.drop({ stage: "output", reason, intended }, describe);
+  }
+
   private take(sink: string, event: StreamEvent): Refusal | undefined {
-    const { sinks, debug } = this.config;
-    if (!Object.hasOwn(sinks, sink)) return NO_SINK;
-    if (debug && takes(sinks[sink]!, "events")) return print(sink, event);
-    if (takes(sinks[sink]!, "events")) {
-      const id = randomBytes(16).toString("hex");
-      if (this.sinks.notify(sink, { id, stream: "", events: [event], isList: false, isWithdrawal: false })) return;
-    }
+    if (!Object.hasOwn(this.config.sinks, sink)) return NO_SINK;
     const point = this.toPoint(event);
     if (!(point instanceof Point)) return point;
 

@@ -2,7 +2,7 @@ import { OperatorError } from "../../base/errors.js";
 import { concatInSteps, type Steps } from "../../base/slices.js";
 import type { StreamEvent } from "../../model/event.js";
 import { eventsIn } from "../batch.js";
-import { Unavailable, type Answer, type AnswerPart, type Question, type Task } from "../protocol.js";
+import { Unavailable, type Answer, type AnswerPart, type Outcome, type Question, type Task } from "../protocol.js";
 import type { Backlog, Entry } from "./backlog.js";
 
 /** How long a request waits for its turn behind the events before it. */
@@ -29,12 +29,9 @@ export class Requests {
   ) {}
 
   /** `onDone` runs before the room gets its next task. */
-  change(task: Task, onDone: () => void): Promise<void> {
+  run<Result>(task: Task, onDone: (outcome: Outcome) => Result): Promise<Result> {
     return new Promise((resolve, reject) => {
-      const done = (): void => {
-        onDone();
-        resolve();
-      };
+      const done = (outcome: Outcome): void => resolve(onDone(outcome));
       this.request(task.kind, () => task, done, reject);
     });
   }
@@ -79,7 +76,7 @@ export class Requests {
   private request(
     kind: Task["kind"],
     task: () => Task,
-    onDone: () => void,
+    onDone: (outcome: Outcome) => void,
     reject: (error: Error) => void,
   ): () => boolean {
     const cancel = (): boolean => {
@@ -96,7 +93,7 @@ export class Requests {
         clearTimeout(timer);
         if (!outcome) reject(new Unavailable(FAILED));
         else if (outcome.error !== undefined) reject(new OperatorError(outcome.error));
-        else onDone();
+        else onDone(outcome);
       },
     };
     this.enqueue(entry);

@@ -2,7 +2,7 @@ import { messageOf, OperatorError } from "../../base/errors.js";
 import { Room, type RoomFailure } from "../../base/rooms/room.js";
 import type { Log } from "../../base/telemetry/log.js";
 import { Telemetry } from "../../base/telemetry/telemetry.js";
-import { heapMegabytesOf, settingsOf, type RulesSections } from "../config.js";
+import { heapMegabytesOf, pathOfSteps, settingsOf, type RulesSections } from "../config.js";
 import { ROOM, type Order, type Report, type Trial } from "../protocol.js";
 import { partOf } from "./suspects.js";
 
@@ -44,11 +44,12 @@ export async function runTrial(config: RulesSections, log: Log): Promise<Trial> 
   }
 }
 
-function asMistake({ cause, activity }: RoomFailure, { rules }: RulesSections): Trial {
+function asMistake({ cause, activity }: RoomFailure, { rules, streams }: RulesSections): Trial {
   const part = partOf(activity) ?? "";
   const step = /^stream [^,]+, step (\d+)/.exec(activity ?? "")?.[1];
+  const name = part.slice("stream ".length);
   const path = part.startsWith("stream ")
-    ? ["streams", part.slice("stream ".length), ...(step ? [Number(step) - 1] : [])]
+    ? [...pathOfSteps(name, streams[name]), ...(step ? [Number(step) - 1] : [])]
     : ["rules", "modules", rules.modules.indexOf(part.slice("module ".length))].filter((key) => key !== -1);
   const message = `${activity ?? "streams"}: the process that tried it out failed: ${cause}`;
   return { mistakes: [{ path, message }], taps: [] };

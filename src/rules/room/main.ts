@@ -5,7 +5,8 @@ import type { Order, Outcome, Report } from "../protocol.js";
 import { Readers } from "../readers/readers.js";
 import { Notes } from "./notes.js";
 import { Outbox } from "./outbox.js";
-import { Tasks, type Work } from "./tasks.js";
+import { Tasks } from "./tasks.js";
+import type { Work } from "./work.js";
 
 const TURN_MILLISECONDS = 10;
 /** A user's action may log or reinject from a timer of its own, while nothing else happens. */
@@ -16,7 +17,7 @@ const outbox = new Outbox(notes);
 const readers = new Readers();
 const tasks = new Tasks(notes, outbox, readers);
 
-let work: Work | undefined;
+let work: Work<Outcome> | undefined;
 let outcome: Outcome | undefined;
 let queuedAt = 0;
 let endedAt = 0;
@@ -29,6 +30,7 @@ const report = inhabit<Order, Report>((order) => {
     [work, queuedAt] = [tasks.run(order.task), performance.now() - (order.waited ?? 0)];
     if (queuedAt > endedAt) tasks.engine?.rest(queuedAt - endedAt);
   }
+  if (order.stored !== undefined) tasks.noteStored(order.stored);
   mayReport ||= order.mayReport;
   turn();
 });

@@ -13,6 +13,7 @@ const QUIET_MILLISECONDS = 10_000;
 
 /** Keeps the streams' drops and log lines for the gateway, which counts and logs them as its own. */
 export class Notes implements Reporter {
+  isMuted = false;
   readonly log: Log = {
     ...{ debug: this.keeper("debug"), info: this.keeper("info") },
     ...{ warn: this.keeper("warn"), error: this.keeper("error") },
@@ -27,18 +28,18 @@ export class Notes implements Reporter {
   }
 
   drop(cause: DropCause, describe: () => string, count = 1): void {
-    if (!(count > 0 && Number.isFinite(count))) return;
+    if (this.isMuted || !(count > 0 && Number.isFinite(count))) return;
     const reason = this.reasons.has(cause.reason) ? cause.reason : this.admit(cause.reason);
     const known = this.drops.get(reason);
     if (known) known.count += count;
     else this.drops.set(reason, { cause: { ...cause, reason }, message: shortened(describe()), count });
   }
 
-  warn(topic: string, describe: () => string): void {
+  warn(topic: string, describe: () => string, level: "warn" | "error" = "warn"): void {
     const now = performance.now();
-    if (now - (this.warnedAt.get(topic) ?? -Infinity) < QUIET_MILLISECONDS) return;
+    if (this.isMuted || now - (this.warnedAt.get(topic) ?? -Infinity) < QUIET_MILLISECONDS) return;
     this.warnedAt.set(topic, now);
-    this.log.warn({ topic }, describe());
+    this.log[level]({ topic }, describe());
   }
 
   take(): Note[] {
@@ -55,6 +56,7 @@ export class Notes implements Reporter {
 
   private keeper(level: Level): Log[Level] {
     return (fields, message) => {
+      if (this.isMuted) return;
       if (this.lines.length < MAX_LINES) this.lines.push({ level, fields, message: shortened(message) });
       else this.drop({ stage: "rules", reason: "log_limit" }, () => `${MAX_LINES} log lines of the streams wait`);
     };

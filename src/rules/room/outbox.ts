@@ -1,11 +1,13 @@
 import { charactersIn, STANDARD_FIELDS, type StreamEvent } from "../../model/event.js";
+import type { Notice } from "../../sinks/sink.js";
 import { BatchWriter } from "../batch.js";
-import type { Report } from "../protocol.js";
+import type { NoticeHead, Report } from "../protocol.js";
 import type { Reporter } from "../runtime.js";
 
 const PARCEL_BYTES = 128 * 1024;
 /** The streams pause while a parcel waits, so only what one event or timer puts out can come near this. */
 const MAX_BYTES = 32 << 20;
+const HEAD_BYTES = 100;
 const MAX_EVENT_CHARACTERS = 1 << 20;
 const KNOWN_FIELDS: ReadonlySet<string> = new Set([...STANDARD_FIELDS, "attributes"]);
 
@@ -13,7 +15,7 @@ type Parcel = Report["outputs"];
 
 /** What `output` steps have given, on its way to the gateway in parcels. Each sink's events keep their order. */
 export class Outbox {
-  private readonly writers = new Map<string, BatchWriter>();
+  private readonly writers = new Map<string, { readonly writer: BatchWriter; heads: NoticeHead[] }>();
   private openBytes = 0;
   private readonly parcels: Parcel[] = [];
   private bytes = 0;
@@ -29,21 +31,15 @@ export class Outbox {
   }
 
   readonly add = (sink: string, event: StreamEvent): void => {
-    if (this.bytes >= MAX_BYTES) {
-      this.drop("queue_full", `${MAX_BYTES >> 20} MiB of output from one event or timer wait already`, sink);
-      return;
-    }
-    const others = otherFields(event);
-    if (charactersIn(event) + (others?.length ?? 0) > MAX_EVENT_CHARACTERS) {
-      this.drop("event_too_large", `it holds over ${MAX_EVENT_CHARACTERS} characters`, sink);
-      return;
-    }
-    let writer = this.writers.get(sink);
-    if (!writer) this.writers.set(sink, (writer = new BatchWriter()));
-    const before = writer.size;
-    writer.addEvent(event, others);
-    if ((this.openBytes += writer.size - before) >= PARCEL_BYTES) this.seal();
+    this.write(sink, event);
+    if (this.openBytes >= PARCEL_BYTES) this.seal();
   };
+
+  addNotice(sink: string, { events, ...head }: Notice, number: number): void {
+    const count = events.filter((event) => this.write(sink, event)).length;
+    this.openFor(sink).heads.push({ ...head, number, count });
+    if ((this.openBytes += HEAD_BYTES) >= PARCEL_BYTES) this.seal();
+  }
 
   take(): Parcel {
     if (this.parcels.length === 0) this.seal();
@@ -52,9 +48,31 @@ export class Outbox {
     return parcel;
   }
 
+  private openFor(sink: string): { readonly writer: BatchWriter; heads: NoticeHead[] } {
+    if (!this.writers.has(sink)) this.writers.set(sink, { writer: new BatchWriter(), heads: [] });
+    return this.writers.get(sink)!;
+  }
+
+  private write(sink: string, event: StreamEvent): boolean {
+    if (this.bytes + this.openBytes >= MAX_BYTES) {
+      this.drop("queue_full", `${MAX_BYTES >> 20} MiB of output from one event or timer wait already`, sink);
+      return false;
+    }
+    const others = otherFields(event);
+    if (charactersIn(event) + (others?.length ?? 0) > MAX_EVENT_CHARACTERS) {
+      this.drop("event_too_large", `it holds over ${MAX_EVENT_CHARACTERS} characters`, sink);
+      return false;
+    }
+    const { writer } = this.openFor(sink);
+    const before = writer.size;
+    writer.addEvent(event, others);
+    this.openBytes += writer.size - before;
+    return true;
+  }
+
   private seal(): void {
-    const open = [...this.writers].filter(([, { count }]) => count > 0);
-    const parcel = open.map(([sink, writer]) => [sink, writer.finish()] as const);
+    const open = [...this.writers].filter(([, { writer, heads }]) => writer.count > 0 || heads.length > 0);
+    const parcel = open.map(([sink, { writer, heads }]) => [sink, writer.finish(), heads.splice(0)] as const);
     this.parcels.push(parcel);
     this.bytes += sizeOf(parcel);
     this.openBytes = 0;

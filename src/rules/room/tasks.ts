@@ -1,15 +1,18 @@
 import { messageOf } from "../../base/errors.js";
 import { BatchReader } from "../batch.js";
-import { Engine } from "../engine.js";
+import type { StreamConfig } from "../config.js";
+import type { Engine } from "../engine.js";
 import { Learnt } from "../learnt.js";
 import { loadProgram, tryProgram } from "../program.js";
 import type { Configuration, Outcome, Task } from "../protocol.js";
 import type { Readers } from "../readers/readers.js";
+import { shownTrace } from "../trace.js";
+import { Keeper } from "./keeper.js";
 import type { Notes } from "./notes.js";
+import { Notices } from "./notices.js";
 import type { Outbox } from "./outbox.js";
-
-/** A task in steps. It yields where the room may attend to other things, and a promise where it must wait. */
-export type Work = Generator<Promise<unknown> | undefined, Outcome>;
+import { StateFile } from "./state-file.js";
+import { awaited, type Work } from "./work.js";
 
 /** A pause costs as much as a light event does, so those go several at a time. A user's action may take any time. */
 const MAX_EVENTS_PER_STEP = 16;
@@ -17,34 +20,41 @@ const LIGHT_STEP_MILLISECONDS = 0.2;
 
 /** Does what the gateway asks of the streams. */
 export class Tasks {
-  engine: Engine | undefined;
   /** Those that users' actions come from. */
   modules: readonly string[] = [];
-  private wallTime = 0;
+  private keeper: Keeper | undefined;
+  private readonly notices: Notices;
   private readonly learnt = new Learnt();
 
   constructor(
     private readonly notes: Notes,
     private readonly outbox: Outbox,
     private readonly readers: Readers,
-  ) {}
+  ) {
+    this.notices = new Notices(outbox);
+  }
 
-  *run(task: Task): Work {
+  get engine(): Engine | undefined {
+    return this.keeper?.engine;
+  }
+
+  noteStored(notices: number): void {
+    this.keeper?.noteStored(notices);
+  }
+
+  *run(task: Task): Work<Outcome> {
     try {
       if (task.kind === "trial") {
         return { trial: tryProgram(yield* awaited(loadProgram(task.settings)), this.notes) };
       }
-      if (task.kind === "configure") {
-        yield* this.configure(task);
-        return { broken: this.engine!.brokenStreams };
-      }
+      if (task.kind === "configure") return yield* this.configure(task);
+      if (task.kind === "trace") return { trace: this.engine!.streams.traceOf(task.name)?.map(shownTrace) };
       if (task.kind === "events") yield* this.take(task);
-      else if (task.kind === "advance") yield* this.engine!.advance(task.time);
-      else if (task.kind === "add") this.engine!.addStream(task.name, JSON.parse(task.steps));
-      else if (task.kind === "remove") this.engine!.removeStream(task.name);
+      else if (task.kind === "advance") yield* this.advance(task);
       else if (task.kind === "subscriptions") this.readers.subscribe(task.all);
       else if (task.kind === "withdraw") this.readers.withdraw(task.id);
-      else this.readers.ask(task.id, task.question, this.engine!.indexed());
+      else if (task.kind === "ask") this.readers.ask(task.id, task.question, this.engine!.indexed());
+      else yield* this.change(task);
       return {};
     } catch (error) {
       // Any other task has nobody to tell, and leaves the streams in a state that only a new start mends.
@@ -53,47 +63,78 @@ export class Tasks {
     }
   }
 
-  private *configure({ settings, suspended, added }: Configuration): Generator<Promise<unknown> | undefined> {
+  private *configure({ settings, suspended, added, stateFile, moment }: Configuration): Work<Outcome> {
     const { notes, outbox, readers } = this;
+    const isFresh = !this.keeper;
     this.modules = settings.rules.modules;
     // The modules passed their trial, but a file may have changed since. Streams that need none of it still run.
     const program = yield* awaited(loadProgram(settings, suspended, (error) => notes.log.error({}, messageOf(error))));
-    if (this.engine) this.engine.reconfigure(program);
-    else
-      this.engine = new Engine(program, notes, { output: outbox.add, publish: readers.publish }, () => this.wallTime);
-    for (const { name, steps } of added) {
-      this.engine.restoreStream(name, JSON.parse(steps) as unknown[]);
+    const file = stateFile === undefined ? undefined : new StateFile(stateFile, notes);
+    const keeper = (this.keeper ??= new Keeper(file, this.notices, notes, {
+      output: outbox.add,
+      publish: readers.publish,
+    }));
+    if (isFresh) yield* keeper.restore(program);
+    yield* keeper.arrive(moment);
+    const { streams } = keeper.engine;
+    // Nobody could remove what an earlier run has left.
+    if (isFresh && !settings.rules.allowChanges) {
+      for (const { name } of streams.added) if (!added.some((one) => one.name === name)) streams.discard(name);
+    }
+    keeper.reconfigure(program);
+    for (const { name, json } of added) {
+      streams.restore(name, JSON.parse(json) as StreamConfig);
       yield;
     }
+    yield* keeper.save();
+    const listed = streams.added.map(({ name, config }) => ({ name, json: JSON.stringify(config) }));
+    return { broken: streams.broken, added: listed };
   }
 
-  private *take({ batch, wallTime, lesson }: Task & { kind: "events" }): Generator<undefined> {
+  private *change(task: Task & { kind: "add" | "remove" | "save" }): Work<void> {
+    const keeper = this.keeper!;
+    if (task.kind === "add") keeper.engine.streams.add(task.name, JSON.parse(task.json));
+    else if (task.kind === "remove") keeper.engine.streams.remove(task.name);
+    else {
+      yield* keeper.arrive(task.moment);
+      // The stop may have no time for the rest.
+      yield* keeper.commit();
+    }
+    yield* keeper.saveNow();
+  }
+
+  private *advance({ time, moment }: Task & { kind: "advance" }): Work<void> {
+    const keeper = this.keeper!;
+    yield* keeper.arrive(moment);
+    for (const timers = keeper.engine.advance(time); !timers.next().done;) yield* this.pause();
+    yield* keeper.commitAndSave(true);
+  }
+
+  private *take({ batch, lesson, stream, moment }: Task & { kind: "events" }): Work<void> {
+    const keeper = this.keeper!;
     this.learnt.learn(lesson);
-    const [engine, reader] = [this.engine!, new BatchReader(batch, this.learnt)];
-    this.wallTime = wallTime;
+    yield* keeper.arrive(moment, stream);
+    const [{ engine }, reader] = [keeper, new BatchReader(batch, this.learnt)];
     let [perStep, left, lookedAt] = [1, 1, performance.now()];
-    for (let event = reader.next(); event; event = reader.next()) {
-      while (engine.fireBefore(event)) yield;
+    for (let given = reader.next(); given; given = reader.next()) {
+      const event = engine.admit(given, stream);
+      while (engine.fireBefore(event, stream)) yield* this.pause();
       // The points of a path share their attributes, so what a user's action wrote there would stay for good.
       const mayBeChanged = this.modules.length > 0 && event.attributes;
-      engine.inject(mayBeChanged ? { ...event, attributes: { ...event.attributes } } : event);
+      if (engine.run(mayBeChanged ? { ...event, attributes: { ...event.attributes } } : event, stream))
+        keeper.note(event);
       if (--left > 0) continue;
       const isLight = this.modules.length === 0 && performance.now() - lookedAt < LIGHT_STEP_MILLISECONDS;
       left = perStep = isLight ? Math.min(2 * perStep, MAX_EVENTS_PER_STEP) : 1;
+      if (this.notices.areDue) yield* keeper.commit();
       yield;
       lookedAt = performance.now();
     }
+    yield* keeper.commitAndSave(false);
   }
-}
 
-function* awaited<Value>(promise: Promise<Value>): Generator<Promise<unknown>, Value> {
-  let read: (() => Value) | undefined;
-  yield promise.then(
-    (value) => (read = () => value),
-    (error: unknown) =>
-      (read = () => {
-        throw error;
-      }),
-  );
-  return read!();
+  private *pause(): Work<void> {
+    if (this.notices.areDue) yield* this.keeper!.commit();
+    yield;
+  }
 }

@@ -4,16 +4,19 @@ import type { StreamEvent } from "../../model/event.js";
 import { isList, type Item } from "../action.js";
 import { INDEX_CHANNEL } from "../event-index.js";
 import { StepMistake, type Built, type Structure } from "../step.js";
+import type { Tenant } from "../tenant.js";
 import { defineStep, fields, name, textKey } from "./define.js";
 
-function forEachEvent({ kind }: Structure, take: (event: StreamEvent) => void): Built {
+function forEachEvent({ kind }: Structure, take: (event: StreamEvent, tenant: Tenant) => void): Built {
   return {
     gives: kind,
-    start: (next) => (item: Item) => {
-      if (isList(item)) for (const event of item) take(event);
-      else take(item);
-      next(item);
-    },
+    start:
+      (next, { scope }) =>
+      (item: Item) => {
+        if (isList(item)) for (const event of item) take(event, scope.tenant);
+        else take(item, scope.tenant);
+        next(item);
+      },
   };
 }
 
@@ -23,7 +26,21 @@ export const output = defineStep({
   shorthand: "sink",
   build({ sink }, structure) {
     structure.need("sink", sink);
-    return forEachEvent(structure, (event) => structure.runtime.output(sink, event));
+    const { runtime, kind } = structure;
+    return {
+      gives: kind,
+      start: (next, fork) => (item: Item) => {
+        const events = isList(item) ? item : [item];
+        if (!runtime.eventSinks.has(sink)) for (const event of events) runtime.output(sink, event);
+        else if (events.length > 0) {
+          const { name: stream, firing, announcer } = fork.scope.tenant;
+          const steps = announcer === undefined ? [fork.step.ordinal] : [fork.step.ordinal, announcer];
+          for (const event of events) firing.note({ sink, fork: fork.scope.name, steps, event });
+          runtime.notify(sink, { stream, events, isList: isList(item), isWithdrawal: false });
+        }
+        next(item);
+      },
+    };
   },
 });
 
@@ -32,11 +49,13 @@ export const index = defineStep({
   params: z.strictObject({ labels: fields.default(["host", "service"]) }),
   shorthand: "labels",
   build({ labels }, structure) {
-    const { runtime, step } = structure;
+    const { label } = structure.step;
     const names = [labels].flat().toSorted();
     // Streams that index by other fields share the index, and must not replace each other's events.
     const [space, keyOf] = [JSON.stringify(names), textKey(names)];
-    return forEachEvent(structure, (event) => runtime.index.put(step.label, space + keyOf(event), event));
+    return forEachEvent(structure, (event, { timeline, quota }) =>
+      timeline.index.put(label, quota, space + keyOf(event), event),
+    );
   },
 });
 

@@ -2,7 +2,6 @@
 import { z } from "zod";
 import type { StreamEvent } from "../../model/event.js";
 import type { Item, Kind } from "../action.js";
-import { Scope } from "../scope.js";
 import { StepMistake, type Chain } from "../step.js";
 import { defineStep, steps } from "./define.js";
 
@@ -32,18 +31,21 @@ export const split = defineStep({
     cases: z.array(z.strictObject({ where: condition.optional(), steps: steps.default([]) })).min(1),
   }),
   shorthand: "cases",
+  identity: () => undefined,
   build({ cases }, structure) {
     const conditions = cases.map(({ where: text }, at) => {
       if (text !== undefined) return structure.step.condition(String(text), "cases", at, "where");
       if (at < cases.length - 1) throw new StepMistake("only the last case can be without a where", ["cases", at]);
       return () => true;
     });
-    const chains = cases.map((one, at) => structure.chain(one.steps, ["cases", at, "steps"]));
+    const chains = cases.map((one, at) =>
+      structure.chain(one.steps, ["cases", at, "steps"], { when: String(one.where ?? "otherwise") }),
+    );
     return {
       gives: commonKind(chains),
       weight: chains.length,
-      start(next, { scope }) {
-        const entries = chains.map(({ start }) => start(next, scope));
+      start(next, fork) {
+        const entries = chains.map(({ start }) => start(next, fork));
         return (event: StreamEvent) => {
           const at = conditions.findIndex((holds) => holds(event));
           if (at >= 0) entries[at]!(event);
@@ -57,13 +59,14 @@ export const branches = defineStep({
   takes: "any",
   params: z.strictObject({ chains: z.array(steps).min(1) }),
   shorthand: "chains",
+  identity: () => undefined,
   build(params, structure) {
     const chains = params.chains.map((one, at) => structure.chain(one, ["chains", at]));
     return {
       gives: commonKind(chains),
       weight: chains.length,
-      start(next, { scope }) {
-        const entries = chains.map(({ start }) => start(next, scope));
+      start(next, fork) {
+        const entries = chains.map(({ start }) => start(next, fork));
         return (item: Item) => {
           for (const enter of entries) enter(item);
         };
@@ -75,20 +78,13 @@ export const branches = defineStep({
 export const exceptionStream = defineStep({
   takes: "any",
   params: z.strictObject({ steps, errors: steps }),
+  identity: () => undefined,
   build(params, structure) {
     const tried = structure.chain(params.steps, ["steps"]);
-    const errors = structure.chain(params.errors, ["errors"], "event");
+    const errors = structure.chain(params.errors, ["errors"], { takes: "event", when: "an error" });
     return {
       gives: tried.gives,
-      start(next, { scope: outer }) {
-        const scope = new Scope(
-          outer.runtime,
-          errors.start(() => undefined, outer),
-          outer.meter,
-        );
-        outer.onEnd(() => scope.end());
-        return tried.start(next, scope);
-      },
+      start: (next, fork) => tried.start(next, { scope: fork.scope, onError: errors.start(() => undefined, fork) }),
     };
   },
 });

@@ -1,0 +1,168 @@
+import type { StreamEvent } from "../../model/event.js";
+import { BatchWriter, eventsIn } from "../batch.js";
+import { Engine } from "../engine.js";
+import type { Program } from "../program.js";
+import type { Moment } from "../protocol.js";
+import type { Exits } from "../runtime.js";
+import { moveTimes, type Piece } from "../saved.js";
+import { awaited, type Work } from "./work.js";
+import type { Notes } from "./notes.js";
+import type { Notices } from "./notices.js";
+import type { Entry, StateFile } from "./state-file.js";
+
+/** Less than this between the two clocks is no step. */
+const STEP_SECONDS = 2;
+/** A large state is saved less often than at each flush, since the journal serves as well. */
+const SAVING_TIME_SHARE = 0.03;
+const QUICK_MILLISECONDS = 20;
+/** Bounds what a start has to run again. */
+const MAX_JOURNAL_BYTES = 64 << 20;
+
+/** Keeps the engine's state across restarts, crashes and steps of the machine's clock. */
+export class Keeper {
+  engine!: Engine;
+  private program!: Program;
+  private moment: Moment | undefined;
+  private stream: string | undefined;
+  private readonly journal = new BatchWriter();
+  private nextSaveAt = 0;
+  private isReplaying = false;
+  private readonly exits: Exits;
+
+  constructor(
+    private readonly file: StateFile | undefined,
+    private readonly notices: Notices,
+    private readonly notes: Notes,
+    { output, publish }: Required<Pick<Exits, "output" | "publish">>,
+  ) {
+    const unlessReplaying =
+      (exit: typeof output): typeof output =>
+      (name, event) => {
+        if (!this.isReplaying) exit(name, event);
+      };
+    this.exits = { output: unlessReplaying(output), publish: unlessReplaying(publish), notify: notices.add };
+  }
+
+  /** Brings the streams to where the last run left them, with its config. `reconfigure` must follow. */
+  *restore(program: Program): Work<void> {
+    const { file, notices, notes } = this;
+    const bytes = file && (yield* awaited(file.load()));
+    const entries = bytes ? yield* file.read(bytes) : [];
+    const head = entries.find((entry) => entry.kind === "head");
+    const rules = { ...program.settings.rules, ...head?.settings.rules };
+    for (const entry of entries)
+      if (entry.kind === "head" || entry.kind === "stored") notices.noteStored(entry.notices);
+    notices.issued = head?.notices ?? 0;
+    this.moment = head?.moment;
+    // All but the notices that no sink has stored was said and sent the first time.
+    notes.isMuted = this.isReplaying = true;
+    this.start({ ...program, settings: { ...program.settings, ...head?.settings, rules } }, entries as Piece[]);
+    for (const entry of entries) if (entry.kind === "run") yield* this.replay(entry);
+    notes.isMuted = this.isReplaying = false;
+    notices.issued = Math.max(notices.issued, notices.stored);
+  }
+
+  reconfigure(program: Program): void {
+    this.engine.reconfigure((this.program = program));
+  }
+
+  /** Comes before all that happens at a moment. */
+  *arrive(moment: Moment, stream?: string): Work<void> {
+    const last = this.moment ?? moment;
+    const isRestart = last.run !== moment.run;
+    const gap = moment.wall - last.wall - (isRestart ? 0 : moment.steady - last.steady);
+    const isOutage = isRestart && gap > 0;
+    const isStep = !isOutage && Math.abs(gap) > STEP_SECONDS;
+    [this.moment, this.stream] = [moment, stream];
+    if (isOutage) this.engine.noteOutage(last.wall, moment.wall);
+    if (isStep) yield* this.moveTime(gap);
+    this.engine.arrive(moment.wall);
+    // A restart is saved with the config that follows.
+    if (isStep && !isRestart) yield* this.save();
+  }
+
+  /** For an event that has been run, and has mattered. */
+  note(event: StreamEvent): void {
+    if (this.file) this.journal.addEvent(event);
+  }
+
+  /** Journals what has happened, and lets the notices go that it has led to. */
+  *commit(): Work<void> {
+    const { file, notices, stream, engine } = this;
+    file?.append({ kind: "run", moment: this.moment!, stream, batch: this.journal.finish(), clocks: engine.clocks });
+    if (file && notices.areHeld) yield file.written();
+    notices.release();
+  }
+
+  /** For the end of a task. */
+  *commitAndSave(isFlush: boolean): Work<void> {
+    yield* this.commit();
+    const isLong = (this.file?.journalBytes ?? 0) > MAX_JOURNAL_BYTES;
+    if (isLong || (isFlush && performance.now() >= this.nextSaveAt)) yield* this.save();
+  }
+
+  noteStored(notices: number): void {
+    this.notices.noteStored(notices);
+    this.file?.append({ kind: "stored", notices });
+  }
+
+  /** Saves all, and begins a new journal. A change that the journal does not hold must be followed by this. */
+  *save(): Work<void> {
+    const { file, notices, engine } = this;
+    notices.release();
+    if (!file) return;
+    // What no sink has yet can be made again only from the old file.
+    yield notices.allStored();
+    const startedAt = performance.now();
+    const { rules, flushInterval, sinks, eventSinks } = this.program.settings;
+    const settings = { rules, flushInterval, sinks, eventSinks };
+    const head: Entry = { kind: "head", settings, notices: notices.issued, moment: this.moment! };
+    if (engine.isEmpty) file.remove();
+    else yield* file.replace(between(head, engine.save()));
+    const took = performance.now() - startedAt;
+    this.nextSaveAt = took < QUICK_MILLISECONDS ? 0 : startedAt + took / SAVING_TIME_SHARE;
+  }
+
+  /** Saves, and waits for the disk. */
+  *saveNow(): Work<void> {
+    yield* this.save();
+    yield this.file?.written();
+  }
+
+  private start(program: Program, saved: readonly Piece[]): void {
+    this.engine = new Engine((this.program = program), this.notes, this.exits, saved);
+  }
+
+  private *replay({ moment, stream, batch, clocks }: Entry & { kind: "run" }): Work<void> {
+    const { engine } = this;
+    engine.arrive((this.moment = moment).wall);
+    for (const event of eventsIn(batch)) {
+      while (engine.fireBefore(event, stream)) yield;
+      engine.run(event, stream);
+      yield;
+    }
+    yield* engine.catchUp(clocks);
+  }
+
+  /** Starts the streams again with all their times moved, so that to them no time has passed, and none comes twice. */
+  private *moveTime(seconds: number): Work<void> {
+    const pieces: Piece[] = [];
+    const addressed = new Set(this.engine.clocks.flatMap(([stream]) => stream ?? []));
+    for (const piece of this.engine.save()) {
+      const copy = structuredClone(piece);
+      const isLive = piece.kind === "limits" || !addressed.has(piece.stream!);
+      if (isLive && piece.kind !== "stream") moveTimes(copy, seconds);
+      if (piece.kind !== "clocks") pieces.push(copy);
+      yield;
+    }
+    this.start(this.program, pieces);
+    const step = `${Math.round(Math.abs(seconds))} s ${seconds > 0 ? "ahead" : "back"}`;
+    this.notes.warn("clock step", () => `This machine's clock was set ${step}, and the streams have followed it`);
+  }
+}
+
+function* between(head: Entry, pieces: Iterable<Piece>): Generator<Entry> {
+  yield head;
+  yield* pieces;
+  yield head;
+}
