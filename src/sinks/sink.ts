@@ -38,6 +38,8 @@ export interface Answer {
   readonly summary: string;
   /** The start of what the peer said, which may repeat a secret. */
   readonly text: string;
+  /** What its `Date` header says, in milliseconds since the epoch. NaN without one. */
+  readonly date?: number;
 }
 
 /** A backlog that is being sent. */

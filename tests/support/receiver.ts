@@ -14,6 +14,8 @@ async function receive(scheme, server, answers) {
     const body = /json/.test(request.headers["content-type"]) ? JSON.parse(text) : text;
     const answer = answers[requests.length] ?? [200];
     requests.push({ url: request.url, headers: request.headers, body, at: performance.now() });
+    // Node's own would not follow a held clock.
+    response.setHeader("date", new Date().toUTCString());
     if (answer !== "hang") response.writeHead(...answer).end(request.url);
   });
   await once(server.listen(0, "127.0.0.1"), "listening");

@@ -3,6 +3,7 @@ import { duration, parsableBy, secret, size } from "../../base/settings/values.j
 import { retrySettings } from "../delivery/backoff.js";
 import { requestSettings } from "../delivery/http/settings.js";
 import { compileText } from "../delivery/http/template.js";
+import { spoolSetting } from "../delivery/notices/settings.js";
 
 const url = secret.refine((text) => /^https?:\/\/[^?#\s]+$/i.test(text) && URL.canParse(text), {
   error: "expected a URL such as http://127.0.0.1:9093",
@@ -36,11 +37,14 @@ export const alertmanagerSchema = z
     resendInterval: duration("100ms", "1h")
       .default("1m")
       .describe("Sets how often firing alerts are sent again, with their latest annotations."),
-    expireAfter: duration("1s").default("1d").describe("An alert with no event for this long is resolved."),
+    expireAfter: duration("1s")
+      .default("1d")
+      .describe("An alert with no event for this long, while the gateway runs, is resolved."),
     maxAlerts: z.int().min(1).max(1_000_000).default(10_000).describe("Limits the alerts that fire at once."),
     queueSize: size("1kB")
       .default("32MiB")
       .describe("Limits the memory for firing alerts, and for those that wait for each URL."),
+    spool: spoolSetting,
     ...requestSettings,
     retry: z.strictObject(retrySettings).prefault({}).describe("Paces the tries after a failure, which have no limit."),
   })

@@ -1,3 +1,4 @@
+import { spoolRules } from "../delivery/notices/settings.js";
 import { defineSink } from "../sink.js";
 import { alertmanagerSchema } from "./config.js";
 
@@ -7,5 +8,6 @@ export const alertmanagerDefinition = defineSink({
   takes: () => ["events"],
   // It lapses in four minutes. Resolved at once, it would be over before Alertmanager told anyone.
   trial: (config) => ({ states: ["critical"], config: { ...config, resendInterval: "1m" } }),
+  ...spoolRules,
   load: async (setup) => ({ Sink: (await import("./sink.js")).AlertmanagerSink, setup }),
 });

@@ -33,8 +33,8 @@ interface Row {
 }
 
 export interface Table<Value> {
-  /** What it held when it was asked for, in the order in which the keys were first set. */
-  readonly restored: readonly (readonly [key: string, value: Value])[];
+  /** In the order in which the keys were first set. */
+  entries(): [key: string, value: Value][];
   /** The value is read when it is written, which is later. */
   set(key: string, value: Value): void;
   delete(key: string): void;
@@ -84,9 +84,12 @@ export class Ledger {
   }
 
   table<Value>(table: string): Table<Value> {
-    const rows = [...this.rows.values()].filter((row) => row.table === table).sort((a, b) => a.order - b.order);
     return {
-      restored: rows.map(({ key, value }) => [key, value as Value]),
+      entries: () =>
+        [...this.rows.values()]
+          .filter((row) => row.table === table && row.value !== undefined)
+          .sort((a, b) => a.order - b.order)
+          .map(({ key, value }) => [key, value as Value]),
       set: (key, value) => this.change(table, key, value),
       delete: (key) => this.change(table, key, undefined),
       isStored: (key) => (this.rows.get(`${table} ${key}`)?.bytes ?? 0) > 0,
@@ -108,6 +111,7 @@ export class Ledger {
     this.work();
     await this.wakeup.until(() => !this.running, deadline);
     this.state = "closed";
+    if (this.changed.size > 0 || this.writingFrom !== Infinity) this.isWorking = false;
   }
 
   private read(): number {

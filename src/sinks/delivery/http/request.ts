@@ -36,8 +36,8 @@ export async function sendRequest(
   try {
     const { answer, start } = await withinTime(timeout, stop, (signal) => exchange(request, signal));
     const failure = judge(answer);
-    const status = answer.statusCode ?? 0;
-    onAnswer?.({ isTaken: !failure, summary: `${status} ${STATUS_CODES[status] ?? ""}`, text: start.toString() });
+    const [status, date] = [answer.statusCode ?? 0, Date.parse(answer.headers.date ?? "")];
+    onAnswer?.({ isTaken: !failure, summary: `${status} ${STATUS_CODES[status] ?? ""}`, text: start.toString(), date });
     return failure;
   } catch (error) {
     const cause = error instanceof OperatorError ? error.message : `the request failed (${codeOf(error) ?? "no code"})`;

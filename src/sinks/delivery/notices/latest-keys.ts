@@ -8,7 +8,7 @@ export class LatestKeys {
     private readonly table: Table<true>,
     private readonly limit: number,
   ) {
-    this.keys = new Set(table.restored.map(([key]) => key));
+    this.keys = new Set(table.entries().map(([key]) => key));
   }
 
   has(key: string): boolean {

@@ -7,7 +7,7 @@ const SEAL_MILLISECONDS = 250;
 /** Alerts are worth more than punctuality, so a stop that has no time left still gives the spool this long. */
 const LEAST_SEAL_MILLISECONDS = 500;
 
-const IN_MEMORY: Table<never> = { restored: [], set() {}, delete() {}, isStored: () => false };
+const IN_MEMORY: Table<never> = { entries: () => [], set() {}, delete() {}, isStored: () => false };
 
 /** What a sink for alerts keeps across restarts, which is nothing while its spool is off or cannot be read. */
 export class Store {

@@ -52,8 +52,8 @@ export class Waiting {
     this.attempts = store.table("attempts");
     this.finished = new LatestKeys(store.table("finished"), MAX_FINISHED);
     this.fired = new LatestKeys(store.table("fired"), MAX_FIRED);
-    const attempts = new Map(this.attempts.restored);
-    for (const [id, { time, ...rest }] of this.saved.restored) {
+    const attempts = new Map(this.attempts.entries());
+    for (const [id, { time, ...rest }] of this.saved.entries()) {
       const entry = this.entryFor({ id, ...rest }, time);
       entry.delivery.attempts = attempts.get(id) ?? 0;
       this.insert(entry);
