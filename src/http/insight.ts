@@ -7,7 +7,7 @@ import type { Annotations } from "../insight/annotations.js";
 import type { PrometheusView } from "../insight/prometheus.js";
 import type { Tail } from "../insight/tail.js";
 import { parseTime } from "../query/time.js";
-import type { Notification } from "../sinks/notifications.js";
+import type { Notification } from "../sinks/sink.js";
 import { Allowance } from "./allowance.js";
 import type { Status } from "./status.js";
 import { endWithClient } from "./when-over.js";

@@ -11,8 +11,8 @@ import type { PointBatch } from "../model/point-batch.js";
 import type { RawLine } from "../model/point.js";
 import type { NamesConfig } from "../naming/config.js";
 import type { IpAddress } from "../net/address.js";
-import type { Notification } from "./notifications.js";
 
+/** For a sink that has `stored`, a reload may change the name, stage and folders. `reconfigure` then follows. */
 export interface SinkContext {
   readonly name: string;
   /** What its drops are counted under. */
@@ -83,6 +83,27 @@ export interface Notice {
   readonly isList: boolean;
   /** Its event has the state `ok`, and takes back an alert whose stream or step was removed. */
   readonly isWithdrawal: boolean;
+}
+
+/** The sink that has a notice keeps this up to date. */
+export interface Delivery {
+  state: "waiting" | "sent" | "dropped";
+  attempts: number;
+  lastFailure: string | null;
+}
+
+export interface Notification {
+  readonly id: string;
+  /** When the sink was given it, in seconds since the epoch. */
+  readonly time: number;
+  readonly stream: string;
+  readonly sink: string;
+  /** These three are those of its last event. */
+  readonly host: string | null;
+  readonly service: string | null;
+  readonly state: string | null;
+  readonly events: number;
+  readonly delivery: Delivery;
 }
 
 /**

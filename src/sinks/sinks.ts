@@ -1,16 +1,18 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { OperatorError } from "../base/errors.js";
 import { quote } from "../base/quote.js";
 import type { Log } from "../base/telemetry/log.js";
 import type { PointBatch } from "../model/point-batch.js";
 import type { RawLine } from "../model/point.js";
 import { definitionOf, isStore, takes, type SinkConfig, type SinkConfigs } from "./config.js";
-import type { Notification } from "./notifications.js";
 import type {
   DestinationStatus,
   Intake,
   LoadedSink,
   Notice,
+  Notification,
   Replayed,
   Sink,
   SinkContext,
@@ -24,6 +26,7 @@ export type LoadedSinks = ReadonlyMap<string, LoadedSink & { readonly config: Si
 interface Open extends Record<Intake, boolean> {
   readonly config: SinkConfig;
   readonly sink: Sink;
+  readonly context: SinkContext;
   readonly transform: Transform | undefined;
 }
 
@@ -72,26 +75,42 @@ export class Sinks {
         closing.push(sink.close(deadline));
       }
     };
+    this.followRenames(loaded);
     closeLeaving(isStore);
     const [predecessor] = closing;
     for (const [name, { Sink, setup, config }] of loaded) {
-      const folders = {
-        folder: join(this.spoolRoot, name),
-        noticeFolder: join(this.noticeRoot, `${name}.${config.type}`),
-      };
       const { shared, notifications } = this;
-      const context = { ...shared, ...folders, name, stage: `sink:${name}`, predecessor, notifications };
       const old = this.open.get(name);
-      const sink = old?.config.type === config.type ? old.sink : new Sink(setup, context);
+      const kept = old?.config.type === config.type ? old : undefined;
+      const context = kept?.context ?? { ...shared, ...this.namesFor(name, config), predecessor, notifications };
+      const sink = kept?.sink ?? new Sink(setup, context);
       if (old) closing.push(sink === old.sink ? sink.reconfigure(setup, deadline) : old.sink.close(deadline));
       // The sinks that take only events have no rules: streams filter those.
       const transform = "rules" in config && !changesNothing(config) ? new Transform(config, context) : undefined;
       const [points, lines, events] = [takes(config, "points"), takes(config, "lines"), takes(config, "events")];
-      this.open.set(name, { config, sink, transform, points, lines, events });
+      this.open.set(name, { config, sink, context, transform, points, lines, events });
     }
     closeLeaving(() => true);
     this.wantsLines = [...this.open.values()].some(({ lines }) => lines);
     await Promise.all(closing);
+  }
+
+  /** A sink for alerts that has only a new name has the same receiver, so it lives on with all that it holds. */
+  private followRenames(loaded: LoadedSinks): void {
+    for (const [name, { config }] of loaded) {
+      const names = this.namesFor(name, config);
+      const [oldName, old] =
+        [...this.open].find(([one, open]) => !loaded.has(one) && isDeepStrictEqual(open.config, config)) ?? [];
+      if (!old?.sink.stored || this.open.has(name) || existsSync(names.noticeFolder)) continue;
+      Object.assign(old.context, names);
+      this.open.delete(oldName!);
+      this.open.set(name, old);
+    }
+  }
+
+  private namesFor(name: string, { type }: SinkConfig): Record<"name" | "stage" | "folder" | "noticeFolder", string> {
+    const [folder, noticeFolder] = [join(this.spoolRoot, name), join(this.noticeRoot, `${name}.${type}`)];
+    return { name, stage: `sink:${name}`, folder, noticeFolder };
   }
 
   async settleOrphans(): Promise<void> {

@@ -2,7 +2,7 @@
 import { execFileSync, spawn } from "node:child_process";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
-import { existsSync, readFileSync } from "node:fs";
+import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { checkConfig } from "../../src/config/check.js";
@@ -10,7 +10,7 @@ import { definitionOf } from "../../src/sinks/config.js";
 import { SINKS } from "../../src/sinks/index.js";
 import { filesBelow } from "../../src/store/layout.js";
 import { batchOf } from "../support/batch.js";
-import { isDiskIdle, spinUntil } from "../support/clock.js";
+import { holdClock, isDiskIdle, spinUntil } from "../support/clock.js";
 import { mailServer } from "../support/mail-server.js";
 import { noticeOf } from "../support/notice.js";
 import { projectFile } from "../support/processes.js";
@@ -117,8 +117,7 @@ const SEND = {
   events: (sinks, names) => names.forEach((service) => sinks.notify("it", noticeOf({ service, state: "down", time }))),
 };
 
-async function open(type, fixture, isStalled) {
-  const dataDir = scratchFolder();
+async function open(type, fixture, isStalled, dataDir = scratchFolder()) {
   const { settings, seen, isSentForGood } = await fixture(isStalled, dataDir);
   const configFor = (more) => ({ it: { type, queueSize: QUEUE_BYTES, ...settings, ...more } });
   const opened = await openSinks(configFor(), dataDir);
@@ -179,5 +178,65 @@ describe.each(cases)("%s %s", (type, _way, fixture) => {
     // Only a spool keeps anything, and only a pipe needs no receipt. Nothing is counted twice.
     const kept = status().spool ? status().heldPoints : isSentForGood ? status().sentPoints : 0;
     expect(sum(Object.values(drops())) + kept).toBe(total);
+  });
+});
+
+// The other sinks that take events write them on this machine, and keep none across a restart.
+const FOR_ALERTS = cases.filter(([type]) => ["webhook", "email", "alertmanager"].includes(type));
+
+/** Under a held clock, no disk is too slow. */
+function waitForAnyDisk() {
+  holdClock();
+  onTestFinished(() => vi.useRealTimers());
+}
+
+describe.each(FOR_ALERTS)("alerts for %s %s", (type, _way, fixture) => {
+  const deliveries = ({ sinks }) => sinks.notifications.map(({ service, delivery }) => `${service} ${delivery.state}`);
+
+  test("outlast a stop, and kill -9 once they are stored", async () => {
+    const first = await open(type, fixture, true);
+    waitForAnyDisk();
+    first.send(["item1", "item2"]);
+    await first.sinks.stored();
+    await spinUntil(isDiskIdle);
+    const killed = scratchFolder();
+    cpSync(first.dataDir, killed, { recursive: true });
+    expect(deliveries(first)).toEqual(["item2 waiting", "item1 waiting"]);
+    await first.close(0);
+    expect(first.drops()).toEqual({});
+    vi.useRealTimers();
+
+    for (const dataDir of [first.dataDir, killed]) {
+      const { send, close, items, drops } = await open(type, fixture, false, dataDir);
+      send(["item3"]);
+      await close();
+      expect([items(), drops()]).toEqual([["item1", "item2", "item3"], {}]);
+    }
+  });
+
+  test("reach a live receiver though the disk fails", async () => {
+    const dataDir = scratchFolder();
+    writeFileSync(join(dataDir, "notices"), "");
+    const opened = await open(type, fixture, false, dataDir);
+    opened.send(["item1"]);
+    await opened.sinks.stored();
+    await expect.poll(() => deliveries(opened)).toEqual(["item1 sent"]);
+    await expect.poll(() => opened.status().spool.isWorking).toBe(false);
+    expect([opened.items(), opened.drops()]).toEqual([["item1"], {}]);
+  });
+
+  test("go along when a reload renames their sink", async () => {
+    const stalled = { type, ...(await fixture(true)).settings };
+    const { sinks, apply, close, dataDir, drops } = await openSinks({ it: stalled });
+    waitForAnyDisk();
+    SEND.events(sinks, ["item1"]);
+    await sinks.stored();
+    await spinUntil(isDiskIdle);
+    await apply({ renamed: stalled });
+    await close(0);
+    vi.useRealTimers();
+    const { settings, seen } = await fixture(false);
+    await (await openSinks({ renamed: { type, ...settings } }, dataDir)).close();
+    expect([seen(), drops()]).toEqual([expect.stringContaining("item1"), {}]);
   });
 });

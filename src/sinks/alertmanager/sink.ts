@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import { toBytes, toMilliseconds } from "../../base/settings/values.js";
 import type { StreamEvent } from "../../model/event.js";
-import { track, type Delivery } from "../notifications.js";
+import { track } from "../delivery/notices/track.js";
 import type { Table } from "../spool/ledger.js";
-import type { DestinationStatus, Notice, Sink, SinkContext } from "../sink.js";
+import type { Delivery, DestinationStatus, Notice, Sink, SinkContext } from "../sink.js";
 import { compileText, type Render } from "../delivery/http/template.js";
 import { Store } from "../delivery/notices/store.js";
 import { weigh } from "../delivery/weigh.js";
@@ -78,6 +78,7 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
   }
 
   async reconfigure(config: AlertmanagerConfig, deadline: number): Promise<void> {
+    this.store.followRename();
     if (isDeepStrictEqual(config, this.config)) return;
     this.config = config;
     const leaving = [...this.targets].filter(([url]) => !config.urls.includes(url));

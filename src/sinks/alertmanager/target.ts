@@ -1,8 +1,7 @@
 import { toBytes, toMilliseconds } from "../../base/settings/values.js";
 import { Wakeup } from "../../base/wakeup.js";
 import { backoff } from "../delivery/backoff.js";
-import type { Delivery } from "../notifications.js";
-import { dropAt, type Answer, type DestinationStatus, type SinkContext } from "../sink.js";
+import { dropAt, type Answer, type Delivery, type DestinationStatus, type SinkContext } from "../sink.js";
 import { sendRequest, type HttpRequest } from "../delivery/http/request.js";
 import type { AlertmanagerConfig } from "./config.js";
 import { PeerClock } from "./peer-clock.js";
@@ -93,7 +92,6 @@ export class Target {
   private readonly isStopped = (): boolean => this.stop.signal.aborted;
 
   private async run(): Promise<void> {
-    const { name, stage, telemetry } = this.context;
     for (;;) {
       await this.wakeup.until(() => this.unsent.size > 0 || this.isStopped());
       if (this.isStopped()) return;
@@ -102,6 +100,7 @@ export class Target {
       const failure = await this.post(batch);
       this.failures = failure ? this.failures + 1 : 0;
       if (failure?.mayPassLater) {
+        const { name, stage, telemetry } = this.context;
         if (!this.isStopped()) telemetry.warn(stage, () => `Sink ${name} will try again: ${failure.cause}`);
         const wait = Math.max(failure.retryAfterMilliseconds, backoff(this.config.retry, this.failures));
         await this.pause(wait);

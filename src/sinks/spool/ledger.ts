@@ -63,7 +63,7 @@ export class Ledger {
 
   /** `report` gets an error of the disk, or nothing once it works again. */
   constructor(
-    readonly folder: string,
+    folder: string,
     private readonly report: (error?: unknown) => void,
   ) {
     this.spool = new Spool(folder, SPOOL_BYTES, 0, (error) => {
@@ -73,6 +73,10 @@ export class Ledger {
     });
     this.end = Math.max(this.spool.cursor, this.spool.segments.at(-1)?.end ?? 0);
     this.damaged = this.read();
+  }
+
+  get folder(): string {
+    return this.spool.folder;
   }
 
   get bytes(): number {
@@ -101,6 +105,10 @@ export class Ledger {
     const { changes } = this;
     const oldest = (): number => Math.min(this.writingFrom, this.changed.values().next().value ?? Infinity);
     await this.wakeup.until(() => oldest() >= changes || !this.isWorking, performance.now() + HUNG_MILLISECONDS);
+  }
+
+  moveTo(folder: string): void {
+    this.spool.moveTo(folder);
   }
 
   /** Gives a failed disk one more try. */
@@ -135,7 +143,7 @@ export class Ledger {
 
   private change(table: string, key: string, value: unknown): void {
     const name = `${table} ${key}`;
-    const row = this.rows.get(name) ?? { table, key, order: this.nextOrder++, value, bytes: 0, isWritten: false };
+    const row = this.rows.get(name) ?? newRow(table, key, this.nextOrder++);
     row.value = value;
     if (value === undefined && !row.isWritten) {
       this.rows.delete(name);
@@ -158,7 +166,7 @@ export class Ledger {
       const watchdog = setTimeout(() => this.fail(new Error("the disk does not answer")), HUNG_MILLISECONDS);
       try {
         await this.step().finally(() => clearTimeout(watchdog));
-        isDone = this.changed.size === 0 && !this.rewrite && !this.mustRewrite;
+        isDone = this.changed.size === 0 && !this.rewrite && !this.mustRewrite && this.isWorking;
         if (isDone && this.state === "closing") await this.spool.seal(this.fail);
       } catch (error) {
         this.fail(error);
@@ -193,6 +201,8 @@ export class Ledger {
     for (const [row, number] of this.changed) if (taken.set(row, number).size === ROWS_PER_WRITE) break;
     const again = this.rewrite?.rows.slice(-ROWS_PER_WRITE) ?? [];
     const rows = [...taken.keys(), ...again.filter((row) => row.value !== undefined && !taken.has(row))];
+    // Only a write shows that a disk works again, so it is told to remove a row that never was.
+    if (rows.length === 0 && !this.isWorking) rows.push(newRow("", "", 0));
     const records = rows.map((row, place) => {
       const { table, key, order, value } = row;
       const text = JSON.stringify(value === undefined ? [table, key] : [table, key, order, value]);
@@ -218,8 +228,10 @@ export class Ledger {
     this.end += records.length;
     if (this.rewrite) this.rewrite.rows.length -= again.length;
     rows.forEach((row, place) => this.noteWritten(row, records[place]!.bytes.length));
-    if (!this.isWorking) this.report();
-    this.isWorking = true;
+    if (records.length > 0 && !this.isWorking && this.state !== "closed") {
+      this.isWorking = true;
+      this.report();
+    }
     this.wakeup.wake();
   }
 
@@ -243,6 +255,10 @@ export class Ledger {
     this.report(error);
     this.wakeup.wake();
   };
+}
+
+function newRow(table: string, key: string, order: number): Row {
+  return { table, key, order, value: undefined, bytes: 0, isWritten: false };
 }
 
 function isOwed({ table, value }: Row): boolean {

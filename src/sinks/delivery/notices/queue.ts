@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { toBytes } from "../../../base/settings/values.js";
 import { Wakeup } from "../../../base/wakeup.js";
-import { track } from "../../notifications.js";
+import { track } from "./track.js";
 import { dropAt, type DestinationStatus, type Notice, type Sink, type SinkContext } from "../../sink.js";
 import { backoff } from "../backoff.js";
 import type { QueueConfig } from "./settings.js";
@@ -68,6 +68,7 @@ export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
   }
 
   reconfigure(config: Config): Promise<void> {
+    this.store.followRename();
     if (!isDeepStrictEqual(config, this.config)) {
       this.attempt = this.prepare((this.config = config));
       this.wakeup.wake();
@@ -113,7 +114,7 @@ export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
 
   /** Returns when the entry has left the queue, or the sink is closed. */
   private async deliver(entry: Entry): Promise<void> {
-    const { name, stage, telemetry } = this.context;
+    const { context } = this;
     const { delivery } = entry;
     const suspectFrom = performance.now() + SUSPECT_AFTER_MILLISECONDS;
     let othersPass = false;
@@ -130,7 +131,7 @@ export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
       const isLast = !failure.mayPassLater || delivery.attempts >= limit || isHopeless;
       const reason = failure.mayPassLater ? "retries_exhausted" : (failure.reason ?? "rejected");
       if (isLast) this.drop(entry, reason, failure.cause);
-      else telemetry.warn(stage, () => `Sink ${name} will try again: ${failure.cause}`);
+      else context.telemetry.warn(context.stage, () => `Sink ${context.name} will try again: ${failure.cause}`);
       // Retry-After holds for the next notice too.
       await this.pause(failure, isLast ? 0 : backoff(config.retry, delivery.attempts), config);
       if (isLast) return;

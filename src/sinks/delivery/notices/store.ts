@@ -46,7 +46,23 @@ export class Store {
 
   status(): DestinationStatus["spool"] {
     const { folder, ledger, isDurable: isWorking } = this;
-    return folder === undefined ? undefined : { folder, bytes: ledger?.bytes ?? 0, isWorking };
+    return folder === undefined
+      ? undefined
+      : { folder: ledger?.folder ?? folder, bytes: ledger?.bytes ?? 0, isWorking };
+  }
+
+  /** Takes the folder along if a reload has renamed the sink. */
+  followRename(): void {
+    const { ledger, context } = this;
+    if (!ledger || context.noticeFolder === undefined || context.noticeFolder === ledger.folder) return;
+    try {
+      ledger.moveTo(context.noticeFolder);
+    } catch (error) {
+      context.telemetry.log.warn(
+        {},
+        `The spool of sink ${context.name} stays in ${ledger.folder}: ${messageOf(error)}`,
+      );
+    }
   }
 
   /** Lets the sink deliver until the earlier deadline that it is given, and then stores what is left. */

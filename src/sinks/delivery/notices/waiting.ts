@@ -1,7 +1,6 @@
 import { createHash, randomInt } from "node:crypto";
 import type { StreamEvent } from "../../../model/event.js";
-import type { Delivery } from "../../notifications.js";
-import type { Notice } from "../../sink.js";
+import type { Delivery, Notice } from "../../sink.js";
 import type { Table } from "../../spool/ledger.js";
 import { weigh } from "../weigh.js";
 import { LatestKeys } from "./latest-keys.js";
@@ -54,6 +53,11 @@ export class Waiting {
     this.fired = new LatestKeys(store.table("fired"), MAX_FIRED);
     const attempts = new Map(this.attempts.entries());
     for (const [id, { time, ...rest }] of this.saved.entries()) {
+      // Where damage has taken the record of its removal, it must not come after its resolution.
+      if (this.finished.has(id)) {
+        this.saved.delete(id);
+        continue;
+      }
       const entry = this.entryFor({ id, ...rest }, time);
       entry.delivery.attempts = attempts.get(id) ?? 0;
       this.insert(entry);

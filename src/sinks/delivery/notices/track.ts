@@ -1,29 +1,8 @@
-import type { Notice, SinkContext } from "./sink.js";
+import type { Delivery, Notice, SinkContext } from "../../sink.js";
 
 const MAX_NOTIFICATIONS = 100;
 /** Of each text. With it, the list stays within some hundred kilobytes. */
 const MAX_CHARACTERS = 200;
-
-/** The sink that has a notice keeps this up to date. */
-export interface Delivery {
-  state: "waiting" | "sent" | "dropped";
-  attempts: number;
-  lastFailure: string | null;
-}
-
-export interface Notification {
-  readonly id: string;
-  /** When the sink was given it, in seconds since the epoch. */
-  readonly time: number;
-  readonly stream: string;
-  readonly sink: string;
-  /** These three are those of its last event. */
-  readonly host: string | null;
-  readonly service: string | null;
-  readonly state: string | null;
-  readonly events: number;
-  readonly delivery: Delivery;
-}
 
 /** Puts a notice among the latest notifications. */
 export function track({ name, notifications }: SinkContext, notice: Notice, time = Date.now() / 1000): Delivery {
