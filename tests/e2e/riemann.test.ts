@@ -38,6 +38,9 @@ test("riemann-client sends and queries, between a reload that turns the source o
   );
   await client(udp, "send", "--udp", "-h", "db", "-S", "rows", "-i", "-7");
   await waitFor(() => carbon.values("db.rows").length > 0 && hook.requests.length > 0);
+  await expect
+    .poll(async () => (await fetch(`${gateway.url}/api/v1/notifications`)).json())
+    .toMatchObject([{ id: hook.requests[0].headers["idempotency-key"], sink: "hook", delivery: { state: "sent" } }]);
   expect([carbon.values("com.example.web1.disk.used"), carbon.values("db.rows")]).toEqual([[0.5], [-7]]);
   expect(hook.requests.map(({ body }) => body)).toEqual([{ text: "web1.example.com is critical" }]);
   const { stdout } = await client(tcp, "query", "--json", 'tagged "prod"');

@@ -33,7 +33,7 @@ test("a ledger is a map, whatever restarts and failed writes come between, and i
     };
     for (const [place, [action, key, length]] of steps.entries()) {
       if (action === "set") ledger.table("t").set(key, model.set(key, `${place}`.padEnd(length)).get(key));
-      else if (action === "delete") (model.delete(key), ledger.table("t").delete(key));
+      else if (action === "delete") for (const map of [model, ledger.table("t")]) map.delete(key);
       else if (action === "turn") await new Promise(setImmediate);
       else if (action === "store") await ledger.stored();
       else if (action === "fail") append.mockRejectedValueOnce(new Error("no"));
