@@ -1,8 +1,7 @@
 // Draws streams in Graphviz's language. Users' text is only ever a quoted label, never an id.
 import { stringify } from "yaml";
-import { isMapping } from "../base/settings/mapping.js";
 import { expandStreams } from "./chains.js";
-import type { RulesSections } from "./config.js";
+import { isDefault, stepsOf, type RulesSections, type StreamConfig } from "./config.js";
 import { innerChains, listOf, mainParameter, partsOf } from "./step-shapes.js";
 
 const MAX_LABEL_CHARACTERS = 400;
@@ -34,13 +33,12 @@ class Drawing {
 
   constructor(private readonly config: RulesSections) {}
 
-  addStream(name: string, stream: unknown): void {
+  addStream(name: string, stream: StreamConfig): void {
     const id = this.idOf(`stream ${name}`);
-    const isDefault = !isMapping(stream) || stream.default !== false;
-    const from = isDefault ? this.allEvents() : this.shared(`events addressed to ${name}`, SOURCE);
+    const from = isDefault(stream) ? this.allEvents() : this.shared(`events addressed to ${name}`, SOURCE);
     this.join([{ from }], id);
     this.clusters.push(`subgraph cluster_${id} {`, `  ${id} [label=${label(`stream ${name}`)}, style=bold];`);
-    this.addSteps(name, listOf(mainParameter(stream, "steps")), "", [{ from: id }]);
+    this.addSteps(name, stepsOf(stream), "", [{ from: id }]);
     this.clusters.push("}");
   }
 

@@ -134,6 +134,10 @@ test("a mistake is reported where it is written, within a chain and after one", 
   expect(await tryFiles({ "a.yaml": `${CHAINS}streams:\n  s:\n    - io\n    - include: scald` })).toBe(
     'a.yaml:10: stream s: there is no chain named "scald"; did you mean scaled?',
   );
+  const addressed = "streams:\n  s:\n    default: false\n    steps:\n      - include: scaled\n      - over: x\n";
+  expect(await tryFiles({ "a.yaml": CHAINS + addressed })).toBe(
+    "a.yaml:12: stream s, step 3 (over): expected a number",
+  );
   expect(await tryFiles({ "a.yaml": "streams: { s: [include: c] }" })).toMatch(/a.yaml:1: .*the config has no chains/);
 });
 

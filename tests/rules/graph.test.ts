@@ -37,7 +37,9 @@ streams:
 });
 
 test("what leaves a stream leads to where it goes", () => {
-  const edges = edgesOf("streams: { a: [reinject: b, reinject!, index, publish: { channel: c }], b: [] }");
+  const edges = edgesOf(
+    "streams: { a: [reinject: b, reinject!, index, publish: { channel: c }], b: { steps: [], default: false } }",
+  );
   expect(edges.filter((edge) => !/-> \d/.test(edge))).toEqual([
     "events -> stream a",
     "1 reinject -> stream b [style=dashed]",
@@ -45,7 +47,7 @@ test("what leaves a stream leads to where it goes", () => {
     'the index -> events [label="expired", style=dashed]',
     "3 index -> the index",
     "4 publish -> channel c",
-    "events -> stream b",
+    "events addressed to b -> stream b",
   ]);
 });
 

@@ -1,6 +1,12 @@
 import { expect, test } from "vitest";
 import { parse } from "yaml";
+import { runAtOnce } from "../../src/base/slices.js";
+import { checkConfig } from "../../src/config/check.js";
+import { settingsOf } from "../../src/rules/config.js";
+import { Engine } from "../../src/rules/engine.js";
+import { loadProgram } from "../../src/rules/program.js";
 import { runSteps } from "../support/streams.js";
+import { recordingTelemetry } from "../support/telemetry.js";
 
 const run = (steps, events, options = {}) => runSteps(parse(`[${steps}]`), events, options);
 /** "1:5 2:" is a metric of 5 at the time 1, and none at the time 2. */
@@ -14,6 +20,11 @@ const show = (item) => (Array.isArray(item) ? `[${item.map(show).join(" ")}]` : 
 test.each([
   ["ssort: 10", "100:1 107:2 103:3 103:4 112:5 111:6", "100:1 103:3 103:4 107:2 111:6 112:5"],
   ["ssort: { duration: 10, field: metric }", "1:30 2:4 3: 15:1", "3: 2:4 1:30 15:1"],
+  ["ssort: { duration: 10, delay: 4 }", "100:1 112:2 109:3 111:4", "100:1 109:3 111:4 112:2"],
+  ["aggr-sum: { duration: 10, delay: 4 }", "1:1 12:10 8:2 7:100 14:20 9:100", "10:3 20:30"],
+  ["rate: { interval: 10, delay: 25 }", "21:30 3:10 12:20", "10:1 20:2 30:3"],
+  ["fixed-time-window: { duration: 5, delay: 2 }", "0:1 6:2 4:3", "[0:1 4:3] [6:2]"],
+  ["project: { conditions: [metric > 5, metric < 5], partial: true }", "1:2 2:9 70:8", "[1:2] [2:9 1:2] [70:8]"],
   ["fixed-event-window: 3, coll-sort: metric", "1:10 2:9 3:-1", "[3:-1 2:9 1:10]"],
   ["fixed-event-window: 3, coll-increase", "5:70 2:40 6:", "5:30"],
   ["moving-event-window: 2, coll-increase", "1:7 2:9 3:9 4:2 5:3", "2:2 3:0 5:1"],
@@ -24,6 +35,24 @@ test.each([
 ])("%s of %s", (steps, input, output) => {
   const { out, errors } = run(steps, series(input), { until: 1000 });
   expect([out.map(show).join(" "), errors]).toEqual([output, []]);
+});
+
+test("a period closes its delay after its end, even in a fork that would be idle by then", () => {
+  const given = (until) => run("by: host, ssort: { duration: 10, delay: 1h }", series("0:1"), { until }).out.length;
+  expect([given(3609), given(3610)]).toEqual([0, 1]);
+});
+
+test("what ssort holds outlasts a restart", async () => {
+  const streams = parse("s: [ssort: { duration: 10, delay: 5 }, tap: sorted]");
+  const program = await loadProgram(settingsOf(checkConfig({ streams })));
+  const out: string[] = [];
+  const exits = { tap: (_name, event) => out.push(show(event)), output: () => undefined };
+  const first = new Engine(program, recordingTelemetry().telemetry, exits);
+  for (const event of series("100:1 108:2 112:3")) first.inject(event);
+  const second = new Engine(program, recordingTelemetry().telemetry, exits, structuredClone([...first.save()]));
+  for (const event of series("107:4 111:5")) second.inject(event);
+  runAtOnce(second.advance(125));
+  expect(out.join(" ")).toBe("100:1 107:4 108:2 111:5 112:3");
 });
 
 test("a count that falls to 0 keeps its host, so that its alert can be resolved", () => {

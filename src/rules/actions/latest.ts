@@ -55,9 +55,9 @@ export const LATEST_ACTIONS = {
 
   project: defineAction({
     gives: "list",
-    params: z.strictObject({ conditions: z.array(z.string()).min(1).max(32) }),
+    params: z.strictObject({ conditions: z.array(z.string()).min(1).max(32), partial: z.boolean().default(false) }),
     shorthand: "conditions",
-    compile({ conditions }, step) {
+    compile({ conditions, partial }, step) {
       const tests = conditions.map((text, at) => step.condition(text, "conditions", at));
       return (next, fork) => {
         const holding = fork.holding();
@@ -75,7 +75,8 @@ export const LATEST_ACTIONS = {
           if (!holding.resize(newer.reduce((sum, at) => sum + bytesOf(event) - bytesOf(latest[at]?.event), 0))) return;
           for (const at of newer) latest[at] = heard(event, fork);
           // With one missing, the others would move up a place, and a quotient would be of the wrong things.
-          if (latest.every(isLive)) next(latest.map((held) => held.event));
+          const live = latest.filter(isLive);
+          if (live.length >= (partial ? 1 : tests.length)) next(live.map((held) => held.event));
         };
       };
     },

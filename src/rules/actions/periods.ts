@@ -1,4 +1,5 @@
 // Cuts one fork's time into periods of one length, and closes each when its time is over.
+import { toSeconds, type Duration } from "../../base/settings/values.js";
 import type { StreamEvent } from "../../model/event.js";
 import type { Holding, OwnFork, Step } from "../action.js";
 import { dropLate } from "./shared.js";
@@ -8,12 +9,20 @@ const PERIOD_BYTES = 160;
 interface Periods<Content> {
   readonly holding: Holding;
   readonly seconds: number;
+  /** An event may be this many seconds late, and a period closes so long after its end. */
+  readonly delay: number;
   /** Periods start at multiples of their length, and otherwise at the first event. */
   readonly aligned: boolean;
   readonly empty: () => Content;
   /** Gives saved content back, as far as there is room to hold it again. */
   readonly restore: (content: Content) => Content;
   readonly close: (content: Content, end: number) => void;
+}
+
+/** In seconds. An idle fork is kept until its last period has closed. */
+export function timingOf(length: Duration, delay: Duration, step: Step): { seconds: number; delay: number } {
+  step.remember(toSeconds(length) + toSeconds(delay));
+  return { seconds: toSeconds(length), delay: toSeconds(delay) };
 }
 
 /** In whole microseconds, since 0.3 / 0.1 is less than 3. */
@@ -27,7 +36,7 @@ export function endOfPeriod(time: number, seconds: number, origin = 0): number {
  * host's clock is slow, or an earlier window held its events. Its periods then close later by as much.
  */
 export function openPeriods<Content>(
-  { holding, seconds, aligned, empty, restore, close }: Periods<Content>,
+  { holding, seconds, delay, aligned, empty, restore, close }: Periods<Content>,
   fork: OwnFork,
   step: Step,
 ): (event: StreamEvent) => Content | undefined {
@@ -60,7 +69,7 @@ export function openPeriods<Content>(
   }
 
   function watch(): void {
-    if (open[0] && open[0].end + lag !== due) timer.set((due = open[0].end + lag));
+    if (open[0] && open[0].end + delay + lag !== due) timer.set((due = open[0].end + delay + lag));
   }
 
   const timer = fork.timer(() => {
@@ -71,12 +80,13 @@ export function openPeriods<Content>(
 
   return ({ time }) => {
     const end = endOfPeriod(time, seconds, (origin ??= time));
-    if (end <= closedUntil || end <= Math.min(newest, fork.now)) {
+    const reached = Math.min(newest, fork.now);
+    if (end <= closedUntil || (end <= reached && time < reached - delay)) {
       dropLate(step);
       return undefined;
     }
     if (time >= newest) [newest, lag] = [time, Math.max(0, fork.now - time)];
-    closeUntil(Math.min(time, fork.now));
+    closeUntil(Math.min(time, fork.now) - delay);
     const at = open.findLastIndex((period) => period.end <= end);
     let period = open[at];
     if (period?.end !== end) {

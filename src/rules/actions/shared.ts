@@ -7,6 +7,7 @@ import { isList, type Item, type OwnFork, type OwnStart, type Step } from "../ac
 export type Measured = StreamEvent & { readonly metric: number };
 
 export const period = duration("1ms");
+export const delay = duration().default(0);
 export const count = z.int().min(1);
 export const name = z.string().min(1);
 export const names = z.union([name, z.array(name).min(1)], { error: "expected a name, or a list of names" });

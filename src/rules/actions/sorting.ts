@@ -3,7 +3,7 @@ import { z } from "zod";
 import { fieldOf, type StreamEvent } from "../../model/event.js";
 import { defineAction, type EventList, type OwnStart } from "../action.js";
 import { toText } from "./patch.js";
-import { name, period } from "./shared.js";
+import { delay, name, period } from "./shared.js";
 import { WINDOW_ACTIONS } from "./windows.js";
 
 const [MISSING, NUMBER, TEXT] = [0, 1, 2];
@@ -38,7 +38,7 @@ export const SORTING_ACTIONS = {
   }),
 
   ssort: defineAction({
-    params: z.strictObject({ duration: period, field: name.default("time") }),
+    params: z.strictObject({ duration: period, delay, field: name.default("time") }),
     shorthand: "duration",
     compile({ field, ...timing }, step) {
       // The window holds the events, accounts for them and saves them.

@@ -3,16 +3,16 @@ import { z } from "zod";
 import { toSeconds, type Duration } from "../../base/settings/values.js";
 import type { StreamEvent } from "../../model/event.js";
 import { defineAction, type OwnStart, type Step } from "../action.js";
-import { openPeriods } from "./periods.js";
-import { hasMetric, period, remembered } from "./shared.js";
+import { openPeriods, timingOf } from "./periods.js";
+import { delay, hasMetric, period } from "./shared.js";
 
 interface Total {
   sum: number;
   latest?: StreamEvent;
 }
 
-function totalling(length: Duration, divisor: number, step: Step): OwnStart<StreamEvent, StreamEvent> {
-  const seconds = remembered(length, step);
+function totalling(length: Duration, wait: Duration, divisor: number, step: Step): OwnStart<StreamEvent, StreamEvent> {
+  const timing = timingOf(length, wait, step);
   return (next, fork) => {
     const holding = fork.holding();
     const close = ({ sum, latest }: Total, end: number): void => {
@@ -21,7 +21,7 @@ function totalling(length: Duration, divisor: number, step: Step): OwnStart<Stre
     };
     const restore = ({ sum, latest }: Total): Total => (holding.swap(undefined, latest) ? { sum, latest } : { sum });
     const totalOf = openPeriods<Total>(
-      { holding, seconds, aligned: true, empty: () => ({ sum: 0 }), restore, close },
+      { holding, ...timing, aligned: true, empty: () => ({ sum: 0 }), restore, close },
       fork,
       step,
     );
@@ -39,13 +39,13 @@ function totalling(length: Duration, divisor: number, step: Step): OwnStart<Stre
 
 export const TOTAL_ACTIONS = {
   "aggr-sum": defineAction({
-    params: z.strictObject({ duration: period }),
+    params: z.strictObject({ duration: period, delay }),
     shorthand: "duration",
-    compile: ({ duration }, step) => totalling(duration, 1, step),
+    compile: (params, step) => totalling(params.duration, params.delay, 1, step),
   }),
   rate: defineAction({
-    params: z.strictObject({ interval: period }),
+    params: z.strictObject({ interval: period, delay }),
     shorthand: "interval",
-    compile: ({ interval }, step) => totalling(interval, toSeconds(interval), step),
+    compile: (params, step) => totalling(params.interval, params.delay, toSeconds(params.interval), step),
   }),
 };

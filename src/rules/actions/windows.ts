@@ -4,8 +4,8 @@ import { toSeconds } from "../../base/settings/values.js";
 import type { StreamEvent } from "../../model/event.js";
 import { defineAction, type EventList, type Next, type OwnFork } from "../action.js";
 import { HeldEvents } from "./held-events.js";
-import { endOfPeriod, openPeriods, ticker } from "./periods.js";
-import { count, dropLate, period, remembered } from "./shared.js";
+import { endOfPeriod, openPeriods, ticker, timingOf } from "./periods.js";
+import { count, delay, dropLate, period, remembered } from "./shared.js";
 import { summaryOf, type Summary } from "./summary.js";
 
 /** Gives the function that passes a moving window on, after an event has joined it. */
@@ -22,10 +22,10 @@ function mover({ events }: HeldEvents, next: Next<EventList>, { feedsFold }: Own
 export const WINDOW_ACTIONS = {
   "fixed-time-window": defineAction({
     gives: "list",
-    params: z.strictObject({ duration: period, aligned: z.boolean().default(false) }),
+    params: z.strictObject({ duration: period, delay, aligned: z.boolean().default(false) }),
     shorthand: "duration",
-    compile({ duration, aligned }, step) {
-      const seconds = remembered(duration, step);
+    compile({ aligned, ...params }, step) {
+      const timing = timingOf(params.duration, params.delay, step);
       return (next, fork) => {
         const holding = fork.holding();
         const close = (events: StreamEvent[]): void => {
@@ -34,7 +34,7 @@ export const WINDOW_ACTIONS = {
         };
         const restore = (events: StreamEvent[]): StreamEvent[] => events.filter((event) => holding.take(event));
         const windowOf = openPeriods<StreamEvent[]>(
-          { holding, seconds, aligned, empty: () => [], restore, close },
+          { holding, ...timing, aligned, empty: () => [], restore, close },
           fork,
           step,
         );
