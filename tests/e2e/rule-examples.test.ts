@@ -21,7 +21,7 @@ const Msg = protobuf
   .parse(
     `message Msg { repeated Event events = 6; }
      message Event {
-       optional int64 time = 1; optional string service = 3; optional string host = 4;
+       optional int64 time = 1; optional string state = 2; optional string service = 3; optional string host = 4;
        repeated string tags = 7; optional float ttl = 8; optional double metric = 14;
      }`,
   )
@@ -101,6 +101,21 @@ test("the percentile alert reaches Slack and PagerDuty in their formats", async 
     },
   });
   expect(resolve).toMatchObject({ event_action: "resolve", dedup_key: trigger.dedup_key });
+});
+
+test("what a rollup has gathered reaches Slack as one message", async () => {
+  const config = example("slack");
+  config.streams["critical-to-slack"].find(({ rollup }) => rollup).rollup.duration = "1s";
+  const hosts = Array.from({ length: 50 }, (_, n) => `web${n}`);
+  const requests = await runExample(
+    config,
+    hosts.map((host) => ({ host, service: "disk", state: "critical" })),
+  );
+  const told = () => requests.flatMap(({ body }) => slackMessage.parse(body).blocks[0].text.text.match(/web\d+/g));
+  await waitFor(() => told().length >= hosts.length);
+  expect(told()).toEqual(hosts);
+  // Two, unless a period ends while the events come in.
+  expect(requests.length).toBeLessThan(10);
 });
 
 test("the roll-ups reach Graphite under each environment, and the raw events do not", async () => {
