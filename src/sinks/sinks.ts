@@ -55,6 +55,7 @@ export class Sinks {
   private readonly spoolRoot: string;
   /** Not among the spools of points, where an earlier release would take them for points. */
   private readonly noticeRoot: string;
+  private readonly namedOrphans = new Set<string>();
 
   constructor(
     dataDir: string,
@@ -116,7 +117,7 @@ export class Sinks {
   async settleOrphans(): Promise<void> {
     const inUse = this.status().flatMap(({ spool }) => (spool ? [spool.folder] : []));
     await settleOrphans(this.spoolRoot, inUse, this.shared.telemetry.log);
-    await settleNoticeOrphans(this.noticeRoot, inUse, this.shared.telemetry.log);
+    await settleNoticeOrphans(this.noticeRoot, inUse, this.namedOrphans, this.shared.telemetry.log);
   }
 
   readonly write = (points: PointBatch): void => {

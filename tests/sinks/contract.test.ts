@@ -214,6 +214,13 @@ describe.each(FOR_ALERTS)("alerts for %s %s", (type, _way, fixture) => {
     }
   });
 
+  test("in a list all arrive", async () => {
+    const { sinks, close, items, drops } = await open(type, fixture, false);
+    sinks.notify("it", noticeOf(["item1", "item2"].map((service) => ({ service, state: "down", time }))));
+    await close();
+    expect([items().sort(), drops()]).toEqual([["item1", "item2"], {}]);
+  });
+
   test("reach a live receiver though the disk fails", async () => {
     const dataDir = scratchFolder();
     writeFileSync(join(dataDir, "notices"), "");

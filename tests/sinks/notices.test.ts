@@ -194,8 +194,10 @@ test("no secret is stored, and a sink of another type or address is not given wh
   const others = { pager: { type: "alertmanager", urls: [receiver.url] }, other: hook };
   const { sinks, apply, warnings } = await openSinks(others, first.dataDir);
   await sinks.settleOrphans();
+  await sinks.settleOrphans();
   expect([warnings(), receiver.requests]).toEqual([[expect.stringContaining(`${folder} holds alerts`)], []]);
   await apply({ pager: hook });
+  await sinks.settleOrphans();
   await apply({});
   await sinks.settleOrphans();
   expect([receiver.requests.length, existsSync(folder)]).toEqual([1, false]);

@@ -5,7 +5,7 @@ import { track } from "../delivery/notices/track.js";
 import type { Table } from "../spool/ledger.js";
 import type { Delivery, DestinationStatus, Notice, Sink, SinkContext } from "../sink.js";
 import { compileText, type Render } from "../delivery/http/template.js";
-import { Store } from "../delivery/notices/store.js";
+import { NoticeSpool } from "../delivery/notices/spool.js";
 import { weigh } from "../delivery/weigh.js";
 import type { AlertmanagerConfig } from "./config.js";
 import { Target, type Alert } from "./target.js";
@@ -31,7 +31,7 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
   private firingBytes = 0;
   /** Those that some Alertmanager has yet to get, by their fingerprints. */
   private readonly resolutions = new Map<string, Alert>();
-  private readonly store: Store;
+  private readonly spool: NoticeSpool;
   private readonly saved: { firing: Table<SavedFiring>; resolved: Table<SavedAlert>; clock: Table<number> };
   /** The sink's own clock runs only while the gateway does, so neither a step nor a stop makes an alert expire. */
   private readonly clockOffset: number;
@@ -45,8 +45,8 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
     private config: AlertmanagerConfig,
     private readonly context: SinkContext,
   ) {
-    const store = (this.store = new Store(config.spool, context));
-    this.saved = { firing: store.table("firing"), resolved: store.table("resolved"), clock: store.table("clock") };
+    const spool = (this.spool = new NoticeSpool(config.spool, context));
+    this.saved = { firing: spool.table("firing"), resolved: spool.table("resolved"), clock: spool.table("clock") };
     const { firing, resolved, clock } = this.saved;
     const stoppedAt = firing
       .entries()
@@ -74,11 +74,11 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
   }
 
   stored(): Promise<void> | undefined {
-    return this.store.stored();
+    return this.spool.stored();
   }
 
   async reconfigure(config: AlertmanagerConfig, deadline: number): Promise<void> {
-    this.store.followRename();
+    this.spool.followRename();
     if (isDeepStrictEqual(config, this.config)) return;
     this.config = config;
     const leaving = [...this.targets].filter(([url]) => !config.urls.includes(url));
@@ -93,7 +93,7 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
       destination: `alertmanager ${this.config.urls.indexOf(url) + 1}`,
       ...target.status(),
       // They share one spool, whose size counts once.
-      spool: place === 0 ? this.store.status() : undefined,
+      spool: place === 0 ? this.spool.status() : undefined,
     }));
   }
 
@@ -103,12 +103,12 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
   }
 
   private async finish(deadline: number): Promise<void> {
-    const { store } = this;
+    const { spool } = this;
     const targets = [...this.targets.values()];
     clearInterval(this.timer);
     this.saveClock();
-    await store.close(deadline, (until) => Promise.all(targets.map((one) => one.close(until, () => store.isDurable))));
-    if (!store.isDurable) for (const target of targets) target.abandon();
+    await spool.close(deadline, (until) => Promise.all(targets.map((one) => one.close(until, () => spool.isDurable))));
+    if (!spool.isDurable) for (const target of targets) target.abandon();
   }
 
   private now(): number {

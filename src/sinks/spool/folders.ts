@@ -64,13 +64,23 @@ export async function settleOrphans(root: string, inUse: readonly string[], log:
   }
 }
 
-/** The same for notices. No other sink is given them, since its receiver may be one that they must not reach. */
-export async function settleNoticeOrphans(root: string, inUse: readonly string[], log: Log): Promise<void> {
+/**
+ * The same for notices. No other sink is given them, since its receiver may be one that they must not reach. Those that
+ * are `named` already are not read again, which would pause each reload.
+ */
+export async function settleNoticeOrphans(
+  root: string,
+  inUse: readonly string[],
+  named: Set<string>,
+  log: Log,
+): Promise<void> {
+  for (const folder of inUse) named.delete(folder);
   try {
     for (const folder of foldersIn(root).map((name) => join(root, name))) {
-      if (inUse.includes(folder)) continue;
+      if (inUse.includes(folder) || named.has(folder)) continue;
       const { Ledger } = await import("./ledger.js");
       if (new Ledger(folder, () => undefined).owesAny) {
+        named.add(folder);
         const advice = "if the sink has a new name, stop the gateway and give the folder that name; if not, remove it";
         log.warn({}, `The spool ${folder} holds alerts that no sink uses; ${advice}`);
       } else {

@@ -5,7 +5,7 @@ import { track } from "./track.js";
 import { dropAt, type DestinationStatus, type Notice, type Sink, type SinkContext } from "../../sink.js";
 import { backoff } from "../backoff.js";
 import type { QueueConfig } from "./settings.js";
-import { Store } from "./store.js";
+import { NoticeSpool } from "./spool.js";
 import { Waiting, type Entry } from "./waiting.js";
 
 /** A notice that fails for this long is suspected of being the cause, and now and then another is tried before it. */
@@ -31,7 +31,7 @@ export type Attempt = (notice: Notice, stop: AbortSignal) => Promise<Failure | u
  * wait as they came, so no secret is stored, and a reload that mends a URL or a key saves them.
  */
 export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
-  private readonly store: Store;
+  private readonly spool: NoticeSpool;
   private readonly waiting: Waiting;
   private readonly wakeup = new Wakeup();
   private readonly stop = new AbortController();
@@ -51,8 +51,8 @@ export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
     private readonly prepare: (config: Config) => Attempt,
   ) {
     this.attempt = prepare(config);
-    this.store = new Store(config.spool, context);
-    this.waiting = new Waiting(this.store, (notice, time) => track(context, notice, time));
+    this.spool = new NoticeSpool(config.spool, context);
+    this.waiting = new Waiting(this.spool, (notice, time) => track(context, notice, time));
     this.running = this.run();
   }
 
@@ -64,11 +64,11 @@ export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
   }
 
   stored(): Promise<void> | undefined {
-    return this.store.stored();
+    return this.spool.stored();
   }
 
   reconfigure(config: Config): Promise<void> {
-    this.store.followRename();
+    this.spool.followRename();
     if (!isDeepStrictEqual(config, this.config)) {
       this.attempt = this.prepare((this.config = config));
       this.wakeup.wake();
@@ -77,9 +77,9 @@ export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
   }
 
   status(): DestinationStatus[] {
-    const { destination, isWorking: connected, waiting, sent: sentPoints, store } = this;
+    const { destination, isWorking: connected, waiting, sent: sentPoints, spool } = this;
     const held = { heldPoints: waiting.size, heldBytes: waiting.bytes };
-    return [{ destination, connected, ...held, sentPoints, spool: store.status() }];
+    return [{ destination, connected, ...held, sentPoints, spool: spool.status() }];
   }
 
   close(deadline: number): Promise<void> {
@@ -87,10 +87,10 @@ export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
   }
 
   private async finish(deadline: number): Promise<void> {
-    const { waiting, store, context } = this;
-    await store.close(deadline, async (sendsUntil) => {
+    const { waiting, spool, context } = this;
+    await spool.close(deadline, async (sendsUntil) => {
       // What the spool keeps is no reason to hold a stop up for a receiver that is down.
-      const canWait = (): boolean => this.isPausing && store.isDurable;
+      const canWait = (): boolean => this.isPausing && spool.isDurable;
       await this.wakeup.until(() => waiting.size === 0 || canWait(), sendsUntil);
       this.stop.abort();
       this.wakeup.wake();
@@ -153,7 +153,7 @@ export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
     delivery.attempts++;
     if (limit !== Infinity) waiting.saveAttempts(entry);
     // The last attempt is on the disk before it is made, so that no restart makes it again.
-    if (delivery.attempts === limit) await this.store.stored();
+    if (delivery.attempts === limit) await this.spool.stored();
     if (this.isStopped()) {
       delivery.attempts--;
       waiting.saveAttempts(entry);

@@ -4,7 +4,7 @@ import type { Delivery, Notice } from "../../sink.js";
 import type { Table } from "../../spool/ledger.js";
 import { weigh } from "../weigh.js";
 import { LatestKeys } from "./latest-keys.js";
-import type { Store } from "./store.js";
+import type { NoticeSpool } from "./spool.js";
 
 /** After a crash the streams give again what they gave in their last moments, so a few ids are enough. */
 const MAX_FINISHED = 1000;
@@ -44,13 +44,13 @@ export class Waiting {
   private readonly fired: LatestKeys;
 
   constructor(
-    store: Store,
+    spool: NoticeSpool,
     private readonly track: (notice: Notice, time: number) => Delivery,
   ) {
-    this.saved = store.table("waiting");
-    this.attempts = store.table("attempts");
-    this.finished = new LatestKeys(store.table("finished"), MAX_FINISHED);
-    this.fired = new LatestKeys(store.table("fired"), MAX_FIRED);
+    this.saved = spool.table("waiting");
+    this.attempts = spool.table("attempts");
+    this.finished = new LatestKeys(spool.table("finished"), MAX_FINISHED);
+    this.fired = new LatestKeys(spool.table("fired"), MAX_FIRED);
     const attempts = new Map(this.attempts.entries());
     for (const [id, { time, ...rest }] of this.saved.entries()) {
       // Where damage has taken the record of its removal, it must not come after its resolution.

@@ -10,7 +10,7 @@ const LEAST_SEAL_MILLISECONDS = 500;
 const IN_MEMORY: Table<never> = { entries: () => [], set() {}, delete() {}, isStored: () => false };
 
 /** What a sink for alerts keeps across restarts, which is nothing while its spool is off or cannot be read. */
-export class Store {
+export class NoticeSpool {
   private readonly ledger: Ledger | undefined;
   /** Undefined while the spool is off. */
   private readonly folder: string | undefined;
