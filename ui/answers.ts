@@ -66,12 +66,15 @@ export interface Status {
     lastCause?: string;
     lastFailureTime?: number;
   }[];
+  offClocks: { host: string | null; seconds: number }[];
   prefixes: { prefix: string; count: number }[];
   rejected: { time: number; stage: string; reason: string; message: string }[];
 }
 
 export interface StreamListing {
   name: string;
+  origin: "config" | "api";
+  default?: false;
   /** Null for until a reload. */
   suspendedUntil?: number | null;
 }
@@ -87,6 +90,28 @@ export interface IndexedEvent {
   ttl?: number | null;
   tags?: string[];
   attributes?: Record<string, string>;
+}
+
+export interface TracedStep {
+  number: string;
+  action: string;
+  params: string;
+  when?: string;
+  received: number;
+  passed: number;
+  last?: IndexedEvent;
+}
+
+export interface Notification {
+  id: string;
+  time: number;
+  stream: string;
+  sink: string;
+  host: string | null;
+  service: string | null;
+  state: string | null;
+  events: number;
+  delivery: { state: "waiting" | "sent" | "dropped"; attempts: number; lastFailure: string | null };
 }
 
 export interface IndexAnswer {

@@ -37,6 +37,7 @@ export function statusReader(telemetry: Telemetry, parts: Observed): () => Promi
         spool: spool && { bytes: spool.bytes, isWorking: spool.isWorking },
       })),
       rooms: [...telemetry.rooms].map(([room, health]) => ({ room, ...health })),
+      offClocks: flow.rules.counts.offClocks,
       prefixes: largest,
       rejected: telemetry.rejections,
     };

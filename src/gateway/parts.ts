@@ -65,6 +65,7 @@ export class Parts {
       notifications: flow.sinks.notifications,
       prometheus: () => flusher.prometheus,
       phase: () => this.phase,
+      takesInput: () => this.hasStarted && performance.now() < (this.stopPlan?.listensUntil ?? Infinity),
       replay: (since, sink) => flow.sinks.replay(since, sink),
     };
     telemetry.beforeScrape(() => sources.countKernelDrops());

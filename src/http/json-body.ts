@@ -7,8 +7,20 @@ export function takeJsonOnly(scope: FastifyInstance, maxBytes: number): void {
   explainRefusals(scope, "application/json", maxBytes);
 }
 
+/** Makes a scope take one type alone, and leaves its bytes for the route to read in steps. */
+export function takeBytes(
+  scope: FastifyInstance,
+  contentType: string,
+  maxBytes: number,
+  onRefused: (why: string) => void,
+): void {
+  scope.removeAllContentTypeParsers();
+  scope.addContentTypeParser(contentType, { parseAs: "buffer" }, (_request, body, parsed) => parsed(null, body));
+  explainRefusals(scope, contentType, maxBytes, onRefused);
+}
+
 /** An `OperatorError` is the client's mistake. `onRefused` hears of each error. */
-export function explainRefusals(
+function explainRefusals(
   scope: FastifyInstance,
   contentType: string,
   maxBytes: number,

@@ -1,12 +1,15 @@
 import { answer, flag, listOf, number, numberOrNull, objectOf, parameter, refusal, text } from "../base/openapi.js";
 import { version } from "../base/package.js";
 import { LISTENING_NAMES, SOURCE_NAMES } from "../sources/sections.js";
+import { MAX_POSTED_EVENTS } from "./posted-events.js";
 import { withSourcePaths } from "./source-routes.js";
 
 const probe = (summary: string, notYet: string): object => {
   const body = objectOf({ status: text });
   return { get: { summary, security: [], responses: { 200: answer("Yes", body), 503: answer(notYet, body) } } };
 };
+
+const textOrNull = { type: ["string", "null"] };
 
 const status = objectOf({
   version: text,
@@ -52,11 +55,11 @@ const status = objectOf({
       "lastFailureTime",
     ),
   ),
+  offClocks: listOf(objectOf({ host: textOrNull, seconds: number })),
   prefixes: listOf(objectOf({ prefix: text, count: number })),
   rejected: listOf(objectOf({ time: number, stage: text, reason: text, message: text })),
 });
 
-const textOrNull = { type: ["string", "null"] };
 const notification = objectOf({
   ...{ id: text, time: number, stream: text, sink: text },
   ...{ host: textOrNull, service: textOrNull, state: textOrNull, events: number },
@@ -83,7 +86,38 @@ const changed = {
   403: refusal("Changes are not allowed"),
 };
 
+const tracedStep = objectOf(
+  { number: text, action: text, params: text, when: text, received: number, passed: number, last: event },
+  ...["when", "last"],
+);
+const receipt = objectOf({
+  ...{ accepted: number, rejected: number, dropped: number },
+  errors: listOf(objectOf({ index: number, error: text })),
+});
+
 const rulePaths = {
+  "/api/v1/events": {
+    post: {
+      summary: "Gives events to the streams, and not to the sinks",
+      parameters: [parameter("stream", "The one stream that gets them; the default streams otherwise")],
+      requestBody: {
+        required: true,
+        ...answer(
+          `Up to ${MAX_POSTED_EVENTS} events in 1 MiB. Any unknown key is an attribute, and no time means now`,
+          listOf({ ...event, required: [] }),
+        ),
+      },
+      responses: {
+        200: answer("Some were taken. Those that are dropped for want of room are the last good ones", receipt),
+        400: refusal("The body is no list, or all its events are wrong"),
+        403: refusal("Another site asked"),
+        404: refusal("There is no such stream, or none at all"),
+        413: refusal("The body is too large"),
+        415: refusal("The body is not JSON"),
+        503: refusal("No event found room, or the gateway is starting or stopping"),
+      },
+    },
+  },
   "/api/v1/index": {
     get: {
       summary: "The latest event of each host and service",
@@ -127,6 +161,15 @@ const rulePaths = {
     },
   },
   "/api/v1/streams/{name}": {
+    get: {
+      summary: "A stream's steps, with how many events came to each and passed it",
+      parameters: [streamName],
+      responses: {
+        200: answer("`when` is the condition of a step's case", objectOf({ name: text, steps: listOf(tracedStep) })),
+        404: refusal("There is no such stream"),
+        503: streamsBusy,
+      },
+    },
     put: {
       summary: "Adds a stream",
       parameters: [streamName],

@@ -39,6 +39,9 @@ export async function ask(rules: Rules, question: Question, reply: FastifyReply)
   }
 }
 
+const noStream = (reply: FastifyReply, name: string): FastifyReply =>
+  reply.code(404).send({ error: `There is no stream ${quote(name)}` });
+
 export function ruleRoutes(app: FastifyInstance, rules: Rules): void {
   /** Runs before the body is read. */
   const onRequest = async (_request: FastifyRequest, reply: FastifyReply): Promise<void> => {
@@ -65,6 +68,11 @@ export function ruleRoutes(app: FastifyInstance, rules: Rules): void {
 
     scope.get("/api/v1/streams", (_request, reply) => send(reply, Buffer.from(rules.listStreams())));
 
+    scope.get<Named>("/api/v1/streams/:name", async ({ params: { name } }, reply) =>
+      // A stream that is suspended has no steps running.
+      rules.hasStream(name) ? { name, steps: (await rules.trace(name)) ?? [] } : noStream(reply, name),
+    );
+
     scope.put<Named>(
       "/api/v1/streams/:name",
       { onRequest, bodyLimit: MAX_BODY_BYTES },
@@ -79,10 +87,7 @@ export function ruleRoutes(app: FastifyInstance, rules: Rules): void {
     scope.delete<Named>(
       "/api/v1/streams/:name",
       { onRequest, bodyLimit: MAX_BODY_BYTES },
-      async ({ params: { name } }, reply) =>
-        (await rules.removeStream(name))
-          ? { name }
-          : reply.code(404).send({ error: `There is no stream ${quote(name)}` }),
+      async ({ params: { name } }, reply) => ((await rules.removeStream(name)) ? { name } : noStream(reply, name)),
     );
     done();
   });

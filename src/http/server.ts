@@ -4,12 +4,12 @@ import { quote } from "../base/quote.js";
 import { formatHostPort, parseHostPort, type HostPort } from "../net/address.js";
 import { bindError } from "../net/bind-error.js";
 import { passedSocketsFor } from "../net/passed-sockets.js";
-import type { Rules } from "../rules/rules.js";
 import type { Sources } from "../sources/sources.js";
 import { guard } from "./access.js";
 import { keepBudgets } from "./budgets.js";
 import type { HttpConfig } from "./config.js";
 import { Connections } from "./connections.js";
+import { eventsRoute, type TakingEvents } from "./events.js";
 import { insightRoutes, type Insight } from "./insight.js";
 import { openApiDocument } from "./openapi.js";
 import { pageRoutes } from "./page.js";
@@ -20,8 +20,7 @@ import { ruleRoutes } from "./rules.js";
 import { sourceRoutes } from "./source-routes.js";
 import { subscriptionRoute } from "./subscriptions.js";
 
-export interface Served extends Insight, Replaying {
-  readonly rules: Rules;
+export interface Served extends Insight, Replaying, TakingEvents {
   readonly sources: Sources;
   /** Undefined while the store is off. */
   readonly storeFolder: () => string | undefined;
@@ -57,6 +56,7 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
     insightRoutes(guarded, served);
     queryRoutes(guarded, { folder: served.storeFolder, telemetry });
     ruleRoutes(guarded, served.rules);
+    eventsRoute(guarded, served);
     sourceRoutes(guarded, served.sources, telemetry);
     replayRoute(guarded, served);
     subscriptionRoute(guarded, served);

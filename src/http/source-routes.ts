@@ -5,7 +5,7 @@ import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { SOURCES } from "../sources/index.js";
 import type { SourceDefinition, SourceRoute } from "../sources/source.js";
 import type { Sources } from "../sources/sources.js";
-import { explainRefusals } from "./json-body.js";
+import { takeBytes } from "./json-body.js";
 
 const ROUTES = SOURCES.flatMap((source: SourceDefinition) => (source.routes ?? []).map((route) => ({ source, route })));
 
@@ -39,9 +39,7 @@ function serve(
     await reply.code(403).send({ error });
   };
 
-  scope.removeAllContentTypeParsers();
-  scope.addContentTypeParser(contentType, { parseAs: "buffer" }, (_request, body, parsed) => parsed(null, body));
-  explainRefusals(scope, contentType, maxBytes, (why) => drop("bad_request", why));
+  takeBytes(scope, contentType, maxBytes, (why) => drop("bad_request", why));
   scope.post<{ Body: Buffer | undefined }>(path, { onRequest, bodyLimit: maxBytes }, async (request, reply) => {
     if (sources.phaseOf(source) !== "taking") {
       const error = "The gateway is starting or stopping";

@@ -35,6 +35,8 @@ export interface Status {
   }[];
   /** The parts that run in processes of their own, once they have been started. */
   readonly rooms: readonly (RoomHealth & { readonly room: string })[];
+  /** Senders of events whose clocks are off, and by how many seconds each is ahead. */
+  readonly offClocks: readonly { readonly host: string | null; readonly seconds: number }[];
   readonly prefixes: readonly PrefixCount[];
   /** The newest first. */
   readonly rejected: readonly Rejection[];

@@ -111,7 +111,7 @@ const fields = {
   attributes: z.record(z.string(), scalar).optional().describe("Sets attributes."),
 };
 /** An event as a test writes it. Any other key is an attribute. */
-const writtenEvent = z.object(fields).catchall(scalar.nullable());
+export const writtenEvent = z.object(fields).catchall(scalar.nullable());
 const expected = z.record(z.string(), z.array(z.union([writtenEvent, z.array(writtenEvent)]))).default({});
 
 export const testsSchema = z

@@ -69,7 +69,9 @@ test("a token guards every route in the OpenAPI document but the probes, and eac
       expect(await status({ authorization: "Bearer s3cre" }), path).toBe(
         ["/health", "/ready"].includes(path) ? 200 : 401,
       );
-      expect(await status(bearer), path).toBeOneOf(path.endsWith("{name}") ? [403] : [200, 400]);
+      expect(await status(bearer), path).toBeOneOf(
+        path.endsWith("{name}") ? [method === "get" ? 404 : 403] : [200, 400],
+      );
     }
   }
   expect((await ask(`${url}/metrics`, { authorization: `Basic ${btoa("grafana:s3cret")}` })).statusCode).toBe(200);

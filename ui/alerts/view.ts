@@ -2,10 +2,12 @@ import type { IndexAnswer, StreamListing } from "../answers.js";
 import { ApiError, isUnanswered, messageOf } from "../api.js";
 import { command } from "../command.js";
 import { el, form, setText, VERBATIM } from "../dom.js";
-import { formatCount, formatMoment } from "../format.js";
+import { formatCount } from "../format.js";
 import { Latest, poll } from "../poll.js";
 import { navigate } from "../shell/route.js";
 import type { View, ViewContext } from "../shell/view.js";
+import { notificationsCard } from "../streams/notifications.js";
+import { describeSuspension } from "../streams/suspension.js";
 import { Details } from "./details.js";
 import { Grid, keyOf } from "./grid.js";
 
@@ -106,6 +108,7 @@ export function alertsView({ api, signal: viewSignal }: ViewContext): View {
     ),
     el("section.card", {}, search, error, suspensions, hint, summary, grid.element, empty),
     details.element,
+    notificationsCard(api, viewSignal).element,
   );
   element.addEventListener("keydown", ({ key, target }) => {
     if (key === "Escape" && target !== field) closeDetails();
@@ -126,13 +129,6 @@ export function alertsView({ api, signal: viewSignal }: ViewContext): View {
       watch(wanted);
     },
   };
-}
-
-function describeSuspension({ name, suspendedUntil }: StreamListing): string[] {
-  if (suspendedUntil === undefined) return [];
-  const end =
-    suspendedUntil === null ? "its module is mended and reloaded" : `${formatMoment(suspendedUntil)} or a reload`;
-  return [`The stream ${name} is suspended until ${end}.`];
 }
 
 /** `state = critical` compares two fields, as in Riemann, but is seldom meant so. */

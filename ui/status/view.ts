@@ -3,7 +3,7 @@ import { el, setText, type Child } from "../dom.js";
 import { formatBytes, formatCount, formatDuration, formatMoment, formatValue } from "../format.js";
 import type { View } from "../shell/view.js";
 import { Rate } from "./rate.js";
-import { TableCard } from "./table.js";
+import { TableCard } from "../table-card.js";
 import { Tile } from "./tile.js";
 
 const RATE_SECONDS = 10;
@@ -41,6 +41,7 @@ export function statusView(): View {
     ],
     "",
   );
+  const clocks = new TableCard("Hosts whose clocks are off", [{ title: "Host", kind: "name" }, { title: "Clock" }], "");
   const prefixes = new TableCard(
     "Prefixes with the most series",
     [{ title: "Prefix", kind: "name" }, { title: "Share" }, { title: "Series", kind: "number" }],
@@ -103,6 +104,7 @@ export function statusView(): View {
       el("div.tiles", {}, ...Object.values(tiles).map(({ element }) => element)),
       sinks.element,
       rooms.element,
+      clocks.element,
       el("div.pair", {}, prefixes.element, el("div.column", {}, drops.element, listeners.element)),
       rejected.element,
     ),
@@ -130,6 +132,8 @@ export function statusView(): View {
           room.lastCause ?? "",
         ]),
       );
+      clocks.element.hidden = status.offClocks.length === 0;
+      clocks.show(status.offClocks.map(({ host, seconds }) => [host ?? el("em", {}, "no host"), offset(seconds)]));
       prefixes.show(
         status.prefixes.map(({ prefix, count }) => [prefix, share(count, status.series.held), formatCount(count)]),
       );
@@ -157,6 +161,10 @@ function roomState({ isUp, lastFailureTime = -Infinity }: Status["rooms"][number
   if (!isUp) return el("span.badge.bad", {}, "down");
   const isRecent = status.time - lastFailureTime < Math.max(RECENT_SECONDS, 2 * status.flushIntervalSeconds);
   return isRecent ? el("span.badge.bad", {}, "failed recently") : el("span.badge.good", {}, "up");
+}
+
+function offset(seconds: number): HTMLElement {
+  return el("span.badge.bad", {}, `${formatDuration(Math.abs(seconds))} ${seconds > 0 ? "ahead" : "behind"}`);
 }
 
 function sinkRow(

@@ -57,5 +57,5 @@ function isWrongShape({ code }: z.core.$ZodIssue): boolean {
 
 export function formatPath(path: Path): string {
   const steps = path.map((step) => (typeof step === "number" ? `[${step}]` : `.${String(step)}`));
-  return steps.join("").slice(1);
+  return steps.join("").replace(/^\./, "");
 }

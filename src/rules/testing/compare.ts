@@ -1,27 +1,14 @@
 import { isDeepStrictEqual } from "node:util";
-import { fieldOf, STANDARD_FIELDS, type StreamEvent } from "../../model/event.js";
+import { fieldOf, STANDARD_FIELDS } from "../../model/event.js";
 import { isList, type Item } from "../action.js";
 import type { WrittenEvent } from "../config.js";
+import { textOf } from "../written-event.js";
 
 /** So that 0.3 can be written for 0.1 + 0.2. It is too fine to take one time for another. */
 const RELATIVE_TOLERANCE = 1e-13;
 const MAX_SHOWN = 20;
 
 type Expected = WrittenEvent | WrittenEvent[];
-
-/** Makes an event of one that a test wrote. */
-export function toEvent(written: WrittenEvent, time: number): StreamEvent {
-  const given = Object.entries(written).filter(([key, value]) => key !== "attributes" && value !== null);
-  const others = [
-    ...given.filter(([key]) => !STANDARD_FIELDS.includes(key)),
-    ...Object.entries(written.attributes ?? {}),
-  ];
-  return {
-    time,
-    ...Object.fromEntries(given.filter(([key]) => STANDARD_FIELDS.includes(key))),
-    ...(others.length > 0 && { attributes: Object.fromEntries(others.map(([key, value]) => [key, textOf(value)])) }),
-  };
-}
 
 /** The lines of a diff, in which `-` is what was expected and `+` what came. There are none if the two agree. */
 export function compare(expected: readonly Expected[], actual: readonly Item[]): string[] {
@@ -59,10 +46,6 @@ function agrees(wanted: unknown, got: unknown): boolean {
     return Math.abs(wanted - got) <= Math.abs(wanted) * RELATIVE_TOLERANCE;
   }
   return textOf(wanted) === got;
-}
-
-function textOf(value: unknown): string {
-  return typeof value === "string" ? value : JSON.stringify(value);
 }
 
 /** In YAML's flow style, so that what came can be pasted into the test. */

@@ -6,7 +6,8 @@ import type { Item } from "../action.js";
 import type { RulesSections, TestConfig } from "../config.js";
 import { Engine } from "../engine.js";
 import type { Program } from "../program.js";
-import { compare, toEvent } from "./compare.js";
+import { toEvent } from "../written-event.js";
+import { compare } from "./compare.js";
 
 interface TestResult {
   readonly name: string;

@@ -1,12 +1,10 @@
-import { messageOf, OperatorError } from "../../base/errors.js";
+import { OperatorError } from "../../base/errors.js";
 import type { Work } from "../../net/in-turns.js";
 import { membersOf } from "./entry.js";
-import { parseJson, type Extent } from "./json.js";
+import { parseBody, type Extent } from "../../net/parse-json.js";
 
 const MAX_ENTRIES = 10_000;
 const MAX_CLUSTER_CHARACTERS = 200;
-/** `JSON.parse` is several times as fast, and takes a few milliseconds at the most over this much. */
-const AT_ONCE_BYTES = 64 << 10;
 /** The body, its entries and their members. One entry more than is allowed shows that there are too many. */
 const EXTENT: Extent = {
   keys: new Set(["cluster", "metrics", "name", "kind", "value"]),
@@ -15,7 +13,7 @@ const EXTENT: Extent = {
 };
 
 export function* readBody(body: Buffer): Work<{ cluster: string; metrics: unknown[] }> {
-  const { metrics, cluster: given } = membersOf(yield* parse(body));
+  const { metrics, cluster: given } = membersOf(yield* parseBody(body, EXTENT));
   const cluster = given ?? "";
   if (!Array.isArray(metrics)) {
     throw new OperatorError('Expected a body such as {"metrics": [{"name": "shop/orders", "kind": "counter"}]}');
@@ -25,14 +23,4 @@ export function* readBody(body: Buffer): Work<{ cluster: string; metrics: unknow
     throw new OperatorError(`cluster is a string of at most ${MAX_CLUSTER_CHARACTERS} characters`);
   }
   return { cluster, metrics };
-}
-
-function* parse(body: Buffer): Work<unknown> {
-  const text = new TextDecoder().decode(body);
-  try {
-    if (body.length <= AT_ONCE_BYTES) return JSON.parse(text) as unknown;
-    return yield* parseJson(text, EXTENT);
-  } catch (error) {
-    throw new OperatorError(`The body is not valid JSON: ${messageOf(error)}`);
-  }
 }

@@ -1,6 +1,6 @@
 // A message is a run of fields, and any run of whole fields is a message. So a large one can be read piece by piece.
 import protobuf from "protobufjs/light.js";
-import { MAX_MEMBERS } from "./checks.js";
+import { MAX_MEMBERS } from "../event-checks.js";
 
 const PIECE_BYTES = 16_384;
 const PIECE_FIELDS = 200;

@@ -12,22 +12,18 @@ import type { FramedProtocol } from "../../net/frame-server.js";
 import { LARGE_BYTES, type ReceiveLarge } from "../../net/listener.js";
 import { RequestQueue } from "../../net/request-queue.js";
 import { inTurns, type Work } from "../../net/in-turns.js";
+import { NO_ROOM, paceMilliseconds } from "../pace.js";
 import { PathTable } from "../path-table.js";
 import { NOT_FINITE, pointFaultOf } from "../point-checks.js";
 import type { Source, SourceContext } from "../source.js";
 import { encodeAnswer } from "./answer.js";
-import { faultOf, TOO_LARGE } from "./checks.js";
+import { faultOf, TOO_LARGE } from "../event-checks.js";
 import type { RiemannConfig } from "./config.js";
 import { OVERSIZED, piecesOf } from "./pieces.js";
 import { ACKNOWLEDGEMENT, check, decode, encodeError } from "./wire.js";
 
 const MAX_WAITING_QUERY_BYTES = 32 << 20;
 const MAX_SHOWN_CHARACTERS = 500;
-/** However far behind the streams are, a connection still brings 1,000 events a second to the sinks. */
-const PACE_MILLISECONDS_PER_EVENT = 1;
-/** Clients commonly give up after 5 s, and send the message again. */
-const MAX_PACE_MILLISECONDS = 2000;
-const NO_ROOM = "the streams are too far behind; try again";
 
 interface RiemannSettings {
   readonly riemann: RiemannConfig;
@@ -73,7 +69,7 @@ export class RiemannSource implements Source<RiemannSettings> {
     answer: async (frame, signal, unheard) => {
       const { error, query, eventCount } = await inTurns(this.take(frame), signal);
       // Only the reply waits: the points are on their way.
-      const pause = this.context.pace(Math.min(eventCount * PACE_MILLISECONDS_PER_EVENT, MAX_PACE_MILLISECONDS));
+      const pause = this.context.pace(paceMilliseconds(eventCount));
       if (pause) await unlessAborted(pause, signal);
       if (query !== undefined)
         return this.ask(query, unheard).catch((thrown: unknown) => encodeError(`query: ${messageOf(thrown)}`));

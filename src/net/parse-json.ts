@@ -1,8 +1,11 @@
 // `JSON.parse` cannot be paused, and takes too long over a megabyte of brackets or distinct keys. This
 // reader accepts the same texts, in steps, and builds only the part that is asked for.
-import type { Work } from "../../net/in-turns.js";
+import { messageOf, OperatorError } from "../base/errors.js";
+import type { Work } from "./in-turns.js";
 
 const TOKENS_PER_STEP = 2000;
+/** `JSON.parse` is several times as fast, and takes a few milliseconds at the most over this much. */
+const AT_ONCE_BYTES = 64 << 10;
 const SPACE = /[ \t\n\r]*/y;
 const SCALAR = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null/y;
 const QUOTE = 0x22;
@@ -10,7 +13,7 @@ const BACKSLASH = 0x5c;
 
 /** What to keep. An object or array that lies deeper is given as an empty one. */
 export interface Extent {
-  readonly keys: ReadonlySet<string>;
+  readonly keys: Pick<ReadonlySet<string>, "has">;
   readonly depth: number;
   /** Of each array. */
   readonly members: number;
@@ -79,6 +82,17 @@ class Scanner {
     if (!pattern.test(this.text)) return false;
     this.at = pattern.lastIndex;
     return true;
+  }
+}
+
+/** A short body is given whole, whatever the extent. */
+export function* parseBody(body: Buffer, extent: Extent): Work<unknown> {
+  const text = new TextDecoder().decode(body);
+  try {
+    if (body.length <= AT_ONCE_BYTES) return JSON.parse(text) as unknown;
+    return yield* parseJson(text, extent);
+  } catch (error) {
+    throw new OperatorError(`The body is not valid JSON: ${messageOf(error)}`);
   }
 }
 

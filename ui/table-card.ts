@@ -1,4 +1,4 @@
-import { el, setChildren, type Child } from "../dom.js";
+import { el, setChildren, type Child } from "./dom.js";
 
 interface Column {
   readonly title: string;

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { runAtOnce } from "../../../src/base/slices.js";
-import { parseJson } from "../../../src/sources/funnel/json.js";
+import { runAtOnce } from "../../src/base/slices.js";
+import { parseJson } from "../../src/net/parse-json.js";
 
 const EVERYTHING = { keys: { has: (key) => key !== "__proto__" }, depth: Infinity, members: Infinity };
 const NOTHING = { keys: new Set(), depth: 0, members: 1 };
