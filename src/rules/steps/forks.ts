@@ -8,7 +8,7 @@ import type { StepFork } from "../step-fork.js";
 import type { Chain } from "../step.js";
 
 /** Upper estimates for a fork with its alarm, and for the closures of each step in it. */
-const [FORK_BYTES, STEP_BYTES] = [700, 500];
+const [FORK_BYTES, STEP_BYTES] = [1200, 480];
 /** How long an idle fork remembers that it has fired. */
 const DORMANT_DAYS = 30;
 const DORMANT_SECONDS = DORMANT_DAYS * 86_400;
