@@ -76,6 +76,10 @@ export interface OwnFork extends Omit<Fork, "room" | "keep"> {
   keep<State>(save: () => State, isAlerting?: () => boolean): State | undefined;
   /** Passes on an event that fires or resolves an alert, which is then withdrawn if this step is removed. */
   announce(next: Next<StreamEvent>, event: StreamEvent): void;
+  /** Withdraws what this step has announced in this fork. */
+  withdraw(why: string): void;
+  /** While starting: whether the steps before this one have changed since it was saved. */
+  readonly isFedAnew: boolean;
 }
 
 export type OwnStart<In, Out> = (next: Next<Out>, fork: OwnFork) => Next<In>;

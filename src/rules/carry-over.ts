@@ -9,10 +9,11 @@ export function carryOver(old: StreamState, marks: readonly StepMark[]): { state
   const heirs = matchSteps(old.marks, marks);
   const hasHeir = (step: number): boolean => heirs.has(step);
   const heirOf = (step: number): number => heirs.get(step)!;
+  const isFedAnew = old.marks.map(({ upstream }, step) => upstream.join() !== marks[heirOf(step)]?.upstream.join());
   const renumber = (scope: SavedScope): SavedScope => ({
     ...scope,
     path: scope.path.map(([step, key]) => [heirOf(step), key]),
-    steps: scope.steps.filter(({ step }) => hasHeir(step)).map((saved) => ({ ...saved, step: heirOf(saved.step) })),
+    steps: scope.steps.filter(({ step }) => hasHeir(step)).map((saved) => ({ ...saved, step: heirOf(saved.step), isFedAnew: saved.isFedAnew === true || isFedAnew[saved.step] })),
   });
   const scopes = old.scopes.filter(({ path }) => path.every(([step]) => hasHeir(step))).map(renumber);
   const fired = old.fired

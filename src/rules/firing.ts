@@ -39,9 +39,10 @@ export class Firing {
     for (const alerts of this.byFork.values()) yield* alerts.values();
   }
 
-  /** For a fork that can no longer resolve its alerts. */
-  withdrawFork(fork: string, why: string): void {
+  /** For a fork that can no longer resolve its alerts, or those of one step. */
+  withdrawFork(fork: string, why: string, step?: number): void {
     for (const [key, alert] of this.byFork.get(fork) ?? []) {
+      if (step !== undefined && !alert.steps.includes(step)) continue;
       this.forget(fork, key);
       withdraw(this.runtime, this.stream, alert, why);
     }

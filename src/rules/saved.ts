@@ -9,6 +9,8 @@ export interface SavedStep {
   readonly step: number;
   readonly state: unknown;
   readonly timers: readonly (SavedAlarm | undefined)[];
+  /** The steps before it are not those that it was saved behind. */
+  readonly isFedAnew?: boolean;
 }
 
 /** A stream above any `by`, or one fork of it. */

@@ -54,6 +54,10 @@ export class StepFork implements OwnFork, Site, Keeper {
     return this.timeline.clock.now;
   }
 
+  get isFedAnew(): boolean {
+    return this.scope.savedFor(this.step.ordinal)?.isFedAnew ?? false;
+  }
+
   timer(fire: (now: number) => void): Timer {
     const { runtime, meter } = this.scope.tenant;
     const guarded = (now: number): void => {
@@ -97,6 +101,10 @@ export class StepFork implements OwnFork, Site, Keeper {
     tenant.announcer = this.step.ordinal;
     next(event);
     tenant.announcer = outer;
+  }
+
+  withdraw(why: string): void {
+    this.scope.tenant.firing.withdrawFork(this.scope.name, why, this.step.ordinal);
   }
 
   /** Says whether the step keeps state. */

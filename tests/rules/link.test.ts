@@ -77,7 +77,10 @@ function openActing(code) {
   const config = checkConfig({ dataDir: scratchFolder(), rules: { modules: [module] }, streams: { s: ["act"] } });
   const link = new Link(config, undefined, new Subscriptions(() => {}), recording.telemetry);
   onTestFinished(() => link.close());
-  const send = () => (link.take(batchOf(Array(2).fill(new Point("a;k=v", 1, Date.now() / 1000)))), link.settle(Infinity));
+  const send = () => (
+    link.take(batchOf(Array(2).fill(new Point("a;k=v", 1, Date.now() / 1000)))),
+    link.settle(Infinity)
+  );
   return { ...recording, module, config, link, send };
 }
 

@@ -1,5 +1,6 @@
 import type { AnyAction } from "../action.js";
 import { ARITHMETIC_ACTIONS } from "./arithmetic.js";
+import { changed } from "./changed.js";
 import { COLLECTION_ACTIONS } from "./collections.js";
 import { FIELD_ACTIONS } from "./fields.js";
 import { FILTER_ACTIONS } from "./filters.js";
@@ -15,6 +16,7 @@ import { WINDOW_ACTIONS } from "./windows.js";
 /** Every action that is not structural, by name. It is loaded only when there is a stream. */
 export const ACTIONS: Readonly<Record<string, AnyAction>> = {
   ...ARITHMETIC_ACTIONS,
+  changed,
   ...COLLECTION_ACTIONS,
   ...FIELD_ACTIONS,
   ...FILTER_ACTIONS,

@@ -1,15 +1,11 @@
-// Actions that keep alerts few: only changes, only what lasts, only so many.
+// Actions that keep alerts few: only what lasts, and only so many.
 import { z } from "zod";
 import { duration } from "../../base/settings/values.js";
-import { fieldOf, type StreamEvent } from "../../model/event.js";
-import { defineAction, type EventList, type Holding } from "../action.js";
-import { scalar } from "../config.js";
-import { bytesOfText } from "../memory.js";
+import type { StreamEvent } from "../../model/event.js";
+import { defineAction, type EventList } from "../action.js";
+import { comparable, swapText } from "./changed.js";
 import { HeldEvents } from "./held-events.js";
-import { toText } from "./patch.js";
 import { count, dropLate, leapsTo, name, period, remembered, type Newest } from "./shared.js";
-
-const SHORT_CHARACTERS = 32;
 
 interface Stable {
   /** The value, and since when it has held. */
@@ -20,43 +16,7 @@ interface Stable {
 
 const allowance = z.strictObject({ count, duration: period });
 
-/** As text, so that lists of tags compare by what they hold, and `init: 1` equals an attribute's "1". */
-function comparable(event: StreamEvent, field: string): string | undefined {
-  const value = fieldOf(event, field);
-  return value === undefined ? undefined : toText(value);
-}
-
-/** A short text is part of what its fork counts for, so that a change of state gets through full windows. */
-function swapText(holding: Holding, old: string | undefined, next: string | undefined): boolean {
-  const bytes = (text = ""): number => (text.length > SHORT_CHARACTERS ? bytesOfText(text) : 0);
-  return holding.resize(bytes(next) - bytes(old));
-}
-
 export const PACING_ACTIONS = {
-  changed: defineAction({
-    params: z.strictObject({ field: name, init: scalar.nullish() }),
-    shorthand: "field",
-    identity: ({ field }) => field,
-    compile:
-      ({ field, init }) =>
-      (next, fork) => {
-        const holding = fork.holding();
-        const initial = init?.toString();
-        let previous = initial;
-        const saved = fork.keep(
-          () => ({ previous, isInitial: previous === initial }),
-          () => initial !== undefined && previous !== initial,
-        );
-        if (saved && !saved.isInitial && swapText(holding, undefined, saved.previous)) previous = saved.previous;
-        return (event) => {
-          const value = comparable(event, field);
-          if (value === previous || !swapText(holding, previous, value)) return;
-          previous = value;
-          fork.announce(next, event);
-        };
-      },
-  }),
-
   stable: defineAction({
     params: z.strictObject({ dt: duration(), field: name }),
     compile({ dt, field }, step) {
