@@ -2,7 +2,6 @@
 // in its closure. Starting must be cheap, since a `by` does it for every key.
 import type { ZodType } from "zod";
 import type { StreamEvent } from "../model/event.js";
-import type { Timeline } from "./timeline.js";
 
 /** Windows give lists. A list that has been passed on is never changed again, by either side. */
 export type EventList = readonly StreamEvent[];
@@ -66,11 +65,21 @@ export interface Holding {
   resize(bytes: number): boolean;
 }
 
+/** When senders were heard, which their own clocks cannot be trusted to say. */
+export interface Hearing {
+  /** When the present events came, less `rules.lateness`. It is -Infinity where their own times alone count. */
+  readonly arrival: number;
+  /** From when an event's ttl runs. */
+  heardAt(event: StreamEvent): number;
+  /** When a sender has been silent for `seconds`. It could not be heard while the gateway was away. */
+  endOf(heardAt: number, seconds: number): number;
+}
+
 /** A fork as built-in actions see it. */
 export interface OwnFork extends Omit<Fork, "room" | "keep"> {
   /** The next step needs only the summary of a list. */
   readonly feedsFold: boolean;
-  readonly timeline: Pick<Timeline, "arrival" | "heardAt" | "endOf">;
+  readonly timeline: Hearing;
   holding(): Holding;
   /** While `isAlerting`, the state also outlasts the fork's idle time. */
   keep<State>(save: () => State, isAlerting?: () => boolean): State | undefined;

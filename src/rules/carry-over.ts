@@ -13,7 +13,13 @@ export function carryOver(old: StreamState, marks: readonly StepMark[]): { state
   const renumber = (scope: SavedScope): SavedScope => ({
     ...scope,
     path: scope.path.map(([step, key]) => [heirOf(step), key]),
-    steps: scope.steps.filter(({ step }) => hasHeir(step)).map((saved) => ({ ...saved, step: heirOf(saved.step), isFedAnew: saved.isFedAnew === true || isFedAnew[saved.step] })),
+    steps: scope.steps
+      .filter(({ step }) => hasHeir(step))
+      .map((saved) => ({
+        ...saved,
+        step: heirOf(saved.step),
+        isFedAnew: saved.isFedAnew === true || isFedAnew[saved.step],
+      })),
   });
   const scopes = old.scopes.filter(({ path }) => path.every(([step]) => hasHeir(step))).map(renumber);
   const fired = old.fired

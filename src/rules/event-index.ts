@@ -1,10 +1,10 @@
 import type { StreamEvent } from "../model/event.js";
-import { Alarm, JUST_AFTER } from "./clock.js";
+import type { Hearing } from "./action.js";
+import { Alarm, JUST_AFTER, type Clock } from "./clock.js";
+import type { RulesConfig } from "./config.js";
 import { bytesOf, bytesOfText } from "./memory.js";
 import type { Quota } from "./quota.js";
-import type { Runtime } from "./runtime.js";
 import type { SavedEntry } from "./saved.js";
-import type { Timeline } from "./timeline.js";
 
 export const INDEX_CHANNEL = "index";
 /** An entry, its alarm and its place in the map. */
@@ -23,13 +23,23 @@ interface Entry {
   readonly alarm: Alarm;
 }
 
+/** What an index needs of the streams. */
+export interface IndexHost {
+  readonly config: RulesConfig;
+  readonly defaultTtl: number;
+  hasChanged: boolean;
+  quotaOf(stream: string): Quota;
+  publish(channel: string, event: StreamEvent): void;
+  reinject(label: string, event: StreamEvent, stream?: string): void;
+}
+
 /** The latest event for each key, until its ttl runs out. It then goes through the streams again, as `expired`. */
 export class EventIndex {
   private readonly entries = new Map<string, Entry>();
 
   constructor(
-    private readonly timeline: Timeline,
-    private readonly runtime: Runtime,
+    private readonly timeline: Hearing & { readonly clock: Clock; readonly stream?: string },
+    private readonly runtime: IndexHost,
   ) {}
 
   get size(): number {

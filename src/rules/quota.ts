@@ -1,10 +1,21 @@
-import { Alarm } from "./clock.js";
-import type { BudgetName } from "./memory.js";
-import type { Runtime } from "./runtime.js";
+import type { StreamEvent } from "../model/event.js";
+import { Alarm, type Clock } from "./clock.js";
+import type { Budget, BudgetName } from "./memory.js";
 
 /** A limit that has refused nothing for this long counts as no longer reached. */
 const CLEAR_SECONDS = 300;
 const REASONS = { index: "index_memory", forks: "fork_memory", windows: "window_memory" };
+
+/** What a quota needs of the streams. */
+interface QuotaHost {
+  readonly budgets: Readonly<Record<BudgetName, Budget>>;
+  readonly live: { readonly clock: Clock };
+  readonly now: number;
+  readonly isTelling: boolean;
+  hasChanged: boolean;
+  drop(label: string, reason: string, explanation: string): void;
+  tell(event: StreamEvent): void;
+}
 
 /** What one stream holds. Each has its own limits, so that it can mute no other, and reaching one is an event. */
 export class Quota {
@@ -18,7 +29,7 @@ export class Quota {
 
   constructor(
     readonly stream: string,
-    private readonly runtime: Runtime,
+    private readonly runtime: QuotaHost,
   ) {}
 
   /** False if there is no room for so many more bytes, and then the drop has been counted. Fewer are given back. */

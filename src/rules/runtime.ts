@@ -55,7 +55,7 @@ export class Runtime {
   readonly budgets = { index: new Budget("index"), forks: new Budget("forks"), windows: new Budget("windows") };
   readonly quotas = new Map<string, Quota>();
   /** That of the default streams. */
-  readonly live = new Timeline(this);
+  readonly live: Timeline = new Timeline(this);
   /** That of the stream which is at work. */
   timeline = this.live;
   eventSinks: ReadonlySet<string> = new Set();

@@ -113,7 +113,7 @@ export function itemsIn<Kind extends Listed["kind"]>(
   stream: string | undefined,
 ): Extract<Listed, { kind: Kind }>["items"][number][] {
   return pieces.flatMap((piece): readonly never[] =>
-    piece.kind === kind && piece.stream === stream ? ((piece as Listed).items as never[]) : [],
+    piece.kind === kind && piece.stream === stream ? (piece.items as never[]) : [],
   );
 }
 

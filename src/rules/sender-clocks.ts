@@ -2,8 +2,8 @@
 // as of its arrival, and those of a host that keeps the same distance behind are moved up by that distance. Old data
 // that comes faster than it was made is left as it is. An event leaves the streams with the time that it came with.
 import { quote } from "../base/quote.js";
+import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { StreamEvent } from "../model/event.js";
-import type { Reporter } from "./runtime.js";
 import type { OffClock } from "./saved.js";
 
 const MAX_HOSTS = 10_000;
@@ -34,7 +34,7 @@ export class SenderClocks {
 
   constructor(
     public tolerances: Tolerances,
-    private readonly reporter: Reporter,
+    private readonly reporter: Pick<Telemetry, "warn">,
     saved: Iterable<OffClock>,
   ) {
     for (const clock of saved) this.hosts.set(clock.host, clock);

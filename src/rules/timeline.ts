@@ -1,7 +1,7 @@
 import type { StreamEvent } from "../model/event.js";
+import type { Hearing } from "./action.js";
 import { Clock } from "./clock.js";
-import { EventIndex } from "./event-index.js";
-import type { Runtime } from "./runtime.js";
+import { EventIndex, type IndexHost } from "./event-index.js";
 import { inPieces, itemsIn, piecesOf, type Outage, type Piece } from "./saved.js";
 
 const MAX_OUTAGES = 32;
@@ -9,27 +9,24 @@ const MAX_OUTAGES = 32;
 const MAX_GRACE_SECONDS = 300;
 
 /** A clock and its index. The default streams share one, and each of the others has its own. */
-export class Timeline {
+export class Timeline implements Hearing {
   readonly clock: Clock;
   readonly index: EventIndex;
-  /** When the present events came, less `rules.lateness`. It stays -Infinity where their own times alone count. */
   arrival = -Infinity;
   private outages: readonly Outage[] = [];
 
   constructor(
-    runtime: Runtime,
+    runtime: IndexHost & { drain(): void },
     readonly stream?: string,
   ) {
     this.clock = new Clock(() => runtime.drain());
     this.index = new EventIndex(this, runtime);
   }
 
-  /** From when a ttl runs: a sender that is heard is not silent, whatever its clock says. */
   heardAt({ time }: StreamEvent): number {
     return Math.max(time, this.arrival);
   }
 
-  /** When a sender has been silent for `seconds`. It could not be heard while the gateway was away. */
   endOf(heardAt: number, seconds: number): number {
     let end = heardAt + seconds;
     for (const { times } of this.outages) {

@@ -108,7 +108,7 @@ export class StreamsRoom {
       }
       const stored = this.takeNotices();
       if (stored) tasks.noteStored(stored);
-      if (step.done) return step.value;
+      if (step.done) return tasks.keeper.file.queue.then(() => step.value);
       await step.value;
     }
   }

@@ -39,11 +39,12 @@ export const changed = defineAction({
     const initial = init?.toString();
     return (next, fork) => {
       const holding = fork.holding();
-      const saved = fork.keep(
+      const saved: Saved | undefined = fork.keep(
         (): Saved => ({ previous, isInitial: previous === initial, service, isInDoubt }),
         () => initial !== undefined && previous !== initial,
       );
-      let previous = saved?.isInitial === false && swapText(holding, undefined, saved.previous) ? saved.previous : initial;
+      let previous =
+        saved?.isInitial === false && swapText(holding, undefined, saved.previous) ? saved.previous : initial;
       let service = saved?.service;
       let isInDoubt = fork.isFedAnew || saved?.isInDoubt === true;
       return (event) => {
