@@ -43,7 +43,7 @@ export const changed = defineAction({
         (): Saved => ({ previous, isInitial: previous === initial, service, isInDoubt }),
         () => initial !== undefined && previous !== initial,
       );
-      let previous =
+      let previous: string | undefined =
         saved?.isInitial === false && swapText(holding, undefined, saved.previous) ? saved.previous : initial;
       let service = saved?.service;
       let isInDoubt = fork.isFedAnew || saved?.isInDoubt === true;
