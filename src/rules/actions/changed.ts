@@ -41,7 +41,7 @@ export const changed = defineAction({
       const holding = fork.holding();
       const saved: Saved | undefined = fork.keep(
         (): Saved => ({ previous, isInitial: previous === initial, service, isInDoubt }),
-        () => initial !== undefined && previous !== initial,
+        (): boolean => initial !== undefined && previous !== initial,
       );
       let previous: string | undefined =
         saved?.isInitial === false && swapText(holding, undefined, saved.previous) ? saved.previous : initial;
