@@ -23,6 +23,8 @@ export class Windows {
   readonly checkpoints: Checkpoints | undefined;
   private readonly files: WindowFiles | undefined;
   private readonly coverage: Coverage | undefined;
+  /** When the open window began to get samples, on `performance.now()`. */
+  private openedAt = performance.now();
   private isStopping = false;
   /** Until it resolves, the aggregator still holds a window that has ended. */
   private closing: Promise<unknown> | undefined;
@@ -107,6 +109,8 @@ export class Windows {
   private async end(ended: Window, hasItsLength: boolean): Promise<void> {
     const { sources, flusher, rules, aggregator } = this.flow;
     const window = { ...ended, isWhole: hasItsLength && (this.coverage?.isWhole(ended) ?? true) };
+    const [openedAt, flushes] = [this.openedAt, flusher.count];
+    this.openedAt = performance.now();
     sources.countKernelDrops();
     // Gauges are saved before they are sent, so that no value reaches Carbon that a `kill -9` would make us forget.
     const save = (): Promise<unknown> =>
@@ -117,7 +121,8 @@ export class Windows {
     const closing = sources.betweenSamples(patience, () => flusher.flush(window, save, untilNext()));
     this.closing = closing;
     this.countUnwritten(await (await closing).result);
-    rules.advance(window.time);
+    const wasKeptOut = !window.isWhole && flusher.count > flushes;
+    rules.advance(window.time, wasKeptOut ? (performance.now() - openedAt) / 1000 : 0);
     if (this.isStopping) return;
     await runInSlices(aggregator.expire());
     await sources.expire(() => this.checkpoints?.isSaving ?? false);

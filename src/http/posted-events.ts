@@ -6,9 +6,11 @@ import type { Work } from "../net/in-turns.js";
 import { parseBody, type Extent } from "../net/parse-json.js";
 import { writtenEvent } from "../rules/config.js";
 import { toEvent } from "../rules/written-event.js";
-import { faultOf, MAX_MEMBERS, TOO_LARGE } from "../sources/event-checks.js";
+import { faultOf } from "../sources/event-checks.js";
 
 export const MAX_POSTED_EVENTS = 10_000;
+const MAX_MEMBERS = 512;
+const TOO_WIDE: Refusal = { reason: "event_too_large", explanation: `it has over ${MAX_MEMBERS} keys and tags` };
 const STEP_CHARACTERS = 8192;
 /** What an event counts for beside its text. */
 const EVENT_CHARACTERS = 256;
@@ -38,7 +40,7 @@ export function* postedEvents(body: Buffer, now: number): Work<(StreamEvent | Re
 function readEvent(sent: unknown, now: number): StreamEvent | Refusal {
   // Before the schema, which would take long over each member.
   const { tags, attributes } = Object(sent) as Record<string, unknown>;
-  if (membersIn(sent) + membersIn(tags) + membersIn(attributes) > MAX_MEMBERS) return TOO_LARGE;
+  if (membersIn(sent) + membersIn(tags) + membersIn(attributes) > MAX_MEMBERS) return TOO_WIDE;
   const { data, error } = writtenEvent.safeParse(sent);
   if (!data) {
     const { path, message } = error.issues[0]!;

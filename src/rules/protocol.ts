@@ -67,7 +67,8 @@ export type Task =
       readonly stream: string | undefined;
       readonly moment: Moment;
     }
-  | { readonly kind: "advance"; readonly time: number; readonly moment: Moment }
+  /** `unheard` are the last seconds, whose StatsD points the streams did not get. */
+  | { readonly kind: "advance"; readonly time: number; readonly unheard?: number; readonly moment: Moment }
   /** For a stop. */
   | { readonly kind: "save"; readonly moment: Moment }
   | { readonly kind: "trace"; readonly name: string }

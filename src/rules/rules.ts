@@ -100,13 +100,16 @@ export class Rules {
     this.link?.stopPacing();
   }
 
-  /** Moves the time on, after the events that came before, so that windows close and the index expires. */
-  advance(time: number): void {
+  /**
+   * Moves the time on, after the events that came before, so that windows close and the index expires. `unheard` seconds,
+   * of a window that was kept from the streams, do not count as a sender's silence.
+   */
+  advance(time: number, unheard = 0): void {
     const { link } = this;
     if (link?.isIdle && !this.wantsEvents && this.requests === 0 && this.counts.indexed === 0) {
       this.link = undefined;
       void link.close();
-    } else link?.advance(time);
+    } else link?.advance(time, unheard);
   }
 
   /** All indexed events that meet a condition. It rejects if they are too many for one answer. */

@@ -18,7 +18,7 @@ afterEach(() => (vi.useRealTimers(), vi.restoreAllMocks()));
 /** Runs of a gateway in one data folder, with windows of 10 s and one hit a second while it listens. */
 function setUp() {
   const dataDir = scratchFolder();
-  const [streams, sinks, advanced] = [[], [], []];
+  const [streams, sinks, advanced, unheard] = [[], [], [], []];
   const hitsIn = (points) =>
     [...points].filter(({ path }) => path === "stats_counts.hits").map(({ time, value }) => [time - EPOCH, value]);
 
@@ -29,7 +29,7 @@ function setUp() {
     const flow = new Flow({ config, rules: { config } }, telemetry, expect.unreachable);
     vi.spyOn(flow.rules, "wantsEvents", "get").mockReturnValue(true);
     flow.rules.take = (points, events) => (streams.push(...hitsIn(events ?? points)), 0);
-    flow.rules.advance = (time) => advanced.push(time - EPOCH);
+    flow.rules.advance = (time, seconds) => (advanced.push(time - EPOCH), unheard.push(Math.round(seconds)));
     flow.sinks.write = (points) => sinks.push(...hitsIn(points));
     const windows = new Windows(config, flow, telemetry);
     await windows.restore();
@@ -44,7 +44,7 @@ function setUp() {
     await (end === "kill" ? windows.clock.stop() : windows.stop(performance.now() + 60_000));
     return drops();
   }
-  return { dataDir, run, streams, sinks, advanced };
+  return { dataDir, run, streams, sinks, advanced, unheard };
 }
 
 // prettier-ignore
@@ -65,10 +65,11 @@ test.each([
 });
 
 test("what stays out of the streams goes to the sinks, is counted, and moves the time on", async () => {
-  const { run, streams, sinks, advanced } = setUp();
+  const { run, streams, sinks, advanced, unheard } = setUp();
   await run(0, 4, "cut short");
-  const drops = await run(17, 20, "kill");
-  expect([streams, sinks.join(" "), advanced]).toEqual([[], "10,4 20,3", [20]]);
+  const drops = await run(17, 30, "kill");
+  expect([streams, sinks.join(" "), advanced]).toEqual([[[30, 10]], "10,4 20,3 30,10", [20, 30]]);
+  expect(unheard).toEqual([3, 0]);
   // A count, a rate and numStats for each.
   expect(drops).toEqual({ "rules/partial_window": 6 });
 });

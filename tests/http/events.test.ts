@@ -74,13 +74,13 @@ test("posted events reach the default streams or the one named, and no sink, unt
 
 test("a mistake names its event and costs no other", async () => {
   const { post, taken, drops } = openRoute();
-  const wide = Object.fromEntries(Array.from({ length: 5000 }, (_, n) => [`k${n}`, n]));
+  const wide = Object.fromEntries(Array.from({ length: 513 }, (_, n) => [`k${n}`, n]));
   const bad = [{ metric: "1" }, null, { tags: ["a", 1] }, { deep: {} }, { description: "x".repeat(70_000) }, wide];
   const good = { host: "a", state: null, ttl: -1, tags: ["t"], n: 5, attributes: { time: true } };
   const [status, { errors, ...counts }] = await post([...bad, good]);
   expect([status, counts]).toEqual([200, { accepted: 1, rejected: 6, dropped: 0 }]);
   expect(errors.map(({ index, error }) => `${index} ${error}`)).toEqual(
-    [/^0 "metric".*number/, /^1 .*object/, /^2 "tags.1".*string/, /^3 "deep".*text/, /^4 .*65536/, /^5 .*65536/].map(
+    [/^0 "metric".*number/, /^1 .*object/, /^2 "tags.1".*string/, /^3 "deep".*text/, /^4 .*65536/, /^5 .*512 keys/].map(
       (pattern) => expect.stringMatching(pattern),
     ),
   );

@@ -36,6 +36,23 @@ test("events that have waited do not expire because another sender's clock is ah
   expect(states).toEqual(Array(10).fill("ok"));
 });
 
+test("a window that was kept from the streams does not count against a ttl", async () => {
+  const settings = settingsOf(checkConfig({ streams: { all: ["index"] } }));
+  const [backlog, states] = [new Backlog(), []];
+  const tasks = new Tasks(new Notes(), {}, { publish: (_channel, { state }) => states.push(state) });
+  backlog.maxBytes = Infinity;
+  holdClock();
+  await runInSlices(tasks.run({ kind: "configure", settings, suspended: [], added: [], moment: thisMoment() }));
+  backlog.addEvents(batchOf([]), [{ state: "ok", ttl: 15, time: Date.now() / 1000 }]);
+  for (const { task } of backlog.takeAll()) Array.from(tasks.run(task()));
+  const counts = [10, 0, 0].map((unheard) => {
+    vi.advanceTimersByTime(10_000);
+    Array.from(tasks.run({ kind: "advance", time: Date.now() / 1000, unheard, moment: thisMoment() }));
+    return states.length;
+  });
+  expect([counts, states.join()]).toEqual([[1, 1, 2], "ok,expired"]);
+});
+
 test("a suspended stream runs again after its minute, and a closed link leaves the status", async () => {
   const { telemetry, drops } = recordingTelemetry();
   const module = scratchFile("exit.mjs", "export const exit = (event) => event.host ? event : process.exit(3);");

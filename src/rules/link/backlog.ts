@@ -22,6 +22,8 @@ export interface Entry {
   readonly bytes?: number;
   /** On `performance.now()`. */
   readonly since?: number;
+  /** A later move of the clock does not do its work. */
+  readonly mustRun?: boolean;
   /** Without an outcome, the room has failed. */
   readonly onEnd?: (outcome: Outcome | undefined) => void;
 }
@@ -73,7 +75,7 @@ export class Backlog {
     this.seal();
     // The later of two moves of the clock does the work of both, and subscriptions are sent as they are by then.
     const last = this.entries.at(-1);
-    if (entry.kind === "advance" && last?.kind === "advance") this.entries.pop();
+    if (entry.kind === "advance" && last?.kind === "advance" && !last.mustRun) this.entries.pop();
     if (entry.kind === "subscriptions" && this.entries.some(({ kind }) => kind === entry.kind)) return;
     this.entries.push(entry);
   }

@@ -109,9 +109,10 @@ export class Link {
     this.progress.wake();
   }
 
-  advance(time: number): void {
+  advance(time: number, unheard = 0): void {
     const moment = thisMoment();
-    this.enqueue({ kind: "advance", task: () => ({ kind: "advance", time, moment }), since: performance.now() });
+    const task = (): Task => ({ kind: "advance", time, unheard, moment });
+    this.enqueue({ kind: "advance", task, since: performance.now(), mustRun: unheard > 0 });
     if (this.state === "up" && this.suspects.suspended.length < this.suspended.length) this.enqueue(this.configuring());
     void runInSlices(this.outputs.expire());
   }

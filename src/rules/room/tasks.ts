@@ -103,9 +103,10 @@ export class Tasks {
     yield* keeper.saveNow();
   }
 
-  private *advance({ time, moment }: Task & { kind: "advance" }): Work<void> {
+  private *advance({ time, unheard, moment }: Task & { kind: "advance" }): Work<void> {
     const keeper = this.keeper!;
     yield* keeper.arrive(moment);
+    if (unheard) keeper.engine.noteOutage(moment.wall - unheard, moment.wall);
     for (const timers = keeper.engine.advance(time); !timers.next().done;) yield* this.pause();
     yield* keeper.commitAndSave(true);
   }
