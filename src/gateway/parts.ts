@@ -11,7 +11,7 @@ import { needsRestart } from "../config/restart.js";
 import type { Phase } from "../http/probes.js";
 import type { HttpServer, Served } from "../http/server.js";
 import { warnOfUnreadSockets } from "../net/passed-sockets.js";
-import { takes } from "../sinks/config.js";
+import { findRenamed, takes } from "../sinks/config.js";
 import { storeFolderOf } from "../sinks/sinks.js";
 import type { Listening } from "../sources/sections.js";
 import { Flow } from "./flow.js";
@@ -104,7 +104,10 @@ export class Parts {
     const fixed = needsRestart(last.config, next.config);
     if (fixed) throw new OperatorError(`A change of ${fixed} needs a restart`);
     // These stay open until they have been told of the alerts that the new streams withdraw.
-    const leaving = [...last.sinks].filter(([name, { config }]) => !next.sinks.has(name) && takes(config, "events"));
+    const renamed = findRenamed(last.config.sinks, next.config.sinks);
+    const leaving = [...last.sinks].filter(
+      ([name, { config }]) => !next.sinks.has(name) && !renamed.has(name) && takes(config, "events"),
+    );
     const connect = async (prepared: Prepared): Promise<void> => {
       this.flow.sources.open(prepared.sources);
       await this.windows.checkpoints?.restoreParts();

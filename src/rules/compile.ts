@@ -175,6 +175,7 @@ export function compileStream(
         };
         const built =
           "build" in action ? action.build(params.value as never, structure) : plain(action, params.value, structure);
+        if (built.sink) marks[ordinal] = { ...marks[ordinal]!, output: { sink: built.sink, under: place.under } };
         step.weight = built.weight ?? 1;
         const folds = "folds" in action && action.folds === true;
         const facts = { ordinal, label, activity: own, isBorrowed: borrowed.has(actionName) };

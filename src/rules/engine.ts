@@ -61,9 +61,9 @@ export class Engine {
   }
 
   /** The index and added streams stay as they are, and so does every step that has not changed. */
-  reconfigure(program: Program): void {
+  reconfigure(program: Program, renamedSinks?: ReadonlyMap<string, string>): void {
     this.configure(program);
-    this.streams.apply(program);
+    this.streams.apply(program, renamedSinks);
     this.runtime.drain();
   }
 

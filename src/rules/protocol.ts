@@ -52,6 +52,8 @@ export interface Configuration {
   readonly suspended: readonly string[];
   /** For a room that has just started. */
   readonly added: readonly AddedStream[];
+  /** The new names of sinks that are otherwise as they were, by their old ones. */
+  readonly renamedSinks?: ReadonlyMap<string, string>;
   readonly stateFile: string | undefined;
   readonly moment: Moment;
 }

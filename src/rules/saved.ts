@@ -29,6 +29,8 @@ export interface StepMark {
   readonly own: string;
   /** The marks of the nearest steps that lead to it. */
   readonly upstream: readonly string[];
+  /** For an `output` step: its sink, and the mark of the `by` above it. */
+  readonly output?: { readonly sink: string; readonly under: string };
 }
 
 export interface Fired {
@@ -101,6 +103,11 @@ export function* inPieces<Kind extends Listed["kind"]>(
     items = [];
   }
   if (items.length > 0) yield { kind, stream, items } as Piece;
+}
+
+/** The keys on the way to a fork, as the text that `Fired` has. */
+export function forkName(keys: readonly unknown[]): string {
+  return keys.map((key) => JSON.stringify([key])).join("");
 }
 
 export function piecesOf<Kind extends Piece["kind"]>(pieces: readonly Piece[], kind: Kind): Of<Kind>[] {

@@ -1,4 +1,4 @@
-import type { SavedScope, SavedStep } from "./saved.js";
+import { forkName, type SavedScope, type SavedStep } from "./saved.js";
 import type { Tenant } from "./tenant.js";
 
 export type ScopePath = SavedScope["path"];
@@ -35,7 +35,7 @@ export class Scope {
   }
 
   nameOf(keys: readonly unknown[]): string {
-    return this.name + keys.map((key) => JSON.stringify([key])).join("");
+    return this.name + forkName(keys);
   }
 
   /** Runs what starts the steps. */

@@ -46,6 +46,8 @@ export interface StructuralAction<Params = never> extends Omit<AnyAction, "compi
 }
 
 export interface Built {
+  /** The sink that it outputs to. */
+  readonly sink?: string;
   /** How many steps it counts for, where it has several ways. The default is 1. */
   readonly weight?: number;
   readonly gives: Kind | undefined;

@@ -36,6 +36,8 @@ interface Running {
 /** The running streams: those of the config in its order, then those that were added. */
 export class Streams {
   private running = new Map<string, Running>();
+  /** The sinks that the last reload gave a new name, by their old one. */
+  private renamed: ReadonlyMap<string, string> = new Map();
 
   /** With `saved` streams, it runs those as they were, until `apply` is called. */
   constructor(
@@ -71,7 +73,8 @@ export class Streams {
   }
 
   /** A stream goes on untouched if its steps, and the modules of its actions, are as they were. */
-  apply(program: Program): void {
+  apply(program: Program, renamed: ReadonlyMap<string, string> = new Map()): void {
+    this.renamed = renamed;
     const { actions: lastActions } = this.program;
     const { streams } = program.settings;
     const hasSameActions = ({ life }: Running): boolean =>
@@ -197,7 +200,7 @@ export class Streams {
   private start(listing: Listing, compiled: CompiledStream, { state: old, timeline }: Stopped): Running {
     const { runtime } = this;
     const { name } = listing;
-    const { state, orphans } = carryOver(old, compiled.marks);
+    const { state, orphans } = carryOver(old, compiled.marks, this.renamed);
     const tenant = new Tenant(name, runtime, timeline);
     const scope = new Scope(tenant, state.scopes);
     const label = `stream ${name}`;

@@ -1,4 +1,5 @@
 // The sinks' section of the config, as the list gives it.
+import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { SINKS } from "./index.js";
 import type { Intake, SinkDefinition } from "./sink.js";
@@ -46,4 +47,16 @@ export function isStore({ type }: SinkConfig): boolean {
 /** With `debug`, the console takes the place of all sinks. */
 export function sinksInUse({ debug, sinks }: { debug: boolean; sinks: SinkConfigs }): SinkConfigs {
   return debug ? { debug: sinkSchema.parse({ type: "console" }) } : sinks;
+}
+
+/** The new names of the sinks that have changed in nothing else, by their old ones. */
+export function findRenamed(last: SinkConfigs, next: SinkConfigs): Map<string, string> {
+  const renamed = new Map<string, string>();
+  for (const [name, config] of Object.entries(next)) {
+    const isOldName = (one: string): boolean =>
+      !Object.hasOwn(next, one) && !renamed.has(one) && isDeepStrictEqual(last[one], config);
+    const oldName = Object.hasOwn(last, name) ? undefined : Object.keys(last).find(isOldName);
+    if (oldName !== undefined) renamed.set(oldName, name);
+  }
+  return renamed;
 }

@@ -1,12 +1,11 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { isDeepStrictEqual } from "node:util";
 import { OperatorError } from "../base/errors.js";
 import { quote } from "../base/quote.js";
 import type { Log } from "../base/telemetry/log.js";
 import type { PointBatch } from "../model/point-batch.js";
 import type { RawLine } from "../model/point.js";
-import { definitionOf, isStore, takes, type SinkConfig, type SinkConfigs } from "./config.js";
+import { definitionOf, findRenamed, isStore, takes, type SinkConfig, type SinkConfigs } from "./config.js";
 import type {
   DestinationStatus,
   Intake,
@@ -98,13 +97,14 @@ export class Sinks {
 
   /** A sink for alerts that has only a new name has the same receiver, so it lives on with all that it holds. */
   private followRenames(loaded: LoadedSinks): void {
-    for (const [name, { config }] of loaded) {
-      const names = this.namesFor(name, config);
-      const [oldName, old] =
-        [...this.open].find(([one, open]) => !loaded.has(one) && isDeepStrictEqual(open.config, config)) ?? [];
-      if (!old?.sink.stored || this.open.has(name) || existsSync(names.noticeFolder)) continue;
+    const configsOf = (all: ReadonlyMap<string, { config: SinkConfig }>): SinkConfigs =>
+      Object.fromEntries([...all].map(([name, { config }]) => [name, config]));
+    for (const [oldName, name] of findRenamed(configsOf(this.open), configsOf(loaded))) {
+      const old = this.open.get(oldName)!;
+      const names = this.namesFor(name, old.config);
+      if (!old.sink.stored || existsSync(names.noticeFolder)) continue;
       Object.assign(old.context, names);
-      this.open.delete(oldName!);
+      this.open.delete(oldName);
       this.open.set(name, old);
     }
   }

@@ -71,6 +71,16 @@ test.each([
   }
 });
 
+test("an alert follows its stream to another sink", async () => {
+  const other = { type: "webhook", url: "http://127.0.0.1:2" };
+  const room = await start({ a: alert(1) });
+  await room.send({ host: "x", metric: 5 });
+  await room.reload({ sinks: { other }, streams: { a: [...alert(1).slice(0, -1), { output: "other" }] } });
+  await room.send({ host: "x", metric: 5 });
+  const told = room.notices.map(({ sink, events }) => `${sink} ${events[0].state}`);
+  expect(told).toEqual(["pager critical", "pager ok", "other critical"]);
+});
+
 test("a fork that fired outlasts its idle time, and is withdrawn after a month of silence", async () => {
   const room = await start({ a: [{ by: "service" }, ...alert(1)] });
   await room.send([

@@ -2,16 +2,13 @@
 import { writeSync } from "node:fs";
 import { workerData } from "node:worker_threads";
 import { labelOn, tell } from "./activity.js";
+import { endRoom } from "./end-room.js";
 import { MEMORY_MARK } from "./protocol.js";
 
 const LOOK_MILLISECONDS = 100;
 
 const { gateway, megabytes, board } = workerData as { gateway: number; megabytes: number; board: Uint8Array };
 let told = "";
-
-function endRoom(): void {
-  process.kill(process.platform === "win32" ? process.pid : -process.pid, "SIGKILL");
-}
 
 setInterval(() => {
   if (process.ppid !== gateway) endRoom();

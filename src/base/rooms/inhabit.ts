@@ -1,5 +1,6 @@
 import { writeFile } from "node:fs/promises";
 import { Worker } from "node:worker_threads";
+import { endRoom } from "./end-room.js";
 import { board, labelOn, tell } from "./activity.js";
 import { BEAT_MILLISECONDS, type Envelope } from "./protocol.js";
 
@@ -30,6 +31,8 @@ export function inhabit<Order, Answer>(take: Take<Order>): Give<Answer> {
     execArgv: [],
     resourceLimits: { maxYoungGenerationSizeMb: 1 },
   }).unref();
+  // The next gateway may be starting, and must find the files as this one left them.
+  process.on("disconnect", endRoom);
   process.on("exit", () => tell(labelOn(board)));
   send({});
   setInterval(() => send({}), BEAT_MILLISECONDS);

@@ -7,6 +7,7 @@ import { waitUntil } from "../../base/wait.js";
 import { Wakeup } from "../../base/wakeup.js";
 import type { StreamEvent } from "../../model/event.js";
 import type { PointBatch } from "../../model/point-batch.js";
+import { findRenamed } from "../../sinks/config.js";
 import type { Sinks } from "../../sinks/sinks.js";
 import { heapMegabytesOf, settingsOf, stateFileOf, type RulesSections } from "../config.js";
 import {
@@ -52,6 +53,8 @@ export class Link {
   private watchdog: NodeJS.Timeout | undefined;
   /** As the room was last told. */
   private suspended: readonly string[] = [];
+  /** Since the room was last told. */
+  private renamedSinks = new Map<string, string>();
   private broken: readonly string[] = [];
 
   constructor(
@@ -119,6 +122,7 @@ export class Link {
 
   /** The events that wait still meet the streams as they were. */
   reconfigure(config: RulesSections): void {
+    for (const [from, to] of findRenamed(this.config.sinks, config.sinks)) this.renamedSinks.set(from, to);
     this.config = config;
     this.outputs.reconfigure(config);
     this.backlog.maxBytes = toBytes(config.rules.queueSize);
@@ -189,8 +193,10 @@ export class Link {
       this.watchdog = setTimeout(() => this.room.fail({ reason: "stuck", cause }), 1000 * MAX_CONFIGURE_SECONDS);
       const added = isFresh ? [...this.added].map(([name, json]) => ({ name, json })) : [];
       const suspended = (this.suspended = this.suspects.suspended);
+      const { renamedSinks } = this;
+      this.renamedSinks = new Map();
       const [settings, stateFile] = [settingsOf(this.config), stateFileOf(this.config)];
-      return { kind: "configure", settings, suspended, added, stateFile, moment: thisMoment() };
+      return { kind: "configure", settings, suspended, added, stateFile, renamedSinks, moment: thisMoment() };
     };
     this.suspended = this.suspects.suspended;
     const onEnd: Entry["onEnd"] = (outcome) => {

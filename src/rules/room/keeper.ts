@@ -13,8 +13,10 @@ import type { Entry, StateFile } from "./state-file.js";
 /** Less than this between the two clocks is no step. */
 const STEP_SECONDS = 2;
 /** A large state is saved less often than at each flush, since the journal serves as well. */
-const SAVING_TIME_SHARE = 0.03;
-const QUICK_MILLISECONDS = 20;
+const SAVING_TIME_SHARE = 0.01;
+const QUICK_MILLISECONDS = 50;
+/** For a fork or an indexed event, and for an event in a window. Events wait meanwhile, so it is judged beforehand. */
+const [MILLISECONDS_PER_KEY, MILLISECONDS_PER_EVENT] = [0.01, 0.002];
 /** Bounds what a start has to run again. */
 const MAX_JOURNAL_BYTES = 64 << 20;
 
@@ -25,7 +27,7 @@ export class Keeper {
   private moment: Moment | undefined;
   private stream: string | undefined;
   private readonly journal = new BatchWriter();
-  private nextSaveAt = 0;
+  private savedAt = 0;
   private isReplaying = false;
   private readonly exits: Exits;
 
@@ -62,8 +64,8 @@ export class Keeper {
     notices.issued = Math.max(notices.issued, notices.stored);
   }
 
-  reconfigure(program: Program): void {
-    this.engine.reconfigure((this.program = program));
+  reconfigure(program: Program, renamedSinks: ReadonlyMap<string, string> | undefined): void {
+    this.engine.reconfigure((this.program = program), renamedSinks);
   }
 
   /** Comes before all that happens at a moment. */
@@ -98,7 +100,7 @@ export class Keeper {
   *commitAndSave(isFlush: boolean): Work<void> {
     yield* this.commit();
     const isLong = (this.file?.journalBytes ?? 0) > MAX_JOURNAL_BYTES;
-    if (isLong || (isFlush && performance.now() >= this.nextSaveAt)) yield* this.save();
+    if (isLong || (isFlush && this.isSaveDue())) yield* this.save();
   }
 
   noteStored(notices: number): void {
@@ -113,20 +115,24 @@ export class Keeper {
     if (!file) return;
     // What no sink has yet can be made again only from the old file.
     yield notices.allStored();
-    const startedAt = performance.now();
     const { rules, flushInterval, sinks, eventSinks } = this.program.settings;
     const settings = { rules, flushInterval, sinks, eventSinks };
     const head: Entry = { kind: "head", settings, notices: notices.issued, moment: this.moment! };
     if (engine.isEmpty) file.remove();
     else yield* file.replace(between(head, engine.save()));
-    const took = performance.now() - startedAt;
-    this.nextSaveAt = took < QUICK_MILLISECONDS ? 0 : startedAt + took / SAVING_TIME_SHARE;
+    this.savedAt = performance.now();
   }
 
   /** Saves, and waits for the disk. */
   *saveNow(): Work<void> {
     yield* this.save();
     yield this.file?.written();
+  }
+
+  private isSaveDue(): boolean {
+    const { forks, indexed, heldEvents } = this.engine.counts;
+    const cost = (forks + indexed) * MILLISECONDS_PER_KEY + heldEvents * MILLISECONDS_PER_EVENT;
+    return cost < QUICK_MILLISECONDS || performance.now() - this.savedAt >= cost / SAVING_TIME_SHARE;
   }
 
   private start(program: Program, saved: readonly Piece[]): void {

@@ -63,7 +63,7 @@ export class Tasks {
     }
   }
 
-  private *configure({ settings, suspended, added, stateFile, moment }: Configuration): Work<Outcome> {
+  private *configure({ settings, suspended, added, stateFile, moment, renamedSinks }: Configuration): Work<Outcome> {
     const { notes, outbox, readers } = this;
     const isFresh = !this.keeper;
     this.modules = settings.rules.modules;
@@ -81,7 +81,7 @@ export class Tasks {
     if (isFresh && !settings.rules.allowChanges) {
       for (const { name } of streams.added) if (!added.some((one) => one.name === name)) streams.discard(name);
     }
-    keeper.reconfigure(program);
+    keeper.reconfigure(program, renamedSinks);
     for (const { name, json } of added) {
       streams.restore(name, JSON.parse(json) as StreamConfig);
       yield;

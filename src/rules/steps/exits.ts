@@ -28,6 +28,7 @@ export const output = defineStep({
     structure.need("sink", sink);
     const { runtime, kind } = structure;
     return {
+      sink,
       gives: kind,
       start: (next, fork) => (item: Item) => {
         const events = isList(item) ? item : [item];
