@@ -12,6 +12,8 @@ import { innerChains, listOf, mainParameter, partsOf, shapeOf, type Shape } from
 const [MAX_SIZE, VALUE_SIZE] = [1_000_000, 32];
 /** Of lists, mappings and includes within one another. It also ends a YAML alias that holds itself. */
 const MAX_DEPTH = 128;
+/** Finding a step can take as long as reading the stream, which may have a mistake in each value. */
+const MAX_LINES_NAMED = 20;
 
 /** A config, as far as chains go. */
 export interface HasChains {
@@ -84,7 +86,8 @@ export function asWritten(mistake: Mistake, expanded: unknown, config: HasChains
 
 /** The same for the lines of a message, which have only the steps' numbers. */
 export function withChainsNamed(message: string, expanded: unknown, config: HasChains): string {
-  const lines = message.split("\n").map((line) => {
+  const lines = message.split("\n").map((line, place) => {
+    if (place >= MAX_LINES_NAMED) return line;
     const [first = 0, ...inner] = /^stream [^,]+, step ([\d.]+)/.exec(line)?.[1]?.split(".").map(Number) ?? [];
     let [steps, at] = [listOf(mainParameter(expanded, "steps")), first - 1];
     for (; inner.length > 0; inner.splice(0, 2))
@@ -163,8 +166,9 @@ class Expansion {
       if (action === "include") this.addSteps(this.open(step, depth + 1), steps, depth + 1);
       else {
         // What is no step at all is left for the engine to describe.
-        const shape = action !== undefined && params !== undefined ? shapeOf(action) : undefined;
-        steps.push(this.fill(step, shape && { [action!]: shape }, depth + 1));
+        const name = action === undefined || params === undefined ? "" : this.text(action, step.call, undefined, depth);
+        const shape = shapeOf(name);
+        steps.push(this.fill(step, shape && { [name]: shape }, depth + 1));
         origins.get(steps)!.push(step);
       }
     }

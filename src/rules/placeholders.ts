@@ -30,6 +30,13 @@ function placed({ bare, braced }: Groups, write: (name: string) => string): stri
   return name === undefined ? "$" : write(name);
 }
 
+/** A value that was left blank would make `~= "$name"` match everything. */
+function textOf(name: string, valueOf: ValueOf): string {
+  const value = valueOf(name);
+  if (value === null) throw new Error(`$${name} has no value, so it cannot be part of a text; write "" for none`);
+  return String(value);
+}
+
 const escaped = (text: string): string => text.replace(/["\\]/g, "\\$&");
 
 /** The parameter's name, if the text is nothing else. */
@@ -39,7 +46,7 @@ export function wholePlaceholder(text: string): string | undefined {
 }
 
 export function fillText(text: string, valueOf: ValueOf, escape = (value: string) => value): string {
-  return replace(text, IN_TEXT, (groups) => placed(groups, (name) => escape(String(valueOf(name) ?? ""))));
+  return replace(text, IN_TEXT, (groups) => placed(groups, (name) => escape(textOf(name, valueOf))));
 }
 
 /** For `sformat`. */
@@ -59,7 +66,7 @@ export function fillCondition(text: string, valueOf: ValueOf): string {
     return value;
   };
   const itself = (name: string, operator = ""): string => {
-    const value = String(valueOf(name) ?? "");
+    const value = textOf(name, valueOf);
     const [wildcard] = WILDCARDS[operator]?.exec(value) ?? [];
     if (wildcard) {
       const advice = `to pass a whole pattern, write ${operator} $${name} without quotes`;

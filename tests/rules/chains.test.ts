@@ -78,6 +78,7 @@ test.each([
   ["project: [a = $v]", "b", 'project: [a = "b"]'],
   ["split: [where: a = $v]", "b", 'split: [where: a = "b"]'],
   ["sformat: { template: $v %s }", "5%", "sformat: { template: 5%% %s }"],
+  ["$v: a = $v", "where", 'where: a = "where"'],
   ["with: { condition: a = $v }", "b", "with: { condition: a = b }"],
 ])("%s with %j", (step, v, expected) => {
   const steps = expand(`c: { params: { v: ${JSON.stringify(v)} }, steps: [${step}] }`, "[include: c]");
@@ -98,6 +99,10 @@ test.each([
   ["c: [include: { chain: d, params: { n: 1 } }]\nd: []", 'chain d has no parameter "n"'],
   ["c: { params: { limit: 1 }, steps: [over: $limt] }", "did you mean limit? (step 1 of chain c)"],
   ["c: { params: { v: [1] }, steps: [tag: a$v] }", "cannot be part of a text"],
+  ...['where: a ~= "$v"', "tag: a$v"].map((step) => [
+    `c: [include: { chain: d, params: { v: } }]\nd: { params: { v: null }, steps: [${step}] }`,
+    "$v has no value",
+  ]),
   ['c: { params: { v: "%" }, steps: [where: a =~ "$v.%"] }', "would be a wildcard"],
   ['c: { params: { v: "*" }, steps: [where: a glob "b.$v"] }', "would be a wildcard"],
   ["c: [include: d]\nd: [io, branches: [[include: c]]]", "chain c includes itself (step 2 of chain d, in chain c)"],
@@ -147,6 +152,8 @@ test("a mistake in a stream that is in no file names the chain too", () => {
   expect(withChainsNamed("stream s, step 1.2.3 (scale): a\nstream s, step 1.2.1 (io): b", steps, config)).toBe(
     "stream s, step 1.2.3 (scale): a (step 2 of chain scaled)\nstream s, step 1.2.1 (io): b",
   );
+  const many = withChainsNamed("stream s, step 1.2.3 (scale): a\n".repeat(1000), steps, config);
+  expect([many.match(/scale\): a/g).length, many.match(/chain scaled/g).length]).toEqual([1000, 20]);
 });
 
 test("a module's action keeps a name that was built in later", async () => {
