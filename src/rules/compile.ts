@@ -27,9 +27,6 @@ export const BUILT_IN: ReadonlyMap<string, AnyAction | StructuralAction> = new M
   Object.entries({ ...ACTIONS, ...STEPS }),
 );
 
-/** Modules had these names before they were built in, so a module's action takes their place. */
-export const REPLACEABLE: ReadonlySet<string> = new Set(["coll-increase", "coll-sort", "extract", "include", "ssort"]);
-
 /** What a stream may refer to. */
 interface Surroundings {
   /** Without these two, any name passes. */
@@ -40,6 +37,8 @@ interface Surroundings {
   readonly mayUseModules: boolean;
   /** Why the actions of some modules are not among them. */
   readonly missing?: readonly string[];
+  /** The actions that the modules had in their trial. No built-in one stands in for such a one. */
+  readonly moduleActions?: readonly string[] | undefined;
 }
 
 export interface CompiledStream {
@@ -91,7 +90,7 @@ export function compileStream(
 
   function find(actionName: string): AnyAction | StructuralAction {
     const action = around.actions.get(actionName) ?? BUILT_IN.get(actionName);
-    const mayBeMissing = !action || (REPLACEABLE.has(actionName) && !around.actions.has(actionName));
+    const mayBeMissing = !action || (around.moduleActions?.includes(actionName) && !around.actions.has(actionName));
     if (mayBeMissing && around.missing?.length) throw new StepMistake(around.missing.join("; "));
     if (!action)
       throw new StepMistake(

@@ -148,10 +148,12 @@ export interface RulesSections {
   readonly debug: boolean;
   readonly dataDir: string;
   readonly flushInterval: Duration;
+  /** Is no setting: the trial finds them. */
+  readonly moduleActions?: readonly string[] | undefined;
 }
 
 /** What the engine is told. Of the sinks it learns only the names, and so none of their secrets. */
-export interface RulesSettings extends Pick<RulesSections, "rules" | "streams" | "flushInterval"> {
+export interface RulesSettings extends Pick<RulesSections, "rules" | "streams" | "flushInterval" | "moduleActions"> {
   readonly sinks: readonly string[];
   /** Those of them that take events. */
   readonly eventSinks: readonly string[];
@@ -160,11 +162,11 @@ export interface RulesSettings extends Pick<RulesSections, "rules" | "streams" |
 
 /** Throws for a mistake in an `include`. */
 export function settingsOf(config: RulesSections): RulesSettings {
-  const { rules, flushInterval, chains } = config;
+  const { rules, flushInterval, chains, moduleActions } = config;
   const sinks = Object.keys(config.sinks);
   const eventSinks = sinks.filter((name) => takes(config.sinks[name]!, "events"));
   const hasChains = Object.keys(chains).length > 0;
-  return { rules, streams: expandStreams(config), flushInterval, sinks, eventSinks, hasChains };
+  return { rules, streams: expandStreams(config), flushInterval, sinks, eventSinks, hasChains, moduleActions };
 }
 
 /** With `debug` there is none, since the data folder may be another gateway's. */

@@ -1,10 +1,13 @@
 import { activity, show } from "../base/rooms/activity.js";
 import type { AnyAction } from "./action.js";
-import { BUILT_IN, compileStream, REPLACEABLE } from "./compile.js";
+import { BUILT_IN, compileStream } from "./compile.js";
 import { pathOfSteps, stepsOf, type RulesSettings } from "./config.js";
 import { loadActions } from "./modules.js";
 import type { Trial } from "./protocol.js";
 import { Runtime, type Reporter } from "./runtime.js";
+
+/** Modules had these names before they were built in, so a module's action takes their place. */
+const REPLACEABLE: ReadonlySet<string> = new Set(["coll-increase", "coll-sort", "extract", "ssort"]);
 
 /** Streams, with the users' actions that they need. */
 export interface Program {
@@ -56,5 +59,6 @@ export function tryProgram({ settings: { rules, streams, sinks }, actions }: Pro
       mistakes.map(({ path, message }) => ({ path: [...place, ...path], message })),
     ),
     taps: compiled.flatMap(({ taps }) => [...taps]),
+    moduleActions: [...actions.keys()],
   };
 }

@@ -95,6 +95,7 @@ export interface Trial {
   /** Paths start at the top of the config. */
   readonly mistakes: readonly Mistake[];
   readonly taps: readonly string[];
+  readonly moduleActions?: readonly string[];
 }
 
 /** How a task ended. */

@@ -1,7 +1,7 @@
 import { open } from "node:fs/promises";
 import { OperatorError } from "../base/errors.js";
 import { checkVersion, FILE_HEADER_BYTES } from "../base/files/records.js";
-import { placesOf } from "../base/settings/places.js";
+import { placesOf, withPlaces } from "../base/settings/places.js";
 import type { Log } from "../base/telemetry/log.js";
 import { asWritten, expandStreams } from "./chains.js";
 import { waitAtMost } from "../base/wait.js";
@@ -29,7 +29,10 @@ export async function loadRulesSetup(config: RulesSections, log: Log): Promise<R
     return { config, taps: new Set(), hasSavedState, Link: undefined };
   }
   const [{ Link }, { runTrial }] = await Promise.all([import("./link/link.js"), import("./link/trial.js")]);
-  return { config, taps: needsTrial ? tapsOf(await runTrial(config, log), config) : new Set(), hasSavedState, Link };
+  if (!needsTrial) return { config, taps: new Set(), hasSavedState, Link };
+  const trial = await runTrial(config, log);
+  const tried = withPlaces({ ...config, moduleActions: trial.moduleActions }, placesOf(config));
+  return { config: tried, taps: tapsOf(trial, config), hasSavedState, Link };
 }
 
 /** Throws for the file of a later release. */

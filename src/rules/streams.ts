@@ -189,9 +189,10 @@ export class Streams {
   /** A stream that is not new goes on running after a sink or stream that it names has been removed. */
   private compile({ name, config, origin }: Listing, isNew: boolean): CompiledStream {
     const { actions, missing, settings } = this.program;
+    const { moduleActions } = settings;
     const streams = [...new Set([...Object.keys(settings.streams), ...this.running.keys(), name])];
     const names = isNew ? { sinks: settings.sinks, streams } : {};
-    const modules = origin === "config" ? { mayUseModules: true, missing } : { mayUseModules: false };
+    const modules = origin === "config" ? { mayUseModules: true, missing, moduleActions } : { mayUseModules: false };
     const compiled = compileStream(name, stepsOf(config), this.runtime, { actions, ...modules, ...names });
     if (compiled.mistakes.length === 0) return compiled;
     throw new OperatorError(compiled.mistakes.map(({ message }) => message).join("\n"));

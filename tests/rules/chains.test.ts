@@ -7,8 +7,9 @@ import { loadConfig } from "../../src/config/load.js";
 import { expandStream, withChainsNamed } from "../../src/rules/chains.js";
 import { compileCondition } from "../../src/rules/condition/compile.js";
 import { settingsOf } from "../../src/rules/config.js";
+import { Engine } from "../../src/rules/engine.js";
 import { loadProgram, tryProgram } from "../../src/rules/program.js";
-import { tapsOf } from "../../src/rules/setup.js";
+import { loadRulesSetup, tapsOf } from "../../src/rules/setup.js";
 import { runTests } from "../../src/rules/testing/run.js";
 import { scratchFolder } from "../support/scratch.js";
 import { runSteps } from "../support/streams.js";
@@ -169,4 +170,14 @@ tests: { t: { input: [metric: 0], taps: { t: [metric: 5] } } }`,
   expect(await tryFiles({ ...files, "b.yaml": "chains: { c: [] }\nstreams: { s: [] }" })).toMatch(
     "the action include has the name of a built-in one",
   );
+});
+
+test("a module that is suspended stops only the streams that used its action", async () => {
+  const module = join(scratchFolder({ "m.mjs": "export const extract = (event) => event;" }), "m.mjs");
+  const streams = { its: [{ extract: "a" }], other: [{ ssort: "1s" }] };
+  const { telemetry } = recordingTelemetry();
+  const given = checkConfig({ dataDir: scratchFolder(), rules: { modules: [module] }, streams });
+  const { config } = await loadRulesSetup(given, telemetry.log);
+  const program = await loadProgram(settingsOf(config), [`module ${module}`]);
+  expect(new Engine(program, telemetry, {}).streams.broken).toEqual(["its"]);
 });
