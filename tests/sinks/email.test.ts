@@ -45,6 +45,17 @@ test("a list is one mail, in Riemann's words, after STARTTLS and a login", async
   );
 });
 
+test("a list that is larger than the queue is cut, and still sent", async () => {
+  const { address, mails } = await mailServer({ hideSTARTTLS: true });
+  const { send, drops } = await open({
+    url: `smtp://${address}`,
+    queueSize: "10kB",
+    body: "{{notice.count}} {{host}}",
+  });
+  await send(...Array.from({ length: 1000 }, (_, n) => ({ host: `h${n}`, time: 0 })));
+  expect([mails.map(({ body }) => body), drops()]).toEqual([["22 h999\n"], { "sink:m/queue_full": 978 }]);
+});
+
 test("many values are counted, and a text says what it leaves out", () => {
   const events = Array.from({ length: 1002 }, (_, n) => ({ host: `h${n % 4}`, service: `s${n % 5}`, time: 1e20 }));
   expect(subjectOf(events)).toBe("h0, h1, h2, h3 5 services");

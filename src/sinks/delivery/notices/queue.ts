@@ -4,6 +4,7 @@ import { Wakeup } from "../../../base/wakeup.js";
 import { track } from "./track.js";
 import { dropAt, type DestinationStatus, type Notice, type Sink, type SinkContext } from "../../sink.js";
 import { backoff } from "../backoff.js";
+import { weigh } from "../weigh.js";
 import type { QueueConfig } from "./settings.js";
 import { NoticeSpool } from "./spool.js";
 import { Waiting, type Entry } from "./waiting.js";
@@ -58,7 +59,8 @@ export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
 
   notify(notice: Notice): void {
     if (this.waiting.knows(notice.id)) return;
-    const lost = this.waiting.add(notice, toBytes(this.config.queueSize));
+    const maxBytes = toBytes(this.config.queueSize);
+    const lost = this.waiting.add(this.fitted(notice, maxBytes), maxBytes);
     for (const entry of lost) this.drop(entry, "queue_full", "its queue is full");
     this.wakeup.wake();
   }
@@ -84,6 +86,16 @@ export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
 
   close(deadline: number): Promise<void> {
     return (this.closing ??= this.finish(deadline));
+  }
+
+  /** A list that has no room keeps its latest events, in half the queue, so that the worst storm is still told. */
+  private fitted(notice: Notice, maxBytes: number): Notice {
+    const { events } = notice;
+    if (events.length === 1 || weigh(events) <= Math.max(maxBytes / 2, maxBytes - this.waiting.bytes)) return notice;
+    let room = maxBytes / 2;
+    const left = Math.min(1 + events.findLastIndex((event) => (room -= weigh(event)) < 0), events.length - 1);
+    dropAt(this.context, "queue_full", left, "their list is too long for its queue", "events");
+    return { ...notice, events: events.slice(left) };
   }
 
   private async finish(deadline: number): Promise<void> {
