@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { checkConfig } from "../../src/config/check.js";
 import { maskSecrets } from "../../src/config/json-schema.js";
 import { subjectOf, textOf } from "../../src/sinks/delivery/wording.js";
@@ -90,6 +90,22 @@ test("4xx is tried again and 5xx is not, for each recipient alone", async () => 
   expect(drops()).toEqual({ "sink:m/rejected": 1 });
   await send({ host: "b", time: 0 });
   expect(mails[2].to).toEqual(Object.keys(codes));
+});
+
+test("one full mailbox does not keep later alerts from the others for good", async () => {
+  const [now, clock] = [performance.now.bind(performance), vi.spyOn(performance, "now")];
+  onTestFinished(() => clock.mockRestore());
+  let refused = 0;
+  clock.mockImplementation(() => now() + (refused < 3 ? 0 : 300_000));
+  const { address, mails } = await mailServer({
+    hideSTARTTLS: true,
+    onRcptTo: ({ address }, _session, done) => done(address.startsWith("full") && ++refused ? refusal(452) : null),
+  });
+  const { sinks, drops } = await open({ url: `smtp://${address}`, to: ["full@example.test", "ops@example.test"] });
+  for (const host of ["a", "b"]) sinks.notify("m", noticeOf({ host, time: 0 }));
+  await waitFor(() => sinks.status()[0].heldPoints === 0);
+  expect(mails).toMatchObject(["a", "b"].map((Subject) => ({ to: ["ops@example.test"], headers: { Subject } })));
+  expect([refused, drops()]).toEqual([4, { "sink:m/retries_exhausted": 2 }]);
 });
 
 test.for([

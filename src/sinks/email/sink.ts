@@ -7,6 +7,9 @@ import type { EmailConfig } from "./config.js";
 import { compileMessage } from "./message.js";
 import { submit } from "./submit.js";
 
+/** Once others have a mail, a recipient that is told to wait holds up their later ones for no longer than this. */
+const PATIENCE_MILLISECONDS = 300_000;
+
 /** What nodemailer adds to an error. */
 interface SmtpError {
   readonly response?: string | undefined;
@@ -32,26 +35,42 @@ export class EmailSink extends NoticeQueue<EmailConfig> {
 function prepare(config: EmailConfig, context: SinkContext, progress: Progress): Attempt {
   const render = compileMessage(config);
   const { done } = progress;
+  /** For each recipient that has been refused since its last mail, until when it is waited for. */
+  const patience = new Map<string, number>();
   return async (notice, stop) => {
     try {
       const message = await render(notice);
-      const to = message.to.filter((address) => progress.id !== notice.id || !done.has(address));
+      const to = [...new Set(message.to)].filter((address) => progress.id !== notice.id || !done.has(address));
       if (to.length === 0) return undefined;
       const sending = (signal: AbortSignal): ReturnType<typeof submit> => submit({ ...message, to }, config, signal);
       const { response, rejectedErrors = [] } = await withinTime(toMilliseconds(config.timeout), stop, sending);
 
+      const refusals = new Map(rejectedErrors.map((error) => [error.recipient, judge(error)]));
       const replies = rejectedErrors.map((error) => `${error.recipient ?? ""}: ${error.response ?? ""}`);
-      const summary = replies.length === 0 ? "the server took it" : "the server took it for some recipients only";
-      context.onAnswer?.({ isTaken: replies.length === 0, summary, text: [response, ...replies].join("\n") });
-      const deferred = rejectedErrors.filter((error) => judge(error).mayPassLater);
-      for (const error of rejectedErrors)
-        if (!deferred.includes(error)) dropAt(context, "rejected", notice.events.length, judge(error).cause, "events");
-      if (!deferred[0]) return undefined;
+      const whom = response === undefined ? " for no recipient" : replies.length > 0 ? " for some recipients only" : "";
+      const text = [response, ...replies].join("\n");
+      context.onAnswer?.({ isTaken: replies.length === 0, summary: `the server took it${whom}`, text });
+      if (progress.id !== notice.id) {
+        const failures = [...refusals.values()];
+        if (response === undefined) return failures.find(({ mayPassLater }) => mayPassLater) ?? failures[0];
+        progress.id = notice.id;
+        done.clear();
+      }
 
-      if (progress.id !== notice.id) done.clear();
-      progress.id = notice.id;
-      for (const address of to) if (!deferred.some(({ recipient }) => recipient === address)) done.add(address);
-      return judge(deferred[0]);
+      let deferral: Failure | undefined;
+      for (const address of to) {
+        const refusal = refusals.get(address);
+        if (!refusal) patience.delete(address);
+        else if (!patience.has(address)) patience.set(address, performance.now() + PATIENCE_MILLISECONDS);
+        if (refusal?.mayPassLater && performance.now() < patience.get(address)!) {
+          deferral ??= refusal;
+          continue;
+        }
+        done.add(address);
+        const reason = refusal?.mayPassLater ? "retries_exhausted" : "rejected";
+        if (refusal) dropAt(context, reason, notice.events.length, refusal.cause, "events");
+      }
+      return deferral;
     } catch (error) {
       const failure = judge(error as SmtpError);
       context.onAnswer?.({

@@ -6,14 +6,11 @@ import { credentialsOf, hostOf } from "../delivery/url-parts.js";
 import type { EmailConfig } from "./config.js";
 import type { Message } from "./message.js";
 
+type Receipt = Partial<Pick<SMTPConnection.SentMessageInfo, "response" | "rejectedErrors">>;
 type Server = Pick<EmailConfig, "url" | "startTls">;
 
-/** Hands a message over on a connection of its own. It resolves if any recipient was accepted. */
-export async function submit(
-  { from, to, bytes }: Message,
-  server: Server,
-  signal: AbortSignal,
-): Promise<SMTPConnection.SentMessageInfo> {
+/** Hands a message over on a connection of its own. It resolves also if every recipient was refused. */
+export async function submit({ from, to, bytes }: Message, server: Server, signal: AbortSignal): Promise<Receipt> {
   const [options, [user, pass] = []] = [optionsFor(server), credentialsOf(new URL(server.url))];
   // The socket is ours, so that the signal ends it at any stage.
   const socket: Socket = connect({ host: options.host, port: options.port, signal }).on("error", () => undefined);
@@ -22,7 +19,12 @@ export async function submit(
   try {
     return await new Promise((resolve, reject) => {
       const then = (next: () => void) => (error?: Error | null) => (error ? reject(error) : next());
-      const send = (): void => smtp.send({ from, to }, bytes, (error, sent) => (error ? reject(error) : resolve(sent)));
+      const send = (): void =>
+        smtp.send({ from, to }, bytes, (error, sent) => {
+          if (error?.rejectedErrors) resolve({ rejectedErrors: error.rejectedErrors });
+          else if (error) reject(error);
+          else resolve(sent);
+        });
       socket.on("close", () => setImmediate(reject, new Error("the server closed the connection")));
       smtp.on("error", reject).connect(then(() => (user ? smtp.login({ user, pass }, then(send)) : send())));
     });
