@@ -58,8 +58,8 @@ export interface Outage {
 /** A sender's clock, by how many seconds it is ahead. Its times are this machine's. */
 export interface OffClock {
   readonly host: string | undefined;
-  readonly seconds: number;
-  readonly since: number;
+  seconds: number;
+  since: number;
   heardAt: number;
   isSteady: boolean;
 }

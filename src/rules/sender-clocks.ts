@@ -74,22 +74,28 @@ export class SenderClocks {
 
   private note(event: StreamEvent, ahead: number, wallTime: number): OffClock | undefined {
     const host = event.host?.slice(0, MAX_HOST_CHARACTERS);
-    const known = this.hosts.get(host);
-    if (known) {
-      const [drift, watched] = [Math.abs(ahead - known.seconds), wallTime - known.since];
-      const { maxSkew } = this.tolerances;
-      if (drift <= (known.isSteady ? maxSkew : Math.min(JITTER_SECONDS + watched / 2, maxSkew))) {
-        known.heardAt = wallTime;
-        known.isSteady ||= watched >= JITTER_SECONDS;
-        return known;
-      }
+    const clock = this.hosts.get(host) ?? this.add(host, event, ahead, wallTime);
+    if (!clock) return undefined;
+    const [drift, watched] = [Math.abs(ahead - clock.seconds), wallTime - clock.since];
+    const { maxSkew } = this.tolerances;
+    clock.heardAt = wallTime;
+    if (drift <= (clock.isSteady ? maxSkew : Math.min(JITTER_SECONDS + watched / 2, maxSkew))) {
+      clock.isSteady ||= watched >= JITTER_SECONDS;
     } else {
-      this.reporter.warn("sender's clock", () => {
-        const whose = host === undefined ? `the sender of ${quote(event.service ?? "")}` : `host ${quote(host)}`;
-        return `The clock of ${whose} seems ${Math.round(Math.abs(ahead))} s ${ahead > 0 ? "ahead of" : "behind"} this one`;
-      });
-      if (this.hosts.size >= MAX_HOSTS) return undefined;
+      clock.seconds = ahead;
+      clock.since = wallTime;
+      clock.isSteady = false;
     }
+    return clock;
+  }
+
+  private add(host: string | undefined, event: StreamEvent, ahead: number, wallTime: number): OffClock | undefined {
+    this.reporter.warn("sender's clock", () => {
+      const whose = host === undefined ? `the sender of ${quote(event.service ?? "")}` : `host ${quote(host)}`;
+      return `The clock of ${whose} seems ${Math.round(Math.abs(ahead))} s ${ahead > 0 ? "ahead of" : "behind"} this one`;
+    });
+    if (this.hosts.size >= MAX_HOSTS) return undefined;
+    // A copy, since a slice would keep the whole name alive.
     const clock = { host: structuredClone(host), seconds: ahead, since: wallTime, heardAt: wallTime, isSteady: false };
     this.hosts.set(clock.host, clock);
     return clock;
