@@ -5,16 +5,31 @@ import protobuf from "protobufjs";
 import { expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { z } from "zod";
-import { projectFile, sinkTo, startGateway, statsgate, waitFor } from "../support/processes.js";
+import { mergeFiles, readFiles } from "../../src/config/load.js";
+import { prepare } from "../../src/gateway/prepare.js";
+import { settingsOf } from "../../src/rules/config.js";
+import { loadProgram, tryProgram } from "../../src/rules/program.js";
+import { tapsOf } from "../../src/rules/setup.js";
+import { checkTests } from "../../src/rules/testing/check-tests.js";
+import { runTests } from "../../src/rules/testing/run.js";
+import { projectFile, sinkTo, startGateway, waitFor } from "../support/processes.js";
+import { scratchFolder } from "../support/scratch.js";
 import { lineServer, sendStream } from "../support/sockets.js";
+import { recordingTelemetry } from "../support/telemetry.js";
 
 const example = (name) => parse(readFileSync(projectFile(`conf/rules/${name}.yaml`), "utf8"));
 
+// What `statsgate check` and `statsgate test` do, without their three processes for each example.
 test.each(readdirSync(projectFile("conf/rules")))("%s is valid, and passes its own tests", async (name) => {
-  const file = projectFile(`conf/rules/${name}`);
-  const [checked, tested] = await Promise.all(["check", "test"].map((command) => statsgate([command, file]).exited));
-  expect(checked).toMatchObject({ status: 0, stderr: "" });
-  expect(tested).toMatchObject({ status: 0, stdout: expect.stringMatching(/[1-9]\d* passed, 0 failed/) });
+  const [{ telemetry, log, warnings }, remarks] = [recordingTelemetry(), []];
+  const loaded = mergeFiles(readFiles([projectFile(`conf/rules/${name}`)]), {}, remarks);
+  const config = { ...loaded, dataDir: scratchFolder() };
+  await prepare({ ...config, streams: {} }, log);
+  const program = await loadProgram(settingsOf(config));
+  checkTests(config, tapsOf(tryProgram(program, telemetry), config));
+  expect([...remarks, ...warnings()]).toEqual([]);
+  const faults = runTests(config, program).map((result) => result.faults);
+  expect([faults.length > 0, faults.flat()]).toEqual([true, []]);
 });
 
 const Msg = protobuf
