@@ -102,7 +102,12 @@ asRoot("in the user's own folder, it gets what a gateway left as root, and nothi
 });
 
 test("a new folder starts once with what root's holds, unless that has a lock", () => {
-  const top = scratchFolder({ "old/spool/a": "points", "old/state/b": "", "busy/lock-0123abcd": "" });
+  const top = scratchFolder({
+    "old/spool/a": "points",
+    "old/state/b": "",
+    "old/notices/c": "",
+    "busy/lock-0123abcd": "",
+  });
   const log = { warn: () => undefined };
   expect(() => carryOver(`${top}/busy`, `${top}/new`, log)).toThrow(/so move it: it has the lock/);
   expect(readdirSync(top)).not.toContain("new");
@@ -111,6 +116,7 @@ test("a new folder starts once with what root's holds, unless that has a lock", 
   carryOver(`${top}/old`, `${top}/new`, log);
   expect(readFileSync(`${top}/new/spool/a`, "utf8")).toBe("points");
   expect(readdirSync(`${top}/new/state`)).toEqual(["b"]);
+  expect(readdirSync(`${top}/new/notices`)).toEqual(["c"]);
 });
 
 asRoot("one round is taken and stored as the user", async () => {

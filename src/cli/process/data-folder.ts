@@ -23,7 +23,7 @@ import { defaultDataDir } from "../../config/schema.js";
 import { STARTED_AS_ROOT, type Account } from "./account.js";
 
 export const SYSTEM_DATA_DIR = "/var/lib/statsgate";
-const PARTS = ["spool", "state", "whisper"];
+const PARTS = ["notices", "spool", "state", "whisper"];
 const LOCK = /^lock-[\da-f]{8}$/;
 const WRITABLE_BY_OTHERS = 0o022;
 
