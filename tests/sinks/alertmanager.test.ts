@@ -1,4 +1,7 @@
+import { once } from "node:events";
 import { cpSync } from "node:fs";
+import { createServer } from "node:http";
+import { json } from "node:stream/consumers";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { alertmanagerSchema } from "../../src/sinks/alertmanager/config.js";
 import { AlertmanagerSink } from "../../src/sinks/alertmanager/sink.js";
@@ -116,6 +119,20 @@ test("what fires and what is yet to be resolved outlast a restart, and the time 
   ]);
   await restart(0, []);
   expect(first.drops()).toEqual({});
+});
+
+test("a proxy with a slow clock does not end the alerts that fire", async () => {
+  const ends = [];
+  const proxy = createServer(async (request, response) => {
+    ends.push(Date.parse((await json(request))[0].endsAt));
+    response.setHeader("date", new Date(Date.now() - DAY).toUTCString()).end();
+  });
+  await once(proxy.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void proxy.close());
+  const { sink, send } = open({ urls: [`http://127.0.0.1:${proxy.address().port}`] });
+  send("a", "critical");
+  await sink.close(Infinity);
+  expect(ends.at(-1)).toBeGreaterThan(Date.now());
 });
 
 test("a withdrawal resolves, whatever resolveStates says", async () => {

@@ -151,7 +151,8 @@ export class Target {
   private requestFor(alerts: readonly Alert[]): HttpRequest {
     // No time but this one may lie ahead, though the clock was wrong when the alert began.
     const now = this.clock.now();
-    const lapsesAt = now + INTERVALS_TO_LAPSE * toMilliseconds(this.config.resendInterval);
+    // The date may be a proxy's, so the later clock counts: an alert that lapses early reaches nobody.
+    const lapsesAt = Math.max(now, Date.now()) + INTERVALS_TO_LAPSE * toMilliseconds(this.config.resendInterval);
     const body = alerts.map(({ labels, annotations, startsAt, resolvedAt }) => ({
       labels,
       annotations,
