@@ -83,6 +83,22 @@ test("a notice that the receiver chokes on is given up, but only once another ha
   expect([taken, drops()]).toEqual([["b critical", "a ok"], { "sink:q/retries_exhausted": 1 }]);
 });
 
+test("a receiver that fails at random loses no resolution, and one that chokes on it holds up no other", async () => {
+  let lets = () => false;
+  const answer = (word) => (lets(word) ? undefined : { ...DOWN, mayBeTheNotice: true });
+  const { send, tried, taken, passTime, drops } = open(answer);
+  send("a ok", "b critical", "c critical");
+  await passTime(() => tried.length > 30);
+  lets = (word) => word !== "a ok" || taken.length === 2;
+  await passTime(() => taken.length === 3 || Object.keys(drops()).length > 0);
+  expect([taken.at(-1), drops()]).toEqual(["a ok", {}]);
+
+  lets = (word) => word !== "d ok";
+  send("d ok", ...Array.from({ length: 30 }, (_, host) => `${host} critical`));
+  await passTime(() => taken.length === 33);
+  expect([taken.length, drops()]).toEqual([33, { "sink:q/retries_exhausted": 1 }]);
+});
+
 test("a call with one attempt is not repeated after kill -9 or a stop, though the streams give it again", async () => {
   const settings = { retry: { attempts: 1 } };
   let killed;

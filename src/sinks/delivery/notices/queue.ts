@@ -9,9 +9,10 @@ import type { QueueConfig } from "./settings.js";
 import { NoticeSpool } from "./spool.js";
 import { Waiting, type Entry } from "./waiting.js";
 
-/** A notice that fails for this long is suspected of being the cause, and now and then another is tried before it. */
+/** A notice that fails for this long is suspected of being the cause, and others are tried between its attempts. */
 const SUSPECT_AFTER_MILLISECONDS = 300_000;
-const ATTEMPTS_PER_PROBE = 4;
+/** So many must pass while it fails that a receiver which fails at random hardly ever costs an alert. */
+const PASSES_TO_GIVE_UP = 20;
 
 export interface Failure {
   /** It is logged and shown, so it holds no secret. */
@@ -129,7 +130,8 @@ export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
     const { context } = this;
     const { delivery } = entry;
     const suspectFrom = performance.now() + SUSPECT_AFTER_MILLISECONDS;
-    let othersPass = false;
+    let passes = 0;
+    let hasPassed = false;
     while (delivery.state === "waiting" && !this.isStopped()) {
       const { config } = this;
       const { attempts: limit = Infinity } = config.retry;
@@ -139,16 +141,17 @@ export class NoticeQueue<Config extends QueueConfig> implements Sink<Config> {
       }
       const failure = await this.tryOnce(entry, limit);
       if (!failure || this.isStopped()) return;
-      const isHopeless = othersPass && failure.mayBeTheNotice === true;
+      const isOvertaken = hasPassed && failure.mayBeTheNotice === true;
+      const isHopeless = isOvertaken && (++passes >= PASSES_TO_GIVE_UP || this.waiting.isOutdated(entry));
       const isLast = !failure.mayPassLater || delivery.attempts >= limit || isHopeless;
       const reason = failure.mayPassLater ? "retries_exhausted" : (failure.reason ?? "rejected");
       if (isLast) this.drop(entry, reason, failure.cause);
       else context.telemetry.warn(context.stage, () => `Sink ${context.name} will try again: ${failure.cause}`);
       // Retry-After holds for the next notice too.
-      await this.pause(failure, isLast ? 0 : backoff(config.retry, delivery.attempts), config);
+      await this.pause(failure, isLast || isOvertaken ? 0 : backoff(config.retry, delivery.attempts), config);
       if (isLast) return;
       const isSuspect = limit === Infinity && failure.mayBeTheNotice === true && performance.now() >= suspectFrom;
-      othersPass = isSuspect && delivery.attempts % ATTEMPTS_PER_PROBE === 0 && (await this.probe());
+      hasPassed = isSuspect && (await this.probe());
     }
   }
 

@@ -81,6 +81,10 @@ export class Waiting {
     return this.entries.has(id) || this.finished.has(id);
   }
 
+  isOutdated(entry: Entry): boolean {
+    return this.outdated.has(entry);
+  }
+
   /** Gives what the limit has cost, which may be the new notice. */
   add(notice: Notice, maxBytes: number): Entry[] {
     const time = Date.now() / 1000;
