@@ -28,7 +28,7 @@ test("a ledger is a map, whatever restarts and failed writes come between, and i
       append.mockReset();
       await ledger.close(Infinity);
       ledger = new Ledger(folder, () => {});
-      expect([new Map(ledger.table("t").entries()), ledger.damaged]).toEqual([model, 0]);
+      expect([ledger.table("t").entries(), ledger.damaged]).toEqual([[...model], 0]);
       expect(ledger.bytes).toBeLessThan(3e6);
     };
     for (const [place, [action, key, length]] of steps.entries()) {

@@ -146,6 +146,43 @@ test.each([
   expect([(await drain(folder)).taken, drops()]).toEqual([expected, { "sink:q/queue_full": more.length }]);
 });
 
+test("a full queue keeps the resolution of an alert that differs from a later one in its tags alone", async () => {
+  const { sink, send, folder } = open(hang, { queueSize: "1kB" });
+  send("d critical", "b critical");
+  sink.notify(noticeOf({ host: "a", state: "ok", tags: ["x"], time: 1 }));
+  sink.notify(noticeOf({ host: "a", state: "critical", tags: ["y"], time: 1 }));
+  send("c critical");
+  await sink.close(0);
+  expect((await drain(folder)).taken).toContain("a ok");
+});
+
+test("an alert that a full queue refused does not come back after kill -9, to outdate its resolution", async () => {
+  const settings = { queueSize: "1kB" };
+  const notices = ["a warning", "b up", "c up", "d up", "e up", "a critical", "a ok"].map(noticeFor);
+  const before = open(() => undefined);
+  before.sink.notify(notices.shift());
+  await before.sink.close(Infinity);
+  for (let run = 0; run < 2; run++) {
+    const { sink } = open(hang, settings, before.folder);
+    for (const notice of notices) sink.notify(notice);
+    await sink.close(0);
+  }
+  expect((await drain(before.folder)).taken.at(-1)).toBe("a ok");
+});
+
+test("a storm that fills the queue does not make it forget which alert is open", async () => {
+  const { sink, send, taken, notifications } = open(
+    (word, stop) => (word === "a critical" ? undefined : hang(word, stop)),
+    { spool: { enabled: false } },
+  );
+  send("a critical");
+  await spinUntil(() => taken.length === 1);
+  for (let host = 0; notifications[0].delivery.state !== "dropped"; host++) send(`${host} critical`);
+  sink.notify(noticeOf({ host: "a", state: "ok", description: "well again".repeat(30), time: 1 }));
+  expect(sink.status()[0].heldPoints).toBeGreaterThan(10_000);
+  expect(notifications[0]).toMatchObject({ host: "a", delivery: { state: "waiting" } });
+});
+
 test("a disk that hangs holds up neither the receiver nor the streams", async () => {
   const append = vi.spyOn(Spool.prototype, "append").mockReturnValueOnce(new Promise(() => {}));
   onTestFinished(() => append.mockRestore());

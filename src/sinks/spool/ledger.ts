@@ -23,7 +23,7 @@ const ROWS_PER_WRITE = 256;
 interface Row {
   readonly table: string;
   readonly key: string;
-  readonly order: number;
+  order: number;
   /** Undefined once it is removed. */
   value: unknown;
   /** Of its record, or 0 if it has none. */
@@ -33,7 +33,7 @@ interface Row {
 }
 
 export interface Table<Value> {
-  /** In the order in which the keys were first set. */
+  /** In the order of a `Map`. */
   entries(): [key: string, value: Value][];
   /** The value is read when it is written, which is later. */
   set(key: string, value: Value): void;
@@ -143,7 +143,8 @@ export class Ledger {
 
   private change(table: string, key: string, value: unknown): void {
     const name = `${table} ${key}`;
-    const row = this.rows.get(name) ?? newRow(table, key, this.nextOrder++);
+    const row = this.rows.get(name) ?? newRow(table, key);
+    if (row.value === undefined) row.order = this.nextOrder++;
     row.value = value;
     if (value === undefined && !row.isWritten) {
       this.rows.delete(name);
@@ -202,7 +203,7 @@ export class Ledger {
     const again = this.rewrite?.rows.slice(-ROWS_PER_WRITE) ?? [];
     const rows = [...taken.keys(), ...again.filter((row) => row.value !== undefined && !taken.has(row))];
     // Only a write shows that a disk works again, so it is told to remove a row that never was.
-    if (rows.length === 0 && !this.isWorking) rows.push(newRow("", "", 0));
+    if (rows.length === 0 && !this.isWorking) rows.push(newRow("", ""));
     const records = rows.map((row, place) => {
       const { table, key, order, value } = row;
       const text = JSON.stringify(value === undefined ? [table, key] : [table, key, order, value]);
@@ -257,8 +258,8 @@ export class Ledger {
   };
 }
 
-function newRow(table: string, key: string, order: number): Row {
-  return { table, key, order, value: undefined, bytes: 0, isWritten: false };
+function newRow(table: string, key: string): Row {
+  return { table, key, order: 0, value: undefined, bytes: 0, isWritten: false };
 }
 
 function isOwed({ table, value }: Row): boolean {

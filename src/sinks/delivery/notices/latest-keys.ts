@@ -1,12 +1,12 @@
 import type { Table } from "../../spool/ledger.js";
 
-/** A set that outlasts a restart, and forgets its oldest keys past a limit. */
+/** A set that outlasts a restart, and past a limit forgets the keys that were added longest ago. */
 export class LatestKeys {
   private readonly keys: Set<string>;
 
   constructor(
     private readonly table: Table<true>,
-    private readonly limit: number,
+    private readonly limit: () => number,
   ) {
     this.keys = new Set(table.entries().map(([key]) => key));
   }
@@ -17,10 +17,10 @@ export class LatestKeys {
 
   add(key: string): void {
     const { keys, table } = this;
-    if (keys.has(key)) return;
+    if (keys.delete(key)) table.delete(key);
     keys.add(key);
     table.set(key, true);
-    if (keys.size <= this.limit) return;
+    if (keys.size <= this.limit()) return;
     const oldest = keys.values().next().value!;
     keys.delete(oldest);
     table.delete(oldest);

@@ -8,7 +8,10 @@ import type { NoticeSpool } from "./spool.js";
 
 /** After a crash the streams give again what they gave in their last moments, so a few ids are enough. */
 const MAX_FINISHED = 1000;
+/** Beside those that wait. */
 const MAX_FIRED = 10_000;
+/** Of one list, which is taken in one go. */
+const MAX_FIRED_AT_ONCE = 500;
 /** Bounds the search for a notice that may overtake. */
 const MAX_LOOKED_AT = 100;
 
@@ -49,8 +52,8 @@ export class Waiting {
   ) {
     this.saved = spool.table("waiting");
     this.attempts = spool.table("attempts");
-    this.finished = new LatestKeys(spool.table("finished"), MAX_FINISHED);
-    this.fired = new LatestKeys(spool.table("fired"), MAX_FIRED);
+    this.finished = new LatestKeys(spool.table("finished"), () => MAX_FINISHED);
+    this.fired = new LatestKeys(spool.table("fired"), () => MAX_FIRED + this.size);
     const attempts = new Map(this.attempts.entries());
     for (const [id, { time, ...rest }] of this.saved.entries()) {
       // Where damage has taken the record of its removal, it must not come after its resolution.
@@ -90,12 +93,17 @@ export class Waiting {
     const time = Date.now() / 1000;
     const entry = this.entryFor(notice, time);
     const leaving = this.findRoom(entry, this.bytes + entry.bytes - maxBytes);
-    if (!leaving) return [entry];
+    if (!leaving) {
+      // Given again after a crash, it would follow its own resolution.
+      this.finished.add(notice.id);
+      return [entry];
+    }
     for (const one of leaving) this.remove(one);
     this.insert(entry);
     const { id, ...rest } = notice;
     this.saved.set(id, { ...rest, time });
-    for (const event of notice.events) if (event.state !== "ok") this.fired.add(subjectOf(event));
+    const alerts = notice.events.filter(({ state }) => state !== "ok");
+    for (const event of alerts.slice(-MAX_FIRED_AT_ONCE)) this.fired.add(subjectOf(event));
     return leaving;
   }
 
@@ -131,8 +139,8 @@ export class Waiting {
 
   private entryFor(notice: Notice, time: number): Entry {
     const { stream, events, isList } = notice;
-    const [{ host, service, state, attributes }] = events as [StreamEvent];
-    const topic = isList || state === undefined ? undefined : digest([stream, host, service, attributes]);
+    const [{ host, service, state, tags, attributes }] = events as [StreamEvent];
+    const topic = isList || state === undefined ? undefined : digest([stream, host, service, tags, attributes]);
     return { notice, topic, delivery: this.track(notice, time), bytes: weigh(isList ? events : events[0]!) };
   }
 
