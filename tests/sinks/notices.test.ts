@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
@@ -252,8 +252,9 @@ test("no secret is stored, and a sink of another type or address is not given wh
   await apply({ pager: hook });
   await sinks.settleOrphans();
   await apply({});
+  mkdirSync(join(folder, "../not-ours"));
   await sinks.settleOrphans();
-  expect([receiver.requests.length, existsSync(folder)]).toEqual([1, false]);
+  expect([receiver.requests.length, readdirSync(join(folder, ".."))]).toEqual([1, ["not-ours"]]);
 });
 
 test("the first format opens, and a later one is left alone", async () => {

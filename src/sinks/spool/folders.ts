@@ -3,6 +3,7 @@ import { readdirSync, renameSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { messageOf } from "../../base/errors.js";
+import { runInSlices } from "../../base/slices.js";
 import type { Log } from "../../base/telemetry/log.js";
 import { findSegments, orNothing, readCursor } from "./segments.js";
 
@@ -11,7 +12,7 @@ const foldersIn = (folder: string): string[] =>
     .filter((entry) => entry.isDirectory())
     .map(({ name }) => name);
 
-const holdsPoints = (folder: string): boolean => readdirSync(folder).some((name) => name.endsWith(".seg"));
+const holdsSegments = (folder: string): boolean => readdirSync(folder).some((name) => name.endsWith(".seg"));
 const holdsUndelivered = (folder: string): boolean => (findSegments(folder).at(-1)?.end ?? 0) > readCursor(folder);
 
 /** A folder's name for a server, which has only letters, digits, `.`, `-`, `_`, colons and brackets. */
@@ -35,7 +36,7 @@ export function followMove(sinkFolder: string, names: readonly string[], log: Lo
         names,
       );
     const [from, to] =
-      (moveAmong(holdsUndelivered) ?? moveAmong(holdsPoints))?.map((name) => join(sinkFolder, name)) ?? [];
+      (moveAmong(holdsUndelivered) ?? moveAmong(holdsSegments))?.map((name) => join(sinkFolder, name)) ?? [];
     if (from === undefined || to === undefined) return;
     renameSync(from, to);
     log.info({}, `The server has changed, so the spool ${from} is now ${to}`);
@@ -48,7 +49,7 @@ export function followMove(sinkFolder: string, names: readonly string[], log: Lo
 export async function settleOrphans(root: string, inUse: readonly string[], log: Log): Promise<void> {
   try {
     const all = foldersIn(root).flatMap((sink) => foldersIn(join(root, sink)).map((name) => join(root, sink, name)));
-    for (const folder of all.filter((one) => !inUse.includes(one) && holdsPoints(one))) {
+    for (const folder of all.filter((one) => !inUse.includes(one) && holdsSegments(one))) {
       if (!holdsUndelivered(folder)) {
         await rm(folder, { recursive: true });
         log.info({}, `Removed the spool ${folder}: no sink uses it, and all its points were delivered`);
@@ -66,7 +67,7 @@ export async function settleOrphans(root: string, inUse: readonly string[], log:
 
 /**
  * The same for notices. No other sink is given them, since its receiver may be one that they must not reach. Those that
- * are `named` already are not read again, which would pause each reload.
+ * are `named` already are not read again.
  */
 export async function settleNoticeOrphans(
   root: string,
@@ -77,9 +78,9 @@ export async function settleNoticeOrphans(
   for (const folder of inUse) named.delete(folder);
   try {
     for (const folder of foldersIn(root).map((name) => join(root, name))) {
-      if (inUse.includes(folder) || named.has(folder)) continue;
-      const { Ledger } = await import("./ledger.js");
-      if (new Ledger(folder, () => undefined).owesAny) {
+      if (inUse.includes(folder) || named.has(folder) || !holdsSegments(folder)) continue;
+      const { owesAny } = await import("./ledger.js");
+      if (await runInSlices(owesAny(folder))) {
         named.add(folder);
         const advice = "if the sink has a new name, stop the gateway and give the folder that name; if not, remove it";
         log.warn({}, `The spool ${folder} holds alerts that no sink uses; ${advice}`);

@@ -8,9 +8,10 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf } from "../../base/errors.js";
 import { readRecords } from "../../base/files/records.js";
+import type { Steps } from "../../base/slices.js";
 import { Wakeup } from "../../base/wakeup.js";
 import { HUNG_MILLISECONDS, RETRY_MILLISECONDS } from "../delivery/spool-writer.js";
-import { segmentName } from "./segments.js";
+import { findSegments, segmentName, type Segment } from "./segments.js";
 import { Spool } from "./spool.js";
 
 /** The tables of what a receiver has yet to be told. Any other holds mere notes. The names are stored. */
@@ -83,10 +84,6 @@ export class Ledger {
     return this.spool.bytes;
   }
 
-  get owesAny(): boolean {
-    return [...this.rows.values()].some(isOwed);
-  }
-
   table<Value>(table: string): Table<Value> {
     return {
       entries: () =>
@@ -126,12 +123,11 @@ export class Ledger {
     let missing = 0;
     for (const segment of this.spool.segments) {
       missing += segment.end - segment.first;
-      for (const { bytes } of readRecords(readFileSync(join(this.folder, segmentName(segment))))) {
-        const [table, key, order = 0, value] = JSON.parse(bytes.toString()) as [string, string, number?, unknown?];
-        const name = `${table} ${key}`;
-        if (value === undefined) this.rows.delete(name);
-        else this.rows.set(name, { table, key, order, value, bytes: bytes.length, isWritten: true });
-        this.nextOrder = Math.max(this.nextOrder, order + 1);
+      for (const row of rowsIn(this.folder, segment)) {
+        const name = `${row.table} ${row.key}`;
+        if (row.value === undefined) this.rows.delete(name);
+        else this.rows.set(name, row);
+        this.nextOrder = Math.max(this.nextOrder, row.order + 1);
         missing--;
       }
     }
@@ -256,6 +252,25 @@ export class Ledger {
     this.report(error);
     this.wakeup.wake();
   };
+}
+
+/** For a folder that no ledger has open. */
+export function* owesAny(folder: string): Steps<boolean> {
+  const owed = new Set<string>();
+  for (const segment of findSegments(folder)) {
+    for (const row of rowsIn(folder, segment)) {
+      owed[isOwed(row) ? "add" : "delete"](`${row.table} ${row.key}`);
+      yield;
+    }
+  }
+  return owed.size > 0;
+}
+
+function* rowsIn(folder: string, segment: Segment): Generator<Row> {
+  for (const { bytes } of readRecords(readFileSync(join(folder, segmentName(segment))))) {
+    const [table, key, order = 0, value] = JSON.parse(bytes.toString()) as [string, string, number?, unknown?];
+    yield { table, key, order, value, bytes: bytes.length, isWritten: true };
+  }
 }
 
 function newRow(table: string, key: string): Row {
