@@ -115,6 +115,8 @@ export interface Sink<Setup = unknown> {
   write?(points: PointBatch): void;
   writeLine?(line: RawLine): void;
   notify?(notice: Notice): void;
+  /** Whether it is given a list as a notice for each event. */
+  readonly splitsLists?: boolean;
   /** Resolves once all notices so far would outlast `kill -9`, or never will, which it knows in 2 s. Never rejects. */
   stored?(): Promise<void> | undefined;
   /**

@@ -17,6 +17,7 @@ import type {
   SinkContext,
   Surroundings,
 } from "./sink.js";
+import { splitNotice } from "./split-notice.js";
 import { settleNoticeOrphans, settleOrphans } from "./spool/folders.js";
 import { changesNothing, Transform } from "./transform.js";
 
@@ -134,8 +135,13 @@ export class Sinks {
   /** False if the sink takes no events. */
   notify(name: string, notice: Notice): boolean {
     const open = this.open.get(name);
-    if (open?.events) open.sink.notify?.(notice);
+    if (open?.events) for (const part of this.split(name, notice)) open.sink.notify?.(part);
     return open?.events ?? false;
+  }
+
+  /** The notices that a sink makes of one, so that a long list can be given in steps. */
+  split(name: string, notice: Notice): Iterable<Notice> {
+    return splitNotice(notice, this.open.get(name)?.sink.splitsLists);
   }
 
   /** Resolves once all notices so far would outlast `kill -9`, or never will. */

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { checkConfig } from "../../src/config/check.js";
-import { splitNotice } from "../../src/sinks/webhook/request.js";
+import { splitNotice } from "../../src/sinks/split-notice.js";
 import { projectFile } from "../support/processes.js";
 import { httpReceiver } from "../support/receiver.js";
 import { openSinks } from "./harness.js";
@@ -31,8 +31,10 @@ test("a list is a request for each event, each with an id that a repeat has too"
   expect(requests.map(({ body }) => body)).toEqual(disks);
   expect(requests.map(({ headers }) => headers["x-id"])).toEqual(ids);
   expect(ids.join()).toMatch(/^[\da-f]{32},[\da-f]{32}$/);
-  expect(splitNotice(list, {}).map(({ id }) => id)).toEqual(ids);
-  expect(new Set([...ids, ...splitNotice({ ...list, id: "e".repeat(32) }, {}).map(({ id }) => id)]).size).toBe(4);
+  expect(Array.from(splitNotice(list, true), ({ id }) => id)).toEqual(ids);
+  expect(
+    new Set([...ids, ...Array.from(splitNotice({ ...list, id: "e".repeat(32) }, true), ({ id }) => id)]).size,
+  ).toBe(4);
 });
 
 test("with lists it is one request, and the default body is a list even for one event", async () => {

@@ -82,8 +82,11 @@ export class Outputs {
     for (const { id, stream, isList, isWithdrawal, count } of heads) {
       const events: StreamEvent[] = [];
       while (events.length < count) if (events.push(reader.next()!) % OUTPUTS_PER_STEP === 0) yield;
-      if (count > 0) this.notify(sink, { id, stream, events, isList, isWithdrawal });
-      yield;
+      if (count === 0) continue;
+      for (const part of this.sinks.split(sink, { id, stream, events, isList, isWithdrawal })) {
+        this.notify(sink, part);
+        yield;
+      }
     }
   }
 

@@ -27,6 +27,7 @@ type SavedFiring = SavedAlert & Pick<Firing, "event" | "heardAt">;
 
 /** Keeps the alerts that fire, and repeats them until an event resolves them, as Alertmanager expects of a client. */
 export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
+  readonly splitsLists = true;
   private readonly firing = new Map<string, Firing>();
   private firingBytes = 0;
   /** Those that some Alertmanager has yet to get, by their fingerprints. */

@@ -1,9 +1,10 @@
 import { toMilliseconds } from "../../base/settings/values.js";
 import { sendRequest } from "../delivery/http/request.js";
 import { NoticeQueue, type Failure } from "../delivery/notices/queue.js";
-import type { Notice, SinkContext } from "../sink.js";
+import type { SinkContext } from "../sink.js";
+import { splitNotice } from "../split-notice.js";
 import type { WebhookConfig } from "./config.js";
-import { compileRequest, splitNotice } from "./request.js";
+import { compileRequest } from "./request.js";
 
 const LEAVES_PATH: Failure = {
   cause: "a value would put . or .. into the path of the URL",
@@ -18,7 +19,8 @@ export class WebhookSink extends NoticeQueue<WebhookConfig> {
       return async (notice, stop) => {
         // A list still waits if a reload has turned `lists` off. It is tried again as a whole.
         let refusal: Failure | undefined;
-        for (const request of splitNotice(notice, config).map(render)) {
+        for (const part of splitNotice(notice, !config.lists)) {
+          const request = render(part);
           const failure = request
             ? await sendRequest(request, toMilliseconds(config.timeout), stop, context.onAnswer)
             : LEAVES_PATH;
@@ -30,7 +32,7 @@ export class WebhookSink extends NoticeQueue<WebhookConfig> {
     });
   }
 
-  override notify(notice: Notice): void {
-    for (const part of splitNotice(notice, this.config)) super.notify(part);
+  get splitsLists(): boolean {
+    return !this.config.lists;
   }
 }
