@@ -57,7 +57,7 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
     for (const [key, { event, heardAt, ...saved }] of firing.entries()) {
       this.firing.set(key, { alert: alertOf(saved), event, heardAt, bytes: 0 });
     }
-    this.setUp();
+    this.setUp(true);
   }
 
   /** A repeat needs no id here: the same events in the same order come to the same end. */
@@ -81,10 +81,11 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
   async reconfigure(config: AlertmanagerConfig, deadline: number): Promise<void> {
     this.spool.followRename();
     if (isDeepStrictEqual(config, this.config)) return;
+    const { labels, annotations } = this.config;
     this.config = config;
     const leaving = [...this.targets].filter(([url]) => !config.urls.includes(url));
     for (const [url] of leaving) this.targets.delete(url);
-    this.setUp();
+    this.setUp(!isDeepStrictEqual([labels, annotations], [config.labels, config.annotations]));
     await Promise.all(leaving.map(([, target]) => target.close(deadline).then(() => target.abandon())));
   }
 
@@ -120,7 +121,7 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
     if (this.firing.size > 0) this.saved.clock.set("now", this.now());
   }
 
-  private setUp(): void {
+  private setUp(hasNewTemplates: boolean): void {
     const { config, targets } = this;
     this.labelsOf = compileAll({ ...LABELS, ...config.labels });
     this.annotationsOf = compileAll({ ...ANNOTATIONS, ...config.annotations });
@@ -135,7 +136,7 @@ export class AlertmanagerSink implements Sink<AlertmanagerConfig> {
     clearInterval(this.timer);
     this.timer = setInterval(() => this.resend(), toMilliseconds(config.resendInterval));
     // Under new labels, the alerts that fire are new ones to Alertmanager.
-    const before = [...this.firing.keys()].map((key) => this.forget(key));
+    const before = hasNewTemplates ? [...this.firing.keys()].map((key) => this.forget(key)) : [];
     for (const old of before) this.fire(this.keyOf(old.event), old.event, old.heardAt, old);
     this.resend();
   }
