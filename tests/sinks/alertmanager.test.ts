@@ -135,6 +135,17 @@ test("a proxy with a slow clock does not end the alerts that fire", async () => 
   expect(ends.at(-1)).toBeGreaterThan(Date.now());
 });
 
+test("a reload that lowers queueSize leaves no alert without its resolution", async () => {
+  const { url, requests } = await httpReceiver();
+  const { sink, send, drops } = open({ urls: [url] });
+  for (const host of ["a", "b"]) send(host, "critical");
+  await sink.reconfigure(configOf({ urls: [url], queueSize: "1kB" }), 0);
+  for (const host of ["a", "b"]) send(host, "ok");
+  await sink.close(Infinity);
+  const ends = new Map(requests.flatMap(({ body }) => body.map(({ labels, endsAt }) => [labels.instance, endsAt])));
+  expect([[...ends.values()].map((end) => Date.parse(end) < Date.now() + 2000), drops()]).toEqual([[true, true], {}]);
+});
+
 test("a withdrawal resolves, whatever resolveStates says", async () => {
   const { url, requests } = await httpReceiver();
   const { sink, send } = open({ urls: [url], resolveStates: ["fine"] });
