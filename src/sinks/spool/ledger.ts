@@ -11,7 +11,7 @@ import { readRecords } from "../../base/files/records.js";
 import type { Steps } from "../../base/slices.js";
 import { Wakeup } from "../../base/wakeup.js";
 import { HUNG_MILLISECONDS, RETRY_MILLISECONDS } from "../delivery/spool-writer.js";
-import { findSegments, segmentName, type Segment } from "./segments.js";
+import { findFirsts, segmentName } from "./segments.js";
 import { Spool } from "./spool.js";
 
 /** The tables of what a receiver has yet to be told. Any other holds mere notes. The names are stored. */
@@ -123,7 +123,7 @@ export class Ledger {
     let missing = 0;
     for (const segment of this.spool.segments) {
       missing += segment.end - segment.first;
-      for (const row of rowsIn(this.folder, segment)) {
+      for (const row of rowsIn(this.folder, segment.first)) {
         const name = `${row.table} ${row.key}`;
         if (row.value === undefined) this.rows.delete(name);
         else this.rows.set(name, row);
@@ -257,8 +257,8 @@ export class Ledger {
 /** For a folder that no ledger has open. */
 export function* owesAny(folder: string): Steps<boolean> {
   const owed = new Set<string>();
-  for (const segment of findSegments(folder)) {
-    for (const row of rowsIn(folder, segment)) {
+  for (const first of findFirsts(folder)) {
+    for (const row of rowsIn(folder, first)) {
       owed[isOwed(row) ? "add" : "delete"](`${row.table} ${row.key}`);
       yield;
     }
@@ -266,8 +266,8 @@ export function* owesAny(folder: string): Steps<boolean> {
   return owed.size > 0;
 }
 
-function* rowsIn(folder: string, segment: Segment): Generator<Row> {
-  for (const { bytes } of readRecords(readFileSync(join(folder, segmentName(segment))))) {
+function* rowsIn(folder: string, first: number): Generator<Row> {
+  for (const { bytes } of readRecords(readFileSync(join(folder, segmentName({ first }))))) {
     const [table, key, order = 0, value] = JSON.parse(bytes.toString()) as [string, string, number?, unknown?];
     yield { table, key, order, value, bytes: bytes.length, isWritten: true };
   }

@@ -18,17 +18,19 @@ export function segmentName({ first }: Pick<Segment, "first">): string {
   return `${String(first).padStart(15, "0")}.seg`;
 }
 
-/** The segments that an earlier run left, oldest first. Only the last is read, so a large spool opens at once. */
+/** Where the segments that an earlier run left begin, oldest first. */
+export function findFirsts(folder: string): number[] {
+  const names = (orNothing(() => readdirSync(folder)) ?? []).filter((name) => SEGMENT_NAME.test(name)).sort();
+  for (const path of names.map((name) => join(folder, name))) checkVersion(readHeader(path), path);
+  return names.map((name) => parseInt(name, 10));
+}
+
+/** Only the last is read, so a large spool opens at once. */
 export function findSegments(folder: string): Segment[] {
-  const names = orNothing(() => readdirSync(folder)) ?? [];
-  const firsts = names.filter((name) => SEGMENT_NAME.test(name)).map((name) => parseInt(name, 10));
-  return firsts
-    .sort((a, b) => a - b)
-    .map((first, index) => {
-      const path = join(folder, segmentName({ first }));
-      checkVersion(readHeader(path), path);
-      return { first, end: firsts[index + 1] ?? endOf(readFileSync(path), first), bytes: statSync(path).size };
-    });
+  return findFirsts(folder).map((first, index, firsts) => {
+    const path = join(folder, segmentName({ first }));
+    return { first, end: firsts[index + 1] ?? endOf(readFileSync(path), first), bytes: statSync(path).size };
+  });
 }
 
 /** The number of the first point without a receipt. With no readable cursor, all that is there is sent again. */
