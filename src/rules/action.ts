@@ -73,6 +73,8 @@ export interface Hearing {
   heardAt(event: StreamEvent): number;
   /** When a sender has been silent for `seconds`. It could not be heard while the gateway was away. */
   endOf(heardAt: number, seconds: number): number;
+  /** The end of the outage that a time lies in, or else that time. */
+  backAt(time: number): number;
 }
 
 /** A fork as built-in actions see it. */

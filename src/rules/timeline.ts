@@ -36,6 +36,10 @@ export class Timeline implements Hearing {
     return end;
   }
 
+  backAt(time: number): number {
+    return this.outages.find(({ times }) => times.from <= time && time < times.to)?.times.to ?? time;
+  }
+
   noteOutage(from: number, to: number): void {
     this.outages = [...this.outages, { times: { from, to } }].slice(-MAX_OUTAGES);
   }

@@ -215,3 +215,22 @@ test("streams in format 1 open whole, with their journal", async () => {
   );
   expect([told.sort(), room.drops]).toEqual([expected, {}]);
 });
+
+test("a fork is not idle for the time that the gateway was away", async () => {
+  const room = await start({ a: [{ by: "host" }, { changed: "state" }, page] });
+  await room.send({ host: "x", state: "critical" });
+  await room.restart({ secondsAway: 3600 });
+  await room.flush(10);
+  await room.send({ host: "x", state: "critical" });
+  expect(room.pages).toEqual(["x critical"]);
+  await room.flush(1000);
+  expect(room.tasks.engine.counts.forks).toBe(0);
+});
+
+test("coalesce does not make up the rounds that the gateway has missed", async () => {
+  const room = await start({ a: [{ coalesce: 10 }, page] });
+  await room.send({ host: "x", ttl: 60 });
+  await room.restart({ secondsAway: 600 });
+  await room.flush(15);
+  expect(room.pages).toEqual(["x", "x"]);
+});

@@ -99,8 +99,8 @@ export function openPeriods<Content>(
 }
 
 /**
- * Gives a function that starts ticks at multiples of `seconds`. They go on for as long as `tick` returns true.
- * `isRunning` is for a step whose saved timer is set again.
+ * Gives a function that starts ticks at multiples of `seconds`. They go on for as long as `tick` returns true,
+ * and an outage gets only one. `isRunning` is for a step whose saved timer is set again.
  */
 export function ticker(seconds: number, fork: OwnFork, isRunning: boolean, tick: (now: number) => boolean): () => void {
   const timer = fork.timer((now) => {
@@ -108,7 +108,7 @@ export function ticker(seconds: number, fork: OwnFork, isRunning: boolean, tick:
     if (tick(now)) start();
   });
   function start(): void {
-    if (!isRunning) timer.set(endOfPeriod(fork.now, seconds));
+    if (!isRunning) timer.set(endOfPeriod(fork.timeline.backAt(fork.now), seconds));
     isRunning = true;
   }
   return start;

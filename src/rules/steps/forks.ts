@@ -83,8 +83,9 @@ export class Forks {
     };
     // An event only notes the time. The alarm looks at that when it fires, which spares the heap a move per event.
     const alarm = new Alarm(tenant.timeline.clock, (now) => {
-      if (scope.seenAt + plan.idle() > now) {
-        alarm.set(scope.seenAt + plan.idle());
+      const end = tenant.timeline.endOf(scope.seenAt, plan.idle());
+      if (end > now) {
+        alarm.set(end);
         return;
       }
       const alerts = [...scope.save([], true)];
