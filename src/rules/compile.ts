@@ -169,7 +169,7 @@ export function compileStream(
             at = list.length;
             const total = (what: "remembers" | "weight"): number =>
               compiled.slice(first).reduce((sum, one) => sum + one[what], 0);
-            return { ...rest, remembers: total("remembers"), weight: total("weight") };
+            return { ...rest, remembers: total("remembers"), weight: total("weight"), length: compiled.length - first };
           },
         };
         const built =

@@ -39,10 +39,11 @@ export class Firing {
     for (const alerts of this.byFork.values()) yield* alerts.values();
   }
 
-  /** For a fork that can no longer resolve its alerts, or those of one step. */
-  withdrawFork(fork: string, why: string, step?: number): void {
+  /** For `count` steps that can no longer resolve their alerts. Forks in other branches may have the same name. */
+  withdrawFork(fork: string, why: string, first: number, count: number): void {
     for (const [key, alert] of this.byFork.get(fork) ?? []) {
-      if (step !== undefined && !alert.steps.includes(step)) continue;
+      const step = alert.steps.at(-1)!;
+      if (step < first || step >= first + count) continue;
       this.forget(fork, key);
       withdraw(this.runtime, this.stream, alert, why);
     }

@@ -35,6 +35,7 @@ export interface StepMark {
 
 export interface Fired {
   readonly sink: string;
+  /** That of the last of its steps. */
   readonly fork: string;
   /** The `output` step, and the `changed` that let the event pass. */
   readonly steps: readonly number[];

@@ -98,13 +98,13 @@ export class StepFork implements OwnFork, Site, Keeper {
   announce(next: Next<StreamEvent>, event: StreamEvent): void {
     const { tenant } = this.scope;
     const outer = tenant.announcer;
-    tenant.announcer = this.step.ordinal;
+    tenant.announcer = { step: this.step.ordinal, scope: this.scope };
     next(event);
     tenant.announcer = outer;
   }
 
   withdraw(why: string): void {
-    this.scope.tenant.firing.withdrawFork(this.scope.name, why, this.step.ordinal);
+    this.scope.tenant.firing.withdrawFork(this.scope.name, why, this.step.ordinal, 1);
   }
 
   /** Says whether the step keeps state. */

@@ -33,7 +33,7 @@ export interface Structure {
   /** Compiles steps that stand at `at` in the parameters. `when` says which events come to them, if not all. */
   chain(steps: readonly unknown[], at: Path, options?: { takes?: Kind; when?: string }): Chain;
   /** Compiles the steps after this one, which it then has to start itself, and says how long they remember and what they weigh. */
-  rest(): Chain & { readonly remembers: number; readonly weight: number };
+  rest(): Chain & { readonly remembers: number; readonly weight: number; readonly length: number };
   /** Throws unless the config has it. */
   need(what: "sink" | "stream", name: string): void;
   declareTap(name: string): void;

@@ -10,7 +10,7 @@ export class Tenant {
   readonly meter: Meter = { debt: 0 };
   readonly firing: Firing;
   /** The `changed` step that is passing an event on. */
-  announcer: number | undefined;
+  announcer: { readonly step: number; readonly scope: { readonly name: string } } | undefined;
 
   constructor(
     readonly name: string,

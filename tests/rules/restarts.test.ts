@@ -234,3 +234,15 @@ test("coalesce does not make up the rounds that the gateway has missed", async (
   await room.flush(15);
   expect(room.pages).toEqual(["x", "x"]);
 });
+
+test.each([
+  ["in its fork", (service) => [{ where: `service = "${service}"` }, ...alert(1)], []],
+  ["after the branches", (service) => [{ where: `service = "${service}"` }, ...alert(1).slice(0, -1)], [page]],
+])("a silent fork withdraws its own alert and no other, with the output %s", async (_, branch, rest) => {
+  const room = await start({ a: [{ branches: ["cpu", "disk"].map(branch) }, ...rest] });
+  await room.send(["cpu", "disk"].map((service) => ({ host: "x", service, metric: 5 })));
+  await room.flush(20 * 86_400);
+  await room.send({ host: "x", service: "disk", metric: 5 });
+  await room.flush(20 * 86_400);
+  expect(room.notices.slice(2)).toMatchObject([{ events: [{ service: "cpu" }], isWithdrawal: true }]);
+});

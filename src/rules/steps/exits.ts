@@ -35,8 +35,9 @@ export const output = defineStep({
         if (!runtime.eventSinks.has(sink)) for (const event of events) runtime.output(sink, event);
         else if (events.length > 0) {
           const { name: stream, firing, announcer } = fork.scope.tenant;
-          const steps = announcer === undefined ? [fork.step.ordinal] : [fork.step.ordinal, announcer];
-          for (const event of events) firing.note({ sink, fork: fork.scope.name, steps, event });
+          const steps = announcer === undefined ? [fork.step.ordinal] : [fork.step.ordinal, announcer.step];
+          const { name: owner } = (announcer ?? fork).scope;
+          for (const event of events) firing.note({ sink, fork: owner, steps, event });
           runtime.notify(sink, { stream, events, isList: isList(item), isWithdrawal: false });
         }
         next(item);

@@ -14,7 +14,7 @@ const DORMANT_DAYS = 30;
 const DORMANT_SECONDS = DORMANT_DAYS * 86_400;
 
 export interface ForkPlan {
-  readonly rest: Chain & { readonly weight: number };
+  readonly rest: Chain & { readonly weight: number; readonly length: number };
   /** In seconds. */
   readonly idle: () => number;
 }
@@ -129,9 +129,10 @@ export class Forks {
   }
 
   private withdraw(key: unknown, saved: readonly SavedScope[], why: string): void {
-    const { scope } = this.outer;
+    const { scope, step } = this.outer;
     for (const { path } of saved) {
-      scope.tenant.firing.withdrawFork(scope.nameOf([key, ...path.map(([, inner]) => inner)]), why);
+      const name = scope.nameOf([key, ...path.map(([, inner]) => inner)]);
+      scope.tenant.firing.withdrawFork(name, why, step.ordinal + 1, this.plan.rest.length);
     }
   }
 
