@@ -1,3 +1,4 @@
+import { beat } from "../base/rooms/beat.js";
 import type { StreamEvent } from "../model/event.js";
 import type { Hearing } from "./action.js";
 import { Alarm, JUST_AFTER, type Clock } from "./clock.js";
@@ -77,6 +78,7 @@ export class EventIndex {
   }
 
   restore({ key, stream, event, ttl, time, alarm }: SavedEntry): void {
+    beat();
     const entry = this.store("the saved index", this.runtime.quotaOf(stream), key, event);
     if (entry) Object.assign(entry, { ttl, heardAt: time }).alarm.restore(alarm);
   }

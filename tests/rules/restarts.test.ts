@@ -1,6 +1,8 @@
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { startBeating } from "../../src/base/rooms/beat.js";
+import { runAtOnce } from "../../src/base/slices.js";
 import { checkConfig } from "../../src/config/check.js";
 import { loadRulesSetup } from "../../src/rules/setup.js";
 import { projectFile } from "../support/processes.js";
@@ -245,4 +247,20 @@ test.each([
   await room.send({ host: "x", service: "disk", metric: 5 });
   await room.flush(20 * 86_400);
   expect(room.notices.slice(2)).toMatchObject([{ events: [{ service: "cpu" }], isWithdrawal: true }]);
+});
+
+test("the room keeps beating while it starts the forks of a large state, which it cannot pause", async () => {
+  const room = await start({ a: alert(1) });
+  await room.send(Array.from({ length: 50 }, (_, at) => ({ host: `h${at}`, metric: 0 })));
+  await room.flush(1);
+  const disk = await room.close();
+  const beats = vi.fn();
+  let now = performance.now();
+  const spies = [vi.spyOn(globalThis, "setInterval").mockReturnValueOnce(0), vi.spyOn(performance, "now")];
+  onTestFinished(() => spies.forEach((spy) => spy.mockRestore()));
+  startBeating(beats);
+  spies[1].mockImplementation(() => (now += 1000));
+  const entries = runAtOnce(room.tasks.keeper.file.read(disk));
+  room.tasks.keeper.start(room.tasks.keeper.program, entries);
+  expect(beats.mock.calls.length).toBeGreaterThanOrEqual(50);
 });

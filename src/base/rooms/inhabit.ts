@@ -2,7 +2,8 @@ import { writeFile } from "node:fs/promises";
 import { Worker } from "node:worker_threads";
 import { endRoom } from "./end-room.js";
 import { board, labelOn, tell } from "./activity.js";
-import { BEAT_MILLISECONDS, type Envelope } from "./protocol.js";
+import { startBeating } from "./beat.js";
+import type { Envelope } from "./protocol.js";
 
 type Take<Order> = (order: Order) => void;
 /** Calls back once the answer has left. */
@@ -34,8 +35,7 @@ export function inhabit<Order, Answer>(take: Take<Order>): Give<Answer> {
   // The next gateway may be starting, and must find the files as this one left them.
   process.on("disconnect", endRoom);
   process.on("exit", () => tell(labelOn(board)));
-  send({});
-  setInterval(() => send({}), BEAT_MILLISECONDS);
+  startBeating(() => send({}));
   process.on("message", ({ statsgate }: Envelope<Order>) => take(statsgate!));
   return (statsgate, onSent) => send({ statsgate }, onSent);
 }

@@ -1,3 +1,4 @@
+import { beat } from "../../base/rooms/beat.js";
 import type { StreamEvent } from "../../model/event.js";
 import type { Item, Next } from "../action.js";
 import { Alarm } from "../clock.js";
@@ -43,9 +44,13 @@ export class Forks {
     const { scope, step } = outer;
     scope.keepForks((path, onlyAlerts) => this.save(path, onlyAlerts));
     scope.onEnd(() => {
-      for (const { close } of [...this.open.values(), ...(this.dormant?.values() ?? [])]) close();
+      for (const { close } of [...this.open.values(), ...(this.dormant?.values() ?? [])]) {
+        beat();
+        close();
+      }
     });
     for (const [key, saved] of byKey(scope.saved, step.ordinal)) {
+      beat();
       const own = saved.find(({ path }) => path.length === 0);
       if (own?.isDormant) this.putToSleep(key, saved);
       else if (!this.start(key, saved, own?.time ?? outer.now)) this.withdraw(key, saved, "its stream has no room");
@@ -138,7 +143,10 @@ export class Forks {
 
   private *save(path: ScopePath, onlyAlerts: boolean): Generator<SavedScope> {
     const { ordinal } = this.outer.step;
-    for (const [key, { scope }] of this.open) yield* scope.save([...path, [ordinal, key]], onlyAlerts);
+    for (const [key, { scope }] of this.open) {
+      beat();
+      yield* scope.save([...path, [ordinal, key]], onlyAlerts);
+    }
     for (const [key, { saved }] of this.dormant ?? []) {
       for (const one of saved) yield { ...one, path: [...path, [ordinal, key], ...one.path] };
     }
