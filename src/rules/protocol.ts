@@ -55,6 +55,8 @@ export interface Configuration {
   /** The new names of sinks that are otherwise as they were, by their old ones. */
   readonly renamedSinks?: ReadonlyMap<string, string>;
   readonly stateFile: string | undefined;
+  /** How many rooms in a row have failed before they had started. */
+  readonly failedStarts?: number;
   readonly moment: Moment;
 }
 

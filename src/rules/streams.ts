@@ -77,8 +77,9 @@ export class Streams {
     this.renamed = renamed;
     const { actions: lastActions } = this.program;
     const { streams } = program.settings;
-    const hasSameActions = ({ life }: Running): boolean =>
+    const mayGoOn = ({ life, entrance }: Running): boolean =>
       "compiled" in life &&
+      !program.suspended.includes(entrance.label) &&
       [...life.compiled.borrowed].every((one) => lastActions.get(one) === program.actions.get(one));
     this.program = program;
     const listings = Object.entries(streams).map(([name, config]): Listing => ({ name, config, origin: "config" }));
@@ -92,7 +93,7 @@ export class Streams {
     const next = new Map<string, Running>();
     for (const listing of listings) {
       const old = this.running.get(listing.name);
-      const isSame = old && hasSameActions(old) && isDeepStrictEqual(old.listing.config, listing.config);
+      const isSame = old && mayGoOn(old) && isDeepStrictEqual(old.listing.config, listing.config);
       next.set(listing.name, isSame ? { ...old, listing } : this.startKnown(listing, this.stopFor(listing)));
     }
     this.running = next;

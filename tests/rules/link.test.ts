@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
 import { checkConfig } from "../../src/config/check.js";
 import { Point } from "../../src/model/point.js";
@@ -8,7 +8,8 @@ import { Notes } from "../../src/rules/room/notes.js";
 import { Rules } from "../../src/rules/rules.js";
 import { Readers } from "../../src/rules/readers/readers.js";
 import { Tasks } from "../../src/rules/room/tasks.js";
-import { settingsOf } from "../../src/rules/config.js";
+import { StateFile } from "../../src/rules/room/state-file.js";
+import { settingsOf, stateFileOf } from "../../src/rules/config.js";
 import { runInSlices } from "../../src/base/slices.js";
 import { thisMoment } from "../../src/rules/protocol.js";
 import { Subscriptions } from "../../src/rules/subscriptions.js";
@@ -169,3 +170,23 @@ test("senders wait from half of the queue on, until the streams catch up or a st
   rules.stopPacing();
   expect([await waiting, rules.counts.queuedBytes > 500_000]).toEqual([true, true]);
 });
+
+test("state that fails every start is set aside, and the streams run again", async () => {
+  const { telemetry, drops } = recordingTelemetry();
+  const config = checkConfig({ dataDir: scratchFolder(), streams: { s: ["index"] } });
+  const path = stateFileOf(config);
+  const file = new StateFile(path, telemetry);
+  Array.from(file.replace([{ kind: "indexed", stream: undefined, items: [null] }]));
+  await file.queue.then(() => file.closeFile());
+  holdClock();
+  const link = new Link(config, undefined, new Subscriptions(() => {}), telemetry);
+  onTestFinished(() => link.close());
+  for (const [failures, delay] of [100, 200, 400, 800, 1600].entries()) {
+    await spinUntil(() => telemetry.rooms.get("rules").failures.crashed > failures);
+    vi.advanceTimersByTime(delay);
+  }
+  link.take(batchOf([]), [{ host: "a", time: Date.now() / 1000 }]);
+  link.save();
+  await spinUntil(() => link.isIdle && existsSync(`${path}.failed`));
+  expect([link.counts.indexed, drops()]).toEqual([1, { "checkpoint/damaged": 1 }]);
+}, 60_000);

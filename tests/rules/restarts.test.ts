@@ -264,3 +264,23 @@ test("the room keeps beating while it starts the forks of a large state, which i
   room.tasks.keeper.start(room.tasks.keeper.program, entries);
   expect(beats.mock.calls.length).toBeGreaterThanOrEqual(50);
 });
+
+test("a stream that is suspended after a failure remembers what it has fired since the last save", async () => {
+  const room = await start({ a: alert(1) });
+  await room.send({ host: "x", metric: 5 });
+  await room.close();
+  await room.start({}, { suspended: ["stream a"] });
+  await room.send({ host: "missed", metric: 5 });
+  await room.close();
+  await room.start();
+  await room.send({ host: "x", metric: 0 });
+  expect(room.pages).toEqual(["x critical", "x ok"]);
+});
+
+test("a word from the sinks that comes during a save is not taken for damage", async () => {
+  const room = await start({ a: alert(1) });
+  for (const save = room.tasks.keeper.save(); !save.next().done;) room.tasks.noteStored(0);
+  await room.close();
+  await room.start();
+  expect(room.drops).toEqual({});
+});

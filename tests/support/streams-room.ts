@@ -43,19 +43,19 @@ export class StreamsRoom {
     return drops;
   }
 
-  async start(changes = {}) {
+  async start(changes = {}, task = {}) {
     const notes = new Notes();
     this.outbox = new Outbox(notes);
     this.tasks = new Tasks(notes, this.outbox, { publish() {} });
     this.run++;
-    await this.reload(changes);
+    await this.reload(changes, task);
     return this;
   }
 
-  reload(changes) {
+  reload(changes, task = {}) {
     const settings = settingsOf(checkConfig(Object.assign(this.settings, changes)));
     const { stateFile, moment } = this;
-    return this.do({ kind: "configure", settings, suspended: [], added: [], stateFile, moment });
+    return this.do({ kind: "configure", settings, suspended: [], added: [], stateFile, moment, ...task });
   }
 
   /** Lets time pass, without a flush. */

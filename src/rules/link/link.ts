@@ -47,6 +47,7 @@ export class Link {
   /** What the room is working on. */
   private current: Entry | undefined;
   private failures = 0;
+  private failedStarts = 0;
   private isPacing = true;
   private delivery: Promise<void> | undefined;
   private linger: NodeJS.Timeout | undefined;
@@ -195,12 +196,15 @@ export class Link {
       const suspended = (this.suspended = this.suspects.suspended);
       const { renamedSinks } = this;
       this.renamedSinks = new Map();
+      const failedStarts = isFresh ? this.failedStarts++ : 0;
+      const moment = thisMoment();
       const [settings, stateFile] = [settingsOf(this.config), stateFileOf(this.config)];
-      return { kind: "configure", settings, suspended, added, stateFile, renamedSinks, moment: thisMoment() };
+      return { kind: "configure", settings, suspended, added, stateFile, renamedSinks, failedStarts, moment };
     };
     this.suspended = this.suspects.suspended;
     const onEnd: Entry["onEnd"] = (outcome) => {
       clearTimeout(this.watchdog);
+      if (outcome) this.failedStarts = 0;
       this.broken = outcome?.broken ?? this.broken;
       if (!outcome?.added || this.hasRestored) return;
       this.hasRestored = true;

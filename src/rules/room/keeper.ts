@@ -19,6 +19,8 @@ const QUICK_MILLISECONDS = 50;
 const [MILLISECONDS_PER_KEY, MILLISECONDS_PER_EVENT] = [0.01, 0.002];
 /** Bounds what a start has to run again. */
 const MAX_JOURNAL_BYTES = 64 << 20;
+/** By then, whatever could be suspended has been, so the saved state itself is at fault. */
+const MAX_FAILED_STARTS = 5;
 
 /** Keeps the engine's state across restarts, crashes and steps of the machine's clock. */
 export class Keeper {
@@ -46,9 +48,11 @@ export class Keeper {
   }
 
   /** Brings the streams to where the last run left them, with its config. `reconfigure` must follow. */
-  *restore(program: Program): Work<void> {
+  *restore(program: Program, failedStarts: number): Work<void> {
     const { file, notices, notes } = this;
-    const bytes = file && (yield* awaited(file.load()));
+    const isHopeless = failedStarts >= MAX_FAILED_STARTS;
+    if (isHopeless) file?.setAside();
+    const bytes = file && !isHopeless && (yield* awaited(file.load()));
     const entries = bytes ? yield* file.read(bytes) : [];
     const head = entries.find((entry) => entry.kind === "head");
     const rules = { ...program.settings.rules, ...head?.settings.rules };
@@ -58,7 +62,10 @@ export class Keeper {
     this.moment = head?.moment;
     // All but the notices that no sink has stored was said and sent the first time.
     notes.isMuted = this.isReplaying = true;
-    this.start({ ...program, settings: { ...program.settings, ...head?.settings, rules } }, entries as Piece[]);
+    // A stream that has since been suspended must still learn what it has fired, unless that makes the room fail.
+    const suspended = [...(head?.suspended ?? []), ...(failedStarts > 0 ? program.suspended : [])];
+    const settings = { ...program.settings, ...head?.settings, rules };
+    this.start({ ...program, settings, suspended }, entries as Piece[]);
     for (const entry of entries) if (entry.kind === "run") yield* this.replay(entry);
     notes.isMuted = this.isReplaying = false;
     notices.issued = Math.max(notices.issued, notices.stored);
@@ -117,7 +124,8 @@ export class Keeper {
     yield notices.allStored();
     const { rules, flushInterval, sinks, eventSinks } = this.program.settings;
     const settings = { rules, flushInterval, sinks, eventSinks };
-    const head: Entry = { kind: "head", settings, notices: notices.issued, moment: this.moment! };
+    const { suspended } = this.program;
+    const head: Entry = { kind: "head", settings, suspended, notices: notices.issued, moment: this.moment! };
     if (engine.isEmpty) file.remove();
     else yield* file.replace(between(head, engine.save()));
     this.savedAt = performance.now();

@@ -5,7 +5,7 @@ import { dirname } from "node:path";
 import { deserialize, serialize } from "node:v8";
 import { codeOf, messageOf } from "../../base/errors.js";
 import { checkVersion, fileHeader, readRecords, recordHead } from "../../base/files/records.js";
-import { waitUntil } from "../../base/wait.js";
+import { waitAtMost, waitUntil } from "../../base/wait.js";
 import type { Batch } from "../batch.js";
 import type { RulesSettings } from "../config.js";
 import type { Engine } from "../engine.js";
@@ -15,6 +15,8 @@ import type { Piece } from "../saved.js";
 
 /** A disk that takes longer over one thing holds no alert back. */
 const PATIENCE_MILLISECONDS = 1000;
+/** The streams start without their state rather than not at all. */
+const MAX_LOAD_SECONDS = 20;
 const MAX_WAITING_BYTES = 64 << 20;
 
 export type Entry =
@@ -23,6 +25,7 @@ export type Entry =
   | {
       kind: "head";
       settings: Pick<RulesSettings, "rules" | "flushInterval" | "sinks" | "eventSinks">;
+      suspended?: readonly string[];
       notices: number;
       moment: Moment;
     }
@@ -68,21 +71,33 @@ export class StateFile {
   /** Undefined if there is nothing to read. */
   async load(): Promise<Buffer | undefined> {
     try {
-      return await readFile(this.path);
+      const bytes = await waitAtMost(1000 * MAX_LOAD_SECONDS, readFile(this.path));
+      if (!bytes) throw new Error(`the disk did not give it in ${MAX_LOAD_SECONDS} s`);
+      return bytes;
     } catch (error) {
       if (codeOf(error) !== "ENOENT") this.countDamage(`cannot be read: ${messageOf(error)}`, 1);
       return undefined;
     }
   }
 
+  /** In place of `load`. */
+  setAside(): void {
+    const aside = `${this.path}.failed`;
+    this.countDamage(`is set aside as ${aside}, since the streams keep failing to start from it`, 1);
+    this.enqueue([], () => rename(this.path, aside).catch(() => undefined));
+  }
+
   *replace(entries: Iterable<Entry>): Generator<undefined, void> {
-    if (!(this.takesJournal = this.hasRoom())) return;
+    // What is appended meanwhile would take a number of the new file, and go to the old one.
+    this.takesJournal = false;
+    if (!this.hasRoom()) return;
     [this.entries, this.journalBytes] = [0, 0];
     const parts = [fileHeader("STRM")];
     for (const entry of entries) {
       parts.push(...this.encode(entry));
       yield;
     }
+    this.takesJournal = true;
     this.enqueue(parts, async () => {
       const fresh = `${this.path}.new`;
       await this.closeFile();

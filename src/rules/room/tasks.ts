@@ -63,7 +63,8 @@ export class Tasks {
     }
   }
 
-  private *configure({ settings, suspended, added, stateFile, moment, renamedSinks }: Configuration): Work<Outcome> {
+  private *configure(configuration: Configuration): Work<Outcome> {
+    const { settings, suspended, added, stateFile, failedStarts = 0, moment, renamedSinks } = configuration;
     const { notes, outbox, readers } = this;
     const isFresh = !this.keeper;
     this.modules = settings.rules.modules;
@@ -74,7 +75,7 @@ export class Tasks {
       output: outbox.add,
       publish: readers.publish,
     }));
-    if (isFresh) yield* keeper.restore(program);
+    if (isFresh) yield* keeper.restore(program, failedStarts);
     yield* keeper.arrive(moment);
     const { streams } = keeper.engine;
     // Nobody could remove what an earlier run has left.
