@@ -8,7 +8,7 @@ import type { OffClock } from "./saved.js";
 
 const MAX_HOSTS = 10_000;
 const MAX_HOST_CHARACTERS = 255;
-const MAX_SHOWN = 100;
+const MAX_SHOWN = 20;
 const FORGET_SECONDS = 900;
 /** Whole seconds and the network account for this much. */
 const JITTER_SECONDS = 1;

@@ -5,8 +5,8 @@ import { asSent } from "../sender-clocks.js";
 import type { Outbox } from "./outbox.js";
 
 /** Notices wait for others this long, or up to this many events, since one write to the journal serves them all. */
-const HOLD_MILLISECONDS = 5;
-const MAX_HELD_EVENTS = 500;
+const HOLD_MILLISECONDS = 25;
+const MAX_HELD_EVENTS = 2000;
 /** Longer than the sinks wait for their disk. */
 const MAX_STORING_MILLISECONDS = 3000;
 
@@ -35,16 +35,16 @@ export class Notices {
     );
   }
 
-  readonly add = (sink: string, notice: Omit<Notice, "id">): void => {
+  readonly add = (sink: string, { stream, events, isList, isWithdrawal }: Omit<Notice, "id">): void => {
     const number = ++this.issued;
     if (number <= this.stored) return;
     // The number alone would come again if the saved state were lost.
-    const { host, service, state, metric, time } = notice.events.at(-1)!;
-    const facts = JSON.stringify([number, sink, notice.stream, host, service, state, metric, time]);
+    const { host, service, state, metric, time } = events.at(-1)!;
+    const facts = JSON.stringify([number, sink, stream, host, service, state, metric, time]);
     const id = createHash("sha256").update(facts).digest("hex").slice(0, 32);
     if (!this.areHeld) this.heldSince = performance.now();
-    this.held.push([sink, { ...notice, id, events: notice.events.map(asSent) }, number]);
-    this.heldEvents += notice.events.length;
+    this.held.push([sink, { id, stream, events: events.map(asSent), isList, isWithdrawal }, number]);
+    this.heldEvents += events.length;
   };
 
   release(): void {

@@ -35,9 +35,9 @@ export class Outbox {
     if (this.openBytes >= PARCEL_BYTES) this.seal();
   };
 
-  addNotice(sink: string, { events, ...head }: Notice, number: number): void {
+  addNotice(sink: string, { id, stream, events, isList, isWithdrawal }: Notice, number: number): void {
     const count = events.filter((event) => this.write(sink, event)).length;
-    this.openFor(sink).heads.push({ ...head, number, count });
+    this.openFor(sink).heads.push({ id, stream, isList, isWithdrawal, number, count });
     if ((this.openBytes += HEAD_BYTES) >= PARCEL_BYTES) this.seal();
   }
 
