@@ -11,6 +11,7 @@ export interface Keeper {
 /** A `by` step. */
 type SaveForks = (path: ScopePath, onlyAlerts: boolean) => Iterable<SavedScope>;
 
+const SHORT = 8;
 const NOTHING: readonly SavedScope[] = [];
 
 /** The life of one stream, or of one fork of it: what it saves, and what must be undone at its end. */
@@ -50,11 +51,11 @@ export class Scope {
   }
 
   keep(keeper: Keeper): void {
-    this.keepers = [...(this.keepers ?? []), keeper];
+    this.keepers = this.keepers?.concat(keeper) ?? [keeper];
   }
 
   keepForks(save: SaveForks): void {
-    this.forks = [...(this.forks ?? []), save];
+    this.forks = this.forks?.concat(save) ?? [save];
   }
 
   /** No event may come until it has ended. */
@@ -69,8 +70,9 @@ export class Scope {
   }
 
   onEnd(undo: () => void): void {
-    if (this.endings) this.endings.push(undo);
-    else this.endings = [undo];
+    // A list that is pushed to keeps room for sixteen more, in each of many forks. A user's timers can make it long.
+    if (this.endings && this.endings.length >= SHORT) this.endings.push(undo);
+    else this.endings = this.endings?.concat(undo) ?? [undo];
   }
 
   end(): void {

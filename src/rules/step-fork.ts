@@ -78,7 +78,7 @@ export class StepFork implements OwnFork, Site, Keeper {
       }
     });
     this.scope.onEnd(() => alarm.cancel());
-    if (!this.hasStarted) this.alarms = [...(this.alarms ?? []), alarm];
+    if (!this.hasStarted) this.alarms = this.alarms?.concat(alarm) ?? [alarm];
     return alarm;
   }
 

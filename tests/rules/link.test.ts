@@ -151,11 +151,26 @@ test("queries whose clients have left give their places back at once, and the ro
   expect(readers.dueIn).toBe(Infinity);
 });
 
+test("senders wait a little while the streams lag", async () => {
+  const config = checkConfig({ dataDir: scratchFolder(), streams: { all: ["index"] } });
+  holdClock();
+  const link = new Link(config, undefined, new Subscriptions(() => {}), recordingTelemetry().telemetry);
+  onTestFinished(() => link.close());
+  await link.settle(Infinity);
+  link.advance(1);
+  expect(link.pace(1000)).toBeUndefined();
+  vi.advanceTimersByTime(251);
+  const waiting = link.pace(1000);
+  vi.advanceTimersByTime(50);
+  expect(await waiting).toBe(false);
+});
+
 test("senders wait from half of the queue on, until the streams catch up or a stop comes", async () => {
   const config = checkConfig({ dataDir: scratchFolder(), rules: { queueSize: "1MB" }, streams: { all: ["index"] } });
   const rules = new Rules({ config, Link }, undefined, recordingTelemetry().telemetry);
   rules.start();
   onTestFinished(() => rules.close(0));
+  holdClock();
   const send = (count) =>
     rules.take(
       batchOf([]),

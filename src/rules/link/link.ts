@@ -27,6 +27,8 @@ import { Suspects } from "./suspects.js";
 
 /** How long a few events wait for more, since a message costs as much as a hundred of them. */
 const LINGER_MILLISECONDS = 5;
+/** Alerts wait behind a flood, so from this lag on its sender waits too, but for only this share of the usual time. */
+const [LAG_MILLISECONDS, LAG_SHARE] = [250, 0.05];
 /** For a module that waits for ever as it is imported, while its process goes on answering. */
 const MAX_CONFIGURE_SECONDS = 60;
 
@@ -103,9 +105,14 @@ export class Link {
 
   /** The other half of the queue is for what is under way, and for senders that cannot wait. */
   pace(milliseconds: number): Promise<unknown> | undefined {
-    const mayGoOn = (): boolean =>
-      this.backlog.bytes <= this.backlog.maxBytes / 2 || this.state !== "up" || !this.isPacing;
-    return mayGoOn() ? undefined : this.progress.until(mayGoOn, performance.now() + milliseconds);
+    const isFull = this.backlog.bytes > this.backlog.maxBytes / 2;
+    const isBehind = (): boolean =>
+      isFull
+        ? this.backlog.bytes > this.backlog.maxBytes / 2
+        : performance.now() - (this.current?.since ?? Infinity) > LAG_MILLISECONDS;
+    const mayGoOn = (): boolean => !isBehind() || this.state !== "up" || !this.isPacing;
+    const deadline = performance.now() + milliseconds * (isFull ? 1 : LAG_SHARE);
+    return mayGoOn() ? undefined : this.progress.until(mayGoOn, deadline);
   }
 
   stopPacing(): void {
