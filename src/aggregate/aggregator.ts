@@ -58,7 +58,7 @@ export class Aggregator {
   private readonly stampedStatistics = new Statistics();
 
   constructor(
-    private settings: AggregatorSettings,
+    public settings: AggregatorSettings,
     limit: SeriesLimit,
   ) {
     const { statsd, names } = settings;

@@ -19,7 +19,7 @@ export interface Window {
  *
  * - After a pause or a step forward, the open window keeps its stamp, and the windows in between are never written.
  * - No stamp is used twice. After a step back, the open window lasts until the clock reaches an unused stamp. The past
- *   before the start counts as used, since an earlier run has written it.
+ *   before the start counts as used, since an earlier run has written it. Meanwhile `interim` gets each interval's part.
  * - Flushes never overlap. While one is running, the open window grows by whole intervals.
  * - A window is not whole if a pause, a step or a new interval has made it longer or shorter than the interval.
  */
@@ -28,6 +28,9 @@ export class WindowClock {
   private end: number;
   private openedAt = performance.now();
   private isExtended = false;
+  /** The next multiple of the interval, where that comes before the open window's end. */
+  private beat = Infinity;
+  private hasParts = false;
   /** When the open window's span began, on both clocks. For the first one that is before the start. */
   private began: { wall: number; steady: number; isOffBeat: boolean };
   private nextInterval: number;
@@ -38,11 +41,12 @@ export class WindowClock {
   private timer: NodeJS.Timeout | undefined;
   private flushing: Promise<void> | undefined;
 
-  /** `flush` must not reject. */
+  /** `flush` and `interim` must not reject. */
   constructor(
     private interval: number,
     private readonly flush: (window: Window, isWhole: boolean) => Promise<void>,
     private readonly telemetry: Telemetry,
+    private readonly interim?: (part: Window, isWhole: boolean) => Promise<void>,
   ) {
     this.nextInterval = this.length = interval;
     this.end = this.boundaryAfter(Date.now());
@@ -51,8 +55,13 @@ export class WindowClock {
     this.began = { wall, steady: this.openedAt - (Date.now() - wall), isOffBeat: false };
   }
 
+  /** In milliseconds since the epoch. */
+  get nextFlush(): number {
+    return Math.min(this.beat, this.end);
+  }
+
   start(): void {
-    const wait = Math.min(Math.max(this.end - Date.now(), 1), MAX_SLEEP_MILLISECONDS);
+    const wait = Math.min(Math.max(this.nextFlush - Date.now(), 1), MAX_SLEEP_MILLISECONDS);
     this.timer = setTimeout(() => {
       this.tick(Date.now());
       this.start();
@@ -78,27 +87,40 @@ export class WindowClock {
       this.moveEnd(now);
     } else if (now >= this.end) {
       const window = this.openWindow();
-      const isWhole = this.measure(now);
+      const isWhole = this.measure(now, this.end, this.length) && !this.hasParts;
       this.markUsed(this.end);
       const start = this.end;
       this.interval = this.nextInterval;
       this.end = this.unusedBoundaryAfter(now);
       this.length = this.end > start ? Math.min(this.end - start, this.interval) : this.interval;
       this.openedAt = performance.now();
-      this.isExtended = false;
+      this.isExtended = this.hasParts = false;
+      this.beat = Infinity;
       this.flushing = this.flush(window, isWhole).finally(() => (this.flushing = undefined));
     }
+    if (!this.flushing) this.keepBeat(now);
+  }
+
+  private keepBeat(now: number): void {
+    const { beat, interval, interim } = this;
+    if (!interim) return;
+    const next = this.boundaryAfter(now);
+    this.beat = next < this.end ? next : Infinity;
+    if (now < beat) return;
+    const part = { time: beat / 1000, seconds: interval / 1000 };
+    this.hasParts = true;
+    this.flushing = interim(part, this.measure(now, beat, interval)).finally(() => (this.flushing = undefined));
   }
 
   /** Whether the window that ends now is whole. What has put its end off the beat does the same to the next one's start. */
-  private measure(now: number): boolean {
+  private measure(now: number, end: number, length: number): boolean {
     const { began, interval } = this;
     const steady = performance.now();
     const realLength = steady - began.steady;
     const isNear = (one: number, other: number): boolean => Math.abs(one - other) <= TOLERANCE * interval;
-    const isOffBeat = now - this.end > PAUSE_MILLISECONDS || !isNear(now - began.wall, realLength);
+    const isOffBeat = now - end > PAUSE_MILLISECONDS || !isNear(now - began.wall, realLength);
     this.began = { wall: now, steady, isOffBeat };
-    return isNear(isOffBeat || began.isOffBeat ? realLength : this.length, interval);
+    return isNear(isOffBeat || began.isOffBeat ? realLength : length, interval);
   }
 
   private moveEnd(now: number): void {
@@ -109,7 +131,7 @@ export class WindowClock {
     this.telemetry.warn(
       "clock",
       () =>
-        `The clock stepped back. So as not to overwrite written points, the next StatsD flush is in ${wait} s; ` +
+        `The clock stepped back. So as not to overwrite written points, the sinks get the next flush in ${wait} s; ` +
         "restart the gateway to follow the clock at once",
     );
   }

@@ -9,7 +9,7 @@ import { Sinks } from "../sinks/sinks.js";
 import { SOURCES } from "../sources/index.js";
 import type { SourceContext } from "../sources/source.js";
 import { Sources } from "../sources/sources.js";
-import { Flusher } from "./flusher.js";
+import { Flusher, type Ended } from "./flusher.js";
 import type { Prepared } from "./prepare.js";
 
 const PARTIAL_WINDOW = { stage: "rules", reason: "partial_window", intended: true };
@@ -47,8 +47,9 @@ export class Flow {
       wantsLines: () => sinks.wantsLines,
       searchIndex: (condition, signal) => rules.search(condition, signal),
     });
-    const emitWindow = (points: PointBatch, isWhole: boolean): void => {
-      emit(points, isWhole ? undefined : []);
+    const emitWindow = (points: PointBatch, { isWhole, isInterim }: Ended): void => {
+      if (!isInterim) sinks.write(points);
+      rules.take(points, isWhole ? undefined : []);
       if (!isWhole && rules.wantsEvents) telemetry.drop(PARTIAL_WINDOW, describePartialWindow, points.length);
     };
     this.flusher = new Flusher(aggregator, sinks, emitWindow, telemetry);

@@ -10,8 +10,8 @@ import type { PointBatch } from "../model/point-batch.js";
 import type { Sinks } from "../sinks/sinks.js";
 import { paced } from "./flush-pace.js";
 
-/** Only a window that is marked as whole goes to the streams. */
-type Closed = Window & { readonly isWhole?: boolean };
+/** Only a window that is marked as whole goes to the streams. An interim one goes nowhere else, since it comes again. */
+export type Ended = Window & { readonly isWhole?: boolean; readonly isInterim?: boolean };
 
 /** Takes closed windows from the aggregator to the sinks and the streams, and to the Prometheus view where that is on. */
 export class Flusher {
@@ -26,7 +26,7 @@ export class Flusher {
   constructor(
     private readonly aggregator: Aggregator,
     private readonly sinks: Sinks,
-    private readonly emit: (points: PointBatch, isWhole: boolean) => void,
+    private readonly emit: (points: PointBatch, window: Ended) => void,
     private readonly telemetry: Telemetry,
   ) {}
 
@@ -40,11 +40,12 @@ export class Flusher {
    * of series that the deadline left unwritten. The next flush is due in `periodMilliseconds`.
    */
   async flush(
-    window: Closed,
+    window: Ended,
     beforeSending?: () => Promise<unknown>,
     periodMilliseconds = 1000 * window.seconds,
   ): Promise<number> {
-    const { prometheus, stats } = this;
+    const { stats } = this;
+    const prometheus = window.isInterim ? undefined : this.prometheus;
     const startedAt = performance.now();
     const lag = stats.begin(window);
     if (lag !== undefined) this.aggregator.noteLag(lag);
@@ -58,7 +59,7 @@ export class Flusher {
     const deliver = (points: PointBatch): void => {
       made += points.length;
       if (closed.namespace.flushStats) stats.measure(points);
-      this.emit(points, window.isWhole === true);
+      this.emit(points, window);
     };
     const steps = flushSteps({ ...closed, observe: prometheus?.take }, deliver, this.telemetry, this.writer);
     // A stop has no time to spare, and neither has the second half of the time until the next flush.

@@ -1,3 +1,4 @@
+import { Carry } from "../aggregate/carry.js";
 import { WindowClock, type Window } from "../aggregate/window-clock.js";
 import { StateFolder } from "../base/files/state-folder.js";
 import { toMilliseconds } from "../base/settings/values.js";
@@ -9,6 +10,7 @@ import { release, Withheld } from "../sinks/withheld.js";
 import { Checkpoints } from "./checkpoints.js";
 import { Coverage } from "./coverage.js";
 import type { Flow } from "./flow.js";
+import type { Ended } from "./flusher.js";
 import { WindowFiles } from "./window-files.js";
 
 /** How long a flush waits for the gauges to be saved before it. */
@@ -25,6 +27,7 @@ export class Windows {
   private readonly coverage: Coverage | undefined;
   /** When the open window began to get samples, on `performance.now()`. */
   private openedAt = performance.now();
+  private carry: Carry | undefined;
   private isStopping = false;
   /** Until it resolves, the aggregator still holds a window that has ended. */
   private closing: Promise<unknown> | undefined;
@@ -35,7 +38,8 @@ export class Windows {
     private readonly telemetry: Telemetry,
   ) {
     const { aggregator, annotations, sources } = flow;
-    this.clock = new WindowClock(toMilliseconds(config.flushInterval), this.end.bind(this), telemetry);
+    const interval = toMilliseconds(config.flushInterval);
+    this.clock = new WindowClock(interval, this.end.bind(this), telemetry, this.endPart.bind(this));
     if (config.debug) return;
     const folder = new StateFolder(config.dataDir, telemetry);
     this.checkpoints = new Checkpoints(folder, aggregator, () => [annotations.saved, ...sources.saved]);
@@ -74,6 +78,7 @@ export class Windows {
     this.isStopping = true;
     const running = clock.stop();
     await this.closing;
+    this.takeBackParts();
     const window = clock.openWindow();
     const [isSaved] = await Promise.all([files?.saveWindow(window, flusher.deadline), running]);
     const saving = Promise.all([checkpoints?.saveAll(), isSaved && coverage?.save(window, heardUntil)]);
@@ -106,9 +111,29 @@ export class Windows {
     await release(withheld.batches, this.flow.sinks);
   }
 
-  private async end(ended: Window, hasItsLength: boolean): Promise<void> {
+  private end(window: Window, hasItsLength: boolean): Promise<void> {
+    const isWhole = hasItsLength && (this.coverage?.isWhole(window) ?? true);
+    return this.close({ ...window, isWhole }, () => this.takeBackParts());
+  }
+
+  /** The sinks wait for an unused stamp after a step back, but the streams follow the clock. */
+  private async endPart(part: Window, hasItsLength: boolean): Promise<void> {
+    const { aggregator, limit, rules } = this.flow;
+    if (!this.carry && !rules.wantsEvents) return;
+    // The first holds all since the last flush, however long ago that was.
+    const isWhole = hasItsLength && this.carry !== undefined;
+    const carry = (this.carry ??= new Carry(aggregator, limit.maxSeries, this.telemetry));
+    await this.close({ ...part, isWhole, isInterim: true }, () => carry.copyOpenWindow());
+  }
+
+  private takeBackParts(): void {
+    this.carry?.giveBack();
+    this.carry = undefined;
+  }
+
+  /** No sample comes between `prepare` and the window's end. */
+  private async close(window: Ended, prepare: () => void): Promise<void> {
     const { sources, flusher, rules, aggregator } = this.flow;
-    const window = { ...ended, isWhole: hasItsLength && (this.coverage?.isWhole(ended) ?? true) };
     const [openedAt, flushes] = [this.openedAt, flusher.count];
     this.openedAt = performance.now();
     sources.countKernelDrops();
@@ -116,9 +141,12 @@ export class Windows {
     const save = (): Promise<unknown> =>
       waitAtMost(CHECKPOINT_MILLISECONDS, Promise.all([this.checkpoints?.saveChanges(), this.files?.forgetResumed()]));
     // The window that has ended may have been longer than the open one, after a slow flush or a reload.
-    const untilNext = (): number => 1000 * this.clock.openWindow().time - Date.now();
+    const untilNext = (): number => this.clock.nextFlush - Date.now();
     const patience = Math.min(Math.max(untilNext(), 0) / 2, MAX_CATCH_UP_MILLISECONDS);
-    const closing = sources.betweenSamples(patience, () => flusher.flush(window, save, untilNext()));
+    const closing = sources.betweenSamples(patience, () => {
+      prepare();
+      return flusher.flush(window, save, untilNext());
+    });
     this.closing = closing;
     this.countUnwritten(await (await closing).result);
     const wasKeptOut = !window.isWhole && flusher.count > flushes;

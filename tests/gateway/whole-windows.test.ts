@@ -22,7 +22,7 @@ function setUp() {
   const hitsIn = (points) =>
     [...points].filter(({ path }) => path === "stats_counts.hits").map(({ time, value }) => [time - EPOCH, value]);
 
-  async function run(from, until, end = "stop") {
+  async function run(from, until, end = "stop", steps = {}) {
     vi.setSystemTime(1000 * (EPOCH + from));
     const config = checkConfig({ dataDir });
     const { telemetry, drops } = recordingTelemetry();
@@ -39,6 +39,9 @@ function setUp() {
       counters.add(counters.series.open("hits"), 1);
       await vi.advanceTimersByTimeAsync(1000);
       if (second % 10 === 0) await spinUntil(() => advanced.at(-1) === second && isDiskIdle());
+      const to = steps[second];
+      Reflect.deleteProperty(steps, second);
+      if (to !== undefined) vi.setSystemTime(1000 * (EPOCH + (second = to)));
     }
     if (end === "cut short") vi.spyOn(flow.flusher, "flush").mockResolvedValue(1);
     await (end === "kill" ? windows.clock.stop() : windows.stop(performance.now() + 60_000));
@@ -72,6 +75,20 @@ test("what stays out of the streams goes to the sinks, is counted, and moves the
   expect(unheard).toEqual([3, 0]);
   // A count, a rate and numStats for each.
   expect(drops).toEqual({ "rules/partial_window": 6 });
+});
+
+test("after a step back the streams get each interval, and the sinks all of them as one window", async () => {
+  const { run, streams, sinks, advanced, unheard } = setUp();
+  await run(100, 130, "stop", { 115: 75 });
+  expect(streams.join(" ")).toBe("110,10 90,10 100,10 110,10 130,10");
+  expect(sinks.join(" ")).toBe("110,10 120,50 130,10 140,0");
+  expect([advanced.join(" "), unheard.join(" ")]).toEqual(["110 80 90 100 110 120 130", "0 10 0 0 0 10 0"]);
+});
+
+test("and so does a stop before the clock has caught up", async () => {
+  const { run, sinks } = setUp();
+  await run(100, 116, "stop", { 115: 25, 43: 115 });
+  expect(sinks.join(" ")).toBe("110,10 120,24");
 });
 
 test("the coverage in format 1 opens", async () => {

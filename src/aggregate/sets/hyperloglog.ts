@@ -19,6 +19,10 @@ export class HyperLogLog {
     if (rank > this.registers[index]!) this.registers[index] = rank;
   }
 
+  addTo({ registers }: HyperLogLog): void {
+    for (const [index, rank] of this.registers.entries()) if (rank > registers[index]!) registers[index] = rank;
+  }
+
   estimate(): number {
     const withRank = new Int32Array(RANK_BITS + 2);
     for (const rank of this.registers) withRank[rank]!++;

@@ -53,11 +53,12 @@ export class Sets {
     for (const key of members.keys()) yield [key[0]!, key.subarray(1)];
   }
 
-  /** The set must have no members yet. */
+  /** The sketch takes in what the set holds. */
   restoreSketch(slot: number, sketch: HyperLogLog): void {
     this.series.touched[slot] = 1;
     this.sizes[slot] = SKETCHED;
-    this.members.sketches.set(slot, sketch);
+    this.members.sketches.get(slot)?.addTo(sketch);
+    this.members.startSketch(slot, sketch);
   }
 
   closeWindow({ seconds, expireAfterSeconds, namespace }: Closing): Closed {

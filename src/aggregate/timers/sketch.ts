@@ -51,6 +51,16 @@ export class TimerSketch implements Distribution {
     this.spread += distance * (value - this.runningMean);
   }
 
+  addAll(other: TimerSketch): void {
+    const distance = other.runningMean - this.runningMean;
+    const share = other.count / (this.count + other.count);
+    this.spread += other.spread + distance * distance * this.count * share;
+    this.runningMean += distance * share;
+    this.squares += other.squares;
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- the library merges all its kinds
+    this.sketch.merge(other.sketch);
+  }
+
   valueAt(rank: number): number {
     if (rank === 0) return this.sketch.min;
     if (rank === this.count - 1) return this.sketch.max;

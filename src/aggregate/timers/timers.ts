@@ -79,7 +79,12 @@ export class Timers {
     this.series.retire(slot);
   }
 
+  /** The sketch takes in what the timer holds. */
   restoreSketch(slot: number, sketch: TimerSketch): void {
+    const { samples } = this.contentAt(slot);
+    if (samples instanceof Float64Array) for (const value of samples) sketch.add(value);
+    else sketch.addAll(samples);
+    this.samples.discard(slot);
     this.samples.restoreSketch(slot, sketch);
   }
 
