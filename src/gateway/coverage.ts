@@ -3,7 +3,9 @@ import type { StateFolder } from "../base/files/state-folder.js";
 
 const FILE = "coverage";
 /** The share of a window that was taken up again for which the gateway may have been away. */
-const MAX_AWAY = 0.5;
+const MAX_AWAY = 0.1;
+/** Passed sockets keep what comes meanwhile, but not without limit. */
+const MAX_AWAY_WITH_PASSED_SOCKETS = 0.5;
 
 /** The window that the last stop saved, and for how many of its seconds any gateway has listened. */
 type SavedCoverage = [time: number, seconds: number, heardSeconds: number];
@@ -14,6 +16,7 @@ export class Coverage {
   /** When the listeners opened, in seconds since the epoch. */
   private since = -Infinity;
   private isFirstStart = true;
+  private maxAway = MAX_AWAY;
 
   constructor(private readonly files: StateFolder) {}
 
@@ -25,7 +28,8 @@ export class Coverage {
   }
 
   /** The first start leaves a mark at once, so that the next one is known for a restart even after `kill -9`. */
-  async start(): Promise<void> {
+  async start(hasPassedSockets: boolean): Promise<void> {
+    if (hasPassedSockets) this.maxAway = MAX_AWAY_WITH_PASSED_SOCKETS;
     this.since = Date.now() / 1000;
     if (this.isFirstStart) await this.files.write(FILE, []);
   }
@@ -35,7 +39,7 @@ export class Coverage {
     if (this.isFirstStart) return true;
     const heard = this.heardBeforeStart(window);
     const away = this.since - (window.time - window.seconds) - (heard ?? 0);
-    return away <= (heard === undefined ? 0 : MAX_AWAY * window.seconds);
+    return away <= (heard === undefined ? 0 : this.maxAway * window.seconds);
   }
 
   /** For a stop that has saved the samples of this window, having listened until `until`. */

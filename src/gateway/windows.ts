@@ -6,6 +6,8 @@ import { runInSlices } from "../base/slices.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import { waitAtMost, waitUntil } from "../base/wait.js";
 import type { Config } from "../config/schema.js";
+import { parseListenAddress } from "../net/address.js";
+import { isPassed } from "../net/passed-sockets.js";
 import { release, Withheld } from "../sinks/withheld.js";
 import { Checkpoints } from "./checkpoints.js";
 import { Coverage } from "./coverage.js";
@@ -33,7 +35,7 @@ export class Windows {
   private closing: Promise<unknown> | undefined;
 
   constructor(
-    config: Config,
+    private readonly config: Config,
     private readonly flow: Flow,
     private readonly telemetry: Telemetry,
   ) {
@@ -60,7 +62,7 @@ export class Windows {
   }
 
   async start(): Promise<void> {
-    const marking = this.coverage?.start();
+    const marking = this.coverage?.start(this.config.statsd.listen.map(parseListenAddress).every(isPassed));
     this.flow.sinks.siftOnce = undefined;
     await release((await this.files?.takeWithheld(this.clock.openWindow())) ?? [], this.flow.sinks);
     this.clock.start();

@@ -55,6 +55,11 @@ export function passedSocketsFor(wanted: ListenAddress, configured: readonly Lis
   return sockets;
 }
 
+/** Whether the address is read from a passed socket, which takes in what comes while no gateway runs. */
+export function isPassed(wanted: ListenAddress): boolean {
+  return passed.some(({ address, isTaken }) => isTaken && (isSame(address, wanted) || overlaps(address, wanted)));
+}
+
 export function warnOfUnreadSockets(log: Log): void {
   for (const socket of passed.filter(({ isTaken }) => !isTaken)) {
     const address = formatListenAddress(socket.address);

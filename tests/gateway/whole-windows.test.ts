@@ -5,6 +5,7 @@ import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { checkConfig } from "../../src/config/check.js";
 import { Flow } from "../../src/gateway/flow.js";
 import { Windows } from "../../src/gateway/windows.js";
+import * as passedSockets from "../../src/net/passed-sockets.js";
 import { holdClock, isDiskIdle, spinUntil } from "../support/clock.js";
 import { projectFile } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -53,9 +54,9 @@ function setUp() {
 // prettier-ignore
 test.each([
   ["the first start passes its first window, and a stop nothing", [[3, 25]], [[10, 7], [20, 10]]],
-  ["a window that is taken up comes once", [[0, 12], [13, 15], [16, 30]], [[10, 10], [20, 8], [30, 10]]],
-  ["unless the gateway was away for over half of it", [[0, 12], [18, 30]], [[10, 10], [30, 10]]],
-  ["in all", [[0, 11], [14, 15], [18, 30]], [[10, 10], [30, 10]]],
+  ["a window that is taken up comes once", [[0, 12], [13, 15], [15, 30]], [[10, 10], [20, 9], [30, 10]]],
+  ["unless the gateway was away for over a tenth of it", [[0, 12], [14, 30]], [[10, 10], [30, 10]]],
+  ["in all", [[0, 12], [13, 15], [16, 30]], [[10, 10], [30, 10]]],
   ["or the time before a kill is lost", [[0, 11], [12, 17, "kill"], [18, 30]], [[10, 10], [30, 10]]],
   ["a restart across a window's end leaves two parts", [[0, 19], [21, 40]], [[10, 10], [40, 10]]],
   ["a kill leaves a part, even in the first window", [[0, 2, "kill"], [3, 20]], [[20, 10]]],
@@ -65,6 +66,17 @@ test.each([
   const { run, streams } = setUp();
   for (const one of runs) await run(...one);
   expect(streams).toEqual(expected);
+});
+
+test.each([
+  [17, "10 20 30"],
+  [18, "10 30"],
+])("with passed sockets the gateway may be away for half a window: from 12 to %i", async (back, times) => {
+  vi.spyOn(passedSockets, "isPassed").mockReturnValue(true);
+  const { run, streams } = setUp();
+  await run(0, 12);
+  await run(back, 30);
+  expect(streams.map(([time]) => time).join(" ")).toBe(times);
 });
 
 test("what stays out of the streams goes to the sinks, is counted, and moves the time on", async () => {
@@ -92,6 +104,7 @@ test("and so does a stop before the clock has caught up", async () => {
 });
 
 test("the coverage in format 1 opens", async () => {
+  vi.spyOn(passedSockets, "isPassed").mockReturnValue(true);
   const { dataDir, run, streams } = setUp();
   await run(0, 8);
   cpSync(projectFile("tests/fixtures/coverage-1"), join(dataDir, "state"), { recursive: true });

@@ -8,7 +8,7 @@ import { parseListenAddress } from "../../src/net/address.js";
 import { boundAddresses } from "../../src/net/bound-addresses.js";
 import { loadAddon } from "../../src/net/native-addon.js";
 import { openListener } from "../../src/net/open-listener.js";
-import { adoptPassedSockets, passedSocketsFor } from "../../src/net/passed-sockets.js";
+import { adoptPassedSockets, isPassed, passedSocketsFor } from "../../src/net/passed-sockets.js";
 import { valveOf } from "../../src/net/node-handles.js";
 import { projectFile, sinkTo } from "../support/processes.js";
 import { need, needPrograms } from "../support/programs.js";
@@ -52,6 +52,14 @@ test("an address gets the sockets of its kind and port, but for those whose host
   expect(descriptorsFor("udp://0.0.0.0:1", "tcp://127.0.0.1:2")).toEqual([[3, 4], []]);
   expect(descriptorsFor("udp://127.0.0.1:1", "udp://[::1]:1", "udp://127.0.0.2:1")).toEqual([[3], [4], []]);
   expect(descriptorsFor("unix:///a?mode=666", "unixgram:///a", "udp://239.1.1.1:1")).toEqual([[6], [], []]);
+});
+
+test("an address counts as passed once a listener reads its socket", () => {
+  adopt(["udp://127.0.0.1:1"]);
+  const [own, other] = ["udp://0.0.0.0:1", "udp://0.0.0.0:2"].map(parseListenAddress);
+  expect(isPassed(own)).toBe(false);
+  passedSocketsFor(own, [])[0].isTaken = true;
+  expect([own, other].map(isPassed)).toEqual([true, false]);
 });
 
 test("a socket on another host does not stand in, however the address is written", () => {
