@@ -284,3 +284,14 @@ test("a word from the sinks that comes during a save is not taken for damage", a
   await room.start();
   expect(room.drops).toEqual({});
 });
+
+test("a window that was kept from the streams is not forgotten by a kill, even if no save is due", async () => {
+  const room = await start(silence);
+  await room.send({ host: "x", state: "ok", ttl: 15 });
+  room.tasks.keeper.isSaveDue = () => false;
+  room.wait(20);
+  await room.do({ kind: "advance", time: room.wall, unheard: 10, moment: room.moment }, "after");
+  expect(room.pages).toEqual([]);
+  await room.flush(20);
+  expect(room.pages).toEqual(["x expired"]);
+});

@@ -107,7 +107,10 @@ export class Tasks {
   private *advance({ time, unheard, moment }: Task & { kind: "advance" }): Work<void> {
     const keeper = this.keeper!;
     yield* keeper.arrive(moment);
-    if (unheard) keeper.engine.noteOutage(moment.wall - unheard, moment.wall);
+    if (unheard) {
+      keeper.engine.noteOutage(moment.wall - unheard, moment.wall);
+      yield* keeper.save();
+    }
     for (const timers = keeper.engine.advance(time); !timers.next().done;) yield* this.pause();
     yield* keeper.commitAndSave(true);
   }
