@@ -295,3 +295,16 @@ test("a window that was kept from the streams is not forgotten by a kill, even i
   await room.flush(20);
   expect(room.pages).toEqual(["x expired"]);
 });
+
+test("the journal alone brings back what changed without a fork, and what timers did", async () => {
+  const keep = [{ where: "ttl > 0" }, ...silence.keep];
+  const room = await start({ ...silence, keep, a: [{ where: 'host = "x"' }, changed, page] });
+  room.tasks.keeper.isSaveDue = () => false;
+  await room.send({ host: "dead", ttl: 5 });
+  await room.send({ host: "x", state: "critical" });
+  await room.flush(10);
+  await room.close();
+  await room.start();
+  await room.send({ host: "x", state: "ok" });
+  expect(room.pages).toEqual(["x critical", "dead expired", "x ok"]);
+});
