@@ -57,6 +57,8 @@ export interface Configuration {
   readonly stateFile: string | undefined;
   /** How many rooms in a row have failed before they had started. */
   readonly failedStarts?: number;
+  /** The gateway has learnt the streams that were added in its last run, so that `added` lacks none. */
+  readonly hasRestored?: boolean;
   readonly moment: Moment;
 }
 

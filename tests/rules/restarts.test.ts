@@ -308,3 +308,12 @@ test("the journal alone brings back what changed without a fork, and what timers
   await room.send({ host: "x", state: "ok" });
   expect(room.pages).toEqual(["x critical", "dead expired", "x ok"]);
 });
+
+test("a new room does not bring back an added stream whose removal was not saved", async () => {
+  const room = await start({}, { rules: { allowChanges: true } });
+  const [a, b] = ["a", "b"].map((name) => ({ name, json: JSON.stringify(alert(1)) }));
+  for (const stream of [a, b]) await room.do({ kind: "add", ...stream });
+  await room.close();
+  await room.start({}, { added: [b], hasRestored: true });
+  expect(room.tasks.engine.streams.added).toMatchObject([{ name: "b" }]);
+});

@@ -203,10 +203,9 @@ export class Link {
       const suspended = (this.suspended = this.suspects.suspended);
       const { renamedSinks } = this;
       this.renamedSinks = new Map();
-      const failedStarts = isFresh ? this.failedStarts++ : 0;
-      const moment = thisMoment();
+      const start = { failedStarts: isFresh ? this.failedStarts++ : 0, hasRestored: this.hasRestored };
       const [settings, stateFile] = [settingsOf(this.config), stateFileOf(this.config)];
-      return { kind: "configure", settings, suspended, added, stateFile, renamedSinks, failedStarts, moment };
+      return { kind: "configure", settings, suspended, added, stateFile, renamedSinks, ...start, moment: thisMoment() };
     };
     this.suspended = this.suspects.suspended;
     const onEnd: Entry["onEnd"] = (outcome) => {

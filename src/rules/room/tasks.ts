@@ -78,8 +78,8 @@ export class Tasks {
     if (isFresh) yield* keeper.restore(program, failedStarts);
     yield* keeper.arrive(moment);
     const { streams } = keeper.engine;
-    // Nobody could remove what an earlier run has left.
-    if (isFresh && !settings.rules.allowChanges) {
+    // Nobody could remove what an earlier run has left, or a stream whose removal did not reach the disk.
+    if (isFresh && (configuration.hasRestored || !settings.rules.allowChanges)) {
       for (const { name } of streams.added) if (!added.some((one) => one.name === name)) streams.discard(name);
     }
     keeper.reconfigure(program, renamedSinks);
