@@ -55,7 +55,7 @@ export interface Configuration {
   /** The new names of sinks that are otherwise as they were, by their old ones. */
   readonly renamedSinks?: ReadonlyMap<string, string>;
   readonly stateFile: string | undefined;
-  /** How many rooms in a row have failed before they had started. */
+  /** How many rooms in a row have failed while they started their streams. */
   readonly failedStarts?: number;
   /** The gateway has learnt the streams that were added in its last run, so that `added` lacks none. */
   readonly hasRestored?: boolean;

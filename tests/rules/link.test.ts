@@ -205,3 +205,14 @@ test("state that fails every start is set aside, and the streams run again", asy
   await spinUntil(() => link.isIdle && existsSync(`${path}.failed`));
   expect([link.counts.indexed, drops()]).toEqual([1, { "checkpoint/damaged": 1 }]);
 }, 60_000);
+
+test("a process that cannot start is not held against the saved state", async () => {
+  const { telemetry } = recordingTelemetry();
+  vi.stubEnv("NODE_OPTIONS", "--no-such-option");
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const config = checkConfig({ dataDir: scratchFolder(), streams: { s: ["index"] } });
+  const link = new Link(config, undefined, new Subscriptions(() => {}), telemetry);
+  onTestFinished(() => link.close());
+  await spinUntil(() => telemetry.rooms.get("rules").failures.crashed > 0);
+  expect(link.failedStarts).toBe(0);
+});

@@ -65,6 +65,8 @@ interface Life {
 
 /** The gateway's side of a room. It bounds no queue: whoever sends must count what has not been answered. */
 export class Room<Order, Answer> {
+  /** Whether its latest process has come as far as to answer. */
+  hasAnswered = false;
   private life: Life | undefined;
   private restart: NodeJS.Timeout | undefined;
   private delay = FIRST_DELAY_MILLISECONDS;
@@ -131,6 +133,7 @@ export class Room<Order, Answer> {
     const { script, heapMegabytes, patienceSeconds, niceness } = this.options;
     clearTimeout(this.restart);
     this.health();
+    this.hasAnswered = false;
     const child = forkOrFail(packageFile(script), [String(process.pid), String(2 * heapMegabytes + 100)], {
       // Not the flags of a program that embeds the gateway.
       execArgv: [`--max-old-space-size=${heapMegabytes}`],
@@ -179,7 +182,7 @@ export class Room<Order, Answer> {
     child.on("message", (message: Envelope<Answer> | null) => {
       if (this.life !== life) return;
       life.silentBeats = 0;
-      this.health().isUp = true;
+      this.health().isUp = this.hasAnswered = true;
       if (message?.statsgate !== undefined) this.options.onAnswer(message.statsgate);
     });
     if (child.pid !== undefined) lowerPriority(child.pid, niceness);

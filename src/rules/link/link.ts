@@ -203,7 +203,7 @@ export class Link {
       const suspended = (this.suspended = this.suspects.suspended);
       const { renamedSinks } = this;
       this.renamedSinks = new Map();
-      const start = { failedStarts: isFresh ? this.failedStarts++ : 0, hasRestored: this.hasRestored };
+      const start = { failedStarts: this.failedStarts, hasRestored: this.hasRestored };
       const [settings, stateFile] = [settingsOf(this.config), stateFileOf(this.config)];
       return { kind: "configure", settings, suspended, added, stateFile, renamedSinks, ...start, moment: thisMoment() };
     };
@@ -292,6 +292,9 @@ export class Link {
   private takeFailure({ activity }: RoomFailure): void {
     this.state = "down";
     this.failures++;
+    // Neither a machine that can start no process nor a module may cost the saved state.
+    const isLoading = this.current?.kind === "configure" && this.room.hasAnswered;
+    if (isLoading && !activity?.startsWith("module ")) this.failedStarts++;
     this.counts = undefined;
     this.suspects.blame(activity, [...this.moduleParts, ...[...this.added.keys()].map((name) => `stream ${name}`)]);
     this.abandon([], "room_failed", "their process failed while it had them");
