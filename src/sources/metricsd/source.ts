@@ -7,7 +7,8 @@ import type { LargeMap } from "../../base/large-map.js";
 import { quote } from "../../base/quote.js";
 import { toBytes, toSeconds } from "../../base/settings/values.js";
 import { runAtOnce, runInSlices, type Steps } from "../../base/slices.js";
-import { PointBatch } from "../../model/point-batch.js";
+import { eventOfPoint } from "../../model/event.js";
+import { NO_POINTS, PointBatch } from "../../model/point-batch.js";
 import type { NamesConfig } from "../../naming/config.js";
 import type { Refusal } from "../../naming/namer.js";
 import { describeSeries, reportSharedPath } from "../../naming/shared-path.js";
@@ -40,6 +41,8 @@ export class MetricsdSource implements Source<Settings> {
   private readonly budget: Budget;
   /** By interval. Each starts with its first series. */
   private readonly clocks = new Map<number, WindowClock>();
+  /** The intervals whose open window has been reported in parts, since the clock was set back. */
+  private readonly parted = new Set<number>();
   private paths: Paths;
   private deadline = Infinity;
   private moving: Promise<void> | undefined;
@@ -86,7 +89,7 @@ export class MetricsdSource implements Source<Settings> {
     await this.moving;
     for (const [milliseconds, clock] of this.clocks) {
       await clock.stop();
-      await runInSlices(this.flush(milliseconds, clock.openWindow(), []));
+      await runInSlices(this.flush(milliseconds, clock.openWindow(), "sinks"));
     }
     this.clocks.clear();
     await runInSlices(this.removeAll());
@@ -211,16 +214,18 @@ export class MetricsdSource implements Source<Settings> {
     this.table.setInterval(series, milliseconds);
     if (this.clocks.has(milliseconds)) return;
     const flush = (window: Window): Promise<void> => runInSlices(this.flush(milliseconds, window));
-    const clock = new WindowClock(milliseconds, flush, this.context.telemetry);
+    const flushPart = (part: Window): Promise<void> => runInSlices(this.flush(milliseconds, part, "streams"));
+    const clock = new WindowClock(milliseconds, flush, this.context.telemetry, flushPart);
     this.clocks.set(milliseconds, clock);
     clock.start();
   }
 
-  private *flush(milliseconds: number, window: Window, events?: readonly []): Steps {
+  private *flush(milliseconds: number, window: Window, only?: "sinks" | "streams"): Steps {
     const { expireAfter } = this.settings.metricsd;
     const expireAfterSeconds = expireAfter === "never" ? Infinity : toSeconds(expireAfter);
     // A first window may be a sliver, over which a rate would be a spike.
-    const seconds = Math.max(window.seconds, milliseconds / 1000);
+    const seconds = Math.max(this.parted.delete(milliseconds) ? 0 : window.seconds, milliseconds / 1000);
+    if (only === "streams") this.parted.add(milliseconds);
     const batch = new PointBatch();
     const all = this.table.writtenEvery(milliseconds).slice();
     for (const [at, series] of all.entries()) {
@@ -237,7 +242,7 @@ export class MetricsdSource implements Source<Settings> {
         }, seconds);
       }
       if (batch.length >= BATCH_POINTS) {
-        this.context.emit(batch, events);
+        this.emit(batch, only);
         batch.clear();
         if (performance.now() >= this.deadline) {
           this.abandon(all.length - at - 1);
@@ -245,7 +250,12 @@ export class MetricsdSource implements Source<Settings> {
         }
       }
     }
-    if (batch.length > 0) this.context.emit(batch, events);
+    if (batch.length > 0) this.emit(batch, only);
+  }
+
+  private emit(batch: PointBatch, only: "sinks" | "streams" | undefined): void {
+    if (only === "streams") this.context.emit(NO_POINTS, Array.from(batch, eventOfPoint));
+    else this.context.emit(batch, only && []);
   }
 
   private abandon(count: number): void {

@@ -186,6 +186,18 @@ test("the last flush, whose window is not over, makes no events", async () => {
   expect(emit.mock.calls.map(([, events]) => events)).toEqual([undefined, []]);
 });
 
+test("while the sinks wait for a clock that was set back, the streams get each interval", async () => {
+  const run = startSource();
+  run.send(update("meter", "m", 50));
+  await written(run);
+  const emit = vi.spyOn(run.context, "emit");
+  vi.setSystemTime(Date.now() - 30_000);
+  expect(await written(run, 39)).toEqual({});
+  const counts = emit.mock.calls.flatMap(([, events]) => events).filter(({ service }) => service === "h.m.count");
+  expect(counts.map(({ time }) => time - 1_800_000_000)).toEqual([-10, 0, 10]);
+  expect(await written(run, 1)).toMatchObject({ "h.m.rate_avg": 1 });
+});
+
 test("the last flush ends at the stop's deadline, and counts the series that it leaves", async () => {
   const run = startSource();
   for (let n = 0; n < 250; n++) run.send(update("gauge", `g${n}`, n));
