@@ -1,7 +1,7 @@
 // How events cross between processes. Cloning objects would cost more than the streams do, so a batch is a run of
 // numbers and one JSON list of texts. JSON keeps every string as it is, and its parser makes strings that stand alone:
 // a slice of one long text would keep all of that text alive for as long as the index holds the event.
-// Batches without a phrasebook are also stored, in the journal of room/state-file.ts, and must go on being read.
+// Batches and their lessons are also stored, in the journal of room/state-file.ts, and must go on being read.
 import { eventOfPoint, putAttribute, type StreamEvent } from "../model/event.js";
 import type { PointBatch } from "../model/point-batch.js";
 import { IdlePoint, Point } from "../model/point.js";

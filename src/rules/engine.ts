@@ -94,26 +94,20 @@ export class Engine {
 
   /** Fires one of the timers that are due before an event, so that a caller can pause between them. False if none is. */
   fireBefore(event: StreamEvent, stream?: string): boolean {
-    const { runtime } = this;
-    const timeline = this.timelineOf(this.addressee(event, stream));
-    const { clock } = timeline;
+    const { clock } = this.timelineOf(this.addressee(event, stream));
     if (event.time <= clock.now && !this.isMoving) return false;
     // No sender can move the time past this machine's, or one wrong clock would expire everything.
     const time = Math.min(event.time, this.wallTime) - this.senders.tolerances.lateness;
-    if (time > clock.now) runtime.hasChanged = true;
     return (this.isMoving = clock.fireNext(time));
   }
 
-  /** Takes an event that was admitted. Says whether running the same events again would need this one. */
-  run(event: StreamEvent, stream?: string): boolean {
+  /** Takes an event that was admitted. */
+  run(event: StreamEvent, stream?: string): void {
     const { runtime } = this;
     const only = this.addressee(event, stream);
     while (this.fireBefore(event, stream));
     if (only || stream === undefined) runtime.run(event, only);
     else runtime.drop("an addressed event", "no_stream", `there is no stream named ${stream}`);
-    const { hasChanged } = runtime;
-    runtime.hasChanged = false;
-    return hasChanged;
   }
 
   /** Moves the default streams' time on without an event, so that windows close and the index expires. */

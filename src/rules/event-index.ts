@@ -28,7 +28,6 @@ interface Entry {
 export interface IndexHost {
   readonly config: RulesConfig;
   readonly defaultTtl: number;
-  hasChanged: boolean;
   quotaOf(stream: string): Quota;
   publish(channel: string, event: StreamEvent): void;
   reinject(label: string, event: StreamEvent, stream?: string): void;
@@ -56,7 +55,6 @@ export class EventIndex {
     const old = this.entries.get(key);
     const heardAt = this.timeline.heardAt(event);
     const isOlder = old !== undefined && event.time <= old.event.time - SAME_SECONDS;
-    this.runtime.hasChanged = true;
     if (event.state === "expired") {
       if (old && !isOlder) this.remove(key, old, event);
       return;

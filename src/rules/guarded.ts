@@ -20,7 +20,7 @@ export function guarded(
   } catch (error) {
     return (item) => fork.fail(error, item);
   }
-  const keepsState = fork.finishStart();
+  fork.finishStart();
   const { runtime } = fork.scope.tenant;
   const { fuel } = runtime;
   return (item) => {
@@ -31,7 +31,6 @@ export function guarded(
       runtime.drop(fork.step.label, "step_limit", OUT_OF_FUEL);
       return;
     }
-    if (keepsState) runtime.hasChanged = true;
     try {
       handle(item);
     } catch (error) {

@@ -12,7 +12,6 @@ interface QuotaHost {
   readonly live: { readonly clock: Clock };
   readonly now: number;
   readonly isTelling: boolean;
-  hasChanged: boolean;
   drop(label: string, reason: string, explanation: string): void;
   tell(event: StreamEvent): void;
 }
@@ -55,7 +54,6 @@ export class Quota {
     const known = this.reached.get(reason);
     const time = runtime.live.clock.now;
     runtime.drop(label, reason, explanation);
-    runtime.hasChanged = true;
     if (known) known.time = time;
     else {
       this.watch({ reason, time });

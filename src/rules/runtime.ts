@@ -59,8 +59,6 @@ export class Runtime {
   /** That of the stream which is at work. */
   timeline = this.live;
   eventSinks: ReadonlySet<string> = new Set();
-  /** Set by whatever an event does that would be missed if it were not run again after a crash. */
-  hasChanged = false;
   entrances: ReadonlyMap<string, Entrance> = new Map();
   private defaultEntrances: readonly Entrance[] = [];
   defaultTtl = 0;
@@ -123,7 +121,6 @@ export class Runtime {
   }
 
   notify(sink: string, notice: Omit<Notice, "id">): void {
-    this.hasChanged = true;
     if (!this.exits.notify) for (const event of notice.events) this.output(sink, event);
     else {
       this.shares.passedOn += notice.events.length;

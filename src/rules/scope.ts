@@ -16,8 +16,6 @@ const NOTHING: readonly SavedScope[] = [];
 
 /** The life of one stream, or of one fork of it: what it saves, and what must be undone at its end. */
 export class Scope {
-  /** The time of its latest event. */
-  seenAt = 0;
   private endings: (() => void)[] | undefined;
   private keepers: Keeper[] | undefined;
   private forks: SaveForks[] | undefined;
@@ -59,13 +57,13 @@ export class Scope {
   }
 
   /** No event may come until it has ended. */
-  *save(path: ScopePath = [], onlyAlerts = false): Generator<SavedScope> {
+  *save(path: ScopePath = [], onlyAlerts = false, seenAt = 0): Generator<SavedScope> {
     const steps: SavedStep[] = [];
     for (const keeper of this.keepers ?? []) {
       const saved = keeper.save(onlyAlerts);
       if (saved) steps.push(saved);
     }
-    yield { path, time: this.seenAt, isDormant: onlyAlerts, steps };
+    yield { path, time: seenAt, isDormant: onlyAlerts, steps };
     for (const save of this.forks ?? []) yield* save(path, onlyAlerts);
   }
 

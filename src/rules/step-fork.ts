@@ -107,13 +107,12 @@ export class StepFork implements OwnFork, Site, Keeper {
     this.scope.tenant.firing.withdrawFork(this.scope.name, why, this.step.ordinal, 1);
   }
 
-  /** Says whether the step keeps state. */
-  finishStart(): boolean {
+  /** Sets the timers again that a step with saved state had. */
+  finishStart(): void {
     this.hasStarted = true;
-    if (!this.state) return false;
+    if (!this.state) return;
     const saved = this.scope.savedFor(this.step.ordinal);
     if (saved) for (const [at, alarm] of (this.alarms ?? []).entries()) alarm.restore(saved.timers[at]);
-    return true;
   }
 
   save(onlyAlerts: boolean): SavedStep | undefined {

@@ -195,6 +195,19 @@ test("damage is counted, and costs only the forks that it hits", async () => {
   expect([room.drops, room.notices.length - 1000]).toEqual([{ damaged: 1 }, 1000 - 256]);
 });
 
+test("a damaged journal is run as far as it is whole, since what follows may use phrases that are lost", async () => {
+  const room = await start({ a: ["index"] });
+  for (const host of ["first", "second", "third"]) await room.send([{ host }, { host: "first", service: host }]);
+  const disk = await room.close();
+  disk[disk.indexOf("second")] ^= 1;
+  await room.startOn(disk);
+  expect([...room.tasks.engine.indexed()].map(({ host, service }) => [host, service])).toEqual([
+    ["first", undefined],
+    ["first", "first"],
+  ]);
+  expect(room.drops).toEqual({ damaged: 2 });
+});
+
 test("the state of a later release is refused, not thrown away", async () => {
   const { dataDir, stateFile } = new StreamsRoom({});
   mkdirSync(dirname(stateFile));

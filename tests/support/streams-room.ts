@@ -3,6 +3,7 @@ import { dirname } from "node:path";
 import { checkConfig } from "../../src/config/check.js";
 import { eventsIn, BatchWriter } from "../../src/rules/batch.js";
 import { settingsOf, stateFileOf } from "../../src/rules/config.js";
+import { Phrasebook } from "../../src/rules/phrasebook.js";
 import { Notes } from "../../src/rules/room/notes.js";
 import { Outbox } from "../../src/rules/room/outbox.js";
 import { Tasks } from "../../src/rules/room/tasks.js";
@@ -18,6 +19,7 @@ export class StreamsRoom {
   notices = [];
   notes = [];
   run = 0;
+  book = new Phrasebook();
 
   constructor(settings) {
     this.settings = { sinks: { pager: { type: "webhook", url: "http://127.0.0.1:1" } }, ...settings };
@@ -48,6 +50,7 @@ export class StreamsRoom {
     this.outbox = new Outbox(notes);
     this.tasks = new Tasks(notes, this.outbox, { publish() {} });
     this.run++;
+    this.book.startOver();
     await this.reload(changes, task);
     return this;
   }
@@ -70,10 +73,10 @@ export class StreamsRoom {
   }
 
   send(events, { stream = undefined, killed = undefined } = {}) {
-    const writer = new BatchWriter();
+    const writer = new BatchWriter(this.book);
     for (const event of [events].flat()) writer.addEvent({ time: this.wall, ...event });
-    const lesson = { from: 0, phrases: [] };
-    return this.do({ kind: "events", batch: writer.finish(), lesson, stream, moment: this.moment }, killed);
+    const batch = writer.finish();
+    return this.do({ kind: "events", batch, lesson: this.book.nextLesson(), stream, moment: this.moment }, killed);
   }
 
   async restart({ secondsAway = 0, changes = {} } = {}) {
@@ -91,20 +94,19 @@ export class StreamsRoom {
     const { tasks, outbox } = this;
     const work = tasks.run(task);
     const { keeper } = tasks;
-    let hasRun = false;
-    if (killed) keeper.note = (event) => ((hasRun = true), Object.getPrototypeOf(keeper).note.call(keeper, event));
     for (let step = work.next(); ; step = work.next()) {
       this.notes.push(...tasks.notes.take());
       if (killed && (step.done || !outbox.isEmpty)) {
         // Nothing waits for the journal of a task without notices, so that is the first time from which it counts.
         if (outbox.isEmpty) await keeper.file.written();
+        const hasRun = task.kind === "events" && keeper.stretch?.from !== 0;
         const disk = readFileSync(this.stateFile);
         if (killed === "after") this.takeNotices();
         await this.close();
         await this.startOn(disk);
         // What the journal does not hold yet is what a sender would send again, or the next flush.
         if (step.done || hasRun) return undefined;
-        return this.do({ ...task, moment: this.moment });
+        return this.do({ ...task, moment: this.moment, lesson: task.lesson && this.book.nextLesson() });
       }
       const stored = this.takeNotices();
       if (stored) tasks.noteStored(stored);

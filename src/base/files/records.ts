@@ -4,8 +4,8 @@
 //   record   FF 52 (2); the payload's length (4); the number of its first item (6); its count of items (4); the start
 //            of a SHA-256 over those three fields and the payload (8); the payload
 //
-// Each record has a marker and its own checksum, so that after damage the reader finds the next whole one. Payloads are
-// UTF-8, which never holds the marker's first byte.
+// Each record has a marker and its own checksum, so that after damage the reader finds the next whole one. Most payloads
+// are UTF-8, which never holds the marker's first byte.
 import { createHash } from "node:crypto";
 import { OperatorError } from "../errors.js";
 

@@ -32,7 +32,7 @@ export const PACING_ACTIONS = {
             dropLate(step);
             return;
           }
-          const hasLeapt = leapsTo(event, newest, seconds, fork);
+          const hasLeapt = leapsTo(event, newest, seconds, fork.timeline);
           const value = comparable(event, field);
           if (!run || value !== run.value || hasLeapt) {
             waiting.evict();

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { duration, toSeconds, type Duration } from "../../base/settings/values.js";
 import type { StreamEvent } from "../../model/event.js";
-import { isList, type Item, type OwnFork, type OwnStart, type Step } from "../action.js";
+import { isList, type Hearing, type Item, type OwnFork, type OwnStart, type Step } from "../action.js";
 
 export type Measured = StreamEvent & { readonly metric: number };
 
@@ -49,8 +49,7 @@ const BUFFERED_SECONDS = 60;
  * Makes an event the newest, and says whether it is further from the last than `seconds` beyond the time that really
  * passed. One such step, as of a clock that has only now been set, must not count as time in which something held.
  */
-export function leapsTo({ time }: StreamEvent, newest: Newest, seconds: number, { timeline }: OwnFork): boolean {
-  const { arrival } = timeline;
+export function leapsTo({ time }: StreamEvent, newest: Newest, seconds: number, { arrival }: Hearing): boolean {
   // Where there are no arrivals, this is NaN.
   const gained = time - newest.time - (arrival - newest.arrival);
   newest.time = time;

@@ -11,6 +11,7 @@ type Verdict = (event: StreamEvent) => boolean | undefined;
 function sustained(judge: Verdict, length: Duration, step: Step): OwnStart<StreamEvent, StreamEvent> {
   const seconds = remembered(length, step);
   return (next, fork) => {
+    const { timeline } = fork;
     // V8 updates numbers in an object in place, where it would allocate for each one that a closure holds.
     const run = { time: -Infinity, arrival: -Infinity, passesAfter: Infinity };
     Object.assign(run, fork.keep(() => ({ times: { ...run } }))?.times);
@@ -22,7 +23,7 @@ function sustained(judge: Verdict, length: Duration, step: Step): OwnStart<Strea
         dropLate(step);
         return;
       }
-      const hasLeapt = leapsTo(event, run, seconds, fork);
+      const hasLeapt = leapsTo(event, run, seconds, timeline);
       if (!holds) run.passesAfter = Infinity;
       else if (hasLeapt || run.passesAfter === Infinity) run.passesAfter = time + seconds;
       else if (time > run.passesAfter) next(event);

@@ -1,14 +1,14 @@
-import type { StreamEvent } from "../../model/event.js";
-import { BatchWriter, eventsIn } from "../batch.js";
+import { BatchReader } from "../batch.js";
 import { Engine } from "../engine.js";
+import { Learnt } from "../learnt.js";
 import type { Program } from "../program.js";
-import type { Moment } from "../protocol.js";
+import type { Moment, Task } from "../protocol.js";
 import type { Exits } from "../runtime.js";
 import { moveTimes, type Piece } from "../saved.js";
 import { awaited, type Work } from "./work.js";
 import type { Notes } from "./notes.js";
 import type { Notices } from "./notices.js";
-import type { Entry, StateFile } from "./state-file.js";
+import type { Entry, StateFile, Stretch } from "./state-file.js";
 
 /** Less than this between the two clocks is no step. */
 const STEP_SECONDS = 2;
@@ -27,8 +27,10 @@ export class Keeper {
   engine!: Engine;
   private program!: Program;
   private moment: Moment | undefined;
-  private stream: string | undefined;
-  private readonly journal = new BatchWriter();
+  private readonly learnt = new Learnt();
+  /** What has been run of the batch in hand, and is not in the journal yet. */
+  private stretch: Stretch | undefined;
+  private hasTaught = false;
   private savedAt = 0;
   private isReplaying = false;
   private readonly exits: Exits;
@@ -66,7 +68,8 @@ export class Keeper {
     const suspended = [...(head?.suspended ?? []), ...(failedStarts > 0 ? program.suspended : [])];
     const settings = { ...program.settings, ...head?.settings, rules };
     this.start({ ...program, settings, suspended }, entries as Piece[]);
-    for (const entry of entries) if (entry.kind === "run") yield* this.replay(entry);
+    const learnt = new Learnt();
+    for (const entry of entries) if (entry.kind === "run") yield* this.replay(entry, learnt);
     notes.isMuted = this.isReplaying = false;
     notices.issued = Math.max(notices.issued, notices.stored);
   }
@@ -76,13 +79,13 @@ export class Keeper {
   }
 
   /** Comes before all that happens at a moment. */
-  *arrive(moment: Moment, stream?: string): Work<void> {
+  *arrive(moment: Moment): Work<void> {
     const last = this.moment ?? moment;
     const isRestart = last.run !== moment.run;
     const gap = moment.wall - last.wall - (isRestart ? 0 : moment.steady - last.steady);
     const isOutage = isRestart && gap > 0;
     const isStep = !isOutage && Math.abs(gap) > STEP_SECONDS;
-    [this.moment, this.stream] = [moment, stream];
+    this.moment = moment;
     if (isOutage) this.engine.noteOutage(last.wall, moment.wall);
     if (isStep) yield* this.moveTime(gap);
     this.engine.arrive(moment.wall);
@@ -90,15 +93,26 @@ export class Keeper {
     if (isStep && !isRestart) yield* this.save();
   }
 
-  /** For an event that has been run, and has mattered. */
-  note(event: StreamEvent): void {
-    if (this.file) this.journal.addEvent(event);
+  /** Gives the reader of a batch, and where to count each event that has been run. */
+  begin({ batch, lesson, stream }: Task & { kind: "events" }): [BatchReader, { to: number }] {
+    const { learnt } = this;
+    learnt.learn(lesson);
+    this.stretch = {
+      batch,
+      stream,
+      lesson: this.hasTaught ? lesson : { from: 0, phrases: learnt.phrases },
+      from: 0,
+      to: 0,
+    };
+    this.hasTaught = true;
+    return [new BatchReader(batch, learnt), this.stretch];
   }
 
   /** Journals what has happened, and lets the notices go that it has led to. */
   *commit(): Work<void> {
-    const { file, notices, stream, engine } = this;
-    file?.append({ kind: "run", moment: this.moment!, stream, batch: this.journal.finish(), clocks: engine.clocks });
+    const { file, notices, stretch, engine } = this;
+    file?.append({ kind: "run", moment: this.moment!, clocks: engine.clocks, ...stretch });
+    if (stretch) [stretch.from, stretch.lesson] = [stretch.to, undefined];
     if (file && notices.areHeld) yield file.written();
     notices.release();
   }
@@ -106,6 +120,7 @@ export class Keeper {
   /** For the end of a task. */
   *commitAndSave(isFlush: boolean): Work<void> {
     yield* this.commit();
+    this.stretch = undefined;
     const isLong = (this.file?.journalBytes ?? 0) > MAX_JOURNAL_BYTES;
     if (isLong || (isFlush && this.isSaveDue())) yield* this.save();
   }
@@ -126,6 +141,7 @@ export class Keeper {
     const settings = { rules, flushInterval, sinks, eventSinks };
     const { suspended } = this.program;
     const head: Entry = { kind: "head", settings, suspended, notices: notices.issued, moment: this.moment! };
+    this.hasTaught = false;
     if (engine.isEmpty) file.remove();
     else yield* file.replace(between(head, engine.save()));
     this.savedAt = performance.now();
@@ -147,10 +163,16 @@ export class Keeper {
     this.engine = new Engine((this.program = program), this.notes, this.exits, saved);
   }
 
-  private *replay({ moment, stream, batch, clocks }: Entry & { kind: "run" }): Work<void> {
+  private *replay(entry: Entry & { kind: "run" }, learnt: Learnt): Work<void> {
+    const { moment, stream, batch, lesson, from = 0, to = batch?.count ?? 0, clocks } = entry;
     const { engine } = this;
     engine.arrive((this.moment = moment).wall);
-    for (const event of eventsIn(batch)) {
+    if (lesson) learnt.learn(lesson);
+    const reader = batch && new BatchReader(batch, learnt);
+    for (let at = 0; at < to; at++) {
+      const given = reader!.next()!;
+      if (at < from) continue;
+      const event = engine.admit({ ...given, attributes: given.attributes && { ...given.attributes } }, stream);
       while (engine.fireBefore(event, stream)) yield;
       engine.run(event, stream);
       yield;

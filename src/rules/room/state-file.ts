@@ -9,6 +9,7 @@ import { waitAtMost, waitUntil } from "../../base/wait.js";
 import type { Batch } from "../batch.js";
 import type { RulesSettings } from "../config.js";
 import type { Engine } from "../engine.js";
+import type { Lesson } from "../phrasebook.js";
 import type { Moment } from "../protocol.js";
 import type { Reporter } from "../runtime.js";
 import type { Piece } from "../saved.js";
@@ -19,6 +20,16 @@ const PATIENCE_MILLISECONDS = 1000;
 const MAX_LOAD_SECONDS = 20;
 const MAX_WAITING_BYTES = 64 << 20;
 
+/** The events of a batch from `from` up to `to`, as they came. The first after a save teaches all phrases. */
+export interface Stretch {
+  readonly batch: Batch;
+  readonly stream: string | undefined;
+  lesson: Lesson | undefined;
+  from: number;
+  to: number;
+}
+
+/** A `run` has the events that were run, if any, and says where the clocks stood after them. */
 export type Entry =
   | Piece
   /** Stands before and after the pieces, so that damage to one of the two does no harm. */
@@ -29,8 +40,7 @@ export type Entry =
       notices: number;
       moment: Moment;
     }
-  /** The events that have mattered, and where the clocks stood after them. */
-  | { kind: "run"; moment: Moment; stream: string | undefined; batch: Batch; clocks: Engine["clocks"] }
+  | ({ kind: "run"; moment: Moment; clocks: Engine["clocks"] } & Partial<Stretch>)
   | { kind: "stored"; notices: number };
 
 /** Writes in the background, in order. After a fault it takes no journal until the whole has been written again. */
@@ -52,11 +62,16 @@ export class StateFile {
   *read(bytes: Buffer): Generator<undefined, Entry[]> {
     checkVersion(bytes, this.path);
     const entries: Entry[] = [];
-    let expected = 0;
+    let [expected, last] = [0, -1];
     for (const { first, bytes: entry } of readRecords(bytes)) {
+      const follows = last === first - 1;
       expected = first + 1;
       try {
-        entries.push(deserialize(entry) as Entry);
+        const read = deserialize(entry) as Entry;
+        // The journal's entries build on each other, so it ends at the first that is missing.
+        if (read.kind === "run" && !follows) continue;
+        entries.push(read);
+        if (follows || read.kind !== "stored") last = first;
       } catch {
         // It is counted with the damaged ones.
       }

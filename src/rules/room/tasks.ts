@@ -1,8 +1,6 @@
 import { messageOf } from "../../base/errors.js";
-import { BatchReader } from "../batch.js";
 import type { StreamConfig } from "../config.js";
 import type { Engine } from "../engine.js";
-import { Learnt } from "../learnt.js";
 import { loadProgram, tryProgram } from "../program.js";
 import type { Configuration, Outcome, Task } from "../protocol.js";
 import type { Readers } from "../readers/readers.js";
@@ -24,7 +22,6 @@ export class Tasks {
   modules: readonly string[] = [];
   private keeper: Keeper | undefined;
   private readonly notices: Notices;
-  private readonly learnt = new Learnt();
 
   constructor(
     private readonly notes: Notes,
@@ -115,19 +112,19 @@ export class Tasks {
     yield* keeper.commitAndSave(true);
   }
 
-  private *take({ batch, lesson, stream, moment }: Task & { kind: "events" }): Work<void> {
+  private *take(task: Task & { kind: "events" }): Work<void> {
     const keeper = this.keeper!;
-    this.learnt.learn(lesson);
-    yield* keeper.arrive(moment, stream);
-    const [{ engine }, reader] = [keeper, new BatchReader(batch, this.learnt)];
+    const { stream, moment } = task;
+    yield* keeper.arrive(moment);
+    const [{ engine }, [reader, done]] = [keeper, keeper.begin(task)];
     let [perStep, left, lookedAt] = [1, 1, performance.now()];
     for (let given = reader.next(); given; given = reader.next()) {
       const event = engine.admit(given, stream);
       while (engine.fireBefore(event, stream)) yield* this.pause();
       // The points of a path share their attributes, so what a user's action wrote there would stay for good.
       const mayBeChanged = this.modules.length > 0 && event.attributes;
-      if (engine.run(mayBeChanged ? { ...event, attributes: { ...event.attributes } } : event, stream))
-        keeper.note(event);
+      engine.run(mayBeChanged ? { ...event, attributes: { ...event.attributes } } : event, stream);
+      done.to++;
       if (--left > 0) continue;
       const isLight = this.modules.length === 0 && performance.now() - lookedAt < LIGHT_STEP_MILLISECONDS;
       left = perStep = isLight ? Math.min(2 * perStep, MAX_EVENTS_PER_STEP) : 1;

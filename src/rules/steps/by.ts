@@ -24,7 +24,6 @@ export const by = defineStep({
       start(next, fork) {
         const forks = new Forks(plan, next, fork);
         return (event: StreamEvent) => {
-          runtime.hasChanged = true;
           forks.enter(keyOf(event), event);
         };
       },

@@ -23,6 +23,8 @@ export interface ForkPlan {
 interface Open {
   readonly enter: Next<StreamEvent>;
   readonly scope: Scope;
+  /** The time of its latest event. */
+  seenAt: number;
   readonly close: () => void;
 }
 
@@ -61,7 +63,7 @@ export class Forks {
     const { now } = this.outer;
     const fork = this.open.get(key) ?? this.start(key, this.dormant?.get(key)?.saved, now);
     if (!fork) return;
-    fork.scope.seenAt = now;
+    fork.seenAt = now;
     fork.enter(event);
   }
 
@@ -88,21 +90,21 @@ export class Forks {
     };
     // An event only notes the time. The alarm looks at that when it fires, which spares the heap a move per event.
     const alarm = new Alarm(tenant.timeline.clock, (now) => {
-      const end = tenant.timeline.endOf(scope.seenAt, plan.idle());
+      const end = tenant.timeline.endOf(fork.seenAt, plan.idle());
       if (end > now) {
         alarm.set(end);
         return;
       }
-      const alerts = [...scope.save([], true)];
+      const alerts = [...scope.save([], true, fork.seenAt)];
       close();
       this.putToSleep(key, alerts);
     });
-    const fork = {
+    const fork: Open = {
+      seenAt,
       scope,
       close,
       enter: scope.start(() => plan.rest.start(this.next, { scope, onError: outer.onError })),
     };
-    scope.seenAt = seenAt;
     alarm.set(seenAt + plan.idle());
     open.set(key, fork);
     return fork;
@@ -143,9 +145,9 @@ export class Forks {
 
   private *save(path: ScopePath, onlyAlerts: boolean): Generator<SavedScope> {
     const { ordinal } = this.outer.step;
-    for (const [key, { scope }] of this.open) {
+    for (const [key, { scope, seenAt }] of this.open) {
       beat();
-      yield* scope.save([...path, [ordinal, key]], onlyAlerts);
+      yield* scope.save([...path, [ordinal, key]], onlyAlerts, seenAt);
     }
     for (const [key, { saved }] of this.dormant ?? []) {
       for (const one of saved) yield { ...one, path: [...path, [ordinal, key], ...one.path] };
