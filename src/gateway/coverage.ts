@@ -4,6 +4,8 @@ import type { StateFolder } from "../base/files/state-folder.js";
 const FILE = "coverage";
 /** The share of a window that was taken up again for which the gateway may have been away. */
 const MAX_AWAY = 0.1;
+/** An ordinary restart. Keeping its window out would lose the alerts of all that came before and after it. */
+const QUICK_SECONDS = 3;
 /** Passed sockets keep what comes meanwhile, but not without limit. */
 const MAX_AWAY_WITH_PASSED_SOCKETS = 0.5;
 
@@ -39,7 +41,8 @@ export class Coverage {
     if (this.isFirstStart) return true;
     const heard = this.heardBeforeStart(window);
     const away = this.since - (window.time - window.seconds) - (heard ?? 0);
-    return away <= (heard === undefined ? 0 : this.maxAway * window.seconds);
+    const mostAway = Math.max(this.maxAway * window.seconds, Math.min(QUICK_SECONDS, window.seconds / 2));
+    return away <= (heard === undefined ? 0 : mostAway);
   }
 
   /** For a stop that has saved the samples of this window, having listened until `until`. */

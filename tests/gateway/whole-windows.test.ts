@@ -54,9 +54,9 @@ function setUp() {
 // prettier-ignore
 test.each([
   ["the first start passes its first window, and a stop nothing", [[3, 25]], [[10, 7], [20, 10]]],
-  ["a window that is taken up comes once", [[0, 12], [13, 15], [15, 30]], [[10, 10], [20, 9], [30, 10]]],
-  ["unless the gateway was away for over a tenth of it", [[0, 12], [14, 30]], [[10, 10], [30, 10]]],
-  ["in all", [[0, 12], [13, 15], [16, 30]], [[10, 10], [30, 10]]],
+  ["a window that is taken up comes once", [[0, 12], [13, 15], [16, 30]], [[10, 10], [20, 8], [30, 10]]],
+  ["unless the gateway was away for over 3 s of it", [[0, 12], [16, 30]], [[10, 10], [30, 10]]],
+  ["in all", [[0, 11], [13, 15], [17, 30]], [[10, 10], [30, 10]]],
   ["or the time before a kill is lost", [[0, 11], [12, 17, "kill"], [18, 30]], [[10, 10], [30, 10]]],
   ["a restart across a window's end leaves two parts", [[0, 19], [21, 40]], [[10, 10], [40, 10]]],
   ["a kill leaves a part, even in the first window", [[0, 2, "kill"], [3, 20]], [[20, 10]]],
