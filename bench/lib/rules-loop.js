@@ -36,7 +36,7 @@ async function streams() {
     streams: { steps },
     sinks: { pager: { type: "webhook", url: "http://127.0.0.1" } },
   });
-  const sinks = { notify: () => ++alerts, async stored() {} };
+  const sinks = { split: (_sink, notice) => [notice], notify: () => ++alerts, async stored() {} };
   const rules = new Rules(await loadRulesSetup(config, console), sinks, new Telemetry(console));
   rules.start();
   return rules;
