@@ -14,6 +14,7 @@ const post = (url, timeout = 60_000) =>
 test.each([
   ["https://a.test", {}, "secure"],
   ["http://a.test", {}, "plain"],
+  ["http://alertmanager:9093", {}, undefined],
   ["https://a.test", { https_proxy: "lower:3128" }, "lower"],
   ["https://a.test", { HTTPS_PROXY: "" }, undefined],
   ...["localhost", "a.localhost", "127.0.0.2", "[::1]", "0.0.0.0"].map((host) => [`http://${host}`, {}, undefined]),

@@ -38,6 +38,8 @@ export function proxyFor(url: URL, environment: NodeJS.ProcessEnv): URL | undefi
   const name = isSecure(url) ? "HTTPS_PROXY" : "HTTP_PROXY";
   const [given, host] = [read(name), hostOf(url).replace(/\.$/, "")];
   if (given === "" || isLoopback(localHost(host)) || host.endsWith(".localhost")) return undefined;
+  // Docker gives containers these variables unasked, and no proxy knows a neighbour such as `http://alertmanager`.
+  if (!isSecure(url) && /^[^.:]+$/.test(host)) return undefined;
   const exceptions =
     read("NO_PROXY")
       .toLowerCase()
