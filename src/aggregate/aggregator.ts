@@ -11,7 +11,7 @@ import { Counters, reportCounter } from "./counters.js";
 import type { Flush } from "./flush.js";
 import { Gauges } from "./gauges.js";
 import { Namespace } from "./namespace.js";
-import { SeriesTable } from "./series-table.js";
+import { IDLE, SeriesTable } from "./series-table.js";
 import { Sets } from "./sets/sets.js";
 import { Statistics } from "./statistics.js";
 import { compileProfiles } from "./timers/profile.js";
@@ -146,20 +146,28 @@ export class Aggregator {
       .map((column, index) => new Point(namespace.stem(column, name) + tags, statistics.values[index]!, time));
   }
 
-  /** Swaps the open window's state for an empty one. It does no work per sample, so reception barely pauses. */
-  closeWindow({ time, seconds }: Window): Flush {
+  /**
+   * Swaps the open window's state for an empty one. It does no work per sample, so reception barely pauses. An interim
+   * window ages no series, since its time comes again in the window that it is part of.
+   */
+  closeWindow({ time, seconds, isInterim }: Window & { readonly isInterim?: boolean }): Flush {
     const { namespace } = this;
     this.countTraffic();
     this.restoredOwn.clear();
     const closing = (type: keyof AggregateConfig["expireAfter"]): Closing => ({
       seconds,
+      ageSeconds: isInterim ? 0 : seconds,
       namespace,
       expireAfterSeconds: this.expirySeconds(type),
     });
-    this.stamped.closeWindow(seconds, this.expirySeconds("counters"));
+    if (!isInterim) this.stamped.closeWindow(seconds, this.expirySeconds("counters"));
     const types = (["counters", "timers", "gauges", "sets"] as const).map((type) =>
       this[type].closeWindow(closing(type)),
     );
+    for (const { series, due } of isInterim ? types : []) {
+      for (let slot = 0; slot < due.length; slot++)
+        if (due[slot] === IDLE && !series.outlives(slot, seconds)) due[slot] = 0;
+    }
     // They come first, so that a client's series wins a path that both have.
     if (this.ownCounters !== this.counters) {
       types.unshift({

@@ -12,10 +12,10 @@ export class Carry {
 
   constructor(
     private readonly aggregator: Aggregator,
-    maxSeries: number,
     private readonly telemetry: Telemetry,
   ) {
-    this.sum = new Aggregator(aggregator.settings, new SeriesLimit({ maxSeries, prefixes: {} }, telemetry));
+    // Its series have passed the aggregator's limit, or are the gateway's own, to which that does not apply.
+    this.sum = new Aggregator(aggregator.settings, new SeriesLimit({ maxSeries: Infinity, prefixes: {} }, telemetry));
   }
 
   /** The open window must close at once. */

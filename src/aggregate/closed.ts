@@ -6,6 +6,8 @@ import type { Statistics } from "./statistics.js";
 /** What a metric type needs to know to end a window. */
 export interface Closing {
   readonly seconds: number;
+  /** By how much idle series grow older. */
+  readonly ageSeconds: number;
   readonly expireAfterSeconds: number;
   readonly namespace: Namespace;
 }

@@ -33,13 +33,13 @@ export class Counters {
     this.series.retire(slot);
   }
 
-  closeWindow({ seconds, expireAfterSeconds, namespace }: Closing): Closed {
+  closeWindow({ seconds, ageSeconds, expireAfterSeconds, namespace }: Closing): Closed {
     const { sums, series } = this;
     this.sums = emptied(this.closedSums, sums.length);
     this.closedSums = sums;
     return {
       series,
-      due: series.closeWindow(seconds, expireAfterSeconds),
+      due: series.closeWindow(ageSeconds, expireAfterSeconds),
       heads: [namespace.counterRate.head, namespace.counterCount?.head ?? namespace.counterRate.head],
       figures: (slot) => ({ kind: "counter", value: sums[slot]! }),
       report: (slot, into) => reportCounter(sums[slot]!, seconds, namespace, into),

@@ -35,14 +35,14 @@ export class Gauges {
     this.hasDiscarded = true;
   }
 
-  closeWindow({ seconds, expireAfterSeconds, namespace }: Closing): Closed {
+  closeWindow({ ageSeconds, expireAfterSeconds, namespace }: Closing): Closed {
     const { series } = this;
     this.wereUsed = this.hasDiscarded || series.touched.includes(1);
     this.hasDiscarded = false;
-    const due = series.closeWindow(seconds, expireAfterSeconds);
+    const due = series.closeWindow(ageSeconds, expireAfterSeconds);
     const values = this.values.slice(0, due.length);
     // A gauge that is written for the last time is forgotten now, so a later delta starts from zero.
-    for (let slot = 0; slot < due.length; slot++) if (!series.outlives(slot, seconds)) this.values[slot] = 0;
+    for (let slot = 0; slot < due.length; slot++) if (!series.outlives(slot, ageSeconds)) this.values[slot] = 0;
     if (!this.repeats) for (let slot = 0; slot < due.length; slot++) if (due[slot] === IDLE) due[slot] = 0;
     return {
       series,

@@ -120,11 +120,11 @@ export class Windows {
 
   /** The sinks wait for an unused stamp after a step back, but the streams follow the clock. */
   private async endPart(part: Window, hasItsLength: boolean): Promise<void> {
-    const { aggregator, limit, rules } = this.flow;
+    const { aggregator, rules } = this.flow;
     if (!this.carry && !rules.wantsEvents) return;
     // The first holds all since the last flush, however long ago that was.
     const isWhole = hasItsLength && this.carry !== undefined;
-    const carry = (this.carry ??= new Carry(aggregator, limit.maxSeries, this.telemetry));
+    const carry = (this.carry ??= new Carry(aggregator, this.telemetry));
     await this.close({ ...part, isWhole, isInterim: true }, () => carry.copyOpenWindow());
   }
 

@@ -13,13 +13,13 @@ function pointsOf(parts, isCarried) {
   const { telemetry, drops } = recordingTelemetry();
   const config = checkConfig({ statsd: { repeatGauges: false, memory: { timers: "1MB", sets: "1MB" } } });
   const aggregator = new Aggregator(config, new SeriesLimit(config.limits, telemetry));
-  const carry = new Carry(aggregator, 100, telemetry);
+  const carry = new Carry(aggregator, telemetry);
   const { timers } = aggregator;
   let sample = 0;
   for (const [part, count] of parts.entries()) {
     if (isCarried && part > 0) {
       carry.copyOpenWindow();
-      aggregator.closeWindow({ time: part, seconds: 10 });
+      aggregator.closeWindow({ time: part, seconds: 10, isInterim: true });
     }
     restoreSample(aggregator, ["counter", "hits", count]);
     for (const name of ["level", `once${part}`]) restoreSample(aggregator, ["gauge", name, part]);
@@ -46,3 +46,33 @@ test.each([[[3, 4, 5]], [[50, 140_000, 50, 140_000, 50]], [[140_000, 140_000]]])
       expect(Math.abs(carried.points[path] - value), path).toBeLessThanOrEqual(value * 1e-6);
   },
 );
+
+test("parts age no series, so the sinks get the gauges that they would get without streams", () => {
+  const { telemetry } = recordingTelemetry();
+  const config = checkConfig({ statsd: { expireAfter: { gauges: "45s", counters: 0 } } });
+  const aggregator = new Aggregator(config, new SeriesLimit(config.limits, telemetry));
+  const { gauges } = aggregator;
+  const close = (window) => {
+    const points = {};
+    const deliver = (batch) => [...batch].forEach(({ path, value }) => (points[path] = value));
+    runAtOnce(flushSteps(aggregator.closeWindow({ time: 100, ...window }), deliver, telemetry));
+    runAtOnce(aggregator.expire());
+    return points;
+  };
+  restoreSample(aggregator, ["gauge", "idle", 7]);
+  close({ seconds: 10 });
+  const carry = new Carry(aggregator, telemetry);
+  restoreSample(aggregator, ["counter", "hits", 3]);
+  const parts = [1, 2, 3].map(() => {
+    gauges.set(gauges.series.open("rising"), 1, true);
+    carry.copyOpenWindow();
+    return close({ seconds: 10, isInterim: true });
+  });
+  expect(parts.map((points) => points["stats_counts.hits"])).toEqual([3, undefined, undefined]);
+  carry.giveBack();
+  expect(close({ seconds: 40 })).toMatchObject({
+    "stats.gauges.idle": 7,
+    "stats.gauges.rising": 3,
+    "stats_counts.hits": 3,
+  });
+});

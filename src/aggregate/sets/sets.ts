@@ -61,7 +61,7 @@ export class Sets {
     this.members.startSketch(slot, sketch);
   }
 
-  closeWindow({ seconds, expireAfterSeconds, namespace }: Closing): Closed {
+  closeWindow({ ageSeconds, expireAfterSeconds, namespace }: Closing): Closed {
     const { series, sizes, members } = this;
     this.sizes = emptied(this.closedSizes, sizes.length);
     this.closedSizes = sizes;
@@ -70,7 +70,7 @@ export class Sets {
     const sizeAt = (slot: number): number => members.sketches.get(slot)?.estimate() ?? sizes[slot]!;
     return {
       series,
-      due: series.closeWindow(seconds, expireAfterSeconds),
+      due: series.closeWindow(ageSeconds, expireAfterSeconds),
       heads: [namespace.set.head],
       prepare: (slot) => (sizes[slot] === SKETCHED ? members.moveAll() : undefined),
       figures: (slot) => ({ kind: "set", value: sizeAt(slot) }),

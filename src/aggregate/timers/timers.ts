@@ -89,7 +89,7 @@ export class Timers {
   }
 
   /** The window before must have been flushed, since its store now fills again. */
-  closeWindow({ seconds, expireAfterSeconds, namespace }: Closing): Closed {
+  closeWindow({ seconds, ageSeconds, expireAfterSeconds, namespace }: Closing): Closed {
     const { series, weights, samples } = this;
     this.weights = emptied(this.closedWeights, weights.length);
     this.closedWeights = weights;
@@ -111,7 +111,7 @@ export class Timers {
     };
     return {
       series,
-      due: series.closeWindow(seconds, expireAfterSeconds),
+      due: series.closeWindow(ageSeconds, expireAfterSeconds),
       heads: [namespace.timerHead],
       prepare: (slot) => reader.prepare(slot),
       report: (slot, into) => report(slot, reader.read(slot), into),
