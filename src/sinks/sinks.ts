@@ -52,6 +52,8 @@ export class Sinks {
   /** The latest of the sinks that reach people, the newest first. */
   readonly notifications: Notification[] = [];
   private readonly open = new Map<string, Open>();
+  /** The present names of renamed sinks, for notices that were under way and for withdrawals. */
+  private readonly newNames = new Map<string, string>();
   private readonly spoolRoot: string;
   /** Not among the spools of points, where an earlier release would take them for points. */
   private readonly noticeRoot: string;
@@ -101,6 +103,8 @@ export class Sinks {
     const configsOf = (all: ReadonlyMap<string, { config: SinkConfig }>): SinkConfigs =>
       Object.fromEntries([...all].map(([name, { config }]) => [name, config]));
     for (const [oldName, name] of findRenamed(configsOf(this.open), configsOf(loaded))) {
+      for (const [earlier, last] of this.newNames) if (last === oldName) this.newNames.set(earlier, name);
+      this.newNames.set(oldName, name);
       const old = this.open.get(oldName)!;
       const names = this.namesFor(name, old.config);
       if (!old.sink.stored || existsSync(names.noticeFolder)) continue;
@@ -134,14 +138,18 @@ export class Sinks {
 
   /** False if the sink takes no events. */
   notify(name: string, notice: Notice): boolean {
-    const open = this.open.get(name);
+    const open = this.receiverOf(name);
     if (open?.events) for (const part of this.split(name, notice)) open.sink.notify?.(part);
     return open?.events ?? false;
   }
 
   /** The notices that a sink makes of one, so that a long list can be given in steps. */
   split(name: string, notice: Notice): Iterable<Notice> {
-    return splitNotice(notice, this.open.get(name)?.sink.splitsLists);
+    return splitNotice(notice, this.receiverOf(name)?.sink.splitsLists);
+  }
+
+  private receiverOf(name: string): Open | undefined {
+    return this.open.get(name) ?? this.open.get(this.newNames.get(name) ?? name);
   }
 
   /** Resolves once all notices so far would outlast `kill -9`, or never will. */

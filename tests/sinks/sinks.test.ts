@@ -154,3 +154,15 @@ test("a point that goes to a StatsD sink keeps a tag's port, and no part of its 
   const [{ text }] = gaugeLines({ path: "db:1;a:b=host:5432", value: 7, time: 9 });
   expect(text).toBe("db_1:7|g|#a_b:host:5432");
 });
+
+test("a notice that is under way to a sink reaches it after renames, but not after its removal", async () => {
+  const sink = { type: "file", path: join(scratchFolder(), "alerts"), events: true };
+  const { sinks, apply } = await openSinks({ a: sink });
+  const notice = { id: "0".repeat(32), stream: "s", events: [{ host: "web1", time: 9 }], isList: false };
+  await apply({ b: sink });
+  await apply({ c: sink });
+  expect(sinks.notify("a", notice)).toBe(true);
+  await apply({});
+  expect(readFileSync(sink.path, "utf8")).toContain("web1");
+  expect(sinks.notify("a", notice)).toBe(false);
+});
