@@ -216,3 +216,28 @@ test("a process that cannot start is not held against the saved state", async ()
   await spinUntil(() => telemetry.rooms.get("rules").failures.crashed > 0);
   expect(link.failedStarts).toBe(0);
 });
+
+test("an alert follows a sink that two quick reloads rename, and is neither withdrawn nor repeated", async () => {
+  const [dataDir, notices] = [scratchFolder(), []];
+  const configFor = (sink) =>
+    checkConfig({
+      dataDir,
+      sinks: { [sink]: { type: "webhook", url: "http://127.0.0.1:1" } },
+      streams: { s: [{ changed: { field: "state", init: "ok" } }, { output: sink }] },
+    });
+  const sinks = {
+    split: (_sink, notice) => [notice],
+    notify: (sink, { events }) => notices.push(`${sink} ${events[0].state}`),
+    stored() {},
+  };
+  const link = new Link(configFor("a"), sinks, new Subscriptions(() => {}), recordingTelemetry().telemetry);
+  onTestFinished(() => link.close());
+  const send = (state) => link.take(batchOf([]), [{ host: "h", state, time: Date.now() / 1000 }]);
+  send("critical");
+  await link.settle(Infinity);
+  link.save();
+  for (const sink of ["b", "c"]) link.reconfigure(configFor(sink));
+  for (const state of ["critical", "ok"]) send(state);
+  await link.settle(Infinity);
+  expect(notices).toEqual(["a critical", "c ok"]);
+}, 60_000);

@@ -56,8 +56,8 @@ export class Link {
   private watchdog: NodeJS.Timeout | undefined;
   /** As the room was last told. */
   private suspended: readonly string[] = [];
-  /** Since the room was last told. */
-  private renamedSinks = new Map<string, string>();
+  /** Those of the last config that a room has taken. */
+  private knownSinks: RulesSections["sinks"];
   private broken: readonly string[] = [];
 
   constructor(
@@ -67,6 +67,7 @@ export class Link {
     private readonly telemetry: Telemetry,
   ) {
     this.outputs = new Outputs(config, sinks, telemetry);
+    this.knownSinks = config.sinks;
     this.suspects = new Suspects(telemetry.log);
     this.backlog.maxBytes = toBytes(config.rules.queueSize);
     this.room = new Room(
@@ -130,7 +131,6 @@ export class Link {
 
   /** The events that wait still meet the streams as they were. */
   reconfigure(config: RulesSections): void {
-    for (const [from, to] of findRenamed(this.config.sinks, config.sinks)) this.renamedSinks.set(from, to);
     this.config = config;
     this.outputs.reconfigure(config);
     this.backlog.maxBytes = toBytes(config.rules.queueSize);
@@ -196,13 +196,14 @@ export class Link {
   }
 
   private configuring(isFresh = false): Entry {
+    let { sinks } = this.config;
     const task = (): Task => {
       const cause = `it did not load its modules and its state in ${MAX_CONFIGURE_SECONDS} s`;
       this.watchdog = setTimeout(() => this.room.fail({ reason: "stuck", cause }), 1000 * MAX_CONFIGURE_SECONDS);
       const added = isFresh ? [...this.added].map(([name, json]) => ({ name, json })) : [];
       const suspended = (this.suspended = this.suspects.suspended);
-      const { renamedSinks } = this;
-      this.renamedSinks = new Map();
+      sinks = this.config.sinks;
+      const renamedSinks = findRenamed(this.knownSinks, sinks);
       const start = { failedStarts: this.failedStarts, hasRestored: this.hasRestored };
       const [settings, stateFile] = [settingsOf(this.config), stateFileOf(this.config)];
       return { kind: "configure", settings, suspended, added, stateFile, renamedSinks, ...start, moment: thisMoment() };
@@ -210,7 +211,7 @@ export class Link {
     this.suspended = this.suspects.suspended;
     const onEnd: Entry["onEnd"] = (outcome) => {
       clearTimeout(this.watchdog);
-      if (outcome) this.failedStarts = 0;
+      if (outcome) [this.failedStarts, this.knownSinks] = [0, sinks];
       this.broken = outcome?.broken ?? this.broken;
       if (!outcome?.added || this.hasRestored) return;
       this.hasRestored = true;
