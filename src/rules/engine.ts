@@ -88,14 +88,14 @@ export class Engine {
   admit(event: StreamEvent, stream?: string): StreamEvent {
     const { wallTime, senders } = this;
     if (wallTime === Infinity) return event;
-    if (this.timelineOf(this.addressee(event, stream)) === this.runtime.live) return senders.admit(event, wallTime);
-    return event.time > wallTime + senders.tolerances.maxAhead ? { ...event, time: wallTime } : event;
+    const isLive = this.timelineOf(this.addressee(event, stream)) === this.runtime.live;
+    return isLive ? senders.admit(event, wallTime) : event;
   }
 
   /** Fires one of the timers that are due before an event, so that a caller can pause between them. False if none is. */
   fireBefore(event: StreamEvent, stream?: string): boolean {
     const { clock } = this.timelineOf(this.addressee(event, stream));
-    if (event.time <= clock.now && !this.isMoving) return false;
+    if ((event.time <= clock.now && !this.isMoving) || this.isFromFuture(event)) return false;
     // No sender can move the time past this machine's, or one wrong clock would expire everything.
     const time = Math.min(event.time, this.wallTime) - this.senders.tolerances.lateness;
     return (this.isMoving = clock.fireNext(time));
@@ -106,7 +106,9 @@ export class Engine {
     const { runtime } = this;
     const only = this.addressee(event, stream);
     while (this.fireBefore(event, stream));
-    if (only || stream === undefined) runtime.run(event, only);
+    if (only && this.isFromFuture(event)) {
+      runtime.drop(only.label, "bad_time", `its time, ${event.time}, is in the future; times are in seconds`);
+    } else if (only || stream === undefined) runtime.run(event, only);
     else runtime.drop("an addressed event", "no_stream", `there is no stream named ${stream}`);
   }
 
@@ -138,6 +140,11 @@ export class Engine {
   private get timelines(): Timeline[] {
     const { live, entrances } = this.runtime;
     return [...new Set([live, ...[...entrances.values()].map(({ timeline }) => timeline)])];
+  }
+
+  /** Only for an addressed stream, whose time it would move past all the old data that is yet to come. */
+  private isFromFuture({ time }: StreamEvent): boolean {
+    return time > this.wallTime + this.senders.tolerances.maxAhead;
   }
 
   private addressee({ attributes }: StreamEvent, stream: string | undefined): Entrance | undefined {

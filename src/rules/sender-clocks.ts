@@ -9,6 +9,8 @@ import type { OffClock } from "./saved.js";
 const MAX_HOSTS = 10_000;
 const MAX_HOST_CHARACTERS = 255;
 const MAX_SHOWN = 20;
+/** Further hosts share one limit on log lines. */
+const LOGGED_AT_ONCE = 10;
 const FORGET_SECONDS = 900;
 /** Whole seconds and the network account for this much. */
 const JITTER_SECONDS = 1;
@@ -90,7 +92,7 @@ export class SenderClocks {
   }
 
   private add(host: string | undefined, event: StreamEvent, ahead: number, wallTime: number): OffClock | undefined {
-    this.reporter.warn("sender's clock", () => {
+    this.reporter.warn(`sender's clock ${Math.min(this.hosts.size, LOGGED_AT_ONCE)}`, () => {
       const whose = host === undefined ? `the sender of ${quote(event.service ?? "")}` : `host ${quote(host)}`;
       return `The clock of ${whose} seems ${Math.round(Math.abs(ahead))} s ${ahead > 0 ? "ahead of" : "behind"} this one`;
     });

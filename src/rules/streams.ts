@@ -88,7 +88,17 @@ export class Streams {
       if (Object.hasOwn(streams, listing.name)) this.runtime.reporter.log.warn({}, replaced);
       else listings.push(listing);
     }
-    for (const name of this.running.keys()) if (!listings.some((listing) => listing.name === name)) this.end(name);
+    for (const [name, old] of [...this.running]) {
+      if (listings.some((listing) => listing.name === name)) continue;
+      const isHeir = (listing: Listing): boolean =>
+        !this.running.has(listing.name) &&
+        isDefault(listing.config) &&
+        isDeepStrictEqual(listing.config, old.listing.config);
+      const heir = listings.find(isHeir);
+      // A stream that has only a new name is started again below, from what it holds.
+      if (heir && this.running.delete(name)) this.running.set(heir.name, { ...old, life: stop(old) });
+      else this.end(name);
+    }
 
     const next = new Map<string, Running>();
     for (const listing of listings) {

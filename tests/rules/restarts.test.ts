@@ -73,6 +73,14 @@ test.each([
   }
 });
 
+test("a stream that gets a new name keeps its alerts", async () => {
+  const room = await start({ a: alert(1) });
+  await room.send({ host: "x", metric: 5 });
+  await room.reload({ streams: { b: alert(1) } });
+  await room.send([5, 0].map((metric) => ({ host: "x", metric })));
+  expect(room.notices.map(({ stream, events }) => `${stream} ${events[0].metric}`)).toEqual(["a 5", "b 0"]);
+});
+
 test("an alert follows its stream to another sink", async () => {
   const other = { type: "webhook", url: "http://127.0.0.1:2" };
   const room = await start({ a: alert(1) });

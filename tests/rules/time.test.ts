@@ -54,6 +54,12 @@ test("a host whose clock is slow is not silent, counts in a shared window, and i
   expect(room.pages.slice(2)).toEqual(["slow expired"]);
 });
 
+test("the first hosts whose clocks are off each get a line in the log, and the rest are held back", async () => {
+  const room = await start({ a: [] });
+  await room.send(Array.from({ length: 50 }, (_, at) => ({ host: `h${at}`, time: START + 3600 })));
+  expect(room.notes).toHaveLength(11);
+});
+
 test("a host whose clock is set back is heard again from its second event", async () => {
   const room = await start({ a: [{ by: "host" }, { "above-dt": { threshold: 1, duration: 15 } }, page] });
   for (const behind of [0, 3600, 3600]) {
@@ -97,7 +103,8 @@ test("a stream that is no default gets only what is addressed to it, and sums ol
   const sums = [{ "aggr-sum": 10 }, page];
   const room = await start({ old: { steps: sums, default: false }, live: ["index"] });
   const old = (second, metric, more) => ({ metric, time: START - 86_400 + second, ...more });
-  await room.send(old(1, 1), { stream: "old" });
+  await room.send([old(1, 1), { metric: 50, time: 1000 * START }], { stream: "old" });
+  expect(room.drops).toEqual({ bad_time: 1 });
   await room.send({ metric: 100, attributes: { stream: "stdout" } });
   await room.flush(3600);
   await room.restart({ secondsAway: 60 });
