@@ -74,7 +74,12 @@ export async function startEtsy(keys = "") {
 export async function startOurs(config) {
   const harness = statsdHarness(config);
   const points = [];
-  const sinks = { write: (batch) => points.push(...batch), status: () => [], isCutOff: Sinks.prototype.isCutOff };
+  const sinks = {
+    write: (batch) => points.push(...batch),
+    status: () => [],
+    open: new Map([["graphite", { points: true }]]),
+    isCutOff: Sinks.prototype.isCutOff,
+  };
   const flusher = new Flusher(harness.aggregator, sinks, sinks.write, harness.telemetry);
   const admin = new AdminPort({ ...harness, flusher }, harness.telemetry);
   await admin.apply({ ...config.admin, enabled: true, listen: "127.0.0.1:0" }, () => maskSecrets(config));

@@ -98,6 +98,10 @@ test("a hostile tag value and annotation stay text", async (context) => {
   const gateway = await startGateway(STORE);
   const event = `_e{${HOSTILE.length},8}:${HOSTILE}|<b>x</b>`;
   await sendUdp(gateway.port("statsd"), [`load:7|g|#who:${HOSTILE}`, event]);
+  // The tree shows what the store had when the page was opened.
+  const stored = async () =>
+    (await fetch(`${gateway.url}/render?target=seriesByTag('name=stats.gauges.load')&from=-1min`)).json();
+  await expect.poll(stored, { interval: 250, timeout: 40_000 }).toHaveLength(1);
   await page.goto(gateway.url);
   await item(page, "Tagged series").click();
   await item(page, "stats.gauges.load").click();

@@ -70,9 +70,11 @@ function openTunnel(proxy: URL, target: string, signal: AbortSignal | undefined)
     askProxy(proxy, target, { method: "CONNECT", path: target, agent: false, signal })
       .on("connect", ({ statusCode = 0 }, socket) => {
         socket.on("error", () => undefined);
-        if (statusCode >= 200 && statusCode < 300) return resolve(socket);
-        socket.destroy();
-        reject(new OperatorError(`the proxy answered ${statusCode}`));
+        if (statusCode >= 200 && statusCode < 300) resolve(socket);
+        else {
+          socket.destroy();
+          reject(new OperatorError(`the proxy answered ${statusCode}`));
+        }
       })
       .on("error", reject)
       .end();
