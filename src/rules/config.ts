@@ -23,7 +23,10 @@ export const rulesSchema = z
       .describe("Keeps the streams' time this far behind, for senders such as collectd that hold values back."),
     maxAhead: duration("1s")
       .default("1m")
-      .describe("An event that is further ahead than this and `flushInterval` gets the present time, with a warning."),
+      .describe(
+        "An event that is further ahead than this and `flushInterval` gets the present time, with a warning. " +
+          "An addressed stream drops it.",
+      ),
     maxSkew: duration("1s")
       .default("30s")
       .describe("A host whose clock is off by more than this and `lateness` is named, and its events are set right."),

@@ -8,6 +8,8 @@ import { asSent, SenderClocks, type Tolerances } from "./sender-clocks.js";
 import { Streams } from "./streams.js";
 import type { Timeline } from "./timeline.js";
 
+const MAX_FORMER_SINKS = 1000;
+
 /** The streams and their index, in the process that runs them: the room, or `statsgate test`. */
 export class Engine {
   readonly streams: Streams;
@@ -62,7 +64,11 @@ export class Engine {
 
   /** The index and added streams stay as they are, and so does every step that has not changed. */
   reconfigure(program: Program, renamedSinks?: ReadonlyMap<string, string>): void {
+    const { sinks } = program.settings;
+    const former = [...this.runtime.eventSinks].filter((name) => !sinks.includes(name));
     this.configure(program);
+    // A stream that was added over HTTP goes on naming a renamed sink as before, and the gateway follows that name.
+    this.runtime.eventSinks = new Set([...this.runtime.eventSinks, ...former.slice(0, MAX_FORMER_SINKS)]);
     this.streams.apply(program, renamedSinks);
     this.runtime.drain();
   }

@@ -81,6 +81,16 @@ test("a stream that gets a new name keeps its alerts", async () => {
   expect(room.notices.map(({ stream, events }) => `${stream} ${events[0].metric}`)).toEqual(["a 5", "b 0"]);
 });
 
+test("an added stream still gives notices under the old name of a renamed sink", async () => {
+  const room = await start({}, { rules: { allowChanges: true } });
+  await room.do({ kind: "add", name: "a", json: JSON.stringify(alert(1)) });
+  await room.send({ host: "x", metric: 5 });
+  await room.reload({ sinks: { renamed: room.settings.sinks.pager } });
+  await room.reload({});
+  await room.send({ host: "x", metric: 0 });
+  expect(room.pages).toEqual(["x critical", "x ok"]);
+});
+
 test("an alert follows its stream to another sink", async () => {
   const other = { type: "webhook", url: "http://127.0.0.1:2" };
   const room = await start({ a: alert(1) });
