@@ -1,8 +1,10 @@
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
+import type { Annotations } from "../insight/annotations.js";
 import { QueryError } from "../query/errors.js";
 import { FORM, QUERY_PATHS, type QueryPath } from "../query/protocol.js";
 import { QueryRunner } from "../query/runner.js";
+import { queryTask, routesOf } from "./query-task.js";
 import { endWithClient, whenOver } from "./when-over.js";
 
 /** Grafana offers tags and reads `/functions` from 1.1 on. */
@@ -13,19 +15,19 @@ const STORE_IS_OFF = "The store is off. Start statsgate with --standalone, or ad
 interface Queried {
   /** The store's folder; undefined while the store is off. */
   readonly folder: () => string | undefined;
+  readonly annotations: Annotations;
   readonly telemetry: Telemetry;
 }
 
 /** Statsify's series API, and the part of Graphite's that Grafana calls. */
-export function queryRoutes(app: FastifyInstance, { folder: currentFolder, telemetry }: Queried): void {
+export function queryRoutes(app: FastifyInstance, { folder: currentFolder, annotations, telemetry }: Queried): void {
   const runner = new QueryRunner(telemetry);
   app.addHook("onClose", () => runner.close());
 
-  async function ask(path: QueryPath, { url, body: form }: FastifyRequest, reply: FastifyReply): Promise<unknown> {
+  async function ask(path: QueryPath, request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
     const folder = currentFolder();
     if (folder === undefined) throw new QueryError(STORE_IS_OFF, 404);
-    const search = url.includes("?") ? url.slice(url.indexOf("?") + 1) : "";
-    const task = { folder, path, search, form: form as Buffer | undefined, nowSeconds: Date.now() / 1000 };
+    const task = queryTask(path, request, folder, annotations);
     const client = new AbortController();
     endWithClient(reply);
     whenOver(reply, () => client.abort());
@@ -47,17 +49,11 @@ export function queryRoutes(app: FastifyInstance, { folder: currentFolder, telem
     });
 
     for (const path of QUERY_PATHS) {
-      // Graphite's clients write its routes with a slash at the end, too.
-      for (const url of [path, `${path}/`]) {
-        scope.route({
-          method: ["GET", "POST"],
-          url,
-          bodyLimit: MAX_BODY_BYTES,
-          handler: (request, reply) => ask(path, request, reply),
-        });
+      for (const route of routesOf(path)) {
+        scope.route({ ...route, bodyLimit: MAX_BODY_BYTES, handler: (request, reply) => ask(path, request, reply) });
       }
     }
-    scope.get("/version", () => GRAPHITE_VERSION);
+    for (const url of ["/version", "/version/"]) scope.get(url, () => GRAPHITE_VERSION);
     done();
   });
 }

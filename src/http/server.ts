@@ -54,7 +54,7 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
   await app.register((guarded, _options, done) => {
     guard(guarded, config);
     insightRoutes(guarded, served);
-    queryRoutes(guarded, { folder: served.storeFolder, telemetry });
+    queryRoutes(guarded, { folder: served.storeFolder, annotations: served.annotations, telemetry });
     ruleRoutes(guarded, served.rules);
     eventsRoute(guarded, served);
     sourceRoutes(guarded, served.sources, telemetry);

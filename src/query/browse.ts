@@ -1,44 +1,107 @@
-// Looking for names and tags.
+// Looking for names.
 import type { Catalog, Found } from "./catalog.js";
 import { compileGlob } from "./glob.js";
 import { enforce } from "./limits.js";
 import { byText } from "./series.js";
-import { compileTagFilter } from "./tags.js";
 
 /** The search looks below this many levels last, and at only so many names there, since each takes a folder's read. */
 const USUAL_LEVELS = 24;
 const MAX_DEEP_NAMES = 5000;
 
-interface TreeNode {
-  text: string;
-  id: string;
-  leaf: number;
-  expandable: number;
-  allowChildren: number;
+export const FIND_FORMATS = ["treejson", "completer", "nodelist", "json"] as const;
+
+interface Finding {
+  readonly query: string;
+  readonly format: (typeof FIND_FORMATS)[number];
+  readonly leavesOnly: boolean;
+  readonly wildcards: boolean;
+  readonly addsBraces: boolean;
+  readonly position: number;
 }
 
-function find(catalog: Catalog, glob: string): Found[] {
+/** What matches, sorted by path. A name that is both a branch and a series comes twice, first as the branch. */
+function find(catalog: Catalog, glob: string, leavesOnly: boolean): Found[] {
   enforce("characters in an expression", glob.length);
-  return catalog.find(compileGlob(glob));
+  return catalog
+    .find(compileGlob(glob))
+    .flatMap((node) => [
+      ...(node.isBranch && !leavesOnly ? [{ ...node, isLeaf: false }] : []),
+      ...(node.isLeaf ? [{ ...node, isBranch: false }] : []),
+    ]);
 }
 
-/** The distinct last levels of what matches: the branches, then the series. A name may be among both. */
-export function tree(catalog: Catalog, glob: string): TreeNode[] {
-  const found = find(catalog, glob);
-  const parent = glob.slice(0, glob.lastIndexOf(".") + 1);
-  const nodesOf = (kind: "isBranch" | "isLeaf"): TreeNode[] => {
-    const names = [...new Set(found.filter((node) => node[kind]).map(({ name }) => name))].sort(byText);
+const distinct = (texts: readonly string[]): string[] => [...new Set(texts)].sort(byText);
+
+export function findNodes(catalog: Catalog, { query, format, position, ...options }: Finding): unknown {
+  const found = find(
+    catalog,
+    format === "completer" ? completed(query, options.addsBraces) : query,
+    options.leavesOnly,
+  );
+  const offersAll = options.wildcards && found.length > 1;
+  switch (format) {
+    case "treejson":
+      return tree(found, query.slice(0, query.lastIndexOf(".") + 1), offersAll);
+    case "completer": {
+      const metrics = found
+        .sort((a, b) => byText(a.name, b.name))
+        .map(({ path, name, isLeaf }) => ({ path: isLeaf ? path : `${path}.`, name, is_leaf: isLeaf ? "1" : "0" }));
+      return { metrics: offersAll ? [...metrics, { name: "*" }] : metrics };
+    }
+    case "nodelist":
+      return { nodes: distinct(found.flatMap(({ path }) => path.split(".").at(position) ?? [])) };
+    case "json":
+      return found.map(({ path, isLeaf }) => ({ path, is_leaf: isLeaf }));
+  }
+}
+
+/** The pattern for what someone has begun to type, where `..` cuts a level short. */
+function completed(typed: string, addsBraces: boolean): string {
+  const levels = typed.replaceAll("..", "*.").replace(/\*?$/, "*").split(".");
+  return levels
+    .map((level) => (addsBraces && level.includes(",") && !level.includes("{") ? `{${level}}` : level))
+    .join(".");
+}
+
+/** The distinct last levels: the branches, then the series. */
+function tree(found: readonly Found[], parent: string, offersAll: boolean): object[] {
+  const entry = (text: string, leaf: number): object => ({
+    text,
+    id: parent + text,
+    leaf,
+    expandable: 1 - leaf,
+    allowChildren: 1 - leaf,
+  });
+  const entriesOf = (kind: "isBranch" | "isLeaf"): object[] => {
+    const names = distinct(found.filter((node) => node[kind]).map(({ name }) => name));
     enforce("characters in the answer", names.length * parent.length);
-    const leaf = Number(kind === "isLeaf");
-    return names.map((text) => ({ text, id: parent + text, leaf, expandable: 1 - leaf, allowChildren: 1 - leaf }));
+    return names.map((name) => entry(name, Number(kind === "isLeaf")));
   };
-  return [...nodesOf("isBranch"), ...nodesOf("isLeaf")];
+  const branches = entriesOf("isBranch");
+  return [...(offersAll ? [entry("*", Number(branches.length === 0))] : []), ...branches, ...entriesOf("isLeaf")];
 }
 
-export function expand(catalog: Catalog, globs: readonly string[], leavesOnly: boolean): string[] {
+export function expand(
+  catalog: Catalog,
+  { query: globs, leavesOnly, groupByExpr }: { query: readonly string[]; leavesOnly: boolean; groupByExpr: boolean },
+): string[] | Record<string, string[]> {
   enforce("expressions", globs.length);
-  const found = globs.flatMap((glob) => find(catalog, glob)).filter(({ isLeaf }) => isLeaf || !leavesOnly);
-  return [...new Set(found.map(({ path }) => path))].sort(byText);
+  const pathsOf = (glob: string): string[] => distinct(find(catalog, glob, leavesOnly).map(({ path }) => path));
+  return groupByExpr
+    ? Object.fromEntries(globs.map((glob) => [glob, pathsOf(glob)]))
+    : distinct(globs.flatMap(pathsOf));
+}
+
+/** Every series of the tree. */
+export function listSeries(catalog: Catalog): string[] {
+  const paths: string[] = [];
+  let characters = 0;
+  for (const { path, isLeaf } of catalog.walk("")) {
+    if (!isLeaf) continue;
+    enforce("characters in the answer", (characters += path.length));
+    paths.push(path);
+  }
+  return paths.sort(byText);
 }
 
 /** The paths that hold every word, in any case. */
@@ -73,28 +136,4 @@ function* allPaths(catalog: Catalog, isTaggedOnly: boolean): Generator<string | 
       return;
     }
   }
-}
-
-export interface Completion {
-  /** Tag expressions that narrow the series down. */
-  readonly expressions: readonly string[];
-  /** The tag whose values are wanted. Without it, tags are. */
-  readonly tag?: string;
-  readonly prefix: string;
-  readonly limit: number;
-}
-
-export function completeTags(catalog: Catalog, { expressions, tag, prefix, limit }: Completion): string[] {
-  enforce("expressions", expressions.length);
-  for (const { length } of expressions) enforce("characters in an expression", length);
-  const used = new Set(expressions.map((text) => text.split(/[!=]/, 1)[0]));
-  const offered = catalog
-    .findTagged(expressions.map(compileTagFilter))
-    .flatMap(({ tags }) =>
-      tag === undefined ? [...tags.keys()].filter((key) => !used.has(key)) : (tags.get(tag) ?? []),
-    );
-  return [...new Set(offered)]
-    .filter((text) => text.startsWith(prefix))
-    .sort(byText)
-    .slice(0, limit);
 }

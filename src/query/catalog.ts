@@ -1,5 +1,6 @@
 import type { Level } from "./glob.js";
 import type { Budget } from "./limits.js";
+import type { Mark } from "./protocol.js";
 import { byText, type Series } from "./series.js";
 import { tagsOf, type TagFilter, type Tags } from "./tags.js";
 
@@ -30,6 +31,8 @@ export interface Range {
   readonly from: number;
   readonly until: number;
   readonly now: number;
+  /** All of them, in no order. They are there if the request's text calls `events()`. */
+  readonly annotations?: readonly Mark[] | undefined;
 }
 
 /** One request's view of the store, which charges what it reads to the request's budget. */

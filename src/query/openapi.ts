@@ -3,6 +3,7 @@ import { ENDPOINTS, type Endpoint } from "./endpoints.js";
 import { FORM } from "./protocol.js";
 
 const text = { type: "string" };
+const whole = { type: "integer" };
 const bit = { enum: [0, 1] };
 const listOf = (items: object): object => ({ type: "array", items });
 const record = (properties: object): object => ({ type: "object", properties, required: Object.keys(properties) });
@@ -25,8 +26,24 @@ const CONTENT: Record<string, object> = {
     "text/csv": { schema: text },
     "text/plain": { schema: text },
   },
-  "/metrics/find": json(listOf(record({ text, id: text, leaf: bit, expandable: bit, allowChildren: bit }))),
-  "/metrics/expand": json(record({ results: listOf(text) })),
+  "/metrics/find": json({
+    anyOf: [
+      listOf(record({ text, id: text, leaf: bit, expandable: bit, allowChildren: bit })),
+      record({ metrics: listOf({ ...record({ path: text, name: text, is_leaf: text }), required: ["name"] }) }),
+      record({ nodes: listOf(text) }),
+      listOf(record({ path: text, is_leaf: { type: "boolean" } })),
+    ],
+  }),
+  "/metrics/expand": json(
+    record({ results: { anyOf: [listOf(text), { type: "object", additionalProperties: listOf(text) }] } }),
+  ),
+  "/metrics/index.json": json(listOf(text)),
+  "/tags": json(listOf(record({ id: whole, tag: text }))),
+  "/tags/{tag}": json({
+    ...record({ id: whole, tag: text, values: listOf(record({ id: whole, value: text, count: whole })) }),
+    type: ["object", "null"],
+  }),
+  "/tags/findSeries": json(listOf(text)),
   "/tags/autoComplete/tags": json(listOf(text)),
   "/tags/autoComplete/values": json(listOf(text)),
   "/functions": json({
@@ -47,15 +64,16 @@ function pathItem(path: string, { summary, parameters }: Endpoint): object {
     429: fault("Too many queries are waiting"),
     503: fault("The query took too long or failed, or too many answers are unread"),
   };
-  const inQuery = Object.entries(schemas).map(([name, { description, ...schema }]) => ({
+  const inUrl = Object.entries(schemas).map(([name, { description, ...schema }]) => ({
     name,
-    in: "query",
+    in: path.includes(`{${name}}`) ? "path" : "query",
     description,
     required: required.includes(name),
     schema,
   }));
   const requestBody = { content: { [FORM]: { schema: { type: "object", properties, required } } } };
-  return { get: { summary, parameters: inQuery, responses }, post: { summary, requestBody, responses } };
+  const get = { summary, parameters: inUrl, responses };
+  return path.includes("{") ? { get } : { get, post: { summary, requestBody, responses } };
 }
 
 /** The OpenAPI 3.1 path items of the query routes. */

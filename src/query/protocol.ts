@@ -8,6 +8,10 @@ export const QUERY_PATHS = [
   "/render",
   "/metrics/find",
   "/metrics/expand",
+  "/metrics/index.json",
+  "/tags",
+  "/tags/{tag}",
+  "/tags/findSeries",
   "/tags/autoComplete/tags",
   "/tags/autoComplete/values",
   "/functions",
@@ -23,6 +27,14 @@ export interface Task {
   readonly search: string;
   readonly form?: Uint8Array | undefined;
   readonly nowSeconds: number;
+  /** Only for a request whose text may call `events()`. */
+  readonly annotations?: readonly Mark[] | undefined;
+}
+
+/** What `events()` needs of an annotation. */
+export interface Mark {
+  readonly time: number;
+  readonly tags: readonly string[];
 }
 
 /** A task gets `begun`, perhaps `damage`, and then either `refusal`, or `head` and as many chunks as it announces. */

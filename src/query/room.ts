@@ -32,11 +32,11 @@ async function serve(task: Task): Promise<void> {
   }
 }
 
-function attempt({ folder, path, search, form, nowSeconds }: Task): { contentType: string; body: Buffer } | QueryError {
+function attempt(task: Task): { contentType: string; body: Buffer } | QueryError {
+  const { folder } = task;
   if (open?.folder !== folder) open = { folder, source: new WhisperFolder(folder, noteDamage) };
   try {
-    const parameters = new URLSearchParams(form ? `${search}&${Buffer.from(form).toString()}` : search);
-    const query = ENDPOINTS[path].toQuery(parameters, nowSeconds);
+    const query = ENDPOINTS[task.path].toQuery(task);
     const text = answer(query, open.source);
     enforce("bytes in the answer", Buffer.byteLength(text));
     return { contentType: CONTENT_TYPES[query.kind === "series" ? query.format : "json"], body: Buffer.from(text) };

@@ -1,6 +1,7 @@
 import { fastify } from "fastify";
 import { onTestFinished } from "vitest";
 import { queryRoutes } from "../../src/http/queries.js";
+import { Annotations } from "../../src/insight/annotations.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
 /** Repeats a parameter whose value is a list. */
@@ -15,11 +16,13 @@ export const encode = (parameters) =>
 export function serve(folder) {
   const app = fastify();
   const recorded = recordingTelemetry();
-  queryRoutes(app, { folder: () => folder, telemetry: recorded.telemetry });
+  const annotations = new Annotations();
+  queryRoutes(app, { folder: () => folder, annotations, telemetry: recorded.telemetry });
   onTestFinished(() => app.close());
   return {
     ...recorded,
     app,
+    annotations,
     get: (path, parameters = {}) => app.inject(`${path}?${encode(parameters)}`),
     post: (url, parameters) =>
       app.inject({

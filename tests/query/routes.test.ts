@@ -131,7 +131,8 @@ test("OpenAPI describes the routes that are there", async () => {
   const { app } = serve(undefined);
   await app.ready();
   const paths = queryPaths();
-  for (const [url, item] of Object.entries(paths)) {
+  for (const [path, item] of Object.entries(paths)) {
+    const url = path.replace("{tag}", "*");
     for (const method of Object.keys(item)) expect(app.hasRoute({ url, method: method.toUpperCase() })).toBe(true);
     for (const { content } of Object.values(item.get.responses)) expect(content).toBeDefined();
   }
