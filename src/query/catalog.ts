@@ -1,5 +1,5 @@
 import type { Level } from "./glob.js";
-import type { Budget } from "./limits.js";
+import { enforce, type Budget } from "./limits.js";
 import type { Mark } from "./protocol.js";
 import { byText, type Series } from "./series.js";
 import { tagsOf, type TagFilter, type Tags } from "./tags.js";
@@ -19,12 +19,14 @@ export interface SeriesSource {
   /** One level below a dotted path; the root is "". Any other path comes from the level above. */
   children(path: string): readonly Child[];
   taggedPaths(): readonly string[];
+  /** It may leave the values out if there are more than `mostPoints`. */
   fetch(
     path: string,
     from: number,
     until: number,
     now: number,
-  ): Pick<Series, "start" | "end" | "step" | "values"> | undefined;
+    mostPoints?: number,
+  ): (Pick<Series, "start" | "end" | "step"> & { readonly values?: Float64Array | undefined }) | undefined;
 }
 
 export interface Range {
@@ -35,10 +37,14 @@ export interface Range {
   readonly annotations?: readonly Mark[] | undefined;
 }
 
+/** So many points are read as soon as their series is found, which opens a file once and shows it at one moment: 16 MB. */
+const POINTS_READ_AHEAD = 2_000_000;
+
 /** One request's view of the store, which charges what it reads to the request's budget. */
 export class Catalog {
   private readonly listings = new Map<string, readonly Child[]>();
   private tagged: { path: string; tags: Tags }[] | undefined;
+  private roomAhead = POINTS_READ_AHEAD;
 
   constructor(
     private readonly source: SeriesSource,
@@ -90,11 +96,21 @@ export class Catalog {
   read(paths: readonly string[], expression: string, { from, until, now }: Range): Series[] {
     this.budget.spend("series", paths.length);
     return paths.flatMap((path) => {
-      const fetched = this.source.fetch(path, from, until, now);
-      if (!fetched) return [];
-      const { start, end, step, values } = fetched;
-      this.budget.spend("points", values.length);
-      return [{ name: path, expression, tags: tagsOf(path), start, end, step, values }];
+      const found = this.source.fetch(path, from, until, now, this.roomAhead);
+      if (!found) return [];
+      const { start, end, step } = found;
+      const length = (end - start) / step;
+      enforce("points in a series", length);
+      const ahead = length <= this.roomAhead ? found.values : undefined;
+      if (ahead) this.roomAhead -= length;
+      const read = (): Float64Array => {
+        if (ahead) return ahead.slice();
+        const later = this.source.fetch(path, from, until, now);
+        // The file may have been deleted or made anew since.
+        const isSame = later?.start === start && later.end === end && later.step === step;
+        return isSame ? later.values! : new Float64Array(length).fill(NaN);
+      };
+      return [{ name: path, expression, tags: tagsOf(path), start, end, step, length, read }];
     });
   }
 

@@ -67,7 +67,10 @@ function compileCall(call: Call, dialect: Dialect): Evaluator {
     scope.budget.spend("function calls", 1);
     const values = evaluators.map((run) => run(scope));
     const list = definition.run(values, scope, call);
-    for (const { name } of list) enforce("characters in a name", name.length);
+    for (const { name, length } of list) {
+      enforce("characters in a name", name.length);
+      enforce("points in a series", length);
+    }
     return list;
   };
 }

@@ -1,7 +1,7 @@
 import { enforce } from "./limits.js";
 import { floatText } from "./numbers.js";
 import { hasValue } from "./reducers.js";
-import { alignDown, consolidate, type Series } from "./series.js";
+import { alignDown, changed, consolidate, type Series } from "./series.js";
 import { Zone } from "./zone.js";
 
 export interface Presentation {
@@ -30,13 +30,17 @@ export function present(list: readonly Series[], presentation: Presentation): st
 
 /** Consolidates as graphite-web does, which moves the start to a multiple of the new step so that a refresh is steady. */
 function thin(series: Series, maxDataPoints: number, seconds: number): Series {
-  if (maxDataPoints === 1) return consolidate(series, series.values.length);
+  if (maxDataPoints === 1) return consolidate(series, series.length);
   const factor = Math.ceil(seconds / series.step / maxDataPoints);
   if (factor <= 1) return series;
   const step = factor * series.step;
   const start = alignDown(series.start, step) + step + (series.start - alignDown(series.start, series.step));
   const skipped = Math.max(0, Math.floor((start - series.start) / series.step) - 1);
-  return consolidate({ ...series, start, values: series.values.subarray(skipped) }, factor);
+  const rest = {
+    length: Math.max(0, series.length - skipped),
+    ...changed(series, (values) => values.subarray(skipped)),
+  };
+  return consolidate({ ...series, start, ...rest }, factor);
 }
 
 function* json(list: readonly Series[], { format, maxDataPoints, noNullPoints }: Presentation): Generator<string> {
@@ -50,7 +54,8 @@ function* json(list: readonly Series[], { format, maxDataPoints, noNullPoints }:
   let separator = "";
   yield "[";
   for (const series of list) {
-    const { name, tags, start, end, step, values } = maxDataPoints ? thin(series, maxDataPoints, seconds) : series;
+    const { name, tags, start, end, step, read } = maxDataPoints ? thin(series, maxDataPoints, seconds) : series;
+    const values = read();
     if (noNullPoints && !values.some(hasValue)) continue;
     const tagsMember = format === "json" ? `"tags":${JSON.stringify(Object.fromEntries(tags))},` : "";
     yield `${separator}{"target":${JSON.stringify(name)},${tagsMember}"datapoints":[`;
@@ -67,9 +72,9 @@ function* json(list: readonly Series[], { format, maxDataPoints, noNullPoints }:
 }
 
 function* csv(list: readonly Series[], zone: Zone): Generator<string> {
-  for (const { name, start, step, values } of list) {
+  for (const { name, start, step, read } of list) {
     const field = /[",\r\n]/.test(name) ? `"${name.replaceAll('"', '""')}"` : name;
-    for (const [index, value] of values.entries()) {
+    for (const [index, value] of read().entries()) {
       const time = new Date(zone.toWall(start + index * step) * 1000).toISOString().slice(0, -5).replace("T", " ");
       yield `${field},${time},${hasValue(value) ? floatText(value) : ""}\r\n`;
     }
@@ -77,10 +82,10 @@ function* csv(list: readonly Series[], zone: Zone): Generator<string> {
 }
 
 function* raw(list: readonly Series[]): Generator<string> {
-  for (const { name, start, end, step, values } of list) {
+  for (const { name, start, end, step, read } of list) {
     // The format has no quoting, and a line is a series.
     yield `${name.replace(/[\r\n]/g, " ")},${start},${end},${step}|`;
-    for (const [index, value] of values.entries()) {
+    for (const [index, value] of read().entries()) {
       yield `${index > 0 ? "," : ""}${hasValue(value) ? floatText(value) : "None"}`;
     }
     yield "\n";

@@ -6,15 +6,19 @@ const LIMITS = {
   "characters in an expression": 16_384,
   "levels of nesting": 32,
   "function calls": 10_000,
-  series: 25_000,
+  series: 50_000,
   "names searched": 1_000_000,
-  // Points lie outside the room's heap, so this is their memory limit: 8 bytes each.
-  points: 20_000_000,
-  "characters in a name": 16_384,
+  // Points lie outside the room's heap, 8 bytes each, and only a few series have theirs at one time.
+  "points in a series": 5_000_000,
+  // The name of a sum lists all that went into it.
+  "characters in a name": 16_000_000,
   "characters in new names": 32_000_000,
   "characters in the answer": 32_000_000,
   "bytes in the answer": 48_000_000,
 } as const;
+
+/** Values are kept to save work, up to here: 32 MB. */
+const KEPT_POINTS = 4_000_000;
 
 type Limit = keyof typeof LIMITS;
 
@@ -32,6 +36,9 @@ export function joinName(parts: readonly string[], separator: string): string {
 /** Running totals of one request. */
 export class Budget {
   private readonly spent = new Map<Limit, number>();
+  /** The least recently used comes first. */
+  private readonly kept = new Map<object, Float64Array>();
+  private keptPoints = 0;
 
   spend(limit: Limit, amount: number): void {
     const total = (this.spent.get(limit) ?? 0) + amount;
@@ -43,5 +50,22 @@ export class Budget {
   spendOnName(name: string): string {
     this.spend("characters in new names", name.length);
     return name;
+  }
+
+  /** For a series that is read many times, or at great cost. Its values are computed again only if room ran out. */
+  keep<Series extends { readonly read: () => Float64Array }>(series: Series): Series {
+    const { kept } = this;
+    const read = (): Float64Array => {
+      const values = kept.get(series) ?? series.read();
+      if (!kept.delete(series)) this.keptPoints += values.length;
+      for (const [oldest, { length }] of kept) {
+        if (this.keptPoints <= KEPT_POINTS) break;
+        kept.delete(oldest);
+        this.keptPoints -= length;
+      }
+      kept.set(series, values);
+      return values.slice();
+    };
+    return { ...series, read };
   }
 }

@@ -1,26 +1,21 @@
-import { QueryError } from "./errors.js";
 import { unescapePath } from "./glob.js";
 import { joinName, type Budget } from "./limits.js";
-import { parseExpression, type Term } from "./parser.js";
 import type { Series } from "./series.js";
 
-/** The first path inside a name such as `scale(a.b,2)`, or else the name. */
+/** The calls that a name opens with, and the path that is their first argument. */
+const FIRST_PATH = /^(?:[A-Za-z_]\w*\(\s*)+((?:\\.|\{[^{}]*\}|[^\s()'"|,{}\\])+)\s*[,)]/s;
+
+/** The first path inside a name such as `scale(a.b,2)`, or else the name. Only its start is read, since it may be long. */
 function pathIn(name: string): string {
-  if (!name.endsWith(")")) return name;
-  try {
-    let term: Term | undefined = parseExpression(name);
-    while (term?.kind === "call") term = term.positional[0];
-    return term?.kind === "path" ? unescapePath(term.text) : name;
-  } catch (error) {
-    // An alias may be any text.
-    if (error instanceof QueryError) return name;
-    throw error;
-  }
+  const path = name.endsWith(")") ? FIRST_PATH.exec(name)?.[1] : undefined;
+  return path === undefined || !Number.isNaN(Number(path)) ? name : unescapePath(path);
 }
 
 /** The levels of the series' path, without its tags. */
-export function levelsOf({ name }: Series): string[] {
-  return pathIn(name).split(";", 1)[0]!.split(".");
+export function levelsOf({ name, shortName }: Series): string[] {
+  return pathIn(shortName ?? name)
+    .split(";", 1)[0]!
+    .split(".");
 }
 
 /** Joins the chosen levels (numbers, negative from the end) and tag values (names) with dots. */

@@ -1,4 +1,8 @@
 // Graphite's names and text formats carry numbers as Python writes them.
+import * as numbers from "../base/bytes/number.js";
+
+// An import is looked up at each use, while a constant of this module is compiled in.
+const { POWERS_OF_TEN } = numbers;
 
 /** As `%g`: six significant digits. */
 export function shortNumber(value: number): string {
@@ -21,6 +25,10 @@ function write(value: number, exponentFrom: number): string {
 export function roundTo(value: number, places: number): number {
   if (places < 0) return roundTo(value / 10 ** -places, 0) * 10 ** -places;
   if (Number.isInteger(value) || !Number.isFinite(value) || places > 100) return value;
+  // Away from a half, the product's own rounding cannot matter, and the quotient of two exact numbers is the closest.
+  const scale = POWERS_OF_TEN[places] ?? Infinity;
+  const whole = Math.floor(value * scale + 0.5);
+  if (Math.abs(whole) < 1e14 && Math.abs(value * scale - whole) < 0.48) return whole / scale;
   const isHalf = Math.abs(value * 2 ** (places + 1)) % 2 === 1;
   return isHalf ? (2 * Math.round((value * 10 ** places) / 2)) / 10 ** places : Number(value.toFixed(places));
 }

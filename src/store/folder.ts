@@ -74,13 +74,13 @@ export class WhisperFolder {
   }
 
   /** As `whisper.fetch`. Undefined for no such series, a damaged file, or a range outside it. */
-  fetch(path: string, from: number, until: number, now: number): Fetched | undefined {
+  fetch(path: string, from: number, until: number, now: number, mostPoints?: number): Fetched | undefined {
     const fetchFrom = (name: string | undefined): Fetched | undefined => {
       if (name === undefined) return undefined;
       const file = join(this.root, name);
       return this.attempt(file, () =>
         staysInside(this.root, dirname(file))
-          ? WhisperFile.open(file, "read", (whisper) => whisper.fetch(from, until, now))
+          ? WhisperFile.open(file, "read", (whisper) => whisper.fetch(from, until, now, mostPoints))
           : undefined,
       );
     };

@@ -10,8 +10,8 @@ export interface Fetched {
   /** The time after the last value. */
   readonly end: number;
   readonly step: number;
-  /** NaN where there is no value. */
-  readonly values: Float64Array;
+  /** NaN where there is no value. Left out if there are more than were asked for. */
+  readonly values: Float64Array | undefined;
   readonly aggregationMethod: string;
   readonly xFilesFactor: number;
 }
@@ -19,8 +19,10 @@ export interface Fetched {
 /** A link could lead out of the folder, and a named pipe would block. */
 const GUARDS = constants.O_NOFOLLOW | constants.O_NONBLOCK;
 
-/** Shared by all files, since all work is synchronous. Larger reads get a buffer of their own. */
-const scratch = Buffer.allocUnsafeSlow(4096);
+const POINTS_PER_READ = 10_000;
+/** Shared by all files, since all work is synchronous. */
+const scratch = Buffer.allocUnsafeSlow(POINTS_PER_READ * POINT_BYTES);
+const scratchView = new DataView(scratch.buffer);
 
 const floorTo = (time: number, step: number): number => time - (time % step);
 
@@ -49,7 +51,7 @@ export class WhisperFile {
   }
 
   /** As `whisper.fetch`: the steps after `from` up to `until`, from the finest archive that reaches back so far. */
-  fetch(from: number, until: number, now: number): Fetched | undefined {
+  fetch(from: number, until: number, now: number, mostPoints = Infinity): Fetched | undefined {
     const { archives, maxRetention, method, xFilesFactor } = this.header;
     [from, until, now] = [Math.trunc(from), Math.trunc(until), Math.trunc(now)];
     const oldest = now - maxRetention;
@@ -60,8 +62,8 @@ export class WhisperFile {
     const after = (time: number): number => (Math.floor(time / step) + 1) * step;
     const start = after(from);
     const end = Math.max(after(Math.min(until, now)), start + step);
-    const values = new Float64Array((end - start) / step).fill(NaN);
-    this.scan(archive, start, values.length, (value, index) => (values[index] = value));
+    const count = (end - start) / step;
+    const values = count > mostPoints ? undefined : this.readValues(archive, start, new Float64Array(count));
     return { start, end, step, values, aggregationMethod: method, xFilesFactor };
   }
 
@@ -101,26 +103,25 @@ export class WhisperFile {
   /** False when too few of the finer points are known. */
   private propagate(finer: Archive, coarser: Archive, start: number): boolean {
     const slots = coarser.step / finer.step;
-    const known: number[] = [];
-    this.scan(finer, start, slots, (value) => known.push(value));
+    const known = this.readValues(finer, start, new Array<number>(slots)).filter((value) => !Number.isNaN(value));
     if (known.length === 0 || known.length / slots < this.header.xFilesFactor) return false;
     this.put(coarser, start, rollUp(this.header.method, known, slots));
     return true;
   }
 
-  /** Visits the values of `count` steps. A slot that holds another time is left from an earlier turn of the ring. */
-  private scan(archive: Archive, start: number, count: number, visit: (value: number, index: number) => void): void {
-    if (this.baseOf(archive) === 0) return;
-    const length = count * POINT_BYTES;
-    const bytes = length <= scratch.length ? scratch : Buffer.allocUnsafe(length);
-    const slot = this.slotOf(archive, start);
-    const untilWrap = Math.min(length, (archive.points - slot) * POINT_BYTES);
-    this.read(bytes, 0, untilWrap, archive.offset + slot * POINT_BYTES);
-    if (untilWrap < length) this.read(bytes, untilWrap, length - untilWrap, archive.offset);
-    for (let index = 0, at = 0; index < count; index++, at += POINT_BYTES) {
-      const time = bytes.readUInt32BE(at);
-      if (time !== 0 && time === start + index * archive.step) visit(bytes.readDoubleBE(at + 4), index);
+  /** Fills `values` from `start` on. A slot that holds another time is left from an earlier turn of the ring. */
+  private readValues<Values extends Float64Array | number[]>(archive: Archive, start: number, values: Values): Values {
+    if (this.baseOf(archive) === 0) return values.fill(NaN) as Values;
+    const { step } = archive;
+    for (let index = 0, time = start; index < values.length;) {
+      const slot = this.slotOf(archive, time);
+      const length = Math.min(values.length - index, archive.points - slot, POINTS_PER_READ) * POINT_BYTES;
+      this.read(length, archive.offset + slot * POINT_BYTES);
+      for (let at = 0; at < length; at += POINT_BYTES, time += step) {
+        values[index++] = scratchView.getUint32(at) === time && time !== 0 ? scratchView.getFloat64(at + 4) : NaN;
+      }
     }
+    return values;
   }
 
   private put(archive: Archive, time: number, value: number): void {
@@ -142,13 +143,13 @@ export class WhisperFile {
   private baseOf(archive: Archive): number {
     let base = this.bases.get(archive);
     if (base === undefined) {
-      this.read(scratch, 0, 4, archive.offset);
+      this.read(4, archive.offset);
       this.bases.set(archive, (base = scratch.readUInt32BE(0)));
     }
     return base;
   }
 
-  private read(into: Buffer, at: number, length: number, position: number): void {
-    if (readSync(this.descriptor, into, at, length, position) < length) throw new Damage("it was cut short");
+  private read(length: number, position: number): void {
+    if (readSync(this.descriptor, scratch, 0, length, position) < length) throw new Damage("it was cut short");
   }
 }

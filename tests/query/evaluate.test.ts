@@ -140,28 +140,30 @@ describe("limits", () => {
     ["32 levels of nesting", "abs(".repeat(4000)],
     ["32 levels of nesting", nest(33, (inner) => `${inner}|abs()`)],
     ["10000 function calls", nest(30, (inner) => `timeShift(${inner},"1s")`)],
-    ["20000000 points", "summarize(constantLine(1),'1s')", { until: 1e9 }],
-    ["16384 characters in a name", nest(9, (inner) => `aliasSub(${inner},".","0123456789")`)],
+    ["5000000 points in a series", "summarize(constantLine(1),'1s')", { until: 1e9 }],
+    ["16000000 characters in a name", nest(3, (inner) => `aliasSub(${inner},".","${"0".repeat(1000)}")`)],
     ["32000000 characters in the answer", `alias(web.b.cpu,"${"x".repeat(9000)}")`, { format: "csv", until: 50_000 }],
   ])("%s", (limit, expression, options) => expect(() => ask(expression, options)).toThrow(`the limit of ${limit}`));
 
   test("the deepest nesting is allowed", () => expect(names(nest(32, (inner) => `abs(${inner})`))).toHaveLength(1));
 
   test("too many series, or too wide a search, are refused before a file is read", () => {
-    const children = Array.from({ length: 25_001 }, (_, index) => ({
+    const children = Array.from({ length: 50_001 }, (_, index) => ({
       name: `n${index}`,
       isLeaf: true,
       isBranch: true,
     }));
     const source = { children: () => children, fetch: vi.fn() };
-    expect(() => ask("*", { source })).toThrow("the limit of 25000 series");
+    expect(() => ask("*", { source })).toThrow("the limit of 50000 series");
     expect(() => ask("*.x", { source })).toThrow("the limit of 1000000 names searched");
     expect(source.fetch).not.toHaveBeenCalled();
   });
 
   test("points that are read count too", () => {
-    const long = { start: 1, end: 7e6, step: 1, values: new Float64Array(7e6) };
-    expect(() => ask("web.*.*", { source: { ...SOURCE, fetch: () => long } })).toThrow("the limit of 20000000 points");
+    const long = { start: 1, end: 7e6 + 1, step: 1, values: new Float64Array(7e6) };
+    expect(() => ask("web.*.*", { source: { ...SOURCE, fetch: () => long } })).toThrow(
+      "the limit of 5000000 points in a series",
+    );
   });
 
   test("patterns that would backtrack for ever end", () => {

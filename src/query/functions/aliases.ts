@@ -1,28 +1,28 @@
 import { levelsOf, nodeKey } from "../nodes.js";
 import * as takes from "../parameters.js";
 import { replacer } from "../regex.js";
+import { renamed } from "../series.js";
 import { define, defineEach, type Family } from "./define.js";
 
 const aliasByNode = define(
   "Names each series by these levels or tags.",
   [takes.series(), takes.many(takes.nodeOrTag("nodes"))],
-  ([list, nodes], { budget }) => list.map((series) => ({ ...series, name: nodeKey(series, nodes, budget) })),
+  ([list, nodes], { budget }) => list.map((series) => renamed(series, nodeKey(series, nodes, budget))),
 );
 
 export const aliases: Family = {
-  alias: defineEach("Gives a new name.", [takes.text("newName")], (series, name) => ({ ...series, name })),
+  alias: defineEach("Gives a new name.", [takes.text("newName")], renamed),
   aliasByNode,
   aliasByTags: aliasByNode,
-  aliasByMetric: defineEach("Names each series by its last level.", [], (series) => ({
-    ...series,
-    name: levelsOf(series).at(-1)!,
-  })),
+  aliasByMetric: defineEach("Names each series by its last level.", [], (series) =>
+    renamed(series, levelsOf(series).at(-1)!),
+  ),
   aliasSub: define(
     "Replaces what a regular expression matches in each name.",
     [takes.series(), takes.pattern("search"), takes.text("replace")],
     ([list, pattern, replacement], { budget }) => {
       const rename = replacer(pattern, replacement);
-      return list.map((series) => ({ ...series, name: budget.spendOnName(rename(series.name)) }));
+      return list.map((series) => renamed(series, budget.spendOnName(rename(series.name))));
     },
   ),
   substr: defineEach(
@@ -30,7 +30,7 @@ export const aliases: Family = {
     [takes.optional(takes.node("start"), 0), takes.optional(takes.node("stop"), 0)],
     (series, start, stop) => {
       const levels = levelsOf(series).slice(start, stop === 0 ? undefined : stop);
-      return { ...series, name: levels.join(".") };
+      return renamed(series, levels.join("."));
     },
   ),
 };

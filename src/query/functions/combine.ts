@@ -60,7 +60,9 @@ export const combine: Family = {
   ),
   countSeries: define("The number of series.", [lists], ([given], { budget }) => {
     const list = given.flat();
-    return list.length > 0 ? [merge(list, `countSeries(${expressionsOf(list)})`, () => list.length, budget)] : [];
+    if (list.length === 0) return [];
+    const counted = merge(list, `countSeries(${expressionsOf(list)})`, () => list.length, budget);
+    return [{ ...counted, read: () => new Float64Array(counted.length).fill(list.length) }];
   }),
   percentileOfSeries: define(
     "A percentile of all series, point by point.",

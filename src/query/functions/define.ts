@@ -29,11 +29,6 @@ export function defineEach<Values extends unknown[]>(
   return {
     summary,
     parameters: [series(), ...parameters],
-    run: ([list, ...values], { budget }) =>
-      (list as Series[]).map((before) => {
-        const after = change(before, ...(values as Values));
-        if (after.values !== before.values) budget.spend("points", after.values.length);
-        return after;
-      }),
+    run: ([list, ...values]) => (list as Series[]).map((series) => change(series, ...(values as Values))),
   };
 }

@@ -18,7 +18,7 @@ const COMPARISONS = {
 type Operator = keyof typeof COMPARISONS;
 
 function passing(list: readonly Series[], reducer: ReducerName, operator: Operator, threshold: number): Series[] {
-  return list.filter(({ values }) => COMPARISONS[operator](REDUCERS[reducer](values), threshold));
+  return list.filter(({ read }) => COMPARISONS[operator](REDUCERS[reducer](read()), threshold));
 }
 
 function compared(reducer: ReducerName, operator: Operator): Definition {
@@ -83,6 +83,6 @@ export const filters: Family = {
   removeEmptySeries: define(
     "Leaves out the series without values.",
     [takes.series(), takes.optional(takes.share("xFilesFactor"))],
-    ([list, xFilesFactor]) => list.filter(({ values }) => isFilled(values, xFilesFactor)),
+    ([list, xFilesFactor]) => list.filter(({ read }) => isFilled(read(), xFilesFactor)),
   ),
 };

@@ -1,27 +1,38 @@
 // One series against another.
 import { QueryError } from "../errors.js";
 import type { Budget } from "../limits.js";
-import { aggregate, merge } from "../merge.js";
+import { aggregate, mergePair } from "../merge.js";
 import { nodeKey } from "../nodes.js";
 import * as takes from "../parameters.js";
-import { byText, groupBy, type Series } from "../series.js";
+import { byText, groupBy, mapped, renamed, type Series } from "../series.js";
 import { define, type Family } from "./define.js";
 
 type List = readonly Series[];
 
 const quotient = (dividend: number, divisor: number): number => (divisor === 0 ? NaN : dividend / divisor);
 
-function divide(dividend: Series, divisor: Series, budget: Budget): Series {
-  const name = `divideSeries(${dividend.name},${divisor.name})`;
-  return merge([dividend, divisor], name, (pair) => quotient(pair[0]!, pair[1]!), budget);
+function divide(dividend: Series, divisor: Series): Series {
+  return mergePair(dividend, divisor, `divideSeries(${dividend.name},${divisor.name})`, quotient);
 }
 
-function percentOf(part: Series, total: Series, budget: Budget): Series {
-  const name = `asPercent(${part.name},${total.name})`;
-  return merge([part, total], name, (pair) => quotient(pair[0]!, pair[1]!) * 100, budget);
+const percentage = (part: number, total: number): number => quotient(part, total) * 100;
+
+function percentOf(part: Series, total: Series): Series {
+  return mergePair(part, total, `asPercent(${part.name},${total.name})`, percentage);
 }
 
-const blank = (series: Series, name: string, budget: Budget): Series => merge([series], name, () => NaN, budget);
+/** A series that stands alone gets the tags of a pair all the same. */
+function alone(series: Series, name: string, change: (value: number) => number): Series {
+  return {
+    ...renamed(series, name),
+    expression: name,
+    tags: new Map([["name", name]]),
+    consolidation: "average",
+    ...mapped(series, change),
+  };
+}
+
+const blank = (series: Series, name: string): Series => alone(series, name, () => NaN);
 
 function percentByNodes(list: List, totals: List, nodes: readonly (number | string)[], budget: Budget): Series[] {
   const keyOf = (series: Series): string => nodeKey(series, nodes, budget);
@@ -30,22 +41,25 @@ function percentByNodes(list: List, totals: List, nodes: readonly (number | stri
   return [...new Set([...partsByKey.keys(), ...totalsByKey.keys()])].flatMap((key) => {
     const parts = partsByKey.get(key);
     const summands = totalsByKey.get(key);
-    if (!summands) return parts!.map((part) => blank(part, `asPercent(${part.name},MISSING)`, budget));
-    const total = summands.length === 1 ? summands[0]! : aggregate(summands, "sum", budget);
-    if (!parts) return [blank(total, `asPercent(MISSING,${total.name})`, budget)];
-    return parts.map((part) => percentOf(part, total, budget));
+    if (!summands) return parts!.map((part) => blank(part, `asPercent(${part.name},MISSING)`));
+    const total = summands.length === 1 ? budget.keep(summands[0]!) : aggregate(summands, "sum", budget);
+    if (!parts) return [blank(total, `asPercent(MISSING,${total.name})`)];
+    return parts.map((part) => percentOf(part, total));
   });
 }
 
 function percentOfList(list: List, totals: List, budget: Budget): Series[] {
-  if (totals.length === 0) return list.map((part) => blank(part, `asPercent(${part.name},MISSING)`, budget));
-  if (totals.length === 1) return list.map((part) => percentOf(part, totals[0]!, budget));
+  if (totals.length === 0) return list.map((part) => blank(part, `asPercent(${part.name},MISSING)`));
+  if (totals.length === 1) {
+    const total = budget.keep(totals[0]!);
+    return list.map((part) => percentOf(part, total));
+  }
   if (totals.length !== list.length) {
     throw new QueryError(`total must be one series or as many as the list has (${list.length}), not ${totals.length}`);
   }
   const sorted = (series: List): List => series.toSorted((a, b) => byText(a.name, b.name));
   const partners = sorted(totals);
-  return sorted(list).map((part, index) => percentOf(part, partners[index]!, budget));
+  return sorted(list).map((part, index) => percentOf(part, partners[index]!));
 }
 
 export const ratios: Family = {
@@ -60,8 +74,7 @@ export const ratios: Family = {
       if (list.length === 0) return [];
       if (typeof total === "number") {
         if (nodes.length > 0) throw new QueryError("with nodes, total must be series or None");
-        const share = (row: Float64Array): number => quotient(row[0]!, total) * 100;
-        return list.map((part) => merge([part], `asPercent(${part.name},${total})`, share, budget));
+        return list.map((part) => alone(part, `asPercent(${part.name},${total})`, (value) => percentage(value, total)));
       }
       if (nodes.length > 0) return percentByNodes(list, total ?? list, nodes, budget);
       return percentOfList(list, total ?? [aggregate(list, "sum", budget)], budget);
@@ -72,10 +85,10 @@ export const ratios: Family = {
     [takes.series("dividendSeriesList"), takes.series("divisorSeries")],
     ([list, divisors], { budget }) => {
       if (divisors.length > 1) throw new QueryError(`divisorSeries must be one series, not ${divisors.length}`);
-      const [divisor] = divisors;
-      if (divisor) return list.map((series) => divide(series, divisor, budget));
+      const divisor = divisors[0] && budget.keep(divisors[0]);
+      if (divisor) return list.map((series) => divide(series, divisor));
       return list.map((series) => ({
-        ...blank(series, `divideSeries(${series.name},MISSING)`, budget),
+        ...blank(series, `divideSeries(${series.name},MISSING)`),
         tags: series.tags,
       }));
     },
@@ -83,11 +96,11 @@ export const ratios: Family = {
   divideSeriesLists: define(
     "Divides each series by the one at the same place in another list.",
     [takes.series("dividendSeriesList"), takes.series("divisorSeriesList")],
-    ([list, divisors], { budget }) => {
+    ([list, divisors]) => {
       if (list.length !== divisors.length) {
         throw new QueryError(`the lists must be of one length, not ${list.length} and ${divisors.length}`);
       }
-      return list.map((series, index) => divide(series, divisors[index]!, budget));
+      return list.map((series, index) => divide(series, divisors[index]!));
     },
   ),
 };

@@ -22,8 +22,8 @@ export function sortOn<Key>(
 
 /** A series without values is the lowest. */
 export function rank(list: List, reducer: ReducerName, isDescending: boolean): Series[] {
-  const score = ({ values }: Series): number => {
-    const value = REDUCERS[reducer](values);
+  const score = ({ read }: Series): number => {
+    const value = REDUCERS[reducer](read());
     return hasValue(value) ? value : -Infinity;
   };
   return sortOn(list, score, (a, b) => (a === b ? 0 : a - b), isDescending);
@@ -50,6 +50,6 @@ export const sorting: Family = {
   sortByMinima: define(
     "Sorts by least value, lowest first, and leaves out series that never rise above zero.",
     [takes.series()],
-    ([list]) => rank(list, "min", false).filter(({ values }) => max(values) > 0),
+    ([list]) => rank(list, "min", false).filter(({ read }) => max(read()) > 0),
   ),
 };

@@ -20,7 +20,8 @@ function constant(value: number, { from, until }: takes.Scope): Series {
     start: from,
     end: until,
     step: Math.max(1, Math.floor((until - from) / 2)),
-    values: Float64Array.of(value, value, value),
+    length: 3,
+    read: () => Float64Array.of(value, value, value),
   };
 }
 
@@ -43,13 +44,19 @@ export const sources: Family = {
   nPercentile: define(
     "A level line at a percentile of each series.",
     [takes.series(), takes.percent("n")],
-    ([list, percent], { budget }) =>
+    ([list, percent]) =>
       list.flatMap((series) => {
-        const level = percentile(series.values, percent);
+        const level = percentile(series.read(), percent);
         if (!hasValue(level)) return [];
-        budget.spend("points", series.values.length);
         const name = `nPercentile(${series.name}, ${shortNumber(percent)})`;
-        return [derive(series, name, { nPercentile: floatText(percent) }, { values: series.values.map(() => level) })];
+        return [
+          derive(
+            series,
+            name,
+            { nPercentile: floatText(percent) },
+            { read: () => new Float64Array(series.length).fill(level) },
+          ),
+        ];
       }),
   ),
   fallbackSeries: define(

@@ -2,7 +2,7 @@
 import { levelsOf } from "../nodes.js";
 import * as takes from "../parameters.js";
 import { hasValue, reduce } from "../reducers.js";
-import { byText } from "../series.js";
+import { byText, changed, mapped, renamed } from "../series.js";
 import { aliases } from "./aliases.js";
 import { differences, increases } from "./changes.js";
 import { define, defineEach, type Definition, type Family } from "./define.js";
@@ -13,7 +13,7 @@ import { intoBuckets, shifted } from "./windows.js";
 const aggregate = takes.choice("aggregate", ["max", "min", "avg", "average", "median", "sum", "first", "last"]);
 
 function transform(summary: string, apply: (values: Float64Array) => Float64Array): Definition {
-  return defineEach(summary, [], (series) => ({ ...series, values: apply(series.values) }));
+  return defineEach(summary, [], (series) => ({ ...series, ...changed(series, apply) }));
 }
 
 function aggregated(side: "above" | "below"): Definition {
@@ -21,8 +21,8 @@ function aggregated(side: "above" | "below"): Definition {
     `The series whose aggregate is ${side} the threshold.`,
     [takes.series(), aggregate, takes.number("threshold")],
     ([list, reducer, threshold]) =>
-      list.filter(({ values }) => {
-        const value = reduce(values, reducer);
+      list.filter(({ read }) => {
+        const value = reduce(read(), reducer);
         return side === "above" ? value > threshold : value < threshold;
       }),
   );
@@ -37,7 +37,7 @@ export const statsify: Family = {
   abs: transform("Drops the sign.", (values) => values.map(Math.abs)),
   scale: defineEach("Multiplies by a number.", [takes.number("factor")], (series, factor) => ({
     ...series,
-    values: series.values.map((value) => value * factor),
+    ...mapped(series, (value) => value * factor),
   })),
   integral: transform("The running total, which carries on through gaps.", (values) => {
     let total = 0;
@@ -54,20 +54,20 @@ export const statsify: Family = {
     [takes.many(takes.amount("fragments"))],
     (series, kept) => {
       const levels = levelsOf(series).filter((_, index) => kept.includes(index));
-      return { ...series, name: levels.join(".") };
+      return renamed(series, levels.join("."));
     },
   ),
   summarize: define(
     "One point for each bucket, stamped with its end.",
     [takes.series(), aggregate, takes.span("bucket")],
-    ([list, reducer, { seconds }], { budget }) =>
+    ([list, reducer, { seconds }]) =>
       list.map((series) => {
         const bucketEnd = (time: number): number => Math.ceil(time / seconds) * seconds;
         const start = bucketEnd(series.start);
         const count = Math.max(0, (bucketEnd(series.end - series.step) - start) / seconds + 1);
         // A bucket holds the point at its end, and not the one at its start.
-        const values = intoBuckets(series, { start: start - seconds + 1, seconds, count }, reducer, budget);
-        return { ...series, start, end: start + count * seconds, step: seconds, values };
+        const values = intoBuckets(series, { start: start - seconds + 1, seconds, count }, reducer);
+        return { ...series, start, end: start + count * seconds, step: seconds, ...values };
       }),
   ),
   aggregated_above: aggregated("above"),

@@ -1,8 +1,8 @@
 // Moving windows, buckets and shifts in time.
-import type { Budget } from "../limits.js";
 import * as takes from "../parameters.js";
-import { hasValue, isFilled, reduce, REDUCERS, type ReducerName } from "../reducers.js";
-import { alignDown, derive, tabulate, type Series } from "../series.js";
+import { reduce, type ReducerName } from "../reducers.js";
+import { alignDown, changed, derive, tabulate, type Series } from "../series.js";
+import { slide } from "../sliding.js";
 import { define, defineEach, type Definition, type Family } from "./define.js";
 
 /** Reduces the points in each of `count` buckets. The first holds the times from `start` to before `start + seconds`. */
@@ -10,15 +10,16 @@ export function intoBuckets(
   series: Series,
   { start, seconds, count }: { start: number; seconds: number; count: number },
   reducer: ReducerName,
-  budget: Budget,
-): Float64Array {
-  budget.spend("points", count);
+): Pick<Series, "length" | "read"> {
   const indexOf = (time: number): number =>
-    Math.max(0, Math.ceil((Math.min(time, series.end) - series.start) / series.step));
-  return tabulate(count, (bucket) => {
-    const from = start + bucket * seconds;
-    return reduce(series.values.subarray(indexOf(from), indexOf(from + seconds)), reducer);
-  });
+    Math.min(series.length, Math.max(0, Math.ceil((Math.min(time, series.end) - series.start) / series.step)));
+  const { read } = changed(series, (values) =>
+    tabulate(count, (bucket) => {
+      const from = start + bucket * seconds;
+      return reduce(values, reducer, 0, indexOf(from), indexOf(from + seconds));
+    }),
+  );
+  return { length: count, read };
 }
 
 /** Each series over an earlier or later range, at the times of the present one. An interval without a sign goes back. */
@@ -38,7 +39,7 @@ export function shifted(
   });
 }
 
-function slide(
+function movingWindow(
   evaluate: takes.Evaluator,
   size: number | takes.Interval,
   reducer: ReducerName,
@@ -47,21 +48,18 @@ function slide(
 ): Series[] {
   const isCount = typeof size === "number";
   // The first point needs a whole window before it.
-  const lead = isCount ? size * Math.max(0, ...evaluate(scope).map(({ step }) => step)) : Math.abs(size.seconds);
+  const lead = isCount
+    ? size * evaluate(scope).reduce((most, { step }) => Math.max(most, step), 0)
+    : Math.abs(size.seconds);
   const label = `moving${reducer[0]!.toUpperCase()}${reducer.slice(1).toLowerCase()}`;
-  // These two would count the gaps.
-  const skipsGaps = reducer !== "multiply" && reducer !== "avg_zero";
 
   return evaluate({ ...scope, from: scope.from - lead }).map((series) => {
     const points = isCount ? size : Math.floor(lead / series.step);
-    scope.budget.spend("points", series.values.length);
-    const values = tabulate(series.values.length - points, (index) => {
-      const window = series.values.subarray(index, index + points);
-      return isFilled(window, xFilesFactor) ? REDUCERS[reducer](skipsGaps ? window : window.filter(hasValue)) : NaN;
-    });
+    const length = Math.max(0, series.length - points);
+    const values = changed(series, (values) => slide(values, points, reducer, xFilesFactor));
     const name = `${label}(${series.name},${isCount ? size : `"${size.text}"`})`;
     const start = series.start + (isCount ? points * series.step : lead);
-    return derive(series, name, { [label]: isCount ? size : size.text }, { start, values });
+    return derive(series, name, { [label]: isCount ? size : size.text }, { start, length, ...values });
   });
 }
 
@@ -72,7 +70,7 @@ function moving(what: string, reducer: ReducerName): Definition {
   return define(
     `The ${what} of the window before each point.`,
     [takes.deferredSeries(), windowSize, filledShare],
-    ([evaluate, size, xFilesFactor], scope) => slide(evaluate, size, reducer, xFilesFactor, scope),
+    ([evaluate, size, xFilesFactor], scope) => movingWindow(evaluate, size, reducer, xFilesFactor, scope),
   );
 }
 
@@ -85,7 +83,7 @@ export const windows: Family = {
   movingWindow: define(
     "Applies a function to the window before each point.",
     [takes.deferredSeries(), windowSize, takes.optional(takes.reducer("func"), "average"), filledShare],
-    ([evaluate, size, reducer, xFilesFactor], scope) => slide(evaluate, size, reducer, xFilesFactor, scope),
+    ([evaluate, size, reducer, xFilesFactor], scope) => movingWindow(evaluate, size, reducer, xFilesFactor, scope),
   ),
   summarize: define(
     "One point for each interval, stamped with its start.",
@@ -95,15 +93,15 @@ export const windows: Family = {
       takes.optional(takes.reducer("func"), "sum"),
       takes.optional(takes.flag("alignToFrom"), false),
     ],
-    ([list, { text, seconds }, reducer, alignToFrom], { budget }) =>
+    ([list, { text, seconds }, reducer, alignToFrom]) =>
       list.map((series) => {
         const start = alignToFrom ? series.start : alignDown(series.start, seconds);
         const intervals = (series.end - start) / seconds;
         const count = Math.max(0, alignToFrom ? Math.ceil(intervals) : Math.floor(intervals) + 1);
-        const values = intoBuckets(series, { start, seconds, count }, reducer, budget);
+        const values = intoBuckets(series, { start, seconds, count }, reducer);
         const name = `summarize(${series.name}, "${text}", "${reducer}"${alignToFrom ? ", true" : ""})`;
         const tags = { summarize: text, summarizeFunction: reducer };
-        return derive(series, name, tags, { start, end: start + count * seconds, step: seconds, values });
+        return derive(series, name, tags, { start, end: start + count * seconds, step: seconds, ...values });
       }),
   ),
   timeShift: define(
@@ -122,8 +120,8 @@ export const windows: Family = {
     },
   ),
   delay: defineEach("Moves the values later by a number of points.", [takes.integer("steps")], (series, steps) => {
-    const values = series.values.map((_, index) => series.values[index - steps] ?? NaN);
-    return derive(series, `delay(${series.name},${steps})`, { delay: steps }, { values });
+    const values = changed(series, (values) => tabulate(values.length, (index) => values[index - steps] ?? NaN));
+    return derive(series, `delay(${series.name},${steps})`, { delay: steps }, values);
   }),
   consolidateBy: defineEach(
     "Chooses how points are merged for maxDataPoints.",
