@@ -9,6 +9,13 @@ import { parseHostPort } from "../net/address.js";
 import { isLoopback } from "../net/loopback.js";
 import type { HttpConfig } from "./config.js";
 
+/**
+ * Endings that the public DNS does not hand out, so that only the local network says what they mean: Docker's and the
+ * clouds' `.internal`, a home's, and Kubernetes' `.svc` and `.cluster.local`. Nor can anyone register a name without a
+ * dot, such as that of a compose service.
+ */
+const PRIVATE_NAME = /^[^.]*$|(^|\.)(localhost|internal|local|home\.arpa|svc)\.?$/;
+
 /** Throws for a config that would serve its data to the network by accident. */
 export function checkExposure({ enabled, listen, token, open }: HttpConfig): void {
   if (!enabled || isLoopback(parseHostPort(listen).host) || token !== null || open) return;
@@ -43,9 +50,8 @@ function checkHost(
     .replace(/^\[(.*)\]$/, "$1")
     .toLowerCase();
   const own = [...hosts, hostname(), parseHostPort(listen).host].map((known) => known.toLowerCase());
-  // Nobody can register a name without a dot, such as that of a compose service.
-  if (token !== null || isIP(name) > 0 || !name.includes(".") || own.includes(name)) return undefined;
-  return `The host ${quote(name)} is not in http.hosts`;
+  if (token !== null || isIP(name) > 0 || PRIVATE_NAME.test(name) || own.includes(name)) return undefined;
+  return `The host ${quote(name)} is not in http.hosts. Add it there if the name is yours, or set http.token`;
 }
 
 function checkOrigin({ headers }: FastifyRequest, reply: FastifyReply, config: HttpConfig): string | undefined {

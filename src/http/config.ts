@@ -22,7 +22,7 @@ export const httpSchema = z
     hosts: z
       .array(z.string().min(1))
       .default([])
-      .describe("Lists the domain names by which clients reach a gateway that has no token."),
+      .describe("Lists the public domain names by which clients reach a gateway that has no token."),
     allowOrigins: z
       .array(origin)
       .default([])

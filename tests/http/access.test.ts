@@ -1,6 +1,7 @@
 import { request } from "node:http";
+import { fastify } from "fastify";
 import { expect, test } from "vitest";
-import { checkExposure } from "../../src/http/access.js";
+import { checkExposure, guard } from "../../src/http/access.js";
 import { httpSchema } from "../../src/http/config.js";
 import { startGateway } from "../support/processes.js";
 
@@ -22,6 +23,30 @@ test.each([
   const check = expect(() => checkExposure(httpSchema.parse(settings)));
   if (isAllowed) check.not.toThrow();
   else check.toThrow(/http\.token.*http\.open/);
+});
+
+test.each([
+  ["host.docker.internal:8080", true],
+  ["Host.Containers.Internal.", true],
+  ["stats.localhost", true],
+  ["pi.local:8080", true],
+  ["nas.home.arpa", true],
+  ["statsgate.monitoring.svc:8080", true],
+  ["statsgate.monitoring.svc.cluster.local.:8080", true],
+  // A namespace can be named as a public ending is.
+  ["statsgate.dev", false],
+  ["host.docker.internal.example.com", false],
+  ["example.notinternal", false],
+  ["example.myhome.arpa", false],
+  ["1.0.0.127.in-addr.arpa", false],
+  ["ai.", false],
+])("with no token, the host %s passes: %s", async (host, passes) => {
+  const app = fastify().get("/", () => ({}));
+  guard(app, httpSchema.parse({}));
+  const reply = await app.inject({ url: "/", headers: { host } });
+  expect([reply.statusCode, reply.json().error]).toEqual(
+    passes ? [200, undefined] : [403, expect.stringMatching(/http\.hosts.*http\.token/)],
+  );
 });
 
 test("another site's page is refused, by its host, its origin or its tags", async () => {
