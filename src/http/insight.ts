@@ -1,6 +1,6 @@
 // The routes that show what the gateway is doing.
 import { Readable } from "node:stream";
-import type { FastifyInstance, FastifyReply } from "fastify";
+import type { FastifyInstance } from "fastify";
 import { messageOf } from "../base/errors.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { Annotations } from "../insight/annotations.js";
@@ -9,13 +9,13 @@ import type { Tail } from "../insight/tail.js";
 import { parseTime } from "../query/time.js";
 import type { Notification } from "../sinks/sink.js";
 import { Allowance } from "./allowance.js";
+import { asJsonList, sendInChunks } from "./send-in-chunks.js";
 import type { Status } from "./status.js";
 import { endWithClient } from "./when-over.js";
 
 const MAX_FILTER_CHARACTERS = 200;
 const MAX_VIEWERS = 8;
 const MAX_SCRAPES = 4;
-const CHUNK_CHARACTERS = 32_768;
 
 export interface Insight {
   readonly telemetry: Telemetry;
@@ -72,30 +72,4 @@ export function insightRoutes(app: FastifyInstance, insight: Insight): void {
     if (!scrapes.take(reply, 1)) return reply.code(429).send({ error: `${MAX_SCRAPES} scrapes are under way already` });
     return sendInChunks(reply.type(telemetry.registry.contentType), view.lines());
   });
-}
-
-/** A chunk is made when the last has been taken, so a long answer neither stops reception nor waits in memory. */
-function sendInChunks(reply: FastifyReply, pieces: Iterable<string>): FastifyReply {
-  // For HEAD, Fastify would read the stream to its end in one go.
-  return reply.send(Readable.from(reply.request.method === "HEAD" ? [] : inChunks(pieces), { objectMode: false }));
-}
-
-function* inChunks(pieces: Iterable<string>): Generator<string> {
-  let text = "";
-  for (const piece of pieces) {
-    if ((text += piece).length < CHUNK_CHARACTERS) continue;
-    yield text;
-    text = "";
-  }
-  yield text;
-}
-
-function* asJsonList(items: Iterable<unknown>): Generator<string> {
-  let separator = "";
-  yield "[";
-  for (const item of items) {
-    yield separator + JSON.stringify(item);
-    separator = ",";
-  }
-  yield "]";
 }

@@ -20,7 +20,7 @@ export function takeBytes(
 }
 
 /** An `OperatorError` is the client's mistake. `onRefused` hears of each error. */
-function explainRefusals(
+export function explainRefusals(
   scope: FastifyInstance,
   contentType: string,
   maxBytes: number,

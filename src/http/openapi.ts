@@ -1,6 +1,7 @@
 import { answer, flag, listOf, number, numberOrNull, objectOf, parameter, refusal, text } from "../base/openapi.js";
 import { version } from "../base/package.js";
 import { LISTENING_NAMES, SOURCE_NAMES } from "../sources/sections.js";
+import { graphiteEventPaths } from "./graphite-events.js";
 import { MAX_POSTED_EVENTS } from "./posted-events.js";
 import { withSourcePaths } from "./source-routes.js";
 
@@ -252,7 +253,7 @@ export async function openApiDocument(): Promise<object> {
       },
       "/api/v1/annotations": {
         get: {
-          summary: "DogStatsD events and Statsify's annotations",
+          summary: "DogStatsD's and Graphite's events, and Statsify's annotations",
           parameters: [parameter("from", "A time; -1h by default"), parameter("until", "A time; now by default")],
           responses: {
             200: answer(
@@ -283,6 +284,7 @@ export async function openApiDocument(): Promise<object> {
       },
       ...rulePaths,
       ...queryPaths(),
+      ...graphiteEventPaths(),
     }),
   };
 }

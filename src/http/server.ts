@@ -10,6 +10,7 @@ import { keepBudgets } from "./budgets.js";
 import type { HttpConfig } from "./config.js";
 import { Connections } from "./connections.js";
 import { eventsRoute, type TakingEvents } from "./events.js";
+import { graphiteEventRoutes } from "./graphite-events.js";
 import { insightRoutes, type Insight } from "./insight.js";
 import { openApiDocument } from "./openapi.js";
 import { pageRoutes } from "./page.js";
@@ -55,6 +56,7 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
     guard(guarded, config);
     insightRoutes(guarded, served);
     queryRoutes(guarded, { folder: served.storeFolder, annotations: served.annotations, telemetry });
+    graphiteEventRoutes(guarded, served);
     ruleRoutes(guarded, served.rules);
     eventsRoute(guarded, served);
     sourceRoutes(guarded, served.sources, telemetry);

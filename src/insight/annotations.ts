@@ -38,13 +38,20 @@ export class Annotations {
     return [...this.kept.values()];
   }
 
-  /** The oldest first. A slow reader keeps none alive: one that has made room by its turn is left out. */
   *between(from: number, until: number): Generator<Annotation> {
+    for (const [, annotation] of this.numbered(from, until)) yield annotation;
+  }
+
+  /**
+   * The oldest first, each with the number of its arrival. A slow reader keeps none alive: one that has made room by its
+   * turn is left out.
+   */
+  *numbered(from: number, until: number): Generator<[number, Annotation]> {
     const timeOf = (number: number): number => this.kept.get(number)!.time;
     const numbers = [...this.kept.keys()].filter((number) => timeOf(number) >= from && timeOf(number) <= until);
     for (const number of numbers.sort((a, b) => timeOf(a) - timeOf(b))) {
       const annotation = this.kept.get(number);
-      if (annotation) yield annotation;
+      if (annotation) yield [number, annotation];
     }
   }
 }

@@ -40,7 +40,7 @@ const DATA = {
 export async function startPeers() {
   const folder = await whisperFolder(DATA, NOW);
   const graphite = await startGraphiteWeb(folder, TAGGED, NOW);
-  const { get } = serve(folder);
+  const { app, get } = serve(folder);
 
   /** Both must answer, and `read` must make two equal things of our body and theirs. */
   async function compare(path, parameters, read = (bodies) => bodies.map((body) => JSON.parse(body))) {
@@ -55,5 +55,13 @@ export async function startPeers() {
     const [actual, expected] = read(bodies);
     expect.soft(actual, label).toEqual(expected);
   }
-  return { folder, graphite, get, compare };
+
+  /** Gives both an event, as `curl -d` does. */
+  async function postEvent(event) {
+    const [headers, body] = [{ "content-type": "application/x-www-form-urlencoded" }, JSON.stringify(event)];
+    const ours = await app.inject({ method: "POST", url: "/events/", headers, body });
+    const theirs = await fetch(`${graphite}/events/`, { method: "POST", headers, body });
+    expect([ours.statusCode, ours.body], body).toEqual([theirs.status, await theirs.text()]);
+  }
+  return { folder, graphite, get, compare, postEvent };
 }

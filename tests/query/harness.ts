@@ -1,5 +1,6 @@
 import { fastify } from "fastify";
 import { onTestFinished } from "vitest";
+import { graphiteEventRoutes } from "../../src/http/graphite-events.js";
 import { queryRoutes } from "../../src/http/queries.js";
 import { Annotations } from "../../src/insight/annotations.js";
 import { recordingTelemetry } from "../support/telemetry.js";
@@ -18,6 +19,7 @@ export function serve(folder) {
   const recorded = recordingTelemetry();
   const annotations = new Annotations();
   queryRoutes(app, { folder: () => folder, annotations, telemetry: recorded.telemetry });
+  graphiteEventRoutes(app, { annotations, telemetry: recorded.telemetry, takesInput: () => true });
   onTestFinished(() => app.close());
   return {
     ...recorded,

@@ -45,6 +45,19 @@ test("series, names and the tree, by GET and POST", async (context) => {
     ["app.misses", 1],
   ]);
 
+  expect((await get("/metrics/find", { query: "app.H", format: "completer" })).json().metrics).toEqual([
+    { path: "app.Hits.", name: "Hits", is_leaf: "0" },
+    { path: "app.Hits", name: "Hits", is_leaf: "1" },
+  ]);
+  expect((await get("/tags/%64c/", { tag: "name" })).json()).toEqual({
+    id: 1,
+    tag: "dc",
+    values: [{ id: 1, value: "east", count: 1 }],
+  });
+  expect((await post("/tags/tagSeries", { path: "a;b=c" })).statusCode).toBe(404);
+  // Grafana's server sends 0 for a query that has no width.
+  expect((await get("/render", { target: "app.Hits", maxDataPoints: 0 })).json()[0].datapoints).toHaveLength(1440);
+
   const names = async (parameters) => (await get("/api/v1/names", parameters)).json();
   expect(await names({ search: "hITs", limit: 3 })).toEqual({
     names: ["app.Hits", "app.Hits.slow", "hits;dc=east"],
@@ -75,6 +88,9 @@ test("faults are named", async () => {
     [get("/render", { format: "png" }), 400, "format must be json, csv or raw"],
     [get("/render", { maxDataPoints: "many" }), 400, "maxDataPoints must be a whole number"],
     [get("/metrics/find"), 400, "query is missing"],
+    [get("/metrics/find", { query: "a", format: "pickle" }), 400, "format must be one of treejson, completer"],
+    [get("/tags/findSeries"), 400, "expr is missing"],
+    [get("/tags", { filter: "(" }), 400, "is no RE2 pattern"],
     [get("/tags/autoComplete/tags", { expr: "a=~(" }), 400, "is no RE2 pattern"],
     [post("/render", { target: "a".repeat(300_000) }), 413, "over the limit of 262144 bytes"],
     [app.inject({ method: "POST", url: "/render", payload: {} }), 415, "send application/x-www-form-urlencoded"],
