@@ -101,6 +101,7 @@ export class Catalog {
       const { start, end, step } = found;
       const length = (end - start) / step;
       enforce("points in a series", length);
+      this.budget.spend("points read", length);
       const ahead = length <= this.roomAhead ? found.values : undefined;
       if (ahead) this.roomAhead -= length;
       const read = (): Float64Array => {

@@ -20,6 +20,9 @@ export class ExpressionError extends QueryError {
   }
 }
 
+/** No fault: the query must leave the room that is kept for light ones, and wait for the other. */
+export class TooHeavy extends Error {}
+
 /** Gives a place to the faults of `work` that have none yet. */
 export function placed<T>(at: number, subject: string, work: () => T): T {
   try {

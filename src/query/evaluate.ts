@@ -1,25 +1,19 @@
 import { quote } from "../base/quote.js";
-import { Catalog, type Range, type SeriesSource } from "./catalog.js";
+import type { Catalog, Range } from "./catalog.js";
 import { ExpressionError, placed, QueryError } from "./errors.js";
 import type { Definition } from "./functions/define.js";
 import { definitionOf, type Dialect } from "./functions/index.js";
 import { compileGlob, unescapePath } from "./glob.js";
-import { Budget, enforce } from "./limits.js";
+import { enforce } from "./limits.js";
 import type { Evaluator } from "./parameters.js";
 import { parseExpression, type Call, type Term } from "./parser.js";
 import type { Series } from "./series.js";
 
 /** The series of every expression, in order. All are checked before any is read. */
-export function evaluate(
-  expressions: readonly string[],
-  dialect: Dialect,
-  range: Range,
-  source: SeriesSource,
-): Series[] {
+export function evaluate(expressions: readonly string[], dialect: Dialect, range: Range, catalog: Catalog): Series[] {
   enforce("expressions", expressions.length);
   const evaluators = expressions.map((text) => within(text, () => compile(parseExpression(text), dialect)));
-  const budget = new Budget();
-  const scope = { ...range, budget, catalog: new Catalog(source, budget) };
+  const scope = { ...range, budget: catalog.budget, catalog };
   return evaluators.flatMap((run, index) => within(expressions[index]!, () => run(scope)));
 }
 

@@ -1,4 +1,4 @@
-import { QueryError } from "./errors.js";
+import { QueryError, TooHeavy } from "./errors.js";
 
 /** What one request may take. docs/reference/queries.md lists them. */
 const LIMITS = {
@@ -14,8 +14,12 @@ const LIMITS = {
   "characters in a name": 16_000_000,
   "characters in new names": 32_000_000,
   "characters in the answer": 32_000_000,
-  "bytes in the answer": 48_000_000,
+  "points read": 1_000_000_000,
+  "points in the answer": 100_000_000,
 } as const;
+
+/** A request within these takes about a tenth of a second. */
+const LIGHT: Partial<Record<Limit, number>> = { series: 1000, "names searched": 20_000, "points read": 4_000_000 };
 
 /** Values are kept to save work, up to here: 32 MB. */
 const KEPT_POINTS = 4_000_000;
@@ -40,10 +44,14 @@ export class Budget {
   private readonly kept = new Map<object, Float64Array>();
   private keptPoints = 0;
 
+  /** With `mustBeLight`, a request ends in `TooHeavy` long before its limits. */
+  constructor(private readonly mustBeLight = false) {}
+
   spend(limit: Limit, amount: number): void {
     const total = (this.spent.get(limit) ?? 0) + amount;
     this.spent.set(limit, total);
     enforce(limit, total);
+    if (this.mustBeLight && total > (LIGHT[limit] ?? Infinity)) throw new TooHeavy();
   }
 
   /** For a name that is made anew for each series, and shares no memory with the old one. */

@@ -37,10 +37,16 @@ export interface Mark {
   readonly tags: readonly string[];
 }
 
-/** A task gets `begun`, perhaps `damage`, and then either `refusal`, or `head` and as many chunks as it announces. */
+/** `more` lets an answer go on after a `pause`. */
+export type Order = { readonly task: Task; readonly mustBeLight: boolean } | "more";
+
+/** An answer pauses after each so many bytes. One that ends sooner is sent to its client whole, with its length. */
+export const PART_BYTES = 8 * 2 ** 20;
+
+/** A task gets `begun`, and ends with `refusal`, `heavy` or `end`. Before `end` come `head` and the chunks. */
 export type Report =
-  | { readonly kind: "begun" }
+  | { readonly kind: "begun" | "heavy" | "pause" | "end" }
   | { readonly kind: "damage"; readonly files: number; readonly example: string }
   | { readonly kind: "refusal"; readonly message: string }
-  | { readonly kind: "head"; readonly contentType: string; readonly bytes: number }
+  | { readonly kind: "head"; readonly contentType: string }
   | { readonly kind: "chunk"; readonly bytes: Uint8Array };

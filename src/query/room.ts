@@ -4,46 +4,53 @@ import { inhabit } from "../base/rooms/inhabit.js";
 import { WhisperFolder } from "../store/folder.js";
 import { answer } from "./answer.js";
 import { ENDPOINTS } from "./endpoints.js";
-import { QueryError } from "./errors.js";
-import { enforce } from "./limits.js";
-import type { Report, Task } from "./protocol.js";
+import { QueryError, TooHeavy } from "./errors.js";
+import { Budget } from "./limits.js";
+import { PART_BYTES, type Order, type Report, type Task } from "./protocol.js";
 
-/** The gateway takes each message in one go. */
-const CHUNK_BYTES = 128 * 1024;
 const CONTENT_TYPES = { statsify: "application/json", json: "application/json", csv: "text/csv", raw: "text/plain" };
 
 let open: { folder: string; source: WhisperFolder } | undefined;
 let damage: { files: number; example: string } | undefined;
+let goOn: (() => void) | undefined;
 
 // Any fault but a `QueryError` ends the process, and the gateway reports it.
-const give = inhabit<Task, Report>((task) => void serve(task));
+const give = inhabit<Order, Report>((order) =>
+  order === "more" ? goOn?.() : void serve(order.task, order.mustBeLight),
+);
 const report = (what: Report): Promise<void> => new Promise((resolve) => give(what, resolve));
 
-async function serve(task: Task): Promise<void> {
+async function serve(task: Task, mustBeLight: boolean): Promise<void> {
   await report({ kind: "begun" });
-  damage = undefined as typeof damage;
-  const outcome = attempt(task);
-  if (damage) await report({ kind: "damage", ...damage });
-  if (outcome instanceof QueryError) return report({ kind: "refusal", message: outcome.message });
-  const { contentType, body } = outcome;
-  await report({ kind: "head", contentType, bytes: body.length });
-  for (let at = 0; at < body.length; at += CHUNK_BYTES) {
-    await report({ kind: "chunk", bytes: body.subarray(at, at + CHUNK_BYTES) });
-  }
+  const ending = await send(task, mustBeLight).catch((error: unknown): Report => {
+    if (error instanceof TooHeavy) return { kind: "heavy" };
+    if (error instanceof QueryError) return { kind: "refusal", message: error.message };
+    throw error;
+  });
+  if (damage) give({ kind: "damage", ...damage });
+  damage = undefined;
+  give(ending);
 }
 
-function attempt(task: Task): { contentType: string; body: Buffer } | QueryError {
+async function send(task: Task, mustBeLight: boolean): Promise<Report> {
   const { folder } = task;
   if (open?.folder !== folder) open = { folder, source: new WhisperFolder(folder, noteDamage) };
-  try {
-    const query = ENDPOINTS[task.path].toQuery(task);
-    const text = answer(query, open.source);
-    enforce("bytes in the answer", Buffer.byteLength(text));
-    return { contentType: CONTENT_TYPES[query.kind === "series" ? query.format : "json"], body: Buffer.from(text) };
-  } catch (error) {
-    if (error instanceof QueryError) return error;
-    throw error;
+  const query = ENDPOINTS[task.path].toQuery(task);
+  const chunks = answer(query, open.source, new Budget(mustBeLight));
+  give({ kind: "head", contentType: CONTENT_TYPES[query.kind === "series" ? query.format : "json"] });
+  let sent = 0;
+  for (const bytes of chunks) {
+    if (sent >= PART_BYTES) {
+      // Its client could keep the room waiting.
+      if (mustBeLight) throw new TooHeavy();
+      give({ kind: "pause" });
+      await new Promise<void>((resolve) => (goOn = resolve));
+      sent = 0;
+    }
+    sent += bytes.length;
+    await report({ kind: "chunk", bytes });
   }
+  return { kind: "end" };
 }
 
 function noteDamage(file: string, cause: string): void {

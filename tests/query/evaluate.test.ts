@@ -1,6 +1,7 @@
 import { describe, expect, test, vi } from "vitest";
-import { answer } from "../../src/query/answer.js";
-import { memorySource } from "./harness.js";
+import { Budget } from "../../src/query/limits.js";
+import { merge } from "../../src/query/merge.js";
+import { answerText, memorySource } from "./harness.js";
 
 const SOURCE = memorySource({
   "web.b.cpu": [1, -2, null, 4, 3, 9],
@@ -13,7 +14,7 @@ const SOURCE = memorySource({
 
 function ask(expression, { source = SOURCE, format = "statsify", from = 0, until = 60, ...more } = {}) {
   const range = { from, until, now: until };
-  return answer({ kind: "series", format, expressions: [expression].flat(), range, ...more }, source);
+  return answerText({ kind: "series", format, expressions: [expression].flat(), range, ...more }, source);
 }
 const run = (...request) => JSON.parse(ask(...request));
 const names = (...request) => run(...request).map(({ target }) => target);
@@ -95,6 +96,52 @@ test("names stay within their field, and infinity within JSON", () => {
 });
 
 test.each([
+  ["=1+1", "'=1+1"],
+  ["+a", "'+a"],
+  [" -a", "' -a"],
+  ["@a,b", `"'@a,b"`],
+  ["a;@b=c", '"a;@b=c"'],
+  ["a-b;c=d", "a-b;c=d"],
+])("the name %j stays text in CSV", (name, field) => {
+  expect(ask(`alias(web.b.cpu,"${name}")`, { format: "csv", until: 10 })).toBe(`${field},1970-01-01 00:00:10,1.0\r\n`);
+});
+
+describe("a wide list", () => {
+  /** 3,000 series of 6,000 points, in which series n has the value n. */
+  function wideSource() {
+    const children = Array.from({ length: 3000 }, (_, n) => ({ name: `host${n}`, isLeaf: true, isBranch: false }));
+    const fetch = (path, _from, _until, _now, most = Infinity) => {
+      const values = most < 6000 ? undefined : new Float64Array(6000).fill(Number(path.slice(4)));
+      if (values) source.reads++;
+      return { start: 10, end: 60_010, step: 10, values };
+    };
+    const source = { reads: 0, children: () => children, fetch };
+    return source;
+  }
+  const options = { until: 60_000, maxDataPoints: 1 };
+
+  test("is read once on its way into a sum, whose name may be long", () => {
+    const source = wideSource();
+    const [sum] = run("sortByMaxima(sumSeries(absolute(offset(*,1))))", { ...options, source });
+    expect([sum.datapoints, source.reads]).toEqual([[[(3000 * 3001) / 2, 10]], 3000]);
+    expect(sum.target.length).toBeGreaterThan(50_000);
+  });
+
+  test("has a median, though it is too large to hold", () => {
+    const { read } = merge(
+      Array.from({ length: 3000 }, (_, n) => {
+        return { start: 0, end: 6000, step: 1, length: 6000, read: () => ramp.subarray(n, n + 6000) };
+      }),
+      "middle",
+      (row) => row[1500],
+      new Budget(),
+    );
+    const ramp = Float64Array.from({ length: 9000 }, (_, index) => index);
+    expect(read()).toEqual(ramp.slice(1500, 7500));
+  });
+});
+
+test.each([
   [
     "scale(sumSeris(a),2)",
     'Unknown function "sumSeris" (did you mean sumSeries?), at character 7 of "scale(sumSeris(a),2)"',
@@ -142,7 +189,7 @@ describe("limits", () => {
     ["10000 function calls", nest(30, (inner) => `timeShift(${inner},"1s")`)],
     ["5000000 points in a series", "summarize(constantLine(1),'1s')", { until: 1e9 }],
     ["16000000 characters in a name", nest(3, (inner) => `aliasSub(${inner},".","${"0".repeat(1000)}")`)],
-    ["32000000 characters in the answer", `alias(web.b.cpu,"${"x".repeat(9000)}")`, { format: "csv", until: 50_000 }],
+    ["100000000 points in the answer", Array(26).fill("summarize(constantLine(1),'1s')"), { until: 4e6 }],
   ])("%s", (limit, expression, options) => expect(() => ask(expression, options)).toThrow(`the limit of ${limit}`));
 
   test("the deepest nesting is allowed", () => expect(names(nest(32, (inner) => `abs(${inner})`))).toHaveLength(1));

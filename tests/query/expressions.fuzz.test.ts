@@ -1,13 +1,12 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { answer } from "../../src/query/answer.js";
 import { QueryError } from "../../src/query/errors.js";
 import { describeFunctions } from "../../src/query/functions/index.js";
 import { statsify } from "../../src/query/functions/statsify.js";
 import { floatText } from "../../src/query/numbers.js";
 import { parseTime } from "../../src/query/time.js";
 import { Zone } from "../../src/query/zone.js";
-import { memorySource } from "./harness.js";
+import { answerText, memorySource } from "./harness.js";
 
 const SOURCE = memorySource({ "a.b": [1, null, -3, 0], "a.c": [], "t;k=v": [2] });
 const many = { numRuns: 10 * fc.readConfigureGlobal().numRuns };
@@ -15,7 +14,7 @@ const soup = (pieces) => fc.string({ unit: fc.constantFrom(...pieces), maxLength
 
 function ask(expression, format, source = SOURCE) {
   const range = { from: 0, until: 60, now: 60 };
-  return answer({ kind: "series", format, expressions: [expression], range, maxDataPoints: 4 }, source);
+  return answerText({ kind: "series", format, expressions: [expression], range, maxDataPoints: 4 }, source);
 }
 
 function isAnsweredOrRefused(expression, format) {

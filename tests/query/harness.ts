@@ -3,6 +3,7 @@ import { onTestFinished } from "vitest";
 import { graphiteEventRoutes } from "../../src/http/graphite-events.js";
 import { queryRoutes } from "../../src/http/queries.js";
 import { Annotations } from "../../src/insight/annotations.js";
+import { answer } from "../../src/query/answer.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
 /** Repeats a parameter whose value is a list. */
@@ -35,6 +36,8 @@ export function serve(folder) {
       }),
   };
 }
+
+export const answerText = (query, source) => Buffer.concat([...answer(query, source)]).toString();
 
 /** Like a file, the store in memory has a retention. */
 const OLDEST = -10_000;

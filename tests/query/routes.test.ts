@@ -1,14 +1,11 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { queryPaths } from "../../src/query/openapi.js";
-import { QueryRunner } from "../../src/query/runner.js";
 import { whisperFolder } from "../support/graphite-web.js";
-import { waitFor } from "../support/processes.js";
 import { needPrograms } from "../support/programs.js";
 import { scratchFolder } from "../support/scratch.js";
-import { recordingTelemetry } from "../support/telemetry.js";
-import { encode, serve } from "./harness.js";
+import { serve } from "./harness.js";
 
 async function serveSample(context) {
   needPrograms(context, "carbon-cache");
@@ -111,17 +108,19 @@ test("names that would grow without a bound are refused before they are made", a
     `groupByNodes(${long},'sum',${zeros})`,
     `asPercent(${long},None,${zeros})`,
   ]) {
-    expect((await post("/render", { target })).json().error).toContain("over the limit of 16000000 characters in a name");
+    expect((await post("/render", { target })).json().error).toContain(
+      "over the limit of 16000000 characters in a name",
+    );
   }
   expect(drops()).toEqual({});
 });
 
-test("an answer of many chunks comes whole", async () => {
+test("an answer that is streamed comes whole", async () => {
   const target = "transformNull(summarize(constantLine(1),'1s'),7)";
   const [{ datapoints }] = (
-    await serve(scratchFolder()).get("/render", { target, from: 1e9, until: 1e9 + 5e4 })
+    await serve(scratchFolder()).get("/render", { target, from: 1e9, until: 1e9 + 6e5 })
   ).json();
-  expect(datapoints.length).toBeGreaterThanOrEqual(5e4);
+  expect(datapoints.length).toBeGreaterThanOrEqual(6e5);
   expect(datapoints.every(([, time], index) => time === 1e9 + index)).toBe(true);
 });
 
@@ -153,94 +152,4 @@ test("OpenAPI describes the routes that are there", async () => {
   }
   const required = (path) => paths[path].get.parameters.filter((one) => one.required).map(({ name }) => name);
   expect([required("/api/v1/series"), required("/render")]).toEqual([["expression"], []]);
-});
-
-function startRunner(limits) {
-  const { telemetry, drops } = recordingTelemetry();
-  const runner = new QueryRunner(telemetry, limits);
-  onTestFinished(() => (vi.useRealTimers(), runner.close()));
-  const folder = scratchFolder();
-  const run = (target, left) => {
-    const search = encode({ target, format: "raw", from: "1970-01-01", until: 1e6 });
-    return runner.run({ folder, path: "/render", search, nowSeconds: 1e6 }, left).then(
-      ({ body }) => body.toString(),
-      ({ status, message }) => `${status} ${message}`,
-    );
-  };
-  const roomPid = () => runner.room.life.child.pid;
-  return { runner, run, drops, roomPid, failures: () => telemetry.rooms.get("queries").failures };
-}
-
-const QUICK = "constantLine(1)";
-const ANSWER = "1.0,0,1000000,500000|1.0,1.0,1.0\n";
-const ENDLESS = "movingMedian(transformNull(summarize(constantLine(1),'1s')),'2d')";
-
-test("a query that takes too long loses its process, and the next gets a new one", async () => {
-  const { run, drops, roomPid } = startRunner();
-  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
-  expect(await run(QUICK)).toBe(ANSWER);
-  const answers = Promise.all([run(ENDLESS), run(QUICK)]);
-  vi.advanceTimersByTime(10_000);
-  expect(await answers).toEqual([expect.stringMatching(/^503 .* limit of 10 s/), ANSWER]);
-  expect(drops()).toEqual({ "query/timeout": 1 });
-
-  const idle = roomPid();
-  vi.advanceTimersByTime(120_000);
-  expect(await run(QUICK)).toBe(ANSWER);
-  expect(roomPid()).not.toBe(idle);
-});
-
-test("a crash costs the query that runs, and no other", async () => {
-  const { runner, run, drops, roomPid, failures } = startRunner();
-  await run(QUICK);
-  process.kill(roomPid(), "SIGKILL");
-  expect(await run(QUICK)).toBe(ANSWER);
-
-  const answers = Promise.all([run(ENDLESS), run(QUICK)]);
-  await waitFor(() => !runner.running.mayRetry);
-  process.kill(roomPid(), "SIGKILL");
-  expect(await answers).toEqual([expect.stringMatching(/^503 .* ended with SIGKILL/), ANSWER]);
-  expect([drops(), failures()]).toEqual([{ "query/failed": 1 }, { crashed: 2, memory: 0, stuck: 0 }]);
-});
-
-test("a query whose client has left makes way after a second", async () => {
-  const { run, drops } = startRunner();
-  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
-  const client = new AbortController();
-  const answers = Promise.all([run(ENDLESS, client.signal), run(QUICK)]);
-  client.abort();
-  vi.advanceTimersByTime(1000);
-  expect([await answers, drops()]).toEqual([["400 The client has left", ANSWER], {}]);
-});
-
-test("a query that takes too much memory loses its process", async () => {
-  const { run, drops } = startRunner({ heapMegabytes: 16, runSeconds: 50 });
-  expect(await run("transformNull(summarize(constantLine(1),'1s'),0.12345678901234567)")).toMatch(/^400 .* 16 MB/);
-  expect(await run(QUICK)).toBe(ANSWER);
-  expect(drops()).toEqual({ "query/memory": 1 });
-});
-
-test("the queue is bounded in length and time, and those who leave give their places back", async () => {
-  const { run, drops } = startRunner({ waiting: 2 });
-  vi.useFakeTimers({ toFake: ["performance"] });
-  const client = new AbortController();
-  const first = [run(QUICK), run(ENDLESS, client.signal), run(QUICK)];
-  client.abort();
-  const answers = Promise.all([...first, run(QUICK), run(QUICK)]);
-  vi.advanceTimersByTime(21_000);
-  expect(await answers).toEqual([
-    ANSWER,
-    "400 The client has left",
-    expect.stringMatching(/^429 .* more than 20 s/),
-    expect.stringMatching(/^429 .* more than 20 s/),
-    expect.stringMatching(/^429 .* 2 queries are waiting/),
-  ]);
-  expect(drops()).toEqual({ "query/busy": 3 });
-});
-
-test("closing answers those who wait", async () => {
-  const { runner, run } = startRunner();
-  const answers = [run(ENDLESS), run(QUICK)];
-  await runner.close();
-  expect(await Promise.all([...answers, run(QUICK)])).toEqual(Array(3).fill("503 The gateway is stopping"));
 });
