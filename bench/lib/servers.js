@@ -44,6 +44,7 @@ export async function statsgate(carbon, config = {}, nodeFlags = [], checkout = 
     port,
     collectdPort,
     httpPort,
+    dataDir,
     get,
     /** The sum of the gateway's own metrics that begin so. */
     async metric(start) {
