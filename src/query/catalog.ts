@@ -18,6 +18,8 @@ export interface Found extends Child {
 export interface SeriesSource {
   /** One level below a dotted path; the root is "". Any other path comes from the level above. */
   children(path: string): readonly Child[];
+  /** The one of them that has this name, found without listing the others. */
+  child(path: string, name: string): Child | undefined;
   taggedPaths(): readonly string[];
   /** It may leave the values out if there are more than `mostPoints`. */
   fetch(
@@ -56,6 +58,11 @@ export class Catalog {
     let found: Found[] = [{ path: "", name: "", isLeaf: false, isBranch: true }];
     for (const [index, level] of glob.entries()) {
       const branches = found.filter(({ isBranch }) => isBranch);
+      if (typeof level === "object") {
+        this.budget.spend("names searched", branches.length);
+        found = branches.flatMap(({ path }) => foundBelow(path, this.source.child(path, level.name) ?? []));
+        continue;
+      }
       if (level !== "**") {
         found = branches.flatMap(({ path }) => this.below(path, level));
         continue;
@@ -93,34 +100,62 @@ export class Catalog {
     return this.tagged.filter(({ tags }) => filters.every((passes) => passes(tags)));
   }
 
-  read(paths: readonly string[], expression: string, { from, until, now }: Range): Series[] {
-    this.budget.spend("series", paths.length);
-    return paths.flatMap((path) => {
-      const found = this.source.fetch(path, from, until, now, this.roomAhead);
-      if (!found) return [];
-      const { start, end, step } = found;
-      const length = (end - start) / step;
-      enforce("points in a series", length);
-      this.budget.spend("points read", length);
-      const ahead = length <= this.roomAhead ? found.values : undefined;
-      if (ahead) this.roomAhead -= length;
-      const read = (): Float64Array => {
-        if (ahead) return ahead.slice();
-        const later = this.source.fetch(path, from, until, now);
-        // The file may have been deleted or made anew since.
-        const isSame = later?.start === start && later.end === end && later.step === step;
-        return isSame ? later.values! : new Float64Array(length).fill(NaN);
-      };
-      return [{ name: path, expression, tags: tagsOf(path), start, end, step, length, read }];
+  readMatches(glob: readonly Level[], expression: string, range: Range): Series[] {
+    const last = glob.at(-1);
+    if (typeof last !== "object" || glob.at(-2) === "**") {
+      const leaves = this.find(glob).flatMap(({ path, isLeaf }) => (isLeaf ? [path] : []));
+      return this.read(leaves, expression, range);
+    }
+    // To open a file shows whether it is there, and a look beforehand would take a fifth of a short read's time.
+    const branches = this.find(glob.slice(0, -1)).filter(({ isBranch }) => isBranch);
+    this.budget.spend("names searched", branches.length);
+    const guesses = branches.map(({ path }) => pathBelow(path, last.name)).sort(byText);
+    return guesses.flatMap((path) => {
+      const list = this.open(path, expression, range);
+      this.budget.spend("series", list.length);
+      return list;
     });
+  }
+
+  read(paths: readonly string[], expression: string, range: Range): Series[] {
+    this.budget.spend("series", paths.length);
+    return paths.flatMap((path) => this.open(path, expression, range));
+  }
+
+  private open(path: string, expression: string, { from, until, now }: Range): Series[] {
+    const found = this.source.fetch(path, from, until, now, this.roomAhead);
+    if (!found) return [];
+    const { start, end, step } = found;
+    const length = (end - start) / step;
+    enforce("points in a series", length);
+    this.budget.spend("points read", length);
+    const ahead = length <= this.roomAhead ? found.values : undefined;
+    if (ahead) this.roomAhead -= length;
+    const read = (): Float64Array => {
+      if (ahead) return ahead.slice();
+      const later = this.source.fetch(path, from, until, now);
+      // The file may have been deleted or made anew since.
+      const isSame = later?.start === start && later.end === end && later.step === step;
+      return isSame ? later.values! : new Float64Array(length).fill(NaN);
+    };
+    return [{ name: path, expression, tags: tagsOf(path), start, end, step, length, read }];
   }
 
   private below(parent: string, matches: (name: string) => boolean): Found[] {
     let children = this.listings.get(parent);
     if (!children) this.listings.set(parent, (children = this.source.children(parent)));
     this.budget.spend("names searched", children.length);
-    return children
-      .filter(({ name }) => matches(name))
-      .map((child) => ({ ...child, path: parent === "" ? child.name : `${parent}.${child.name}` }));
+    return foundBelow(
+      parent,
+      children.filter(({ name }) => matches(name)),
+    );
   }
+}
+
+const pathBelow = (parent: string, name: string): string => (parent === "" ? name : `${parent}.${name}`);
+
+function foundBelow(parent: string, children: Child | readonly Child[]): Found[] {
+  return [children]
+    .flat()
+    .map(({ name, isLeaf, isBranch }) => ({ name, isLeaf, isBranch, path: pathBelow(parent, name) }));
 }

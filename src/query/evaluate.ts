@@ -44,10 +44,7 @@ function compilePath(text: string): Evaluator {
   // A tagged series is named in full, without wildcards.
   if (text.includes(";")) return (scope) => scope.catalog.read([plain], plain, scope);
   const glob = compileGlob(text);
-  return (scope) => {
-    const paths = scope.catalog.find(glob).flatMap(({ path, isLeaf }) => (isLeaf ? [path] : []));
-    return scope.catalog.read(paths, plain, scope);
-  };
+  return (scope) => scope.catalog.readMatches(glob, plain, scope);
 }
 
 function compileCall(call: Call, dialect: Dialect): Evaluator {

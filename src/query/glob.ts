@@ -3,8 +3,8 @@ import { quote } from "../base/quote.js";
 import { QueryError } from "./errors.js";
 import { compileRegex } from "./regex.js";
 
-/** A test for one level of a path, or `**` for any number of levels. */
-export type Level = ((name: string) => boolean) | "**";
+/** A test for one level of a path, its one name, or `**` for any number of levels. */
+export type Level = ((name: string) => boolean) | { readonly name: string } | "**";
 
 const PIECE = /\\.|\[!?[^.][^\].]*\]|./gsu;
 
@@ -24,7 +24,7 @@ function compileLevel(pieces: readonly string[]): Level {
   const text = pieces.join("");
   if (text === "**") return text;
   if (text === "*") return () => true;
-  if (!/[*?[{}\\]/.test(text)) return (name) => name === text;
+  if (!/[*?[{}\\]/.test(text)) return { name: text };
 
   const unpaired = (): QueryError => new QueryError(`the braces of ${quote(text)} do not pair up within one level`);
   let braces = 0;

@@ -1,4 +1,4 @@
-import { statSync } from "node:fs";
+import { lstatSync, statSync, type Stats } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { messageOf } from "../base/errors.js";
 import {
@@ -11,6 +11,7 @@ import {
   isLevel,
   isReserved,
   isSeriesFile,
+  isTagged,
   pathOfReadable,
   readableFileOf,
   staysInside,
@@ -60,6 +61,17 @@ export class WhisperFolder {
     return [...children.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
+  /** As one of `children`. */
+  child(path: string, name: string): Child | undefined {
+    const below = folderOf(path === "" ? name : `${path}.${name}`);
+    if (below === undefined) return undefined;
+    const look = (file: string): Stats | undefined =>
+      this.attempt(file, () => lstatSync(file, { throwIfNoEntry: false }), false);
+    const isLeaf = look(join(this.root, below + EXTENSION))?.isFile() ?? false;
+    const isBranch = look(join(this.root, below))?.isDirectory() ?? false;
+    return isLeaf || isBranch ? { name, isLeaf, isBranch } : undefined;
+  }
+
   /** Every tagged series, as `name;k=v`, sorted. */
   taggedPaths(): string[] {
     const version = [tagIndexFile(this.root), join(this.root, TAGGED)]
@@ -73,13 +85,16 @@ export class WhisperFolder {
     return [...this.tagged.paths];
   }
 
-  /** As `whisper.fetch`. Undefined for no such series, a damaged file, or a range outside it. */
+  /**
+   * As `whisper.fetch`. Undefined for no such series, a damaged file, or a range outside it. The folder of an untagged
+   * path must have been found level by level, which follows no link.
+   */
   fetch(path: string, from: number, until: number, now: number, mostPoints?: number): Fetched | undefined {
     const fetchFrom = (name: string | undefined): Fetched | undefined => {
       if (name === undefined) return undefined;
       const file = join(this.root, name);
       return this.attempt(file, () =>
-        staysInside(this.root, dirname(file))
+        !isTagged(path) || staysInside(this.root, dirname(file))
           ? WhisperFile.open(file, "read", (whisper) => whisper.fetch(from, until, now, mostPoints))
           : undefined,
       );

@@ -113,12 +113,14 @@ export class WhisperFile {
   private readValues<Values extends Float64Array | number[]>(archive: Archive, start: number, values: Values): Values {
     if (this.baseOf(archive) === 0) return values.fill(NaN) as Values;
     const { step } = archive;
-    for (let index = 0, time = start; index < values.length;) {
+    for (let index = 0; index < values.length;) {
+      const time = start + index * step;
       const slot = this.slotOf(archive, time);
       const length = Math.min(values.length - index, archive.points - slot, POINTS_PER_READ) * POINT_BYTES;
       this.read(length, archive.offset + slot * POINT_BYTES);
-      for (let at = 0; at < length; at += POINT_BYTES, time += step) {
-        values[index++] = scratchView.getUint32(at) === time && time !== 0 ? scratchView.getFloat64(at + 4) : NaN;
+      // Counted in 32 bits with a sign, which V8 keeps in a register.
+      for (let at = 0, wanted = time | 0; at < length; at += POINT_BYTES, wanted = (wanted + step) | 0) {
+        values[index++] = scratchView.getInt32(at) === wanted && wanted !== 0 ? scratchView.getFloat64(at + 4) : NaN;
       }
     }
     return values;

@@ -202,7 +202,7 @@ describe("limits", () => {
     }));
     const source = { children: () => children, fetch: vi.fn() };
     expect(() => ask("*", { source })).toThrow("the limit of 50000 series");
-    expect(() => ask("*.x", { source })).toThrow("the limit of 1000000 names searched");
+    expect(() => ask("*.x*", { source })).toThrow("the limit of 1000000 names searched");
     expect(source.fetch).not.toHaveBeenCalled();
   });
 

@@ -55,6 +55,9 @@ export function memorySource(valuesByPath) {
       }
       return [...children.values()];
     },
+    child(parent, name) {
+      return this.children(parent).find((child) => child.name === name);
+    },
     taggedPaths: () => paths.filter((path) => path.includes(";")),
     fetch(path, from, until) {
       if (!Object.hasOwn(valuesByPath, path) || until < OLDEST) return undefined;

@@ -90,10 +90,18 @@ test("no name writes or reads outside the folder", () => {
   });
   expect(write([["leaf", 9]])).toEqual({ written: 0, damaged_file: 1 });
   expect(filesIn(outer)).toEqual(before);
-  for (const path of [...paths, "leaf"]) expect([path, values(path)]).toEqual([path, undefined]);
+  const catalog = new Catalog(folder, { spend() {} });
+  const read = (path) =>
+    catalog.readMatches(
+      path.split(".").map((name) => ({ name })),
+      path,
+      { from: NOW - 60, until: NOW, now: NOW },
+    );
+  expect(read("a")).toHaveLength(1);
+  for (const path of [...paths, "leaf"]) expect([path, read(path)]).toEqual([path, []]);
   for (const path of paths.filter((path) => path !== "link")) expect([path, folder.children(path)]).toEqual([path, []]);
   // A query goes only where a listing has led it.
-  expect(new Catalog(folder, { spend() {} }).find([(name) => name === "link", () => true])).toEqual([]);
+  expect(catalog.find([(name) => name === "link", () => true])).toEqual([]);
   expect(folder.children("").map(({ name }) => name)).toEqual(["a"]);
 
   expect(
