@@ -1,12 +1,24 @@
+import { readdirSync, readFileSync } from "node:fs";
 import { defineConfig } from "vitest/config";
 
 // No test leaves this machine, and Node would read all of these certificates in each of a thousand processes.
 delete process.env.NODE_EXTRA_CA_CERTS;
 
+// tests/image needs the image that `npm run test:image` builds, and runs only there.
+const files = readdirSync(new URL("tests", import.meta.url), { recursive: true })
+  .filter((name) => name.endsWith(".test.ts") && name.startsWith("image/") === Boolean(process.env.BUILT_IMAGE))
+  .map((name) => `tests/${name}`);
+const mocking = files.filter((file) =>
+  /\bvi\.(mock|doMock)\(/.test(readFileSync(new URL(file, import.meta.url), "utf8")),
+);
+
 export default defineConfig({
   test: {
-    // tests/image needs the image that `npm run test:image` builds, and runs only there.
-    include: [process.env.BUILT_IMAGE ? "tests/image/*.test.ts" : "tests/{*,!(image)/**/*}.test.ts"],
+    // A new process costs more than most files' tests, so only those that mock modules get one.
+    projects: [
+      { extends: true, test: { name: "mocking", include: mocking } },
+      { extends: true, test: { name: "plain", include: files, exclude: mocking, isolate: false } },
+    ],
     setupFiles: ["tests/support/setup.ts"],
     testTimeout: 60_000,
     hookTimeout: 60_000,
