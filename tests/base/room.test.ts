@@ -5,7 +5,7 @@ import { stripVTControlCharacters } from "node:util";
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
 import { Room } from "../../src/base/rooms/room.js";
 import { starvedMilliseconds } from "../../src/base/rooms/starvation.js";
-import { holdClock, spinUntil } from "../support/clock.js";
+import { holdClock, sleepUntil } from "../support/clock.js";
 import { launch, projectFile, waitFor } from "../support/processes.js";
 import { scratchFile } from "../support/scratch.js";
 import { recordingTelemetry } from "../support/telemetry.js";
@@ -66,7 +66,7 @@ test("a room that loops is ended, and each failure in a row waits longer for its
   const { room, answers, failures, health } = openRoom({ onRestart, patienceSeconds: 5 });
   room.send("for (;;);");
   for (const [round, delay] of [100, 200].entries()) {
-    await spinUntil(() => answers.length > round);
+    await sleepUntil(() => answers.length > round);
     vi.advanceTimersByTime(5000);
     expect(failures).toHaveLength(round);
     vi.advanceTimersByTime(500 + delay - 1);
@@ -83,7 +83,7 @@ test.each([
   holdClock();
   const { room, answers, failures } = openRoom({ patienceSeconds: 5 });
   room.send("for (;;);");
-  await spinUntil(() => answers.length > 0);
+  await sleepUntil(() => answers.length > 0);
   const silentSince = Date.now();
   starvedMilliseconds.mockImplementation(() => 7000 + share * (Date.now() - silentSince));
   while (failures.length === 0) vi.advanceTimersByTime(500);

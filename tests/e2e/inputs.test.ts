@@ -21,7 +21,7 @@ test("Carbon stores the same files behind the gateway as without it", async (con
     waitFor(async () => {
       const files = await carbon.dump().catch(() => ({}));
       return Object.values(files).filter(({ size }) => size > 0).length === paths.length && files;
-    });
+    }, 300);
   expect(await stored(behind)).toEqual(await stored(direct));
   expect(await gateway.metrics()).toMatchObject({
     'statsgate_received_total{source="carbon"}': 5,

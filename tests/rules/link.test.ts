@@ -14,7 +14,7 @@ import { runInSlices } from "../../src/base/slices.js";
 import { thisMoment } from "../../src/rules/protocol.js";
 import { Subscriptions } from "../../src/rules/subscriptions.js";
 import { batchOf } from "../support/batch.js";
-import { holdClock, spinUntil } from "../support/clock.js";
+import { holdClock, sleepUntil } from "../support/clock.js";
 import { scratchFile, scratchFolder } from "../support/scratch.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
@@ -68,12 +68,12 @@ test("a suspended stream runs again after its minute, and a closed link leaves t
   const send = async (event) => {
     link.take(batchOf([]), [{ ...event, time: 1 }]);
     link.advance(1);
-    await spinUntil(() => link.isIdle || !telemetry.rooms.get("rules").isUp);
+    await sleepUntil(() => link.isIdle || !telemetry.rooms.get("rules").isUp);
   };
   for (const delay of [100, 200]) {
     await send({});
     vi.advanceTimersByTime(delay);
-    await spinUntil(() => link.isIdle);
+    await sleepUntil(() => link.isIdle);
   }
   await send({ host: "a" });
   expect([link.counts.indexed, drops()]).toEqual([0, { "rules/room_failed": 2, "rules/stream_suspended": 1 }]);
@@ -197,12 +197,12 @@ test("state that fails every start is set aside, and the streams run again", asy
   const link = new Link(config, undefined, new Subscriptions(() => {}), telemetry);
   onTestFinished(() => link.close());
   for (const [failures, delay] of [100, 200, 400, 800, 1600].entries()) {
-    await spinUntil(() => telemetry.rooms.get("rules").failures.crashed > failures);
+    await sleepUntil(() => telemetry.rooms.get("rules").failures.crashed > failures);
     vi.advanceTimersByTime(delay);
   }
   link.take(batchOf([]), [{ host: "a", time: Date.now() / 1000 }]);
   link.save();
-  await spinUntil(() => link.isIdle && existsSync(`${path}.failed`));
+  await sleepUntil(() => link.isIdle && existsSync(`${path}.failed`));
   expect([link.counts.indexed, drops()]).toEqual([1, { "checkpoint/damaged": 1 }]);
 }, 60_000);
 
@@ -213,7 +213,7 @@ test("a process that cannot start is not held against the saved state", async ()
   const config = checkConfig({ dataDir: scratchFolder(), streams: { s: ["index"] } });
   const link = new Link(config, undefined, new Subscriptions(() => {}), telemetry);
   onTestFinished(() => link.close());
-  await spinUntil(() => telemetry.rooms.get("rules").failures.crashed > 0);
+  await sleepUntil(() => telemetry.rooms.get("rules").failures.crashed > 0);
   expect(link.failedStarts).toBe(0);
 });
 

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { vi } from "vitest";
 
 /** Stops timers and clocks, and leaves sockets and files running. */
@@ -13,6 +13,15 @@ export async function spinUntil(holds, millisecondsPerTurn = 0) {
     if (vi.getRealSystemTime() > deadline) throw new Error(`Never came true: ${holds}`);
     if (vi.isFakeTimers()) vi.advanceTimersByTime(millisecondsPerTurn);
     await nextTurn();
+  }
+}
+
+/** The same for the long wait for another process, which needs the core. The clock stands still. */
+export async function sleepUntil(holds) {
+  const deadline = vi.getRealSystemTime() + 20_000;
+  while (!holds()) {
+    if (vi.getRealSystemTime() > deadline) throw new Error(`Never came true: ${holds}`);
+    await sleep(2);
   }
 }
 
