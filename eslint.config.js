@@ -28,7 +28,10 @@ export default defineConfig(
   {
     files: ["src/**/*.ts", "ui/**/*.ts"],
     extends: [ts.configs.strictTypeChecked],
-    languageOptions: { parserOptions: { projectService: true } },
+    languageOptions: {
+      // For a single run this is quicker than the project service.
+      parserOptions: { project: ["tsconfig.json", "ui/tsconfig.json"], tsconfigRootDir: import.meta.dirname },
+    },
     rules: {
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
       "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true }],
