@@ -8,7 +8,7 @@ import imports from "./scripts/lint/imports.js";
 export const SHAPE = {
   /** Imports run down this list only. */
   layers: [
-    ...["index", "cli", "gateway", "config", "http", "admin", "sources", "rules", "sinks"],
+    ...["index", "cli", "gateway", "config", "http", "admin", "sources", "boards", "rules", "sinks"],
     ...["query", "store", "insight", "aggregate", "naming", "net", "model", "base"],
   ],
   /** A source is handed a function to emit with, and never learns where its points go. */

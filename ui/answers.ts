@@ -50,6 +50,7 @@ export interface Status {
   uptimeSeconds: number;
   flushIntervalSeconds: number;
   store: boolean;
+  dashboards: boolean;
   cpuExpression: string | null;
   counterPrefix: string;
   sources: { name: string; title: string; polls: boolean }[];
@@ -69,6 +70,21 @@ export interface Status {
   offClocks: { host: string | null; seconds: number }[];
   prefixes: { prefix: string; count: number }[];
   rejected: { time: number; stage: string; reason: string; message: string }[];
+}
+
+/** It has one of `chart`, `figure` and `grid`. */
+export interface Panel {
+  chart?: string | string[];
+  figure?: string;
+  grid?: string | true;
+  title?: string;
+  unit?: string;
+}
+
+export interface Board {
+  name: string;
+  from?: string;
+  panels: Panel[];
 }
 
 export interface StreamListing {

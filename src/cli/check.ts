@@ -12,5 +12,6 @@ export async function check(program: Command, sources: string[]): Promise<void> 
   for (const warning of warnings) log.warn({}, warning);
   rehearseProcess(config, sources, log);
   checkTests(config, (await prepare(config, log)).rules.taps);
+  if (Object.keys(config.dashboards).length > 0) (await import("../boards/check-boards.js")).checkBoards(config);
   console.log(nothingSent ?? "The configuration is valid.");
 }

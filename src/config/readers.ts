@@ -8,7 +8,7 @@ import { readYamlFile, type ConfigFile } from "./yaml-file.js";
 const OPENING_COMMENTS = /^(?:\s|#.*|\/\/.*|\/\*[^]*?\*\/)*/;
 const YAML_START = /^(?:---|%YAML|\{|["']?[\w$]+["']?[ \t]*:(?!\s*\w+\s*=))/;
 const ETSY_KEY = /\b(?:graphite(?:Host|Port)|backends|port|mgmt_\w+|percentThreshold|deleteIdleStats)["']?\s*:/;
-const OWN_KEY = /\b(?:sinks|statsd|collectd|http|streams)["']?\s*:/;
+const OWN_KEY = /\b(?:sinks|statsd|collectd|http|streams|dashboards)["']?\s*:/;
 
 /** Reads a config of our own, of Etsy's StatsD or of Bucky. Where the name does not say which, the content does. */
 export function readConfigFile(name: string): ConfigFile {

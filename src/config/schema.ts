@@ -4,6 +4,7 @@ import { z } from "zod";
 import { adminSchema } from "../admin/config.js";
 import { duration, filePath } from "../base/settings/values.js";
 import { logSchema } from "../base/telemetry/log.js";
+import { dashboardsSchema } from "../boards/config.js";
 import { httpSchema } from "../http/config.js";
 import { namesSchemaFor } from "../naming/config.js";
 import { limitsSchema } from "../naming/series-limit.js";
@@ -49,8 +50,8 @@ export const configSchema = z.strictObject({
     .boolean()
     .default(false)
     .describe(
-      "Adds the store as the sink `store`, turns host metrics on, and leaves out the default Carbon sink. A " +
-        "Carbon that you name still gets the points.",
+      "Adds the store as the sink `store`, turns host metrics on, adds two boards, and leaves out the default " +
+        "Carbon sink. A Carbon that you name still gets the points.",
     ),
   debug: z
     .boolean()
@@ -68,6 +69,7 @@ export const configSchema = z.strictObject({
   streams: streamsSchema,
   chains: chainsSchema,
   tests: testsSchema,
+  dashboards: dashboardsSchema,
 });
 
 /** A config as it is written: every key is optional. */

@@ -2,6 +2,7 @@ import { collectDefaultMetrics } from "prom-client";
 import { version } from "../base/package.js";
 import { publishRoomMetrics } from "../base/telemetry/room-metrics.js";
 import { byLabel, type Telemetry } from "../base/telemetry/telemetry.js";
+import type { Board } from "../boards/config.js";
 import { publishRulesMetrics } from "../rules/metrics.js";
 import { publishSinkMetrics } from "../sinks/metrics.js";
 import type { SourceCounts } from "../sources/source.js";
@@ -13,6 +14,7 @@ export interface Observed {
   readonly reloads: { readonly ok: number; readonly failed: number };
   readonly reader: "native" | "dgram";
   readonly storeFolder: () => string | undefined;
+  readonly boards: () => readonly Board[];
 }
 
 /** Every `statsgate_*` metric but the drops, which telemetry keeps itself. docs/reference/monitoring.md has them. */

@@ -24,6 +24,7 @@ export function statusReader(telemetry: Telemetry, parts: Observed): () => Promi
       uptimeSeconds: (performance.now() - startedAt) / 1000,
       flushIntervalSeconds: aggregator.intervalSeconds,
       store: parts.storeFolder() !== undefined,
+      dashboards: parts.boards().length > 0,
       cpuExpression: sources.cpuExpression,
       counterPrefix: (counterCount ?? counterRate).head,
       sources: SOURCES.map(({ name, title, polls = false }) => ({ name, title, polls })),

@@ -15,6 +15,7 @@ import { findRenamed, takes } from "../sinks/config.js";
 import { storeFolderOf } from "../sinks/sinks.js";
 import type { Listening } from "../sources/sections.js";
 import { Flow } from "./flow.js";
+import { boardsOf } from "./own-boards.js";
 import { publishOwnMetrics, type Observed } from "./own-metrics.js";
 import { statusReader } from "./own-status.js";
 import type { Prepared } from "./prepare.js";
@@ -57,11 +58,13 @@ export class Parts {
       reloads: this.reloads,
       reader: typeof prepared.addon === "string" ? "dgram" : "native",
       storeFolder: () => storeFolderOf(this.prepared.sinks, config.dataDir),
+      boards: () => boardsOf(this.prepared.config, flow),
     };
     publishOwnMetrics(telemetry, observed);
     this.served = {
       ...{ telemetry, rules, sources, tail, annotations, storeFolder: observed.storeFolder },
       status: statusReader(telemetry, observed),
+      boards: observed.boards,
       notifications: flow.sinks.notifications,
       prometheus: () => flusher.prometheus,
       phase: () => this.phase,

@@ -3,6 +3,7 @@ import { Readable } from "node:stream";
 import type { FastifyInstance } from "fastify";
 import { messageOf } from "../base/errors.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
+import type { Board } from "../boards/config.js";
 import type { Annotations } from "../insight/annotations.js";
 import type { PrometheusView } from "../insight/prometheus.js";
 import type { Tail } from "../insight/tail.js";
@@ -23,6 +24,7 @@ export interface Insight {
   readonly annotations: Annotations;
   readonly notifications: readonly Notification[];
   readonly status: () => Promise<Status>;
+  readonly boards: () => readonly Board[];
   readonly prometheus: () => PrometheusView | undefined;
 }
 
@@ -37,6 +39,7 @@ export function insightRoutes(app: FastifyInstance, insight: Insight): void {
     reply.type(telemetry.registry.contentType).send(await telemetry.scrape()),
   );
   app.get("/api/v1/status", () => insight.status());
+  app.get("/api/v1/dashboards", () => insight.boards());
   app.get("/api/v1/notifications", () => insight.notifications);
 
   app.get<Query>("/api/v1/annotations", ({ query: { from = "-1h", until = "now" } }, reply) => {

@@ -1,5 +1,6 @@
 import { answer, flag, listOf, number, numberOrNull, objectOf, parameter, refusal, text } from "../base/openapi.js";
 import { version } from "../base/package.js";
+import { boardPaths } from "../boards/openapi.js";
 import { LISTENING_NAMES, SOURCE_NAMES } from "../sources/sections.js";
 import { graphiteEventPaths } from "./graphite-events.js";
 import { MAX_POSTED_EVENTS } from "./posted-events.js";
@@ -19,6 +20,7 @@ const status = objectOf({
   uptimeSeconds: number,
   flushIntervalSeconds: number,
   store: flag,
+  dashboards: flag,
   cpuExpression: { type: ["string", "null"] },
   counterPrefix: text,
   sources: listOf(objectOf({ name: text, title: text, polls: flag })),
@@ -282,6 +284,7 @@ export async function openApiDocument(): Promise<object> {
       "/api/v1/openapi.json": {
         get: { summary: "This document", responses: { 200: answer("OpenAPI", { type: "object" }) } },
       },
+      ...boardPaths,
       ...rulePaths,
       ...queryPaths(),
       ...graphiteEventPaths(),

@@ -11,6 +11,8 @@ export interface Status {
   readonly uptimeSeconds: number;
   readonly flushIntervalSeconds: number;
   readonly store: boolean;
+  /** Whether there are any. */
+  readonly dashboards: boolean;
   /** An expression for this machine's CPU graph. */
   readonly cpuExpression: string | null;
   /** What stands before a counter's name in its path. */

@@ -17,6 +17,11 @@ export function evaluate(expressions: readonly string[], dialect: Dialect, range
   return evaluators.flatMap((run, index) => within(expressions[index]!, () => run(scope)));
 }
 
+/** Throws what can be known to be wrong without reading a series. */
+export function checkExpression(text: string, dialect: Dialect): void {
+  within(text, () => compile(parseExpression(text), dialect));
+}
+
 /** Adds the expression, and the place in it, to the faults of `work`. */
 function within<T>(expression: string, work: () => T): T {
   try {

@@ -6,6 +6,7 @@ import type { Saved } from "../base/files/saved.js";
 import type { Duration } from "../base/settings/values.js";
 import type { Log } from "../base/telemetry/log.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
+import type { Panel } from "../boards/config.js";
 import type { Annotations } from "../insight/annotations.js";
 import type { Tail } from "../insight/tail.js";
 import type { StreamEvent } from "../model/event.js";
@@ -61,6 +62,8 @@ export interface Source<Setup = unknown> extends SourceCounts, Partial<Receiver>
   readonly saved?: Saved;
   /** An expression that graphs this machine's CPU, for the page's first chart. */
   readonly cpuExpression?: string | null;
+  /** What it adds to the board of this machine. */
+  readonly machinePanels?: readonly Panel[];
   /** Called once the sinks are open, for a source that keeps its own time. */
   start?(): void;
   /** Called at each reload, with a setup that may be the same. It cannot fail, and series keep their values. */

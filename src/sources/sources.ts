@@ -1,6 +1,7 @@
 import type { Saved } from "../base/files/saved.js";
 import type { Log } from "../base/telemetry/log.js";
 import { waitAtMost } from "../base/wait.js";
+import type { Panel } from "../boards/config.js";
 import type { Receiver } from "../net/listener.js";
 import { Listeners } from "../net/listeners.js";
 import type { Addon } from "../net/native-addon.js";
@@ -52,6 +53,10 @@ export class Sources {
 
   get cpuExpression(): string | null {
     return [...this.running.values()].map(({ source }) => source.cpuExpression).find(Boolean) ?? null;
+  }
+
+  get machinePanels(): Panel[] {
+    return [...this.running.values()].flatMap(({ source }) => source.machinePanels ?? []);
   }
 
   count(definition: SourceDefinition, what: keyof SourceCounts): number {

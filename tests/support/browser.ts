@@ -37,14 +37,16 @@ export function setHidden(page, isHidden) {
   }, isHidden);
 }
 
-/** How many pixels of a chart's canvas have the colour of its first line. */
-export function linePixels(chart) {
-  return chart.locator("canvas").evaluate((canvas) => {
+/** How many pixels of a chart's canvas have a colour, by default that of its first line. */
+export function linePixels(chart, color = [59, 124, 245]) {
+  return chart.locator("canvas").evaluate((canvas, [red, , blue]) => {
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     let count = 0;
-    for (let at = 0; at < data.length; at += 4) if (data[at] < 80 && data[at + 2] > 230 && data[at + 3] > 200) count++;
+    for (let at = 0; at < data.length; at += 4) {
+      if (Math.abs(data[at] - red) < 21 && Math.abs(data[at + 2] - blue) < 15 && data[at + 3] > 200) count++;
+    }
     return count;
-  });
+  }, color);
 }
 
 export async function dragAcross(page, plot, fromShare, toShare) {

@@ -1,6 +1,5 @@
-import { execFileSync } from "node:child_process";
 import { expect, test } from "vitest";
-import { dragAcross, linePixels, openTab, setHidden } from "../support/browser.js";
+import { dragAcross, openTab, setHidden } from "../support/browser.js";
 import { startGateway } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
 import { sendUdp } from "../support/sockets.js";
@@ -13,34 +12,29 @@ const stateOf = (page) => new URLSearchParams(page.url().split("?")[1]);
 const focusOf = (page) => page.evaluate(() => document.activeElement.textContent);
 const item = (page, name) => page.getByRole("treeitem", { name, exact: true });
 
-test("a newcomer sees the CPU graph, runs the line shown, and sees that metric, all from one origin", async (context) => {
-  const { page, requests } = await openTab(context);
-  const gateway = await startGateway({ standalone: true });
-  await page.goto(gateway.url);
-  await expect.poll(() => linePixels(page.locator(".panel"))).toBeGreaterThan(10);
-  const { cpuExpression } = await (await fetch(`${gateway.url}/api/v1/status`)).json();
-  expect(await page.getByLabel("Expression").inputValue()).toBe(cpuExpression);
-
-  execFileSync("sh", ["-c", await page.locator(".welcome code").textContent()]);
-  await item(page, "stats_counts").waitFor();
-  await expect.poll(() => linePixels(page.locator(".welcome"))).toBeGreaterThan(10);
-  await page.getByRole("link", { name: "stats_counts.hello.world" }).click();
-  await expect.poll(() => legendOf(page)).toEqual(["stats_counts.hello.world"]);
-
-  expect(requests.filter(({ pathname }) => pathname === "/")).toHaveLength(1);
-  expect(new Set(requests.map(({ origin }) => origin))).toEqual(new Set([gateway.url]));
-});
-
-test("expressions, ranges and zooms live in the URL, and an error costs the other lines nothing", async (context) => {
+test("expressions, ranges and zooms live in the URL, an error costs the other lines nothing, and a hidden tab asks for nothing", async (context) => {
   const { page } = await openTab(context, { timezoneId: "Asia/Tokyo" });
   const gateway = await startGateway(STORE);
   await sendUdp(gateway.port("statsd"), ["depth:42|g"]);
+  await page.clock.install();
   await page.goto(gateway.url);
   const box = page.getByLabel("Expression");
   await box.fill("scale(stats.gauges.depth, 2)\nnoSuchFunction(a)");
   await box.press("Enter");
-  await expect.poll(() => page.locator(".panel td.value").allTextContents()).toEqual(["84"]);
+  const last = () => page.locator(".panel td.value").allTextContents();
+  await expect.poll(last).toEqual(["84"]);
   expect(await page.locator("#expression-errors").textContent()).toMatch(/^Line 2: .*noSuchFunction/);
+
+  await setHidden(page, true);
+  await sendUdp(gateway.port("statsd"), ["depth:2|g"]);
+  const stored = () => fetch(`${gateway.url}/render?target=stats.gauges.depth&from=-1min&format=raw`);
+  await expect.poll(async () => (await stored()).text()).toMatch(/,2\b[^|]*$/);
+  const asked = [];
+  page.on("request", (request) => asked.push(request.url()));
+  await page.clock.runFor(60_000);
+  expect([await last(), asked]).toEqual([["84"], []]);
+  await setHidden(page, false);
+  await expect.poll(last).toEqual(["4"]);
 
   await page.getByRole("button", { name: "15m" }).click();
   await dragAcross(page, page.locator(".panel .u-over"), 0.25, 0.75);
@@ -93,11 +87,13 @@ test("the tree and the chart work by keyboard, also with thousands of children",
   expect(stateOf(page).get("search")).toBe("MANY n3999");
 });
 
-test("a hostile tag value and annotation stay text", async (context) => {
+test("a hostile tag value and annotation stay text, and annotations of one moment can each be hovered", async (context) => {
   const { page, requests } = await openTab(context);
   const gateway = await startGateway(STORE);
   const event = `_e{${HOSTILE.length},8}:${HOSTILE}|<b>x</b>`;
-  await sendUdp(gateway.port("statsd"), [`load:7|g|#who:${HOSTILE}`, event]);
+  const titles = ["one", "two", "six"];
+  const events = [event, ...titles.map((title) => `_e{3,1}:${title}|x`)];
+  await sendUdp(gateway.port("statsd"), [`load:7|g|#who:${HOSTILE}`, events.join("\n")]);
   // The tree shows what the store had when the page was opened.
   const stored = async () =>
     (await fetch(`${gateway.url}/render?target=seriesByTag('name=stats.gauges.load')&from=-1min`)).json();
@@ -108,41 +104,13 @@ test("a hostile tag value and annotation stay text", async (context) => {
   await item(page, `who=${HOSTILE}`).click();
   await expect.poll(() => legendOf(page)).toEqual([`stats.gauges.load;who=${HOSTILE}`]);
 
-  await page.getByRole("note").focus();
-  expect(await page.locator(".story").innerText()).toContain(`${HOSTILE}\n<b>x</b>`);
-  expect(await page.locator("main img, main b").count()).toBe(0);
-  expect(requests.filter(({ pathname }) => pathname.startsWith("/x"))).toEqual([]);
-});
-
-test("annotations of the same moment can each be hovered", async (context) => {
-  const { page } = await openTab(context);
-  const gateway = await startGateway(STORE);
-  const titles = ["one", "two", "six"];
-  await sendUdp(gateway.port("statsd"), ["depth:1|g", titles.map((title) => `_e{3,1}:${title}|x`).join("\n")]);
-  await page.goto(`${gateway.url}/#/explore?expression=stats.gauges.depth`);
   for (const title of titles) {
-    await page.locator(".flag", { hasText: title }).hover();
+    await page.locator(".flag", { hasText: new RegExp(`^${title}$`) }).hover();
     expect(await page.locator(".story:visible strong").allTextContents()).toEqual([title]);
   }
-});
-
-test("a hidden tab asks for nothing, and catches up when it is shown", async (context) => {
-  const { page } = await openTab(context);
-  const gateway = await startGateway(STORE);
-  await sendUdp(gateway.port("statsd"), ["depth:1|g"]);
-  await page.clock.install();
-  await page.goto(`${gateway.url}/#/explore?expression=stats.gauges.depth`);
-  const last = () => page.locator(".panel td.value").allTextContents();
-  await expect.poll(last).toEqual(["1"]);
-
-  await setHidden(page, true);
-  await sendUdp(gateway.port("statsd"), ["depth:2|g"]);
-  const stored = () => fetch(`${gateway.url}/render?target=stats.gauges.depth&from=-1min&format=raw`);
-  await expect.poll(async () => (await stored()).text()).toMatch(/,2\b[^|]*$/);
-  const asked = [];
-  page.on("request", (request) => asked.push(request.url()));
-  await page.clock.runFor(60_000);
-  expect([await last(), asked]).toEqual([["1"], []]);
-  await setHidden(page, false);
-  await expect.poll(last).toEqual(["2"]);
+  const note = page.getByRole("note", { name: HOSTILE });
+  await note.focus();
+  expect(await note.locator(".story").innerText()).toContain(`${HOSTILE}\n<b>x</b>`);
+  expect(await page.locator("main img, main b").count()).toBe(0);
+  expect(requests.filter(({ pathname }) => pathname.startsWith("/x"))).toEqual([]);
 });

@@ -29,14 +29,18 @@ test("Status shows how far a backlog is, and the time left", async (context) => 
   await expect.poll(sinks).toMatch(/catching up: \d+%, [45] min left/);
 });
 
-test("with the store off, Explore says how to turn it on, and Status and Live work", async (context) => {
+test("with the store off, a board and Explore say how to turn it on, and Status and Live work", async (context) => {
   const { page } = await openTab(context);
-  const gateway = await startGateway({ sinks: sinkTo({ address: `127.0.0.1:${await freePort()}` }) });
+  const dashboards = { Shop: { panels: [{ chart: "a" }, { figure: "a" }, { grid: true }] } };
+  const gateway = await startGateway({ dashboards, sinks: sinkTo({ address: `127.0.0.1:${await freePort()}` }) });
   const send = (...lines) => sendUdp(gateway.port("statsd"), [lines.join("\n")]);
   await page.goto(gateway.url);
+  await expect.poll(() => page.getByText("The store is off. Start").count()).toBe(2);
+  await page.getByText("The index is empty").waitFor();
+  const tab = (name) => page.getByRole("navigation").getByRole("link", { name });
+  await tab("Explore").click();
   await page.getByText("statsgate --standalone").waitFor();
 
-  const tab = (name) => page.getByRole("navigation").getByRole("link", { name });
   const card = (name) => page.getByRole("region", { name }).innerText();
   await send("shop.cart.a:1|c", "shop.cart.b:1|c", "<i>bad</i>:x|c");
   await tab("Status").click();

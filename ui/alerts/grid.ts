@@ -1,8 +1,10 @@
 import type { IndexedEvent } from "../answers.js";
 import { el, setChildren, setText } from "../dom.js";
-import { formatValue } from "../format.js";
+import { formatCount, formatValue } from "../format.js";
 import { lookOf } from "./states.js";
 
+/** How many to ask the index for. */
+export const MAX_EVENTS = 2000;
 const MAX_HOSTS = 100;
 const MAX_SERVICES = 40;
 const MOVES: Record<string, [down: number, right: number]> = {
@@ -98,6 +100,12 @@ export class Grid {
       if (!cell || button) return button?.focus();
     }
   }
+}
+
+export function summarize(shown: number, total: number): string {
+  if (total === 0) return "No event matches this query.";
+  if (shown === total) return total === 1 ? "1 event" : `${formatCount(total)} events`;
+  return `${formatCount(shown)} of ${formatCount(total)} events, trouble before the rest. A narrower query shows the others.`;
 }
 
 /** The first names are kept, and then sorted, so that a change of state moves nothing. */

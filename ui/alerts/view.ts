@@ -2,18 +2,16 @@ import type { IndexAnswer, StreamListing } from "../answers.js";
 import { ApiError, isUnanswered, messageOf } from "../api.js";
 import { command } from "../command.js";
 import { el, form, setText, VERBATIM } from "../dom.js";
-import { formatCount } from "../format.js";
 import { Latest, poll } from "../poll.js";
 import { navigate } from "../shell/route.js";
 import type { View, ViewContext } from "../shell/view.js";
 import { notificationsCard } from "../streams/notifications.js";
 import { describeSuspension } from "../streams/suspension.js";
 import { Details } from "./details.js";
-import { Grid, keyOf } from "./grid.js";
+import { Grid, keyOf, MAX_EVENTS, summarize } from "./grid.js";
 
 const REFRESH_SECONDS = 1;
 const STREAMS_REFRESH_SECONDS = 5;
-const MAX_EVENTS = 2000;
 const FIRST_STREAM = "streams:\n  everything:\n    - index";
 
 /** It asks the index again and again, since a subscription is silent on an event that has stopped matching. */
@@ -136,10 +134,4 @@ function hintAt(query: string): string {
   const [, word] = /=\s*(\p{L}[^\s()]*)/u.exec(query.replace(/"(?:[^"\\]|\\.)*"/g, '""')) ?? [];
   if (word === undefined || /^(nil|null|true|false|Infinity|NaN)$/.test(word)) return "";
   return `${word} is read as a field. Text takes double quotes: "${word}".`;
-}
-
-function summarize(shown: number, total: number): string {
-  if (total === 0) return "No event matches this query.";
-  if (shown === total) return total === 1 ? "1 event" : `${formatCount(total)} events`;
-  return `${formatCount(shown)} of ${formatCount(total)} events, trouble before the rest. A narrower query shows the others.`;
 }

@@ -5,7 +5,7 @@ import type { ChartData, TimeRange } from "./data.js";
 import { Legend } from "./legend.js";
 import { alignSeries, type Line } from "./lines.js";
 import { Marks } from "./marks.js";
-import { axisOptions, lineOptions } from "./options.js";
+import { axisOptions, lineOptions, ZERO_BASED } from "./options.js";
 
 const MAX_LINES = 100;
 const MIN_DRAG_PIXELS = 8;
@@ -30,14 +30,16 @@ export class Chart {
   );
 
   readonly #onZoom: ((range: TimeRange) => void) | undefined;
+  readonly #showsZero: boolean;
   readonly #hidden = new Set<string>();
   #plot: uPlot | undefined;
   #lines: Line[] = [];
   #span: [number, number] = [0, 1];
 
   /** It lives until `signal` aborts. Without `onZoom`, a drag does nothing. */
-  constructor(signal: AbortSignal, onZoom?: (range: TimeRange) => void) {
+  constructor(signal: AbortSignal, onZoom?: (range: TimeRange) => void, { showsZero = false } = {}) {
     this.#onZoom = onZoom;
+    this.#showsZero = showsZero;
     this.#legend.element.hidden = true;
     const sizes = new ResizeObserver(() => this.#plot?.setSize(this.#size()));
     sizes.observe(this.#frame);
@@ -99,7 +101,7 @@ export class Chart {
         drag: { x: this.#onZoom !== undefined, setScale: false, dist: MIN_DRAG_PIXELS },
         bind: { dblclick: () => null },
       },
-      scales: { x: { range: () => this.#span } },
+      scales: { x: { range: () => this.#span }, y: this.#showsZero ? ZERO_BASED : {} },
       axes: axisOptions(this.#frame),
       series: [{}, ...lines.map((line) => lineOptions(line, lines.length, !this.#hidden.has(line.name)))],
       hooks: {

@@ -1,9 +1,10 @@
-import type uPlot from "uplot";
+import uPlot from "uplot";
 import { formatValue } from "../format.js";
 import { lonePoints, type Line, type Values } from "./lines.js";
 
 const FONT = "12px system-ui, sans-serif";
 const GRID = { stroke: "rgba(128, 136, 152, 0.18)", width: 1 };
+const CLOSE_PIXELS = 46;
 const MAX_FILLED_LINES = 3;
 const MAX_DOTTED_VALUES = 12;
 
@@ -20,15 +21,24 @@ const TIME_LABELS = [
 export function axisOptions(host: HTMLElement): uPlot.Axis[] {
   const shared = { font: FONT, stroke: () => getComputedStyle(host).color, grid: GRID, ticks: { show: false } };
   return [
-    { ...shared, space: 84, size: 42, values: TIME_LABELS },
+    { ...shared, space: timeSpace, size: 42, values: TIME_LABELS },
     {
       ...shared,
-      space: 44,
+      space: (_plot, _axis, _min, _max, height) => (height < 200 ? 24 : 44),
       values: (_plot, ticks) => ticks.map((tick) => formatValue(tick, 10)),
       size: (_plot, labels: string[] | null) => 16 + 7.5 * Math.max(2, ...(labels ?? []).map(({ length }) => length)),
     },
   ];
 }
+
+/** A narrow plot packs its labels closer, as long as they show no seconds. */
+function timeSpace(_plot: uPlot, _axis: number, from: number, until: number, width: number): number {
+  return width < 500 && ((until - from) * CLOSE_PIXELS) / width > 30 ? CLOSE_PIXELS : 84;
+}
+
+export const ZERO_BASED: uPlot.Scale = {
+  range: (_plot, min, max) => uPlot.rangeNum(Math.min(0, min), Math.max(0, max), 0.1, true),
+};
 
 export function lineOptions({ name, color }: Line, lineCount: number, show: boolean): uPlot.Series {
   return {

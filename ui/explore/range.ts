@@ -23,7 +23,11 @@ export function defaultRange({ uptimeSeconds, flushIntervalSeconds }: Status): T
 export const refreshSeconds = ({ flushIntervalSeconds }: Status): number =>
   Math.max(1, Math.min(flushIntervalSeconds / 2, 30));
 
-export const isEpoch = (text: string): boolean => /^\d{9,11}$/.test(text);
+const isEpoch = (text: string): boolean => /^\d{9,11}$/.test(text);
+
+/** Whether the range is fixed, and so long past that no more points will come. */
+export const hasEnded = ({ from, until }: TimeRange, { time }: Status): boolean =>
+  isEpoch(from) && isEpoch(until) && Number(until) < time - 120;
 
 // The fields speak the viewer's local time, like the chart's axis; the URL and the API get seconds.
 const toField = (text: string): string => (isEpoch(text) ? formatDateTime(Number(text)) : text);

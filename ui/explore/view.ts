@@ -8,7 +8,8 @@ import { linkTo, navigate } from "../shell/route.js";
 import type { View, ViewContext } from "../shell/view.js";
 import { embedding } from "./embedding.js";
 import { ExpressionBox } from "./expression.js";
-import { defaultRange, isEpoch, RangePicker, refreshSeconds } from "./range.js";
+import { PanelCopier } from "./panel-copier.js";
+import { defaultRange, hasEnded, RangePicker, refreshSeconds } from "./range.js";
 import { Sidebar } from "./sidebar.js";
 import { welcome } from "./welcome.js";
 
@@ -24,6 +25,7 @@ export function exploreView(context: ViewContext): View {
   const chart = new Chart(viewSignal, setRange);
   const refresh = button("Auto-refresh", () => navigate({ refresh: refresh.ariaPressed === "true" ? "off" : "" }));
   refresh.className = "switch";
+  const copier = new PanelCopier();
   const snippet = el("div");
   const caption = el("h2", {}, "This machine's CPU, in percent");
   const hint = el(
@@ -38,7 +40,8 @@ export function exploreView(context: ViewContext): View {
     box.element,
     el("div.toolbar", {}, picker.element, refresh),
     chart.element,
-    el("footer", {}, el("details", {}, el("summary", {}, "Embed this chart"), snippet), hint),
+    el("footer", {}, copier.button, el("details", {}, el("summary", {}, "Embed this chart"), snippet), hint),
+    copier.element,
   );
   const fallback = defaultRange(status());
   const loading = new Latest();
@@ -64,9 +67,11 @@ export function exploreView(context: ViewContext): View {
       box.showErrors(data.errors);
       chart.show(data, data.errors.length > 0 ? "Nothing to draw." : nothing);
     };
-    const hasEnded = (): boolean =>
-      isEpoch(range.until) && isEpoch(range.from) && Number(range.until) < status().time - 120;
-    poll(load, () => (!hasDrawn || (isLive && !hasEnded()) ? refreshSeconds(status()) : undefined), signal);
+    poll(
+      load,
+      () => (!hasDrawn || (isLive && !hasEnded(range, status())) ? refreshSeconds(status()) : undefined),
+      signal,
+    );
   }
 
   let lastSearch: string | undefined;
@@ -95,6 +100,7 @@ export function exploreView(context: ViewContext): View {
       box.show(expressions);
       picker.show(range);
       refresh.ariaPressed = String(isLive);
+      copier.show(expressions);
       snippet.replaceChildren(...embedding(expressions, range));
       draw(expressions, range, isLive);
     },

@@ -40,7 +40,7 @@ export function welcome({ api, signal: viewSignal, status }: ViewContext): HTMLE
 
   const find = async (): Promise<void> => {
     const wait = formatDuration(status().flushIntervalSeconds);
-    setText(progress, `Received. Series appear in the tree at the next flush, within ${wait}.`);
+    setText(progress, `Received. Series appear in Explore at the next flush, within ${wait}.`);
     // The config may put more levels after the name, such as `.count`.
     const name = expressionFor(status().counterPrefix + FIRST_METRIC);
     const query = { query: [name, `${name}.**`], leavesOnly: 1 };

@@ -15,10 +15,14 @@ interface Tab {
   readonly open: (context: ViewContext) => View;
 }
 
+/** Gives the id of the tab for a URL that names none. */
+type DefaultTab = (status: Status, parameters: URLSearchParams) => string;
+
 /** The frame around the views: it follows the URL, polls the status, and deals with the token and a lost connection. */
 export class Shell {
   readonly #api = new Api(location.href, savedToken());
   readonly #links: Map<Tab, HTMLAnchorElement>;
+  readonly #defaultTab: DefaultTab;
   readonly #about = el("span.about");
   readonly #banner = el("p.banner", { role: "alert" });
   readonly #main = el("main");
@@ -31,8 +35,8 @@ export class Shell {
   #status: Status | undefined;
   #shown: { tab: Tab; view: View; hasStore: boolean } | undefined;
 
-  /** The first tab is the default. */
-  constructor(tabs: readonly Tab[]) {
+  constructor(tabs: readonly Tab[], defaultTab: DefaultTab) {
+    this.#defaultTab = defaultTab;
     this.#links = new Map(tabs.map((tab) => [tab, el("a", { href: linkTo(tab.id) }, tab.title)]));
   }
 
@@ -83,15 +87,16 @@ export class Shell {
 
   #showRoute(): void {
     const { view: id, parameters } = currentRoute();
-    const tabs = [...this.#links.keys()];
-    const tab = tabs.find((candidate) => candidate.id === id) ?? tabs[0]!;
+    const status = this.#status;
+    const tabWith = (wanted: string): Tab | undefined => [...this.#links.keys()].find((own) => own.id === wanted);
+    const tab = tabWith(id) ?? (status && tabWith(this.#defaultTab(status, parameters)));
+    if (!tab) return;
     if (tab.id !== id) history.replaceState(null, "", linkTo(tab.id, parameters));
     document.title = `${tab.title} · statsgate`;
     for (const [other, link] of this.#links) link.ariaCurrent = other === tab ? "page" : null;
     // So that coming back to a view finds it as it was left.
     this.#links.get(tab)!.href = linkTo(tab.id, parameters);
 
-    const status = this.#status;
     if (!status) return;
     if (this.#shown?.tab !== tab) {
       const view = tab.open({ api: this.#api, signal: this.#viewLife.start(), status: () => this.#status ?? status });

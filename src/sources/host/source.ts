@@ -1,5 +1,7 @@
+import type { Panel } from "../../boards/config.js";
 import { PointBatch } from "../../model/point-batch.js";
 import type { Source, SourceContext } from "../source.js";
+import { machinePanels } from "./machine-panels.js";
 import { Runner } from "./runner.js";
 import { Schedule } from "./schedule.js";
 import type { Observation } from "./series.js";
@@ -23,11 +25,15 @@ export class HostSource implements Source<HostSetup> {
 
   /** A Graphite expression for a graph of the CPU, under the paths that the config gives it. */
   get cpuExpression(): string | null {
-    const plan = this.schedules.get("cpu")?.runner.plan;
+    const plan = this.setup.plans.find(({ name }) => name === "cpu");
     const pathsOf = (states: string[]): string[] =>
       states.map((state) => plan?.pathOf(`cpu.${state}`)).filter((path) => typeof path === "string");
     const paths = [GRAPHED_STATES, ["busy"], ["idle"]].map(pathsOf).find(({ length }) => length > 0);
     return paths ? toExpression(paths) : null;
+  }
+
+  get machinePanels(): Panel[] {
+    return machinePanels(this.setup.plans, this.cpuExpression);
   }
 
   start(): void {

@@ -1,0 +1,60 @@
+import type { Panel, Status } from "../answers.js";
+import type { TimeRange } from "../chart/data.js";
+import { el } from "../dom.js";
+import { hasEnded, refreshSeconds } from "../explore/range.js";
+import { formatDuration } from "../format.js";
+import { Latest, poll } from "../poll.js";
+import type { ViewContext } from "../shell/view.js";
+import { chartPanel } from "./chart-panel.js";
+import { figurePanel } from "./figure-panel.js";
+import { gridPanel } from "./grid-panel.js";
+import type { PanelView } from "./panel.js";
+import { Requests } from "./requests.js";
+
+/** A rate takes two rounds, and the store a moment more. */
+const FIRST_FLUSHES = 3;
+
+/** The panels of one board. Each refreshes by itself, so one that fails or is slow holds up no other. */
+export class Panels {
+  readonly element = el("div.column");
+  readonly #context: ViewContext;
+  readonly #requests: Requests;
+  readonly #views: PanelView[];
+  readonly #loading = new Latest();
+
+  /** They live until the context's signal aborts. */
+  constructor(panels: readonly Panel[], context: ViewContext) {
+    this.#context = context;
+    this.#requests = new Requests(context.api, context.signal);
+    this.#views = panels.map((panel) => viewOf(panel, context.signal));
+    this.#views.forEach(({ kind, element }, index) => {
+      if (kind !== this.#views[index - 1]?.kind) this.element.append(el(`div.${kind}-row`));
+      this.element.lastElementChild!.append(element);
+    });
+  }
+
+  show(range: TimeRange): void {
+    const { status } = this.#context;
+    const signal = AbortSignal.any([this.#context.signal, this.#loading.start()]);
+    const seconds = (): number => refreshSeconds(status());
+    const annotations = this.#requests.annotations(range, seconds, signal);
+    const reading = { requests: this.#requests, range, annotations, signal, ifEmpty: () => whyEmpty(status()) };
+    for (const view of this.#views) {
+      let isLoaded = false;
+      const load = async (): Promise<void> => void (isLoaded = await view.load(reading));
+      const isFinal = (): boolean => isLoaded && view.kind !== "grid" && hasEnded(range, status());
+      poll(load, () => (isFinal() ? undefined : seconds()), signal);
+    }
+  }
+}
+
+function viewOf(panel: Panel, life: AbortSignal): PanelView {
+  const { chart, figure, grid } = panel;
+  if (chart !== undefined) return chartPanel([chart].flat(), panel, life);
+  return figure === undefined ? gridPanel(typeof grid === "string" ? grid : "", panel) : figurePanel(figure, panel);
+}
+
+function whyEmpty({ uptimeSeconds, flushIntervalSeconds }: Status): string {
+  const isNew = uptimeSeconds < FIRST_FLUSHES * flushIntervalSeconds;
+  return isNew ? `No series yet. Points come every ${formatDuration(flushIntervalSeconds)}.` : "No series match.";
+}
