@@ -104,9 +104,22 @@ test("it asks for the token, and rides out a lost connection", async (context) =
   await listening.waitFor();
 });
 
-test("behind a proxy's path prefix, every view fits 360 pixels and follows a dark theme", async (context) => {
+test("the page works behind a proxy's path prefix, and its chart in another site", async (context) => {
   const { page, requests } = await openTab(context, { viewport: { width: 360, height: 740 }, colorScheme: "dark" });
-  const gateway = await startGateway(STORE);
+  const snippets = [];
+  const site = (_request, reply) => {
+    reply.writeHead(200, { "content-type": "text/html", "content-security-policy": "style-src 'none'" });
+    reply.end(`<!doctype html><p class="plot swatch u-axis">Mine</p>${snippets.join("")}`);
+  };
+  const [allowed, other] = [await serve(site), await serve(site)];
+  const gateway = await startGateway({ ...STORE, http: { allowOrigins: [allowed] } });
+  await browseBehindProxy(page, requests, gateway);
+  await page.setViewportSize({ width: 1280, height: 800 });
+  await embed(page, gateway, { snippets, allowed, other });
+}, 120_000);
+
+/** Every view fits 360 pixels and follows a dark theme. */
+async function browseBehindProxy(page, requests, gateway) {
   const proxy = await serve((request, reply) => {
     const { headers, url } = request;
     const pass = (answer) =>
@@ -133,17 +146,10 @@ test("behind a proxy's path prefix, every view fits 360 pixels and follows a dar
   await page.emulateMedia({ colorScheme: "light" });
   expect(await red()).toBeGreaterThan(200);
   expect(requests.filter(({ pathname }) => !pathname.startsWith("/tools/stats/"))).toEqual([]);
-});
+}
 
-test("the snippet that Explore gives draws on an allowed origin, and leaves that page's styles alone", async (context) => {
-  const { page } = await openTab(context);
-  const snippets = [];
-  const site = (_request, reply) => {
-    reply.writeHead(200, { "content-type": "text/html", "content-security-policy": "style-src 'none'" });
-    reply.end(`<!doctype html><p class="plot swatch u-axis">Mine</p>${snippets.join("")}`);
-  };
-  const [allowed, other] = [await serve(site), await serve(site)];
-  const gateway = await startGateway({ ...STORE, http: { allowOrigins: [allowed] } });
+/** The snippet that Explore gives draws on an allowed origin, and leaves that page's styles alone. */
+async function embed(page, gateway, { snippets, allowed, other }) {
   await sendUdp(gateway.port("statsd"), ["depth:42|g"]);
   await page.goto(`${gateway.url}/#/explore?expression=${encodeURIComponent('alias(stats.gauges.depth, "a <b>")')}`);
   await page.locator(".legend tbody tr").waitFor();
@@ -165,7 +171,7 @@ test("the snippet that Explore gives draws on an allowed origin, and leaves that
 
   await page.goto(other);
   await expect.poll(() => chart.getByRole("alert").textContent()).toContain(`http.allowOrigins lacks ${other}`);
-});
+}
 
 test("the files need no token, carry the policy and uPlot's licence, and are not sent twice", async () => {
   const gateway = await startGateway({ ...STORE, http: { token: "the-right-token" } });
