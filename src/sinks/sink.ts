@@ -12,7 +12,7 @@ import type { RawLine } from "../model/point.js";
 import type { NamesConfig } from "../naming/config.js";
 import type { IpAddress } from "../net/address.js";
 
-/** For a sink that has `stored`, a reload may change the name, stage and folders. `reconfigure` then follows. */
+/** For the store and a sink that has `stored`, a reload may change the name, stage and folders. `reconfigure` then follows. */
 export interface SinkContext {
   readonly name: string;
   /** What its drops are counted under. */
@@ -26,8 +26,6 @@ export interface SinkContext {
   readonly telemetry: Telemetry;
   /** Stops the gateway, for a sink that the config tells to give up. */
   readonly giveUp: (error: OperatorError) => void;
-  /** For a store that a reload has renamed: the closing of the sink that still writes to its folder. */
-  readonly predecessor?: Promise<void> | undefined;
   /** Hears how each attempt to deliver a notice ended. Only a trial listens. */
   readonly onAnswer?: ((answer: Answer) => void) | undefined;
 }

@@ -69,23 +69,13 @@ export class Sinks {
 
   /** Opens, changes and closes sinks to match. The change is made at once; the promise is for those that close. */
   async apply(loaded: LoadedSinks, deadline: number): Promise<void> {
-    const closing: Promise<void>[] = [];
-    // A store leaves first, since under a new name it has the same folder. The others stay in case a new one throws.
-    const closeLeaving = (isDue: (config: SinkConfig) => boolean): void => {
-      for (const [name, { config, sink }] of this.open) {
-        if (loaded.get(name)?.config.type === config.type || !isDue(config)) continue;
-        this.open.delete(name);
-        closing.push(sink.close(deadline));
-      }
-    };
     this.followRenames(loaded);
-    closeLeaving(isStore);
-    const [predecessor] = closing;
+    const closing = this.followStore(loaded, deadline);
     for (const [name, { Sink, setup, config }] of loaded) {
       const { shared, notifications } = this;
       const old = this.open.get(name);
       const kept = old?.config.type === config.type ? old : undefined;
-      const context = kept?.context ?? { ...shared, ...this.namesFor(name, config), predecessor, notifications };
+      const context = kept?.context ?? { ...shared, ...this.namesFor(name, config), notifications };
       const sink = kept?.sink ?? new Sink(setup, context);
       if (old) closing.push(sink === old.sink ? sink.reconfigure(setup, deadline) : old.sink.close(deadline));
       // The sinks that take only events have no rules: streams filter those.
@@ -93,9 +83,29 @@ export class Sinks {
       const [points, lines, events] = [takes(config, "points"), takes(config, "lines"), takes(config, "events")];
       this.open.set(name, { config, sink, context, transform, points, lines, events });
     }
-    closeLeaving(() => true);
+    // These have stayed so far in case a new one throws.
+    for (const [name, { sink }] of this.open) {
+      if (loaded.has(name)) continue;
+      this.open.delete(name);
+      closing.push(sink.close(deadline));
+    }
     this.wantsLines = [...this.open.values()].some(({ lines }) => lines);
     await Promise.all(closing);
+  }
+
+  /** Under any name the store has the same folders, so it lives on. Gives the closing of a sink whose name it takes. */
+  private followStore(loaded: LoadedSinks, deadline: number): Promise<void>[] {
+    const [oldName, store] = [...this.open].find(([, { config }]) => isStore(config)) ?? [];
+    const [name] = [...loaded].find(([, { config }]) => isStore(config)) ?? [];
+    if (!store || name === undefined || name === oldName) return [];
+    const { rooms } = this.shared.telemetry;
+    const [displaced, health] = [this.open.get(name), rooms.get(store.context.stage)];
+    rooms.delete(store.context.stage);
+    Object.assign(store.context, this.namesFor(name, store.config));
+    if (health) rooms.set(store.context.stage, health);
+    this.open.delete(oldName!);
+    this.open.set(name, store);
+    return displaced ? [displaced.sink.close(deadline)] : [];
   }
 
   /** A sink for alerts that has only a new name has the same receiver, so it lives on with all that it holds. */

@@ -21,10 +21,15 @@ const series = (from, to) => Array.from({ length: to - from }, (_, n) => ({ path
 const soon = () => performance.now() + 20_000;
 const filesUnder = (root) => [...filesBelow(root)].sort();
 
-function openSink(settings = {}, { root = join(scratchFolder(), "whisper"), predecessor } = {}) {
+function openSink(settings = {}, { root = join(scratchFolder(), "whisper") } = {}) {
   const recording = recordingTelemetry();
-  const setupFor = (settings) => ({ ...storeConfig(settings), root, policy: policyFor(settings) });
-  const context = { name: "store", stage: "sink:store", telemetry: recording.telemetry, predecessor };
+  const setupFor = (settings) => ({
+    ...storeConfig(settings),
+    root,
+    spoolFolder: `${root}.spool`,
+    policy: policyFor(settings),
+  });
+  const context = { name: "store", stage: "sink:store", telemetry: recording.telemetry };
   const sink = new WhisperSink(setupFor(settings), context);
   onTestFinished(() => (vi.useRealTimers(), sink.close(0)));
   const drained = () => expect.poll(() => sink.status()[0].heldPoints).toBe(0);
@@ -56,6 +61,19 @@ test("a flood of new names pushes no known series out of the queue, from the sta
   const stored = ["s.n0", "t;k=v"].map((path) => known(new WhisperFolder(root).fetch(path, time - 60, time, time)));
   const { "sink:store/queue_full": full, "sink:store/file_limit": refused } = drops();
   expect([stored, full > 0, full + refused]).toEqual([[[7], [7]], true, 99_998]);
+});
+
+test("a stop with no time to make the files leaves the points to the next start", async () => {
+  const first = openSink();
+  first.sink.write(batchOf(series(0, 600)));
+  process.kill(first.sink.room.life.child.pid, "SIGSTOP");
+  await expect.poll(() => first.sink.queue.known.memoryBytes + first.sink.queue.known.gathering).toBe(0);
+  await first.sink.close(0);
+  const { sink, root, drops } = openSink({}, { root: first.root });
+  sink.write(batchOf([{ path: "s.n599", value: 2, time }]));
+  await sink.close(soon());
+  const last = known(new WhisperFolder(root).fetch("s.n599", time - 60, time, time));
+  expect([filesUnder(root).length, last, first.drops(), drops()]).toEqual([600, [2], {}, {}]);
 });
 
 test("a writer that dies is counted and started again, and no point is lost", async () => {

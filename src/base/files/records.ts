@@ -1,6 +1,6 @@
 // The framing of every file that the gateway writes for itself. Numbers are little-endian.
 //
-//   header   the version (1 byte); SPOL, CURS, HIST or CKPT (4); the version's complement (1)
+//   header   the version (1 byte); SPOL, CURS, HIST, LANE or CKPT (4); the version's complement (1)
 //   record   FF 52 (2); the payload's length (4); the number of its first item (6); its count of items (4); the start
 //            of a SHA-256 over those three fields and the payload (8); the payload
 //

@@ -19,6 +19,8 @@ import { SpoolWriter } from "./spool-writer.js";
 /** A flush outruns a sound disk at each sync, and packing costs several times all the rest of a point's way. */
 const UNPACKED_SHARE = 1 / 4;
 
+const NONE = { first: 0, end: 0 };
+
 const FULL = {
   queue_full: "its memory queue is full, so the oldest go",
   spool_full: "its spool is full, so the oldest go",
@@ -35,6 +37,8 @@ export class Backlog {
   private readonly disk: { readonly reader: SpoolReader; readonly writer: SpoolWriter } | undefined;
   /** What had been sent when a limit took it. It is a loss only if it gets no receipt. */
   private unsure = { points: 0, end: 0, reason: "queue_full" as keyof typeof FULL };
+  /** What the limit took from memory while it was being written. It is a loss only if that write fails. */
+  private landing = NONE;
 
   constructor(
     public maxMemoryBytes: number,
@@ -47,10 +51,23 @@ export class Backlog {
       reader: new SpoolReader(spool, events),
       writer: new SpoolWriter(spool, this.memory, events, {
         confirmed: () => this.confirmed,
-        stored: (chunks) => this.disk!.reader.offer(chunks, this.position),
+        stored: (chunks) => {
+          this.landing = NONE;
+          this.disk!.reader.offer(chunks, this.position);
+        },
+        failed: () => this.loseLanding(),
         enforceCap: () => this.enforceCap(spool),
       }),
     };
+  }
+
+  /** The number of the next point to come. */
+  get end(): number {
+    return this.memory.end;
+  }
+
+  get memoryBytes(): number {
+    return this.memory.memoryBytes;
   }
 
   get waitingPoints(): number {
@@ -84,13 +101,25 @@ export class Backlog {
     const { memory } = this;
     const unpacked = this.isDurable ? UNPACKED_SHARE * this.maxMemoryBytes : 0;
     memory.push(chunk, this.position, Math.max(unpacked, PACK_FROM_BYTES));
-    while (memory.memoryBytes > this.maxMemoryBytes) {
-      const { first, count } = memory.from(0)!;
-      this.countLoss(first, first + count, "queue_full");
-      this.forgetBefore(first + count);
-    }
+    this.limitMemory(this.maxMemoryBytes);
     this.disk?.writer.work();
     this.events.changed();
+  }
+
+  limitMemory(bytes: number): void {
+    this.maxMemoryBytes = bytes;
+    while (this.memory.memoryBytes > bytes) {
+      const { first, count } = this.memory.from(0)!;
+      const end = first + count;
+      if (end > (this.disk?.writer.writtenTo ?? 0)) this.countLoss(first, end, "queue_full");
+      else this.landing = { first: this.landing === NONE ? first : this.landing.first, end };
+      this.forgetBefore(end);
+    }
+  }
+
+  /** Whether a point before this number may yet be taken, now or after a restart. A failing disk is not waited for. */
+  mayRepeatBefore(end: number): boolean {
+    return this.pointsBetween(this.isDurable ? this.spool!.cursor : this.confirmed, end) > 0;
   }
 
   /** The next chunk, perhaps packed, if it is at hand. If it must first be read or written, `changed` follows. */
@@ -149,6 +178,7 @@ export class Backlog {
   /** Stores what it can, and gives the number of waiting points that will not be there after a restart. */
   async close(deadline: number): Promise<number> {
     await this.disk?.writer.close(deadline);
+    this.loseLanding();
     return this.memory.end - Math.max(this.position, this.memory.first);
   }
 
@@ -157,6 +187,11 @@ export class Backlog {
     if (this.memory.first >= position) return;
     this.memory.removeBefore(position);
     this.spool?.history.forgetBefore(position);
+  }
+
+  private loseLanding(): void {
+    this.countLoss(this.landing.first, this.landing.end, "queue_full");
+    this.landing = NONE;
   }
 
   private enforceCap(spool: Spool): void {
@@ -178,6 +213,9 @@ export class Backlog {
   private pointsBetween(from: number, to: number): number {
     const overlap = ({ first, end }: { first: number; end: number }): number =>
       Math.max(Math.min(end, to) - Math.max(first, from), 0);
-    return (this.spool?.segments ?? []).reduce((sum, segment) => sum + overlap(segment), overlap(this.memory));
+    return (this.spool?.segments ?? []).reduce(
+      (sum, segment) => sum + overlap(segment),
+      overlap(this.memory) + overlap(this.landing),
+    );
   }
 }

@@ -3,24 +3,22 @@ import { messageOf, OperatorError } from "../../base/errors.js";
 import { Wakeup } from "../../base/wakeup.js";
 import type { PointBatch } from "../../model/point-batch.js";
 import { formatHostPort } from "../../net/address.js";
-import { dropAt, type DestinationStatus, type SinkContext } from "../sink.js";
-import { Spool } from "../spool/spool.js";
-import { Backlog } from "./backlog.js";
+import type { DestinationStatus, SinkContext } from "../sink.js";
+import type { Backlog } from "./backlog.js";
 import { Chunker, type Chunk } from "./chunker.js";
+import {
+  closeBacklog,
+  deliveryDeadline,
+  openBacklog,
+  spoolStatus,
+  type BacklogOptions,
+  type BacklogOwner,
+} from "./open-backlog.js";
 import { unpack } from "./packing.js";
 import { retain } from "./pool.js";
 import { Sender, type SenderOptions } from "./sender.js";
 
-/** The end of a stop is kept for the spool, to note the last receipt and reach the disk. */
-const SEAL_MILLISECONDS = 250;
-/** Points are worth more than punctuality, so a stop that has no time left still gives the spool this long. */
-const LEAST_SEAL_MILLISECONDS = 500;
-
-export interface DestinationOptions extends SenderOptions {
-  readonly batchSize: number;
-  readonly queueBytes: number;
-  readonly spool: { readonly folder: string; readonly maxBytes: number; readonly keepSeconds: number } | undefined;
-}
+export type DestinationOptions = SenderOptions & BacklogOptions;
 
 /** The way from lines to one TCP peer: chunks, a backlog and a sender. */
 export class Destination {
@@ -29,6 +27,7 @@ export class Destination {
   private duringFill: { readonly chunks: Chunk[]; bytes: number } | undefined;
   private readonly wakeup = new Wakeup();
   private readonly chunker: Chunker;
+  private readonly owner: BacklogOwner;
   private readonly backlog: Backlog;
   private readonly sender: Sender;
 
@@ -36,11 +35,8 @@ export class Destination {
     private options: DestinationOptions,
     private readonly context: SinkContext,
   ) {
-    this.backlog = new Backlog(options.queueBytes, this.openSpool(), {
-      changed: this.wakeup.wake,
-      dropped: (reason, points, cause) => dropAt(context, reason, points, `for ${this.label}, ${cause}`),
-      diskFailed: (error) => this.reportDisk(error),
-    });
+    this.owner = { context, label: () => this.label, changed: this.wakeup.wake };
+    this.backlog = openBacklog(options, this.owner);
     this.sender = new Sender(this.backlog, options, this.wakeup, context);
     this.chunker = new Chunker(options.batchSize, (chunk) => this.enqueue(chunk));
   }
@@ -167,50 +163,19 @@ export class Destination {
       heldBytes: backlog.waitingBytes,
       sentPoints: sender.sentPoints,
       catchUp: sender.isConnected ? sender.pacer.catchUp : undefined,
-      spool: options.spool && {
-        folder: backlog.spool?.folder ?? options.spool.folder,
-        bytes: backlog.spool?.bytes ?? 0,
-        isWorking: backlog.isDurable,
-      },
+      spool: spoolStatus(backlog, options),
     };
   }
 
   async close(deadline: number): Promise<void> {
     this.isClosing = true;
     this.chunker.finish();
-    const now = performance.now();
-    const forSpool = this.backlog.spool ? Math.min(SEAL_MILLISECONDS, (deadline - now) / 4) : 0;
-    await this.sender.close(deadline - forSpool);
-    const lost = await this.backlog.close(Math.max(deadline, now + LEAST_SEAL_MILLISECONDS));
-    const kept = this.backlog.waitingPoints - lost;
-    if (lost > 0) dropAt(this.context, "shutdown", lost, `they did not reach ${this.label} before the stop`);
-    if (kept > 0) this.context.telemetry.log.info({}, `${kept} points for ${this.label} stay in the spool`);
+    const stoppedAt = performance.now();
+    await this.sender.close(deliveryDeadline(this.backlog, deadline));
+    await closeBacklog(this.backlog, this.owner, stoppedAt, deadline);
   }
 
   private get label(): string {
     return this.options.servers.map(formatHostPort).join(",");
-  }
-
-  private openSpool(): Spool | undefined {
-    const { spool } = this.options;
-    try {
-      return spool && new Spool(spool.folder, spool.maxBytes, spool.keepSeconds, (error) => this.reportDisk(error));
-    } catch (error) {
-      if (error instanceof OperatorError) throw error;
-      // Numbering points anew beside files that cannot be read could overwrite them, so this spool is left alone.
-      this.reportDisk(new Error(`${messageOf(error)}; it is tried again at the next start`));
-      return undefined;
-    }
-  }
-
-  private reportDisk(error: unknown): void {
-    const { name, telemetry } = this.context;
-    const subject = `The spool of sink ${name} (${this.label})`;
-    if (error === undefined) {
-      telemetry.log.info({ sink: name }, `${subject} works again`);
-      return;
-    }
-    const effect = "Points wait in memory, where queueSize limits them and a restart loses them";
-    telemetry.warn(subject, () => `${subject} is failing: ${messageOf(error)}. ${effect}`, "error");
   }
 }

@@ -10,7 +10,7 @@ export class LineQueue {
   /** Without the chunk that is still being filled. */
   bytes = 0;
   readonly chunker: Chunker;
-  private chunks: HeldChunk[] = [];
+  private readonly chunks: HeldChunk[] = [];
 
   constructor(linesPerChunk: number) {
     this.chunker = new Chunker(linesPerChunk, (chunk) => {
@@ -26,9 +26,9 @@ export class LineQueue {
     this.chunker.add(line);
   }
 
-  addPoints(points: PointBatch, from = 0, to = points.length): void {
-    this.lines += to - from;
-    this.chunker.addPoints(points, from, to);
+  addPoints(points: PointBatch): void {
+    this.lines += points.length;
+    this.chunker.addPoints(points, 0, points.length);
   }
 
   shift(): HeldChunk | undefined {
@@ -40,13 +40,11 @@ export class LineQueue {
     return chunk;
   }
 
-  /** Puts chunks before those that wait. */
-  unshift(chunks: readonly HeldChunk[]): void {
-    this.chunks = chunks.concat(this.chunks);
-    for (const chunk of chunks) {
-      this.lines += chunk.count;
-      this.bytes += sizeOf(chunk);
-    }
+  /** Puts a chunk before those that wait. */
+  unshift(chunk: HeldChunk): void {
+    this.chunks.unshift(chunk);
+    this.lines += chunk.count;
+    this.bytes += sizeOf(chunk);
   }
 
   /** Drops the oldest chunks, and gives the number of their lines. */
@@ -56,9 +54,8 @@ export class LineQueue {
     return lines - this.lines;
   }
 
-  takeAll(): HeldChunk[] {
+  clear(): void {
     this.chunker.finish();
-    this.lines = this.bytes = 0;
-    return this.chunks.splice(0);
+    this.lines = this.bytes = this.chunks.length = 0;
   }
 }

@@ -17,12 +17,15 @@ const GATHER_BYTES = 1 << 19;
 interface Owner {
   confirmed(): number;
   stored(chunks: readonly StoredRecord[]): void;
+  failed(): void;
   enforceCap(): void;
 }
 
 /** Moves chunks from memory to the spool, and keeps the spool's cursor and size. One thing at a time, off the thread. */
 export class SpoolWriter {
   isWorking = true;
+  /** Where the latest write ends. */
+  writtenTo = 0;
   private isDiskFull = false;
   private isBusy = false;
   private isWanted = false;
@@ -82,6 +85,7 @@ export class SpoolWriter {
     const chunks = memory.oldest(spool.batchBytes).map(unpack);
     if (chunks.length > 0) {
       this.lastWriteAt = performance.now();
+      this.writtenTo = chunks.at(-1)!.first + chunks.at(-1)!.count;
       await spool.append(chunks);
       memory.removeBefore(chunks.at(-1)!.first + 1);
       owner.stored(chunks);
@@ -90,7 +94,9 @@ export class SpoolWriter {
       this.events.changed();
     }
     // The cursor goes first: a stop may end during the sync, and what was sent only once would then go again.
+    const { cursor } = spool;
     await trim(true);
+    if (spool.cursor !== cursor) this.events.changed();
     if (this.isClosed && memory.size === 0) await spool.seal().then(() => trim(true));
     await spool.history.save(spool.folder, this.isClosed);
   }
@@ -107,6 +113,8 @@ export class SpoolWriter {
   private fail(error: unknown): void {
     this.isWorking = false;
     this.isDiskFull = ["ENOSPC", "EDQUOT"].includes(codeOf(error) ?? "");
+    this.writtenTo = 0;
+    this.owner.failed();
     this.events.diskFailed(error);
     this.events.changed();
   }

@@ -71,7 +71,7 @@ export class TextOutput {
     const isDone = await this.wakeup.until(() => this.heldPoints === 0, deadline);
     if (!isDone) dropAt(this.context, "shutdown", this.heldPoints, "they were not written before the stop");
     this.isClosed = true;
-    this.queue.takeAll();
+    this.queue.clear();
     this.inStream.points = this.inStream.bytes = 0;
     return isDone;
   }

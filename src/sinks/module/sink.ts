@@ -66,7 +66,7 @@ export class ModuleSink implements Sink<ModuleConfig> {
     await this.host.forget();
     for (const [kind, queue] of Object.entries(this.queues)) {
       const { lines } = queue;
-      queue.takeAll();
+      queue.clear();
       if (lines > 0) dropAt(this.context, "shutdown", lines, "its module had not taken them by the stop", kind);
     }
   }
@@ -101,7 +101,7 @@ export class ModuleSink implements Sink<ModuleConfig> {
       const kind = this.queues.events.lines > 0 ? "events" : "points";
       const chunk = this.queues[kind].shift();
       if (!chunk) continue;
-      if (!(await this.deliver((this.current = { kind, chunk })))) this.queues[kind].unshift([chunk]);
+      if (!(await this.deliver((this.current = { kind, chunk })))) this.queues[kind].unshift(chunk);
       this.current = undefined;
       this.wakeup.wake();
     }

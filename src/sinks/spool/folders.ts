@@ -1,7 +1,7 @@
 // Spools lie in `<dataDir>/spool/<sink>/<destination>`, and those of notices in `<dataDir>/notices/<sink>.<type>`.
 import { readdirSync, renameSync } from "node:fs";
 import { rm } from "node:fs/promises";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { messageOf } from "../../base/errors.js";
 import { runInSlices } from "../../base/slices.js";
 import type { Log } from "../../base/telemetry/log.js";
@@ -49,7 +49,8 @@ export function followMove(sinkFolder: string, names: readonly string[], log: Lo
 export async function settleOrphans(root: string, inUse: readonly string[], log: Log): Promise<void> {
   try {
     const all = foldersIn(root).flatMap((sink) => foldersIn(join(root, sink)).map((name) => join(root, sink, name)));
-    for (const folder of all.filter((one) => !inUse.includes(one) && holdsSegments(one))) {
+    const isUsed = (folder: string): boolean => inUse.includes(folder) || inUse.includes(dirname(folder));
+    for (const folder of all.filter((one) => !isUsed(one) && holdsSegments(one))) {
       if (!holdsUndelivered(folder)) {
         await rm(folder, { recursive: true });
         log.info({}, `Removed the spool ${folder}: no sink uses it, and all its points were delivered`);

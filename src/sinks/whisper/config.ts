@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration, filePath, parsableBy } from "../../base/settings/values.js";
+import { duration, filePath, parsableBy, size } from "../../base/settings/values.js";
 import { namePattern } from "../../naming/config.js";
 import { METHODS } from "../../store/methods.js";
 import { parseRetentions } from "../../store/retentions.js";
@@ -46,6 +46,15 @@ export const whisperSchema = z
       .default(null)
       .describe("Deletes the files of dead series."),
     queueSize,
+    spool: z
+      .strictObject({
+        enabled: z.boolean().default(true).describe("When this is off, points wait in memory."),
+        maxSize: size("1MB")
+          .default("1GB")
+          .describe("Series that have a file get one half, and new ones the other. Past that, the oldest points go."),
+      })
+      .prefault({})
+      .describe("Keeps points on disk until they are in their files."),
     ...transformSettings,
   })
   .describe("This sink is the store.");

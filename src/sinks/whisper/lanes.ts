@@ -1,48 +1,73 @@
+// Points wait in two lanes, each with a spool. Those of series that have a file go first and are dropped last, so no
+// flood of new names costs them anything.
+//
+// A series' points must be written in order, also when a restart repeats some. So the filter that chooses the lane changes
+// only while the second lane is done for good, and that lane then waits for what the first one holds. A restart that finds
+// points in the second lane goes on with the filter that put them there.
+import { join } from "node:path";
+import { toBytes } from "../../base/settings/values.js";
 import type { PointBatch } from "../../model/point-batch.js";
 import { NameFilter, placeOfBytes } from "../../store/name-filter.js";
-import { LineQueue, sizeOf } from "../delivery/line-queue.js";
-import type { HeldChunk } from "../delivery/packing.js";
+import type { Chunk } from "../delivery/chunker.js";
+import type { BacklogOptions } from "../delivery/open-backlog.js";
+import { Outbox } from "../delivery/outbox.js";
+import type { DestinationStatus, SinkContext } from "../sink.js";
+import type { WhisperConfig } from "./config.js";
+import { FilterFile } from "./filter-file.js";
 
 /** Small enough for the writer to answer often even while it makes a file for each. */
 const CHUNK_POINTS = 500;
 /** Enough that the writer does not idle while an answer waits for its turn. */
 const MAX_POSTED = 6;
 
-/**
- * Points on their way to the writer. Those of series that have a file go first and are dropped last, so no flood of new
- * names costs them anything. A chunk stays until it is answered, so that a new writer can take it over.
- */
+export type LanesSetup = Pick<WhisperConfig, "queueSize" | "spool"> & { readonly spoolFolder: string };
+
+function optionsOf({ queueSize, spool, spoolFolder }: LanesSetup, lane: string): BacklogOptions {
+  const onDisk = { folder: join(spoolFolder, lane), maxBytes: toBytes(spool.maxSize) / 2, keepSeconds: 0 };
+  return { batchSize: CHUNK_POINTS, queueBytes: toBytes(queueSize), spool: spool.enabled ? onDisk : undefined };
+}
+
 export class Lanes {
-  private readonly known = new LineQueue(CHUNK_POINTS);
-  private readonly unknown = new LineQueue(CHUNK_POINTS);
-  private readonly posted: HeldChunk[] = [];
-  /** What chooses the lane. */
+  private readonly known: Outbox;
+  private readonly unknown: Outbox;
+  /** The lane of each chunk that the writer has. */
+  private readonly posted: Outbox[] = [];
+  /** Until there is one, any series may have a file. */
   private filter: NameFilter | undefined;
-  /** The same with later news. A series changes lanes only while it cannot overtake its own older points. */
+  /** The same with later news. */
   private nextFilter: NameFilter | undefined;
+  private readonly filterFile: FilterFile | undefined;
+  /** Where the first lane ended when the filter was chosen. */
+  private knownEnd: number;
 
-  get points(): number {
-    return this.posted.reduce((sum, { count }) => sum + count, this.known.lines + this.unknown.lines);
-  }
-
-  get bytes(): number {
-    return this.posted.reduce((sum, chunk) => sum + sizeOf(chunk), this.known.bytes + this.unknown.bytes);
+  constructor(
+    private setup: LanesSetup,
+    context: SinkContext,
+    changed: () => void,
+  ) {
+    const open = (lane: string): Outbox =>
+      new Outbox(optionsOf(setup, lane), { context, changed, label: () => `the store's ${lane} series` });
+    [this.known, this.unknown] = [open("known"), open("new")];
+    this.knownEnd = this.known.end;
+    this.filterFile = setup.spool.enabled ? new FilterFile(setup.spoolFolder) : undefined;
+    if (this.unknown.points > 0) this.filter = this.filterFile?.read();
   }
 
   add(points: PointBatch): void {
     const { known, unknown } = this;
-    if (this.nextFilter && unknown.lines === 0) [this.filter, this.nextFilter] = [this.nextFilter, undefined];
+    if (this.nextFilter && unknown.isDoneBefore(unknown.end)) this.changeFilter(this.nextFilter);
+    const { filter } = this;
     const { block, starts, pathEnds } = points;
+    this.shareMemory();
     for (let index = 0; index < points.length; index++) {
-      const isKnown = this.filter?.has(placeOfBytes(block.bytes, starts[index]!, pathEnds[index]!));
+      const isKnown = filter?.has(placeOfBytes(block.bytes, starts[index]!, pathEnds[index]!)) ?? true;
       (isKnown ? known : unknown).addPoints(points, index, index + 1);
     }
+    this.shareMemory();
   }
 
   noteCensus(bits: Uint8Array): void {
     this.nextFilter = new NameFilter(bits);
-    // What came before the first census may be of known series, and must not wait behind later new ones.
-    if (!this.filter) this.known.unshift(this.unknown.takeAll());
   }
 
   noteFound(places: readonly number[]): void {
@@ -51,34 +76,56 @@ export class Lanes {
     for (const place of places) this.nextFilter.set(place);
   }
 
-  /** Drops the oldest that wait, and gives the number of their points. */
-  trimTo(bytes: number): number {
-    const trim = (lane: LineQueue): number => lane.trimTo(bytes - (this.bytes - lane.bytes));
-    return trim(this.unknown) + trim(this.known);
-  }
-
   /** Undefined while there is none, or the writer has enough. */
-  nextToPost(): HeldChunk | undefined {
-    const chunk = this.posted.length < MAX_POSTED ? (this.known.shift() ?? this.unknown.shift()) : undefined;
-    if (chunk) this.posted.push(chunk);
+  nextToPost(): Chunk | undefined {
+    const { known, unknown, posted } = this;
+    if (posted.length >= MAX_POSTED) return undefined;
+    const first = known.take();
+    const chunk = first ?? (known.isDoneBefore(this.knownEnd) ? unknown.take() : undefined);
+    if (chunk) posted.push(first ? known : unknown);
     return chunk;
   }
 
   /** Lets go of the chunk that was posted first, and gives the number of its points. */
   settle(): number {
-    return this.posted.shift()?.count ?? 0;
+    return this.posted.shift()?.settle() ?? 0;
   }
 
   /** Writing a point again changes nothing, so it does not matter how far a writer got. */
   takeBackPosted(): void {
-    this.known.unshift(this.posted.splice(0));
+    for (const lane of new Set(this.posted.splice(0))) lane.takeBack();
   }
 
-  /** Gives the number of points that it held. */
-  clear(): number {
-    const { points } = this;
-    this.takeBackPosted();
-    for (const lane of [this.known, this.unknown]) lane.takeAll();
-    return points;
+  reconfigure(setup: LanesSetup): void {
+    this.setup = setup;
+    this.known.reconfigure(optionsOf(setup, "known"));
+    this.unknown.reconfigure(optionsOf(setup, "new"));
+  }
+
+  status(): Pick<DestinationStatus, "heldPoints" | "heldBytes" | "spool"> {
+    const [a, b] = [this.known.status(), this.unknown.status()];
+    const spool = a.spool && {
+      folder: this.setup.spoolFolder,
+      bytes: a.spool.bytes + b.spool!.bytes,
+      isWorking: a.spool.isWorking && b.spool!.isWorking,
+    };
+    return { heldPoints: a.heldPoints + b.heldPoints, heldBytes: a.heldBytes + b.heldBytes, spool };
+  }
+
+  /** As `Outbox.close`. */
+  async close(deadline: number, deliver: (until: number) => Promise<void>): Promise<void> {
+    let delivering: Promise<void> | undefined;
+    const lanes = [this.known, this.unknown];
+    await Promise.all(lanes.map((lane) => lane.close(deadline, (until) => (delivering ??= deliver(until)))));
+    await this.filterFile?.close(deadline);
+  }
+
+  private changeFilter(filter: NameFilter): void {
+    [this.filter, this.nextFilter, this.knownEnd] = [filter, undefined, this.known.end];
+    this.filterFile?.save(filter);
+  }
+
+  private shareMemory(): void {
+    this.unknown.limitMemory(Math.max(toBytes(this.setup.queueSize) - this.known.memoryBytes, 0));
   }
 }

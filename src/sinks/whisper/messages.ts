@@ -2,7 +2,7 @@
 import type { Notice, Outcome } from "../../store/outcome.js";
 import type { Policy } from "../../store/policy.js";
 import type { Swept } from "../../store/sweep.js";
-import type { HeldChunk } from "../delivery/packing.js";
+import type { Chunk } from "../delivery/chunker.js";
 
 export interface Start {
   readonly root: string;
@@ -10,7 +10,7 @@ export interface Start {
 }
 
 /** A start comes first, and again at each reload. `sweepBefore` is in milliseconds since the epoch. */
-export type Order = Start | { chunk: HeldChunk } | { sweepBefore: number };
+export type Order = Start | { chunk: Chunk } | { sweepBefore: number };
 
 /** `census` is the bits of a `NameFilter`. `isBusy` only shows, during long work, that the disk still answers. */
 export type Answer =

@@ -3,7 +3,6 @@ import { messageOf } from "../../base/errors.js";
 import { inhabit } from "../../base/rooms/inhabit.js";
 import { runInSlices } from "../../base/slices.js";
 import { StoreWriter } from "../../store/writer.js";
-import { unpack } from "../delivery/packing.js";
 import { fromLines } from "../plaintext.js";
 import type { Answer, Order, Start } from "./messages.js";
 
@@ -17,7 +16,7 @@ const answer = inhabit<Order, Answer>((order) => {
   if ("root" in order) {
     (writer ??= start(order)).policy = order.policy;
   } else if ("chunk" in order) {
-    const points = fromLines(unpack(order.chunk).bytes.toString());
+    const points = fromLines(order.chunk.bytes.toString());
     answer({ outcome: writer!.write(points, Math.floor(Date.now() / 1000)) });
   } else if (!isSweeping) {
     void sweep(order.sweepBefore);

@@ -1,6 +1,6 @@
 import { quote } from "../../base/quote.js";
 import { END_MILLISECONDS, Room } from "../../base/rooms/room.js";
-import { toBytes, toMilliseconds } from "../../base/settings/values.js";
+import { toMilliseconds } from "../../base/settings/values.js";
 import { Wakeup } from "../../base/wakeup.js";
 import type { PointBatch } from "../../model/point-batch.js";
 import type { Notice, Outcome } from "../../store/outcome.js";
@@ -8,10 +8,10 @@ import type { Swept } from "../../store/sweep.js";
 import { dropAt, type DestinationStatus, type Sink, type SinkContext } from "../sink.js";
 import type { WhisperConfig } from "./config.js";
 import { runOnSchedule } from "./cron.js";
-import { Lanes } from "./lanes.js";
+import { Lanes, type LanesSetup } from "./lanes.js";
 import type { Answer, Order, Start } from "./messages.js";
 
-export type WhisperSetup = WhisperConfig & Start;
+export type WhisperSetup = WhisperConfig & Start & LanesSetup;
 
 /** After this many deaths with no answer in between, the chunk that comes first is taken for their cause. */
 const MAX_TRIES = 3;
@@ -21,9 +21,9 @@ const PATIENCE_SECONDS = 60;
 /** The cache and the tag index at their limits, and a census, with room to spare. */
 const heapMegabytes = (maxFiles: number): number => Math.min(400 + Math.ceil(maxFiles / 1000), 4096);
 
-/** The embedded store. Points wait here, and a room writes them: a thread that hangs in the disk could not be ended. */
+/** The embedded store. Points wait in its lanes, and a room writes them: a thread that hangs in the disk could not be ended. */
 export class WhisperSink implements Sink<WhisperSetup> {
-  private readonly queue = new Lanes();
+  private readonly queue: Lanes;
   private readonly wakeup = new Wakeup();
   private readonly room: Room<Order, Answer>;
   private phase: "waiting" | "open" | "closed" = "waiting";
@@ -36,10 +36,13 @@ export class WhisperSink implements Sink<WhisperSetup> {
     private setup: WhisperSetup,
     private readonly context: SinkContext,
   ) {
+    this.queue = new Lanes(setup, context, () => this.post());
     const maxFiles = (): number => this.setup.maxFiles;
     this.room = new Room(
       {
-        name: context.stage,
+        get name() {
+          return context.stage;
+        },
         script: "dist/sinks/whisper/room.js",
         get heapMegabytes() {
           return heapMegabytes(maxFiles());
@@ -53,37 +56,33 @@ export class WhisperSink implements Sink<WhisperSetup> {
       context.telemetry,
     );
     this.scheduleSweeps();
-    if (context.predecessor) void context.predecessor.then(() => this.start());
-    else this.start();
+    this.start();
   }
 
   write(points: PointBatch): void {
     this.queue.add(points);
-    this.post();
-    const dropped = this.queue.trimTo(toBytes(this.setup.queueSize));
-    if (dropped > 0) dropAt(this.context, "queue_full", dropped, "the disk does not keep up");
   }
 
   reconfigure(setup: WhisperSetup): Promise<void> {
     this.setup = setup;
+    this.queue.reconfigure(setup);
     this.order({ root: setup.root, policy: setup.policy });
     this.scheduleSweeps();
     return Promise.resolve();
   }
 
   status(): DestinationStatus[] {
-    const { queue, sentPoints } = this;
     const connected = this.isDiskWorking && this.deaths === 0;
-    return [{ destination: this.setup.root, connected, heldPoints: queue.points, heldBytes: queue.bytes, sentPoints }];
+    return [{ destination: this.setup.root, connected, sentPoints: this.sentPoints, ...this.queue.status() }];
   }
 
-  async close(deadline: number): Promise<void> {
+  close(deadline: number): Promise<void> {
     this.stopSweeps?.();
-    await this.wakeup.until(() => this.queue.points === 0, deadline - END_MILLISECONDS);
-    this.phase = "closed";
-    const left = this.queue.clear();
-    if (left > 0) dropAt(this.context, "shutdown", left, "they were not written within shutdownTimeout");
-    await this.room.close();
+    return this.queue.close(deadline, async (until) => {
+      await this.wakeup.until(() => this.queue.status().heldPoints === 0, until - END_MILLISECONDS);
+      this.phase = "closed";
+      await this.room.close();
+    });
   }
 
   private start(): void {
@@ -95,6 +94,7 @@ export class WhisperSink implements Sink<WhisperSetup> {
 
   private post(): void {
     for (let chunk; this.phase === "open" && (chunk = this.queue.nextToPost());) this.order({ chunk });
+    this.wakeup.wake();
   }
 
   private order(order: Order): void {
@@ -130,7 +130,6 @@ export class WhisperSink implements Sink<WhisperSetup> {
       telemetry.drop({ stage, reason, intended }, describe, points);
     }
     this.post();
-    this.wakeup.wake();
   }
 
   private scheduleSweeps(): void {
