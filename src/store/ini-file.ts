@@ -14,6 +14,8 @@ export interface Setting {
 export interface Section {
   readonly name: string;
   readonly line: number;
+  /** False where text follows the name. Python reads such a section, and Carbon then overlooks it. */
+  readonly standsAlone: boolean;
   /** By key, in lower case. */
   readonly settings: ReadonlyMap<string, Setting>;
 }
@@ -27,6 +29,7 @@ export function readIniFile(file: string): Section[] {
   const sections = parse(file);
   const defaults = sections.find(({ name }) => name === DEFAULTS)?.settings ?? [];
   return sections.map((section) => {
+    if (!section.standsAlone) return section;
     const all = new Map([...defaults, ...section.settings]);
     const expand = ({ value, line }: Setting, depth: number): string =>
       value.replace(/%(?:%|\(([^)]+)\)s)?/g, (found, key?: string) => {
@@ -47,17 +50,23 @@ function parse(file: string): Section[] {
   const sections: (Section & { settings: Map<string, Setting> })[] = [];
   let open: { setting: Setting; indent: number } | undefined;
 
-  for (const [index, raw] of readTextFile(file).split("\n").entries()) {
+  for (const [index, raw] of readTextFile(file, /(?<!\S)#.*|^\s*;.*/gm)
+    .split("\n")
+    .entries()) {
     const [line, text, indent] = [index + 1, raw.trim(), raw.search(/\S/)];
     if (/^(?:$|[#;])/.test(text)) continue;
+    const name = /^\[(.+)\]/.exec(text)?.[1];
     if (open && indent > open.indent) {
       open.setting.value = `${open.setting.value}\n${text}`.trim();
-    } else if (text.startsWith("[")) {
-      const name = /^\[(.+)\]$/.exec(text)?.[1];
-      if (name === undefined) throw mistakeAt(file, line, "expected [name], with nothing after it");
+    } else if (name !== undefined) {
       const twin = sections.find((section) => section.name === name);
-      if (twin) throw mistakeAt(file, line, `[${name}] is already on line ${twin.line}`);
-      sections.push({ name, line, settings: new Map() });
+      if (twin && name !== DEFAULTS) throw mistakeAt(file, line, `[${name}] is already on line ${twin.line}`);
+      sections.push({
+        name,
+        line,
+        standsAlone: text.endsWith("]"),
+        settings: twin?.settings ?? new Map<string, Setting>(),
+      });
       open = undefined;
     } else {
       const separatorAt = text.search(/[=:]/);

@@ -11,6 +11,9 @@ const COARSER = [
   [600, 365 * DAY],
 ] as const;
 
+/** The retentions are well spelled, but no Whisper file can have them. */
+export class Unstorable extends Error {}
+
 /** Reads Carbon's `10s:2d,1m:14d`, in which a bare number is seconds before the colon and points after it. */
 export function parseRetentions(text: string): Retention[] {
   const parts = text.split(",").map((part) => ({ spelled: part.trim(), ...parseRetention(part.trim()) }));
@@ -18,9 +21,9 @@ export function parseRetentions(text: string): Retention[] {
   for (const [index, coarser] of parts.entries()) {
     const finer = parts[index - 1];
     const misfit = finer && misfitOf(finer, coarser);
-    if (misfit) throw new Error(`${finer.spelled} and ${coarser.spelled} do not go together: ${misfit}`);
+    if (misfit) throw new Unstorable(`${finer.spelled} and ${coarser.spelled} do not go together: ${misfit}`);
   }
-  if (fileBytes(parts) > MAX_FIELD) throw new Error("these retentions make a file of more than 4 GiB");
+  if (fileBytes(parts) > MAX_FIELD) throw new Unstorable("these retentions make a file of more than 4 GiB");
   return parts.map(({ step, points }) => ({ step, points }));
 }
 
@@ -31,8 +34,8 @@ function parseRetention(text: string): Retention {
   }
   const step = Number(stepCount) * secondsIn(stepUnit!);
   const points = keptUnit ? Math.floor((Number(keptCount) * secondsIn(keptUnit)) / step) : Number(keptCount);
-  if (!(step > 0 && points > 0)) throw new Error(`${text} holds no point`);
-  if (secondsOf({ step, points }) > MAX_FIELD) throw new Error(`${text} is longer than Whisper's 136 years`);
+  if (!(step > 0 && points > 0)) throw new Unstorable(`${text} holds no point`);
+  if (secondsOf({ step, points }) > MAX_FIELD) throw new Unstorable(`${text} is longer than Whisper's 136 years`);
   return { step, points };
 }
 

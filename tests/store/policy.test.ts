@@ -125,26 +125,87 @@ test.for(SAVED_AS)("reads a file saved with %s", ([, save]) => {
 
 test.for([
   ["schemasFile", "pattern = a", ":1: pattern stands before the first [section]"],
-  ["schemasFile", "\n[a]\npattern = a", ":2: [a] has no retentions"],
-  ["schemasFile", "[a]\nretentions = 1s:1h", ":1: [a] has no pattern"],
   ["schemasFile", "[a]\npattern = (\nretentions = 1s:1h", ":2: pattern: cannot use ( as a regular expression"],
-  [
-    "schemasFile",
-    "[a]\npattern = a\nretentions = 10s:1h,15s:1d",
-    ":3: retentions: 10s:1h and 15s:1d do not go together",
-  ],
   ["schemasFile", "[a]\npattern = a\nretentions = 1s:1mo", ":3: retentions: mo is no unit"],
   ["schemasFile", "[a]\npattern = a\nretentions = 1s:1h # fine", "a comment needs a line of its own"],
-  ["schemasFile", "[a]\npattern = a\n  retentions = 1s:1h", ":2: pattern: the next line is indented further"],
-  ["schemasFile", "[a]\npattern = 'a'", ":2: pattern: the quotes would be part"],
   ["schemasFile", "[a]\n[a]", ":2: [a] is already on line 1"],
   ["schemasFile", "[a]\npattern = a\nPattern = b", ":3: Pattern is already set on line 2"],
   ["schemasFile", "[a]\npattern = 5%", ":2: write a percent sign as %%"],
   ["schemasFile", "[a]\npattern = %(pattern)s", ":2: %(pattern)s refers to itself"],
-  ["aggregationFile", "[a]\npattern = a\nxFilesFactor = 0,5", ":3: xFilesFactor: expected a number from 0 to 1"],
+  ["aggregationFile", "[a]\npattern = a\nxFilesFactor = 1.5", ":3: xFilesFactor: expected a number from 0 to 1"],
   ["aggregationFile", "[a]\npattern = a\naggregationMethod = avg", ":3: aggregationMethod: expected one of average"],
 ])("%s with %j is a mistake", ([key, text, message]) => {
   expect(() => policyFor({ [key]: scratchFile("x.conf", text) })).toThrow(message.replace(/^:/, "x.conf:"));
+});
+
+const KEEP = "retentions = 1s:1h";
+/** Each with the warning that it gets. */
+const ODD_SECTIONS = {
+  schemasFile: [
+    ["[a]\npattern = a", ":1: [a] is skipped: it has no retentions"],
+    [`[a]\n${KEEP}`, ":1: [a] is skipped: it has no pattern"],
+    [`[a]\npattern =\n${KEEP}`, ":2: [a] is skipped: pattern: it is empty"],
+    ["[a]\npattern = (", ":1: [a] is skipped: it has no retentions"],
+    [`[a]\npattern = a\n  ${KEEP}`, ":1: [a] is skipped: it has no retentions, since a line that is indented"],
+    ["[a]\npattern = a\nretentions = 10s:1h,15s:1d", ":3: [a] is skipped: retentions: 10s:1h and 15s:1d do not go"],
+    ["[a]\npattern = a\nretentions = 1m:1d,1h:1d", ":3: [a] is skipped: retentions: 1m:1d and 1h:1d do not go"],
+    [`[a] # all\npattern = a|5%\n${KEEP}`, ":1: [a] is skipped: its name must stand alone"],
+    [`[a]\npattern = 'a'\n${KEEP}`, ":2: the pattern of [a] may never match: the quotes"],
+    [`[a]\npattern = ^a|^b # both\n${KEEP}`, ":2: the pattern of [a] may never match: no path holds a space"],
+    [`[a]\npattern = ^a|\n  ^b\n${KEEP}`, ":2: the pattern of [a] may never match: the next line"],
+    [`[a]\npattern = (?x) ^a # one\n  | ^b\n${KEEP}`],
+    [`[DEFAULT]\n${KEEP}\n[a]\npattern = a\n[DEFAULT]`],
+    [`[a]\npattern = a\n${KEEP}\n[b = c`, ":4: [b is no setting"],
+  ],
+  aggregationFile: [
+    ["[a]\npattern = a\nxFilesFactor = 0,5", ":3: [a] is skipped: xFilesFactor: expected a number"],
+    ["[a]\npattern = (\naggregationMethod = avg\nxFilesFactor = 0 # any", "a comment needs a line of its own"],
+    ["[a]\npattern = a\nxFilesFactor = 0x1", ":3: [a] is skipped"],
+    ["[a]\naggregationMethod = sum", ":1: [a] is skipped: it has no pattern"],
+    ["[a]\npattern = a\nxFilesFactor = 2_5e-2"],
+    ["[DEFAULT]\npattern = a"],
+  ],
+};
+
+test("odd files that Carbon runs on choose as in Carbon, and a warning names what is skipped", (context) => {
+  needPython(context, "carbon");
+  const rest = { schemasFile: "retentions = 5s:1d", aggregationFile: "aggregationMethod = last" };
+  const cases = Object.entries(ODD_SECTIONS).flatMap(([key, all]) =>
+    all.map(([text, warning]) => [key, scratchFile("x.conf", `${text}\n[rest]\npattern = .\n${rest[key]}\n`), warning]),
+  );
+  const script = `from carbon.conf import settings
+settings["CONF_DIR"] = settings["LOCAL_DATA_DIR"] = ""
+from carbon import database, log, state, storage
+log.err = log.msg = lambda *words: None
+state.database = database.WhisperDatabase(settings)
+def chosen(key, file):
+  storage.STORAGE_SCHEMAS_CONFIG = storage.STORAGE_AGGREGATION_CONFIG = file
+  rules = storage.loadStorageSchemas() if key == "schemasFile" else storage.loadAggregationSchemas()
+  found = [next(rule for rule in rules if rule.matches(path)).archives for path in "abc"]
+  if key == "schemasFile": return [[each.getTuple() for each in archives] for archives in found]
+  return [{"xFilesFactor": 0.5 if share is None else share, "method": method or "average"} for share, method in found]
+result = [chosen(key, file) for key, file, _ in given]`;
+  const inCarbon = python(script, cases);
+  for (const [index, [key, file, warning]] of cases.entries()) {
+    const { log, warnings } = recordingTelemetry();
+    const policy = policyFor({ [key]: file }, checkConfig({}), log);
+    const chosen = [..."abc"].map((path) =>
+      key === "schemasFile" ? stepsOf(policy, path) : choose(policy.downsampling, path),
+    );
+    const expected = [inCarbon[index], warning ? [expect.stringContaining(warning)] : []];
+    expect([chosen, warnings()], readFileSync(file, "utf8")).toEqual(expected);
+  }
+});
+
+test.for([
+  ["a", "10s:5s", "holds no point"],
+  ["a", "1s:100y", "more than 4 GiB"],
+  ["\\N{DIGIT ONE}", "1s:1h", "write the character itself"],
+])("a section for %s with %s, which Carbon loads, is skipped", ([pattern, retentions, message]) => {
+  const { log, warnings } = recordingTelemetry();
+  const schemasFile = scratchFile("x.conf", `[a]\npattern = ${pattern}\nretentions = ${retentions}`);
+  expect(policyFor({ schemasFile }, checkConfig({}), log).retentions.rules).toEqual([]);
+  expect(warnings()).toEqual([expect.stringMatching(`\\[a\\] is skipped: .*${message}`)]);
 });
 
 test("warns of a key that Carbon would ignore", () => {

@@ -177,35 +177,40 @@ test("the default retentions are valid for any flush interval, and reach back a 
   );
 });
 
-test("a pattern that is accepted matches what Python's does", (context) => {
+test("every pattern that Python takes is accepted, and matches the same", (context) => {
   needPython(context, "whisper.py");
   const pieces = String.raw`a b é . \. \- \_ \; * + ? ^ $ \A \Z \w \W \d [a-b] [^.] [\w-] []a] [\-\.] { } ] {,2} {1} (a|b) (?P<n>a)(?P=n) (?!a) (?<=a) (?#c)`;
-  const pattern = fc.tuple(
-    fc.constantFrom("", "", "(?i)"),
-    fc.array(fc.constantFrom(...pieces.split(" ")), { maxLength: 4 }),
-  );
-  const patterns = fc.sample(pattern, 5 * RUNS).map(([flags, parts]) => flags + parts.join(""));
-  const names = ["a", "A.b", "aa-b", "é_1", "a;b={1}", "b]a", "ab.ab.7"];
-  const script = `import re
+  const rare = String.raw`*+ ++ ?+ {1,2}+ *? {,} \b \B \D \s \S [\W\d] [^\Wa] [^A] \x61 \141 \0 \U000000e9 \a \1 (a)? (?(1)b|a) (?(1)\.) [[] | A`;
+  const sequence = (part) => fc.array(part, { maxLength: 4 }).map((parts) => parts.join(""));
+  const piece = fc.constantFrom(...`${pieces} ${rare}`.split(" "), " ");
+  // Where a pattern begins with (?a:, Python's search overlooks the flag, though its match does not.
+  const opening = fc.constantFrom("(", "(?:", "(?>", "(?=", "(?<!", "(?i:", "(?-i:", "b?(?a:", "(?x:");
+  const group = fc.tuple(opening, sequence(piece)).map(([start, inside]) => `${start}${inside})`);
+  const flags = fc.constantFrom("", "", "", "(?i)", "(?x)", "(?a)", "(?msu)");
+  const pattern = fc.tuple(flags, sequence(fc.oneof(piece, piece, group)));
+  // JavaScript forgets a group in a round of a loop that is empty or passes it by.
+  const refersIntoLoop = (source) => /\) *(?:[*+{]|\?\+)/.test(source) && /\\1|\(\?\(/.test(source);
+  // Python 3.11.2 loses its place after a possessive repeat of a group.
+  const upsetsPython = (source) => /\) *(?:[*+?]|\{[\d,]*\})\+/.test(source);
+  const patterns = fc
+    .sample(pattern, 10 * RUNS)
+    .map((parts) => parts.join(""))
+    .filter((one) => !refersIntoLoop(one) && !upsetsPython(one));
+  const names = ["a", "A.b", "aa-b", "é_1", "a;b={1}", "b]a", "ab.ab.7", "É٣"];
+  const script = `import re, warnings
+warnings.simplefilter("ignore")
 def matches(pattern):
     try: return [bool(re.search(pattern, name)) for name in given["names"]]
     except re.error: return None
 result = [matches(pattern) for pattern in given["patterns"]]`;
   const expected = python(script, { patterns, names });
-  let compared = 0;
   for (const [index, source] of patterns.entries()) {
-    let regex;
-    try {
-      regex = compilePythonRegex(source);
-    } catch {
-      continue;
-    }
     if (!expected[index]) continue;
+    const regex = compilePythonRegex(source);
     expect(
       names.map((name) => regex.test(name)),
       source,
     ).toEqual(expected[index]);
-    compared++;
   }
-  expect(compared).toBeGreaterThan(0.9 * expected.filter(Boolean).length);
+  expect(expected.filter(Boolean).length).toBeGreaterThan(patterns.length / 3);
 });
