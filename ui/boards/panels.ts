@@ -13,19 +13,23 @@ import { Requests } from "./requests.js";
 
 /** A rate takes two rounds, and the store a moment more. */
 const FIRST_FLUSHES = 3;
+/** Requests at once, of a browser's six. The index has its own, so that a slow store hides no alert. */
+const PLACES = { store: 3, index: 1 };
 
-/** The panels of one board. Each refreshes by itself, so one that fails or is slow holds up no other. */
+/** The panels of one board. Each refreshes by itself, so one that fails spoils no other. */
 export class Panels {
   readonly element = el("div.column");
   readonly #context: ViewContext;
-  readonly #requests: Requests;
+  readonly #store: Requests;
+  readonly #index: Requests;
   readonly #views: PanelView[];
   readonly #loading = new Latest();
 
   /** They live until the context's signal aborts. */
   constructor(panels: readonly Panel[], context: ViewContext) {
     this.#context = context;
-    this.#requests = new Requests(context.api, context.signal);
+    this.#store = new Requests(context.api, PLACES.store, context.signal);
+    this.#index = new Requests(context.api, PLACES.index, context.signal);
     this.#views = panels.map((panel) => viewOf(panel, context.signal));
     this.#views.forEach(({ kind, element }, index) => {
       if (kind !== this.#views[index - 1]?.kind) this.element.append(el(`div.${kind}-row`));
@@ -37,9 +41,10 @@ export class Panels {
     const { status } = this.#context;
     const signal = AbortSignal.any([this.#context.signal, this.#loading.start()]);
     const seconds = (): number => refreshSeconds(status());
-    const annotations = this.#requests.annotations(range, seconds, signal);
-    const reading = { requests: this.#requests, range, annotations, signal, ifEmpty: () => whyEmpty(status()) };
+    const annotations = this.#store.annotations(range, seconds, signal);
     for (const view of this.#views) {
+      const requests = view.kind === "grid" ? this.#index : this.#store;
+      const reading = { requests, range, annotations, signal, ifEmpty: () => whyEmpty(status()) };
       let isLoaded = false;
       const load = async (): Promise<void> => void (isLoaded = await view.load(reading));
       const isFinal = (): boolean => isLoaded && view.kind !== "grid" && hasEnded(range, status());

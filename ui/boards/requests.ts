@@ -2,16 +2,15 @@ import type { Annotation } from "../answers.js";
 import type { Api } from "../api.js";
 import { loadAnnotations, type TimeRange } from "../chart/data.js";
 
-/** A browser has six connections to a host, and the rest of the page needs some. */
-const MAX_UNDER_WAY = 3;
-
 /** A board's requests take turns, and none begins while the tab is hidden. */
 export class Requests {
   readonly #api: Api;
   readonly #waiting: (() => void)[] = [];
+  readonly #places: number;
   #underWay = 0;
 
-  constructor(api: Api, signal: AbortSignal) {
+  constructor(api: Api, places: number, signal: AbortSignal) {
+    this.#places = places;
     this.#api = api;
     document.addEventListener("visibilitychange", () => this.#next(), { signal });
   }
@@ -39,7 +38,7 @@ export class Requests {
   }
 
   #next(): void {
-    while (!document.hidden && this.#underWay < MAX_UNDER_WAY && this.#waiting.length > 0) {
+    while (!document.hidden && this.#underWay < this.#places && this.#waiting.length > 0) {
       this.#underWay++;
       this.#waiting.shift()!();
     }
