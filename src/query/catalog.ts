@@ -35,6 +35,8 @@ export interface Range {
   readonly from: number;
   readonly until: number;
   readonly now: number;
+  /** The zone of times that name none, and of the calendar. The default is UTC. */
+  readonly tz?: string;
   /** All of them, in no order. They are there if the request's text calls `events()`. */
   readonly annotations?: readonly Mark[] | undefined;
 }

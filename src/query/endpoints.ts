@@ -85,7 +85,7 @@ function rangeOf(given: Record<"from" | "until" | "now" | "tz", string>, { nowSe
   const now = read("now", nowSeconds);
   const ends = [read("from", now), read("until", now)];
   if (ends[0] === ends[1]) throw new QueryError("from and until are the same time");
-  return { from: Math.min(...ends), until: Math.max(...ends), now, annotations };
+  return { from: Math.min(...ends), until: Math.max(...ends), now, tz: given.tz, annotations };
 }
 
 const completion = {

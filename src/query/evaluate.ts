@@ -5,15 +5,28 @@ import type { Definition } from "./functions/define.js";
 import { definitionOf, type Dialect } from "./functions/index.js";
 import { compileGlob, unescapePath } from "./glob.js";
 import { enforce } from "./limits.js";
-import type { Evaluator } from "./parameters.js";
+import type { Evaluator, Scope } from "./parameters.js";
 import { parseExpression, type Call, type Term } from "./parser.js";
 import type { Series } from "./series.js";
 
 /** The series of every expression, in order. All are checked before any is read. */
 export function evaluate(expressions: readonly string[], dialect: Dialect, range: Range, catalog: Catalog): Series[] {
   enforce("expressions", expressions.length);
-  const evaluators = expressions.map((text) => within(text, () => compile(parseExpression(text), dialect)));
-  const scope = { ...range, budget: catalog.budget, catalog };
+  const evaluators = expressions.map((text) => within(text, () => compileWhole(parseExpression(text), dialect)));
+  const { budget } = catalog;
+  const scope: Scope = {
+    ...range,
+    budget,
+    catalog,
+    depth: 0,
+    evaluate(expression) {
+      budget.spendOnName(expression);
+      return within(expression, () => compileWhole(parseExpression(expression), dialect)(this));
+    },
+    call(name, lists) {
+      return callWith(name, lists, dialect, this);
+    },
+  };
   return evaluators.flatMap((run, index) => within(expressions[index]!, () => run(scope)));
 }
 
@@ -36,6 +49,32 @@ function within<T>(expression: string, work: () => T): T {
   }
 }
 
+/** An expression that a function makes counts as nested in the one that called the function. */
+function compileWhole(term: Term, dialect: Dialect): Evaluator {
+  const run = compile(term, dialect);
+  return (scope) => {
+    const depth = scope.depth + (term.kind === "call" ? term.depth : 0);
+    enforce("levels of nesting", depth);
+    return run({ ...scope, depth });
+  };
+}
+
+function callWith(
+  name: string,
+  lists: readonly (readonly Series[])[],
+  dialect: Dialect,
+  scope: Scope,
+): readonly Series[] {
+  const positional = lists.map((list): Term => ({ kind: "path", at: 0, text: list[0]?.expression ?? "" }));
+  const call: Call = { kind: "call", name, positional, named: new Map(), depth: 1, at: 0, text: name };
+  try {
+    return placed(0, name, () => compileCall(call, dialect, (term) => () => lists[positional.indexOf(term)]!)(scope));
+  } catch (error) {
+    // Nobody wrote this call, so its faults take the place of the one that made it.
+    throw error instanceof ExpressionError ? new QueryError(error.message) : error;
+  }
+}
+
 function compile(term: Term, dialect: Dialect): Evaluator {
   const subject = term.kind === "call" ? term.name : "Path";
   const run = placed(term.at, subject, () =>
@@ -52,12 +91,10 @@ function compilePath(text: string): Evaluator {
   return (scope) => scope.catalog.readMatches(glob, plain, scope);
 }
 
-function compileCall(call: Call, dialect: Dialect): Evaluator {
+function compileCall(call: Call, dialect: Dialect, compileTerm = (term: Term) => compile(term, dialect)): Evaluator {
   const definition = definitionOf(call, dialect);
   const evaluators = assignArguments(call, definition).map((terms, index) =>
-    placed(terms[0]?.at ?? call.at, call.name, () =>
-      definition.parameters[index]!.bind(terms, (term) => compile(term, dialect)),
-    ),
+    placed(terms[0]?.at ?? call.at, call.name, () => definition.parameters[index]!.bind(terms, compileTerm)),
   );
   return (scope) => {
     scope.budget.spend("function calls", 1);

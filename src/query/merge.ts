@@ -20,6 +20,9 @@ function commonStep(list: readonly Series[]): number {
   }, 1);
 }
 
+const strictestFactor = (list: readonly Series[]): number =>
+  list.reduce((most, { xFilesFactor = 0 }) => Math.max(most, xFilesFactor), 0);
+
 function align(
   list: readonly Series[],
   name: string,
@@ -42,7 +45,8 @@ function align(
   });
   const end = latest - ((latest - start) % step);
   const read = (): Float64Array => combine(columns, length);
-  return { name, expression: name, tags: new Map([["name", name]]), start, end, step, length, read };
+  const xFilesFactor = strictestFactor(list);
+  return { name, expression: name, tags: new Map([["name", name]]), start, end, step, length, read, xFilesFactor };
 }
 
 /** Point by point, of a series and its partner. The name has the series' name before the partner's. */
@@ -86,7 +90,12 @@ function byRows(columns: readonly Column[], length: number, reducer: (row: Float
 }
 
 /** Point by point, named after the reducer, and with the tags that all share. */
-export function aggregate(list: readonly Series[], reducer: ReducerName, budget: Budget, xFilesFactor = 0): Series {
+export function aggregate(
+  list: readonly Series[],
+  reducer: ReducerName,
+  budget: Budget,
+  xFilesFactor = strictestFactor(list),
+): Series {
   const name = budget.spendOnName(`${reducer}Series(${expressionsOf(list)})`);
   const merged = align(list, name, (columns, length) => {
     const { results, counts } = reduceColumns(columns, length, reducer);

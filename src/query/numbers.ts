@@ -4,9 +4,23 @@ import * as numbers from "../base/bytes/number.js";
 // An import is looked up at each use, while a constant of this module is compiled in.
 const { POWERS_OF_TEN } = numbers;
 
-/** As `%g`: six significant digits. */
-export function shortNumber(value: number): string {
-  return write(Number(value.toPrecision(6)), 1e6);
+/** As `%g`: so many significant digits. */
+export function shortNumber(value: number, digits = 6): string {
+  return write(Number(value.toPrecision(digits)), 10 ** digits);
+}
+
+/** As `%.2f`. */
+export function fixedText(value: number, places: number): string {
+  if (!Number.isFinite(value)) return floatText(value);
+  const size = Math.abs(value);
+  // From here on, `toFixed` writes an exponent.
+  const digits = size < 1e21 ? roundTo(size, places).toFixed(places) : BigInt(size) + (0).toFixed(places).slice(1);
+  return value < 0 ? `-${digits}` : digits;
+}
+
+/** As `%.2e`, or with every digit. */
+export function exponentText(value: number, places?: number): string {
+  return value.toExponential(places).replace(/(?<=e[+-])\d$/, "0$&");
 }
 
 /** As a float's `repr`: every digit, and `.0` after a whole number. */
@@ -18,7 +32,7 @@ export function floatText(value: number): string {
 function write(value: number, exponentFrom: number): string {
   if (Math.abs(value) === Infinity) return value > 0 ? "inf" : "-inf";
   const isPlain = value === 0 || (Math.abs(value) >= 1e-4 && Math.abs(value) < exponentFrom);
-  return isPlain ? String(value) : value.toExponential().replace(/(?<=e[+-])\d$/, "0$&");
+  return isPlain ? String(value) : exponentText(value);
 }
 
 /** Rounds to decimal places, and an exact half to the even neighbour. */

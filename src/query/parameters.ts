@@ -8,11 +8,18 @@ import type { Literal, Term } from "./parser.js";
 import { REDUCERS, type ReducerName } from "./reducers.js";
 import { compileRegex } from "./regex.js";
 import type { Series } from "./series.js";
-import { parseInterval } from "./time.js";
+import { parseInterval, parseTime } from "./time.js";
+import { Zone } from "./zone.js";
 
 export interface Scope extends Range {
   readonly catalog: Catalog;
   readonly budget: Budget;
+  /** The levels of nesting of the expressions that are being evaluated. */
+  readonly depth: number;
+  /** The series of an expression that a function has made, over this scope's range. */
+  evaluate(expression: string): readonly Series[];
+  /** Calls a function by name, with a list for each argument. */
+  call(name: string, lists: readonly (readonly Series[])[]): readonly Series[];
 }
 
 export type Evaluator<T = readonly Series[]> = (scope: Scope) => T;
@@ -77,6 +84,7 @@ function toInterval(value: Literal): Interval | undefined {
 export const number = scalar("float", "a number", toNumber);
 export const integer = scalar("integer", "a whole number", toInteger);
 export const amount = scalar("integer", "a whole number from 0", (value) => within(toInteger(value), 0));
+export const positive = scalar("integer", "a whole number from 1", (value) => within(toInteger(value), 1));
 export const gapLength = scalar("intOrInf", "a number from 0, or INF", (value) =>
   /^inf$/i.test(String(value)) ? Infinity : within(toNumber(value), 0),
 );
@@ -99,9 +107,26 @@ export const span = scalar("interval", 'an interval above zero, such as "5min"',
   const interval = toInterval(value);
   return interval && interval.seconds > 0 ? interval : undefined;
 });
+/** A span whose sign does not count. */
+export const extent = scalar("interval", 'an interval other than zero, such as "5min"', (value) => {
+  const interval = toInterval(value);
+  return interval?.seconds ? { ...interval, seconds: Math.abs(interval.seconds) } : undefined;
+});
 export const pointsOrSpan = scalar("intOrInterval", 'a number of points or an interval such as "5min"', (value) =>
   toNumber(value) === undefined ? toInterval(value) : within(toInteger(value), 1),
 );
+
+/** In seconds since the epoch. It is written as `from` is. */
+export function time(name: string): Parameter<number> {
+  const parameter = scalar("date", 'a time such as "-1h"', toText)(name);
+  return {
+    ...parameter,
+    bind(terms, compile) {
+      const written = parameter.bind(terms, compile);
+      return (scope) => parseTime(written(scope), scope.now, new Zone(scope.tz));
+    },
+  };
+}
 
 export function choice<const T extends string>(name: string, options: readonly T[], type = "string"): Parameter<T> {
   const parameter = scalar(type, `one of ${options.map((option) => `"${option}"`).join(", ")}`, (value) =>
@@ -143,6 +168,9 @@ export function seriesOrNumber(name: string): Parameter<readonly Series[] | numb
   };
 }
 
+/** Grafana's editor writes a blank field as empty text. */
+const isBlank = (term: Term): boolean => term.kind === "literal" && (term.value === null || term.value === "");
+
 /** May be left out, or given as `None`. */
 export function optional<T>(parameter: Parameter<T>): Parameter<T | undefined>;
 export function optional<T>(parameter: Parameter<T>, fallback: NoInfer<T>): Parameter<T>;
@@ -150,9 +178,17 @@ export function optional<T>(parameter: Parameter<T>, fallback?: T): Parameter<T 
   return {
     description: { ...parameter.description, required: false, default: fallback },
     bind([term], compile) {
-      const isLeftOut = !term || (term.kind === "literal" && term.value === null);
-      return isLeftOut ? () => fallback : parameter.bind([term], compile);
+      return !term || isBlank(term) ? () => fallback : parameter.bind([term], compile);
     },
+  };
+}
+
+/** As `optional`, with a default that is read as if it had been written. */
+export function preset<T>(parameter: Parameter<T>, value: string): Parameter<T> {
+  const fallback: Term = { kind: "literal", value, at: 0, text: value };
+  return {
+    description: { ...parameter.description, required: false, default: value },
+    bind: ([term], compile) => parameter.bind([!term || isBlank(term) ? fallback : term], compile),
   };
 }
 

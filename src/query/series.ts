@@ -21,6 +21,8 @@ export interface Series {
   readonly read: () => Float64Array;
   /** How neighbouring points become one. The default is their average. */
   readonly consolidation?: ReducerName;
+  /** The share of its points that must have a value wherever several become one. The default is any. */
+  readonly xFilesFactor?: number | undefined;
 }
 
 export const byText = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0);
@@ -67,10 +69,11 @@ export function consolidate(series: Series, factor: number): Series {
   if (factor <= 1) return series;
   const reducer = REDUCERS[series.consolidation ?? "average"];
   const length = Math.ceil(series.length / factor);
+  const least = (series.xFilesFactor ?? 0) * factor;
   const { read } = changed(series, (values) => {
     for (let index = 0, from = 0; index < length; index++, from += factor) {
       const to = Math.min(from + factor, values.length);
-      values[index] = isFilled(values, 0, from, to) ? reducer(values, from, to) : NaN;
+      values[index] = isFilled(values, least / (to - from), from, to) ? reducer(values, from, to) : NaN;
     }
     return values.subarray(0, length);
   });

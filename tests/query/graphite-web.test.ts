@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { parseTime } from "../../src/query/time.js";
 import { Zone } from "../../src/query/zone.js";
 import { needPrograms } from "../support/programs.js";
+import { compareFunctions } from "./graphite-functions.js";
 import { NOW, RANGE, startPeers } from "./graphite-peers.js";
 import { compareRoutes } from "./graphite-routes.js";
 import { TARGETS } from "./graphite-targets.js";
@@ -29,8 +30,6 @@ test("answers as graphite-web does on the same folder", { timeout: 180_000 }, as
       return [forgiveRounding(ours, theirs), theirs];
     });
 
-  const offered = Object.keys((await get("/functions")).json());
-  expect(offered.filter((name) => !TARGETS.some((target) => target.startsWith(`${name}(`)))).toEqual([]);
   expect((await get("/render", { ...RANGE, target: "web.*.*" })).json()).toHaveLength(8);
   for (let at = 0; at < TARGETS.length; at += 10) await render({ target: TARGETS.slice(at, at + 10) });
 
@@ -52,6 +51,7 @@ test("answers as graphite-web does on the same folder", { timeout: 180_000 }, as
   }
 
   await compareRoutes(peers);
+  await compareFunctions(peers, render);
 
   // A constant line begins at `from`, which shows how graphite-web read it.
   const times = [

@@ -1,15 +1,15 @@
 // Each point on its own.
-import { floatText, roundTo, shortNumber } from "../numbers.js";
+import { fixedText, floatText, roundTo, shortNumber } from "../numbers.js";
 import * as takes from "../parameters.js";
-import { hasValue, min } from "../reducers.js";
+import { hasValue, max, min } from "../reducers.js";
 import { changed, derive, mapped } from "../series.js";
 import { defineEach, type Definition, type Family } from "./define.js";
 
 const finite = (value: number): number => (Number.isFinite(value) ? value : NaN);
 
-function unary(name: string, summary: string, apply: (value: number) => number): Definition {
+function unary(name: string, summary: string, apply: (value: number) => number, tag = "1"): Definition {
   return defineEach(summary, [], (series) =>
-    derive(series, `${name}(${series.name})`, { [name]: 1 }, mapped(series, apply)),
+    derive(series, `${name}(${series.name})`, { [name]: tag }, mapped(series, apply)),
   );
 }
 
@@ -27,6 +27,15 @@ export const arithmetic: Family = {
   offset: withFactor("offset", "Adds a number.", (values, factor) => {
     for (let index = 0; index < values.length; index++) values[index]! += factor;
   }),
+  add: defineEach("Adds a number.", [takes.number("constant")], (series, constant) => {
+    const name = `add(${series.name},${fixedText(Math.trunc(constant), 0)})`;
+    return derive(
+      series,
+      name,
+      { add: floatText(constant) },
+      mapped(series, (value) => value + constant),
+    );
+  }),
   pow: withFactor("pow", "Raises to a power.", (values, factor) => {
     for (let index = 0; index < values.length; index++)
       if (hasValue(values[index]!)) values[index] = finite(values[index]! ** factor);
@@ -34,6 +43,14 @@ export const arithmetic: Family = {
   absolute: unary("absolute", "Drops the sign.", Math.abs),
   invert: unary("invert", "One divided by each value.", (value) => finite(1 / value)),
   squareRoot: unary("squareRoot", "The square root.", Math.sqrt),
+  exp: unary("exp", "Raises e to the power of each value.", Math.exp, "e"),
+  sigmoid: unary(
+    "sigmoid",
+    "The logistic function, 1 / (1 + exp(-x)).",
+    (value) => 1 / (1 + Math.exp(-value)),
+    "sigmoid",
+  ),
+  logit: unary("logit", "The inverse of sigmoid.", (value) => finite(Math.log(value / (1 - value))), "logit"),
   isNonNull: unary("isNonNull", "1 where there is a value, else 0.", (value) => Number(hasValue(value))),
   log: defineEach("The logarithm.", [takes.optional(takes.number("base"), 10)], (series, base) => {
     const values = mapped(series, (value) => finite(Math.log(value) / Math.log(base)));
@@ -49,6 +66,15 @@ export const arithmetic: Family = {
     const tags = { offsetToZero: hasValue(least) ? floatText(least) : "None" };
     const values = mapped(series, (value) => value - least);
     return derive(series, `offsetToZero(${series.name})`, tags, values);
+  }),
+  minMax: defineEach("Stretches each series to run from 0 to 1.", [], (series) => {
+    const stretched = changed(series, (values) => {
+      const least = min(values);
+      const spread = max(values) - least || 1;
+      for (let index = 0; index < values.length; index++) values[index] = (values[index]! - least) / spread;
+      return values;
+    });
+    return derive(series, `minMax(${series.name})`, {}, stretched);
   }),
   scaleToSeconds: defineEach(
     "Turns a value per step into a value per so many seconds.",

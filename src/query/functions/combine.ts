@@ -4,7 +4,7 @@ import { aggregate, merge } from "../merge.js";
 import { nodeKey } from "../nodes.js";
 import { shortNumber } from "../numbers.js";
 import * as takes from "../parameters.js";
-import { percentile, type ReducerName } from "../reducers.js";
+import { hasValue, percentile, type ReducerName } from "../reducers.js";
 import { byText, expressionsOf, groupBy, type Series } from "../series.js";
 import { tagsOf } from "../tags.js";
 import { define, type Definition, type Family } from "./define.js";
@@ -38,6 +38,11 @@ function withWildcards(what: string, reducer: ReducerName): Definition {
   );
 }
 
+function power(base: number, exponent: number): number {
+  const result = hasValue(base) ? base ** exponent : NaN;
+  return Number.isFinite(result) ? result : NaN;
+}
+
 const sumSeries = across("sum", "sum");
 const averageSeries = across("average", "average");
 
@@ -63,6 +68,17 @@ export const combine: Family = {
     if (list.length === 0) return [];
     const counted = merge(list, `countSeries(${expressionsOf(list)})`, () => list.length, budget);
     return [{ ...counted, read: () => new Float64Array(counted.length).fill(list.length) }];
+  }),
+  powSeries: define("The first series to the power of each of the others in turn.", [lists], ([given], { budget }) => {
+    const list = given.flat();
+    if (list.length === 0) return [];
+    const name = budget.spendOnName(
+      `powSeries(${joinName(
+        list.map(({ name }) => name),
+        ",",
+      )})`,
+    );
+    return [merge(list, name, (row) => row.reduce(power), budget)];
   }),
   percentileOfSeries: define(
     "A percentile of all series, point by point.",
@@ -113,4 +129,5 @@ export const combine: Family = {
   ),
   sumSeriesWithWildcards: withWildcards("Adds up", "sum"),
   averageSeriesWithWildcards: withWildcards("Averages", "average"),
+  multiplySeriesWithWildcards: withWildcards("Multiplies", "multiply"),
 };

@@ -1,7 +1,7 @@
 // Choosing among series.
 import * as takes from "../parameters.js";
 import { isFilled, REDUCERS, type ReducerName } from "../reducers.js";
-import type { Series } from "../series.js";
+import { groupBy, type Series } from "../series.js";
 import { define, type Definition, type Family } from "./define.js";
 import { rank } from "./sorting.js";
 
@@ -80,6 +80,9 @@ export const filters: Family = {
     ([list, pattern]) => list.filter(({ name }) => !pattern.test(name)),
   ),
   limit: define("The first n series.", [takes.series(), takes.amount("n")], ([list, n]) => list.slice(0, n)),
+  unique: define("The first series of each name.", [takes.many(takes.series("seriesLists"))], ([lists]) =>
+    [...groupBy(lists.flat(), ({ name }) => name).values()].map(([first]) => first!),
+  ),
   removeEmptySeries: define(
     "Leaves out the series without values.",
     [takes.series(), takes.optional(takes.share("xFilesFactor"))],

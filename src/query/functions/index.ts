@@ -8,25 +8,49 @@ import { changes } from "./changes.js";
 import { combine } from "./combine.js";
 import type { Definition } from "./define.js";
 import { filters } from "./filters.js";
+import { forecasts } from "./forecasts.js";
 import { gaps } from "./gaps.js";
+import { generators } from "./generators.js";
+import { legends } from "./legends.js";
+import { outliers } from "./outliers.js";
+import { pairs } from "./pairs.js";
+import { periods } from "./periods.js";
 import { ratios } from "./ratios.js";
+import { running } from "./running.js";
 import { sorting } from "./sorting.js";
 import { sources } from "./sources.js";
 import { statsify } from "./statsify.js";
+import { styles } from "./styles.js";
+import { subqueries } from "./subqueries.js";
+import { suggestionsFor } from "./suggestions.js";
 import { windows } from "./windows.js";
 
 /** Whose function is meant where both have one of that name. */
 export type Dialect = "graphite" | "statsify";
 
-/** By the groups of Grafana's menu. */
+/** By the groups of Grafana's menu, which leaves out Graph. */
 const GROUPS = {
-  Combine: { ...combine, ...ratios },
-  Transform: { ...arithmetic, ...changes, ...gaps },
-  Calculate: windows,
-  Alias: aliases,
-  "Filter Series": filters,
+  Combine: { ...combine, ...ratios, ...pairs, ...subqueries },
+  Transform: { ...arithmetic, ...changes, ...gaps, ...periods, ...generators },
+  Calculate: { ...windows, ...running, ...forecasts },
+  Alias: { ...aliases, ...legends },
+  "Filter Series": { ...filters, ...outliers },
   Sorting: sorting,
   Special: sources,
+  Graph: styles,
+};
+
+/** The functions that Graphite's menu has in another group than their family. */
+const ELSEWHERE = {
+  Transform: ["summarize", "timeShift", "delay"],
+  Calculate: ["nPercentile", "aggregateLine", "identity"],
+  "Filter Series": ["useSeriesAbove"],
+  "Filter Data": ["removeAboveValue", "removeBelowValue", "removeAbovePercentile", "removeBelowPercentile"],
+  Special: [
+    ...["changed", "consolidateBy", "cumulative", "setXFilesFactor", "xFilesFactor", "cactiStyle", "substr"],
+    ...["randomWalk", "randomWalkFunction"],
+  ],
+  Graph: ["threshold"],
 };
 
 const GRAPHITE = new Map(Object.values(GROUPS).flatMap((family) => Object.entries(family)));
@@ -48,9 +72,13 @@ function hasFunctionFirst({ positional: [, second], named }: Call): boolean {
 
 /** Graphite's functions, in the shape of its `/functions`. */
 export function describeFunctions(): Record<string, unknown> {
-  const entries = Object.entries(GROUPS).flatMap(([group, family]) =>
+  const entries = Object.entries(GROUPS).flatMap(([familyGroup, family]) =>
     Object.entries(family).map(([name, { summary, parameters }]) => {
-      const params = parameters.map(({ description }) => description);
+      const group = Object.entries(ELSEWHERE).find(([, names]) => names.includes(name))?.[0] ?? familyGroup;
+      const params = parameters.map(({ description }, place) => ({
+        ...description,
+        suggestions: suggestionsFor(name, description, place),
+      }));
       const signature = params.map((param) => `${param.multiple ? "*" : ""}${param.name}`).join(", ");
       return [name, { name, function: `${name}(${signature})`, description: summary, group, params }] as const;
     }),

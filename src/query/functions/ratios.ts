@@ -9,9 +9,9 @@ import { define, type Family } from "./define.js";
 
 type List = readonly Series[];
 
-const quotient = (dividend: number, divisor: number): number => (divisor === 0 ? NaN : dividend / divisor);
+export const quotient = (dividend: number, divisor: number): number => (divisor === 0 ? NaN : dividend / divisor);
 
-function divide(dividend: Series, divisor: Series): Series {
+export function divide(dividend: Series, divisor: Series): Series {
   return mergePair(dividend, divisor, `divideSeries(${dividend.name},${divisor.name})`, quotient);
 }
 
@@ -62,24 +62,27 @@ function percentOfList(list: List, totals: List, budget: Budget): Series[] {
   return sorted(list).map((part, index) => percentOf(part, partners[index]!));
 }
 
+const asPercent = define(
+  "Each series as a percentage of a total, which is their sum unless it is given.",
+  [
+    takes.series(),
+    takes.optional(takes.seriesOrNumber("total")),
+    takes.many(takes.nodeOrTag("nodes"), { required: false }),
+  ],
+  ([list, total, nodes], { budget }) => {
+    if (list.length === 0) return [];
+    if (typeof total === "number") {
+      if (nodes.length > 0) throw new QueryError("with nodes, total must be series or None");
+      return list.map((part) => alone(part, `asPercent(${part.name},${total})`, (value) => percentage(value, total)));
+    }
+    if (nodes.length > 0) return percentByNodes(list, total ?? list, nodes, budget);
+    return percentOfList(list, total ?? [aggregate(list, "sum", budget)], budget);
+  },
+);
+
 export const ratios: Family = {
-  asPercent: define(
-    "Each series as a percentage of a total, which is their sum unless it is given.",
-    [
-      takes.series(),
-      takes.optional(takes.seriesOrNumber("total")),
-      takes.many(takes.nodeOrTag("nodes"), { required: false }),
-    ],
-    ([list, total, nodes], { budget }) => {
-      if (list.length === 0) return [];
-      if (typeof total === "number") {
-        if (nodes.length > 0) throw new QueryError("with nodes, total must be series or None");
-        return list.map((part) => alone(part, `asPercent(${part.name},${total})`, (value) => percentage(value, total)));
-      }
-      if (nodes.length > 0) return percentByNodes(list, total ?? list, nodes, budget);
-      return percentOfList(list, total ?? [aggregate(list, "sum", budget)], budget);
-    },
-  ),
+  asPercent,
+  pct: asPercent,
   divideSeries: define(
     "Divides each series by one other.",
     [takes.series("dividendSeriesList"), takes.series("divisorSeries")],
@@ -91,16 +94,6 @@ export const ratios: Family = {
         ...blank(series, `divideSeries(${series.name},MISSING)`),
         tags: series.tags,
       }));
-    },
-  ),
-  divideSeriesLists: define(
-    "Divides each series by the one at the same place in another list.",
-    [takes.series("dividendSeriesList"), takes.series("divisorSeriesList")],
-    ([list, divisors]) => {
-      if (list.length !== divisors.length) {
-        throw new QueryError(`the lists must be of one length, not ${list.length} and ${divisors.length}`);
-      }
-      return list.map((series, index) => divide(series, divisors[index]!));
     },
   ),
 };

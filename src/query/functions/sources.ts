@@ -2,7 +2,7 @@
 import { QueryError } from "../errors.js";
 import { floatText, shortNumber } from "../numbers.js";
 import * as takes from "../parameters.js";
-import { hasValue, percentile } from "../reducers.js";
+import { hasValue, percentile, REDUCERS } from "../reducers.js";
 import { derive, type Series } from "../series.js";
 import { compileTagFilter } from "../tags.js";
 import { define, type Family } from "./define.js";
@@ -23,6 +23,23 @@ function constant(value: number, { from, until }: takes.Scope): Series {
     length: 3,
     read: () => Float64Array.of(value, value, value),
   };
+}
+
+function countEvents(wanted: readonly string[], { from, until, annotations = [] }: takes.Scope): Series {
+  const name = `events("${wanted.join('", "')}")`;
+  const isAny = wanted.length === 1 && wanted[0] === "*";
+  const length = until - from;
+  const read = (): Float64Array => {
+    const counts = new Float64Array(length).fill(NaN);
+    for (const { time, tags } of annotations) {
+      const second = Math.floor(time) - from;
+      if (second < 0 || second >= length) continue;
+      if (isAny || wanted.every((tag) => tags.includes(tag))) counts[second] = (counts[second] || 0) + 1;
+    }
+    return counts;
+  };
+  const tags = new Map([["name", name]]);
+  return { name, expression: name, tags, start: from, end: until, step: 1, length, read, consolidation: "sum" };
 }
 
 export const sources: Family = {
@@ -58,6 +75,23 @@ export const sources: Family = {
           ),
         ];
       }),
+  ),
+  aggregateLine: define(
+    "A level line at a function of each series' values.",
+    [takes.series(), takes.optional(takes.reducer("func"), "average"), takes.optional(takes.flag("keepStep"), false)],
+    ([list, reducer, keepStep], scope) =>
+      list.map((series) => {
+        const level = REDUCERS[reducer](series.read());
+        const name = `aggregateLine(${series.name}, ${hasValue(level) ? shortNumber(level) : "None"})`;
+        if (keepStep) return derive(series, name, {}, { read: () => new Float64Array(series.length).fill(level) });
+        const tag = !hasValue(level) ? "None" : reducer === "count" ? level : floatText(level);
+        return derive(constant(level, scope), name, { name: tag });
+      }),
+  ),
+  events: define(
+    'The number of annotations in each second that have all these tags, or any for "*".',
+    [takes.many(takes.text("tags"))],
+    ([tags], scope) => [countEvents(tags, scope)],
   ),
   fallbackSeries: define(
     "The series, or the fallback if there are none.",

@@ -1,4 +1,5 @@
 // Moving windows, buckets and shifts in time.
+import { floatText } from "../numbers.js";
 import * as takes from "../parameters.js";
 import { reduce, type ReducerName } from "../reducers.js";
 import { alignDown, changed, derive, tabulate, type Series } from "../series.js";
@@ -13,30 +14,50 @@ export function intoBuckets(
 ): Pick<Series, "length" | "read"> {
   const indexOf = (time: number): number =>
     Math.min(series.length, Math.max(0, Math.ceil((Math.min(time, series.end) - series.start) / series.step)));
+  const least = ((series.xFilesFactor ?? 0) * seconds) / series.step;
   const { read } = changed(series, (values) =>
     tabulate(count, (bucket) => {
-      const from = start + bucket * seconds;
-      return reduce(values, reducer, 0, indexOf(from), indexOf(from + seconds));
+      const from = indexOf(start + bucket * seconds);
+      const to = indexOf(start + (bucket + 1) * seconds);
+      return reduce(values, reducer, least / (to - from), from, to);
     }),
   );
   return { length: count, read };
 }
 
-/** Each series over an earlier or later range, at the times of the present one. An interval without a sign goes back. */
+/** An interval without a sign goes back. */
+export const secondsAhead = ({ text, seconds }: takes.Interval): number =>
+  text.startsWith("+") ? seconds : -Math.abs(seconds);
+
+/** Each series over an earlier or later range, at the times of the present one. */
 export function shifted(
   evaluate: takes.Evaluator,
   shift: takes.Interval,
   scope: takes.Scope,
   resetEnd = true,
 ): Series[] {
-  const seconds = shift.text.startsWith("+") ? shift.seconds : -Math.abs(shift.seconds);
-  const [present] = evaluate(scope);
+  return shiftedOnto(evaluate(scope)[0], evaluate, secondsAhead(shift), scope, resetEnd);
+}
+
+export function shiftedOnto(
+  present: Series | undefined,
+  evaluate: takes.Evaluator,
+  seconds: number,
+  scope: takes.Scope,
+  resetEnd = true,
+): Series[] {
   return evaluate({ ...scope, from: scope.from + seconds, until: scope.until + seconds }).map((series) => {
     const exact = series.start - seconds;
     // It joins the present series' grid, but stays later where its retention has cut its beginning off.
     const start = present ? present.start + alignDown(Math.max(0, exact - present.start), series.step) : exact;
     return { ...series, start, end: resetEnd && present ? present.end : start + series.end - series.start };
   });
+}
+
+/** The seconds before the range that give its first point a whole window. */
+export function leadOf(evaluate: takes.Evaluator, size: number | takes.Interval, scope: takes.Scope): number {
+  if (typeof size !== "number") return Math.abs(size.seconds);
+  return size * evaluate(scope).reduce((most, { step }) => Math.max(most, step), 0);
 }
 
 function movingWindow(
@@ -47,16 +68,13 @@ function movingWindow(
   scope: takes.Scope,
 ): Series[] {
   const isCount = typeof size === "number";
-  // The first point needs a whole window before it.
-  const lead = isCount
-    ? size * evaluate(scope).reduce((most, { step }) => Math.max(most, step), 0)
-    : Math.abs(size.seconds);
+  const lead = leadOf(evaluate, size, scope);
   const label = `moving${reducer[0]!.toUpperCase()}${reducer.slice(1).toLowerCase()}`;
 
   return evaluate({ ...scope, from: scope.from - lead }).map((series) => {
     const points = isCount ? size : Math.floor(lead / series.step);
     const length = Math.max(0, series.length - points);
-    const values = changed(series, (values) => slide(values, points, reducer, xFilesFactor));
+    const values = changed(series, (values) => slide(values, points, reducer, xFilesFactor ?? series.xFilesFactor));
     const name = `${label}(${series.name},${isCount ? size : `"${size.text}"`})`;
     const start = series.start + (isCount ? points * series.step : lead);
     return derive(series, name, { [label]: isCount ? size : size.text }, { start, length, ...values });
@@ -73,6 +91,18 @@ function moving(what: string, reducer: ReducerName): Definition {
     ([evaluate, size, xFilesFactor], scope) => movingWindow(evaluate, size, reducer, xFilesFactor, scope),
   );
 }
+
+const setXFilesFactor = defineEach(
+  "Sets the share of points that must have a value wherever several become one.",
+  [takes.share("xFilesFactor")],
+  (series, xFilesFactor) =>
+    derive(
+      series,
+      series.name,
+      { xFilesFactor: floatText(xFilesFactor) },
+      { expression: series.expression, xFilesFactor },
+    ),
+);
 
 export const windows: Family = {
   movingAverage: moving("average", "average"),
@@ -128,6 +158,8 @@ export const windows: Family = {
     [takes.choice("consolidationFunc", ["sum", "average", "avg", "avg_zero", "min", "max", "first", "last"])],
     (series, consolidation) => consolidatedBy(series, consolidation),
   ),
+  setXFilesFactor,
+  xFilesFactor: setXFilesFactor,
   cumulative: defineEach("Merges points by their sum for maxDataPoints.", [], (series) =>
     consolidatedBy(series, "sum"),
   ),
