@@ -9,7 +9,7 @@ const NARROW = 32;
 export function slide(values: Float64Array, width: number, reducer: ReducerName, xFilesFactor = 0): Float64Array {
   const length = Math.max(0, values.length - width);
   const counts = new Uint32Array(length);
-  for (let index = 0, count = REDUCERS.count(values, 0, width); index < length; index++) {
+  for (let index = 0, count = REDUCERS.count(values, 0, values.length - length); index < length; index++) {
     counts[index] = count;
     count += Number(hasValue(values[index + width]!)) - Number(hasValue(values[index]!));
   }

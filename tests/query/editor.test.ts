@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
+import { Catalog } from "../../src/query/catalog.js";
 import { evaluate } from "../../src/query/evaluate.js";
 import { describeFunctions } from "../../src/query/functions/index.js";
+import { Budget } from "../../src/query/limits.js";
 import { memorySource } from "./harness.js";
 
 const SOURCE = memorySource({ "web.a.cpu": [1, null, 3, 4], "web.b.cpu": [5, 6, 7, null] });
@@ -22,7 +24,10 @@ function picked({ name, params }, query) {
 }
 
 const read = (target) =>
-  evaluate([target], "graphite", RANGE, SOURCE).map((series) => [series.name, Array.from(series.read())]);
+  evaluate([target], "graphite", RANGE, new Catalog(SOURCE, new Budget())).map((series) => [
+    series.name,
+    Array.from(series.read()),
+  ]);
 
 test("every function answers as Grafana's editor fills it in", () => {
   for (const definition of Object.values(FUNCTIONS)) {

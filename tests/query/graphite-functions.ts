@@ -29,7 +29,12 @@ export async function compareFunctions(peers, render) {
 
   // Apart from the range of every other expression, and from the events of the routes.
   const when = NOW - 500 * 86_400;
-  for (const [after, tags] of [[5, "release web"], [5, "release"], [61, "web"], [200, "release"]]) {
+  for (const [after, tags] of [
+    [5, "release web"],
+    [5, "release"],
+    [61, "web"],
+    [200, "release"],
+  ]) {
     await peers.postEvent({ what: "Released", tags, when: when + after });
   }
   await render({ target: EVENT_TARGETS, from: when, until: when + 100 });
@@ -44,14 +49,30 @@ async function compareDescriptions({ get, compare }) {
   expect(offered.filter((name) => !new RegExp(`\\b${name}\\(`).test(asked))).toEqual([]);
 
   await compare("/functions", {}, (bodies) => {
-    const [ours, theirs] = parsed(bodies);
-    const outline = (functions) =>
-      Object.fromEntries(
-        Object.entries(functions).map(([name, { group, params }]) => [
-          name,
-          { group, params: params.map(({ type, multiple = false }) => [type, multiple]) },
-        ]),
-      );
-    return [outline(ours), outline(theirs)];
+    const [ours, theirs] = parsed(bodies.map((body) => body.replaceAll('"default": Infinity', '"default": "INF"')));
+    for (const [name, { params }] of Object.entries(ours)) {
+      params.forEach((param, place) => {
+        const other = theirs[name].params[place];
+        const label = `${name}: ${param.name}`;
+        expect.soft([other.type, ...(OUR_TYPES[other.type] ?? [])], label).toContain(param.type);
+        expect.soft(param.multiple, label).toBe(other.multiple);
+        if (other.suggestions) expect.soft(param.suggestions, label).toEqual(other.suggestions);
+        if ("default" in param && "default" in other) expect.soft(param.default, label).toBe(other.default);
+      });
+    }
+    return [ours, theirs].map((all) =>
+      Object.values(all)
+        .map(({ name, group }) => `${name} in ${group}`)
+        .sort(),
+    );
   });
 }
+
+/** What we may call a type of graphite-web's. Grafana would put quotes around an `any`, even around a series. */
+const OUR_TYPES = {
+  integer: ["float"],
+  string: ["interval"],
+  any: ["seriesList"],
+  seriesLists: ["seriesList"],
+  aggOrSeriesFunc: ["aggFunc"],
+};

@@ -115,7 +115,7 @@ export const TARGETS = [
   ...each("timeSlice", `${CPU},"-10min"`, `${ONE},"14:05_20260310","-5min"`),
   ...each("timeStack", `${CPU},"5min",0,3`, `${ONE},"+20s",-1,2`, `${ONE},"1h",1,3`),
   ...each("exponentialMovingAverage", `${CPU},5`, `${CPU},"1min"`, 'slow.load,"90s"'),
-  ...each("stdev", `${CPU},5`, `${ONE},4,0.9`),
+  ...each("stdev", `${CPU},12`, `${ONE},4,0.9`),
   ...each(
     "holtWintersForecast holtWintersConfidenceBands holtWintersConfidenceArea holtWintersAberration",
     `${ONE},bootstrapInterval="30min",seasonality="5min"`,

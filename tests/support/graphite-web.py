@@ -4,6 +4,7 @@ Serves a Whisper folder with Debian's graphite-web, on a port of loopback that t
 Its logs go into the folder STATE. With NOW, in seconds since the epoch, its clock stands at that time.
 """
 import datetime
+import inspect
 import os
 import sys
 import types
@@ -37,6 +38,9 @@ os.environ.update(DJANGO_SETTINGS_MODULE="graphite.settings", GRAPHITE_SETTINGS_
 pyparsing.pyparsing_unicode = types.SimpleNamespace(
     printables=pyparsing.printables + "".join(map(chr, range(0xA1, 0x500))) + "温度"
 )
+
+# /functions writes each signature with two functions that Python 3.11 has dropped.
+inspect.getargspec, inspect.formatargspec = inspect.getfullargspec, lambda *_: "()"
 
 from django.core.management import call_command
 from django.core.wsgi import get_wsgi_application
