@@ -8,6 +8,7 @@ import { createGateway } from "../gateway/create-gateway.js";
 import { adoptPassedSockets } from "../net/passed-sockets.js";
 import { exitWithin } from "./process/exit.js";
 import { setTitle, setUpProcess } from "./process/set-up.js";
+import { whileLoading } from "./process/while-loading.js";
 import { readSettings } from "./settings.js";
 
 const EXIT_MILLISECONDS = 30;
@@ -22,7 +23,7 @@ export async function run(program: Command, sources: string[]): Promise<void> {
         program.commands.map((command) => command.name()),
       );
   if (meant) throw new OperatorError(`${first}: no such file or command; did you mean ${meant}?`);
-  const { config, warnings, nothingSent } = readSettings(program, sources);
+  const { config, warnings, nothingSent } = await whileLoading(() => readSettings(program, sources));
   const log = new OwnLog(config.log);
   for (const warning of warnings) log.warn({}, warning);
   adoptPassedSockets(process.env, log);
@@ -44,6 +45,8 @@ export async function run(program: Command, sources: string[]): Promise<void> {
   };
   // The gateway has logged why a reload failed.
   process.on("SIGHUP", () => void reload().catch(() => undefined));
+  // The start waits for the same import, and reports its failure.
+  if (config.http.enabled) whileLoading(() => import("../http/server.js")).catch(() => undefined);
   // A stop has its deadline even if the start hangs.
   await Promise.race([gateway.start(), gateway.stopped]);
   if (nothingSent) log.warn({}, nothingSent);
