@@ -14,7 +14,8 @@ export function fixedText(value: number, places: number): string {
   if (!Number.isFinite(value)) return floatText(value);
   const size = Math.abs(value);
   // From here on, `toFixed` writes an exponent.
-  const digits = size < 1e21 ? roundTo(size, places).toFixed(places) : BigInt(size) + (0).toFixed(places).slice(1);
+  const digits =
+    size < 1e21 ? roundTo(size, places).toFixed(places) : String(BigInt(size)) + (0).toFixed(places).slice(1);
   return value < 0 ? `-${digits}` : digits;
 }
 
