@@ -37,6 +37,9 @@ export interface Range {
   readonly now: number;
   /** The zone of times that name none, and of the calendar. The default is UTC. */
   readonly tz?: string;
+  readonly xFilesFactor?: number | undefined;
+  /** The values of `$name` in a `template()`. */
+  readonly variables?: ReadonlyMap<string, string> | undefined;
   /** All of them, in no order. They are there if the request's text calls `events()`. */
   readonly annotations?: readonly Mark[] | undefined;
 }

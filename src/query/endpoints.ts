@@ -20,7 +20,7 @@ export interface Endpoint {
 function endpoint<Shape extends Record<string, z.ZodType>>(
   summary: string,
   shape: Shape,
-  toQuery: (values: z.output<z.ZodObject<Shape>>, task: Task) => Query,
+  toQuery: (values: z.output<z.ZodObject<Shape>>, task: Task, all: URLSearchParams) => Query,
 ): Endpoint {
   const parameters = z.object(shape);
   return {
@@ -40,7 +40,7 @@ function endpoint<Shape extends Record<string, z.ZodType>>(
       const { data, error } = parameters.safeParse(Object.fromEntries(entries));
       if (error)
         throw new QueryError(error.issues.map(({ path, message }) => `${path.join(".")} ${message}`).join("; "));
-      return toQuery(data, task);
+      return toQuery(data, task, given);
     },
   };
 }
@@ -86,6 +86,11 @@ function rangeOf(given: Record<"from" | "until" | "now" | "tz", string>, { nowSe
   const ends = [read("from", now), read("until", now)];
   if (ends[0] === ends[1]) throw new QueryError("from and until are the same time");
   return { from: Math.min(...ends), until: Math.max(...ends), now, tz: given.tz, annotations };
+}
+
+/** `template[host]=web1` gives `$host` its value. */
+function variablesOf(all: URLSearchParams): Map<string, string> {
+  return new Map([...all].flatMap(([key, value]) => (/^template\[.+\]$/.test(key) ? [[key.slice(9, -1), value]] : [])));
 }
 
 const completion = {
@@ -141,13 +146,17 @@ export const ENDPOINTS: Record<QueryPath, Endpoint> = {
         .describe(`${THINS} As in Graphite, a fraction merges none, and nor does a number below 1.`),
       format: z.enum(["json", "csv", "raw"], { error: "must be json, csv or raw" }).optional(),
       rawData: toggle.describe("Makes raw the default format, instead of json."),
+      xFilesFactor: z.coerce
+        .number({ error: "must be a number" })
+        .optional()
+        .describe("The share of points that a sum, a bucket or a window needs to have a value."),
       noNullPoints: toggle.describe("Leaves out gaps, and series without values. JSON only."),
     },
-    ({ target, format, rawData, maxDataPoints = 0, noNullPoints, ...given }, task) => ({
+    ({ target, format, rawData, maxDataPoints = 0, noNullPoints, xFilesFactor, ...given }, task, all) => ({
       kind: "series",
       format: format ?? (rawData ? "raw" : "json"),
       expressions: target,
-      range: rangeOf(given, task),
+      range: { ...rangeOf(given, task), xFilesFactor, variables: variablesOf(all) },
       maxDataPoints: Number.isInteger(maxDataPoints) && maxDataPoints > 0 ? maxDataPoints : undefined,
       noNullPoints,
       tz: given.tz,

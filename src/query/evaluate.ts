@@ -8,20 +8,24 @@ import { enforce } from "./limits.js";
 import type { Evaluator, Scope } from "./parameters.js";
 import { parseExpression, type Call, type Term } from "./parser.js";
 import type { Series } from "./series.js";
+import { fillTemplates } from "./template.js";
 
 /** The series of every expression, in order. All are checked before any is read. */
 export function evaluate(expressions: readonly string[], dialect: Dialect, range: Range, catalog: Catalog): Series[] {
   enforce("expressions", expressions.length);
-  const evaluators = expressions.map((text) => within(text, () => compileWhole(parseExpression(text), dialect)));
+  const compileText = (text: string): Evaluator =>
+    compileWhole(fillTemplates(parseExpression(text), range.variables), dialect);
+  const evaluators = expressions.map((text) => within(text, () => compileText(text)));
   const { budget } = catalog;
   const scope: Scope = {
     ...range,
     budget,
     catalog,
+    defaults: { xFilesFactor: range.xFilesFactor ?? 0 },
     depth: 0,
     evaluate(expression) {
       budget.spendOnName(expression);
-      return within(expression, () => compileWhole(parseExpression(expression), dialect)(this));
+      return within(expression, () => compileText(expression)(this));
     },
     call(name, lists) {
       return callWith(name, lists, dialect, this);
@@ -80,7 +84,10 @@ function compile(term: Term, dialect: Dialect): Evaluator {
   const run = placed(term.at, subject, () =>
     term.kind === "call" ? compileCall(term, dialect) : compilePath(term.text),
   );
-  return (scope) => placed(term.at, subject, () => run(scope));
+  return (scope) =>
+    placed(term.at, subject, () => run(scope)).map((series) =>
+      series.xFilesFactor === undefined ? { ...series, xFilesFactor: scope.defaults.xFilesFactor } : series,
+    );
 }
 
 function compilePath(text: string): Evaluator {

@@ -23,6 +23,8 @@ export function present(list: Series[], presentation: Presentation): Iterable<Bu
     const seconds = list.reduce((most, { end }) => Math.max(most, end - earliest), 0);
     list.forEach((series, index) => (list[index] = thin(series, maxDataPoints, seconds)));
   }
+  // Graphite lists no series unless one of them has a point.
+  if (format === "json" && list.every(({ length }) => length === 0)) list.length = 0;
   // A refusal must come before the first byte.
   const size = list.reduce((sum, { length }) => sum + length, 0);
   enforce("points in the answer", size);

@@ -20,9 +20,6 @@ function commonStep(list: readonly Series[]): number {
   }, 1);
 }
 
-const strictestFactor = (list: readonly Series[]): number =>
-  list.reduce((most, { xFilesFactor = 0 }) => Math.max(most, xFilesFactor), 0);
-
 function align(
   list: readonly Series[],
   name: string,
@@ -45,8 +42,7 @@ function align(
   });
   const end = latest - ((latest - start) % step);
   const read = (): Float64Array => combine(columns, length);
-  const xFilesFactor = strictestFactor(list);
-  return { name, expression: name, tags: new Map([["name", name]]), start, end, step, length, read, xFilesFactor };
+  return { name, expression: name, tags: new Map([["name", name]]), start, end, step, length, read };
 }
 
 /** Point by point, of a series and its partner. The name has the series' name before the partner's. */
@@ -90,12 +86,7 @@ function byRows(columns: readonly Column[], length: number, reducer: (row: Float
 }
 
 /** Point by point, named after the reducer, and with the tags that all share. */
-export function aggregate(
-  list: readonly Series[],
-  reducer: ReducerName,
-  budget: Budget,
-  xFilesFactor = strictestFactor(list),
-): Series {
+export function aggregate(list: readonly Series[], reducer: ReducerName, budget: Budget, xFilesFactor = 0): Series {
   const name = budget.spendOnName(`${reducer}Series(${expressionsOf(list)})`);
   const merged = align(list, name, (columns, length) => {
     const { results, counts } = reduceColumns(columns, length, reducer);
@@ -105,7 +96,11 @@ export function aggregate(
     return results;
   });
   const shared = [...list[0]!.tags].filter(([tag, value]) => list.every(({ tags }) => tags.get(tag) === value));
-  return budget.keep({ ...merged, tags: new Map([...merged.tags, ...shared, ["aggregatedBy", reducer]]) });
+  return budget.keep({
+    ...merged,
+    xFilesFactor,
+    tags: new Map([...merged.tags, ...shared, ["aggregatedBy", reducer]]),
+  });
 }
 
 interface Tally {

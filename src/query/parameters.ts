@@ -20,6 +20,8 @@ export interface Scope extends Range {
   evaluate(expression: string): readonly Series[];
   /** Calls a function by name, with a list for each argument. */
   call(name: string, lists: readonly (readonly Series[])[]): readonly Series[];
+  /** For the series that are made from now on. `setXFilesFactor` changes it for the rest of the request. */
+  readonly defaults: { xFilesFactor: number };
 }
 
 export type Evaluator<T = readonly Series[]> = (scope: Scope) => T;
@@ -168,8 +170,10 @@ export function seriesOrNumber(name: string): Parameter<readonly Series[] | numb
   };
 }
 
-/** Grafana's editor writes a blank field as empty text. */
-const isBlank = (term: Term): boolean => term.kind === "literal" && (term.value === null || term.value === "");
+/** Grafana's editor writes a blank field as empty text, and puts quotes around a `None`. */
+const isBlank = (term: Term, { description }: Parameter<unknown>): boolean =>
+  term.kind === "literal" &&
+  (term.value === null || term.value === "" || (term.value === "None" && description.type !== "string"));
 
 /** May be left out, or given as `None`. */
 export function optional<T>(parameter: Parameter<T>): Parameter<T | undefined>;
@@ -178,7 +182,7 @@ export function optional<T>(parameter: Parameter<T>, fallback?: T): Parameter<T 
   return {
     description: { ...parameter.description, required: false, default: fallback },
     bind([term], compile) {
-      return !term || isBlank(term) ? () => fallback : parameter.bind([term], compile);
+      return !term || isBlank(term, parameter) ? () => fallback : parameter.bind([term], compile);
     },
   };
 }
@@ -188,7 +192,7 @@ export function preset<T>(parameter: Parameter<T>, value: string): Parameter<T> 
   const fallback: Term = { kind: "literal", value, at: 0, text: value };
   return {
     description: { ...parameter.description, required: false, default: value },
-    bind: ([term], compile) => parameter.bind([!term || isBlank(term) ? fallback : term], compile),
+    bind: ([term], compile) => parameter.bind([!term || isBlank(term, parameter) ? fallback : term], compile),
   };
 }
 

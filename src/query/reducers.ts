@@ -100,6 +100,12 @@ const reducers = {
 export type ReducerName = keyof typeof reducers;
 export const REDUCERS: Record<ReducerName, Reducer> = reducers;
 
+/** Takes `sumSeries` for `sum`, and so on. */
+export function reducerNamed(spelled: string): ReducerName | undefined {
+  const name = spelled.replace(/Series$/, "");
+  return Object.hasOwn(REDUCERS, name) ? (name as ReducerName) : undefined;
+}
+
 /** Whether there is a value at all, and at least the share `xFilesFactor` of them. */
 export function isFilled(values: Float64Array, xFilesFactor = 0, from = 0, to = values.length): boolean {
   if (xFilesFactor > 0) return count(values, from, to) / (to - from) >= xFilesFactor;

@@ -21,7 +21,7 @@ export interface Series {
   readonly read: () => Float64Array;
   /** How neighbouring points become one. The default is their average. */
   readonly consolidation?: ReducerName;
-  /** The share of its points that must have a value wherever several become one. The default is any. */
+  /** The share of its points that a bucket or a window must have. A new series gets the request's from the evaluator. */
   readonly xFilesFactor?: number | undefined;
 }
 
@@ -64,16 +64,26 @@ export function tabulate(length: number, valueAt: (index: number) => number): Fl
   return values;
 }
 
+/** Whether the values from `from` to before `to` are enough for a bucket that has room for `places`. */
+export function fills(
+  { xFilesFactor }: Series,
+  values: Float64Array,
+  from: number,
+  to: number,
+  places: number,
+): boolean {
+  return xFilesFactor ? REDUCERS.count(values, from, to) / places >= xFilesFactor : isFilled(values, 0, from, to);
+}
+
 /** Makes one point of every `factor` points. */
 export function consolidate(series: Series, factor: number): Series {
   if (factor <= 1) return series;
   const reducer = REDUCERS[series.consolidation ?? "average"];
   const length = Math.ceil(series.length / factor);
-  const least = (series.xFilesFactor ?? 0) * factor;
   const { read } = changed(series, (values) => {
     for (let index = 0, from = 0; index < length; index++, from += factor) {
       const to = Math.min(from + factor, values.length);
-      values[index] = isFilled(values, least / (to - from), from, to) ? reducer(values, from, to) : NaN;
+      values[index] = fills(series, values, from, to, factor) ? reducer(values, from, to) : NaN;
     }
     return values.subarray(0, length);
   });

@@ -32,6 +32,11 @@ const DATA = {
   ...Object.fromEntries([...PATCHY, ...TAGGED, "города.Київ.温度", "5xx"].map((path) => [path, series(patchy)])),
   "web.idle.cpu": series(() => null),
   "slow.load": series(patchy, [[60, 1440]]),
+  "mixed.fast.load": series(patchy),
+  "mixed.mid.load": series(patchy, [[30, 2880]]),
+  "mixed.slow.load": series(patchy, [[60, 1440]]),
+  // Its retention ends inside the range.
+  "young.load": series(patchy, [[10, 90]]),
   "net.hits": series((index) => (index * 37) % 256),
   "odd.halves": series((index) => [0.5, 1.5, 2.5, -0.5, 0, 0.125, 0.375, 1.115, 0.25, -2.5, 2.5, 2.5][index % 12]),
   "odd.sizes": series((index) => [1e21, 1.5e-7, -3e16, 123456789, 0.0001][index % 5]),
@@ -63,5 +68,5 @@ export async function startPeers() {
     const theirs = await fetch(`${graphite}/events/`, { method: "POST", headers, body });
     expect([ours.statusCode, ours.body], body).toEqual([theirs.status, await theirs.text()]);
   }
-  return { folder, graphite, get, compare, postEvent };
+  return { folder, graphite, get, compare, postEvent, paths: Object.keys(DATA) };
 }

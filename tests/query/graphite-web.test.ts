@@ -1,7 +1,10 @@
+import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseTime } from "../../src/query/time.js";
 import { Zone } from "../../src/query/zone.js";
+import { tagSeries } from "../support/graphite-web.js";
 import { needPrograms } from "../support/programs.js";
+import { findDifferences } from "./graphite-differences.js";
 import { compareFunctions } from "./graphite-functions.js";
 import { NOW, RANGE, startPeers } from "./graphite-peers.js";
 import { compareRoutes } from "./graphite-routes.js";
@@ -20,7 +23,9 @@ function forgiveRounding(ours, theirs) {
   }));
 }
 
-test("answers as graphite-web does on the same folder", { timeout: 180_000 }, async (context) => {
+const { seed, numRuns } = fc.readConfigureGlobal();
+
+test("answers as graphite-web does on the same folder", { timeout: 300_000 + numRuns * 200 }, async (context) => {
   needPrograms(context, "graphite-manage", "carbon-cache");
   const peers = await startPeers();
   const { graphite, get, compare } = peers;
@@ -44,6 +49,13 @@ test("answers as graphite-web does on the same folder", { timeout: 180_000 }, as
   await render({ target: "web.*.cpu", noNullPoints: "true" });
   for (const from of ["-3h", "-30d", "now-59min"])
     await render({ target: ["web.a1.cpu", "slow.load"], from, until: "now" });
+
+  await render({ target: ["sumSeries(web.*.cpu)", "web.a1.cpu"], xFilesFactor: 0.75, maxDataPoints: 30 });
+  await render({
+    target: ["template(sumSeries(web.$host.$1),'cpu')", "template(web.$host.mem)"],
+    "template[host]": "a*",
+  });
+  await render({ target: ["keepLastValue(net.hits,'None')", 'maxSeries(consolidateBy(web.*.cpu,"maxSeries"))'] });
 
   const written = ["web.*.cpu", "odd.*", `alias(slow.load,'a,"b"')`, "города.*.*"];
   for (const more of [{ format: "csv" }, { format: "csv", tz: "Asia/Kolkata" }, { format: "raw" }]) {
@@ -83,4 +95,12 @@ test("answers as graphite-web does on the same folder", { timeout: 180_000 }, as
       expect.soft(parseTime(from, NOW, new Zone(tz)), `${from} in ${tz}`).toBe(datapoints[0][1]);
     }
   }
+
+  // Carbon tells graphite-web of the series without tags too. The routes for tags leave those out, so this comes last.
+  await tagSeries(graphite, peers.paths);
+  const { outcomes, differences } = await findDifferences(peers, seed, numRuns);
+  if (process.env.FUZZ_RUNS) console.log(outcomes);
+  expect(differences).toEqual([]);
+  // Neither its refusals nor its bugs may excuse most of the run.
+  expect(outcomes.same).toBeGreaterThan(numRuns / 3);
 });

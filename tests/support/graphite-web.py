@@ -2,9 +2,12 @@
 
 Serves a Whisper folder with Debian's graphite-web, on a port of loopback that the system picks, and prints the URL.
 Its logs go into the folder STATE. With NOW, in seconds since the epoch, its clock stands at that time.
+`/calls` tells which functions the request before it called, and with what.
 """
 import datetime
+import functools
 import inspect
+import json
 import os
 import sys
 import types
@@ -60,12 +63,61 @@ if now:
     attime.datetime = views.datetime = HeldClock
     reader.time = types.SimpleNamespace(time=lambda: int(now[0]))
 
+from graphite.render import evaluator, functions
+from graphite.render.datalib import TimeSeries
+
+calls = []
+running = []
+find_function, evaluate = evaluator.SeriesFunction, functions.evaluateTarget
+
+
+def outline(value, context):
+    if isinstance(value, TimeSeries):
+        late = value.start - value.step > context["startTime"].timestamp()
+        return dict(name=value.name, start=value.start, step=value.step, late=late)
+    if isinstance(value, list):
+        return [outline(item, context) for item in value]
+    return "INF" if value == float("inf") else value
+
+
+def noting_calls(name):
+    function = find_function(name)
+
+    @functools.wraps(function)
+    def run(context, *args, **kwargs):
+        call = dict(name=name, args=outline([*args, *kwargs.values()], context), fetched=[], isRepeat=bool(running))
+        calls.append(call)
+        running.append(call)
+        try:
+            made = function(context, *args, **kwargs)
+            call["made"] = outline(made, context)
+            return made
+        finally:
+            running.pop()
+
+    return run
+
+
+def noting_fetches(context, target):
+    found = evaluate(context, target)
+    running[-1]["fetched"] += outline(found, context)
+    return found
+
+
+def serve(environ, respond):
+    if environ["PATH_INFO"] == "/calls":
+        respond("200 OK", [])
+        return [json.dumps(calls).encode()]
+    calls.clear()
+    return application(environ, respond)
+
 
 class QuietHandler(WSGIRequestHandler):
     def log_message(self, *_):
         pass
 
 
-server = make_server("127.0.0.1", 0, application, handler_class=QuietHandler)
+evaluator.SeriesFunction, functions.evaluateTarget = noting_calls, noting_fetches
+server = make_server("127.0.0.1", 0, serve, handler_class=QuietHandler)
 print(f"http://127.0.0.1:{server.server_port}", flush=True)
 server.serve_forever()

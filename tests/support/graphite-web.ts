@@ -31,10 +31,13 @@ export async function startGraphiteWeb(whisper, taggedPaths = [], now?) {
     return /^(http:.*)\n/m.exec(server.output.stdout)?.[1];
   });
 
-  if (taggedPaths.length > 0) {
-    const body = new URLSearchParams(taggedPaths.map((path) => ["path", path]));
-    const response = await fetch(`${url}/tags/tagMultiSeries`, { method: "POST", body });
-    if (!response.ok) throw new Error(`graphite-web took no tags: ${await response.text()}`);
-  }
+  if (taggedPaths.length > 0) await tagSeries(url, taggedPaths);
   return url;
+}
+
+/** Tells graphite-web of series, as Carbon does. */
+export async function tagSeries(url, paths) {
+  const body = new URLSearchParams(paths.map((path) => ["path", path]));
+  const response = await fetch(`${url}/tags/tagMultiSeries`, { method: "POST", body });
+  if (!response.ok) throw new Error(`graphite-web took no tags: ${await response.text()}`);
 }

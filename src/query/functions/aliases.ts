@@ -1,4 +1,4 @@
-import { levelsOf, nodeKey } from "../nodes.js";
+import { nodeKey, pathOf } from "../nodes.js";
 import * as takes from "../parameters.js";
 import { replacer } from "../regex.js";
 import { renamed } from "../series.js";
@@ -15,7 +15,7 @@ export const aliases: Family = {
   aliasByNode,
   aliasByTags: aliasByNode,
   aliasByMetric: defineEach("Names each series by its last level.", [], (series) =>
-    renamed(series, levelsOf(series).at(-1)!),
+    renamed(series, pathOf(series).split(".").at(-1)!),
   ),
   aliasSub: define(
     "Replaces what a regular expression matches in each name.",
@@ -29,7 +29,9 @@ export const aliases: Family = {
     "Names each series by its levels from start to before stop.",
     [takes.optional(takes.node("start"), 0), takes.optional(takes.node("stop"), 0)],
     (series, start, stop) => {
-      const levels = levelsOf(series).slice(start, stop === 0 ? undefined : stop);
+      const levels = pathOf(series)
+        .split(".")
+        .slice(start, stop === 0 ? undefined : stop);
       return renamed(series, levels.join("."));
     },
   ),

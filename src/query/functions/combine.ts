@@ -4,30 +4,54 @@ import { aggregate, merge } from "../merge.js";
 import { nodeKey } from "../nodes.js";
 import { shortNumber } from "../numbers.js";
 import * as takes from "../parameters.js";
-import { hasValue, percentile, type ReducerName } from "../reducers.js";
-import { byText, expressionsOf, groupBy, type Series } from "../series.js";
+import { hasValue, percentile, reducerNamed, type ReducerName } from "../reducers.js";
+import { byText, expressionsOf, groupBy, renamed, type Series } from "../series.js";
 import { tagsOf } from "../tags.js";
 import { define, type Definition, type Family } from "./define.js";
+import { constant } from "./sources.js";
 
 type List = readonly Series[];
 
 const lists = takes.many(takes.series("seriesLists"));
+const anyLists = takes.many(takes.series("seriesLists"), { required: false });
 const positions = takes.many(takes.node("position"), { required: false });
 
+function combined(list: List, reducer: ReducerName, scope: takes.Scope, xFilesFactor?: number): Series[] {
+  return list.length > 0 ? [aggregate(list, reducer, scope.budget, xFilesFactor ?? scope.defaults.xFilesFactor)] : [];
+}
+
 function across(what: string, reducer: ReducerName): Definition {
-  return define(`The ${what} of all series, point by point.`, [lists], ([given], { budget }) => {
-    const list = given.flat();
-    return list.length > 0 ? [aggregate(list, reducer, budget)] : [];
+  return define(`The ${what} of all series, point by point.`, [lists], ([given], scope) =>
+    combined(given.flat(), reducer, scope),
+  );
+}
+
+function byKey(list: List, combine: (group: List) => List, keyOf: (series: Series) => string): Series[] {
+  return [...groupBy(list, keyOf)].flatMap(([name, group]) => {
+    const [first] = combine(group);
+    return first ? [renamed(first, name)] : [];
   });
 }
 
-function byKey(list: List, reducer: ReducerName, scope: takes.Scope, keyOf: (series: Series) => string): Series[] {
-  return [...groupBy(list, keyOf)].map(([name, group]) => ({ ...aggregate(group, reducer, scope.budget), name }));
+const callback: takes.Parameter<string> = {
+  ...takes.text("callback"),
+  description: { ...takes.reducer("callback").description, type: "aggOrSeriesFunc" },
+};
+
+/** A callback is an aggregation or any function of one list. Where a name could be either, it is the function. */
+function calling(name: string, scope: takes.Scope): (group: List) => List {
+  const reducer = name === "avg" ? "average" : reducerNamed(name);
+  if (!reducer || name === "countSeries" || name === "multiplySeries") return (group) => scope.call(name, [group]);
+  return (group) => combined(group, reducer, scope);
 }
 
 function withoutLevels(list: List, reducer: ReducerName, dropped: readonly number[], scope: takes.Scope): Series[] {
   const isKept = (_: string, index: number): boolean => !dropped.includes(index);
-  return byKey(list, reducer, scope, ({ name }) => name.split(".").filter(isKept).join("."));
+  return byKey(
+    list,
+    (group) => combined(group, reducer, scope),
+    ({ name }) => name.split(".").filter(isKept).join("."),
+  );
 }
 
 function withWildcards(what: string, reducer: ReducerName): Definition {
@@ -54,19 +78,21 @@ export const combine: Family = {
   minSeries: across("least", "min"),
   maxSeries: across("greatest", "max"),
   diffSeries: across("first less the rest", "diff"),
-  multiplySeries: across("product", "multiply"),
+  multiplySeries: define("The product of all series, point by point.", [lists], ([given], scope) =>
+    given.length === 1 && given[0]!.length === 1 ? given[0]! : combined(given.flat(), "multiply", scope),
+  ),
   stddevSeries: across("standard deviation", "stddev"),
   rangeOfSeries: across("greatest less the least", "rangeOf"),
   aggregate: define(
     "Combines all series with the given function.",
     [takes.series(), takes.reducer("func"), takes.optional(takes.share("xFilesFactor"))],
-    ([list, reducer, xFilesFactor], { budget }) =>
-      list.length > 0 ? [aggregate(list, reducer, budget, xFilesFactor)] : [],
+    ([list, reducer, xFilesFactor], scope) => combined(list, reducer, scope, xFilesFactor),
   ),
-  countSeries: define("The number of series.", [lists], ([given], { budget }) => {
+  countSeries: define("The number of series.", [anyLists], ([given], scope) => {
+    if (given.length === 0) return [{ ...constant(0, scope, "0"), expression: "countSeries()" }];
     const list = given.flat();
     if (list.length === 0) return [];
-    const counted = merge(list, `countSeries(${expressionsOf(list)})`, () => list.length, budget);
+    const counted = merge(list, `countSeries(${expressionsOf(list)})`, () => list.length, scope.budget);
     return [{ ...counted, read: () => new Float64Array(counted.length).fill(list.length) }];
   }),
   powSeries: define("The first series to the power of each of the others in turn.", [lists], ([given], { budget }) => {
@@ -89,33 +115,33 @@ export const combine: Family = {
       return [merge(list, name, (row) => percentile(row, percent, interpolate), budget)];
     },
   ),
-  group: define("Joins lists into one.", [lists], ([given]) => given.flat()),
+  group: define("Joins lists into one.", [anyLists], ([given]) => given.flat()),
   groupByNode: define(
     "Combines the series that agree on one level or tag.",
-    [takes.series(), takes.nodeOrTag("nodeNum"), takes.optional(takes.reducer("callback"), "average")],
-    ([list, node, reducer], scope) => byKey(list, reducer, scope, (series) => nodeKey(series, [node], scope.budget)),
+    [takes.series(), takes.nodeOrTag("nodeNum"), takes.optional(callback, "average")],
+    ([list, node, callee], scope) =>
+      byKey(list, calling(callee, scope), (series) => nodeKey(series, [node], scope.budget)),
   ),
   groupByNodes: define(
     "Combines the series that agree on these levels or tags.",
-    [takes.series(), takes.reducer("callback"), takes.many(takes.nodeOrTag("nodes"))],
-    ([list, reducer, nodes], scope) => byKey(list, reducer, scope, (series) => nodeKey(series, nodes, scope.budget)),
+    [takes.series(), callback, takes.many(takes.nodeOrTag("nodes"), { required: false })],
+    ([list, callee, nodes], scope) =>
+      byKey(list, calling(callee, scope), (series) => nodeKey(series, nodes, scope.budget)),
   ),
   groupByTags: define(
     "Combines the series that agree on these tags.",
-    [takes.series(), takes.reducer("callback"), takes.many(takes.tag("tags"))],
-    ([list, reducer, chosen], scope, call) => {
-      // Series of several names are called after the function, as it was spelled.
-      const callback = call.positional[1];
-      const spelled = callback?.kind === "literal" ? String(callback.value) : reducer;
+    [takes.series(), callback, takes.many(takes.tag("tags"))],
+    ([list, callee, chosen], scope) => {
+      // Series of several names are called after the function.
       const keepsName = chosen.includes("name") || new Set(list.map(({ tags }) => tags.get("name"))).size === 1;
       const keyOf = ({ tags }: Series): string => {
         const pairs = chosen.filter((tag) => tag !== "name").map((tag) => `${tag}=${tags.get(tag) ?? ""}`);
-        const name = keepsName ? (tags.get("name") ?? "") : spelled;
+        const name = keepsName ? (tags.get("name") ?? "") : callee;
         // Sorting makes a copy of each pair, so they are measured before it.
         scope.budget.spendOnName(joinName([name, ...pairs], ";"));
         return [name, ...pairs.sort(byText)].join(";");
       };
-      return byKey(list, reducer, scope, keyOf).map((series) => ({
+      return byKey(list, calling(callee, scope), keyOf).map((series) => ({
         ...series,
         expression: series.name,
         tags: tagsOf(series.name),

@@ -29,7 +29,7 @@ function compared(reducer: ReducerName, operator: Operator): Definition {
   );
 }
 
-const howMany = takes.optional(takes.amount("n"), 1);
+const howMany = takes.optional(takes.integer("n"), 1);
 
 function extremes(end: "highest" | "lowest", reducer: ReducerName): Definition {
   return define(`The n series with the ${end} ${reducer} value.`, [takes.series(), howMany], ([list, n]) =>
@@ -79,7 +79,7 @@ export const filters: Family = {
     [takes.series(), takes.pattern("pattern")],
     ([list, pattern]) => list.filter(({ name }) => !pattern.test(name)),
   ),
-  limit: define("The first n series.", [takes.series(), takes.amount("n")], ([list, n]) => list.slice(0, n)),
+  limit: define("The first n series.", [takes.series(), takes.integer("n")], ([list, n]) => list.slice(0, n)),
   unique: define("The first series of each name.", [takes.many(takes.series("seriesLists"))], ([lists]) =>
     [...groupBy(lists.flat(), ({ name }) => name).values()].map(([first]) => first!),
   ),

@@ -1,5 +1,5 @@
 // Filling gaps, and making them.
-import type { Budget } from "../limits.js";
+import { aggregate } from "../merge.js";
 import { floatText, shortNumber } from "../numbers.js";
 import * as takes from "../parameters.js";
 import { hasValue, percentile } from "../reducers.js";
@@ -46,23 +46,17 @@ function removing(side: "Above" | "Below", bound: "Value" | "Percentile"): Defin
   });
 }
 
-/** Has a value wherever one of the list has, by position. */
-function presence(list: readonly Series[], budget: Budget): Pick<Series, "read"> {
-  const read = (): Float64Array => {
-    const marks = new Float64Array(list.reduce((most, { length }) => Math.max(most, length), 0)).fill(NaN);
-    for (const series of list) series.read().forEach((value, index) => hasValue(value) && (marks[index] = 1));
-    return marks;
-  };
-  return budget.keep({ read });
-}
-
-function replaceNulls(series: Series, given: number | undefined, reference?: Pick<Series, "read">): Series {
+function replaceNulls(series: Series, given: number | undefined, reference?: Series): Series {
   const substitute = given ?? 0;
   const isReferenced = reference !== undefined;
   const values = changed(series, (values) => {
     const marks = reference?.read();
+    const { start, step } = reference ?? series;
+    // As in a sum, series that begin less than a step apart go point by point.
+    const lead = Math.trunc((series.start - start) / step);
     for (let index = 0; index < values.length; index++) {
-      if (!hasValue(values[index]!) && (!marks || marks[index] === 1)) values[index] = substitute;
+      if (hasValue(values[index]!)) continue;
+      if (!marks || hasValue(marks[lead + Math.floor((index * series.step) / step)] ?? NaN)) values[index] = substitute;
     }
     return values;
   });
@@ -85,7 +79,7 @@ export const gaps: Family = {
     "Fills gaps with a number, or 0; with referenceSeries, only where one of those has a value.",
     [takes.series(), takes.optional(takes.number("default")), takes.optional(takes.series("referenceSeries"))],
     ([list, substitute, references = []], { budget }) => {
-      const reference = references.length > 0 ? presence(references, budget) : undefined;
+      const reference = references.length > 0 ? aggregate(references, "first", budget) : undefined;
       return list.map((series) => replaceNulls(series, substitute, reference));
     },
   ),

@@ -37,7 +37,7 @@ export const outliers: Family = {
   ),
   mostDeviant: define(
     "The n series with the greatest standard deviation.",
-    [takes.series(), takes.amount("n")],
+    [takes.series(), takes.integer("n")],
     ([list, n]) => {
       const spreads = new Map(list.map((series) => [series, REDUCERS.stddev(series.read())]));
       const filled = list.filter((series) => hasValue(spreads.get(series)!));

@@ -1,6 +1,6 @@
 // Two lists, series by series.
 import { QueryError } from "../errors.js";
-import { joinName, type Budget } from "../limits.js";
+import { joinName } from "../limits.js";
 import { aggregate, mergePair } from "../merge.js";
 import { nodeKey } from "../nodes.js";
 import * as takes from "../parameters.js";
@@ -20,9 +20,18 @@ function zip(firsts: List, seconds: List): [Series, Series][] {
   return firsts.map((first, index) => [first, seconds[index]!]);
 }
 
-function combinePairs(firsts: List, seconds: List, reducer: ReducerName, budget: Budget, filled?: number): Series[] {
+function combinePairs(
+  firsts: List,
+  seconds: List,
+  reducer: ReducerName,
+  scope: takes.Scope,
+  filled?: number,
+): Series[] {
   return zip(firsts, seconds).map((pair) =>
-    renamed(aggregate(pair, reducer, budget, filled), `${reducer}Series(${pair[0].name},${pair[1].name})`),
+    renamed(
+      aggregate(pair, reducer, scope.budget, filled ?? scope.defaults.xFilesFactor),
+      `${reducer}Series(${pair[0].name},${pair[1].name})`,
+    ),
   );
 }
 
@@ -32,7 +41,7 @@ function pairwise(what: string, reducer: ReducerName): Definition {
   return define(
     `The ${what} of each series and the one at the same place in another list.`,
     [...lists],
-    ([firsts, seconds], { budget }) => combinePairs(firsts, seconds, reducer, budget),
+    ([firsts, seconds], scope) => combinePairs(firsts, seconds, reducer, scope),
   );
 }
 
@@ -43,8 +52,7 @@ export const pairs: Family = {
   aggregateSeriesLists: define(
     "Combines each series with the one at the same place in another list.",
     [...lists, takes.reducer("func"), takes.optional(takes.share("xFilesFactor"))],
-    ([firsts, seconds, reducer, xFilesFactor], { budget }) =>
-      combinePairs(firsts, seconds, reducer, budget, xFilesFactor),
+    ([firsts, seconds, reducer, xFilesFactor], scope) => combinePairs(firsts, seconds, reducer, scope, xFilesFactor),
   ),
   sumSeriesLists: pairwise("sum", "sum"),
   diffSeriesLists: pairwise("difference", "diff"),
@@ -61,7 +69,7 @@ export const pairs: Family = {
       takes.series("seriesListWeight"),
       takes.many(takes.nodeOrTag("nodes"), { required: false }),
     ],
-    ([list, weights, nodes], { budget }) => {
+    ([list, weights, nodes], { budget, defaults }) => {
       const byKey = (all: List): Map<string, Series> => new Map(all.map((one) => [nodeKey(one, nodes, budget), one]));
       if (zip(list, weights).length === 0) return [];
       const weightsByKey = byKey(weights);
@@ -71,7 +79,8 @@ export const pairs: Family = {
       });
       if (products.length === 0) return [];
       const name = `weightedAverage(${sortedExpressions(list)}, ${sortedExpressions(weights)}, ${nodes.join(",")})`;
-      const average = mergePair(aggregate(products, "sum", budget), aggregate(weights, "sum", budget), name, quotient);
+      const sum = (all: List): Series => aggregate(all, "sum", budget, defaults.xFilesFactor);
+      const average = mergePair(sum(products), sum(weights), name, quotient);
       return [renamed(average, name)];
     },
   ),

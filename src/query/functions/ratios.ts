@@ -4,7 +4,7 @@ import type { Budget } from "../limits.js";
 import { aggregate, mergePair } from "../merge.js";
 import { nodeKey } from "../nodes.js";
 import * as takes from "../parameters.js";
-import { byText, groupBy, mapped, renamed, type Series } from "../series.js";
+import { byText, derive, groupBy, mapped, renamed, type Series } from "../series.js";
 import { define, type Family } from "./define.js";
 
 type List = readonly Series[];
@@ -28,6 +28,7 @@ function alone(series: Series, name: string, change: (value: number) => number):
     expression: name,
     tags: new Map([["name", name]]),
     consolidation: "average",
+    xFilesFactor: undefined,
     ...mapped(series, change),
   };
 }
@@ -90,10 +91,14 @@ export const ratios: Family = {
       if (divisors.length > 1) throw new QueryError(`divisorSeries must be one series, not ${divisors.length}`);
       const divisor = divisors[0] && budget.keep(divisors[0]);
       if (divisor) return list.map((series) => divide(series, divisor));
-      return list.map((series) => ({
-        ...blank(series, `divideSeries(${series.name},MISSING)`),
-        tags: series.tags,
-      }));
+      return list.map((series) =>
+        derive(
+          series,
+          `divideSeries(${series.name},MISSING)`,
+          {},
+          mapped(series, () => NaN),
+        ),
+      );
     },
   ),
 };

@@ -1,18 +1,12 @@
 // Series from elsewhere than a path.
-import { QueryError } from "../errors.js";
 import { floatText, shortNumber } from "../numbers.js";
 import * as takes from "../parameters.js";
 import { hasValue, percentile, REDUCERS } from "../reducers.js";
 import { derive, type Series } from "../series.js";
-import { compileTagFilter } from "../tags.js";
 import { define, type Family } from "./define.js";
+import { seriesByTag } from "./tagged.js";
 
-const tagExpression = takes.scalar("string", "a tag expression in quotes", (value) =>
-  typeof value === "string" ? compileTagFilter(value) : undefined,
-);
-
-function constant(value: number, { from, until }: takes.Scope): Series {
-  const name = floatText(value);
+export function constant(value: number, { from, until }: takes.Scope, name = floatText(value)): Series {
   return {
     name,
     expression: `constantLine(${name})`,
@@ -43,15 +37,7 @@ function countEvents(wanted: readonly string[], { from, until, annotations = [] 
 }
 
 export const sources: Family = {
-  seriesByTag: define(
-    "The tagged series that pass every expression.",
-    [takes.many(tagExpression("tagExpressions"))],
-    ([filters], scope, call) => {
-      if (filters.every((passes) => passes(new Map()))) throw new QueryError("one expression must ask for a value");
-      const paths = scope.catalog.findTagged(filters).map(({ path }) => path);
-      return scope.catalog.read(paths, call.text, scope);
-    },
-  ),
+  seriesByTag,
   constantLine: define("A level line.", [takes.number("value")], ([value], scope) => [constant(value, scope)]),
   threshold: define(
     "A level line with a name. The color is not used.",
@@ -66,14 +52,9 @@ export const sources: Family = {
         const level = percentile(series.read(), percent);
         if (!hasValue(level)) return [];
         const name = `nPercentile(${series.name}, ${shortNumber(percent)})`;
-        return [
-          derive(
-            series,
-            name,
-            { nPercentile: floatText(percent) },
-            { read: () => new Float64Array(series.length).fill(level) },
-          ),
-        ];
+        const length = Math.max(0, Math.floor((series.end - series.start) / series.step));
+        const read = (): Float64Array => new Float64Array(length).fill(level);
+        return [derive(series, name, { nPercentile: floatText(percent) }, { length, read })];
       }),
   ),
   aggregateLine: define(

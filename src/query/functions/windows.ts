@@ -1,9 +1,10 @@
 // Moving windows, buckets and shifts in time.
 import { floatText } from "../numbers.js";
 import * as takes from "../parameters.js";
-import { reduce, type ReducerName } from "../reducers.js";
-import { alignDown, changed, derive, tabulate, type Series } from "../series.js";
+import { reducerNamed, REDUCERS, type ReducerName } from "../reducers.js";
+import { alignDown, changed, derive, fills, tabulate, type Series } from "../series.js";
 import { slide } from "../sliding.js";
+import { Zone } from "../zone.js";
 import { define, defineEach, type Definition, type Family } from "./define.js";
 
 /** Reduces the points in each of `count` buckets. The first holds the times from `start` to before `start + seconds`. */
@@ -14,12 +15,11 @@ export function intoBuckets(
 ): Pick<Series, "length" | "read"> {
   const indexOf = (time: number): number =>
     Math.min(series.length, Math.max(0, Math.ceil((Math.min(time, series.end) - series.start) / series.step)));
-  const least = ((series.xFilesFactor ?? 0) * seconds) / series.step;
   const { read } = changed(series, (values) =>
     tabulate(count, (bucket) => {
-      const from = indexOf(start + bucket * seconds);
-      const to = indexOf(start + (bucket + 1) * seconds);
-      return reduce(values, reducer, least / (to - from), from, to);
+      const from = start + bucket * seconds;
+      const [first, end] = [indexOf(from), indexOf(from + seconds)];
+      return fills(series, values, first, end, seconds / series.step) ? REDUCERS[reducer](values, first, end) : NaN;
     }),
   );
   return { length: count, read };
@@ -29,14 +29,31 @@ export function intoBuckets(
 export const secondsAhead = ({ text, seconds }: takes.Interval): number =>
   text.startsWith("+") ? seconds : -Math.abs(seconds);
 
+/** How far the clocks are ahead of those of the shifted range. It is 0 if they change within either range. */
+function clockChange({ from, until, tz }: takes.Scope, seconds: number): number {
+  const zone = new Zone(tz);
+  const [first, last, shiftedFirst, shiftedLast] = [from, until, from + seconds, until + seconds].map(
+    (time) => zone.toWall(time) - time,
+  );
+  return first === last && shiftedFirst === shiftedLast ? first! - shiftedFirst! : 0;
+}
+
 /** Each series over an earlier or later range, at the times of the present one. */
 export function shifted(
   evaluate: takes.Evaluator,
   shift: takes.Interval,
   scope: takes.Scope,
   resetEnd = true,
+  alignDST = false,
 ): Series[] {
-  return shiftedOnto(evaluate(scope)[0], evaluate, secondsAhead(shift), scope, resetEnd);
+  const seconds = secondsAhead(shift);
+  return shiftedOnto(
+    evaluate(scope)[0],
+    evaluate,
+    seconds + (alignDST ? clockChange(scope, seconds) : 0),
+    scope,
+    resetEnd,
+  );
 }
 
 export function shiftedOnto(
@@ -81,6 +98,16 @@ function movingWindow(
   });
 }
 
+const spelledReducer = takes.scalar("string", 'an aggregation such as "sum", "average" or "max"', (value) =>
+  reducerNamed(String(value)) ? String(value) : undefined,
+);
+/** Every aggregation is taken, as it is spelled, and Graphite's few are offered. */
+const consolidationFunc: takes.Parameter<string> = {
+  ...spelledReducer("consolidationFunc"),
+  description: takes.choice("consolidationFunc", ["sum", "average", "avg", "avg_zero", "min", "max", "first", "last"])
+    .description,
+};
+
 const windowSize = takes.pointsOrSpan("windowSize");
 const filledShare = takes.optional(takes.share("xFilesFactor"));
 
@@ -92,16 +119,14 @@ function moving(what: string, reducer: ReducerName): Definition {
   );
 }
 
-const setXFilesFactor = defineEach(
-  "Sets the share of points that must have a value wherever several become one.",
-  [takes.share("xFilesFactor")],
-  (series, xFilesFactor) =>
-    derive(
-      series,
-      series.name,
-      { xFilesFactor: floatText(xFilesFactor) },
-      { expression: series.expression, xFilesFactor },
-    ),
+const setXFilesFactor = define(
+  "Sets the share of points that must have a value wherever several become one, for the rest of the request too.",
+  [takes.series(), takes.share("xFilesFactor")],
+  ([list, xFilesFactor], { defaults }) => {
+    defaults.xFilesFactor = xFilesFactor;
+    const tags = { xFilesFactor: floatText(xFilesFactor) };
+    return list.map((series) => derive(series, series.name, tags, { expression: series.expression, xFilesFactor }));
+  },
 );
 
 export const windows: Family = {
@@ -136,10 +161,15 @@ export const windows: Family = {
   ),
   timeShift: define(
     "The series as it was an interval ago; with a + sign, as it is that much later.",
-    [takes.deferredSeries(), takes.shift("timeShift"), takes.optional(takes.flag("resetEnd"), true)],
-    ([evaluate, shift, resetEnd], scope) => {
+    [
+      takes.deferredSeries(),
+      takes.shift("timeShift"),
+      takes.optional(takes.flag("resetEnd"), true),
+      takes.optional(takes.flag("alignDST"), false),
+    ],
+    ([evaluate, shift, resetEnd, alignDST], scope) => {
       const signed = shift.text.replace(/^\d/, "-$&");
-      return shifted(evaluate, shift, scope, resetEnd).map((series) =>
+      return shifted(evaluate, shift, scope, resetEnd, alignDST).map((series) =>
         derive(
           series,
           `timeShift(${series.name}, "${signed}")`,
@@ -153,11 +183,7 @@ export const windows: Family = {
     const values = changed(series, (values) => tabulate(values.length, (index) => values[index - steps] ?? NaN));
     return derive(series, `delay(${series.name},${steps})`, { delay: steps }, values);
   }),
-  consolidateBy: defineEach(
-    "Chooses how points are merged for maxDataPoints.",
-    [takes.choice("consolidationFunc", ["sum", "average", "avg", "avg_zero", "min", "max", "first", "last"])],
-    (series, consolidation) => consolidatedBy(series, consolidation),
-  ),
+  consolidateBy: defineEach("Chooses how points are merged for maxDataPoints.", [consolidationFunc], consolidatedBy),
   setXFilesFactor,
   xFilesFactor: setXFilesFactor,
   cumulative: defineEach("Merges points by their sum for maxDataPoints.", [], (series) =>
@@ -165,7 +191,7 @@ export const windows: Family = {
   ),
 };
 
-function consolidatedBy(series: Series, consolidation: ReducerName): Series {
-  const name = `consolidateBy(${series.name},"${consolidation}")`;
-  return derive(series, name, { consolidateBy: consolidation }, { consolidation });
+function consolidatedBy(series: Series, spelled: string): Series {
+  const consolidation = reducerNamed(spelled)!;
+  return derive(series, `consolidateBy(${series.name},"${spelled}")`, { consolidateBy: spelled }, { consolidation });
 }
