@@ -149,7 +149,8 @@ export class Connection extends Duplex {
 
   override _destroy(_error: Error | null, done: () => void): void {
     this.unsent = undefined;
-    this.socket.destroy();
+    if (this.socket.writable && this.exchanges.some(endsWithConnection)) this.socket.resetAndDestroy();
+    else this.socket.destroy();
     const waiting = this.exchanges.filter(({ request, handle }) => handle && !onlyReads(request));
     const untold = this.lastPiece.toString("latin1").split("\r\n\r\n").at(-1)! + this.unread.toString("latin1");
     const posts = waiting.length + (untold.match(POST_LINE)?.length ?? 0);
@@ -242,6 +243,11 @@ export class Connection extends Duplex {
     });
     socket.uncork();
   }
+}
+
+/** HTTP/1.0, which nginx speaks by default, has no last chunk, so only a reset says that an answer is not whole. */
+function endsWithConnection({ request, response }: Exchange): boolean {
+  return request.httpVersion === "1.0" && response.headersSent;
 }
 
 function onlyReads({ method }: IncomingMessage): boolean {

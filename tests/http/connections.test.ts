@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { connect } from "node:net";
+import { PassThrough } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fastify } from "fastify";
 import { expect, onTestFinished, test, vi } from "vitest";
@@ -45,6 +46,7 @@ async function serve() {
   app.get("/slow", () => sleep(300, "<slow>"));
   app.post("/held", () => new Promise((resolve) => (seen.release = resolve)));
   app.get("/large", () => LARGE);
+  app.get("/stream", () => ((seen.stream = new PassThrough()).write("<part>"), seen.stream));
   app.post("/body", { bodyLimit: 8 << 20 }, ({ body }) => (seen.bodies++, `<${body.length}>`));
   await app.ready();
   const connections = new Connections(app.server, telemetry);
@@ -302,4 +304,23 @@ test("closing waits for no client", async () => {
   await untilBlocked(1);
   await connections.close();
   expect([connections.open.size, tail.isWatched]).toEqual([0, false]);
+});
+
+test.each([
+  ["is whole ends", ({ seen }) => seen.stream.end(), "end"],
+  ["fails is reset", ({ seen }) => seen.stream.destroy(new Error("lost")), "ECONNRESET"],
+  ["a stop cuts off is reset", ({ connections }) => connections.close(), "ECONNRESET"],
+])("in HTTP/1.0, which has no last chunk, a stream that %s", async (_, act, ending) => {
+  const served = await serve();
+  const socket = await served.open("GET /stream HTTP/1.0\r\n\r\n");
+  let text = "";
+  socket.on("data", (bytes) => (text += bytes));
+  await until(() => text.endsWith("<part>"));
+  void act(served);
+  expect(
+    await once(socket, "end").then(
+      () => "end",
+      ({ code }) => code,
+    ),
+  ).toBe(ending);
 });
