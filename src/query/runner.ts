@@ -18,6 +18,7 @@ export class QueryRunner {
   private readonly light: Lane<Queued>;
   /** The oldest comes first. */
   private readonly waiting: Queued[] = [];
+  private expiry: NodeJS.Timeout | undefined;
   private isClosed = false;
 
   constructor(
@@ -52,6 +53,7 @@ export class QueryRunner {
 
   async close(): Promise<void> {
     this.isClosed = true;
+    clearTimeout(this.expiry);
     for (const job of this.waiting.splice(0)) job.reject(stopping());
     await Promise.all([this.main.close(stopping()), this.light.close(stopping())]);
   }
@@ -59,12 +61,16 @@ export class QueryRunner {
   private dispatch(): void {
     const { waiting, main, light } = this;
     const { waitSeconds } = this.limits;
-    while (waiting[0] && performance.now() - waiting[0].queuedAt > waitSeconds * 1000) {
+    const timeLeft = ({ queuedAt }: Queued): number => queuedAt + 1000 * waitSeconds - performance.now();
+    while (waiting[0] && timeLeft(waiting[0]) < 0) {
       waiting.shift()!.reject(this.busy(`it waited for more than ${waitSeconds} s`));
     }
     if (!main.job && waiting[0]) main.start(waiting.shift()!);
     const untried = waiting.findIndex(({ isHeavy }) => !isHeavy);
     if (main.isSlow && !light.job && untried >= 0) light.start(waiting.splice(untried, 1)[0]!);
+    // A streamed answer can keep its lane for much longer than a query may wait.
+    clearTimeout(this.expiry);
+    if (waiting[0]) this.expiry = setTimeout(() => this.dispatch(), timeLeft(waiting[0]) + 1).unref();
   }
 
   private abandon(job: Queued): void {

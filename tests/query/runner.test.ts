@@ -25,7 +25,7 @@ function startRunner(limits) {
   return { runner, ask, run, drops, roomPid, failures: () => telemetry.rooms.get("queries").failures };
 }
 
-const holdTimers = () => vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+const holdTimers = () => vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance"] });
 
 const QUICK = "constantLine(1)";
 const ANSWER = "1.0,0,1000000,500000|1.0,1.0,1.0\n";
@@ -105,9 +105,12 @@ test("closing answers those who wait", async () => {
   expect(await Promise.all([...answers, run(QUICK)])).toEqual(Array(3).fill("503 The gateway is stopping"));
 });
 
-async function begun(lane) {
-  while (lane.run?.mayRetry !== false) await new Promise((resolve) => setImmediate(resolve));
+const realTimeout = setTimeout;
+/** `waitFor` would move a clock that is held. */
+async function until(check) {
+  while (!check()) await new Promise((resolve) => realTimeout(resolve, 5));
 }
+const begun = (lane) => until(() => lane.run?.mayRetry === false);
 
 test("light queries pass a slow one, and heavy ones wait for it", async () => {
   const { runner, run, drops } = startRunner();
@@ -142,4 +145,16 @@ test("a large answer is made only as fast as it is read, and fails if its room d
   process.kill(roomPid(), "SIGKILL");
   await expect(text(body)).rejects.toThrow("ended with SIGKILL");
   expect(await run(QUICK)).toBe(ANSWER);
+});
+
+test("a query waits no longer than its limit for a client that does not read", async () => {
+  const { runner, ask, run } = startRunner();
+  holdTimers();
+  await ask(LARGE);
+  vi.advanceTimersByTime(100);
+  const heavy = run(LARGE);
+  await until(() => !runner.light.job);
+  vi.advanceTimersByTime(30_001);
+  expect(runner.waiting.length).toBe(0);
+  expect(await heavy).toMatch(/^429 .* more than 30 s/);
 });
