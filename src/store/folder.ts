@@ -1,6 +1,6 @@
 import { lstatSync, statSync, type Stats } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { messageOf } from "../base/errors.js";
+import { codeOf, messageOf } from "../base/errors.js";
 import {
   entriesOf,
   EXTENSION,
@@ -120,10 +120,20 @@ export class WhisperFolder {
       if (provesSound) this.reported.delete(file);
       return result;
     } catch (error) {
-      if (isAbsence(error) || this.reported.has(file)) return undefined;
+      if (isAbsence(error) || isHidden(file) || this.reported.has(file)) return undefined;
       this.reported.add(file);
       this.onDamage?.(file, messageOf(error));
       return undefined;
     }
+  }
+}
+
+/** A pattern also leads into folders that cannot be entered, such as `lost+found`. */
+function isHidden(file: string): boolean {
+  try {
+    lstatSync(file);
+    return false;
+  } catch (error) {
+    return codeOf(error) === "EACCES";
   }
 }

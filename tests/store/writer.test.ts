@@ -1,5 +1,6 @@
 import {
   appendFileSync,
+  chmodSync,
   existsSync,
   mkdirSync,
   readFileSync,
@@ -15,6 +16,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { runAtOnce } from "../../src/base/slices.js";
 import { Catalog } from "../../src/query/catalog.js";
+import { WhisperFolder } from "../../src/store/folder.js";
 import { fileOf, readableFileOf } from "../../src/store/layout.js";
 import { StoreWriter } from "../../src/store/writer.js";
 import { filesIn, needPython, NOW, openStore, python } from "./harness.js";
@@ -164,6 +166,28 @@ test("goes on with a tagged file that Carbon named readably", () => {
   expect(next.folder.taggedPaths()).toEqual(["a.b;k=v"]);
   next.write([["a.b;k=v", 2]]);
   expect([next.values("a.b;k=v"), existsSync(join(root, fileOf("a.b;k=v")))]).toEqual([[1, 2], false]);
+});
+
+test("a folder that cannot be entered is no damage, but a file that cannot be read is", () => {
+  const { root, write } = openStore();
+  write([["lost+found.cpu"], ["secret"]]);
+  for (const [name, mode] of Object.entries({ ".": 0o755, "lost+found": 0, "secret.wsp": 0 })) {
+    chmodSync(join(root, name), mode);
+  }
+  const [damaged, user, cwd] = [[], process.geteuid(), process.cwd()];
+  // Root may enter anything, and another user perhaps not the folders above this one.
+  process.chdir(root);
+  process.seteuid(user || 65_534);
+  try {
+    const folder = new WhisperFolder(".", (file) => damaged.push(file));
+    folder.child("lost+found", "cpu");
+    for (const path of ["lost+found.cpu", "secret"]) folder.fetch(path, NOW - 60, NOW, NOW);
+  } finally {
+    process.seteuid(user);
+    process.chdir(cwd);
+    chmodSync(join(root, "lost+found"), 0o755);
+  }
+  expect(damaged).toEqual(["secret.wsp"]);
 });
 
 test("a damaged file is reported once, is left as it is, and spoils no other", () => {
