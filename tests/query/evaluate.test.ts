@@ -79,6 +79,8 @@ test.each([
   [" limit ( n = 1 , seriesList = web.*.* ) ", ["web.a.mem"]],
   ['limit(web.*.*, "1")', ["web.a.mem"]],
   ['aliasByNode(alias(web.b.cpu, "a.b (c)"), 1)', ["b (c)"]],
+  ["aliasByNode(asPercent(divideSeries(web.b.cpu,web.a.mem)),1)", ["b"]],
+  ['aliasByNode(divideSeries(alias(web.b.cpu,"7"),web.a.mem),0)', ["divideSeries(7,web"]],
 ])("%s finds %j", (expression, expected) => expect(names(expression)).toEqual(expected));
 
 test("a series that begins later is combined at its own times", () => {
