@@ -57,6 +57,11 @@ export const BUGS = [
       made.some((series) => series.name === null),
   },
   {
+    reason: "The two edges of a band share one set of tags, so the second overwrites the value of the first",
+    shows: (call) =>
+      call.name === "offsetToZero" && seriesOf(call).some(({ name }) => /Confidence|areaBetween/.test(name)),
+  },
+  {
     reason: "A delay of 0 loses every point",
     shows: ({ name, args }) => name === "delay" && args[1] === 0,
   },

@@ -43,6 +43,7 @@ test.each([
 
 test.each([
   ["multiplySeries(web.a.cpu)", ["web.a.cpu"]],
+  ["asPercent(hits,1e3)", ["asPercent(hits,1000.0)"]],
   ["limit(web.*.cpu,-1)", ["web.a.cpu"]],
   ["highestMax(web.*.cpu,-1)", ["web.b.cpu"]],
   ["aliasByMetric(hits;dc=east)", ["hits;dc=east"]],

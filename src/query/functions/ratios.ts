@@ -3,6 +3,7 @@ import { QueryError } from "../errors.js";
 import type { Budget } from "../limits.js";
 import { aggregate, mergePair } from "../merge.js";
 import { nodeKey } from "../nodes.js";
+import { floatText } from "../numbers.js";
 import * as takes from "../parameters.js";
 import { byText, derive, groupBy, mapped, renamed, type Series } from "../series.js";
 import { define, type Family } from "./define.js";
@@ -70,7 +71,7 @@ const asPercent = define(
     takes.optional(takes.seriesOrNumber("total")),
     takes.many(takes.nodeOrTag("nodes"), { required: false }),
   ],
-  ([list, total, nodes], { budget }) => {
+  ([list, total, nodes], { budget }, { positional, named }) => {
     if (list.length === 0) return [];
     if (typeof total === "number") {
       if (nodes.length > 0) throw new QueryError("with nodes, total must be series or None");
