@@ -75,7 +75,9 @@ const asPercent = define(
     if (list.length === 0) return [];
     if (typeof total === "number") {
       if (nodes.length > 0) throw new QueryError("with nodes, total must be series or None");
-      return list.map((part) => alone(part, `asPercent(${part.name},${total})`, (value) => percentage(value, total)));
+      const isFloat = /[.e]/i.test((positional[1] ?? named.get("total"))!.text);
+      const spelled = isFloat ? floatText(total) : total;
+      return list.map((part) => alone(part, `asPercent(${part.name},${spelled})`, (value) => percentage(value, total)));
     }
     if (nodes.length > 0) return percentByNodes(list, total ?? list, nodes, budget);
     return percentOfList(list, total ?? [aggregate(list, "sum", budget)], budget);
