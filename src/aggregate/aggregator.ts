@@ -106,11 +106,6 @@ export class Aggregator {
     for (const series of this.tables) yield* series.heldNames();
   }
 
-  /** Whether a source feeds it, without which it writes no series of its own. */
-  get countsTraffic(): boolean {
-    return this.feeder?.aggregates === true;
-  }
-
   /** Adds what came since the last call to Etsy's own counters, which no rule or limit applies to. */
   countTraffic(): void {
     if (!this.feeder?.aggregates) return;

@@ -50,9 +50,13 @@ export const configSchema = z.strictObject({
     .boolean()
     .default(false)
     .describe(
-      "Adds the store as the sink `store`, turns host metrics on, adds two boards, and leaves out the default " +
-        "Carbon sink. A Carbon that you name still gets the points.",
+      "Adds the store as the sink `store`, turns host metrics and `ownSeries` on, adds two boards, and leaves out " +
+        "the default Carbon sink. A Carbon that you name still gets the points.",
     ),
+  ownSeries: z
+    .boolean()
+    .default(false)
+    .describe("Writes the gateway's health to the store as `statsgate.*`, and to no other sink."),
   debug: z
     .boolean()
     .default(false)

@@ -52,6 +52,7 @@ export class Parts {
     const flow = (this.flow = new Flow(prepared, telemetry, giveUp));
     const { sources, rules, flusher, annotations, tail } = flow;
     this.windows = new Windows(config, flow, telemetry);
+    this.windows.storeOwnSeries(config.ownSeries);
 
     const observed: Observed = {
       flow,
@@ -129,6 +130,7 @@ export class Parts {
     const { config } = (this.prepared = { ...next, addon: last.addon });
     warnOfUnreadSockets(this.telemetry.log);
     this.flow.reconfigure(next);
+    this.windows.storeOwnSeries(config.ownSeries);
     this.windows.clock.setInterval(toMilliseconds(config.flushInterval));
     if (leaving.length === 0) return;
     await Promise.race([

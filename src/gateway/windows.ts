@@ -13,6 +13,7 @@ import { Checkpoints } from "./checkpoints.js";
 import { Coverage } from "./coverage.js";
 import type { Flow } from "./flow.js";
 import type { Ended } from "./flusher.js";
+import { OwnSeries } from "./own-series.js";
 import { WindowFiles } from "./window-files.js";
 
 /** How long a flush waits for the gauges to be saved before it. */
@@ -25,6 +26,7 @@ export class Windows {
   readonly clock: WindowClock;
   /** None is there with `debug`, which leaves the data folder to a gateway that may be running beside it. */
   readonly checkpoints: Checkpoints | undefined;
+  private ownSeries: OwnSeries | undefined;
   private readonly files: WindowFiles | undefined;
   private readonly coverage: Coverage | undefined;
   /** When the open window began to get samples, on `performance.now()`. */
@@ -47,6 +49,10 @@ export class Windows {
     this.checkpoints = new Checkpoints(folder, aggregator, () => [annotations.saved, ...sources.saved]);
     this.files = new WindowFiles(folder, aggregator, telemetry);
     this.coverage = new Coverage(folder);
+  }
+
+  storeOwnSeries(isOn: boolean): void {
+    this.ownSeries = isOn ? (this.ownSeries ?? new OwnSeries(this.flow, this.telemetry)) : undefined;
   }
 
   /** For when the sinks are open, and no sample has come yet. */
@@ -135,7 +141,7 @@ export class Windows {
 
   /** No sample comes between `prepare` and the window's end. */
   private async close(window: Ended, prepare: () => void): Promise<void> {
-    const { sources, flusher, rules, aggregator } = this.flow;
+    const { sources, sinks, flusher, rules, aggregator } = this.flow;
     const [openedAt, flushes] = [this.openedAt, flusher.count];
     this.openedAt = performance.now();
     sources.countKernelDrops();
@@ -151,6 +157,7 @@ export class Windows {
     });
     this.closing = closing;
     this.countUnwritten(await (await closing).result);
+    if (this.ownSeries && !window.isInterim) sinks.writeToStore(this.ownSeries.read(window.time));
     const wasKeptOut = !window.isWhole && flusher.count > flushes;
     rules.advance(window.time, wasKeptOut ? (performance.now() - openedAt) / 1000 : 0);
     if (this.isStopping) return;

@@ -139,6 +139,10 @@ export class Sinks {
     for (const [name, open] of this.open) if (open.points) this.give(name, open, points);
   };
 
+  writeToStore(points: PointBatch): void {
+    for (const [name, open] of this.open) if (open.points && isStore(open.config)) this.give(name, open, points);
+  }
+
   readonly writeLine = (line: RawLine): void => {
     for (const { sink, transform, lines } of this.open.values()) {
       const kept = lines && (transform ? transform.line(line) : line);

@@ -1,8 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Namespace } from "../../src/aggregate/namespace.js";
 import { checkBoards } from "../../src/boards/check-boards.js";
-import { gatewayPanels } from "../../src/boards/gateway-panels.js";
+import { GATEWAY_PANELS } from "../../src/boards/gateway-panels.js";
 import { listBoards } from "../../src/boards/list-boards.js";
 import { OwnLog } from "../../src/base/telemetry/log.js";
 import { checkConfig } from "../../src/config/check.js";
@@ -64,10 +63,9 @@ test("the config's boards come first, and replace or remove those that are built
 });
 
 test("the boards that are built in follow the config's names, and leave out what is not observed", async () => {
-  const { host, names, statsd } = checkConfig({
+  const { host, names } = checkConfig({
     host: { name: "web1.example", exclude: ["load", "disk", "memory.available"] },
     names: { prefix: "eu", postfix: "v1", rules: [{ rename: "**.cpu.busy", to: "busy" }] },
-    statsd: { flushStats: true, namespace: { legacy: false, prefixStats: "own" } },
   });
   const { plans } = await loadHostSetup(host, names, "10s", new OwnLog({ level: "silent", format: "json" }));
   const machine = machinePanels(plans, null);
@@ -79,9 +77,7 @@ test("the boards that are built in follow the config's names, and leave out what
     ["aliasByNode(eu.example.web1.fs.*.used_percent.v1, 4)"],
     ["rx", "tx"].map((way) => `aliasByNode(eu.example.web1.net.*.${way}_bytes.v1, 4, 5)`),
   ]);
-  const gateway = gatewayPanels(new Namespace(statsd, names), "own");
-  expect(gateway[0].figure).toBe("eu.stats.counters.own.metrics_received.rate.v1");
-  checkBoards(checkConfig(withPanels(...machine, ...gateway)));
+  checkBoards(checkConfig(withPanels(...machine, ...GATEWAY_PANELS)));
 });
 
 test("a copied panel loads as the expressions that it was made of, whatever they hold", () => {

@@ -2,9 +2,11 @@
 import { readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
+import { GATEWAY_PANELS } from "../../src/boards/gateway-panels.js";
 import { createGateway } from "../../src/index.js";
-import { projectFile } from "../support/processes.js";
+import { projectFile, sinkTo } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
+import { lineServer, sendUdp } from "../support/sockets.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
 const shipped = (path) => parse(readFileSync(projectFile(`conf/grafana/${path}`), "utf8"));
@@ -20,11 +22,12 @@ test("the dashboard asks the data source that is shipped", () => {
   }
 });
 
-test.each([true, false])("every target of the dashboard has values, with namespace.legacy: %s", async (legacy) => {
+test("every panel of the dashboard and of the page's board has values, none of which go to Carbon", async () => {
+  const carbon = await lineServer();
   const gateway = createGateway(
     {
-      ...{ standalone: true, flushInterval: "200ms", dataDir: scratchFolder() },
-      statsd: { listen: ["udp://127.0.0.1:0"], flushStats: true, namespace: { legacy } },
+      ...{ standalone: true, flushInterval: "200ms", dataDir: scratchFolder(), sinks: sinkTo(carbon) },
+      statsd: { listen: ["udp://127.0.0.1:0"] },
       collectd: { enabled: false },
       host: { enabled: false },
       http: { listen: "127.0.0.1:0", token: "s3cret" },
@@ -38,15 +41,23 @@ test.each([true, false])("every target of the dashboard has values, with namespa
   const ask = (path, body) =>
     fetch(fill(source.url, environment) + path, { method: body ? "POST" : "GET", headers, body });
 
-  const variables = Object.fromEntries(dashboard.templating.list.map(({ name, current }) => [name, current.value]));
+  await sendUdp(Number(new URL(gateway.addresses.statsd[0]).port), ["oops"]);
+  const drawn = expect.arrayContaining([
+    expect.objectContaining({ datapoints: expect.arrayContaining([[aNumber, aNumber]]) }),
+  ]);
   for (const { refId, target } of dashboard.panels.flatMap(({ targets }) => targets)) {
     const body = new URLSearchParams({
-      target: String.raw`aliasSub(${fill(target, variables)}, "(^.*$)", "\1 ${refId}")`,
+      target: String.raw`aliasSub(${target}, "(^.*$)", "\1 ${refId}")`,
       ...{ from: "-5min", until: "now", format: "json", maxDataPoints: 100 },
     });
-    const oneLine = [expect.objectContaining({ datapoints: expect.arrayContaining([[aNumber, aNumber]]) })];
-    await expect.poll(async () => (await ask("/render", body)).json(), { message: target }).toEqual(oneLine);
+    await expect.poll(async () => (await ask("/render", body)).json(), { message: target }).toEqual(drawn);
   }
+  for (const expression of GATEWAY_PANELS.flatMap(({ chart, figure }) => chart ?? figure)) {
+    const answer = await ask("/api/v1/series", new URLSearchParams({ expression, from: "-5min" }));
+    expect(await answer.json(), expression).toEqual(drawn);
+  }
+  await expect.poll(() => carbon.values("statsd.numStats")).not.toEqual([]);
+  expect(carbon.values("statsgate.series")).toEqual([]);
 
   await ask("/events/", Buffer.from('{"what": "Deployed"}'));
   expect(await (await ask("/events/get_data?from=-1h&until=now")).json()).toMatchObject([{ what: "Deployed" }]);

@@ -34,7 +34,7 @@ async function arrive(page) {
   await expect.poll(() => linePixels(card(page, "CPU"), THIRD_LINE)).toBeGreaterThan(10);
   await textOf(page, "Memory used").toMatch(/\d %/);
   await boardNames(page).getByText("Gateway").click();
-  await textOf(page, "Series flushed").toMatch(/^[1-9]/m);
+  await textOf(page, "Series held").toMatch(/^[1-9]/m);
   await expect.poll(() => linePixels(page.locator(".welcome"))).toBeGreaterThan(10);
   await page.getByRole("link", { name: "stats_counts.hello.world" }).click();
   await expect.poll(() => page.locator(".panel tbody th").allTextContents()).toEqual(["stats_counts.hello.world"]);
