@@ -21,13 +21,13 @@ interface Queried {
 
 /** Statsify's series API, and the part of Graphite's that Grafana calls. */
 export function queryRoutes(app: FastifyInstance, { folder: currentFolder, annotations, telemetry }: Queried): void {
-  const runner = new QueryRunner(telemetry);
+  const runner = new QueryRunner(telemetry, annotations);
   app.addHook("onClose", () => runner.close());
 
   async function ask(path: QueryPath, request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
     const folder = currentFolder();
     if (folder === undefined) throw new QueryError(STORE_IS_OFF, 404);
-    const task = queryTask(path, request, folder, annotations);
+    const task = queryTask(path, request, folder);
     const client = new AbortController();
     endWithClient(reply);
     whenOver(reply, () => client.abort());

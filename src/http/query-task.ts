@@ -1,9 +1,5 @@
-import { unescape } from "node:querystring";
 import type { FastifyRequest } from "fastify";
-import type { Annotations } from "../insight/annotations.js";
 import type { QueryPath, Task } from "../query/protocol.js";
-
-const EVENTS_CALL = /events[\s+]*\(/;
 
 /** The URLs of a route. Graphite's clients write them with a slash at the end, too. */
 export function routesOf(path: QueryPath): { method: string[]; url: string }[] {
@@ -12,18 +8,11 @@ export function routesOf(path: QueryPath): { method: string[]; url: string }[] {
   return [path, `${path}/`].map((url) => ({ method: ["GET", "POST"], url }));
 }
 
-export function queryTask(path: QueryPath, request: FastifyRequest, folder: string, annotations: Annotations): Task {
+export function queryTask(path: QueryPath, request: FastifyRequest, folder: string): Task {
   const { url } = request;
   const form = request.body as Buffer | undefined;
   const { "*": tag } = request.params as { "*"?: string };
   let search = url.includes("?") ? url.slice(url.indexOf("?") + 1) : "";
   if (tag !== undefined) search += `&${new URLSearchParams({ tag: tag.replace(/\/$/, "") }).toString()}`;
-  const mayCallEvents = EVENTS_CALL.test(unescape(`${search}&${form?.toString() ?? ""}`));
-  return {
-    ...{ folder, path, search, form, nowSeconds: Date.now() / 1000 },
-    // Read as the task is sent, so that one that waits holds none.
-    get annotations() {
-      return mayCallEvents ? annotations.all().map(({ time, tags }) => ({ time, tags })) : undefined;
-    },
-  };
+  return { folder, path, search, form, nowSeconds: Date.now() / 1000 };
 }

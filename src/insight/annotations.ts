@@ -9,9 +9,21 @@ export interface Annotation {
   readonly tags: readonly string[];
 }
 
+/** What `events()` needs of an annotation, with the number of its arrival. */
+export type Mark = Pick<Annotation, "time" | "tags"> & { readonly number: number };
+
+/** Some of those that are kept, whose numbers run from `first` to before `end`. */
+export interface MarkPage {
+  readonly marks: readonly Mark[];
+  readonly first: number;
+  readonly end: number;
+}
+
 /** Each has at most 3,800 characters, so all take at most 40 MB. */
 const MAX_ANNOTATIONS = 5000;
 const MAX_TAGS = 16;
+/** Sending so many to a room takes about a millisecond at most. */
+const PAGE_MARKS = 100;
 
 /** Cuts text to a length, as a string of its own: a slice would keep all of the original alive. */
 const cut = (text: string, characters: number): string => Buffer.from(text.slice(0, characters)).toString();
@@ -36,6 +48,16 @@ export class Annotations {
 
   all(): Annotation[] {
     return [...this.kept.values()];
+  }
+
+  marksFrom(from: number): MarkPage {
+    const [first, end] = [this.added - this.kept.size, this.added];
+    const marks: Mark[] = [];
+    for (let number = Math.max(from, first); number < end && marks.length < PAGE_MARKS; number++) {
+      const { time, tags } = this.kept.get(number)!;
+      marks.push({ number, time, tags });
+    }
+    return { marks, first, end };
   }
 
   *between(from: number, until: number): Generator<Annotation> {

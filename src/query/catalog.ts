@@ -1,6 +1,6 @@
+import type { Mark } from "../insight/annotations.js";
 import type { Level } from "./glob.js";
 import { enforce, type Budget } from "./limits.js";
-import type { Mark } from "./protocol.js";
 import { byText, type Series } from "./series.js";
 import { tagsOf, type TagFilter, type Tags } from "./tags.js";
 
@@ -40,7 +40,7 @@ export interface Range {
   readonly xFilesFactor?: number | undefined;
   /** The values of `$name` in a `template()`. */
   readonly variables?: ReadonlyMap<string, string> | undefined;
-  /** All of them, in no order. They are there if the request's text calls `events()`. */
+  /** All of them, in no order. They are there if an expression may call `events()`. */
   readonly annotations?: readonly Mark[] | undefined;
 }
 

@@ -73,7 +73,7 @@ const times = {
 const THINS = "Merges neighbouring points down to about this many. JSON only.";
 const from = z.string().describe("The start of the range, such as -1h, an ISO 8601 time or seconds since the epoch.");
 
-function rangeOf(given: Record<"from" | "until" | "now" | "tz", string>, { nowSeconds, annotations }: Task): Range {
+function rangeOf(given: Record<"from" | "until" | "now" | "tz", string>, { nowSeconds }: Task): Range {
   const zone = new Zone(given.tz);
   const read = (name: keyof typeof given, now: number): number => {
     try {
@@ -85,7 +85,7 @@ function rangeOf(given: Record<"from" | "until" | "now" | "tz", string>, { nowSe
   const now = read("now", nowSeconds);
   const ends = [read("from", now), read("until", now)];
   if (ends[0] === ends[1]) throw new QueryError("from and until are the same time");
-  return { from: Math.min(...ends), until: Math.max(...ends), now, tz: given.tz, annotations };
+  return { from: Math.min(...ends), until: Math.max(...ends), now, tz: given.tz };
 }
 
 /** `template[host]=web1` gives `$host` its value. */

@@ -1,6 +1,7 @@
 import { Readable } from "node:stream";
 import { Room, type RoomFailure } from "../base/rooms/room.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
+import type { Annotations } from "../insight/annotations.js";
 import { QueryError } from "./errors.js";
 import { PART_BYTES, type Order, type Report, type Task } from "./protocol.js";
 
@@ -47,6 +48,7 @@ interface LaneOptions<Queued> {
   readonly takes: keyof typeof SLOW_SECONDS;
   readonly runSeconds: number;
   readonly heapMegabytes: number;
+  readonly annotations: Annotations;
   /** The lane has become free or slow. It gives a job back that was too heavy for it. */
   readonly onChange: (heavy?: Queued) => void;
 }
@@ -110,6 +112,8 @@ export class Lane<Queued extends Job> {
       case "begun":
         run.mayRetry = false;
         return this.after("slow", SLOW_SECONDS[this.options.takes], () => this.noteSlowness(run));
+      case "marks":
+        return this.room.send(this.options.annotations.marksFrom(report.from));
       case "damage": {
         const describe = (): string => `A query left out ${report.example}`;
         return this.telemetry.drop({ stage: "query", reason: "damaged_file" }, describe, report.files);

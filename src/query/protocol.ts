@@ -1,4 +1,5 @@
 // What the gateway and the process for queries say to each other. It is all that the gateway must know of queries.
+import type { MarkPage } from "../insight/annotations.js";
 
 export const FORM = "application/x-www-form-urlencoded";
 
@@ -27,18 +28,10 @@ export interface Task {
   readonly search: string;
   readonly form?: Uint8Array | undefined;
   readonly nowSeconds: number;
-  /** Only for a request whose text may call `events()`. */
-  readonly annotations?: readonly Mark[] | undefined;
 }
 
-/** What `events()` needs of an annotation. */
-export interface Mark {
-  readonly time: number;
-  readonly tags: readonly string[];
-}
-
-/** `more` lets an answer go on after a `pause`. */
-export type Order = { readonly task: Task; readonly mustBeLight: boolean } | "more";
+/** `more` lets an answer go on after a `pause`, and a page answers `marks`. */
+export type Order = { readonly task: Task; readonly mustBeLight: boolean } | "more" | MarkPage;
 
 /** An answer pauses after each so many bytes. One that ends sooner is sent to its client whole, with its length. */
 export const PART_BYTES = 8 * 2 ** 20;
@@ -46,6 +39,7 @@ export const PART_BYTES = 8 * 2 ** 20;
 /** A task gets `begun`, and ends with `refusal`, `heavy` or `end`. Before `end` come `head` and the chunks. */
 export type Report =
   | { readonly kind: "begun" | "heavy" | "pause" | "end" }
+  | { readonly kind: "marks"; readonly from: number }
   | { readonly kind: "damage"; readonly files: number; readonly example: string }
   | { readonly kind: "refusal"; readonly message: string }
   | { readonly kind: "head"; readonly contentType: string }

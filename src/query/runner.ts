@@ -1,4 +1,5 @@
 import type { Telemetry } from "../base/telemetry/telemetry.js";
+import type { Annotations } from "../insight/annotations.js";
 import { QueryError } from "./errors.js";
 import { Lane, type Answer, type Job } from "./lane.js";
 import type { Task } from "./protocol.js";
@@ -23,6 +24,7 @@ export class QueryRunner {
 
   constructor(
     private readonly telemetry: Telemetry,
+    annotations: Annotations,
     limits: Partial<typeof DEFAULT_LIMITS> = {},
   ) {
     this.limits = { ...DEFAULT_LIMITS, ...limits };
@@ -33,8 +35,8 @@ export class QueryRunner {
       }
       this.dispatch();
     };
-    this.main = new Lane({ ...this.limits, takes: "any", onChange }, telemetry);
-    this.light = new Lane({ ...this.limits, takes: "light", onChange }, telemetry);
+    this.main = new Lane({ ...this.limits, takes: "any", annotations, onChange }, telemetry);
+    this.light = new Lane({ ...this.limits, takes: "light", annotations, onChange }, telemetry);
   }
 
   /** Rejects with a `QueryError`. `left` says that the client has gone, which gives its place back. */

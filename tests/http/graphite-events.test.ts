@@ -3,7 +3,6 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { guard } from "../../src/http/access.js";
 import { httpSchema } from "../../src/http/config.js";
 import { graphiteEventRoutes } from "../../src/http/graphite-events.js";
-import { queryTask } from "../../src/http/query-task.js";
 import { Annotations } from "../../src/insight/annotations.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
@@ -82,15 +81,4 @@ test("a refused post is told why, and counted", async () => {
   await post({ what: "One more" });
   expect(drops()).toEqual({ "annotations/bad_request": 6, "annotations/oldest": 1 });
   expect((await serve(() => false).post({ what: "Too late" })).statusCode).toBe(503);
-});
-
-test.each([
-  ["/render?target=events('a')", undefined, true],
-  ["/render", "target=drawAsInfinite(%65vents+%28%22*%22%29)&broken=%", true],
-  ["/render?target=sumSeries(stats.events.*)", "target=scale(events,2)", false],
-])("the task for %s with the body %s carries the annotations: %s", (url, body, carries) => {
-  const annotations = new Annotations();
-  annotations.add({ time: 1, title: "Deployed", message: "v2", tags: ["a"] });
-  const task = queryTask("/render", { url, body: body && Buffer.from(body), params: {} }, "store", annotations);
-  expect(structuredClone(task).annotations).toEqual(carries ? [{ time: 1, tags: ["a"] }] : undefined);
 });

@@ -1,6 +1,7 @@
 import { text } from "node:stream/consumers";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { PART_BYTES } from "../../src/query/protocol.js";
+import { Annotations } from "../../src/insight/annotations.js";
 import { QueryRunner } from "../../src/query/runner.js";
 import { waitFor } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -9,7 +10,7 @@ import { encode } from "./harness.js";
 
 function startRunner(limits) {
   const { telemetry, drops } = recordingTelemetry();
-  const runner = new QueryRunner(telemetry, limits);
+  const runner = new QueryRunner(telemetry, new Annotations(), limits);
   onTestFinished(() => (vi.useRealTimers(), runner.close()));
   const folder = scratchFolder();
   const ask = (target, left) => {
