@@ -3,6 +3,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
 import { messageOf, OperatorError } from "../base/errors.js";
 import { answer, listOf, number, objectOf, parameter, refusal, text } from "../base/openapi.js";
+import { runInSlices, type Steps } from "../base/slices.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
 import type { Annotation, Annotations } from "../insight/annotations.js";
 import { parseTime } from "../query/time.js";
@@ -52,8 +53,8 @@ function readEvent(body: string): Annotation {
   }
 }
 
-/** Checks the parameters at once, and finds the events as they are read. */
-function findEvents(annotations: Annotations, query: Query["Querystring"]): Iterable<object> {
+/** The numbers of the annotations that are asked for. Grafana asks at each refresh, and there may be 80,000 tags. */
+function* findEvents(annotations: Annotations, query: Query["Querystring"]): Steps<number[]> {
   const given = (name: string): string => [query[name]].flat().at(-1) ?? "";
   const timeOf = (name: string, fallback: number): number => {
     try {
@@ -66,12 +67,19 @@ function findEvents(annotations: Annotations, query: Query["Querystring"]): Iter
   const wanted = new Set(splitTags(given("tags")).filter((tag) => tag !== "*"));
   if (wanted.size > MAX_WANTED_TAGS) throw new OperatorError(`tags is over the limit of ${MAX_WANTED_TAGS}`);
   const needed = given("set") === "union" ? Math.min(1, wanted.size) : wanted.size;
-  return (function* () {
-    for (const [arrival, { time, title, message, tags }] of found) {
-      if (new Set(tags.filter((tag) => wanted.has(tag))).size < needed) continue;
-      yield { when: time, what: title, data: message, tags, id: arrival + 1 };
-    }
-  })();
+  const numbers: number[] = [];
+  for (const [arrival, { tags }] of found) {
+    if (needed === 0 || new Set(tags.filter((tag) => wanted.has(tag))).size >= needed) numbers.push(arrival);
+    yield;
+  }
+  return numbers;
+}
+
+function* asEvents(annotations: Annotations, numbers: readonly number[]): Generator<object> {
+  for (const arrival of numbers) {
+    const found = annotations.get(arrival);
+    if (found) yield { when: found.time, what: found.title, data: found.message, tags: found.tags, id: arrival + 1 };
+  }
 }
 
 export function graphiteEventRoutes(app: FastifyInstance, { annotations, telemetry, takesInput }: Annotating): void {
@@ -119,13 +127,14 @@ export function graphiteEventRoutes(app: FastifyInstance, { annotations, telemet
   });
 
   for (const url of ["/events", "/events/", "/events/get_data", "/events/get_data/"]) {
-    app.get<Query>(url, ({ query }, reply) => {
+    app.get<Query>(url, async ({ query }, reply) => {
+      let numbers: number[];
       try {
-        const events = findEvents(annotations, query);
-        return sendInChunks(reply.type("application/json; charset=utf-8"), asJsonList(events));
+        numbers = await runInSlices(findEvents(annotations, query));
       } catch (error) {
         return reply.code(400).send({ error: messageOf(error) });
       }
+      return sendInChunks(reply.type("application/json; charset=utf-8"), asJsonList(asEvents(annotations, numbers)));
     });
   }
 }

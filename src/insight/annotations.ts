@@ -50,6 +50,10 @@ export class Annotations {
     return [...this.kept.values()];
   }
 
+  get(number: number): Annotation | undefined {
+    return this.kept.get(number);
+  }
+
   marksFrom(from: number): MarkPage {
     const [first, end] = [this.added - this.kept.size, this.added];
     const marks: Mark[] = [];
@@ -69,9 +73,9 @@ export class Annotations {
    * turn is left out.
    */
   *numbered(from: number, until: number): Generator<[number, Annotation]> {
-    const timeOf = (number: number): number => this.kept.get(number)!.time;
-    const numbers = [...this.kept.keys()].filter((number) => timeOf(number) >= from && timeOf(number) <= until);
-    for (const number of numbers.sort((a, b) => timeOf(a) - timeOf(b))) {
+    const found: { number: number; time: number }[] = [];
+    for (const [number, { time }] of this.kept) if (time >= from && time <= until) found.push({ number, time });
+    for (const { number } of found.sort((a, b) => a.time - b.time)) {
       const annotation = this.kept.get(number);
       if (annotation) yield [number, annotation];
     }

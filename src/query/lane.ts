@@ -113,7 +113,8 @@ export class Lane<Queued extends Job> {
         run.mayRetry = false;
         return this.after("slow", SLOW_SECONDS[this.options.takes], () => this.noteSlowness(run));
       case "marks":
-        return this.room.send(this.options.annotations.marksFrom(report.from));
+        this.room.send(this.options.annotations.marksFrom(report.from));
+        return;
       case "damage": {
         const describe = (): string => `A query left out ${report.example}`;
         return this.telemetry.drop({ stage: "query", reason: "damaged_file" }, describe, report.files);
