@@ -92,6 +92,29 @@ test("a series changes lanes only once a restart cannot repeat its older points"
   expect(await drain()).toBe("a=3,c=1,");
 });
 
+test("a series that got its file changes lanes though the second lane is never empty", async () => {
+  const { lanes, add, take, drain, kill } = open([]);
+  add("a=1");
+  await rest();
+  lanes.noteFound([placeOf("a")]);
+  add("b=1", "a=2");
+  await rest();
+  add("b=2", "a=3");
+  await rest();
+  expect([take(), take(), take()]).toEqual(["a=1,", "b=1,a=2,", "b=2,a=3,"]);
+  add("b=3");
+  for (let chunk = 0; chunk < 3; chunk++) lanes.settle();
+  await rest();
+  add("b=4", "a=4");
+  await rest();
+  const killed = await kill();
+  expect(await drain()).toBe("a=4,b=3,b=4,");
+
+  const next = open(["a"], killed);
+  next.add("a=5");
+  expect(await next.drain()).toBe("a=4,b=3,b=4,a=5,");
+});
+
 test("a series that turns out to be new waits until a restart cannot repeat its points in the first lane", async () => {
   const { lanes, add, take } = open(["a"]);
   add("a=1");

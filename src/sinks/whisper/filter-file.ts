@@ -30,7 +30,7 @@ export class FilterFile {
     return new NameFilter(record && inflateRawSync(record.bytes));
   }
 
-  /** The filter must not change afterwards. */
+  /** Bits that are set afterwards may be saved too. */
   save(filter: NameFilter): void {
     this.unsaved = filter;
     this.saving ??= this.saveLatest();

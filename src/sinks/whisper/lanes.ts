@@ -1,9 +1,9 @@
 // Points wait in two lanes, each with a spool. Those of series that have a file go first and are dropped last, so no
 // flood of new names costs them anything.
 //
-// A series' points must be written in order, also when a restart repeats some. So the filter that chooses the lane changes
-// only while the second lane is done for good, and that lane then waits for what the first one holds. A restart that finds
-// points in the second lane goes on with the filter that put them there.
+// A series' points must be written in order, also when a restart repeats some. So a series leaves the second lane only
+// once its points there are done for good. The filter that chooses the lane is replaced only while all of them are, and
+// that lane then waits for what the first one holds. A restart that finds points in it goes on with the saved filter.
 import { join } from "node:path";
 import { toBytes } from "../../base/settings/values.js";
 import type { PointBatch } from "../../model/point-batch.js";
@@ -36,6 +36,8 @@ export class Lanes {
   private filter: NameFilter | undefined;
   /** The same with later news. */
   private nextFilter: NameFilter | undefined;
+  /** For the places that only the next filter has, where their points in the second lane end. */
+  private readonly leaving = new Map<number, number>();
   private readonly filterFile: FilterFile | undefined;
   /** Where the first lane ended when the filter was chosen. */
   private knownEnd: number;
@@ -54,20 +56,19 @@ export class Lanes {
   }
 
   add(points: PointBatch): void {
-    const { known, unknown } = this;
+    const { unknown } = this;
     if (this.nextFilter && unknown.isDoneBefore(unknown.end)) this.changeFilter(this.nextFilter);
-    const { filter } = this;
     const { block, starts, pathEnds } = points;
     this.shareMemory();
     for (let index = 0; index < points.length; index++) {
-      const isKnown = filter?.has(placeOfBytes(block.bytes, starts[index]!, pathEnds[index]!)) ?? true;
-      (isKnown ? known : unknown).addPoints(points, index, index + 1);
+      this.laneFor(placeOfBytes(block.bytes, starts[index]!, pathEnds[index]!)).addPoints(points, index, index + 1);
     }
     this.shareMemory();
   }
 
   noteCensus(bits: Uint8Array): void {
     this.nextFilter = new NameFilter(bits);
+    this.leaving.clear();
   }
 
   noteFound(places: readonly number[]): void {
@@ -120,7 +121,23 @@ export class Lanes {
     await this.filterFile?.close(deadline);
   }
 
+  /** Under steady traffic the second lane is never done as a whole, so series also leave it one by one. */
+  private laneFor(place: number): Outbox {
+    const { filter, known, unknown, leaving } = this;
+    if (!filter || filter.has(place)) return known;
+    if (!this.nextFilter?.has(place)) return unknown;
+    const end = leaving.get(place);
+    if (end === undefined || !unknown.isDoneBefore(end)) {
+      leaving.set(place, unknown.end + 1);
+      return unknown;
+    }
+    leaving.delete(place);
+    filter.set(place);
+    return known;
+  }
+
   private changeFilter(filter: NameFilter): void {
+    this.leaving.clear();
     [this.filter, this.nextFilter, this.knownEnd] = [filter, undefined, this.known.end];
     this.filterFile?.save(filter);
   }
