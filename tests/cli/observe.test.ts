@@ -55,6 +55,8 @@ test("--once writes to the store while no gateway has it", async () => {
   const config = configWith({ sinks: { store: { type: "whisper" } } });
   expect((await run("observe", "--once", config)).status).toBe(0);
   expect(existsSync(join(config, "../data/whisper/box/cpu/user.wsp"))).toBe(true);
+  // What stayed in a spool would count as delivered.
+  expect(existsSync(join(config, "../data/spool"))).toBe(false);
 });
 
 test("--once says what was not delivered, and leaves a running gateway's folder alone", async () => {

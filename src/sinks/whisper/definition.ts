@@ -12,6 +12,7 @@ export const whisperDefinition = defineSink({
   takes: () => ["points"],
   storeFolder,
   needsRestart: (last, next) => (last.spool.enabled === next.spool.enabled ? undefined : "spool.enabled"),
+  withoutSpool: (config) => ({ ...config, spool: { ...config.spool, enabled: false } }),
   async load(config, around, log) {
     const { WhisperSink } = await import("./sink.js");
     const { readPolicy } = await import("./read-policy.js");
