@@ -1,6 +1,8 @@
 import { spawnSync } from "node:child_process";
 import { createSocket } from "node:dgram";
-import { existsSync, utimesSync, writeFileSync } from "node:fs";
+import { once } from "node:events";
+import { existsSync, readdirSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
+import { connect } from "node:net";
 import { dirname, join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { checkConfig } from "../../src/config/check.js";
@@ -10,7 +12,7 @@ import { WhisperFolder } from "../../src/store/folder.js";
 import { filesBelow } from "../../src/store/layout.js";
 import { batchOf } from "../support/batch.js";
 import { execute, startCarbon } from "../support/peers.js";
-import { projectFile, sinkTo, startGateway, statsgate } from "../support/processes.js";
+import { projectFile, sinkTo, startGateway, statsgate, waitFor } from "../support/processes.js";
 import { need, needPrograms } from "../support/programs.js";
 import { scratchFile, scratchFolder } from "../support/scratch.js";
 import { recordingTelemetry } from "../support/telemetry.js";
@@ -74,6 +76,29 @@ test("a stop with no time to make the files leaves the points to the next start"
   await sink.close(soon());
   const last = known(new WhisperFolder(root).fetch("s.n599", time - 60, time, time));
   expect([filesUnder(root).length, last, first.drops(), drops()]).toEqual([600, [2], {}, {}]);
+});
+
+test("kill -9 of a gateway that is making files loses no point that reached the spool", async () => {
+  const dataDir = scratchFolder();
+  const settings = { dataDir, sinks: { store: { type: "whisper" } }, carbon: { listen: ["tcp://127.0.0.1:0"] } };
+  const [root, spool] = [join(dataDir, "whisper"), join(dataDir, "spool")];
+  const isSpooled = (line) =>
+    readdirSync(spool, { recursive: true }).some(
+      (name) => name.endsWith(".seg") && readFileSync(join(spool, name)).includes(line),
+    );
+  const paths = series(0, 2000).map(({ path }) => path);
+  const first = await startGateway(settings);
+  const lines = paths.map((path) => `${path} 1 ${time}\n`);
+  const socket = connect(first.port("carbon", "tcp"), "127.0.0.1").end(lines.join(""));
+  await once(socket, "close");
+  await waitFor(() => existsSync(join(root, "s")) && isSpooled(lines.at(-1)), 2);
+  await first.stop("SIGKILL");
+
+  const second = await startGateway(settings);
+  await waitFor(() => paths.every((path) => existsSync(join(root, `${path.replace(".", "/")}.wsp`))));
+  await second.stop();
+  const folder = new WhisperFolder(root);
+  expect(paths.filter((path) => known(folder.fetch(path, time - 60, time, time))[0] !== 1)).toEqual([]);
 });
 
 test("a writer that dies is counted and started again, and no point is lost", async () => {
