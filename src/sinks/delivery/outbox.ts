@@ -64,15 +64,13 @@ export class Outbox {
     return chunk && { bytes: chunk.bytes, count: chunk.count };
   }
 
-  /** Lets go of the oldest chunks that were taken, delivered or not, and gives the number of their points. */
-  settle(chunks = 1): number {
-    let points = 0;
-    for (const { bytes, count, end } of this.taken.splice(0, chunks)) {
-      giveBack(bytes);
-      this.backlog.confirm(end);
-      points += count;
-    }
-    return points;
+  /** Lets go of the oldest chunk that was taken, delivered or not, and gives the number of its points. */
+  settle(): number {
+    const chunk = this.taken.shift();
+    if (!chunk) return 0;
+    giveBack(chunk.bytes);
+    this.backlog.confirm(chunk.end);
+    return chunk.count;
   }
 
   /** Makes all that is not settled wait again. */
