@@ -8,6 +8,7 @@ import { checkConfig } from "../../src/config/check.js";
 import { loadConfig } from "../../src/config/load.js";
 import { machinePanels } from "../../src/sources/host/machine-panels.js";
 import { loadHostSetup } from "../../src/sources/host/setup.js";
+import { lastValue } from "../../ui/boards/last-value.js";
 import { panelText } from "../../ui/explore/panel-text.js";
 import { statsgate } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -78,6 +79,21 @@ test("the boards that are built in follow the config's names, and leave out what
     ["rx", "tx"].map((way) => `aliasByNode(eu.example.web1.net.*.${way}_bytes.v1, 4, 5)`),
   ]);
   checkBoards(checkConfig(withPanels(...machine, ...GATEWAY_PANELS)));
+});
+
+test.for([
+  ["passes over a step that is being filled", [5, 5, 2], 10, 25, { value: 5, time: 10 }],
+  ["takes a step that has ended", [5, 5, 2], 10, 30, { value: 2, time: 20 }],
+  ["takes a first value at once", [null, null, 2], 10, 25, { value: 2, time: 20 }],
+  ["takes a day's total so far", [5, 2], 86_400, 90_000, { value: 2, time: 86_400 }],
+  ["bears with a slow sender", [0, ...Array(18).fill(null)], 10, 185, { value: 0, time: 0 }],
+  ["tells of a silence", [7, ...Array(19).fill(null)], 10, 195, { value: 7, time: 0, silence: 190 }],
+  ["is not old for a range that is past", [7, null], 600, 1e9, { value: 7, time: 0 }],
+  ["has no value in a gap", [null, null], 10, 15, undefined],
+  ["has no value without points", [], 10, 15, undefined],
+])("a figure %s", ([, values, step, now, expected]) => {
+  const points = values.map((value, index) => [value, index * step]);
+  expect(lastValue(points, now)).toEqual(expected);
 });
 
 test("a copied panel loads as the expressions that it was made of, whatever they hold", () => {

@@ -1,14 +1,15 @@
 import type { Panel, Series } from "../answers.js";
 import { messageOf } from "../api.js";
 import { el, setText } from "../dom.js";
-import { formatCount, formatMoment, formatValue } from "../format.js";
+import { formatCount, formatDuration, formatMoment, formatValue } from "../format.js";
 import { Tile } from "../status/tile.js";
+import { lastValue } from "./last-value.js";
 import type { PanelView, Reading } from "./panel.js";
 
-/** A day at 10 s, so that the last value is not merged with its neighbours. */
-const MAX_POINTS = 10_000;
+/** Two days at 10 s or two weeks at a minute, so that the last value is not merged with its neighbours. */
+const MAX_POINTS = 21_000;
 
-export function figurePanel(expression: string, { title = expression, unit }: Panel): PanelView {
+export function figurePanel(expression: string, { title = expression, unit }: Panel, now: () => number): PanelView {
   const tile = new Tile(title, unit);
   const error = el("p.error", { role: "alert" });
   tile.element.append(error);
@@ -27,8 +28,10 @@ export function figurePanel(expression: string, { title = expression, unit }: Pa
   }
 
   function show(points: Series["datapoints"], ifNone: string, problem = ""): void {
-    const [value, time] = points.findLast(([own]) => own !== null) ?? [];
-    tile.show(undefined, formatValue(value), time === undefined ? ifNone : `at ${formatMoment(time)}`);
+    const { value, time, silence } = lastValue(points, now()) ?? {};
+    const since = silence === undefined ? "" : `, then none for ${formatDuration(silence)}`;
+    tile.show(undefined, formatValue(value, 4), time === undefined ? ifNone : `at ${formatMoment(time)}${since}`);
+    tile.element.classList.toggle("old", silence !== undefined);
     tile.showTrail(points.flatMap(([own]) => own ?? []));
     setText(error, problem);
   }

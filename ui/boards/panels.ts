@@ -30,7 +30,7 @@ export class Panels {
     this.#context = context;
     this.#store = new Requests(context.api, PLACES.store, context.signal);
     this.#index = new Requests(context.api, PLACES.index, context.signal);
-    this.#views = panels.map((panel) => viewOf(panel, context.signal));
+    this.#views = panels.map((panel) => viewOf(panel, context));
     this.#views.forEach(({ kind, element }, index) => {
       if (kind !== this.#views[index - 1]?.kind) this.element.append(el(`div.${kind}-row`));
       this.element.lastElementChild!.append(element);
@@ -53,10 +53,11 @@ export class Panels {
   }
 }
 
-function viewOf(panel: Panel, life: AbortSignal): PanelView {
+function viewOf(panel: Panel, { signal, status }: ViewContext): PanelView {
   const { chart, figure, grid } = panel;
-  if (chart !== undefined) return chartPanel([chart].flat(), panel, life);
-  return figure === undefined ? gridPanel(typeof grid === "string" ? grid : "", panel) : figurePanel(figure, panel);
+  if (chart !== undefined) return chartPanel([chart].flat(), panel, signal);
+  if (figure !== undefined) return figurePanel(figure, panel, () => status().time);
+  return gridPanel(typeof grid === "string" ? grid : "", panel);
 }
 
 function whyEmpty({ uptimeSeconds, flushIntervalSeconds }: Status): string {
