@@ -38,10 +38,12 @@ async function arrive(page) {
   await expect.poll(() => linePixels(page.locator(".welcome"))).toBeGreaterThan(10);
   await page.getByRole("link", { name: "stats_counts.hello.world" }).click();
   await expect.poll(() => page.locator(".panel tbody th").allTextContents()).toEqual(["stats_counts.hello.world"]);
+  await page.getByRole("treeitem", { name: "stats_counts", exact: true }).waitFor();
 
   // A link with parameters and no view leads to Explore, which starts with the CPU.
   await page.evaluate(() => (location.hash = "#/?from=-5min"));
-  await expect.poll(() => page.getByLabel("Expression").inputValue()).toMatch(/\.cpu\.\{user,/);
+  const { cpuExpression } = await (await fetch(new URL("api/v1/status", page.url()))).json();
+  await expect.poll(() => page.getByLabel("Expression").inputValue()).toBe(cpuExpression);
   await page.locator(".panel tbody th", { hasText: "system" }).waitFor();
 }
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { dragAcross, openTab, setHidden } from "../support/browser.js";
+import { dragAcross, linePixels, openTab, setHidden } from "../support/browser.js";
 import { startGateway } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
 import { sendUdp } from "../support/sockets.js";
@@ -24,6 +24,7 @@ test("expressions, ranges and zooms live in the URL, an error costs the other li
   const last = () => page.locator(".panel td.value").allTextContents();
   await expect.poll(last).toEqual(["84"]);
   expect(await page.locator("#expression-errors").textContent()).toMatch(/^Line 2: .*noSuchFunction/);
+  await expect.poll(() => linePixels(page.locator(".panel"))).toBeGreaterThan(10);
 
   await setHidden(page, true);
   await sendUdp(gateway.port("statsd"), ["depth:2|g"]);
