@@ -50,7 +50,7 @@ const POINTS_READ_AHEAD = 2_000_000;
 /** One request's view of the store, which charges what it reads to the request's budget. */
 export class Catalog {
   private readonly listings = new Map<string, readonly Child[]>();
-  private tagged: { path: string; tags: Tags }[] | undefined;
+  private tagged: readonly string[] | undefined;
   private roomAhead = POINTS_READ_AHEAD;
 
   constructor(
@@ -97,12 +97,13 @@ export class Catalog {
 
   /** The tagged series that pass every filter, sorted by path. */
   findTagged(filters: readonly TagFilter[]): { path: string; tags: Tags }[] {
-    this.tagged ??= this.source
-      .taggedPaths()
-      .toSorted(byText)
-      .map((path) => ({ path, tags: tagsOf(path) }));
-    this.budget.spend("names searched", this.tagged.length);
-    return this.tagged.filter(({ tags }) => filters.every((passes) => passes(tags)));
+    let paths = (this.tagged ??= this.source.taggedPaths());
+    for (const { needs } of filters) if (needs) paths = paths.filter((path) => path.includes(needs));
+    this.budget.spend("names searched", paths.length);
+    return paths.toSorted(byText).flatMap((path) => {
+      const tags = tagsOf(path);
+      return filters.every((passes) => passes(tags)) ? [{ path, tags }] : [];
+    });
   }
 
   readMatches(glob: readonly Level[], expression: string, range: Range): Series[] {

@@ -111,33 +111,41 @@ export class Lane<Queued extends Job> {
     switch (report.kind) {
       case "begun":
         run.mayRetry = false;
-        return this.after("slow", SLOW_SECONDS[this.options.takes], () => this.noteSlowness(run));
+        this.after("slow", SLOW_SECONDS[this.options.takes], () => this.noteSlowness(run));
+        return;
       case "marks":
         this.room.send(this.options.annotations.marksFrom(report.from));
         return;
       case "damage": {
         const describe = (): string => `A query left out ${report.example}`;
-        return this.telemetry.drop({ stage: "query", reason: "damaged_file" }, describe, report.files);
+        this.telemetry.drop({ stage: "query", reason: "damaged_file" }, describe, report.files);
+        return;
       }
       case "head":
         run.contentType = report.contentType;
         return;
       case "chunk":
-        return void (run.stream ?? run.chunks).push(report.bytes);
+        (run.stream ?? run.chunks).push(report.bytes);
+        return;
       case "pause":
         run.isPaused = true;
         if ((run.stream ??= this.openStream(run)).readableLength < PART_BYTES) this.resume(run);
         return;
       case "heavy":
-        return this.finish(run);
+        this.finish(run);
+        return;
       case "refusal":
         this.refuse(new QueryError(report.message));
-        return this.finish();
+        this.finish();
+        return;
       case "end":
-        // What a stream still holds is counted nowhere else, so there is one at a time.
-        if (run.stream?.destroyed === false) return void run.stream.once("close", () => this.finishIf(run)).push(null);
+        if (run.stream?.destroyed === false) {
+          // What a stream still holds is counted nowhere else, so there is one at a time.
+          run.stream.once("close", () => this.finishIf(run)).push(null);
+          return;
+        }
         run.job.resolve({ contentType: run.contentType, body: Buffer.concat(run.chunks) });
-        return this.finish();
+        this.finish();
     }
   }
 
@@ -158,13 +166,19 @@ export class Lane<Queued extends Job> {
   }
 
   private noteSlowness(run: Run<Queued>): void {
-    if (this.options.takes === "light") return this.endRoom(run);
+    if (this.options.takes === "light") {
+      this.endRoom(run);
+      return;
+    }
     run.isSlow = true;
     this.options.onChange();
   }
 
   private fail(run: Run<Queued>, failure: RoomFailure): void {
-    if (run.mayRetry && failure.reason !== "stuck" && !run.isAbandoned) return this.start(run.job, false);
+    if (run.mayRetry && failure.reason !== "stuck" && !run.isAbandoned) {
+      this.start(run.job, false);
+      return;
+    }
     const { reason, status } = REFUSALS[failure.reason];
     const message = `A query was not answered: ${failure.cause}`;
     this.telemetry.drop({ stage: "query", reason }, () => message);

@@ -52,7 +52,10 @@ export class Output {
 
   /** As Python writes a float. */
   float(value: number): void {
-    if (!(Math.abs(value) >= 1e-4 && Math.abs(value) < 1e15)) return this.word(floatText(value));
+    if (!(Math.abs(value) >= 1e-4 && Math.abs(value) < 1e15)) {
+      this.word(floatText(value));
+      return;
+    }
     this.number(value);
     if (Number.isInteger(value)) this.word(".0");
   }

@@ -1,4 +1,4 @@
-// Moving windows, in a time that does not grow with their width.
+// Moving windows. Only for `stddev`, and slightly for `median`, does the time grow with their width.
 import { hasValue, middleOf, REDUCERS, type ReducerName } from "./reducers.js";
 import { tabulate } from "./series.js";
 
@@ -38,6 +38,17 @@ function reduceWindows(values: Float64Array, width: number, reducer: ReducerName
       return byBlocks(values, width, Infinity, Math.min);
     case "max":
       return byBlocks(values, width, -Infinity, Math.max);
+    case "multiply":
+      return byBlocks(values, width, 1, (a, b) => a * b);
+    case "first":
+      return byBlocks(values, width, NaN, (a, b) => (hasValue(a) ? a : b));
+    case "last":
+    case "current":
+      return byBlocks(values, width, NaN, (a, b) => (hasValue(b) ? b : a));
+    case "diff": {
+      const firsts = reduceWindows(values, width, "first", counts);
+      return reduceWindows(values, width, "sum", counts).map((sum, index) => 2 * firsts[index]! - sum);
+    }
     case "range":
     case "rangeOf": {
       const least = reduceWindows(values, width, "min", counts);
@@ -64,7 +75,7 @@ function byBlocks(
   for (let block = 0; block < results.length; block += width) {
     let end = neutral;
     for (let index = block + width - 1; index >= block; index--) {
-      if (hasValue(values[index]!)) end = combine(end, values[index]!);
+      if (hasValue(values[index]!)) end = combine(values[index]!, end);
       if (index < results.length) results[index] = end;
     }
     let start = neutral;

@@ -3,7 +3,8 @@ import { QueryError } from "./errors.js";
 import { compileRegex } from "./regex.js";
 
 export type Tags = ReadonlyMap<string, string>;
-export type TagFilter = (tags: Tags) => boolean;
+/** `needs` is text that is in every path that passes, and is quicker to look for. */
+export type TagFilter = ((tags: Tags) => boolean) & { readonly needs?: string };
 
 /** The tags of `name;k=v`, where the name is the tag `name`. */
 export function tagsOf(path: string): Tags {
@@ -23,8 +24,10 @@ export function compileTagFilter(text: string): TagFilter {
     throw new QueryError(`${quote(text)} is no tag expression; expected tag=value, or one with !=, =~ or !=~`);
   }
   const pattern = tilde ? compileRegex(wanted) : undefined;
-  return (tags) => {
+  const passes = (tags: Tags): boolean => {
     const value = tags.get(tag) ?? "";
     return (pattern ? pattern.matcher(value).lookingAt() : value === wanted) === (negation === "");
   };
+  if (pattern || negation || wanted === "") return passes;
+  return Object.assign(passes, { needs: tag === "name" ? `${wanted};` : `;${tag}=${wanted}` });
 }

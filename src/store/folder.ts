@@ -1,4 +1,4 @@
-import { lstatSync, statSync, type Stats } from "node:fs";
+import { existsSync, lstatSync, statSync, type Stats } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { codeOf, messageOf } from "../base/errors.js";
 import {
@@ -28,10 +28,13 @@ interface Child {
 
 /** The writer's changes show at once. This is how long it can take to see a tagged file that was moved by hand. */
 const TAGGED_FRESH_MILLISECONDS = 60_000;
+/** It takes longer where walks would take more than this share of the time. */
+const TAGGED_WALK_SHARE = 0.01;
 
 /** Reads a folder of Whisper files in Carbon's layout. Every call blocks, so it belongs in a process of its own. */
 export class WhisperFolder {
-  private tagged: { paths: readonly string[]; version: string; readAt: number } | undefined;
+  private tagged:
+    { paths: readonly string[]; version: string; index: Stats | undefined; freshUntil: number } | undefined;
   private readonly reported = new Set<string>();
 
   /** `onDamage` hears of each file that cannot be read, once until it has been read again. */
@@ -74,15 +77,19 @@ export class WhisperFolder {
 
   /** Every tagged series, as `name;k=v`, sorted. */
   taggedPaths(): string[] {
-    const version = [tagIndexFile(this.root), join(this.root, TAGGED)]
-      .map((file) => this.attempt(file, () => statSync(file), false))
-      .map((stats) => stats && `${stats.ino} ${stats.size} ${stats.mtimeMs}`)
-      .join();
-    const now = performance.now();
-    if (this.tagged?.version !== version || now - this.tagged.readAt > TAGGED_FRESH_MILLISECONDS) {
-      this.tagged = { paths: this.findTagged(), version, readAt: now };
-    }
-    return [...this.tagged.paths];
+    const [index, folder] = [tagIndexFile(this.root), join(this.root, TAGGED)].map((file) =>
+      this.attempt(file, () => statSync(file), false),
+    );
+    const version = [index, folder].map((stats) => stats && `${stats.ino} ${stats.size} ${stats.mtimeMs}`).join();
+    const [last, now] = [this.tagged, performance.now()];
+    const isFresh = last !== undefined && now <= last.freshUntil;
+    if (isFresh && last.version === version) return [...last.paths];
+    // Series come all the time, and a walk through all folders takes seconds once there are many.
+    const hasOnlyGrown = isFresh && index && index.ino === last.index?.ino && index.size > last.index.size;
+    const paths = hasOnlyGrown ? this.withNewTagged(last.paths) : this.findTagged();
+    const lasts = Math.max(TAGGED_FRESH_MILLISECONDS, (performance.now() - now) / TAGGED_WALK_SHARE);
+    this.tagged = { paths, version, index, freshUntil: hasOnlyGrown ? last.freshUntil : now + lasts };
+    return [...paths];
   }
 
   /**
@@ -102,10 +109,20 @@ export class WhisperFolder {
     return fetchFrom(fileOf(path)) ?? fetchFrom(readableFileOf(path));
   }
 
+  private withNewTagged(known: readonly string[]): string[] {
+    const indexed = this.readIndex();
+    for (const path of known) indexed.delete(path);
+    const isThere = (file: string | undefined): boolean => file !== undefined && existsSync(join(this.root, file));
+    return [...known, ...[...indexed].filter((path) => isThere(fileOf(path)))].sort();
+  }
+
+  private readIndex(): Set<string> {
+    return this.attempt(tagIndexFile(this.root), () => readTagIndex(this.root)) ?? new Set();
+  }
+
   private findTagged(): string[] {
     const files = new Set(this.attempt(join(this.root, TAGGED), () => [...filesBelow(this.root, TAGGED)]));
-    const indexed = this.attempt(tagIndexFile(this.root), () => readTagIndex(this.root)) ?? [];
-    const paths = new Set([...indexed].filter((path) => files.delete(fileOf(path) ?? "")));
+    const paths = new Set([...this.readIndex()].filter((path) => files.delete(fileOf(path) ?? "")));
     for (const file of files) {
       const path = pathOfReadable(basename(file));
       if (readableFileOf(path) === file) paths.add(path);

@@ -1,4 +1,7 @@
 import { describe, expect, test, vi } from "vitest";
+import { Catalog } from "../../src/query/catalog.js";
+import { TooHeavy } from "../../src/query/errors.js";
+import { evaluate } from "../../src/query/evaluate.js";
 import { Budget } from "../../src/query/limits.js";
 import { merge } from "../../src/query/merge.js";
 import { answerText, memorySource } from "./harness.js";
@@ -78,7 +81,7 @@ test.each([
   [String.raw`hits;route=a\ b`, ["hits;route=a b"]],
   [" limit ( n = 1 , seriesList = web.*.* ) ", ["web.a.mem"]],
   ['limit(web.*.*, "1")', ["web.a.mem"]],
-  ['aliasByNode(alias(web.b.cpu, "a.b (c)"), 1)', ["b (c)"]],
+  ['aliasByNode(alias(web.b.cpu, "a.b (c)"), 1)', ["b"]],
   ["aliasByNode(asPercent(divideSeries(web.b.cpu,web.a.mem)),1)", ["b"]],
   ['aliasByNode(divideSeries(alias(web.b.cpu,"7"),web.a.mem),0)', ["divideSeries(7,web"]],
 ])("%s finds %j", (expression, expected) => expect(names(expression)).toEqual(expected));
@@ -106,6 +109,20 @@ test.each([
   ["a-b;c=d", "a-b;c=d"],
 ])("the name %j stays text in CSV", (name, field) => {
   expect(ask(`alias(web.b.cpu,"${name}")`, { format: "csv", until: 10 })).toBe(`${field},1970-01-01 00:00:10,1.0\r\n`);
+});
+
+test("a search by a tag's value is light however many other tagged series there are", () => {
+  const others = Array.from({ length: 30_000 }, (_, n) => `other;n=${n}`);
+  const source = { ...SOURCE, taggedPaths: () => [...others, ...SOURCE.taggedPaths()] };
+  const find = (tag) =>
+    evaluate(
+      [`seriesByTag('${tag}')`],
+      "graphite",
+      { from: 0, until: 60, now: 60 },
+      new Catalog(source, new Budget(true)),
+    );
+  expect([find("name=hits"), find("route=a b")].map(({ length }) => length)).toEqual([1, 1]);
+  expect(() => find("route=~a")).toThrow(TooHeavy);
 });
 
 describe("a wide list", () => {

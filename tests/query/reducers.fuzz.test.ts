@@ -21,7 +21,9 @@ test("a moving window of any width gives what its reducer gives for each window"
           const window = all.slice(index, index + width);
           return isFilled(window, share) ? reducer(window.filter(hasValue)) : NaN;
         });
-        expect(plain(slide(all.slice(), width, name, share)), name).toEqual(plain(expected));
+        // A long product is rounded, and so depends on the order.
+        const rounded = (list) => plain(list).map((number) => number.toPrecision(12));
+        expect(rounded(slide(all.slice(), width, name, share)), name).toEqual(rounded(expected));
       }
     }),
     { numRuns: fc.readConfigureGlobal().numRuns / 4 },
