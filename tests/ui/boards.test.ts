@@ -74,6 +74,7 @@ dashboards:
       - { title: Wrong, chart: nonsense(a) }
       - { title: "${HOSTILE}", figure: stats.gauges.depth, unit: <b>m</b> }
       - { title: Many, figure: stats.gauges.* }
+      - { title: Dead, figure: 'timeSlice(offset(scale(time("t"), 0), 99.96), "-15min", "-10min")' }
       - { title: Trouble, grid: state != "ok" }`;
   expect(await gateway.reload(stringify(gateway.config) + dashboards)).toMatch(/^Reloaded/);
   await page.getByText("There is no board named “Gateway”").waitFor();
@@ -86,6 +87,7 @@ async function readBoard(page, gateway) {
   await textOf(page, EXPRESSION).toMatch(/é\s.*42$/s);
   await textOf(page, "Wrong").toContain('Unknown function "nonsense"');
   await textOf(page, "Many").toContain("2 series match");
+  await textOf(page, "Dead").toMatch(/99\.96\s+at .*, then none for \d+ min/);
   await textOf(page, "Trouble").toContain("The index is empty");
   const body = JSON.stringify(["ok", "down"].map((state) => ({ host: state, service: HOSTILE, state, ttl: 600 })));
   await fetch(`${gateway.url}/api/v1/events`, {
