@@ -60,18 +60,27 @@ export class Budget {
     return name;
   }
 
+  /** Holds values that nobody changes any more, until newer ones need the room. */
+  remember(key: object, values: Float64Array): void {
+    const { kept } = this;
+    if (!kept.delete(key)) this.keptPoints += values.length;
+    for (const [oldest, { length }] of kept) {
+      if (this.keptPoints <= KEPT_POINTS) break;
+      kept.delete(oldest);
+      this.keptPoints -= length;
+    }
+    kept.set(key, values);
+  }
+
+  recall(key: object): Float64Array | undefined {
+    return this.kept.get(key);
+  }
+
   /** For a series that is read many times, or at great cost. Its values are computed again only if room ran out. */
   keep<Series extends { readonly read: () => Float64Array }>(series: Series): Series {
-    const { kept } = this;
     const read = (): Float64Array => {
-      const values = kept.get(series) ?? series.read();
-      if (!kept.delete(series)) this.keptPoints += values.length;
-      for (const [oldest, { length }] of kept) {
-        if (this.keptPoints <= KEPT_POINTS) break;
-        kept.delete(oldest);
-        this.keptPoints -= length;
-      }
-      kept.set(series, values);
+      const values = this.recall(series) ?? series.read();
+      this.remember(series, values);
       return values.slice();
     };
     return { ...series, read };

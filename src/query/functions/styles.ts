@@ -22,41 +22,24 @@ function marking(name: string): Definition {
   );
 }
 
-/** Series on top of each other. It holds one running total, so reading the layers in order reads each once. */
-class Stack {
-  private readonly layers: Series[] = [];
-  private totals = new Float64Array(0);
-  private added = 0;
+/** Series on top of each other. The budget remembers the totals up to each layer, as far as it has room. */
+type Stack = Pick<Series, "read">[];
 
-  /** Gives what reads the top edge of the new layer. */
-  push(series: Series): () => Float64Array {
-    const height = this.layers.push(series);
-    return () => {
-      if (this.added >= height) this.clear();
-      while (this.added < height - 1) this.addNext();
-      const edge = this.addNext();
-      if (height === this.layers.length) this.clear();
-      return edge;
-    };
-  }
-
-  private addNext(): Float64Array {
-    const values = this.layers[this.added]!.read();
-    if (values.length > this.totals.length) {
-      const longer = new Float64Array(values.length);
-      longer.set(this.totals);
-      this.totals = longer;
-    }
+/** Reads upwards from the nearest total that is remembered. A layer may itself read a lower edge of its stack. */
+function topEdge(stack: Stack, top: number, budget: Budget): Float64Array {
+  let level = top;
+  while (level > 0 && !budget.recall(stack[level - 1]!)) level--;
+  let below = level > 0 ? budget.recall(stack[level - 1]!)! : new Float64Array(0);
+  for (; ; level++) {
+    const values = stack[level]!.read();
+    const totals = new Float64Array(Math.max(below.length, values.length));
+    totals.set(below);
     for (let index = 0; index < values.length; index++) {
-      if (hasValue(values[index]!)) values[index] = this.totals[index]! += values[index]!;
+      if (hasValue(values[index]!)) values[index] = totals[index]! += values[index]!;
     }
-    this.added++;
-    return values;
-  }
-
-  private clear(): void {
-    this.totals = new Float64Array(0);
-    this.added = 0;
+    budget.remember(stack[level]!, totals);
+    if (level === top) return values;
+    below = totals;
   }
 }
 
@@ -66,7 +49,7 @@ const stacksByRequest = new WeakMap<Budget, Map<string, Stack>>();
 function stackOf(name: string, { budget, from, until }: takes.Scope): Stack {
   const stacks = stacksByRequest.get(budget) ?? new Map<string, Stack>();
   const key = `${from} ${until} ${name}`;
-  const stack = stacks.get(key) ?? new Stack();
+  const stack = stacks.get(key) ?? [];
   stacksByRequest.set(budget, stacks.set(key, stack));
   return stack;
 }
@@ -96,7 +79,8 @@ export const styles: Family = {
     ([list, stackName = UNNAMED_STACK], scope) => {
       const stack = stackOf(stackName, scope);
       return list.map((series) => {
-        const read = stack.push(series);
+        const top = stack.push({ read: series.read }) - 1;
+        const read = (): Float64Array => topEdge(stack, top, scope.budget);
         if (stackName !== UNNAMED_STACK) return derive(series, series.name, {}, { read });
         return derive(series, `stacked(${series.name})`, { stacked: stackName }, { read });
       });
