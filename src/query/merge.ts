@@ -1,6 +1,6 @@
 // One series from several, on a step that all of them fit. No list is empty, and none is ever held whole.
 import { QueryError } from "./errors.js";
-import type { Budget } from "./limits.js";
+import { enforce, type Budget } from "./limits.js";
 import { hasValue, REDUCERS, type ReducerName } from "./reducers.js";
 import { consolidate, expressionsOf, type Series } from "./series.js";
 
@@ -32,6 +32,8 @@ function align(
   const delayOf = (series: Series): number => Math.floor((series.start - start) / step);
   const fitted = list.map((series) => consolidate(series, step / series.step));
   const length = fitted.reduce((most, series) => Math.max(most, delayOf(series) + series.length), 0);
+  // Two short series may lie years apart, and a function may read their union without ever returning it.
+  enforce("points in a series", length);
   const columns = fitted.map((series): Column => {
     if (series.length === length) return series.read;
     return () => {
