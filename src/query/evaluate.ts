@@ -36,7 +36,7 @@ export function evaluate(expressions: readonly string[], dialect: Dialect, range
 
 /** Throws what can be known to be wrong without reading a series. */
 export function checkExpression(text: string, dialect: Dialect): void {
-  within(text, () => compile(parseExpression(text), dialect));
+  within(text, () => compile(fillTemplates(parseExpression(text)), dialect));
 }
 
 /** Adds the expression, and the place in it, to the faults of `work`. */
