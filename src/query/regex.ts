@@ -15,8 +15,14 @@ export function compileRegex(source: string): RE2JS {
   }
 }
 
-/** Replaces every match. The replacement names groups as Python does: `\1`, `\g<1>` or `\g<name>`. */
-export function replacer(pattern: RE2JS, replacement: string): (name: string) => string {
+/**
+ * Replaces every match. The replacement names groups as Python does: `\1`, `\g<1>` or `\g<name>`. Whatever the result
+ * takes from the name goes through `copy`.
+ */
+export function replacer(
+  pattern: RE2JS,
+  replacement: string,
+): (name: string, copy?: (part: string) => string) => string {
   const named = new Map(Object.entries(pattern.namedGroups()));
   const pieces: (string | number)[] = [];
   let taken = 0;
@@ -30,16 +36,16 @@ export function replacer(pattern: RE2JS, replacement: string): (name: string) =>
   }
   pieces.push(replacement.slice(taken));
 
-  return (name) => {
+  return (name, copy = (part) => part) => {
     const matcher = pattern.matcher(name);
     let result = "";
     let copied = 0;
     while (matcher.find()) {
-      result += name.slice(copied, matcher.start());
-      for (const piece of pieces) result += typeof piece === "string" ? piece : (matcher.group(piece) ?? "");
+      result += copy(name.slice(copied, matcher.start()));
+      for (const piece of pieces) result += typeof piece === "string" ? piece : copy(matcher.group(piece) ?? "");
       enforce("characters in a name", result.length);
       copied = matcher.end();
     }
-    return result + name.slice(copied);
+    return result + copy(name.slice(copied));
   };
 }

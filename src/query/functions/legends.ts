@@ -1,11 +1,11 @@
 // Names that show values.
 import { quote } from "../../base/quote.js";
 import { QueryError } from "../errors.js";
+import { queryMaker } from "../made-queries.js";
 import { fixedText, floatText } from "../numbers.js";
 import * as takes from "../parameters.js";
 import { compileFormat } from "../printf.js";
 import { hasValue, REDUCERS, type ReducerName } from "../reducers.js";
-import { replacer } from "../regex.js";
 import { renamed } from "../series.js";
 import { define, type Family } from "./define.js";
 
@@ -86,9 +86,9 @@ export const legends: Family = {
     "Names each series by the last value of the series that its name finds after a replacement.",
     [takes.series(), takes.pattern("search"), takes.text("replace"), numberFormat("newName")],
     ([list, pattern, replacement, format], scope) => {
-      const toQuery = replacer(pattern, replacement);
+      const toQuery = queryMaker(pattern, replacement);
       return list.map((series) => {
-        const query = toQuery(series.name);
+        const query = toQuery(series);
         const [found] = scope.evaluate(query);
         const value = found ? REDUCERS.last(found.read()) : NaN;
         if (!hasValue(value)) throw new QueryError(`${quote(query)} has no value to name ${quote(series.name)} by`);

@@ -1,21 +1,11 @@
 // Functions that run other functions, or queries that they make from names.
 import { joinName } from "../limits.js";
+import { fillIn, queryMaker } from "../made-queries.js";
 import { nodeKey } from "../nodes.js";
 import * as takes from "../parameters.js";
 import { max } from "../reducers.js";
-import { replacer } from "../regex.js";
 import { byText, groupBy, renamed, type Series } from "../series.js";
 import { define, type Family } from "./define.js";
-
-const QUOTED_OR_MARK = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|%/gs;
-
-/** Puts a path in the place of each `%`, so that none of its characters is read as syntax. */
-function fillIn(template: string, path: string): string {
-  const fill = (text: string, special: RegExp): string => joinName(text.split("%"), path.replace(special, "\\$&"));
-  return template.replace(QUOTED_OR_MARK, (found) =>
-    fill(found, found === "%" ? /[\s\\()'"|,*?[\]{}]/g : found.startsWith('"') ? /["\\]/g : /['\\]/g),
-  );
-}
 
 const mapSeries = define(
   "Puts the series that agree on these levels or tags together, for reduceSeries.",
@@ -69,7 +59,7 @@ export const subqueries: Family = {
       return [...prefixes].sort(byText).flatMap((prefix) => {
         const name = newName && scope.budget.spendOnName(joinName(newName.split("%"), prefix));
         return scope
-          .evaluate(fillIn(template, prefix))
+          .evaluate(fillIn(template, "%", () => prefix))
           .map((series) => ({ ...(name ? renamed(series, name) : series), expression: prefix }));
       });
     },
@@ -78,10 +68,10 @@ export const subqueries: Family = {
     "For each series that rises above a value, the series that its name finds after a replacement.",
     [takes.series(), takes.number("value"), takes.pattern("search"), takes.text("replace")],
     ([list, threshold, pattern, replacement], scope) => {
-      const toQuery = replacer(pattern, replacement);
+      const toQuery = queryMaker(pattern, replacement);
       return list
         .filter((series) => max(series.read()) > threshold)
-        .flatMap(({ name }) => scope.evaluate(toQuery(name)))
+        .flatMap((series) => scope.evaluate(toQuery(series)))
         .filter(({ length }) => length > 0);
     },
   ),
