@@ -93,6 +93,16 @@ export class Lane<Queued extends Job> {
     this.room.send({ task: job.task, mustBeLight: this.options.takes === "light" });
   }
 
+  /** Gives its job up if that still waits for the process to start. */
+  surrender(): Queued | undefined {
+    const { run } = this;
+    if (!run || run.isAbandoned || this.room.hasAnswered) return undefined;
+    this.run = undefined;
+    this.clearTimers();
+    void this.room.end();
+    return run.job;
+  }
+
   /** For when the client of its job has left. */
   abandon(): void {
     this.run!.isAbandoned = true;

@@ -67,7 +67,9 @@ export class QueryRunner {
     while (waiting[0] && timeLeft(waiting[0]) < 0) {
       waiting.shift()!.reject(this.busy(`it waited for more than ${waitSeconds} s`));
     }
-    if (!main.job && waiting[0]) main.start(waiting.shift()!);
+    // A free lane is quicker than one that is starting, unless a heavy query is about to make that one worth having.
+    const next = main.job ? undefined : ((waiting[0]?.isHeavy ? undefined : light.surrender()) ?? waiting.shift());
+    if (next) main.start(next);
     const untried = waiting.findIndex(({ isHeavy }) => !isHeavy);
     if (main.isSlow && !light.job && untried >= 0) light.start(waiting.splice(untried, 1)[0]!);
     // A streamed answer can keep its lane for much longer than a query may wait.

@@ -159,3 +159,17 @@ test("a query waits no longer than its limit for a client that does not read", a
   expect(runner.waiting.length).toBe(0);
   expect(await heavy).toMatch(/^429 .* more than 30 s/);
 });
+
+test("a query does not wait for the second room to start once the first is free", async () => {
+  const { runner, run } = startRunner();
+  holdTimers();
+  const client = new AbortController();
+  void run(ENDLESS, client.signal);
+  await begun(runner.main);
+  vi.advanceTimersByTime(100);
+  const quick = run(QUICK);
+  const { job } = runner.light;
+  client.abort();
+  vi.advanceTimersByTime(1000);
+  expect([job === runner.main.job, runner.light.job, await quick]).toEqual([true, undefined, ANSWER]);
+});
