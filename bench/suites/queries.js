@@ -61,7 +61,10 @@ async function startGraphiteWeb() {
 }
 
 async function beside(servers, rounds) {
-  for (const server of Object.values(servers)) for (const query of CASES.slice(0, 3)) await render(server, query);
+  // As behind a dashboard that has been open for a while.
+  for (const server of Object.values(servers)) {
+    for (const query of CASES.slice(0, 3)) for (let count = 0; count < 100; count++) await render(server, query);
+  }
   const rows = [];
   for (const query of CASES) {
     const totals = [];

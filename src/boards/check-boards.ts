@@ -24,7 +24,9 @@ export function checkBoards(config: { readonly dashboards: DashboardsConfig }): 
     try {
       if (typeof text === "string") read(text);
     } catch (error) {
-      mistakes.push([placesOf(config)(path), formatPath(path), messageOf(error)].filter(Boolean).join(": "));
+      const isCut = typeof path.at(-1) === "number" && String(text).split("(").length > String(text).split(")").length;
+      const hint = isCut ? " (in [ ], YAML ends text at a comma unless it is in quotes)" : "";
+      mistakes.push([placesOf(config)(path), formatPath(path), messageOf(error) + hint].filter(Boolean).join(": "));
     }
   }
 

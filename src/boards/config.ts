@@ -15,7 +15,11 @@ const panelSchema = z
       })
       .optional()
       .describe(`Draws an expression, or a list of up to ${MAX_EXPRESSIONS}.`),
-    figure: expression.optional().describe("Shows the last value of an expression that gives one series."),
+    figure: z
+      .string({ error: "expected one expression" })
+      .min(1)
+      .optional()
+      .describe("Shows the last value of an expression that gives one series."),
     grid: z
       .union([z.string().min(1), z.literal(true)], { error: "expected a condition, or true for every event" })
       .optional()

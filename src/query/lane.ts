@@ -39,6 +39,7 @@ interface Run<Queued> {
   contentType: string;
   readonly chunks: Uint8Array[];
   stream?: Readable;
+  isBegun?: boolean;
   isPaused?: boolean;
   isSlow?: boolean;
   isAbandoned?: boolean;
@@ -70,7 +71,8 @@ export class Lane<Queued extends Job> {
         heapMegabytes: options.heapMegabytes,
         // A query holds the room's event loop for as long as it runs, so its own deadline comes first.
         patienceSeconds: 2 * options.runSeconds,
-        niceness: 10,
+        // Low enough to leave most of a shared core to the gateway, and high enough to answer on an overloaded machine.
+        niceness: 5,
         onAnswer: (report) => this.run && this.take(this.run, report),
         onFailure: (failure) => this.run && this.fail(this.run, failure),
       },
@@ -107,7 +109,8 @@ export class Lane<Queued extends Job> {
   abandon(): void {
     this.run!.isAbandoned = true;
     this.run!.stream?.destroy();
-    this.after("abandoned", ABANDONED_SECONDS, () => this.endRoom());
+    // On a busy machine, impatient clients would otherwise end each new process before it had started.
+    if (this.run!.isBegun) this.after("abandoned", ABANDONED_SECONDS, () => this.endRoom());
   }
 
   close(reason: QueryError): Promise<void> {
@@ -120,8 +123,9 @@ export class Lane<Queued extends Job> {
   private take(run: Run<Queued>, report: Report): void {
     switch (report.kind) {
       case "begun":
-        run.mayRetry = false;
+        [run.isBegun, run.mayRetry] = [true, false];
         this.after("slow", SLOW_SECONDS[this.options.takes], () => this.noteSlowness(run));
+        if (run.isAbandoned) this.abandon();
         return;
       case "marks":
         this.room.send(this.options.annotations.marksFrom(report.from));

@@ -40,7 +40,12 @@ test("statsgate check names the place of every wrong time, expression and condit
   ]);
 });
 
+test("an expression that YAML has cut at a comma gets a hint", () => {
+  expect(() => checkBoards(withPanels({ chart: ["sumSeries(a.b", "c.d)"] }))).toThrow("unless it is in quotes");
+});
+
 test.for([
+  [withPanels({ figure: ["a", "b"] }), "figure: expected one expression"],
   [withPanels({ title: "a" }), "panels[0]: a panel takes exactly one of"],
   [withPanels({ chart: "a", figure: "a" }), "panels[0]: a panel takes exactly one of"],
   [withPanels({ chart: "a", titel: "b" }), "did you mean title?"],

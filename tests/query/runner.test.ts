@@ -63,12 +63,15 @@ test("a crash costs the query that runs, and no other", async () => {
   expect([drops(), failures()]).toEqual([{ "query/failed": 1 }, { crashed: 2, memory: 0, stuck: 0 }]);
 });
 
-test("a query whose client has left makes way after a second", async () => {
-  const { run, drops } = startRunner();
+test("a query whose client has left makes way after a second, which a start does not count towards", async () => {
+  const { runner, run, drops } = startRunner();
   holdTimers();
   const client = new AbortController();
   const answers = Promise.all([run(ENDLESS, client.signal), run(QUICK)]);
   client.abort();
+  vi.advanceTimersByTime(5000);
+  expect(runner.waiting).toHaveLength(1);
+  await begun(runner.main);
   vi.advanceTimersByTime(1000);
   expect([await answers, drops()]).toEqual([["400 The client has left", ANSWER], {}]);
 });

@@ -29,12 +29,14 @@ export function machinePanels(plans: readonly Plan[], cpuExpression: string | nu
     return lines.length === 0 ? [] : [{ title, unit, chart: lines }];
   }
 
+  // The states that are drawn leave out such time as `nice` and `steal`.
+  const busy = chart("", ["cpu.busy"]).flatMap((panel) => panel.chart ?? []);
   return [
     ...figure("CPU busy", "cpu.busy", "%"),
     ...figure("Memory used", "memory.used_percent", "%"),
     ...figure("Fullest file system", "fs.*.used_percent", "%"),
     ...figure("Load", "load.1min"),
-    ...(cpuExpression === null ? [] : [{ title: "CPU", unit: "%", chart: cpuExpression }]),
+    ...(cpuExpression === null ? [] : [{ title: "CPU", unit: "%", chart: [cpuExpression, ...busy] }]),
     ...chart("Load", ["load.1min", "load.5min", "load.15min"]),
     ...chart("Memory", ["memory.used", "memory.available"], "bytes"),
     ...chart("File systems", ["fs.*.used_percent"], "% used"),
