@@ -79,7 +79,8 @@ class Translation {
   private repeated(part: string, repeat: string): string {
     // A repeat that matches nothing would leave its groups unset.
     if (repeat === "?") return `(?:${part}|)`;
-    return /.\+$/.test(repeat) ? this.atomic(`(?:${part})${repeat.slice(0, -1)}`) : `(?:${part})${repeat}`;
+    const whole = part.length === 1 ? part : `(?:${part})`;
+    return /.\+$/.test(repeat) ? this.atomic(whole + repeat.slice(0, -1)) : whole + repeat;
   }
 
   /** A lookahead never gives back. What stands in a lookbehind has one length anyway. */
@@ -130,6 +131,8 @@ class Translation {
   private single(piece: string): string {
     if (piece === "[" || piece === "\\") throw new Error(`unterminated ${piece}`);
     if ("^$.".includes(piece)) return piece;
+    // `statsgate config` shows the patterns of a Bucky file, so the usual ones stay readable.
+    if (!this.foldsByHand && /^(?:[\w-]|\\\.)$/.test(piece)) return piece;
     if (piece === "\\A" || piece === "\\Z") return piece === "\\A" ? "^" : "$";
     if (/^\\[1-9]\d?$/.test(piece)) return this.reference(piece.slice(1));
     if (piece.startsWith("\\k<")) return this.reference(piece.slice(3, -1));

@@ -18,8 +18,10 @@ const USES = {
 /** Each as `{ file, use, path }`. Examples that are commented out count too. */
 export function examplePaths() {
   const filesIn = (folder) => readdirSync(projectFile(folder), { recursive: true }).map((name) => `${folder}/${name}`);
-  const files = ["README.md", ...filesIn("docs"), ...filesIn("conf")].filter((name) =>
-    /\.(md|yaml|service)$/.test(name),
+  const files = ["README.md", ...filesIn("docs"), ...filesIn("conf")].filter(
+    (name) =>
+      // The paths in Grafana's files are its own.
+      /\.(md|yaml|service)$/.test(name) && !name.startsWith("conf/grafana/"),
   );
   return files.flatMap((file) => {
     const text = readFileSync(projectFile(file), "utf8");

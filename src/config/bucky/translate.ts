@@ -103,8 +103,10 @@ function metricsd(bucky: BuckySettings, context: Context): Entry[] {
   const intervals = bucky.metricsd_handlers.flatMap(([pattern, interval, priority]) => {
     try {
       const { source, flags } = compilePythonRegex(pattern);
-      // Python's `match` holds to the start only.
-      return [{ match: `/^(?:${source})/${flags}`, interval, ...(priority !== undefined && { priority }) }];
+      // Python's `match` holds to the start only. The config's patterns have no flag for line breaks.
+      return [
+        { match: `/^(?:${source})/${flags.replace("s", "")}`, interval, ...(priority !== undefined && { priority }) },
+      ];
     } catch (error) {
       context.fail("metricsd_handlers", messageOf(error));
       return [];
