@@ -11,6 +11,8 @@ export interface IpAddress extends HostPort {
   readonly scheme: "udp" | "tcp";
   /** Where to join a multicast group: a local address for IPv4, an interface name for IPv6. */
   readonly interface?: string | undefined;
+  /** `pickle://` is TCP to all that binds or compares sockets. */
+  readonly isPickle?: boolean;
 }
 
 export interface UnixAddress {
@@ -20,7 +22,11 @@ export interface UnixAddress {
 }
 
 export type ListenAddress = IpAddress | UnixAddress;
-type Scheme = ListenAddress["scheme"];
+type Scheme = ListenAddress["scheme"] | "pickle";
+
+/** As it is written. */
+export const schemeOf = (address: ListenAddress): Scheme =>
+  "port" in address && address.isPickle ? "pickle" : address.scheme;
 
 /** The size of `sun_path` on the system with the shortest, less its NUL. */
 const MAX_SOCKET_PATH_BYTES = 103;
@@ -50,6 +56,10 @@ export function parseListenAddress(text: string): ListenAddress {
     }
     return { scheme, ...address, interface: value };
   }
+  if (scheme === "pickle") {
+    if (option !== undefined) throw new Error("pickle:// has no options");
+    return { scheme: "tcp", ...parseHostPort(place), isPickle: true };
+  }
   if (scheme === "unix" || scheme === "unixgram") {
     if (!place.startsWith("/")) throw new Error(`expected an absolute path, as in ${scheme}:///run/statsgate.sock`);
     if (Buffer.byteLength(place) > MAX_SOCKET_PATH_BYTES) {
@@ -67,7 +77,7 @@ export function formatListenAddress(address: ListenAddress): string {
   if ("path" in address) {
     return `${address.scheme}://${address.path}${address.mode === undefined ? "" : `?mode=${address.mode.toString(8).padStart(3, "0")}`}`;
   }
-  return `${address.scheme}://${formatHostPort(address)}${address.interface ? `?interface=${address.interface}` : ""}`;
+  return `${schemeOf(address)}://${formatHostPort(address)}${address.interface ? `?interface=${address.interface}` : ""}`;
 }
 
 export function isMulticast(host: string): boolean {
@@ -89,7 +99,10 @@ export function listens({ enabled, listen }: ListenerSettings): boolean {
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the schemas' own types are the point
 export function listenerSettings(schemes: readonly Scheme[], defaults: string[]) {
   const address = parsableBy((text) => {
-    if (!schemes.includes(parseListenAddress(text).scheme)) throw new Error(`expected ${schemes.join(":// or ")}://`);
+    const scheme = schemeOf(parseListenAddress(text));
+    if (schemes.includes(scheme)) return;
+    const hint = scheme === "pickle" ? ", since only carbon.listen takes pickle://" : "";
+    throw new Error(`expected ${schemes.join(":// or ")}://${hint}`);
   }).meta({ title: `URL with ${schemes.join(" or ")}` });
   return {
     enabled: z.boolean().default(true).describe("Turns the source on, if it has an address."),
