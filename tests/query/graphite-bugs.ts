@@ -53,13 +53,18 @@ export const BUGS = [
   {
     reason: "It takes None for no time, no name or false, and not for the default",
     shows: ({ name, args, made }) =>
-      (/^(holtWinters|stacked|timeShift)/.test(name) && args.includes(null)) ||
+      (/^(holtWinters|stacked|timeShift|log$)/.test(name) && args.includes(null)) ||
       made.some((series) => series.name === null),
   },
   {
     reason: "The two edges of a band share one set of tags, so the second overwrites the value of the first",
     shows: (call) =>
       call.name === "offsetToZero" && seriesOf(call).some(({ name }) => /Confidence|areaBetween/.test(name)),
+  },
+  {
+    reason: "It gives a series the line of another if their order differs in the range that it learns from",
+    shows: ({ name, args, fetched }) =>
+      name === "linearRegression" && args[0].some((series, index) => series.name !== fetched[index]?.name),
   },
   {
     reason: "A delay of 0 loses every point",
