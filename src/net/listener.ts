@@ -27,6 +27,8 @@ export interface Receiver {
   readonly lineRules?: LineRules | undefined;
   /** With this, a stream carries frames and their replies, and only datagrams go to `receive`. */
   readonly framed?: FramedProtocol | undefined;
+  /** Takes the place of `framed` on a `pickle://` address. */
+  readonly pickled?: FramedProtocol | undefined;
 }
 
 export interface ListenerOptions extends Receiver {

@@ -2,7 +2,13 @@ import { isIP } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { toBytes } from "../base/settings/values.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
-import { formatListenAddress, parseListenAddress, type ListenAddress, type ListenerSettings } from "./address.js";
+import {
+  formatListenAddress,
+  parseListenAddress,
+  schemeOf,
+  type ListenAddress,
+  type ListenerSettings,
+} from "./address.js";
 import { bindError, type Section } from "./bind-error.js";
 import type { Pump, Receiver } from "./listener.js";
 import { isLoopback } from "./loopback.js";
@@ -75,6 +81,8 @@ export class Listeners {
       if (kind !== (one.passed ? "passed" : "own")) continue;
       const open = (overlaps = false): Promise<Open> => this.openOne(one, settings, addon, overlaps);
       const makeWay = (error: unknown): Promise<Open> => this.makeWay(one, open, error, overlapped);
+      // A passed socket keeps its key when a reload changes what it carries.
+      if (isPickle(this.open.get(key)?.address ?? one.text) !== isPickle(one.text)) await this.closeSome([key]);
       const opened = this.open.get(key) ?? (await open().catch(makeWay));
       this.open.set(key, opened);
       if (opened.askedBytes !== receiveBuffer) this.setBuffer(opened, receiveBuffer);
@@ -151,9 +159,10 @@ export class Listeners {
     const { text, passed, passedCount } = wanted;
     const { readers = 1 } = settings;
     const { section, telemetry } = this;
-    const { receive, receiveLarge, lineRules, framed } = this.receiver;
+    const { receive, receiveLarge, lineRules } = this.receiver;
+    const framed = isPickle(text) ? this.receiver.pickled : this.receiver.framed;
     const source = section.name;
-    const address = passed?.address ?? parseListenAddress(text);
+    const address = { ...(passed?.address ?? parseListenAddress(text)), isPickle: isPickle(text) };
     if (passed?.isTaken) throw bindError(section, text, new Error("another listener reads the socket that was passed"));
     const tally = { messages: 0 };
     const listener = await openListener(address, addon, {
@@ -170,7 +179,8 @@ export class Listeners {
       lineRules,
       framed: framed && {
         maxFrameBytes: () => framed.maxFrameBytes(),
-        refuse: (why) => framed.refuse(why),
+        refuse: framed.refuse,
+        allowsBlank: framed.allowsBlank,
         answer: (...request) => {
           tally.messages++;
           return framed.answer(...request);
@@ -294,6 +304,8 @@ function wantedSockets(
   }
   return wanted;
 }
+
+const isPickle = (text: string): boolean => schemeOf(parseListenAddress(text)) === "pickle";
 
 function isLocal(address: ListenAddress): boolean {
   return "path" in address || isLoopback(address.host);

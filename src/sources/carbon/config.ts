@@ -4,11 +4,11 @@ import { listenerSettings } from "../../net/address.js";
 
 export const carbonSourceSchema = z
   .strictObject({
-    ...listenerSettings(["tcp", "udp"], []),
+    ...listenerSettings(["tcp", "udp", "pickle"], []),
     expireAfter: duration("1s")
       .default("1h")
       .describe("Sets when an idle series gives its place in `limits.maxSeries` back."),
   })
-  .describe("This source takes Carbon's plaintext lines.");
+  .describe("This source takes Carbon's plaintext lines, and its pickles on a `pickle://` address.");
 
 export type CarbonSourceConfig = z.output<typeof carbonSourceSchema>;
