@@ -97,7 +97,7 @@ export class Parts {
     warnOfUnreadSockets(log);
     await this.windows.start();
     this.flow.sources.apply(this.prepared.sources);
-    this.flow.flusher.servePrometheus(config.http.prometheus);
+    this.flow.flusher.servePrometheus(config.http.prometheus, config.labels);
     this.hasStarted = true;
     log.info({}, "Ready");
   }

@@ -9,6 +9,8 @@ const MAX_PATH_BYTES = 16_384;
 /** Deciding everything anew costs one slow flush, so it is done seldom, and sooner only where paths find no room. */
 const RENEWAL_MILLISECONDS = { withRoom: 3_600_000, full: 600_000 };
 
+type Paths = Pick<PointBatch, "block" | "starts" | "pathEnds">;
+
 /** It is large, and needed only during a call, so all memos share it. */
 const key = new Key();
 
@@ -24,12 +26,12 @@ export class PathMemo {
   constructor(private readonly maxBytes = MAX_BYTES) {}
 
   /** `MISSING` for a path that is not remembered. */
-  get(points: PointBatch, index: number): number {
+  get(points: Paths, index: number): number {
     return loadKey(points, index) ? this.table.getInOrder(key) : MISSING;
   }
 
   /** For a missing path, and false if it finds no room. `bytesBeside` is what the owner would keep for it elsewhere. */
-  add(points: PointBatch, index: number, value: number, bytesBeside = 0): boolean {
+  add(points: Paths, index: number, value: number, bytesBeside = 0): boolean {
     if (this.isFull || !loadKey(points, index)) return false;
     this.table.add(key, value);
     this.bytesBeside += bytesBeside;
@@ -49,7 +51,7 @@ export class PathMemo {
   }
 }
 
-function loadKey({ block: { view }, starts, pathEnds }: PointBatch, index: number): boolean {
+function loadKey({ block: { view }, starts, pathEnds }: Paths, index: number): boolean {
   const { words } = key;
   const end = pathEnds[index]!;
   let at = starts[index]!;

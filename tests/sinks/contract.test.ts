@@ -89,6 +89,11 @@ const FIXTURES = {
       return { settings: {}, seen: () => [...filesBelow(root)].sort().join() };
     },
   },
+  prometheus: {
+    "with a spool": overHttp((url) => ({ url, spool: { maxSize: "1MB" } })),
+    "in memory": overHttp((url) => ({ url, spool: { enabled: false } })),
+  },
+  influxdb: { "with a spool": overHttp((url) => ({ url, database: "it", spool: { maxSize: "1MB" } })) },
   webhook: { "over HTTP": overHttp((url) => ({ url })) },
   alertmanager: { "over HTTP": overHttp((url) => ({ urls: [url] })) },
   email: {
