@@ -7,17 +7,22 @@ const origin = parsableBy((text) => {
   throw new Error("expected an origin such as https://wiki.example.com, with no path, or *");
 });
 
+const token = secret
+  .regex(/^[!-~]+$/, "expected ASCII with no spaces, since it goes into a header")
+  .nullable()
+  .default(null);
+
 export const httpSchema = z
   .strictObject({
     enabled: z.boolean().default(true).describe("Opens the HTTP port."),
     listen: parsableBy(parseHostPort)
       .default("127.0.0.1:8080")
       .describe("Gives its `HOST:PORT`. An address beyond loopback needs `token` or `open`."),
-    token: secret
-      .regex(/^[!-~]+$/, "expected ASCII with no spaces, since it goes into a header")
-      .nullable()
-      .default(null)
-      .describe("Clients must send this as `Authorization: Bearer TOKEN`, or as the password of basic authentication."),
+    token: token.describe(
+      "Clients must send this as `Authorization: Bearer TOKEN`, or as the password of basic authentication.",
+    ),
+    readToken: token.describe("Is a further token that can only read. It needs `token`."),
+    writeToken: token.describe("Is a further token that can only post metrics and events. It needs `token`."),
     open: z.boolean().default(false).describe("Allows listening beyond loopback with no token."),
     hosts: z
       .array(z.string().min(1))

@@ -5,7 +5,7 @@ import { formatHostPort, parseHostPort, type HostPort } from "../net/address.js"
 import { bindError } from "../net/bind-error.js";
 import { passedSocketsFor } from "../net/passed-sockets.js";
 import type { Sources } from "../sources/sources.js";
-import { guard } from "./access.js";
+import { grant, guard } from "./access.js";
 import { keepBudgets } from "./budgets.js";
 import type { HttpConfig } from "./config.js";
 import { Connections } from "./connections.js";
@@ -54,15 +54,21 @@ export async function startHttpServer(config: HttpConfig, served: Served): Promi
   pageRoutes(app);
   await app.register((guarded, _options, done) => {
     guard(guarded, config);
-    insightRoutes(guarded, served);
-    queryRoutes(guarded, { folder: served.storeFolder, annotations: served.annotations, telemetry });
-    graphiteEventRoutes(guarded, served);
-    ruleRoutes(guarded, served.rules);
-    eventsRoute(guarded, served);
-    sourceRoutes(guarded, served.sources, telemetry);
+    grant(guarded, { GET: "readToken", POST: "writeToken" }, (scope) => {
+      graphiteEventRoutes(scope, served);
+      eventsRoute(scope, served);
+      sourceRoutes(scope, served.sources, telemetry);
+    });
+    grant(guarded, { GET: "readToken", POST: "readToken" }, (scope) => {
+      queryRoutes(scope, { folder: served.storeFolder, annotations: served.annotations, telemetry });
+    });
+    grant(guarded, { GET: "readToken" }, (scope) => {
+      insightRoutes(scope, served);
+      ruleRoutes(scope, served.rules);
+      subscriptionRoute(scope, served);
+      scope.get("/api/v1/openapi.json", openApiDocument);
+    });
     replayRoute(guarded, served);
-    subscriptionRoute(guarded, served);
-    guarded.get("/api/v1/openapi.json", openApiDocument);
     done();
   });
 
