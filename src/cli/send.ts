@@ -80,7 +80,7 @@ function configured(config: Config, protocol: Protocol, { tcp, udp }: SendOption
     );
   }
   const addresses = listen.map(parseListenAddress);
-  const overIp = addresses.filter((address) => "port" in address).filter(({ isPickle }) => !isPickle);
+  const overIp = addresses.filter((address) => "port" in address).filter(({ isPickle, isTls }) => !isPickle && !isTls);
   const scheme = tcp ? "tcp" : udp ? "udp" : undefined;
   const found = overIp.find((address) => address.scheme === scheme) ?? overIp[0];
   if (found) return { scheme: scheme ?? found.scheme, host: localHost(found.host), port: found.port };

@@ -1,6 +1,7 @@
 import { isIP } from "node:net";
 import { z } from "zod";
 import { parsableBy, size, type Size } from "../base/settings/values.js";
+import type { ListenerTls } from "./tls/config.js";
 
 export interface HostPort {
   readonly host: string;
@@ -13,6 +14,8 @@ export interface IpAddress extends HostPort {
   readonly interface?: string | undefined;
   /** `pickle://` is TCP to all that binds or compares sockets. */
   readonly isPickle?: boolean;
+  /** So is `tls://`. */
+  readonly isTls?: boolean;
 }
 
 export interface UnixAddress {
@@ -22,11 +25,15 @@ export interface UnixAddress {
 }
 
 export type ListenAddress = IpAddress | UnixAddress;
-type Scheme = ListenAddress["scheme"] | "pickle";
+type Scheme = ListenAddress["scheme"] | "pickle" | "tls";
 
 /** As it is written. */
-export const schemeOf = (address: ListenAddress): Scheme =>
-  "port" in address && address.isPickle ? "pickle" : address.scheme;
+export function schemeOf(address: ListenAddress): Scheme {
+  if ("path" in address) return address.scheme;
+  return address.isTls ? "tls" : address.isPickle ? "pickle" : address.scheme;
+}
+
+export const isTlsAddress = (text: string): boolean => text.startsWith("tls://");
 
 /** The size of `sun_path` on the system with the shortest, less its NUL. */
 const MAX_SOCKET_PATH_BYTES = 103;
@@ -56,9 +63,9 @@ export function parseListenAddress(text: string): ListenAddress {
     }
     return { scheme, ...address, interface: value };
   }
-  if (scheme === "pickle") {
-    if (option !== undefined) throw new Error("pickle:// has no options");
-    return { scheme: "tcp", ...parseHostPort(place), isPickle: true };
+  if (scheme === "pickle" || scheme === "tls") {
+    if (option !== undefined) throw new Error(`${scheme}:// has no options`);
+    return { scheme: "tcp", ...parseHostPort(place), ...(scheme === "tls" ? { isTls: true } : { isPickle: true }) };
   }
   if (scheme === "unix" || scheme === "unixgram") {
     if (!place.startsWith("/")) throw new Error(`expected an absolute path, as in ${scheme}:///run/statsgate.sock`);
@@ -89,6 +96,7 @@ export interface ListenerSettings {
   readonly listen: readonly string[];
   readonly receiveBuffer: Size;
   readonly readers?: number;
+  readonly tls?: ListenerTls | undefined;
 }
 
 export function listens({ enabled, listen }: ListenerSettings): boolean {

@@ -2,19 +2,14 @@ import { isIP } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { toBytes } from "../base/settings/values.js";
 import type { Telemetry } from "../base/telemetry/telemetry.js";
-import {
-  formatListenAddress,
-  parseListenAddress,
-  schemeOf,
-  type ListenAddress,
-  type ListenerSettings,
-} from "./address.js";
+import { formatListenAddress, parseListenAddress, type ListenAddress, type ListenerSettings } from "./address.js";
 import { bindError, type Section } from "./bind-error.js";
 import type { Pump, Receiver } from "./listener.js";
 import { isLoopback } from "./loopback.js";
 import type { Addon } from "./native-addon.js";
 import { openListener, type AnyListener } from "./open-listener.js";
 import { passedSocketsFor, type PassedSocket } from "./passed-sockets.js";
+import type { Handshakes } from "./tls/handshakes.js";
 import { mostBufferBytes } from "./udp-table.js";
 
 /** How long closing waits for a sender that does not pause. */
@@ -43,6 +38,8 @@ interface Open {
 
 /** The sockets of one source. */
 export class Listeners {
+  /** For the next connections to `tls://` addresses. It is set before one is opened. */
+  handshakes: Handshakes | undefined;
   private unwanted: Key[] = [];
   private readonly open = new Map<Key, Open>();
 
@@ -82,7 +79,7 @@ export class Listeners {
       const open = (overlaps = false): Promise<Open> => this.openOne(one, settings, addon, overlaps);
       const makeWay = (error: unknown): Promise<Open> => this.makeWay(one, open, error, overlapped);
       // A passed socket keeps its key when a reload changes what it carries.
-      if (isPickle(this.open.get(key)?.address ?? one.text) !== isPickle(one.text)) await this.closeSome([key]);
+      if (schemeIn(this.open.get(key)?.address ?? one.text) !== schemeIn(one.text)) await this.closeSome([key]);
       const opened = this.open.get(key) ?? (await open().catch(makeWay));
       this.open.set(key, opened);
       if (opened.askedBytes !== receiveBuffer) this.setBuffer(opened, receiveBuffer);
@@ -160,9 +157,10 @@ export class Listeners {
     const { readers = 1 } = settings;
     const { section, telemetry } = this;
     const { receive, receiveLarge, lineRules } = this.receiver;
-    const framed = isPickle(text) ? this.receiver.pickled : this.receiver.framed;
+    const [isPickle, isTls] = [schemeIn(text) === "pickle", schemeIn(text) === "tls"];
+    const framed = isPickle ? this.receiver.pickled : this.receiver.framed;
     const source = section.name;
-    const address = { ...(passed?.address ?? parseListenAddress(text)), isPickle: isPickle(text) };
+    const address = { ...(passed?.address ?? parseListenAddress(text)), isPickle, isTls };
     if (passed?.isTaken) throw bindError(section, text, new Error("another listener reads the socket that was passed"));
     const tally = { messages: 0 };
     const listener = await openListener(address, addon, {
@@ -188,6 +186,7 @@ export class Listeners {
       },
       telemetry,
       stage: source,
+      secure: isTls ? (place) => this.handshakes!.secure(place) : undefined,
       ...(passed ? { passed, passedCount } : { readers, overlaps, bufferBytes: toBytes(settings.receiveBuffer) }),
       ipv6Only: settings.listen.some((other) => sharesPortOverIpv4(parseListenAddress(other), address)),
     }).catch((error: unknown) => {
@@ -305,7 +304,7 @@ function wantedSockets(
   return wanted;
 }
 
-const isPickle = (text: string): boolean => schemeOf(parseListenAddress(text)) === "pickle";
+const schemeIn = (text: string): string => text.slice(0, text.indexOf(":"));
 
 function isLocal(address: ListenAddress): boolean {
   return "path" in address || isLoopback(address.host);

@@ -5,12 +5,15 @@ import type { Panel } from "../boards/config.js";
 import type { Receiver } from "../net/listener.js";
 import { Listeners } from "../net/listeners.js";
 import type { Addon } from "../net/native-addon.js";
+import type { Handshakes } from "../net/tls/handshakes.js";
+import { loadTls } from "../net/tls/load.js";
 import { SOURCES } from "./index.js";
 import { listening, socketsOf, sourcesInUse, type Listening } from "./sections.js";
 import type { LoadedSource, Post, PostReply, Source, SourceContext, SourceCounts } from "./source.js";
 import type { SourceDefinition, SourceSettings } from "./source.js";
 
-export type LoadedSources = ReadonlyMap<SourceDefinition, LoadedSource>;
+type Loaded = LoadedSource & { readonly handshakes?: Handshakes | undefined };
+export type LoadedSources = ReadonlyMap<SourceDefinition, Loaded>;
 
 const TOTALS = ["received", "packets", "events"] as const;
 
@@ -25,8 +28,12 @@ interface Open {
 
 /** Loads the sources that are on, and no others. */
 export async function loadSources(settings: SourceSettings, log: Log): Promise<LoadedSources> {
-  const loaded = new Map<SourceDefinition, LoadedSource>();
-  for (const definition of sourcesInUse(settings)) loaded.set(definition, await definition.load(settings, log));
+  const loaded = new Map<SourceDefinition, Loaded>();
+  for (const definition of sourcesInUse(settings)) {
+    const sockets = socketsOf(definition, settings);
+    const handshakes = sockets && (await loadTls(definition.name, sockets));
+    loaded.set(definition, { ...(await definition.load(settings, log)), handshakes });
+  }
   return loaded;
 }
 
@@ -73,7 +80,7 @@ export class Sources {
     return this.running.get(definition)?.phase ?? "off";
   }
 
-  /** Makes those that are missing. They get nothing yet. */
+  /** Makes those that are missing, which get nothing yet, and gives all their certificates. */
   open(loaded: LoadedSources): void {
     for (const [definition, { Source, setup }] of loaded) {
       if (this.running.has(definition)) continue;
@@ -86,6 +93,10 @@ export class Sources {
         stopping: new AbortController(),
         phase: "opened",
       });
+    }
+    for (const [definition, { listeners }] of this.running) {
+      // A `tls://` socket that is no longer wanted keeps the old ones until it closes.
+      if (listeners) listeners.handshakes = loaded.get(definition)?.handshakes ?? listeners.handshakes;
     }
   }
 

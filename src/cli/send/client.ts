@@ -27,7 +27,7 @@ interface Client {
 
 export async function openClient(address: ListenAddress): Promise<Client> {
   const name = formatListenAddress(address);
-  if (["unixgram", "pickle"].includes(schemeOf(address))) {
+  if (["unixgram", "pickle", "tls"].includes(schemeOf(address))) {
     throw new OperatorError(`Cannot send to ${name}: use udp://, tcp:// or unix://`);
   }
   let failure: unknown;

@@ -1,0 +1,13 @@
+import { z } from "zod";
+import { filePath } from "../../base/settings/values.js";
+
+export const listenerTlsSchema = z
+  .strictObject({
+    cert: filePath.describe("Names the PEM file of the certificate, followed by any intermediate ones."),
+    key: filePath.describe("Names the PEM file of its private key, which has no passphrase."),
+    ca: filePath.optional().describe("Demands client certificates, signed by an authority in this PEM file."),
+  })
+  .optional()
+  .describe("Serves the `tls://` addresses. A reload reads the files again.");
+
+export type ListenerTls = NonNullable<z.output<typeof listenerTlsSchema>>;
