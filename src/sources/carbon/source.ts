@@ -43,7 +43,7 @@ export class CarbonSource implements Source<CarbonSettings> {
     this.series = new SeriesTable(context.limit, new Namer(settings.names, "carbon"));
     this.pickled = new PickleProtocol(
       {
-        countFrame: () => void this.packets++,
+        countFrame: () => this.packets++,
         takeLines: this.takeLines,
         refuse: (input, refusal) => {
           this.received++;
