@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { parsableBy, secret } from "../base/settings/values.js";
 import { parseHostPort } from "../net/address.js";
+import { listenerTlsSchema } from "../net/tls/config.js";
 
 const origin = parsableBy((text) => {
   if (text === "*" || (URL.canParse(text) && new URL(text).origin === text)) return;
@@ -18,6 +19,7 @@ export const httpSchema = z
     listen: parsableBy(parseHostPort)
       .default("127.0.0.1:8080")
       .describe("Gives its `HOST:PORT`. An address beyond loopback needs `token` or `open`."),
+    tls: listenerTlsSchema.describe("Serves HTTPS in the place of HTTP. A reload reads the files again."),
     token: token.describe(
       "Clients must send this as `Authorization: Bearer TOKEN`, or as the password of basic authentication.",
     ),

@@ -1,10 +1,12 @@
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
+import { get } from "node:https";
 import { connect as connectPlain } from "node:net";
 import { join } from "node:path";
 import { connect } from "node:tls";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { WebSocket } from "ws";
 import { createGateway } from "../../src/gateway/create-gateway.js";
 import { Listeners } from "../../src/net/listeners.js";
 import { loadTls } from "../../src/net/tls/load.js";
@@ -194,4 +196,41 @@ test("riemann-client sends and queries over TLS", async (context) => {
   await client("send", "-h", "db", "-S", "rows", "-i", "7");
   await expect.poll(() => carbon.values("db.rows")).toEqual([7]);
   await expect.poll(async () => JSON.stringify(await client("query", 'host = "db"'))).toContain("rows");
+});
+
+test("http.tls serves clients with a certificate, and a renewal keeps a subscriber", async (context) => {
+  const { tls, file, identity } = certificates(context);
+  const http = { listen: "127.0.0.1:0", tls };
+  const { gateway, config, warnings } = await start({ http, streams: { all: ["index"] } });
+  const url = gateway.addresses.http;
+  const as = (name) => ({ ca: readFileSync(tls.ca), agent: false, ...identity(name) });
+  const ask = async (name, path = "/api/v1/openapi.json") => {
+    const [reply] = await once(get(url + path, as(name)), "response");
+    const shown = reply.socket.getPeerCertificate().subject.CN;
+    return [shown, "paths" in JSON.parse(Buffer.concat(await reply.toArray()))];
+  };
+  expect(await ask("client")).toEqual(["server", true]);
+  await expect(ask("stranger")).rejects.toThrow();
+  expect(warnings()).toContainEqual(expect.stringContaining("certificate is refused"));
+  await expect(fetch(url.replace("https", "http"))).rejects.toThrow();
+
+  const subscriber = new WebSocket(`${url.replace("https", "wss")}/api/v1/subscribe?query=true`, as("client"));
+  onTestFinished(() => subscriber.terminate());
+  await once(subscriber, "open");
+  await gateway.reload({
+    ...config,
+    http: { ...http, tls: { ...tls, cert: file("renewed.pem"), key: file("renewed.key") } },
+  });
+  expect(await ask("client")).toEqual(["renewed", true]);
+  subscriber.ping();
+  await once(subscriber, "pong");
+});
+
+test("HTTPS can reset a client whose answer is cut short", async (context) => {
+  const { tls, open } = certificates(context);
+  const { gateway } = await start({ http: { listen: "127.0.0.1:0", tls } });
+  const socket = open(portOf(gateway.addresses.http));
+  socket.write("GET /api/v1/tail HTTP/1.0\r\n\r\n");
+  expect(String(await once(socket, "data"))).toMatch(/^HTTP\/1.1 200/);
+  await Promise.all([closed(socket), gateway.stop()]);
 });

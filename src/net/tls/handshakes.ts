@@ -28,7 +28,7 @@ export class Handshakes {
   constructor(private readonly credentials: Credentials) {}
 
   /** Gives the place a secure socket for its own. Otherwise it is closed, and counted unless it sent nothing. */
-  secure(place: Place): Promise<boolean> {
+  secure(place: Pick<Place, "socket" | "cutOff">): Promise<boolean> {
     const plain = place.socket;
     return new Promise((resolve) => {
       let isSettled = false;
@@ -61,7 +61,7 @@ export class Handshakes {
       };
       const answer = (): void => {
         const socket = (place.socket = this.wrap(plain));
-        socket.on("error", (error) => fail(reasonOf(error))).once("end", onEnd);
+        socket.on("error", (error: Error) => fail(reasonOf(error))).once("end", onEnd);
         socket.once("secure", () => {
           const fault = this.credentials.demandsCertificate ? faultOfPeer(socket) : undefined;
           if (fault !== undefined) fail(`the client's certificate is refused: ${fault}`);
