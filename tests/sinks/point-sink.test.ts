@@ -51,6 +51,17 @@ test("remote write does not repeat a request that got 403", async () => {
   expect([requests.length, Object.values(drops()), sinks.status()[0].sentPoints]).toEqual([2, [3], 2]);
 });
 
+test("chunks are joined up to batchSize, and every point arrives once and in order", async () => {
+  const { url, requests } = await httpReceiver([503]);
+  const retry = { delay: "10ms" };
+  const { sinks, close } = await openSinks({ it: { type: "influxdb", url, database: "d", spool, retry } });
+  sinks.write(batchOf(points(0, 30_000).map((point) => ({ ...point, path: "a".repeat(30) }))));
+  await close();
+  const values = requests.slice(1).map(({ body }) => body.match(/(?<==)\d+/g).map(Number));
+  expect(values.flat()).toEqual(points(0, 30_000).map(({ value }) => value));
+  expect(Math.max(...values.map(({ length }) => length))).toSatisfy((most) => most > 8000 && most <= 10_000);
+});
+
 test.each([
   [{ type: "prometheus", url: "example.test:9090" }, /starts with http/],
   [{ type: "influxdb", url: "http://example.test" }, /either database/],

@@ -16,7 +16,13 @@ export function lineProtocol(config: InfluxdbConfig, templates: readonly string[
     "content-type": "text/plain; charset=utf-8",
     ...(config.token !== undefined && { authorization: `Token ${config.token}` }),
   };
-  return { sendsOnce: false, encode: (chunk) => ({ url, method: "POST", headers, body: heads.rewrite(chunk) }), judge };
+  return {
+    sendsOnce: false,
+    *encode(chunk) {
+      return { url, method: "POST", headers, body: yield* heads.rewrite(chunk) };
+    },
+    judge,
+  };
 }
 
 function writeUrl({ url: base, database, bucket, org }: InfluxdbConfig): string {

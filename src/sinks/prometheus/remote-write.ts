@@ -24,7 +24,9 @@ export function remoteWrite({ url }: PrometheusConfig, templates: readonly strin
   const heads = new SeriesHeads(timeSeries(templates));
   return {
     sendsOnce: true,
-    encode: (chunk) => ({ url, method: "POST", headers: HEADERS, body: compress(heads.rewrite(chunk)) }),
+    *encode(chunk) {
+      return { url, method: "POST", headers: HEADERS, body: compress(yield* heads.rewrite(chunk)) };
+    },
     judge,
   };
 }

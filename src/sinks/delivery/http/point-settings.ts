@@ -15,9 +15,9 @@ export const pointSettings = {
   batchSize: z
     .int()
     .min(1)
-    .max(2000)
-    .default(2000)
-    .describe("Limits the points in one request, which also ends at 64 KiB of Carbon's lines, or after 50 ms."),
+    .max(10_000)
+    .default(10_000)
+    .describe("Limits the points in one request, which also ends at 512 KiB of Carbon's lines, or after 50 ms."),
   retry: z.strictObject(retrySettings).prefault({}).describe("Paces new attempts, which go on until one is answered."),
   queueSize,
   spool: z

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { toBytes, toMilliseconds } from "../../../base/settings/values.js";
+import { runInSlices, type Steps } from "../../../base/slices.js";
 import { Wakeup } from "../../../base/wakeup.js";
 import type { PointBatch } from "../../../model/point-batch.js";
 import { dropAt, type DestinationStatus, type Sink, type SinkContext } from "../../sink.js";
@@ -10,8 +11,10 @@ import { Outbox } from "../outbox.js";
 import type { PointSettings } from "./point-settings.js";
 import { sendRequest, type HttpRequest } from "./request.js";
 
-/** Finding one bad point takes about 11 halvings. A peer that refuses all must not be asked point by point. */
+/** Finding one bad point takes about 13 halvings. A peer that refuses all must not be asked point by point. */
 const HALVINGS = { most: 200, perMilliseconds: 10_000 };
+/** Of Carbon's lines. What is encoded from them is compressed in one step. */
+const MAX_REQUEST_BYTES = 512 << 10;
 const NEWLINE = 0x0a;
 
 export type Verdict =
@@ -27,7 +30,7 @@ export interface PointProtocol {
   /** Whether the peer keeps the first value for a time, so that an unfinished window must not go out. */
   readonly sendsOnce: boolean;
   /** The body need only be valid until the next call. */
-  encode(chunk: Chunk): HttpRequest;
+  encode(chunk: Chunk): Steps<HttpRequest>;
   /** For any answer but one that every peer means as "later". `text` may repeat a secret, and a `detail` is logged. */
   judge(status: number, text: string): Verdict;
 }
@@ -49,6 +52,8 @@ export class PointSink implements Sink<PointSetup> {
   private readonly wakeup = new Wakeup();
   private readonly stop = new AbortController();
   private readonly running: Promise<void>;
+  /** Taken from the outbox, oldest first. The last may be left over for the next request. */
+  private readonly taken: Chunk[] = [];
   private isClosing = false;
   private closing: Promise<void> | undefined;
   private failures = 0;
@@ -107,12 +112,31 @@ export class PointSink implements Sink<PointSetup> {
 
   private async run(): Promise<void> {
     for (;;) {
-      const next: { chunk?: Chunk | undefined } = {};
-      await this.wakeup.until(() => this.stop.signal.aborted || (next.chunk = this.outbox.take()) !== undefined);
-      if (!next.chunk || !(await this.deliver(next.chunk))) return;
-      this.outbox.settle();
+      await this.wakeup.until(() => this.stop.signal.aborted || this.chunkAt(0) !== undefined);
+      if (this.stop.signal.aborted) return;
+      const { chunks, whole } = this.gather();
+      if (!(await this.deliver(whole))) return;
+      for (let settled = 0; settled < chunks; settled++) this.outbox.settle();
       this.wakeup.wake();
     }
+  }
+
+  /** Joins the chunks that are at hand, as far as one request holds them. */
+  private gather(): { chunks: number; whole: Chunk } {
+    let [chunks, count, size] = [0, 0, 0];
+    for (let next; (next = this.chunkAt(chunks)); chunks++) {
+      const fits = count + next.count <= this.setup.config.batchSize && size + next.bytes.length <= MAX_REQUEST_BYTES;
+      if (chunks > 0 && !fits) break;
+      count += next.count;
+      size += next.bytes.length;
+    }
+    return { chunks, whole: { count, bytes: Buffer.concat(this.taken.splice(0, chunks).map(({ bytes }) => bytes)) } };
+  }
+
+  private chunkAt(index: number): Chunk | undefined {
+    const chunk = index === this.taken.length ? this.outbox.take() : undefined;
+    if (chunk) this.taken.push(chunk);
+    return this.taken[index];
   }
 
   /** False if the stop came first. Then the whole chunk waits again, so none of it is counted. */
@@ -160,7 +184,7 @@ export class PointSink implements Sink<PointSetup> {
   }
 
   private async attempt(chunk: Chunk, { config, protocol }: PointSetup): Promise<Outcome> {
-    const request = protocol.encode(chunk);
+    const request = await runInSlices(protocol.encode(chunk));
     let [status, text] = [0, ""];
     const failure = await sendRequest(
       { ...request, headers: { ...request.headers, ...config.headers } },

@@ -10,6 +10,8 @@ const MAX_BYTES = 160 << 20;
 const PAGE_BITS = 18;
 const PAGE_BYTES = 1 << PAGE_BITS;
 const LENGTH_BYTES = 4;
+/** Even new series take less than a millisecond for so many. */
+const STEP_LINES = 64;
 /** Room for all that a format writes around a head. */
 const POINT_BYTES = 128;
 const [SPACE, NEWLINE, ZERO] = [0x20, 0x0a, 0x30];
@@ -32,6 +34,7 @@ export class SeriesHeads {
   /** The chunk, and the path of the line at hand. */
   private readonly line = { block: new Block(0), starts: new Int32Array(1), pathEnds: new Int32Array(1) };
   private out = new Block(0);
+  private written = 0;
 
   constructor(
     private readonly format: PointFormat,
@@ -41,14 +44,21 @@ export class SeriesHeads {
   }
 
   /** The result is valid until the next call. */
-  rewrite({ bytes: lines }: Chunk): Buffer {
+  *rewrite({ bytes: lines }: Chunk): Generator<undefined, Buffer> {
     const { line, places } = this;
     if (places.renewIfDue()) [this.pages, this.pagesEnd] = [[], 0];
     line.block = withCapacity(line.block, 0, lines.length);
+    const end = lines.copy(line.block.bytes);
+    this.written = 0;
+    for (let at = 0; (at = this.rewriteSome(at, end)) < end;) yield;
+    return this.out.bytes.subarray(0, this.written);
+  }
+
+  /** Gives the start of the next line. */
+  private rewriteSome(at: number, end: number): number {
+    const { line } = this;
     const { bytes } = line.block;
-    const end = lines.copy(bytes);
-    let written = 0;
-    for (let at = 0; at < end; at++) {
+    for (let left = STEP_LINES; left > 0 && at < end; left--, at++) {
       line.starts[0] = at;
       while (at < end && bytes[at] !== SPACE) at++;
       line.pathEnds[0] = at;
@@ -57,9 +67,9 @@ export class SeriesHeads {
       const timeAt = ++at;
       while (at < end && bytes[at] !== NEWLINE) at++;
       const milliseconds = Math.round(1000 * readNumber(bytes, timeAt, at));
-      written = this.writePoint(written, readNumber(bytes, valueAt, timeAt - 1), milliseconds);
+      this.written = this.writePoint(this.written, readNumber(bytes, valueAt, timeAt - 1), milliseconds);
     }
-    return this.out.bytes.subarray(0, written);
+    return at;
   }
 
   private writePoint(at: number, value: number, milliseconds: number): number {
