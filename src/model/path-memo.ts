@@ -52,15 +52,9 @@ export class PathMemo {
 }
 
 function loadKey({ block: { view }, starts, pathEnds }: Paths, index: number): boolean {
-  const { words } = key;
+  const start = starts[index]!;
   const end = pathEnds[index]!;
-  let at = starts[index]!;
-  if (end - at > MAX_PATH_BYTES) return false;
-  let length = 0;
-  for (; at + 4 <= end; at += 4) words[length++] = view.getInt32(at, true);
-  // A bit behind the last byte tells paths of different lengths apart.
-  const endBit = 1 << (8 * (end - at));
-  words[length] = (view.getInt32(at, true) & (endBit - 1)) | endBit;
-  key.length = length + 1;
+  if (end - start > MAX_PATH_BYTES) return false;
+  key.load(view, start, end);
   return true;
 }

@@ -8,11 +8,11 @@ import type { Addon } from "../net/native-addon.js";
 import type { Handshakes } from "../net/tls/handshakes.js";
 import { loadTls } from "../net/tls/load.js";
 import { SOURCES } from "./index.js";
-import { listening, socketsOf, sourcesInUse, type Listening } from "./sections.js";
+import { listening, routesInUse, socketsOf, sourcesInUse, type Listening } from "./sections.js";
 import type { LoadedSource, Post, PostReply, Source, SourceContext, SourceCounts } from "./source.js";
-import type { SourceDefinition, SourceSettings } from "./source.js";
+import type { SourceDefinition, SourceRoute, SourceSettings } from "./source.js";
 
-type Loaded = LoadedSource & { readonly handshakes?: Handshakes | undefined };
+type Loaded = LoadedSource & { readonly handshakes?: Handshakes | undefined; readonly routes: readonly SourceRoute[] };
 export type LoadedSources = ReadonlyMap<SourceDefinition, Loaded>;
 
 const TOTALS = ["received", "packets", "events"] as const;
@@ -20,6 +20,8 @@ const TOTALS = ["received", "packets", "events"] as const;
 interface Open {
   readonly source: Source;
   readonly listeners: Listeners | undefined;
+  /** Those that are switched on. */
+  routes: readonly SourceRoute[];
   readonly posts: Set<Promise<unknown>>;
   readonly stopping: AbortController;
   /** Before and after `taking`, a post's samples would be lost. */
@@ -32,7 +34,8 @@ export async function loadSources(settings: SourceSettings, log: Log): Promise<L
   for (const definition of sourcesInUse(settings)) {
     const sockets = socketsOf(definition, settings);
     const handshakes = sockets && (await loadTls(definition.name, sockets));
-    loaded.set(definition, { ...(await definition.load(settings, log)), handshakes });
+    const routes = routesInUse(definition, settings);
+    loaded.set(definition, { ...(await definition.load(settings, log)), handshakes, routes });
   }
   return loaded;
 }
@@ -80,15 +83,20 @@ export class Sources {
     return this.running.get(definition)?.phase ?? "off";
   }
 
+  serves(definition: SourceDefinition, route: SourceRoute): boolean {
+    return this.running.get(definition)?.routes.includes(route) ?? false;
+  }
+
   /** Makes those that are missing, which get nothing yet, and gives all their certificates. */
   open(loaded: LoadedSources): void {
-    for (const [definition, { Source, setup }] of loaded) {
+    for (const [definition, { Source, setup, routes }] of loaded) {
       if (this.running.has(definition)) continue;
       const source = new Source(setup, this.context);
       const listeners = source.receive && new Listeners(definition, source as Receiver, this.context.telemetry);
       this.running.set(definition, {
         source,
         listeners,
+        routes,
         posts: new Set(),
         stopping: new AbortController(),
         phase: "opened",
@@ -127,8 +135,10 @@ export class Sources {
   /** Starts the new ones, and gives the others their new setups. */
   apply(loaded: LoadedSources): void {
     for (const [definition, open] of this.running) {
+      const { setup, routes } = loaded.get(definition)!;
+      open.routes = routes;
       if (open.phase === "opened") open.source.start?.();
-      else open.source.reconfigure(loaded.get(definition)!.setup);
+      else open.source.reconfigure(setup);
       open.phase = "taking";
     }
   }
