@@ -8,9 +8,8 @@ const SERIES = 100_000;
 /** Prometheus' `max_samples_per_send`. */
 const SAMPLES_PER_POST = 2000;
 const [PASSES, KNOWN_PASSES] = [2, 20];
-const SHARDS = 4;
 
-/** One sample for each series, with labels like a web server's, dealt to shards as Prometheus does. */
+/** One sample for each series, with labels like a web server's. */
 function pass(number) {
   const time = Date.now() - 15_000 * (PASSES - number);
   const seriesAt = (key) => {
@@ -21,16 +20,13 @@ function pass(number) {
       job: "shop",
     };
     const value = ((key * 7919 + number) % 100_000) / (key % 2 ? 100 : 1);
-    return seriesOf("http_requests_total", labels, [value, time + Math.floor(key / 1000) * 100]);
+    return seriesOf("shop.http_requests_total", labels, [value, time + Math.floor(key / 1000) * 100]);
   };
-  return Array.from({ length: SERIES / SAMPLES_PER_POST }, (_, post) => {
-    const first = (post - (post % SHARDS)) * SAMPLES_PER_POST;
-    const width = Math.min(SHARDS, (SERIES - first) / SAMPLES_PER_POST);
-    const keyAt = (at) => first + width * at + (post % SHARDS);
-    // A new series is not sent in the order in which it comes later.
-    const order = (at) => (number === 0 ? (at * 7) % SAMPLES_PER_POST : at);
-    return bodyOf(Array.from({ length: SAMPLES_PER_POST }, (_, at) => seriesAt(keyAt(order(at)))));
-  });
+  // Series are learnt in another order than they come in later, so that each costs a whole lookup.
+  const keyAt = (at) => (number === 0 ? (at * 7919) % SERIES : at);
+  return Array.from({ length: SERIES / SAMPLES_PER_POST }, (_, post) =>
+    bodyOf(Array.from({ length: SAMPLES_PER_POST }, (_, at) => seriesAt(keyAt(post * SAMPLES_PER_POST + at)))),
+  );
 }
 
 export default async function remoteWriteIn({ rounds }) {
@@ -56,7 +52,7 @@ export default async function remoteWriteIn({ rounds }) {
     return { cold, known: await samplesPerCpuSecond(server, carbon, Array(KNOWN_PASSES).fill(later).flat()) };
   }
 
-  const start = (carbon) => statsgate(carbon, { prometheus: { write: true }, names: { prefix: "shop" } });
+  const start = (carbon) => statsgate(carbon, { prometheus: { write: true } });
   const show = ({ cold, known }) => `${millions(cold)} M new, ${millions(known)} M known`;
   const figures = await alternate(runsOf({ statsgate: start }, measure), rounds, show);
   printTable(
