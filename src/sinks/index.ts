@@ -7,6 +7,7 @@ import { fileDefinition } from "./file/definition.js";
 import { influxdbDefinition } from "./influxdb/definition.js";
 import { moduleDefinition } from "./module/definition.js";
 import { prometheusDefinition } from "./prometheus/definition.js";
+import { riemannSinkDefinition } from "./riemann/definition.js";
 import { statsdDefinition } from "./statsd/definition.js";
 import { webhookDefinition } from "./webhook/definition.js";
 import { whisperDefinition } from "./whisper/definition.js";
@@ -22,5 +23,6 @@ export const SINKS = [
   webhookDefinition,
   alertmanagerDefinition,
   emailDefinition,
+  riemannSinkDefinition,
   moduleDefinition,
 ] as const;
