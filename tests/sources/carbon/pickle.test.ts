@@ -84,6 +84,7 @@ test.each([
   ["its memo has no entry 1", "h\x01."],
   ["its memo ends at", "]r\xff\xff\xff\x7f."],
   ["its memo ends at", `]${"\x94".repeat(300_000)}.`],
+  ["it has over 262144 lists", `]${"\x85".repeat(300_000)}.`],
   ["its stack has over", `${"(]".repeat(70_000)}.`],
 ])("a frame is dropped, since %s", async (why, frame) => {
   const { sendPickle, telemetry } = openSource();

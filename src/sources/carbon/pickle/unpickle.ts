@@ -7,14 +7,16 @@ import { PickledText } from "./pickled-text.js";
 /** Lists and tuples are arrays, booleans are numbers, and all that no point can use is `null`. */
 export type Pickled = number | PickledText | Pickled[] | null;
 
-/** Both are above what a full frame of distinct points needs. */
+/** These are above what a full frame of distinct points needs. */
 const MAX_STACK = 1 << 17;
 const MAX_MEMO = 1 << 18;
+const MAX_LISTS = 1 << 18;
 /** No finite double needs more, in binary or in digits. */
 const MAX_NUMBER_BYTES = 320;
 const HIGHEST_PROTOCOL = 5;
 const OPCODES_PER_STEP = 2048;
 const NEWLINE = 0x0a;
+const MAKES_LIST = new Set<number>([OP.EMPTY_LIST, OP.EMPTY_TUPLE, OP.LIST, OP.TUPLE, OP.TUPLE1, OP.TUPLE2, OP.TUPLE3]);
 
 export class BadPickle extends Error {}
 
@@ -27,6 +29,7 @@ export function* unpickle(frame: Buffer): Work<Pickled> {
 class Machine {
   private at = 0;
   private opcodeAt = 0;
+  private lists = 0;
   private readonly stack: Pickled[] = [];
   private readonly marks: number[] = [];
   private readonly memo: (Pickled | undefined)[] = [];
@@ -43,6 +46,7 @@ class Machine {
       const value = this.make(opcode);
       if (value === undefined) this.change(opcode);
       else stack.push(value);
+      if (MAKES_LIST.has(opcode) && ++this.lists > MAX_LISTS) this.fail(`it has over ${MAX_LISTS} lists and tuples`);
       if (stack.length + marks.length > MAX_STACK) this.fail(`its stack has over ${MAX_STACK} entries`);
     }
     return false;
