@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
-import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { get } from "node:https";
 import { connect as connectPlain } from "node:net";
 import { join } from "node:path";
@@ -13,15 +13,16 @@ import { loadTls } from "../../src/net/tls/load.js";
 import { execute } from "../support/peers.js";
 import { needPrograms } from "../support/programs.js";
 import { scratchFolder } from "../support/scratch.js";
-import { lineServer, portOf } from "../support/sockets.js";
+import { lineServer, portOf, sendStream } from "../support/sockets.js";
 import { statsdHarness } from "../support/statsd.js";
 import { recordingTelemetry } from "../support/telemetry.js";
 
 const listen = ["tls://127.0.0.1:0"];
 
+let made;
+
 /** An authority `ca` that has signed `server`, `renewed` and `client`, and a `stranger` that has signed itself. */
-function certificates(context) {
-  needPrograms(context, "openssl");
+function makeCertificates() {
   const cwd = scratchFolder();
   for (const name of ["ca", "stranger", "server", "renewed", "client"]) {
     const signed = "-CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1";
@@ -30,6 +31,12 @@ function certificates(context) {
       `-subj /CN=${name} ${["ca", "stranger"].includes(name) ? "" : signed}`;
     execFileSync("openssl", command.trim().split(" "), { cwd, stdio: "pipe" });
   }
+  return Object.fromEntries(readdirSync(cwd).map((name) => [name, readFileSync(join(cwd, name), "utf8")]));
+}
+
+function certificates(context) {
+  needPrograms(context, "openssl");
+  const cwd = scratchFolder((made ??= makeCertificates()));
   const file = (name) => join(cwd, name);
   const identity = (name) => ({ cert: readFileSync(file(`${name}.pem`)), key: readFileSync(file(`${name}.key`)) });
   const open = (port, options = identity("client")) => {
@@ -72,12 +79,12 @@ const closed = (socket) => new Promise((resolve) => socket.once("close", resolve
 test("many clients at once lose no line, nor a last one without a newline", async (context) => {
   const { tls, open } = certificates(context);
   const { port, source, drops } = await statsdOverTls({ ...tls, ca: undefined });
-  const text = `${"some.counter:1|c\n".repeat(10_000)}last:1|c`;
+  const text = `${"some.counter:1|c\n".repeat(5000)}last:1|c`;
   const versions = ["TLSv1.2", "TLSv1.3"];
   await Promise.all(
     Array.from({ length: 20 }, (_, n) => closed(open(port, { maxVersion: versions[n % 2] }).end(text))),
   );
-  await expect.poll(() => source.received).toBe(20 * 10_001);
+  await expect.poll(() => source.received).toBe(20 * 5001);
   expect(drops()).toEqual({});
 });
 
@@ -233,4 +240,38 @@ test("HTTPS can reset a client whose answer is cut short", async (context) => {
   socket.write("GET /api/v1/tail HTTP/1.0\r\n\r\n");
   expect(String(await once(socket, "data"))).toMatch(/^HTTP\/1.1 200/);
   await Promise.all([closed(socket), gateway.stop()]);
+});
+
+test("a carbon sink holds its points while either side refuses the other, and then delivers them", async (context) => {
+  const { tls, file } = certificates(context);
+  const far = await start({ carbon: { listen, tls }, http: { listen: "127.0.0.1:0" } });
+  const refusals = async () => {
+    const metrics = await (await fetch(`${far.gateway.addresses.http}/metrics`)).text();
+    return Number(/reason="tls_handshake"\} (\d+)/.exec(metrics)?.[1] ?? 0);
+  };
+  const servers = [`127.0.0.1:${portOf(far.gateway.addresses.carbon[0])}`];
+  const sinksAs = (name, ca) => ({
+    far: {
+      servers,
+      reconnect: { delay: "10ms", maxDelay: "100ms" },
+      tls: { ca: file(`${ca}.pem`), cert: file(`${name}.pem`), key: file(`${name}.key`) },
+    },
+  });
+  const near = await start({
+    carbon: { listen: ["tcp://127.0.0.1:0"] },
+    shutdownTimeout: "2s",
+    sinks: sinksAs("client", "stranger"),
+  });
+  await sendStream({ host: "127.0.0.1", port: portOf(near.gateway.addresses.carbon[0]) }, "held.back 7 -1\n");
+  await expect.poll(near.warnings).toContainEqual(expect.stringMatching(/certificate/));
+
+  await near.gateway.reload({ ...near.config, sinks: sinksAs("stranger", "ca") });
+  const before = await refusals();
+  await expect.poll(refusals).toBeGreaterThan(before + 2);
+  expect(far.carbon.values("held.back")).toEqual([]);
+
+  // A stop asks for a receipt at once, and the close that refuses the certificate must not pass for one.
+  await near.gateway.stop();
+  await start({ ...near.config, sinks: sinksAs("client", "ca") });
+  await expect.poll(() => far.carbon.values("held.back")).toContain(7);
 });

@@ -11,3 +11,15 @@ export const listenerTlsSchema = z
   .describe("Serves the `tls://` addresses. A reload reads the files again.");
 
 export type ListenerTls = NonNullable<z.output<typeof listenerTlsSchema>>;
+
+export const clientTlsSchema = z
+  .strictObject({
+    ca: filePath.optional().describe("Trusts the authorities in this PEM file, in the place of Node's."),
+    cert: filePath.optional().describe("Names the PEM file of a client certificate."),
+    key: filePath.optional().describe("Names the PEM file of its private key, which has no passphrase."),
+  })
+  .refine(({ cert, key }) => (cert === undefined) === (key === undefined), { error: "cert and key go together" })
+  .optional()
+  .describe("Connects with TLS, even if it is `{}`. A reload reads the files again.");
+
+export type ClientTls = NonNullable<z.output<typeof clientTlsSchema>>;

@@ -2,7 +2,7 @@ import { createPrivateKey, X509Certificate, type KeyObject } from "node:crypto";
 import { createSecureContext, type SecureContext } from "node:tls";
 import { messageOf, OperatorError } from "../../base/errors.js";
 import { readTextFile } from "../../base/settings/text-file.js";
-import type { ListenerTls } from "./config.js";
+import type { ClientTls } from "./config.js";
 
 const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*(-----END CERTIFICATE-----)?/g;
 
@@ -14,8 +14,8 @@ export interface Credentials {
 }
 
 /** Reads and checks the files of the `tls` key at `place`. Each fault names its key and its file. */
-export function readCredentials(files: ListenerTls, place: string): Credentials {
-  const from = <Result>(key: keyof ListenerTls, read: () => Result): Result => {
+export function readCredentials(files: ClientTls, place: string): Credentials {
+  const from = <Result>(key: keyof ClientTls, read: () => Result): Result => {
     try {
       return read();
     } catch (error) {
@@ -24,25 +24,27 @@ export function readCredentials(files: ListenerTls, place: string): Credentials 
     }
   };
 
-  const chain = from("cert", () => readCertificates(files.cert));
-  const own = chain[0]!;
-  from("cert", () => demandOneInDate([own]));
+  const { cert: certFile, key: keyFile, ca: caFile } = files;
+  const chain = from("cert", () => (certFile === undefined ? undefined : readCertificates(certFile)));
+  const own = chain?.[0];
+  if (own) from("cert", () => demandOneInDate([own]));
   const key = from("key", () => {
-    const found = readKey(files.key);
-    if (!own.checkPrivateKey(found)) throw new Error(`it is not the key of the first certificate in ${files.cert}`);
+    if (keyFile === undefined) return undefined;
+    const found = readKey(keyFile);
+    if (!own?.checkPrivateKey(found)) throw new Error(`it is not the key of the first certificate in ${certFile!}`);
     return found.export({ type: "pkcs8", format: "pem" });
   });
-  const ca = from("ca", () => (files.ca === undefined ? undefined : demandOneInDate(readCertificates(files.ca))));
+  const ca = from("ca", () => (caFile === undefined ? undefined : demandOneInDate(readCertificates(caFile))));
   // A client that resumes a session is refused without `sessionIdContext`.
   const context = from("cert", () =>
-    createSecureContext({ cert: chain.join(""), key, ca: ca?.join("") ?? [], sessionIdContext: "statsgate" }),
+    createSecureContext({ cert: chain?.join(""), key, ca: ca?.join(""), sessionIdContext: "statsgate" }),
   );
   return {
     context,
     demandsCertificate: ca !== undefined,
     lapse: () => {
-      const fault = faultOfDates(own);
-      return fault && `${files.cert}: ${fault}`;
+      const fault = own && faultOfDates(own);
+      return fault && `${certFile!}: ${fault}`;
     },
   };
 }

@@ -64,6 +64,7 @@ export class Handshakes {
         socket.on("error", (error: Error) => fail(reasonOf(error))).once("end", onEnd);
         socket.once("secure", () => {
           const fault = this.credentials.demandsCertificate ? faultOfPeer(socket) : undefined;
+          // Never with a reset: Node 20 crashes if a socket is both reset and destroyed within this event.
           if (fault !== undefined) fail(`the client's certificate is refused: ${fault}`);
           if (isSettled) return;
           settle(true);
