@@ -220,11 +220,7 @@ export async function openApiDocument(): Promise<object> {
   return {
     openapi: "3.1.0",
     info: { title: "statsgate", version },
-    components: {
-      securitySchemes: {
-        token: { type: "http", scheme: "bearer", description: "http.token if set, or its readToken or writeToken" },
-      },
-    },
+    components: { securitySchemes: { token: { type: "http", scheme: "bearer", description: "http.token, if set" } } },
     security: [{}, { token: [] }],
     paths: withSourcePaths({
       "/health": probe("Whether the gateway runs", "It is starting"),

@@ -31,8 +31,7 @@ export class Place {
   readonly signal: AbortSignal = this.ending.signal;
 
   constructor(
-    /** TLS puts its own in the place of the one that was accepted. */
-    public socket: Socket,
+    readonly socket: Socket,
     private readonly places: Places,
   ) {
     this.peer = socket.remoteAddress ?? "a local client";

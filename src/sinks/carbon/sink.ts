@@ -1,7 +1,6 @@
 import { join } from "node:path";
 import { toBytes, toMilliseconds, toSeconds } from "../../base/settings/values.js";
 import type { PointBatch } from "../../model/point-batch.js";
-import type { Secure } from "../../net/tls/client.js";
 import { asLines, Chunker } from "../delivery/chunker.js";
 import { Destination, type DestinationOptions } from "../delivery/destination.js";
 import { Destinations } from "../delivery/destinations.js";
@@ -25,16 +24,14 @@ const shardingOf = (config: CarbonConfig): Sharding | undefined =>
 const chunkLines = ({ batchSize, maxRate }: CarbonConfig): number =>
   Math.min(batchSize, Math.ceil((maxRate ?? Infinity) * CAPPED_CHUNK_SECONDS));
 
-export type CarbonSetup = CarbonConfig & { readonly secure?: Secure | undefined };
-
-export class CarbonSink implements Sink<CarbonSetup> {
+export class CarbonSink implements Sink<CarbonConfig> {
   private readonly destinations: Destinations<DestinationOptions, Destination>;
   /** Without a ring, every destination gets the same chunks. */
   private readonly forAll: Chunker;
   private sharding: Sharding | undefined;
 
   constructor(
-    private config: CarbonSetup,
+    private config: CarbonConfig,
     private readonly context: SinkContext,
   ) {
     const plan = this.plan(config);
@@ -56,7 +53,7 @@ export class CarbonSink implements Sink<CarbonSetup> {
     else this.forAll.addPoints(points, 0, points.length);
   }
 
-  reconfigure(config: CarbonSetup, deadline: number): Promise<void> {
+  reconfigure(config: CarbonConfig, deadline: number): Promise<void> {
     this.forAll.finish();
     const closing = this.destinations.reconfigure(this.plan(config), deadline);
     this.forAll.maxLines = chunkLines(config);
@@ -80,7 +77,7 @@ export class CarbonSink implements Sink<CarbonSetup> {
   }
 
   /** Servers that stand in for each other share one destination, and so one spool. */
-  private plan(config: CarbonSetup): Map<string, DestinationOptions> {
+  private plan(config: CarbonConfig): Map<string, DestinationOptions> {
     const { servers, routing, protocol, spool, resend, reconnect, catchUpRate } = config;
     const maxRate = config.maxRate ?? Infinity;
     const groups = routing === "failover" ? [servers] : servers.map((server) => [server]);
@@ -89,7 +86,6 @@ export class CarbonSink implements Sink<CarbonSetup> {
         const name = folderName(group[0]!);
         const options: DestinationOptions = {
           servers: group.map(parseServer),
-          secure: config.secure,
           encode: protocol === "pickle" ? toPickleFrame : asLines,
           queueBytes: toBytes(config.queueSize),
           spool: spool.enabled
